@@ -1,0 +1,1 @@
+"""The plain records, and one module for each file format."""

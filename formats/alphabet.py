@@ -1,0 +1,100 @@
+"""The protein, DNA and RNA alphabets, and the digital codes of their residues."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+ILLEGAL = 255
+"""The code of a character that is not in the alphabet."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alphabet:
+    """Codes follow `symbols`: K plain residues, the gap, the degenerate residues, `*` and `~`."""
+
+    name: str
+    symbols: str
+    degeneracies: dict[str, str]
+    frequencies: tuple[float, ...]
+    synonyms: dict[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<{self.name} alphabet>"
+
+    def __reduce__(self) -> str:
+        """Stay a singleton between processes, so that alphabets compare by identity."""
+        return self.name.upper()
+
+    @property
+    def K(self) -> int:
+        """The number of plain residues, which is also the code of the gap."""
+        return len(self.frequencies)
+
+    @property
+    def Kp(self) -> int:
+        """The number of codes."""
+        return len(self.symbols)
+
+    @cached_property
+    def background(self) -> np.ndarray:
+        """The null model's residue frequencies: float32 (K,)."""
+        return np.array(self.frequencies, np.float32)
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        """The code of each byte, in either case, or ILLEGAL: uint8 (256,)."""
+        table = np.full(256, ILLEGAL, np.uint8)
+        spellings = {symbol: symbol for symbol in self.symbols} | {".": "-", "_": "-"} | self.synonyms
+        for spelling, symbol in spellings.items():
+            table[ord(spelling)] = table[ord(spelling.lower())] = self.symbols.index(symbol)
+        return table
+
+    @cached_property
+    def letters(self) -> np.ndarray:
+        """The upper-case byte of each code: uint8 (Kp,)."""
+        return np.frombuffer(self.symbols.encode(), np.uint8)
+
+    @cached_property
+    def members(self) -> np.ndarray:
+        """Which plain residues each code can stand for: bool (Kp, K)."""
+        plain = self.symbols[: self.K]
+        return np.array([[x in self.degeneracies.get(symbol, symbol) for x in plain] for symbol in self.symbols])
+
+    def encode(self, text: str) -> np.ndarray:
+        """Digital codes of `text`. Raises ValueError for a character outside the alphabet."""
+        codes = self.codes[np.frombuffer(text.encode("ascii", "replace"), np.uint8)]
+        illegal = np.flatnonzero(codes == ILLEGAL)
+        if illegal.size:
+            raise ValueError(f"{text[illegal[0]]!r} is not in the {self.name} alphabet")
+        return codes
+
+    def decode(self, codes: np.ndarray) -> str:
+        return self.letters[codes].tobytes().decode()
+
+
+def _nucleic(name: str, fourth: str, other: str) -> Alphabet:
+    iupac = {"R": "AG", "Y": "CT", "M": "AC", "K": "GT", "S": "CG", "W": "AT"}
+    iupac |= {"H": "ACT", "B": "CGT", "V": "ACG", "D": "AGT", "N": "ACGT"}
+    return Alphabet(
+        name,
+        f"ACG{fourth}-{''.join(iupac)}*~",
+        {symbol: bases.replace("T", fourth) for symbol, bases in iupac.items()},
+        (0.25,) * 4,
+        {other: fourth, "X": "N", "I": "A"},
+    )
+
+
+AMINO = Alphabet(
+    "amino",
+    "ACDEFGHIKLMNPQRSTVWY-BJZOUX*~",
+    {"B": "ND", "J": "IL", "Z": "QE", "O": "K", "U": "C", "X": "ACDEFGHIKLMNPQRSTVWY"},
+    # HMMER's null model, from Swiss-Prot 50.8.
+    (0.0787945, 0.0151600, 0.0535222, 0.0668298, 0.0397062, 0.0695071, 0.0229198,
+     0.0590092, 0.0594422, 0.0963728, 0.0237718, 0.0414386, 0.0482904, 0.0395639,
+     0.0540978, 0.0683364, 0.0540687, 0.0673417, 0.0114135, 0.0304133),
+)  # fmt: skip
+DNA = _nucleic("DNA", "T", "U")
+RNA = _nucleic("RNA", "U", "T")
+
+ALPHABETS = {alphabet.name.lower(): alphabet for alphabet in (AMINO, DNA, RNA)}

@@ -1,0 +1,90 @@
+"""What a search finds. Coordinates count from 1 and include both ends, as in the reports."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hmmer_mpi.formats.alphabet import Alphabet
+
+
+class Label(NamedTuple):
+    """How a report names a profile or a sequence. Absent text is empty."""
+
+    name: str
+    accession: str
+    description: str
+    length: int
+
+
+@dataclass(slots=True)
+class Domain:
+    """One alignment of the profile to the sequence, with its lines as the report shows them."""
+
+    env_from: int
+    env_to: int
+    ali_from: int
+    ali_to: int
+    hmm_from: int
+    hmm_to: int
+    score_bits: float
+    bias_bits: float
+    log_p: float
+    accuracy: float  # the mean posterior probability of the envelope's residues
+    model_line: str  # the consensus, with `.` at insertions
+    match_line: str
+    sequence_line: str  # insertions in lower case, `-` at deletions
+    posterior_line: str
+    reference_line: str  # RF, or empty
+    structure_line: str  # CS, or empty
+    reported: bool = False
+    included: bool = False
+
+
+@dataclass(slots=True)
+class Hit:
+    """One target's score against the query."""
+
+    target: Label
+    index: int  # of the target in its database, from 0
+    score_bits: float
+    bias_bits: float
+    log_p: float
+    expected_domains: float
+    regions: int
+    clustered_regions: int
+    overlaps: int
+    envelopes: int
+    domains: list[Domain]
+    reported: bool = False
+    included: bool = False
+
+    @property
+    def best_domain(self) -> Domain:
+        return max(self.domains, key=lambda domain: domain.score_bits)
+
+
+class FilterCounts(NamedTuple):
+    """How many targets got past each filter."""
+
+    msv: int
+    bias: int
+    viterbi: int
+    forward: int
+
+
+@dataclass(slots=True)
+class QueryResult:
+    """All that one query found, best hit first.
+
+    `hits` also holds some that are not `reported`, since HMMER's column widths follow them too.
+    """
+
+    query: Label
+    alphabet: Alphabet
+    hits: list[Hit]
+    Z: float
+    domZ: float
+    target_count: int
+    target_length: int  # residues of all target sequences, or nodes of all target profiles
+    passed: FilterCounts
+    seconds: float = 0.0  # of work, summed over the workers
+    targets_are_profiles: bool = False

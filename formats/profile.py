@@ -1,0 +1,63 @@
+"""A profile hidden Markov model, as probabilities."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.formats.alphabet import Alphabet
+
+MM, MI, MD, IM, II, DM, DD = range(7)
+"""The columns of `Profile.transitions`."""
+
+
+class Calibration(NamedTuple):
+    """Location and slope, in bits, of the scores of random sequences. The values are float32's."""
+
+    msv_mu: float
+    msv_lambda: float
+    viterbi_mu: float
+    viterbi_lambda: float
+    forward_tau: float
+    forward_lambda: float
+
+
+class Cutoff(NamedTuple):
+    """A curator's score thresholds. The values are float32's."""
+
+    sequence_bits: float
+    domain_bits: float
+
+
+@dataclass(eq=False)
+class Profile:
+    """A model of M nodes. Row k of an array is node k, and row 0 the begin node.
+
+    Annotation lines have M characters, one for each of nodes 1..M. Absent text is empty.
+    """
+
+    name: str
+    alphabet: Alphabet
+    match: np.ndarray  # float32 (M + 1, K)
+    insert: np.ndarray  # float32 (M + 1, K)
+    transitions: np.ndarray  # float32 (M + 1, 7)
+    consensus: str
+    accession: str = ""
+    description: str = ""
+    reference: str = ""  # RF
+    mask: str = ""  # MM
+    structure: str = ""  # CS
+    columns: np.ndarray | None = None  # MAP: int32 (M,), each node's alignment column, from 1
+    composition: np.ndarray | None = None  # COMPO: float32 (K,)
+    calibration: Calibration | None = None
+    cutoffs: dict[str, Cutoff] = field(default_factory=dict)  # by "GA", "TC" or "NC"
+    max_length: int | None = None  # MAXL
+    sequence_count: int | None = None  # NSEQ
+    effective_count: float | None = None  # EFFN
+    checksum: int | None = None
+    date: str = ""
+    commands: list[str] = field(default_factory=list)  # COM
+
+    @property
+    def M(self) -> int:
+        return len(self.match) - 1

@@ -1,0 +1,94 @@
+"""Digital sequences: one at a time, or many in flat arrays that a kernel can walk."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hmmer_mpi.formats.alphabet import Alphabet
+
+
+@dataclass(frozen=True, eq=False)
+class Sequence:
+    name: str
+    alphabet: Alphabet
+    residues: np.ndarray  # uint8 (L,), digital codes
+    accession: str = ""
+    description: str = ""
+
+    def __len__(self) -> int:
+        return len(self.residues)
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """Byte strings end to end: item i is `data[offsets[i]:offsets[i + 1]]`, and `offsets[0]` is 0."""
+
+    data: np.ndarray  # uint8
+    offsets: np.ndarray  # int64 (n + 1,)
+
+    @classmethod
+    def of(cls, items: Iterable[bytes]) -> Self:
+        items = list(items)
+        offsets = np.cumsum([0, *map(len, items)], dtype=np.int64)
+        return cls(np.frombuffer(b"".join(items), np.uint8), offsets)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, i: int) -> np.ndarray:
+        return self.data[self.offsets[i] : self.offsets[i + 1]]
+
+    def text(self, i: int) -> str:
+        """Item i, which must be UTF-8."""
+        return self[i].tobytes().decode()
+
+    def slice(self, start: int, stop: int) -> Self:
+        """Items start..stop-1, sharing this one's data."""
+        offsets = self.offsets[start : stop + 1]
+        return type(self)(self.data[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+
+@dataclass(frozen=True, eq=False)
+class SequenceBlock:
+    """Consecutive sequences of a database, of which the first has index `start` there."""
+
+    alphabet: Alphabet
+    residues: Ragged
+    names: Ragged
+    accessions: Ragged
+    descriptions: Ragged
+    start: int = 0
+
+    @classmethod
+    def of(cls, alphabet: Alphabet, sequences: Iterable[Sequence], start: int = 0) -> Self:
+        sequences = list(sequences)
+        return cls(
+            alphabet,
+            Ragged.of(sequence.residues.tobytes() for sequence in sequences),
+            Ragged.of(sequence.name.encode() for sequence in sequences),
+            Ragged.of(sequence.accession.encode() for sequence in sequences),
+            Ragged.of(sequence.description.encode() for sequence in sequences),
+            start,
+        )
+
+    def __len__(self) -> int:
+        return len(self.residues)
+
+    def __getitem__(self, i: int) -> Sequence:
+        accession, description = self.accessions.text(i), self.descriptions.text(i)
+        return Sequence(self.names.text(i), self.alphabet, self.residues[i], accession, description)
+
+    def __iter__(self) -> Iterator[Sequence]:
+        return (self[i] for i in range(len(self)))
+
+    @property
+    def residue_count(self) -> int:
+        return len(self.residues.data)
+
+    def slice(self, start: int, stop: int) -> Self:
+        """Sequences start..stop-1 of this block, sharing its data."""
+        columns = (self.residues, self.names, self.accessions, self.descriptions)
+        residues, names, accessions, descriptions = (column.slice(start, stop) for column in columns)
+        return type(self)(self.alphabet, residues, names, accessions, descriptions, self.start + start)

@@ -1,0 +1,1 @@
+"""One module per program: options in, a call of the library, a writer out."""
