@@ -1,1 +1,19 @@
-"""Tasks, and the serial, threaded and MPI ways to run them. Knows no biology."""
+"""Tasks, and the serial, threaded and MPI ways to run them. Knows no biology.
+
+A plan is a generator. It yields a step (an iterable of tasks), is sent their results in task order, may
+yield more steps, and returns its outcome:
+
+>>> from functools import partial
+>>> def sum_of_squares(count):
+...     squares = yield (partial(pow, number, 2) for number in range(count))
+...     return sum(squares)
+>>> with open_runner(cpu=2) as runner:
+...     list(runner.run(sum_of_squares(count) for count in (3, 4)))
+[5, 14]
+"""
+
+from hmmer_mpi.parallel.launcher import is_lead_process
+from hmmer_mpi.parallel.runner import Runner, open_runner
+from hmmer_mpi.parallel.tasks import Plan, Shared, Task
+
+__all__ = ["Plan", "Runner", "Shared", "Task", "is_lead_process", "open_runner"]

@@ -1,0 +1,101 @@
+"""The pools inside one process: the calling thread alone, or worker threads."""
+
+import heapq
+import threading
+from collections.abc import Callable
+from queue import Empty, SimpleQueue
+from typing import Self
+
+from hmmer_mpi.parallel.tasks import Done, Job, TaskId, perform
+
+# One task running and one waiting, so that a thread has work while plans are advanced or output is written.
+TASKS_PER_THREAD = 2
+
+
+class SerialPool:
+    """Does each task at once, in the calling thread."""
+
+    def __init__(self) -> None:
+        self._finished: list[Done] = []
+
+    def has_room(self) -> bool:
+        return not self._finished
+
+    def submit(self, job: Job) -> None:
+        self._finished.append(perform(job))
+
+    def collect(self) -> list[Done]:
+        finished, self._finished = self._finished, []
+        return finished
+
+    def cancel(self, run: int) -> None:
+        """No task ever waits here."""
+
+
+class ThreadPool:
+    """Threads that take the waiting task with the lowest id. They start when there is work for them."""
+
+    def __init__(self, threads: int) -> None:
+        self._size = threads
+        self._threads: list[threading.Thread] = []
+        self._change = threading.Condition()  # guards _waiting and _closed
+        self._waiting: list[Job] = []  # a heap
+        self._closed = False
+        self._finished: SimpleQueue[Done] = SimpleQueue()
+        self.load = 0  # tasks submitted, and neither collected nor withdrawn
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        with self._change:
+            self._closed = True
+            self._change.notify_all()
+        # A kernel cannot be interrupted, and whoever pressed Ctrl-C does not want to wait for it.
+        if kind is not KeyboardInterrupt:
+            for thread in self._threads:
+                thread.join()
+
+    def has_room(self) -> bool:
+        return self.load < TASKS_PER_THREAD * self._size
+
+    def submit(self, job: Job) -> None:
+        self.load += 1
+        with self._change:
+            heapq.heappush(self._waiting, job)
+            self._change.notify()
+        if len(self._threads) < min(self.load, self._size):
+            thread = threading.Thread(target=self._work, name="hmmer-mpi worker", daemon=True)
+            thread.start()
+            self._threads.append(thread)
+
+    def collect(self, timeout_seconds: float | None = None) -> list[Done]:
+        try:
+            finished = [self._finished.get(timeout=timeout_seconds)]
+        except Empty:
+            return []
+        while not self._finished.empty():
+            finished.append(self._finished.get())
+        self.load -= len(finished)
+        return finished
+
+    def cancel(self, run: int) -> None:
+        self.withdraw(lambda task_id: task_id.run == run)
+
+    def withdraw(self, is_chosen: Callable[[TaskId], bool]) -> list[TaskId]:
+        """Take back the chosen tasks that have not started."""
+        with self._change:
+            withdrawn = [job.id for job in self._waiting if is_chosen(job.id)]
+            self._waiting = sorted(job for job in self._waiting if not is_chosen(job.id))
+        self.load -= len(withdrawn)
+        return withdrawn
+
+    def _work(self) -> None:
+        while job := self._next_job():
+            self._finished.put(perform(job))
+            del job  # an idle thread must not keep a task's data alive
+
+    def _next_job(self) -> Job | None:
+        with self._change:
+            self._change.wait_for(lambda: self._waiting or self._closed)
+            return None if self._closed else heapq.heappop(self._waiting)

@@ -1,0 +1,112 @@
+"""The one loop that runs plans on a pool, and the choice of that pool."""
+
+import itertools
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.parallel.launcher import default_threads
+from hmmer_mpi.parallel.local import SerialPool, ThreadPool
+from hmmer_mpi.parallel.schedule import Schedule
+from hmmer_mpi.parallel.tasks import Plan, Pool, R
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+# Enough for every worker to have a task and a spare from plans of one task each, and as many again that
+# are finished and wait for a slower, older one.
+PLANS_PER_WORKER = 4
+
+
+class Runner:
+    """Runs plans, with the same outcomes and errors on any number of workers. Get one from open_runner()."""
+
+    def __init__(self, pool: Pool, workers: int) -> None:
+        self._pool: Pool | None = pool
+        self._window = PLANS_PER_WORKER * workers if workers > 1 else 1
+        self._run_numbers = itertools.count()
+        self._schedules: dict[int, Schedule[Any]] = {}
+
+    def run(self, plans: Iterable[Plan[R]]) -> Generator[R, None, None]:
+        """Give the plans' outcomes in order, lazily.
+
+        An exception from a task, a plan or `plans` is raised after the outcomes of all earlier plans. The
+        plans still open then are closed, as they are when the iterator is.
+        """
+        run = next(self._run_numbers)
+        schedule = self._schedules[run] = Schedule(run, plans, self._window)
+        try:
+            while not schedule.is_over:
+                pool = self._open_pool()
+                while pool.has_room() and (job := schedule.take()):
+                    pool.submit(job)
+                    del job
+                if schedule.has_outcome:
+                    yield schedule.pop_outcome()
+                elif not schedule.is_over:
+                    self._collect(pool)
+        finally:
+            del self._schedules[run]
+            if self._pool is not None and not schedule.is_over:
+                self._pool.cancel(run)
+            schedule.close()
+
+    def _collect(self, pool: Pool) -> None:
+        for done in pool.collect():
+            if schedule := self._schedules.get(done.id.run):
+                schedule.finish(done)
+
+    def _open_pool(self) -> Pool:
+        if self._pool is None:
+            raise RuntimeError("the runner is closed: use its outcomes inside the `with` block")
+        return self._pool
+
+
+@overload
+def open_runner(
+    cpu: int | None = None, mpi: Literal[False] = False, comm: None = None
+) -> AbstractContextManager[Runner]: ...
+@overload
+def open_runner(
+    cpu: int | None = None, mpi: bool = False, comm: "Intracomm | None" = None
+) -> AbstractContextManager[Runner | None]: ...
+def open_runner(
+    cpu: int | None = None, mpi: bool = False, comm: "Intracomm | None" = None
+) -> AbstractContextManager[Runner | None]:
+    """A context that gives a Runner.
+
+    `cpu` is the number of threads; 0 and 1 are serial. The default is HMMER_NCPU, or else the cores that
+    the process is allowed.
+
+    With `mpi`, or an mpi4py communicator `comm`, every rank must enter the context, and `cpu` is threads
+    per rank, by default 1. Rank 0 gets the runner. The others do its tasks until it leaves the context,
+    and then get None. Errors are raised on rank 0 only.
+    """
+    if cpu is not None and cpu < 0:
+        raise HmmerMpiError(f"The number of threads must be 0 or more, not {cpu}.")
+    if mpi or comm is not None:
+        return _on_ranks(cpu or 1, comm)
+    return _in_process(default_threads() if cpu is None else cpu)
+
+
+@contextmanager
+def _running(pool: Pool, workers: int) -> Iterator[Runner]:
+    runner = Runner(pool, workers)
+    try:
+        yield runner
+    finally:
+        runner._pool = None
+
+
+@contextmanager
+def _in_process(threads: int) -> Iterator[Runner]:
+    opening = ThreadPool(threads) if threads > 1 else nullcontext(SerialPool())
+    with opening as pool, _running(pool, threads) as runner:
+        yield runner
+
+
+@contextmanager
+def _on_ranks(threads: int, comm: "Intracomm | None") -> Iterator[Runner | None]:
+    raise HmmerMpiError("MPI runs are not available yet.")
+    yield None

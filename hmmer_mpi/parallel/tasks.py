@@ -1,0 +1,73 @@
+"""The words of the scheduler: tasks, plans, shared data, and the pools that do the work."""
+
+from collections.abc import Callable, Generator, Iterable
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+
+R = TypeVar("R")
+T_co = TypeVar("T_co", covariant=True)
+
+# Picklable, and so is its result: usually a functools.partial of a module-level function.
+Task: TypeAlias = Callable[[], Any]
+
+# Only the thread that called run() advances a plan and its steps, so they may read files and keep state.
+Plan: TypeAlias = Generator[Iterable[Task], list[Any], R]
+
+
+class Shared(Generic[T_co]):
+    """Big immutable data that many tasks use. Under MPI it crosses to a rank once, not once per task.
+
+    It is the wrapper that is recognised, so make one and give it to all the tasks.
+    """
+
+    __slots__ = ("__weakref__", "value")
+
+    def __init__(self, value: T_co) -> None:
+        self.value = value
+
+
+class TaskId(NamedTuple):
+    """A task's place in the serial order. It depends on the inputs only, and lower ones go first."""
+
+    run: int
+    plan: int
+    step: int
+    task: int
+
+
+class Job(NamedTuple):
+    """A task on its way to a worker."""
+
+    id: TaskId
+    task: Task
+
+
+class Done(NamedTuple):
+    """What came of a task: its result, or the exception that it raised."""
+
+    id: TaskId
+    result: Any = None
+    error: BaseException | None = None
+
+
+def perform(job: Job) -> Done:
+    """Run a task. Even SystemExit is caught: a worker that just ended would be waited for forever."""
+    try:
+        return Done(job.id, job.task())
+    except BaseException as error:
+        return Done(job.id, error=error)
+
+
+class Pool(Protocol):
+    """Workers that do tasks in any order. Only one thread calls these methods."""
+
+    def has_room(self) -> bool:
+        """Whether another task should be submitted before some are collected."""
+
+    def submit(self, job: Job) -> None:
+        """Hand a task over."""
+
+    def collect(self) -> list[Done]:
+        """Wait until there is news, and give the tasks that have finished since the last call."""
+
+    def cancel(self, run: int) -> None:
+        """Drop the tasks of a run that have not started. Those that have will still be collected."""
