@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+demo: .venv/has-mpich
+	mkdir -p build
+	$(BIN)/mpiexec -n 2 $(BIN)/hmmer-mpi hmmsearch --mpi --cut_ga -o build/demo.txt --tblout build/demo.tbl \
+		examples/profiles.hmm examples/targets.fasta
+	@cut -c 1-110 build/demo.tbl | sed '/^#$$/,$$d'
+	@echo "The full report, with alignments, is in build/demo.txt"
+
+test: .venv/has-dev
+	$(BIN)/pytest
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# .venv/has-EXTRA marks that the project is installed with that extra. The demo and the tests both need MPI.
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[mpich,$*]'
+	touch $@
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
