@@ -1,0 +1,107 @@
+"""Machine code on disk, so that each kernel is compiled once for each kind of CPU."""
+
+import fcntl
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import llvmlite
+import platformdirs
+
+from hmmer_mpi.kernels import target
+
+_SOURCES = Path(__file__).parent
+_IMPORT = re.compile(r"^ *from hmmer_mpi\.kernels(?:\.(\w+) import| import (\([^)]*|.*))", re.MULTILINE)
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+def preferred_folder() -> Path:
+    return Path(os.environ.get("HMMER_MPI_CACHE") or platformdirs.user_cache_dir("hmmer-mpi"))
+
+
+def folders() -> Iterator[Path]:
+    """Where kernels are kept: the preferred folder, then a private one in case that is read-only."""
+    yield preferred_folder()
+    import tempfile
+
+    with suppress(OSError):
+        private = Path(tempfile.gettempdir(), f"hmmer-mpi-{os.getuid()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        status = private.lstat()
+        # Anyone can make a folder of that name, and what it holds is run.
+        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+            yield private
+
+
+@cache
+def _read_source(path: Path) -> tuple[bytes, list[Path]]:
+    """A module's digest, and the kernel modules that it imports."""
+    text = path.read_text("utf-8")
+    names = re.findall(r"\w+", " ".join(map(" ".join, _IMPORT.findall(text))))
+    imported = [_SOURCES / f"{name}.py" for name in names]
+    return hashlib.sha256(text.encode()).digest(), [module for module in imported if module.exists()]
+
+
+def fingerprint(source: Path, variant: str) -> str:
+    """A name that changes with anything that the machine code depends on."""
+    modules = [source, _SOURCES / "compiler.py"]
+    for module in modules:  # which grows as we go
+        modules += [new for new in dict.fromkeys(_read_source(module)[1]) if new not in modules]
+    bounds_checks = os.environ.get("NUMBA_BOUNDSCHECK", "")
+    setting = (
+        variant,
+        target.TRIPLE,
+        target.CPU_NAME,
+        target.CPU_FEATURES,
+        llvmlite.__version__,
+        bounds_checks,
+    )
+    sources = b"".join(_read_source(module)[0] for module in modules)
+    return hashlib.sha256(repr(setting).encode() + sources).hexdigest()[:24]
+
+
+def fetch(name: str, build: Callable[[], bytes]) -> bytes:
+    """The cached entry `name`. If there is none, one process builds it while the others wait."""
+    for folder in folders():
+        if entry := _read(folder / name):
+            return entry
+    for folder in folders():
+        with _locked(folder) as writable:
+            if writable:
+                return _read(folder / name) or _write(folder / name, build())
+    return build()
+
+
+def _read(path: Path) -> bytes | None:
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    digest, entry = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+    return entry if hashlib.sha256(entry).digest() == digest else None
+
+
+def _write(path: Path, entry: bytes) -> bytes:
+    # A reader ignores an entry until it matches its digest, and a full disk only costs the next run time.
+    with suppress(OSError):
+        path.write_bytes(hashlib.sha256(entry).digest() + entry)
+    return entry
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[bool]:
+    """Hold this host's lock on a folder. Gives False if the folder cannot be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / f"{os.uname().nodename}.lock").open("w")
+    except OSError:
+        yield False
+        return
+    with lock:
+        with suppress(OSError):  # some cluster file systems have no locks; then everyone compiles
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield True
