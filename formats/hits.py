@@ -1,6 +1,7 @@
 """What a search finds. Coordinates count from 1 and include both ends, as in the reports."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 from hmmer_mpi.formats.alphabet import Alphabet
@@ -59,7 +60,8 @@ class Hit:
 
     @property
     def best_domain(self) -> Domain:
-        return max(self.domains, key=lambda domain: domain.score_bits)
+        domains = self.domains
+        return domains[0] if len(domains) == 1 else max(domains, key=attrgetter("score_bits"))
 
 
 class FilterCounts(NamedTuple):
@@ -88,3 +90,13 @@ class QueryResult:
     passed: FilterCounts
     seconds: float = 0.0  # of work, summed over the workers
     targets_are_profiles: bool = False
+    ranked_by_score: bool = False  # else by P-value
+
+
+def rank_key(scored: Hit | Domain, name: str, first: Domain, by_score: bool) -> tuple[float, str, bool, int]:
+    """HMMER's order for hits and for domains: significance, then the target's name, then position.
+
+    Among ties, an alignment of a single residue goes last: HMMER takes it for the reverse strand.
+    """
+    significance = -scored.score_bits if by_score else scored.log_p
+    return significance, name, first.ali_from >= first.ali_to, first.ali_from
