@@ -59,7 +59,9 @@ class Alphabet:
     def members(self) -> np.ndarray:
         """Which plain residues each code can stand for: bool (Kp, K)."""
         plain = self.symbols[: self.K]
-        return np.array([[x in self.degeneracies.get(symbol, symbol) for x in plain] for symbol in self.symbols])
+        return np.array(
+            [[x in self.degeneracies.get(symbol, symbol) for x in plain] for symbol in self.symbols]
+        )
 
     def encode(self, text: str) -> np.ndarray:
         """Digital codes of `text`. Raises ValueError for a character outside the alphabet."""
@@ -98,3 +100,29 @@ DNA = _nucleic("DNA", "T", "U")
 RNA = _nucleic("RNA", "U", "T")
 
 ALPHABETS = {alphabet.name.lower(): alphabet for alphabet in (AMINO, DNA, RNA)}
+
+_GUESS_LETTERS = 4000
+
+
+def guess_alphabet(sequence: bytes) -> Alphabet | None:
+    """The alphabet of a sequence by Easel's rule, or None if it cannot be told. Only letters count."""
+    text = np.frombuffer(sequence.upper(), np.uint8)
+    letters = text[(text >= ord("A")) & (text <= ord("Z"))][:_GUESS_LETTERS]
+    counts = np.bincount(letters, minlength=128)
+
+    def among(group: bytes) -> np.ndarray:
+        return counts[list(group)]
+
+    def are_nearly_all(group: bytes) -> bool:
+        return len(letters) - among(group).sum() <= 0.02 * len(letters)
+
+    if len(letters) <= 10:
+        return None
+    if counts[ord("N")] == len(letters) > 2000:  # the unknown start of a chromosome
+        return DNA
+    if among(b"EFIJLOPQZ").any():
+        return AMINO
+    for alphabet, bases in ((DNA, b"ACGT"), (RNA, b"ACGU")):
+        if among(bases).all() and are_nearly_all(bases + b"N"):
+            return alphabet
+    return None

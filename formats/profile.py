@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 
 MM, MI, MD, IM, II, DM, DD = range(7)
 """The columns of `Profile.transitions`."""
@@ -61,3 +61,10 @@ class Profile:
     @property
     def M(self) -> int:
         return len(self.match) - 1
+
+
+def derive_consensus(match: np.ndarray, alphabet: Alphabet) -> str:
+    """Each node's likeliest residue, in upper case where it is well conserved. `match` is (M + 1, K)."""
+    conserved = match[1:].max(axis=1) >= np.float32(0.5 if alphabet is AMINO else 0.9)
+    letters = alphabet.letters[match[1:].argmax(axis=1)]
+    return np.where(conserved, letters, letters + (ord("a") - ord("A"))).tobytes().decode()

@@ -34,6 +34,13 @@ class Ragged:
         offsets = np.cumsum([0, *map(len, items)], dtype=np.int64)
         return cls(np.frombuffer(b"".join(items), np.uint8), offsets)
 
+    @classmethod
+    def join(cls, parts: list[Self]) -> Self:
+        """A copy of all items of one or more parts."""
+        starts = np.cumsum([0, *(len(part.data) for part in parts)], dtype=np.int64)
+        offsets = [part.offsets[1:] + start for part, start in zip(parts, starts, strict=False)]
+        return cls(np.concatenate([part.data for part in parts]), np.concatenate([starts[:1], *offsets]))
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
@@ -73,6 +80,18 @@ class SequenceBlock:
             start,
         )
 
+    @classmethod
+    def join(cls, blocks: list[Self], start: int = 0) -> Self:
+        """A copy of all sequences of one or more blocks."""
+        return cls(
+            blocks[0].alphabet,
+            Ragged.join([block.residues for block in blocks]),
+            Ragged.join([block.names for block in blocks]),
+            Ragged.join([block.accessions for block in blocks]),
+            Ragged.join([block.descriptions for block in blocks]),
+            start,
+        )
+
     def __len__(self) -> int:
         return len(self.residues)
 
@@ -92,3 +111,26 @@ class SequenceBlock:
         columns = (self.residues, self.names, self.accessions, self.descriptions)
         residues, names, accessions, descriptions = (column.slice(start, stop) for column in columns)
         return type(self)(self.alphabet, residues, names, accessions, descriptions, self.start + start)
+
+
+def regroup(blocks: Iterable[SequenceBlock], block_residues: int) -> Iterator[SequenceBlock]:
+    """The same sequences, numbered from 0, in blocks that end as soon as they hold `block_residues`.
+
+    An empty sequence counts as one residue, so that no block grows without bound.
+    """
+    parts: list[SequenceBlock] = []
+    start, missing = 0, block_residues
+    for block in blocks:
+        totals = np.cumsum(np.maximum(np.diff(block.residues.offsets), 1))
+        first, taken = 0, 0
+        while first < len(block):
+            stop = min(first + int(np.searchsorted(totals[first:], taken + missing)) + 1, len(block))
+            parts.append(block.slice(first, stop))
+            missing -= int(totals[stop - 1]) - taken
+            first, taken = stop, int(totals[stop - 1])
+            if missing <= 0:
+                whole = SequenceBlock.join(parts, start)
+                parts, start, missing = [], start + len(whole), block_residues
+                yield whole
+    if parts:
+        yield SequenceBlock.join(parts, start)

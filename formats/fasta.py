@@ -1,0 +1,95 @@
+"""Unaligned FASTA."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.alphabet import AMINO, ILLEGAL, Alphabet
+from hmmer_mpi.formats.files import MAX_SEQUENCE_BYTES, Chunk, InputFile
+from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
+from hmmer_mpi.formats.text import count_byte
+from hmmer_mpi.kernels import fasta_scan
+
+
+def sample_residues(head: bytes) -> list[bytes]:
+    """The sequence lines of each record at the start of a file."""
+    return re.split(rb">.*", head)[1:]
+
+
+def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
+    """The file's sequences, in blocks of any size."""
+    dropped_in_all, first_line = 0, 0
+    for chunk in _whole_records(file):
+        block, dropped, position = _parse(chunk, alphabet, file.name)
+        if dropped and not dropped_in_all:
+            first_line = _line_at(chunk, position)
+        dropped_in_all += dropped
+        yield block
+    if dropped_in_all:
+        what = "gap or stray digit" if dropped_in_all == 1 else "gaps or stray digits"
+        message = f"{file.name}: dropped {dropped_in_all:,} {what}, starting on line {first_line}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _whole_records(file: InputFile) -> Iterator[Chunk]:
+    unfinished: list[bytes] = []
+    size, first_line = 0, 0
+    for text, line in file.chunks():
+        first_line = first_line or line
+        last = text.rfind(b">")
+        start = text.rfind(b"\n>", 0, last + 1) + 1
+        if start or (unfinished and text.startswith(b">")):
+            yield Chunk(b"".join([*unfinished, memoryview(text)[:start]]), first_line)
+            unfinished, size = [], 0
+            first_line = line + count_byte(text, b"\n") - text.count(b"\n", start)
+        unfinished.append(text[start:])
+        size += len(text) - start
+        if size > MAX_SEQUENCE_BYTES:
+            cause = f"the sequence is longer than the limit of {MAX_SEQUENCE_BYTES:,} bytes"
+            raise InputError(file.name, cause, first_line)
+    if unfinished:
+        yield Chunk(b"".join(unfinished), first_line)
+
+
+@cache
+def _byte_classes(alphabet: Alphabet) -> np.ndarray:
+    classes = np.where(alphabet.codes == ILLEGAL, fasta_scan.FORBIDDEN, alphabet.codes).astype(np.uint8)
+    classes[list(b" \t\n\v\f")] = fasta_scan.SPACE
+    classes[list(b"-._~")] = fasta_scan.GAP
+    classes[list(b"0123456789")] = fasta_scan.DIGIT
+    classes[ord(">")] = (
+        fasta_scan.HEADER
+    )  # even within a line, as where files with no last newline were joined
+    return classes
+
+
+def _parse(chunk: Chunk, alphabet: Alphabet, source: str) -> tuple[SequenceBlock, int, int]:
+    """The block, how many characters were dropped, and the position of the first of them."""
+    text = np.frombuffer(chunk.text, np.uint8)
+    room = count_byte(chunk.text, b">") + 1
+    columns = [fasta_scan.Column(np.empty_like(text), np.empty(room, np.int64)) for _ in range(3)]
+    status, fault, count, dropped, position = fasta_scan.scan_fasta(text, _byte_classes(alphabet), *columns)
+    if status != fasta_scan.OK:
+        cause = "the header has no name after its `>`"
+        if status == fasta_scan.ILLEGAL_CHARACTER:
+            cause = _illegal(chunk.text[fault : fault + 4].decode(errors="ignore")[0], alphabet, count)
+        raise InputError(source, cause, _line_at(chunk, fault))
+    residues, names, descriptions = (Ragged(data[: ends[count]], ends[: count + 1]) for data, ends in columns)
+    accessions = Ragged(np.empty(0, np.uint8), np.zeros(count + 1, np.int64))
+    return SequenceBlock(alphabet, residues, names, accessions, descriptions), dropped, position
+
+
+def _illegal(character: str, alphabet: Alphabet, records_before: int) -> str:
+    if not records_before:
+        return f"a FASTA record starts with `>`, not with {character!r}"
+    if alphabet is not AMINO and character.isascii() and character.isalpha():
+        return f"{character!r} is not a {alphabet.name} residue. Is this a protein sequence?"
+    return f"{character!r} is not allowed in a sequence"
+
+
+def _line_at(chunk: Chunk, position: int) -> int:
+    return chunk.first_line + chunk.text.count(b"\n", 0, position)

@@ -1,0 +1,169 @@
+"""The one place that opens input. It never rewinds, so a pipe is as good as a file."""
+
+import os
+import sys
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from io import BufferedIOBase
+from pathlib import Path
+from typing import NamedTuple, Self, TypeVar, cast
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats import text
+from hmmer_mpi.formats.compression import MAGIC_BYTES, DamagedStream, decompress, detect_compression
+
+MAX_LINE_BYTES = 1 << 30
+MAX_SEQUENCE_BYTES = 1 << 30  # of one record, with its header and line ends
+MAX_PROFILE_NODES = 200_000
+MAX_PROFILE_BYTES = 1 << 28
+
+_READ_BYTES = 1 << 19
+_HEAD_BYTES = 1 << 14
+_MAX_COMPRESSION_LAYERS = 3  # downloads do get compressed a second time on their way
+
+PathLike = str | os.PathLike[str]
+_Item = TypeVar("_Item")
+
+
+class Chunk(NamedTuple):
+    """Whole lines of UTF-8, each ending in `\\n`, with no `\\r` and no zero byte."""
+
+    text: bytes
+    first_line: int  # from 1
+
+
+class InputFile:
+    """An open file, or standard input for `-`, decompressed if its content says so.
+
+    Look at it with `peek`, then read it either as bytes (`read`) or as text (`peek_text`, `chunks`,
+    `lines`). Every failure is an InputError.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
+        self.compressed = False
+        self._line: int | None = None  # the first that is not decoded yet, once this is read as text
+        self._peeked = b""
+        self._peeked_chunks: deque[Chunk] = deque()
+        self._chunks = self._decode()
+        self._resources = ExitStack()
+        with self.closed_on_failure(), self._reporting():
+            self._pieces = _read_pieces(self._open(os.fspath(path)))
+            for _ in range(_MAX_COMPRESSION_LAYERS):
+                if compression := detect_compression(self.peek(MAGIC_BYTES)):
+                    self._pieces, self.compressed = decompress(self._take_pieces(), compression), True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    @contextmanager
+    def closed_on_failure(self) -> Iterator[Self]:
+        """For the checks between opening a file and handing it to its reader."""
+        try:
+            yield self
+        except BaseException:
+            self.close()
+            raise
+
+    def closed_after(self, items: Iterator[_Item]) -> Iterator[_Item]:
+        """The same items. The file is closed when they end, fail or are dropped, even unread."""
+
+        def guarded() -> Iterator[_Item | None]:
+            with self:
+                yield None
+                yield from items
+
+        iterator = guarded()
+        next(iterator)  # a generator that never started would not clean up
+        return cast(Iterator[_Item], iterator)
+
+    def peek(self, size: int) -> bytes:
+        """The next `size` bytes, or all that are left, without using them up."""
+        if len(self._peeked) < size:
+            pieces, missing = [self._peeked], size - len(self._peeked)
+            with self._reporting():
+                while missing > 0 and (piece := next(self._pieces, b"")):
+                    pieces.append(piece)
+                    missing -= len(piece)
+            self._peeked = b"".join(pieces)
+        return self._peeked[:size]
+
+    def read(self, size: int) -> bytes:
+        """The next `size` bytes, or all that are left. It allocates no more than the file holds."""
+        data = self.peek(size)
+        self._peeked = self._peeked[size:]
+        return data
+
+    def peek_text(self) -> bytes:
+        """Some kilobytes of clean text, from the first character that is not white space."""
+        head = b"".join(chunk.text for chunk in self._peeked_chunks).lstrip()
+        while len(head) < _HEAD_BYTES and (chunk := next(self._chunks, None)):
+            head = (head + chunk.text).lstrip()
+            if head:
+                self._peeked_chunks.append(chunk)
+        return head[:_HEAD_BYTES]
+
+    def chunks(self) -> Iterator[Chunk]:
+        """The text, in pieces of any size. Blank lines at the start may be left out."""
+        while self._peeked_chunks:
+            yield self._peeked_chunks.popleft()
+        yield from self._chunks
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line's number and its text, without the line end."""
+        for chunk in self.chunks():
+            yield from enumerate(chunk.text[:-1].decode().split("\n"), chunk.first_line)
+
+    def _open(self, path: str) -> BufferedIOBase:
+        if path not in ("-", "/dev/stdin"):
+            return self._resources.enter_context(Path(path).open("rb"))
+        if sys.stdin is None:
+            raise InputError(self.name, "it is closed")
+        return cast(BufferedIOBase, sys.stdin.buffer)
+
+    def _take_pieces(self) -> Iterator[bytes]:
+        peeked, self._peeked = self._peeked, b""
+        return _prepend(peeked, self._pieces)
+
+    def _decode(self) -> Iterator[Chunk]:
+        encoding = text.wide_encoding(self.peek(MAGIC_BYTES))
+        pieces = text.transcode(self._take_pieces(), encoding) if encoding else self._take_pieces()
+        self._line = 1
+        with self._reporting():
+            for lines in text.whole_lines(text.unify_line_ends(pieces), MAX_LINE_BYTES):
+                if (zero := lines.find(b"\0")) >= 0:
+                    self._line += lines.count(b"\n", 0, zero)
+                    raise DamagedStream("there is a zero byte. The file is damaged, or is not text")
+                yield Chunk(text.as_utf8(lines), self._line)
+                self._line += text.count_byte(lines, b"\n")
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except DamagedStream as damage:
+            raise InputError(self.name, str(damage), self._line) from None
+        except FileNotFoundError:
+            raise InputError(self.name, "no such file") from None
+        except IsADirectoryError:
+            raise InputError(self.name, "this is a directory, not a file") from None
+        except OSError as error:
+            raise InputError(self.name, f"cannot read it: {error.strerror or error}", self._line) from None
+
+
+def _read_pieces(stream: BufferedIOBase) -> Iterator[bytes]:
+    while piece := stream.read1(_READ_BYTES):
+        yield piece
+
+
+def _prepend(first: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    if first:
+        yield first
+    yield from pieces

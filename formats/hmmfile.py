@@ -1,0 +1,35 @@
+"""Reads profiles from a file of any format."""
+
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats import hmm_text
+from hmmer_mpi.formats.files import InputFile, PathLike
+from hmmer_mpi.formats.kinds import EMPTY, detect_kind, wrong_kind
+from hmmer_mpi.formats.profile import Profile
+
+
+class ProfileRecord(Protocol):
+    """One profile as its file has it: cheap to find, and fit to send to another process."""
+
+    def parse(self) -> Profile: ...
+
+
+_SPLITTERS: dict[str, Callable[[InputFile], Iterator[ProfileRecord]]] = {"hmmer3": hmm_text.split_records}
+
+
+def read_profile_records(path: PathLike) -> Iterator[ProfileRecord]:
+    """Like `read_profiles`, but leaves the parsing, and the finding of most faults, to the caller."""
+    with InputFile(path).closed_on_failure() as file:
+        kind = detect_kind(file)
+        if kind is EMPTY:
+            raise InputError(file.name, "expected profiles, but the file is empty")
+        if (split := _SPLITTERS.get(kind.format)) is None:
+            raise wrong_kind(file, kind, "profiles", "HMMER3 text")
+        return file.closed_after(split(file))
+
+
+def read_profiles(path: PathLike) -> Iterator[Profile]:
+    """The profiles of a file, or of standard input for `-`. The file is opened and checked at once."""
+    return (record.parse() for record in read_profile_records(path))

@@ -1,0 +1,165 @@
+"""The one place that opens output. A regular file gets its name only when it is whole."""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from hmmer_mpi.errors import HmmerMpiError
+
+_STANDARD_OUTPUTS = ("-", "/dev/stdout")
+_MAX_LINKS = 40
+
+
+class Writer:
+    """Takes text or bytes. A failed write is a HmmerMpiError, and a closed pipe a BrokenPipeError."""
+
+    def __init__(self, stream: BinaryIO, name: str, *, live: bool) -> None:
+        self.name = name
+        self._stream = stream
+        self._live = live  # somebody may be reading already, and other writers may share the stream
+
+    def write(self, data: str | bytes) -> None:
+        # A path from the command line need not be UTF-8, and comes out as it came in.
+        data = data.encode(errors="surrogateescape") if isinstance(data, str) else data
+        try:
+            self._stream.write(data)
+            if self._live:
+                self._stream.flush()
+        except OSError:
+            with _reporting(self.name):
+                raise
+
+    def flush(self) -> None:
+        with _reporting(self.name):
+            self._stream.flush()
+
+
+@contextmanager
+def open_output(path: str | os.PathLike[str] | None) -> Iterator[Writer]:
+    """A writer to `path`, or to standard output for None and `-`.
+
+    If the block fails, a regular file is left as it was. Devices and pipes are written directly.
+    """
+    name = "-" if path is None else os.fspath(path)
+    with _standard_output() if name in _STANDARD_OUTPUTS else _named_output(name) as writer:
+        yield writer
+
+
+@contextmanager
+def _reporting(name: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except FileNotFoundError:
+        raise HmmerMpiError(f"{name}: cannot write it: its directory does not exist") from None
+    except OSError as error:
+        raise HmmerMpiError(f"{name}: cannot write it: {error.strerror or error}") from None
+
+
+def _standard_output() -> AbstractContextManager[Writer]:
+    name = "standard output"
+    if sys.stdout is None:
+        raise HmmerMpiError(f"{name}: cannot write it: it is closed")
+    with _reporting(name):
+        sys.stdout.flush()
+        if sys.__stdout__ is None or sys.stdout is not sys.__stdout__:
+            return _borrowed(sys.stdout.buffer, name)
+        # Bytes that failed would stay in the buffer of sys.stdout, and fail again when Python exits.
+        return _writing(os.dup(sys.__stdout__.fileno()), name, live=True)
+
+
+def _named_output(name: str) -> AbstractContextManager[Writer]:
+    if not name:
+        raise HmmerMpiError("the name of an output file is empty")
+    with _reporting(name):
+        if (descriptor := _inherited_descriptor(name)) is not None:
+            os.write(descriptor, b"")  # fails now if it is not open for writing
+            return _writing(os.dup(descriptor), name, live=True)
+        try:
+            descriptor = os.open(name, os.O_WRONLY)  # proves the right to write, and changes nothing
+        except FileNotFoundError:
+            if name.endswith(os.sep):
+                raise
+            return _replacing(name, None)
+        mode = os.fstat(descriptor).st_mode
+        if not stat.S_ISREG(mode):
+            return _writing(descriptor, name, live=True)
+        os.close(descriptor)
+        return _replacing(name, stat.S_IMODE(mode))
+
+
+def _inherited_descriptor(name: str) -> int | None:
+    """N, if the path leads to /dev/fd/N. Opening that anew would lose the position that the shell set."""
+    path = Path(name).absolute()
+    for _ in range(_MAX_LINKS):
+        if match := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", str(path)):
+            return int(match[1])
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+@contextmanager
+def _borrowed(stream: BinaryIO, name: str) -> Iterator[Writer]:
+    yield Writer(stream, name, live=True)
+
+
+@contextmanager
+def _writing(descriptor: int, name: str, *, live: bool) -> Iterator[Writer]:
+    stream = os.fdopen(descriptor, "wb")
+    try:
+        yield Writer(stream, name, live=live)
+        with _reporting(name):
+            stream.close()
+    finally:
+        with suppress(OSError):  # the first failure is the one to tell
+            stream.close()
+
+
+@contextmanager
+def _replacing(name: str, old_mode: int | None) -> Iterator[Writer]:
+    target = Path(os.path.realpath(name))
+    with _reporting(name):
+        descriptor, draft = _create_draft(target, exists=old_mode is not None)
+    try:
+        with _writing(descriptor, name, live=False) as writer:
+            if old_mode is not None and draft.parent == target.parent:
+                with suppress(OSError):  # some file systems have no permissions
+                    os.fchmod(descriptor, old_mode)
+            yield writer
+        with _reporting(name):
+            _publish(draft, target, exists=old_mode is not None)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _create_draft(target: Path, *, exists: bool) -> tuple[int, Path]:
+    draft = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.part")
+    try:
+        return os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if exists else 0o666), draft
+    except PermissionError:
+        if not exists:
+            raise
+    import tempfile  # the file may be written, though its directory may not
+
+    descriptor, elsewhere = tempfile.mkstemp(suffix=".part")
+    return descriptor, Path(elsewhere)
+
+
+def _publish(draft: Path, target: Path, *, exists: bool) -> None:
+    try:
+        draft.replace(target)
+    except OSError:
+        if not exists:
+            raise
+        import shutil  # a file that is mounted into a container, say, can only be written in place
+
+        shutil.copyfile(draft, target)

@@ -1,0 +1,91 @@
+"""Turns text as people save it into UTF-8 with `\\n` line ends. Clean ASCII is only scanned."""
+
+import codecs
+from collections.abc import Iterator
+
+import numpy as np
+
+from hmmer_mpi.formats.compression import DamagedStream
+
+# Windows-1252 is Latin-1 with printable characters in place of most of its control codes.
+_WINDOWS_1252 = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)}
+
+
+def count_byte(text: bytes, byte: bytes) -> int:
+    """Like `text.count(byte)`, and several times faster."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(byte)))
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The codec of a file that starts with `head`, if it is UTF-16 or UTF-32."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[0:8:2], head[1:8:2]
+    if len(head) >= 8 and all(even) and not any(odd):
+        return "utf-16-le"
+    if len(head) >= 8 and all(odd) and not any(even):
+        return "utf-16-be"
+    return None
+
+
+def transcode(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        for piece in pieces:
+            yield decoder.decode(piece).encode()
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        raise DamagedStream(f"the {encoding.upper()} text is damaged ({error.reason})") from None
+
+
+def unify_line_ends(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for piece in filter(None, pieces):
+        if after_return:
+            piece = piece.removeprefix(b"\n")
+        after_return = piece.endswith(b"\r")
+        yield piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece
+
+
+def whole_lines(pieces: Iterator[bytes], max_line_bytes: int) -> Iterator[bytes]:
+    """The same text, cut at line ends only. The last line gets its `\\n` if it has none."""
+    unfinished: list[bytes] = []
+    size = 0
+    for piece in pieces:
+        if end := piece.rfind(b"\n") + 1:
+            yield b"".join([*unfinished, memoryview(piece)[:end]])
+            unfinished, size = [], 0
+        unfinished.append(piece[end:])
+        size += len(piece) - end
+        if b"\0" in unfinished[-1]:
+            break  # the caller refuses this line, and the rest of it may be endless
+        if size > max_line_bytes:
+            raise DamagedStream(f"the line is longer than the limit of {max_line_bytes:,} bytes")
+    if last := b"".join(unfinished).removesuffix(b"\x1a"):  # the end-of-file mark of DOS
+        yield last + b"\n"
+
+
+def as_utf8(lines: bytes) -> bytes:
+    """Whole lines as UTF-8, with no byte-order marks.
+
+    Each line is judged alone, since files from different sources get joined with `cat`.
+    """
+    if lines.isascii():
+        return lines
+    lines = lines.replace(codecs.BOM_UTF8, b"")
+    if _is_utf8(lines):
+        return lines
+    return b"\n".join(
+        line if _is_utf8(line) else line.decode("latin-1").translate(_WINDOWS_1252).encode()
+        for line in lines.split(b"\n")
+    )
+
+
+def _is_utf8(text: bytes) -> bool:
+    try:
+        text.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
