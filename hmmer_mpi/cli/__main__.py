@@ -1,0 +1,3 @@
+from hmmer_mpi.cli.main import main
+
+main()

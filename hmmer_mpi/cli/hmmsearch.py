@@ -1,0 +1,53 @@
+"""hmmsearch: profiles against a sequence database."""
+
+from hmmer_mpi.cli import groups
+from hmmer_mpi.cli.option import INPUT, Option
+from hmmer_mpi.cli.program import Call, Program
+
+
+def _search(call: Call) -> None:
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options
+    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.search.hmmsearch import search_profiles
+    from hmmer_mpi.search.targets import Targets
+
+    with open_runner(call["--cpu"], call["--mpi"]) as runner:
+        if runner is None:
+            return
+        with open_search_outputs(call) as outputs:
+            targets = Targets(call["<seqdb>"], format=call["--tformat"])
+            queries = search_profiles(
+                call["<hmmfile>"], targets, search_options(call), runner, Presenter.of(call)
+            )
+            outputs.write_search(queries, call["<hmmfile>"], call["<seqdb>"])
+
+
+PROGRAM = Program(
+    "hmmsearch",
+    "search profile(s) against a sequence database",
+    arguments=[
+        Option("<hmmfile>", "the query profiles; - reads standard input", INPUT, echo="query HMM file: {}"),
+        Option(
+            "<seqdb>",
+            "the target sequences; - reads standard input",
+            INPUT,
+            echo="target sequence database: {}",
+        ),
+    ],
+    groups=[
+        groups.OUTPUTS,
+        groups.LAYOUT,
+        groups.REPORTING,
+        groups.INCLUSION,
+        groups.CUTOFFS,
+        groups.FILTERS,
+        groups.SCORING,
+        groups.TARGET_FORMAT,
+        groups.PARALLEL,
+    ],
+    refused=dict.fromkeys(
+        ("--restrictdb_stkey", "--restrictdb_n", "--ssifile"), "To split a search, use --cpu or --mpi."
+    ),
+    run=_search,
+)

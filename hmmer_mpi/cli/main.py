@@ -1,0 +1,112 @@
+"""The `hmmer-mpi` command: finds the program, and turns expected failures into one line each."""
+
+import gc
+import os
+import sys
+import time
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from hmmer_mpi import __version__
+from hmmer_mpi.errors import HmmerMpiError, InputWarning
+
+# Each is PROGRAM in the module hmmer_mpi.cli.NAME, which is imported only when it is called for.
+SUMMARIES = {
+    "hmmsearch": "search profiles against a sequence database",
+}
+
+FAILED = 1
+INTERRUPTED = 130  # as a shell reports SIGINT
+PIPE_CLOSED = 141  # and SIGPIPE
+
+
+class _Programs(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(SUMMARIES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"hmmer_mpi.cli.{cmd_name}").PROGRAM if cmd_name in SUMMARIES else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Programs"):
+            formatter.write_dl(list(SUMMARIES.items()))
+
+
+@click.group(
+    cls=_Programs,
+    no_args_is_help=False,
+    subcommand_metavar="PROGRAM [ARGS]...",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, message="hmmer-mpi %(version)s")
+def _toolkit() -> None:
+    """Profile HMM searches with HMMER's answers, on vector kernels, threads and MPI.
+
+    `hmmer-mpi PROGRAM -h` lists a program's options.
+    """
+
+
+def run(args: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = _show_warning
+            with _toolkit.make_context("hmmer-mpi", list(args)) as context:
+                _toolkit.invoke(context)
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.UsageError as error:
+        command = f"hmmer-mpi {args[0]}" if args and args[0] in SUMMARIES else "hmmer-mpi"
+        return _fail(f"{error.format_message()} (For help: {command} -h)", args)
+    except BrokenPipeError:
+        return PIPE_CLOSED
+    except (HmmerMpiError, OSError) as error:
+        return _fail(str(error), args)
+    except MemoryError:
+        return _fail("out of memory. Use fewer threads, or fewer ranks on each node.", args)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    # As comments, since pipelines merge this stream into the report that they parse.
+    sys.stderr.write("".join(f"# {line}\n" for line in f"Warning: {message}".splitlines()))
+
+
+def _fail(message: str, args: Sequence[str]) -> int:
+    from hmmer_mpi.parallel import is_lead_process
+
+    # Without --mpi, the processes of one launcher are separate jobs, each with errors of its own.
+    if is_lead_process() or not any(word in ("--mp", "--mpi") for word in args):
+        sys.stderr.write(f"Error: {message}\n")
+    else:
+        time.sleep(1)  # a launcher may kill rank 0, before it has spoken, as soon as another rank fails
+    return FAILED
+
+
+def main() -> NoReturn:
+    """Run the command line, with the settings that suit a process of our own."""
+    # We call no BLAS, whose idle threads would slow the start and crowd a node that is full of ranks.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    if status != 0:
+        _drop_unwritable_output()
+    gc.freeze()  # spares the collections at exit
+    sys.exit(status)
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again at exit, and complain a second time."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

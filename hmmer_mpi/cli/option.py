@@ -1,0 +1,107 @@
+"""How an option is declared: its spelling, values, conflicts, and its line in a report's header."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import click
+
+
+@dataclass(frozen=True)
+class Text:
+    """A value that is taken as it stands."""
+
+    metavar: str
+
+    def parse(self, text: str) -> str:
+        if not text:
+            raise ValueError("must not be empty")
+        return text
+
+
+@dataclass(frozen=True)
+class Number:
+    type: type[int] | type[float]
+    above: float | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def metavar(self) -> str:
+        return "N" if self.type is int else "X"
+
+    def parse(self, text: str) -> float:
+        try:
+            number = self.type(text)
+        except ValueError:
+            number = math.nan
+        if isinstance(number, float) and math.isnan(number):
+            raise ValueError("must be a whole number" if self.type is int else "must be a number")
+        if self.above is not None and number <= self.above:
+            raise ValueError(f"must be above {self.above}")
+        if self.at_least is not None and number < self.at_least:
+            raise ValueError(f"must be at least {self.at_least}")
+        if self.at_most is not None and number > self.at_most:
+            raise ValueError(f"must be at most {self.at_most}")
+        return number
+
+
+INPUT = Text("FILE")
+OUTPUT = Text("OUT")
+FORMAT = Text("FORMAT")
+REAL = Number(float)
+POSITIVE = Number(float, above=0)
+
+
+@dataclass(frozen=True)
+class Option:
+    """An option, or a positional argument if its name has no dash."""
+
+    name: str
+    help: str
+    kind: Text | Number | None = None  # None makes a switch
+    default: str | None = None  # as text, because HMMER echoes `-E 10` but not `-E 10.0`
+    echo: str | Callable[[Any], str] | None = None  # "label: {}", filled in with the value
+    excludes: tuple[str, ...] = ()  # holds both ways, so one of the two declares it
+    requires: tuple[str, ...] = ()
+
+    def value(self, text: str | None) -> Any:
+        """The option's value, from the text that was given for it, if any."""
+        if self.kind is None:
+            return text is not None
+        if text is None:
+            return None if self.default is None else self.kind.parse(self.default)
+        try:
+            return self.kind.parse(text)
+        except ValueError as error:
+            raise click.UsageError(f"{self.name} {error}, but is {text!r}.") from None
+
+    def echo_lines(self, text: str | None) -> Iterator[str]:
+        """What the header says of this option. Values line up, but a leading `<=` hangs out to the left."""
+        if self.echo is None or text is None or text == self.default:
+            return
+        value = self.value(text)
+        template = self.echo if isinstance(self.echo, str) else self.echo(value)
+        for line in template.split("\n"):
+            label, _, rest = line.partition(": ")
+            width = 29 if rest.startswith("<=") else 32
+            yield f"# {label + ':':{width}} {one_line(rest.format(value))}\n"
+
+
+def one_line(text: str) -> str:
+    """A line break in a path must not end the comment that shows it."""
+    return text.replace("\n", r"\n").replace("\r", r"\r")
+
+
+class Group:
+    """Options that `-h` lists under one title. Headers echo them in this order too."""
+
+    def __init__(self, title: str, *options: Option) -> None:
+        self.title, self.options = title, options
+
+    def vary(self, name: str, **changes: Any) -> Self:
+        """The group with one option changed, for a program that has another default or echo."""
+        options = {option.name: option for option in self.options}
+        options[name] = replace(options[name], **changes)
+        return type(self)(self.title, *options.values())

@@ -1,0 +1,132 @@
+"""What the search programs share: their settings, and the way from results to output files."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from hmmer_mpi.cli.groups import CUTOFF_FLAGS
+from hmmer_mpi.cli.option import one_line
+from hmmer_mpi.cli.program import Call
+from hmmer_mpi.formats import tables
+from hmmer_mpi.formats.hits import QueryResult
+from hmmer_mpi.formats.outputs import Writer, open_output
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.report import ReportStyle, format_query_report
+from hmmer_mpi.formats.stockholm import format_stockholm
+from hmmer_mpi.search.hit_alignment import align_hits
+from hmmer_mpi.search.options import SearchOptions
+
+# An output goes by the flag that names it.
+REPORT = "-o"
+ALIGNMENT = "-A"
+TABLES = ("--tblout", "--domtblout", "--pfamtblout")
+
+Texts = dict[str, str]  # what one query adds to each output
+
+
+def search_options(call: Call) -> SearchOptions:
+    return SearchOptions(
+        E=call["-E"],
+        T=call["-T"],
+        domE=call["--domE"],
+        domT=call["--domT"],
+        incE=call["--incE"],
+        incT=call["--incT"],
+        incdomE=call["--incdomE"],
+        incdomT=call["--incdomT"],
+        cutoffs=next((tag for flag, tag in CUTOFF_FLAGS.items() if flag in call.given), None),
+        Z=call["-Z"],
+        domZ=call["--domZ"],
+        F1=call["--F1"],
+        F2=call["--F2"],
+        F3=call["--F3"],
+        max=call["--max"],
+        bias_filter=not call["--nobias"],
+        null2=not call["--nonull2"],
+        seed=call["--seed"],
+    )
+
+
+def _report_style(call: Call) -> ReportStyle:
+    F1, F2, F3 = (1.0 if call["--max"] else min(1.0, call[flag]) for flag in ("--F1", "--F2", "--F3"))
+    width = None if call["--notextw"] else call["--textw"]
+    return ReportStyle(
+        width=width, alignments=not call["--noali"], accessions=call["--acc"], F1=F1, F2=F2, F3=F3
+    )
+
+
+def _output_paths(call: Call) -> dict[str, str]:
+    return {flag: path for flag, path in call.given.items() if flag in (REPORT, ALIGNMENT, *TABLES)}
+
+
+@dataclass(frozen=True)
+class Presenter:
+    """Formats a query's result for the outputs that were asked for. It runs on the workers."""
+
+    program: str
+    style: ReportStyle
+    paths: Mapping[str, str]
+
+    @classmethod
+    def of(cls, call: Call) -> Self:
+        return cls(call.program.title, _report_style(call), _output_paths(call))
+
+    def __call__(self, result: QueryResult, profile: Profile, number: int) -> Texts:
+        texts = {}
+        if "--tblout" in self.paths:
+            texts["--tblout"] = tables.format_target_table(result, header=number == 0)
+        if "--domtblout" in self.paths:
+            texts["--domtblout"] = tables.format_domain_table(result, header=number == 0)
+        if "--pfamtblout" in self.paths:
+            texts["--pfamtblout"] = tables.format_pfam_table(result)
+        note = ""
+        if ALIGNMENT in self.paths:
+            texts[ALIGNMENT], note = self._alignment(result)
+        if self.paths.get(REPORT) != "/dev/null":  # where most pipelines send the report
+            texts[REPORT] = f"{format_query_report(result, self.style)}//\n{note}"
+        return texts
+
+    def _alignment(self, result: QueryResult) -> tuple[str, str]:
+        """The alignment, and what the report says of it."""
+        alignment = align_hits(result, self.program)
+        if alignment is None:
+            return "", "# No hits satisfy inclusion thresholds; no alignment saved\n"
+        count, path = len(alignment.names), one_line(self.paths[ALIGNMENT])
+        note = f"# Alignment of {count} hits satisfying inclusion thresholds saved to: {path}\n"
+        return format_stockholm(alignment, one_block=self.style.width is None), note
+
+
+@dataclass(frozen=True)
+class SearchOutputs:
+    call: Call
+    files: Mapping[str, Writer]
+
+    def write_search(
+        self,
+        queries: Iterable[Texts],
+        query_path: str,
+        target_path: str,
+        mode: Literal["SEARCH", "SCAN"] = "SEARCH",
+    ) -> None:
+        """Write the report's header, each query's texts as they come, and the tables' trailers."""
+        self.files[REPORT].write(self.call.header())
+        for texts in queries:
+            for flag, text in texts.items():
+                self.files[flag].write(text)
+        program, command_line = self.call.program.title, self.call.command_line()
+        trailer = tables.format_table_trailer(program, mode, query_path, target_path, command_line)
+        for flag in TABLES:
+            if flag in self.files:
+                self.files[flag].write(trailer)
+
+
+@contextmanager
+def open_search_outputs(call: Call) -> Iterator[SearchOutputs]:
+    """Open every output. The report gets its `[ok]` only when all the others are whole."""
+    paths = _output_paths(call)
+    with open_output(paths.pop(REPORT, None)) as report:
+        with ExitStack() as stack:
+            files = {flag: stack.enter_context(open_output(path)) for flag, path in paths.items()}
+            yield SearchOutputs(call, {REPORT: report, **files})
+        report.write("[ok]\n")
