@@ -16,7 +16,7 @@ _TARGET_HEADER = """\
 _TARGET_ROW = "%s %s %s %9.2g %6.1f %5.1f %9.2g %6.1f %5.1f %5.1f %3d %3d %3d %3d %3d %3d %3d %s\n"
 
 _DOMAIN_HEADER = (
-    "{}             --- full sequence --- -------------- this domain -------------"
+    "{}              --- full sequence --- -------------- this domain -------------"
     "   hmm coord   ali coord   env coord\n"
     "{}  tlen {}  qlen   E-value  score  bias   #  of  c-Evalue  i-Evalue  score  bias"
     "  from    to  from    to  from    to  acc description of target\n"
