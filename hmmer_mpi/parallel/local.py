@@ -2,7 +2,6 @@
 
 import heapq
 import threading
-from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Self
 
@@ -24,7 +23,7 @@ class SerialPool:
     def submit(self, job: Job) -> None:
         self._finished.append(perform(job))
 
-    def collect(self) -> list[Done]:
+    def collect(self, wait: bool) -> list[Done]:
         finished, self._finished = self._finished, []
         return finished
 
@@ -42,53 +41,65 @@ class ThreadPool:
         self._waiting: list[Job] = []  # a heap
         self._closed = False
         self._finished: SimpleQueue[Done] = SimpleQueue()
-        self.load = 0  # tasks submitted, and neither collected nor withdrawn
+        self._load = 0  # tasks submitted, and neither collected nor withdrawn
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        # A kernel cannot be interrupted, and whoever pressed Ctrl-C does not want to wait for it.
+        self.close(wait=kind is not KeyboardInterrupt)
+
+    def close(self, wait: bool) -> None:
+        """Start no more tasks, and perhaps wait for those that are running."""
         with self._change:
             self._closed = True
+            self._waiting.clear()
             self._change.notify_all()
-        # A kernel cannot be interrupted, and whoever pressed Ctrl-C does not want to wait for it.
-        if kind is not KeyboardInterrupt:
+        if wait:
             for thread in self._threads:
                 thread.join()
 
     def has_room(self) -> bool:
-        return self.load < TASKS_PER_THREAD * self._size
+        return self._load < TASKS_PER_THREAD * self._size
 
     def submit(self, job: Job) -> None:
-        self.load += 1
+        self._load += 1
         with self._change:
             heapq.heappush(self._waiting, job)
             self._change.notify()
-        if len(self._threads) < min(self.load, self._size):
+        if len(self._threads) < min(self._load, self._size):
             thread = threading.Thread(target=self._work, name="hmmer-mpi worker", daemon=True)
             thread.start()
             self._threads.append(thread)
 
-    def collect(self, timeout_seconds: float | None = None) -> list[Done]:
+    def collect(self, wait: bool) -> list[Done]:
+        return self.collect_within(None if wait else 0)
+
+    def collect_within(self, timeout_seconds: float | None) -> list[Done]:
         try:
             finished = [self._finished.get(timeout=timeout_seconds)]
         except Empty:
             return []
         while not self._finished.empty():
             finished.append(self._finished.get())
-        self.load -= len(finished)
+        self._load -= len(finished)
         return finished
 
-    def cancel(self, run: int) -> None:
-        self.withdraw(lambda task_id: task_id.run == run)
-
-    def withdraw(self, is_chosen: Callable[[TaskId], bool]) -> list[TaskId]:
-        """Take back the chosen tasks that have not started."""
+    def cancel(self, run: int) -> list[TaskId]:
         with self._change:
-            withdrawn = [job.id for job in self._waiting if is_chosen(job.id)]
-            self._waiting = sorted(job for job in self._waiting if not is_chosen(job.id))
-        self.load -= len(withdrawn)
+            withdrawn = [job.id for job in self._waiting if job.id.run == run]
+            self._waiting = sorted(job for job in self._waiting if job.id.run != run)
+        self._load -= len(withdrawn)
         return withdrawn
+
+    def withdraw_spare(self) -> list[TaskId]:
+        """Take back the most urgent waiting task, if there are more tasks than threads."""
+        with self._change:
+            if not self._waiting or self._load <= self._size:
+                return []
+            self._load -= 1
+            return [heapq.heappop(self._waiting).id]
 
     def _work(self) -> None:
         while job := self._next_job():

@@ -44,16 +44,17 @@ class Runner:
                     del job
                 if schedule.has_outcome:
                     yield schedule.pop_outcome()
+                    self._collect(wait=False)  # workers must not run dry while many outcomes are written
                 elif not schedule.is_over:
-                    self._collect(pool)
+                    self._collect(wait=True)
         finally:
             del self._schedules[run]
             if self._pool is not None and not schedule.is_over:
                 self._pool.cancel(run)
             schedule.close()
 
-    def _collect(self, pool: Pool) -> None:
-        for done in pool.collect():
+    def _collect(self, wait: bool) -> None:
+        for done in self._open_pool().collect(wait):
             if schedule := self._schedules.get(done.id.run):
                 schedule.finish(done)
 
@@ -108,5 +109,25 @@ def _in_process(threads: int) -> Iterator[Runner]:
 
 @contextmanager
 def _on_ranks(threads: int, comm: "Intracomm | None") -> Iterator[Runner | None]:
-    raise HmmerMpiError("MPI runs are not available yet.")
-    yield None
+    from hmmer_mpi.parallel.mpi.world import join_world
+
+    if comm is None:
+        comm = join_world()
+    if comm is None:
+        yield None
+        return
+    if comm.size == 1:
+        with _in_process(threads) as runner:
+            yield runner
+        return
+
+    from hmmer_mpi.parallel.mpi import master, meeting, worker
+
+    with meeting.private_copy(comm) as ranks:
+        threads_by_rank = meeting.count_threads(ranks, threads)
+        if ranks.rank > 0:
+            worker.serve(ranks, threads)
+            yield None
+            return
+        with master.RankPool(ranks, threads_by_rank) as pool, _running(pool, sum(threads_by_rank)) as runner:
+            yield runner

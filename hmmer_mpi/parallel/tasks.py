@@ -66,8 +66,8 @@ class Pool(Protocol):
     def submit(self, job: Job) -> None:
         """Hand a task over."""
 
-    def collect(self) -> list[Done]:
-        """Wait until there is news, and give the tasks that have finished since the last call."""
+    def collect(self, wait: bool) -> list[Done]:
+        """The tasks that have finished since the last call. With `wait`, block until there is news."""
 
-    def cancel(self, run: int) -> None:
+    def cancel(self, run: int) -> object:
         """Drop the tasks of a run that have not started. Those that have will still be collected."""

@@ -1,0 +1,1 @@
+"""Tasks on MPI ranks. Only `world` may be imported before it is known that there is an MPI library."""

@@ -1,0 +1,63 @@
+"""Which rank holds which tasks, and which should get the next. Per task, nothing here visits all ranks."""
+
+from collections import OrderedDict
+from itertools import islice
+
+from hmmer_mpi.parallel.local import TASKS_PER_THREAD
+from hmmer_mpi.parallel.tasks import Job, TaskId
+
+
+class Loads:
+    """The jobs that each rank holds. They are kept until they are done, so that they can be moved."""
+
+    def __init__(self, threads_by_rank: list[int]) -> None:
+        self._threads = threads_by_rank
+        self._jobs: list[dict[TaskId, Job]] = [{} for _ in threads_by_rank]
+        # Queues of ranks. A rank goes to the back when its load changes, which deals tasks in turn.
+        self._idle: OrderedDict[int, None] = OrderedDict()  # a thread has nothing to do
+        self._roomy: OrderedDict[int, None] = OrderedDict()  # a thread has no spare task
+        self._backed_up: OrderedDict[int, None] = OrderedDict()  # a task waits for a thread
+        self._recalling: set[int] = set()
+        for rank in range(len(threads_by_rank)):
+            self._requeue(rank)
+
+    def has_room(self) -> bool:
+        return bool(self._roomy)
+
+    def idlest(self) -> int:
+        """A rank for the next task. No rank gets a spare while a thread anywhere has nothing to do."""
+        return next(iter(self._idle or self._roomy))
+
+    def add(self, rank: int, job: Job) -> None:
+        self._jobs[rank][job.id] = job
+        self._requeue(rank)
+
+    def remove(self, rank: int, task_id: TaskId) -> Job:
+        job = self._jobs[rank].pop(task_id)
+        self._requeue(rank)
+        return job
+
+    def busy_with(self, run: int) -> list[int]:
+        """The ranks that hold tasks of a run."""
+        return [rank for rank, jobs in enumerate(self._jobs) if any(task_id.run == run for task_id in jobs)]
+
+    def start_recalls(self) -> list[int]:
+        """The ranks to ask for a waiting task: one for each idle rank that none has been asked for yet."""
+        unasked = (rank for rank in self._backed_up if rank not in self._recalling)
+        ranks = list(islice(unasked, max(0, len(self._idle) - len(self._recalling))))
+        self._recalling.update(ranks)
+        return ranks
+
+    def end_recall(self, rank: int) -> None:
+        self._recalling.discard(rank)
+
+    def _requeue(self, rank: int) -> None:
+        load, threads = len(self._jobs[rank]), self._threads[rank]
+        for queue, belongs in (
+            (self._idle, load < threads),
+            (self._roomy, load < TASKS_PER_THREAD * threads),
+            (self._backed_up, load > threads),
+        ):
+            queue.pop(rank, None)
+            if belongs:
+                queue[rank] = None

@@ -1,0 +1,94 @@
+"""Carrying a task's result, exception and warnings to rank 0, as if it had run there."""
+
+import functools
+import pickle
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from hmmer_mpi.parallel.mpi.packing import Packed, pack, unpack
+from hmmer_mpi.parallel.tasks import Done, Task, TaskId
+
+_this_thread = threading.local()
+
+
+class RemoteTraceback(Exception):
+    """Stands as the cause of an exception from another rank, since pickling drops the traceback."""
+
+
+class _Warned(NamedTuple):
+    warning: Warning
+    filename: str
+    line: int
+
+
+class Report(NamedTuple):
+    """All that a task left behind."""
+
+    warned: list[_Warned]
+    result: Any = None
+    error: BaseException | None = None
+    traceback_text: str = ""
+
+
+@contextmanager
+def recording_warnings() -> Iterator[None]:
+    """On a worker: put every warning into the report of its task. Rank 0's filters judge them."""
+    with warnings.catch_warnings(action="always"):
+        show = warnings.showwarning
+
+        def record(message: Any, category: type[Warning], filename: str, lineno: int, *rest: Any) -> None:
+            if hasattr(_this_thread, "warned"):
+                _this_thread.warned.append(_Warned(_portable(message, UserWarning), filename, lineno))
+            else:
+                show(message, category, filename, lineno, *rest)
+
+        warnings.showwarning = record  # type: ignore[assignment]
+        yield
+
+
+def write_report(task: Task) -> Packed:
+    """On a worker: do a task, and pack its Report."""
+    warned: list[_Warned] = []
+    _this_thread.warned = warned
+    try:
+        return pack(Report(warned, task()))
+    except BaseException as error:
+        return pack(Report(warned, None, _portable(error, RuntimeError), traceback.format_exc()))
+
+
+def read_report(task_id: TaskId, packed: Packed, rank: int) -> Done:
+    """On rank 0: repeat the warnings. One that the filters make an error fails the task, as it would here."""
+    try:
+        report: Report = unpack(packed)
+        for warning, filename, line in report.warned:
+            module, registry = _origin(filename)
+            warnings.warn_explicit(warning, type(warning), filename, line, module, registry)
+    except Exception as error:
+        return Done(task_id, error=error)
+    if report.error is not None:
+        report.error.__cause__ = RemoteTraceback(f"on rank {rank}\n{report.traceback_text}")
+    return Done(task_id, report.result, report.error)
+
+
+def _portable(error: BaseException, substitute: type[Exception]) -> Any:
+    """The exception or warning if it survives pickling, or else a substitute with its words."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return substitute(f"{type(error).__name__}: {error}")
+    return error
+
+
+@functools.cache
+def _origin(filename: str) -> tuple[str, dict[Any, Any]]:
+    """A file's module name and record of warnings shown, so that repeats are dropped whoever raised them."""
+    for name, module in list(sys.modules.items()):
+        namespace = getattr(module, "__dict__", {})
+        if namespace.get("__file__") == filename:
+            return name, namespace.setdefault("__warningregistry__", {})
+    return filename, {}

@@ -1,0 +1,129 @@
+"""Sending each Shared value to a rank once.
+
+Rank 0 alone decides what a worker caches, and says so with each task. Messages arrive in order, so its
+record is always right, and a worker never has to ask for a value.
+"""
+
+import itertools
+import threading
+import weakref
+from collections import OrderedDict
+from collections.abc import Collection
+from functools import partial
+from typing import Any
+
+from hmmer_mpi.parallel.mpi.messages import Assign
+from hmmer_mpi.parallel.mpi.packing import Packed, pack, size_bytes, unpack
+from hmmer_mpi.parallel.tasks import Job, Shared, Task
+
+CACHE_BYTES = 256 << 20
+
+
+class _Ledger:
+    """The keys in one cache with their sizes, the least recently used first."""
+
+    def __init__(self) -> None:
+        self.sizes: OrderedDict[int, int] = OrderedDict()
+        self._total_bytes = 0
+
+    def use(self, key: int, packed: Packed | None) -> None:
+        """Note a use of a key. A new one comes with its value."""
+        if packed is not None and key not in self.sizes:
+            self.sizes[key] = size_bytes(packed)
+            self._total_bytes += self.sizes[key]
+        self.sizes.move_to_end(key)
+
+    def remove(self, key: int) -> None:
+        self._total_bytes -= self.sizes.pop(key)
+
+    def trim(self, in_use: Collection[int]) -> list[int]:
+        """Remove keys until the budget is met, and give them. What one task needs stays, however large."""
+        removed = []
+        while self._total_bytes > CACHE_BYTES and (oldest := next(iter(self.sizes))) not in in_use:
+            self.remove(oldest)
+            removed.append(oldest)
+        return removed
+
+
+class SharedSender:
+    """Rank 0's side: packs tasks, and knows which values each rank holds."""
+
+    def __init__(self, ranks: int) -> None:
+        self._keys: weakref.WeakKeyDictionary[Shared[Any], int] = weakref.WeakKeyDictionary()
+        self._new_keys = itertools.count()
+        self._unreachable: list[int] = []  # keys of Shared objects that no longer exist here
+        self._packed: dict[int, Packed] = {}
+        self._packed_ledger = _Ledger()
+        self._held = [_Ledger() for _ in range(ranks)]
+        self._to_evict: list[list[int]] = [[] for _ in range(ranks)]
+
+    def assign(self, rank: int, job: Job) -> Assign:
+        """The message that gives a job to a rank. If pickling fails, no record of that rank changes."""
+        self._forget_unreachable()
+        used: dict[int, Shared[Any]] = {}
+        task = pack(job.task, partial(self._key_of, used))
+        held = self._held[rank]
+        store = {key: self._pack_once(key, shared) for key, shared in used.items() if key not in held.sizes}
+        for key in self._packed_ledger.trim(used):
+            del self._packed[key]
+        for key in used:
+            held.use(key, store.get(key))
+        evict, self._to_evict[rank] = self._to_evict[rank] + held.trim(used), []
+        return Assign(job.id, task, list(used), store, evict)
+
+    def _key_of(self, used: dict[int, Shared[Any]], shared: Shared[Any]) -> int:
+        key = self._keys.get(shared)
+        if key is None:
+            key = self._keys[shared] = next(self._new_keys)
+            weakref.finalize(shared, self._unreachable.append, key)
+        used[key] = shared
+        return key
+
+    def _pack_once(self, key: int, shared: Shared[Any]) -> Packed:
+        if key not in self._packed:
+            self._packed[key] = pack(shared.value)
+        self._packed_ledger.use(key, self._packed[key])
+        return self._packed[key]
+
+    def _forget_unreachable(self) -> None:
+        """No task can use these again, so a stream of blocks need not fill every cache to its limit."""
+        while self._unreachable:
+            key = self._unreachable.pop()
+            if self._packed.pop(key, None):
+                self._packed_ledger.remove(key)
+            for held, to_evict in zip(self._held, self._to_evict, strict=True):
+                if key in held.sizes:
+                    held.remove(key)
+                    to_evict.append(key)
+
+
+class _Received:
+    """A Shared value on a worker. The first task to need it unpacks it, so that a failure is a task's."""
+
+    def __init__(self, packed: Packed) -> None:
+        self._content: Packed | Shared[Any] = packed
+        self._lock = threading.Lock()
+
+    def shared(self) -> Shared[Any]:
+        with self._lock:
+            if not isinstance(self._content, Shared):
+                self._content = Shared(unpack(self._content))
+            return self._content
+
+
+class SharedCache:
+    """A worker's side: the values that rank 0 has told it to hold."""
+
+    def __init__(self) -> None:
+        self._held: dict[int, _Received] = {}
+
+    def accept(self, message: Assign) -> Task:
+        """Update the cache, and give the task. It holds on to its values, whatever is evicted later."""
+        for key in message.evict:
+            del self._held[key]
+        self._held.update((key, _Received(packed)) for key, packed in message.store.items())
+        return partial(_unpack_and_call, message.task, {key: self._held[key] for key in message.uses})
+
+
+def _unpack_and_call(task: Packed, received: dict[int, _Received]) -> Any:
+    return unpack(task, {key: value.shared() for key, value in received.items()})()

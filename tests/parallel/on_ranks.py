@@ -1,0 +1,191 @@
+"""Programs for mpiexec: `python -m parallel.on_ranks NAME`."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections import Counter
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from parallel.toys import CHECKS, after, fail, outcome_of
+
+from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.parallel import Shared, is_lead_process, open_runner
+from hmmer_mpi.parallel.mpi import sharing
+
+WORLD = MPI.COMM_WORLD
+
+
+class Counted:
+    """Counts how often this process has pickled and unpickled one."""
+
+    events = Counter()  # noqa: RUF012
+
+    def __reduce__(self):
+        self.events["pickled"] += 1
+        return unpickle_counted, ()
+
+
+def unpickle_counted():
+    Counted.events["unpickled"] += 1
+    return Counted()
+
+
+def times_unpickled(shared):
+    assert isinstance(shared.value, Counted)
+    return after(0.002, (WORLD.rank, Counted.events["unpickled"]))
+
+
+class Unreadable:
+    def __reduce__(self):
+        return fail, (7,)
+
+
+class AwkwardError(Exception):
+    def __init__(self, first, second):
+        super().__init__(f"{first} and {second}")
+
+
+def raise_awkward():
+    raise AwkwardError("this", "that")
+
+
+def on_workers(task):
+    return task() if WORLD.rank else None
+
+
+def rank_after(seconds):
+    return after(seconds, WORLD.rank)
+
+
+def wait_for_files(folder, count):
+    deadline = time.monotonic() + 30
+    while len(list(folder.iterdir())) < count:
+        assert time.monotonic() < deadline, "other tasks are stuck behind this one"
+        time.sleep(0.002)
+
+
+def all_ranks_compute(runner, workers):
+    assert set(outcome_of(runner, [partial(rank_after, 0.02)] * (4 * workers))) == set(range(WORLD.size))
+
+
+def a_shared_value_crosses_once(runner, workers):
+    shared = Shared(Counted())
+    results = outcome_of(runner, [partial(times_unpickled, shared)] * (10 * workers))
+    assert {count for rank, count in results if rank} == {1}
+    assert Counted.events == {"pickled": 1}
+
+
+def no_task_waits_behind_a_long_one(runner, workers):
+    count = 4 * workers
+    for position in range(2):  # on an idle pool: on one rank, and then on the next
+        folder = Path(sys.argv[2], f"{workers}-{position}")
+        folder.mkdir()
+        tasks = [(folder / str(number)).touch for number in range(count)]
+        tasks.insert(position, partial(wait_for_files, folder, count))
+        outcome_of(runner, tasks)
+
+
+def failures_on_workers_are_raised_here(runner, workers):
+    def raised(kind, task):
+        with pytest.raises(kind) as caught:
+            outcome_of(runner, [partial(after, 0.002, None), partial(on_workers, task)] * (20 * workers))
+        return caught.value
+
+    error = raised(InputError, partial(fail, 3))
+    assert str(error) == "toy.fasta, line 3: no good"
+    assert "in fail" in str(error.__cause__)
+    assert str(raised(RuntimeError, raise_awkward)) == "AwkwardError: this and that"
+    assert "pickle" in str(raised(TypeError, threading.Lock))
+    for unsendable in (threading.Lock(), Shared(threading.Lock())):
+        assert "pickle" in str(raised(TypeError, partial(id, unsendable)))
+    for unreadable in (partial(id, Unreadable()), partial(id, Shared(Unreadable())), Unreadable):
+        assert raised(InputError, unreadable).line == 7
+
+
+def evicted_values_are_sent_again(runner, workers):
+    blocks = [Shared(np.full(10_000, number)) for number in range(7)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sharing, "CACHE_BYTES", 200_000)
+        assert outcome_of(runner, [partial(first_of, block) for block in blocks * 6]) == [*range(7)] * 6
+
+
+def first_of(block):
+    return block.value[0]
+
+
+def checks():
+    assert is_lead_process() == (WORLD.rank == 0)
+    with open_runner(mpi=True) as runner:
+        assert (runner is None) == (WORLD.rank > 0)
+        if runner:
+            if WORLD.size > 1:
+                no_task_waits_behind_a_long_one(runner, WORLD.size)
+                all_ranks_compute(runner, WORLD.size)
+                a_shared_value_crosses_once(runner, WORLD.size)
+                failures_on_workers_are_raised_here(runner, WORLD.size)
+                evicted_values_are_sent_again(runner, WORLD.size)
+            for check in CHECKS:
+                check(runner, WORLD.size)
+
+    # The caller's own communicator, led by another process, with threads and with a message of its own.
+    backwards = WORLD.Split(0, -WORLD.rank)
+    request = backwards.isend("mine", 0, tag=1)
+    with open_runner(cpu=2, comm=backwards) as runner:
+        assert (runner is None) == (WORLD.rank < WORLD.size - 1)
+        if runner:
+            all_ranks_compute(runner, 2 * WORLD.size)
+            assert [backwards.recv(tag=1) for _ in range(WORLD.size)] == ["mine"] * WORLD.size
+    request.wait()
+    if WORLD.rank == 0:
+        print("all checks passed")
+
+
+def fail_on_a_worker():
+    with open_runner(mpi=True) as runner:
+        if runner:
+            big = np.zeros(1 << 20)  # transfers are still under way when the error comes
+            outcome_of(runner, [partial(on_workers, partial(fail, 3)), partial(np.copy, big)] * 50)
+
+
+def fail_before_any_task():
+    with open_runner(mpi=True) as runner:
+        if runner:
+            fail(3)
+
+
+def crash_the_serving_loop():
+    sharing.SharedCache.accept = lambda *_: 1 / 0
+    with open_runner(mpi=True) as runner:
+        if runner:
+            outcome_of(runner, [int] * 9)
+
+
+def interrupt():
+    def tasks():
+        yield from [partial(time.sleep, 600)] * WORLD.size
+        time.sleep(0.2)
+        for process in processes:
+            os.kill(process, signal.SIGINT)
+        time.sleep(600)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    processes = WORLD.allgather(os.getpid())[::-1]
+    with open_runner(mpi=True) as runner:
+        if runner:
+            outcome_of(runner, [partial(rank_after, 0.01)] * WORLD.size)  # all are serving by now
+            outcome_of(runner, tasks())
+
+
+if __name__ == "__main__":
+    try:
+        globals()[sys.argv[1]]()
+    except HmmerMpiError as error:
+        sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        sys.exit("Interrupted")

@@ -1,0 +1,94 @@
+"""Real runs under mpiexec. Launches are slow, so each makes many checks."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="no mpiexec")
+
+OPEN_MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+def execute(command, **variables):
+    environment = os.environ | OPEN_MPI_SETTINGS | variables
+    tests = Path(__file__).parents[1]
+    with subprocess.Popen(
+        command,
+        cwd=tests,
+        env=environment,
+        text=True,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    ) as process:
+        try:
+            output, errors = process.communicate(timeout=120)
+        finally:
+            process.terminate()  # unlike a kill, this lets mpiexec end its ranks
+    return process.returncode, output, errors
+
+
+def launch(ranks, *arguments):
+    return execute([MPIEXEC, "-n", str(ranks), sys.executable, "-m", "parallel.on_ranks", *arguments])
+
+
+@needs_mpi
+@pytest.mark.parametrize("ranks", [1, 2, 5])
+def test_the_contract_holds(ranks, tmp_path):
+    assert launch(ranks, "checks", tmp_path) == (0, "all checks passed\n", "")
+
+
+@needs_mpi
+@pytest.mark.parametrize("program", ["fail_on_a_worker", "fail_before_any_task"])
+def test_an_error_is_printed_once_and_ends_every_rank(program):
+    assert launch(3, program) == (1, "", "Error: toy.fasta, line 3: no good\n")
+
+
+@needs_mpi
+def test_a_crash_of_the_serving_loop_ends_the_job():
+    status, _, errors = launch(2, "crash_the_serving_loop")
+    assert status != 0
+    assert "ZeroDivisionError" in errors
+
+
+@needs_mpi
+def test_an_interrupt_does_not_wait_for_running_tasks():
+    assert launch(2, "interrupt") == (1, "", "Interrupted\n")
+
+
+@needs_mpi
+def test_a_launcher_of_another_library_is_reported_by_its_first_process():
+    command = [sys.executable, "-m", "parallel.on_ranks", "fail_before_any_task"]
+    status, _, errors = execute(command, SLURM_STEP_NUM_TASKS="4", SLURM_PROCID="0")
+    assert status == 1
+    assert errors.startswith("Error: 4 processes were started by srun")
+    assert "srun --mpi=pmi2" in errors
+    assert execute(command, SLURM_STEP_NUM_TASKS="4", SLURM_PROCID="1") == (0, "", "")
+
+
+def test_without_a_library_only_mpi_fails_and_says_how_to_get_one(tmp_path):
+    program = """
+import sys
+from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.parallel import open_runner
+with open_runner(2):
+    assert not {"mpi4py", "numpy"} & set(sys.modules)
+try:
+    open_runner(mpi=True).__enter__()
+except HmmerMpiError as error:
+    print(error)
+"""
+    status, output, errors = execute([sys.executable, "-c", program], MPI4PY_LIBMPI=str(tmp_path / "none.so"))
+    assert (status, errors) == (0, "")
+    assert "module load" in output
+    assert 'pip install ".[mpich]"' in output
