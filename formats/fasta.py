@@ -37,22 +37,22 @@ def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
 
 def _whole_records(file: InputFile) -> Iterator[Chunk]:
     unfinished: list[bytes] = []
-    size, first_line = 0, 0
-    for text, line in file.chunks():
+    size = first_line = next_line = 0
+    for text, line, next_line in file.chunks():
         first_line = first_line or line
-        last = text.rfind(b">")
-        start = text.rfind(b"\n>", 0, last + 1) + 1
+        # The search for one byte is far faster, and spares the other within a chromosome.
+        start = text.rfind(b"\n>", 0, text.rfind(b">") + 1) + 1
         if start or (unfinished and text.startswith(b">")):
-            yield Chunk(b"".join([*unfinished, memoryview(text)[:start]]), first_line)
-            unfinished, size = [], 0
-            first_line = line + count_byte(text, b"\n") - text.count(b"\n", start)
+            header_line = next_line - text.count(b"\n", start)
+            yield Chunk(b"".join([*unfinished, memoryview(text)[:start]]), first_line, header_line)
+            unfinished, size, first_line = [], 0, header_line
         unfinished.append(text[start:])
         size += len(text) - start
         if size > MAX_SEQUENCE_BYTES:
             cause = f"the sequence is longer than the limit of {MAX_SEQUENCE_BYTES:,} bytes"
             raise InputError(file.name, cause, first_line)
     if unfinished:
-        yield Chunk(b"".join(unfinished), first_line)
+        yield Chunk(b"".join(unfinished), first_line, next_line)
 
 
 @cache
@@ -78,7 +78,9 @@ def _parse(chunk: Chunk, alphabet: Alphabet, source: str) -> tuple[SequenceBlock
         if status == fasta_scan.ILLEGAL_CHARACTER:
             cause = _illegal(chunk.text[fault : fault + 4].decode(errors="ignore")[0], alphabet, count)
         raise InputError(source, cause, _line_at(chunk, fault))
-    residues, names, descriptions = (Ragged(data[: ends[count]], ends[: count + 1]) for data, ends in columns)
+    # The copies give the room back, for the next chunk to use while it is still in the cache.
+    filled = (Ragged(data[: ends[count]].copy(), ends[: count + 1]) for data, ends in columns)
+    residues, names, descriptions = filled
     accessions = Ragged(np.empty(0, np.uint8), np.zeros(count + 1, np.int64))
     return SequenceBlock(alphabet, residues, names, accessions, descriptions), dropped, position
 

@@ -31,6 +31,7 @@ class Chunk(NamedTuple):
 
     text: bytes
     first_line: int  # from 1
+    next_line: int  # the first after it
 
 
 class InputFile:
@@ -141,8 +142,8 @@ class InputFile:
                 if (zero := lines.find(b"\0")) >= 0:
                     self._line += lines.count(b"\n", 0, zero)
                     raise DamagedStream("there is a zero byte. The file is damaged, or is not text")
-                yield Chunk(text.as_utf8(lines), self._line)
-                self._line += text.count_byte(lines, b"\n")
+                first, self._line = self._line, self._line + text.count_byte(lines, b"\n")
+                yield Chunk(text.as_utf8(lines), first, self._line)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:

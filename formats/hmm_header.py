@@ -1,6 +1,7 @@
 """The header of a HMMER3 text profile: the lines before its table of nodes."""
 
 import re
+import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -26,6 +27,8 @@ _STATISTICS = ("MSV", "VITERBI", "FORWARD")
 _STATISTICS_3A = ("VLAMBDA", "VMU", "FTAU")
 _TRANSITIONS = ("m->m", "m->i", "m->d", "i->m", "i->i", "d->m", "d->d")
 _LARGEST_INTEGER = 2**31 - 1
+_FLOAT32 = struct.Struct("f")
+_WHOLE_NUMBER = re.compile(r"[-+]?[0-9]{1,20}")
 _TABLE_HEADINGS = re.compile(rb"\n[ \t]*HMM[ \t\n]")
 _TRANSITION_HEADINGS = re.compile(rb".*\n(?:\s*#.*\n)*\s*m->m.*\n")
 
@@ -97,7 +100,7 @@ class _HeaderReader:
                 self._read_statistics(values)
             case "GA" | "TC" | "NC":
                 words = " ".join(values).replace(";", " ").partition("#")[0].split()
-                self.cutoffs[tag] = [_real(tag, word) for word in (words[0], *words[1:2])]
+                self.cutoffs[tag] = [_real(tag, words[0]), *[_real(tag, word) for word in words[1:2]]]
             case "NAME":
                 self.name = values[0]
             case "ACC":
@@ -158,7 +161,7 @@ class _HeaderReader:
 
 
 def _integer(tag: str, word: str, least: int, most: int) -> int:
-    if not re.fullmatch(r"[-+]?[0-9]{1,20}", word) or not least <= int(word) <= most:
+    if not _WHOLE_NUMBER.fullmatch(word) or not least <= int(word) <= most:
         raise ValueError(f"{tag} must be a whole number from {least:,} to {most:,}, not {word!r}")
     return int(word)
 
@@ -173,7 +176,7 @@ def _real(tag: str, word: str) -> float:
     """The nearest float32."""
     try:
         if abs(value := float(word)) < 1e38:
-            return float(np.float32(value))
+            return _FLOAT32.unpack(_FLOAT32.pack(value))[0]
     except ValueError:
         pass
     raise ValueError(f"{word!r} on the {tag} line is not a finite number")

@@ -46,7 +46,7 @@ class TextRecord(NamedTuple):
 def split_records(file: InputFile) -> Iterator[TextRecord]:
     unfinished: list[bytes] = []
     size, first_line = 0, 0
-    for text, line in file.chunks():
+    for text, line, _ in file.chunks():
         first_line = first_line or line
         start = 0
         while end := _record_end(text, start):

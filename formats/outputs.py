@@ -15,7 +15,7 @@ _STANDARD_OUTPUTS = ("-", "/dev/stdout")
 _MAX_LINKS = 40
 
 
-class Writer:
+class Output:
     """Takes text or bytes. A failed write is a HmmerMpiError, and a closed pipe a BrokenPipeError."""
 
     def __init__(self, stream: BinaryIO, name: str, *, live: bool) -> None:
@@ -40,7 +40,7 @@ class Writer:
 
 
 @contextmanager
-def open_output(path: str | os.PathLike[str] | None) -> Iterator[Writer]:
+def open_output(path: str | os.PathLike[str] | None) -> Iterator[Output]:
     """A writer to `path`, or to standard output for None and `-`.
 
     If the block fails, a regular file is left as it was. Devices and pipes are written directly.
@@ -62,7 +62,7 @@ def _reporting(name: str) -> Iterator[None]:
         raise HmmerMpiError(f"{name}: cannot write it: {error.strerror or error}") from None
 
 
-def _standard_output() -> AbstractContextManager[Writer]:
+def _standard_output() -> AbstractContextManager[Output]:
     name = "standard output"
     if sys.stdout is None:
         raise HmmerMpiError(f"{name}: cannot write it: it is closed")
@@ -74,7 +74,7 @@ def _standard_output() -> AbstractContextManager[Writer]:
         return _writing(os.dup(sys.__stdout__.fileno()), name, live=True)
 
 
-def _named_output(name: str) -> AbstractContextManager[Writer]:
+def _named_output(name: str) -> AbstractContextManager[Output]:
     if not name:
         raise HmmerMpiError("the name of an output file is empty")
     with _reporting(name):
@@ -107,15 +107,15 @@ def _inherited_descriptor(name: str) -> int | None:
 
 
 @contextmanager
-def _borrowed(stream: BinaryIO, name: str) -> Iterator[Writer]:
-    yield Writer(stream, name, live=True)
+def _borrowed(stream: BinaryIO, name: str) -> Iterator[Output]:
+    yield Output(stream, name, live=True)
 
 
 @contextmanager
-def _writing(descriptor: int, name: str, *, live: bool) -> Iterator[Writer]:
+def _writing(descriptor: int, name: str, *, live: bool) -> Iterator[Output]:
     stream = os.fdopen(descriptor, "wb")
     try:
-        yield Writer(stream, name, live=live)
+        yield Output(stream, name, live=live)
         with _reporting(name):
             stream.close()
     finally:
@@ -124,7 +124,7 @@ def _writing(descriptor: int, name: str, *, live: bool) -> Iterator[Writer]:
 
 
 @contextmanager
-def _replacing(name: str, old_mode: int | None) -> Iterator[Writer]:
+def _replacing(name: str, old_mode: int | None) -> Iterator[Output]:
     target = Path(os.path.realpath(name))
     with _reporting(name):
         descriptor, draft = _create_draft(target, exists=old_mode is not None)

@@ -6,8 +6,10 @@ import numpy as np
 
 from hmmer_mpi.kernels.jit import inline, kernel
 
-# What a byte of a sequence line is, if it is not a residue. Codes of residues are smaller.
+# What a byte of a sequence line is, if it is not a residue. Only these have the top bit set.
 SPACE, GAP, DIGIT, HEADER, FORBIDDEN = range(251, 256)
+_NO_RESIDUE = 128
+_STRIDE = 10  # residues for each test; it divides the usual lengths of a line
 
 OK, ILLEGAL_CHARACTER, NO_NAME = range(3)
 
@@ -58,6 +60,25 @@ def _scan_header(text: np.ndarray, i: int, record: int, names: Column, descripti
     return i
 
 
+@inline
+def _copy_residues(text: np.ndarray, start: int, classes: np.ndarray, codes: np.ndarray) -> int:
+    """Returns the position of the first byte that is no residue. It may write a few codes too many."""
+    count = 0
+    while start + count + _STRIDE <= len(text):
+        seen = 0
+        for j in range(_STRIDE):
+            code = classes[_at(text, start + count + j)]
+            codes[np.uint64(count + j)] = code
+            seen |= code
+        if seen >= _NO_RESIDUE:
+            break
+        count += _STRIDE
+    while classes[_at(text, start + count)] < _NO_RESIDUE:
+        codes[np.uint64(count)] = classes[_at(text, start + count)]
+        count += 1
+    return start + count
+
+
 @kernel
 def scan_fasta(
     text: np.ndarray, classes: np.ndarray, residues: Column, names: Column, descriptions: Column
@@ -73,12 +94,10 @@ def scan_fasta(
     while i < len(text):
         start = i
         code = classes[_at(text, i)]
-        if code < SPACE and records > 0:
-            while code < SPACE:
-                codes[np.uint64(length)] = code
-                length += 1
-                i += 1
-                code = classes[_at(text, i)]
+        if code < _NO_RESIDUE and records > 0:
+            i = _copy_residues(text, i, classes, codes[length:])
+            length += i - start
+            i += _at(text, i) == _NEWLINE
         elif code == SPACE:
             i += 1
         elif code == HEADER:

@@ -23,6 +23,9 @@ WRONG_NODE, BAD_COLUMN, BAD_ANNOTATION, TOO_FEW_NODES, TOO_MANY_NODES = range(5,
 
 _NEWLINE, _BLANK, _HASH, _STAR, _PLUS, _MINUS, _POINT, _SLASH, _ZERO, _NINE, _C, _E = b"\n #*+-./09Ce"
 _LOWER_CASE = 32
+_PATTERN = int.from_bytes(b" 0.00000", "little")
+_NOT_DIGITS = ~0x0F0F0F0F0F000F00
+_SIXES = 0x0606060606000600
 _LARGEST_EXACT = 10**17
 ROUNDING = 1e-4  # how far above 1 a probability may be
 
@@ -121,17 +124,25 @@ def _any_number(text: np.ndarray, i: int) -> float:
 
 @inline
 def _usual_number(text: np.ndarray, i: int) -> int:
-    """100,000 times the value of a field of the form ` 1.23456` at `i`, or -1 for any other."""
+    """100,000 times the value of a field of the form `  1.23456` at `i`, or -1 for any other.
+
+    Its last eight bytes are taken as one word, first byte lowest. Less the pattern ` 0.00000`, each
+    byte is a digit's value, which 6 more leaves below 16. Neighbours then merge: by tens, by hundreds.
+    """
     if i + 9 >= len(text):
         return -1
-    value = _at(text, i + 2) - _ZERO
-    usual = (_at(text, i) == _BLANK) & (_at(text, i + 1) == _BLANK) & (value >= 0) & (value <= 9)
-    usual &= (_at(text, i + 3) == _POINT) & (_at(text, i + 9) <= _BLANK)
-    for place in range(4, 9):
-        digit = _at(text, i + place) - _ZERO
-        usual &= (digit >= 0) & (digit <= 9)
-        value = 10 * value + digit
-    return value if usual else -1
+    word = 0
+    for place in range(8):
+        word |= _at(text, i + 1 + place) << 8 * place
+    word ^= _PATTERN
+    if (word & _NOT_DIGITS) | ((word + _SIXES) & _NOT_DIGITS):
+        return -1
+    if _at(text, i) != _BLANK or _at(text, i + 9) > _BLANK:
+        return -1
+    word = (word & ~0xFF00) | (word & 0xFF00) << 8  # the units take the place of the point
+    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF
+    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF
+    return (word & 0xFFFF) * 10_000 + (word >> 32)
 
 
 @kernel
@@ -150,7 +161,9 @@ def _probabilities(text: np.ndarray, i: int, row: np.ndarray) -> tuple[int, int]
             if not value >= -ROUNDING:
                 return NOT_A_NUMBER if math.isnan(value) else ABOVE_ONE, i
             i = _skip_field(text, i)
-        row[x] = math.exp(np.float32(-value))
+        row[x] = -value
+    for x in range(len(row)):
+        row[x] = math.exp(row[x])
     return OK, i
 
 
@@ -187,6 +200,17 @@ def _match_row(text: np.ndarray, i: int, k: int, table: NodeTable) -> tuple[int,
     return _end_row(text, i)
 
 
+@inline
+def _repeats(text: np.ndarray, i: int, earlier: int, size: int) -> bool:
+    """Whether the `size` bytes at `earlier` come again at `i`, with a field after them."""
+    if i + size >= len(text):
+        return False
+    difference = np.uint8(0)
+    for j in range(size):
+        difference |= text[np.uint64(i + j)] ^ text[np.uint64(earlier + j)]
+    return difference == 0 and text[i + size] > _BLANK and text[i + size] != _HASH
+
+
 @kernel
 def scan_nodes(text: np.ndarray, table: NodeTable) -> tuple[int, int, int, bool]:
     """Fills `table`. `text` must end with a newline, which is what stops every inner loop.
@@ -194,14 +218,21 @@ def scan_nodes(text: np.ndarray, table: NodeTable) -> tuple[int, int, int, bool]
     Returns the status, the position and the node of the fault, and whether there is a composition.
     """
     status, i = OK, _next_row(text, 0)
+    insert_start = insert_size = 0
     has_composition = text[i] == _C
     if has_composition:
         status, i = _plain_row(text, _skip_field(text, i), table.match[0])
     for k in range(len(table.match)):
         if status == OK and k > 0:
             status, i = _match_row(text, i, k, table)
-        if status == OK:
+        if status == OK and k > 0 and _repeats(text, i, insert_start, insert_size):
+            for x in range(table.insert.shape[1]):  # nearly all nodes of a profile have the same row
+                table.insert[k, x] = table.insert[k - 1, x]
+            i += insert_size
+        elif status == OK:
+            insert_start = i
             status, i = _plain_row(text, i, table.insert[k])
+            insert_size = i - insert_start
         if status == OK:
             status, i = _plain_row(text, i, table.transitions[k])
         if status != OK:
