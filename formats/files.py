@@ -45,7 +45,7 @@ class InputFile:
         self.name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
         self.compressed = False
         self._line: int | None = None  # the first that is not decoded yet, once this is read as text
-        self._peeked = b""
+        self._peeked = memoryview(b"")
         self._peeked_chunks: deque[Chunk] = deque()
         self._chunks = self._decode()
         self._resources = ExitStack()
@@ -88,13 +88,13 @@ class InputFile:
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, or all that are left, without using them up."""
         if len(self._peeked) < size:
-            pieces, missing = [self._peeked], size - len(self._peeked)
+            pieces, missing = [bytes(self._peeked)], size - len(self._peeked)
             with self._reporting():
                 while missing > 0 and (piece := next(self._pieces, b"")):
                     pieces.append(piece)
                     missing -= len(piece)
-            self._peeked = b"".join(pieces)
-        return self._peeked[:size]
+            self._peeked = memoryview(b"".join(pieces))
+        return bytes(self._peeked[:size])
 
     def read(self, size: int) -> bytes:
         """The next `size` bytes, or all that are left. It allocates no more than the file holds."""
@@ -130,7 +130,7 @@ class InputFile:
         return cast(BufferedIOBase, sys.stdin.buffer)
 
     def _take_pieces(self) -> Iterator[bytes]:
-        peeked, self._peeked = self._peeked, b""
+        peeked, self._peeked = bytes(self._peeked), memoryview(b"")
         return _prepend(peeked, self._pieces)
 
     def _decode(self) -> Iterator[Chunk]:
