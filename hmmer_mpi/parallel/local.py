@@ -2,7 +2,7 @@
 
 import heapq
 import threading
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Self
 
 from hmmer_mpi.parallel.tasks import Done, Job, TaskId, perform
@@ -40,7 +40,8 @@ class ThreadPool:
         self._change = threading.Condition()  # guards _waiting and _closed
         self._waiting: list[Job] = []  # a heap
         self._closed = False
-        self._finished: SimpleQueue[Done] = SimpleQueue()
+        # Not a SimpleQueue, whose get() can block forever when a very short timeout runs out inside it.
+        self._finished: Queue[Done] = Queue()
         self._load = 0  # tasks submitted, and neither collected nor withdrawn
 
     def __enter__(self) -> Self:

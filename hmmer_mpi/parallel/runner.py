@@ -121,9 +121,9 @@ def _on_ranks(threads: int, comm: "Intracomm | None") -> Iterator[Runner | None]
             yield runner
         return
 
-    from hmmer_mpi.parallel.mpi import master, meeting, worker
+    from hmmer_mpi.parallel.mpi import mailbox, master, meeting, worker
 
-    with meeting.private_copy(comm) as ranks:
+    with meeting.private_copy(comm) as ranks, mailbox.quick_thread_switches():
         threads_by_rank = meeting.count_threads(ranks, threads)
         if ranks.rank > 0:
             worker.serve(ranks, threads)

@@ -5,8 +5,12 @@ in chunks. MPI keeps each sender's heads in order, and its chunks, so the receiv
 """
 
 import pickle
+import sys
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
 from typing import Any, NamedTuple
 
 from mpi4py import MPI
@@ -20,7 +24,13 @@ INLINE_BYTES = 3000
 # Far below MPI's limit of 2 GB, and small enough for a long transfer to show steady progress.
 CHUNK_BYTES = 1 << 20
 
-SHORTEST_NAP_SECONDS, LONGEST_NAP_SECONDS = 0.0001, 0.002
+SHORTEST_NAP_SECONDS, LONGEST_NAP_SECONDS = 0.0001, 0.008
+# Some transports move data only inside MPI calls, a few kB in each. So a poll that finds a transfer under
+# way stays with it for a moment.
+BURST_SECONDS = 0.0003
+# Every MPI call gives up the GIL. While a task runs Python code, getting it back takes one switch interval,
+# and at the default of 5 ms that would make the other ranks wait.
+SWITCH_INTERVAL_SECONDS = 0.0002
 
 
 class _Arrival(NamedTuple):
@@ -48,7 +58,7 @@ class Mailbox:
     def nap_seconds(self) -> float:
         """How long to wait before the next poll: the longer the silence, the longer the nap."""
         silence_seconds = time.monotonic() - self._last_activity
-        return min(max(silence_seconds / 4, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)
+        return min(max(silence_seconds / 2, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)
 
     def send(self, rank: int, message: object) -> None:
         """Start to send. Later polls carry it through."""
@@ -65,9 +75,9 @@ class Mailbox:
     def poll(self) -> list[tuple[int, Any]]:
         """The messages that have arrived whole, each with its sender, and in order for each sender."""
         self._calls_under_way += 1
-        self._drop_completed(self._sending)
         while head := self._comm.Improbe(MPI.ANY_SOURCE, _HEAD_TAG, self._status):
             self._receive(head, self._status.source, self._status.count)
+        self._advance_transfers()
         messages = []
         for rank, arrivals in list(self._arriving.items()):
             while arrivals and not self._drop_completed(arrivals[0].missing):
@@ -79,8 +89,19 @@ class Mailbox:
 
     def flush(self) -> None:
         """Wait until all that was sent is out of our hands."""
-        while self._drop_completed(self._sending):
+        self._advance_transfers()
+        while self._sending:
             time.sleep(self.nap_seconds)
+            self._advance_transfers()
+
+    def _advance_transfers(self) -> None:
+        self._drop_completed(self._sending)
+        incoming = (request for arrivals in self._arriving.values() for request in arrivals[0].missing)
+        deadline = time.monotonic() + BURST_SECONDS
+        for request in chain(incoming, self._sending):
+            while not request.Get_status():
+                if time.monotonic() > deadline:
+                    return
 
     def _receive(self, message: MPI.Message, rank: int, head_bytes: int) -> None:
         head = bytearray(head_bytes)
@@ -101,6 +122,17 @@ class Mailbox:
             requests[:] = [request for request in requests if request]
             self._last_activity = time.monotonic()
         return len(requests)
+
+
+@contextmanager
+def quick_thread_switches() -> Iterator[None]:
+    """Keep the thread that polls responsive."""
+    usual_seconds = sys.getswitchinterval()
+    sys.setswitchinterval(SWITCH_INTERVAL_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_seconds)
 
 
 def _chunks(buffer: memoryview) -> list[memoryview]:

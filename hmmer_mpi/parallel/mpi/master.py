@@ -1,6 +1,5 @@
 """Rank 0: the calling thread hands out tasks, to other ranks and to this rank's own threads."""
 
-import sys
 import time
 from typing import Self
 
@@ -15,10 +14,6 @@ from hmmer_mpi.parallel.mpi.sharing import SharedSender
 from hmmer_mpi.parallel.mpi.world import abort_job
 from hmmer_mpi.parallel.tasks import Done, Job, TaskId
 
-# Every MPI call gives up the GIL. While a task here runs Python code, getting it back takes one switch
-# interval, and at the default of 5 ms that would make the other ranks wait.
-SWITCH_INTERVAL_SECONDS = 0.0002
-
 
 class RankPool:
     """The threads of all ranks, as one pool."""
@@ -31,14 +26,11 @@ class RankPool:
         self._sender = SharedSender(comm.size)
         self._finished: list[Done] = []
         self._cancelled_runs: set[int] = set()
-        self._usual_switch_interval = sys.getswitchinterval()
 
     def __enter__(self) -> Self:
-        sys.setswitchinterval(SWITCH_INTERVAL_SECONDS)
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: object) -> None:
-        sys.setswitchinterval(self._usual_switch_interval)
         if not self._mailbox.is_intact:
             abort_job(self._comm, error)
         interrupted = kind is KeyboardInterrupt

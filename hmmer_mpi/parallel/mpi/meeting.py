@@ -7,7 +7,8 @@ from contextlib import contextmanager
 
 from mpi4py import MPI
 
-from hmmer_mpi.parallel.mpi.mailbox import LONGEST_NAP_SECONDS
+# A collective call advances by one exchange per test, so longer naps would slow every start.
+NAP_SECONDS = 0.001
 
 
 @contextmanager
@@ -30,4 +31,4 @@ def count_threads(comm: MPI.Intracomm, threads: int) -> list[int]:
 
 def _wait(request: MPI.Request) -> None:
     while not request.Test():
-        time.sleep(LONGEST_NAP_SECONDS / 2)
+        time.sleep(NAP_SECONDS)
