@@ -74,7 +74,7 @@ class _HeaderReader:
         self.statistics: dict[str, list[float]] = {}
 
     def read(self, line: str) -> None:
-        words = line.split() if line.isascii() else re.findall(r"(?a)\S+", line)  # a name may hold U+00A0
+        words = line.split() if line.isascii() else re.findall(r"(?a)\S+", line)  # as C splits it
         if not words or words[0][0] == "#":
             return
         tag = words[0]

@@ -14,7 +14,7 @@ from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.files import MAX_PROFILE_BYTES, InputFile
 from hmmer_mpi.formats.hmm_header import ANNOTATIONS, Header, format_header, parse_header
-from hmmer_mpi.formats.profile import Profile, derive_consensus
+from hmmer_mpi.formats.profile import Profile, Summary, derive_consensus
 from hmmer_mpi.formats.text import count_byte
 from hmmer_mpi.kernels import hmm_print, hmm_scan
 from hmmer_mpi.kernels.hmm_scan import NodeTable
@@ -38,6 +38,11 @@ class TextRecord(NamedTuple):
     text: bytes
     source: str
     first_line: int
+
+    def summary(self) -> Summary:
+        header, _ = parse_header(*self)
+        cutoffs, calibrated = header.details.get("cutoffs", {}), header.details.get("calibration") is not None
+        return Summary(header.name, header.alphabet, header.M, cutoffs, calibrated, self.source, self.first_line)
 
     def parse(self) -> Profile:
         return parse_record(self)

@@ -7,11 +7,13 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import hmm_text
 from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.kinds import EMPTY, detect_kind, wrong_kind
-from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.profile import Profile, Summary
 
 
 class ProfileRecord(Protocol):
     """One profile as its file has it: cheap to find, and fit to send to another process."""
+
+    def summary(self) -> Summary: ...
 
     def parse(self) -> Profile: ...
 

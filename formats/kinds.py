@@ -22,6 +22,7 @@ _BINARY_PEEK_BYTES = 512
 _BINARY_KINDS = (
     (rb"[\xb0\xb6-\xba]\xed\xed\xe8", Kind("hmmer3-binary", "a binary HMMER3 profile file", "profiles")),
     (rb"\xf3[\xe6\xf0][\xe1-\xe6]\xb3", Kind("hmmer3-pressed", "a part of a pressed profile database")),
+    (rb"\xd3\xd3\xc9\xb3", Kind("ssi", "an SSI index")),
     (rb"\x89HDF\r\n", Kind("hdf5", "an HDF5 file")),
     (rb"PK\x03\x04", Kind("zip", "a ZIP archive or an office document")),
     (rb"(?s).{257}ustar(\x00|  \x00)", Kind("tar", "a tar archive")),

@@ -1,11 +1,13 @@
 """A profile hidden Markov model, as probabilities."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.hits import Label
 
 MM, MI, MD, IM, II, DM, DD = range(7)
 """The columns of `Profile.transitions`."""
@@ -61,6 +63,22 @@ class Profile:
     @property
     def M(self) -> int:
         return len(self.match) - 1
+
+    @property
+    def label(self) -> Label:
+        return Label(self.name, self.accession, self.description, self.M)
+
+
+class Summary(NamedTuple):
+    """What a file tells of a profile before its nodes are read."""
+
+    name: str
+    alphabet: Alphabet
+    M: int
+    cutoffs: Collection[str]
+    calibrated: bool
+    source: str
+    line: int | None
 
 
 def derive_consensus(match: np.ndarray, alphabet: Alphabet) -> str:

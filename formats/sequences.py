@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.hits import Label
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,10 @@ class SequenceBlock:
 
     def __iter__(self) -> Iterator[Sequence]:
         return (self[i] for i in range(len(self)))
+
+    def label(self, i: int) -> Label:
+        length = int(self.residues.offsets[i + 1] - self.residues.offsets[i])
+        return Label(self.names.text(i), self.accessions.text(i), self.descriptions.text(i), length)
 
     @property
     def residue_count(self) -> int:

@@ -1,14 +1,15 @@
 """Turns text as people save it into UTF-8 with `\\n` line ends. Clean ASCII is only scanned."""
 
 import codecs
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from hmmer_mpi.formats.compression import DamagedStream
 
-# Windows-1252 is Latin-1 with printable characters in place of most of its control codes.
-_WINDOWS_1252 = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)}
+# Decoding with `surrogateescape` leaves these for the bytes that are not UTF-8.
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def count_byte(text: bytes, byte: bytes) -> int:
@@ -68,24 +69,16 @@ def whole_lines(pieces: Iterator[bytes], max_line_bytes: int) -> Iterator[bytes]
 
 
 def as_utf8(lines: bytes) -> bytes:
-    """Whole lines as UTF-8, with no byte-order marks.
+    """Whole lines as UTF-8, with no byte-order marks, and with blanks for the no-break spaces of web pages.
 
-    Each line is judged alone, since files from different sources get joined with `cat`.
+    Each byte that is not UTF-8 is read as Windows-1252, since files from different sources get joined.
     """
     if lines.isascii():
         return lines
-    lines = lines.replace(codecs.BOM_UTF8, b"")
-    if _is_utf8(lines):
-        return lines
-    return b"\n".join(
-        line if _is_utf8(line) else line.decode("latin-1").translate(_WINDOWS_1252).encode()
-        for line in lines.split(b"\n")
-    )
+    text = _ESCAPED_BYTE.sub(_as_windows_1252, lines.decode(errors="surrogateescape"))
+    return text.replace("\ufeff", "").replace("\xa0", " ").encode()
 
 
-def _is_utf8(text: bytes) -> bool:
-    try:
-        text.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    byte = escaped[0].encode(errors="surrogateescape")
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1")  # the first leaves five bytes undefined

@@ -42,6 +42,7 @@ SAVED_FORMS = {
     "no final newline": CLEAN[:-1],
     "BOM": codecs.BOM_UTF8 + CLEAN,
     "BOM of a joined file": CLEAN.replace(b">b", codecs.BOM_UTF8 + b">b"),
+    "no-break spaces": TEXT.replace(" ", "\xa0").encode(),
     "CRLF": CLEAN.replace(b"\n", b"\r\n"),
     "CR": CLEAN.replace(b"\n", b"\r"),
     "DOS end mark": CLEAN + b"\x1a",
@@ -76,8 +77,8 @@ def test_every_saved_form_gives_the_clean_text(lines_of, monkeypatch, form, read
     assert lines_of(SAVED_FORMS[form]) == LINES
 
 
-def test_each_line_has_its_own_encoding(lines_of):
-    assert lines_of("é\n".encode() + "é\n".encode("latin-1")) == [(1, "é"), (2, "é")]
+def test_encodings_may_mix(lines_of):
+    assert lines_of("é".encode() + "é\x81\n".encode("latin-1")) == [(1, "éé\x81")]
 
 
 @pytest.mark.parametrize("name", [*COMPRESSORS, "gzip without isal"])

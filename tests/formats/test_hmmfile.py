@@ -162,7 +162,7 @@ def test_a_missing_consensus_is_derived():
 
 
 def test_only_ascii_blanks_end_a_name():
-    assert_same_as_hmmer_reads(SMALL.replace("model1", "model\u00a01 and more"))
+    assert_same_as_hmmer_reads(SMALL.replace("model1", "model\u20031 and more"))
 
 
 def test_records_can_be_parsed_elsewhere():

@@ -151,7 +151,7 @@ def test_an_empty_file_is_a_warning(data):
         (">a\nMKé\n", "line 2: 'é' is not allowed"),
         ("\n\n>a\nMK\n> \nMK\n", "line 5: the header has no name"),
         ("\nMKVLE\n", "line 2: expected sequences in FASTA format.* starts with 'MKVLE'"),
-        ("\u00a0\n", "line 1: expected sequences"),
+        ("\u2003\n", "line 1: expected sequences"),
         ("<!DOCTYPE html>\n", "a web page"),
         (b"PK\x03\x04\0\0", "a ZIP archive"),
     ],
