@@ -1,5 +1,6 @@
 """Programs for mpiexec: `python -m parallel.on_ranks NAME`."""
 
+import itertools
 import os
 import signal
 import sys
@@ -94,7 +95,7 @@ def no_task_waits_behind_a_long_one(runner, workers):
 def failures_on_workers_are_raised_here(runner, workers):
     def raised(kind, task):
         with pytest.raises(kind) as caught:
-            outcome_of(runner, [partial(after, 0.002, None), partial(on_workers, task)] * (20 * workers))
+            outcome_of(runner, itertools.repeat(partial(on_workers, task), 100_000))
         return caught.value
 
     error = raised(InputError, partial(fail, 3))

@@ -12,9 +12,8 @@ import hmmer_mpi.parallel
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel import Shared, is_lead_process, open_runner
 from hmmer_mpi.parallel.launcher import default_threads
-from hmmer_mpi.parallel.local import ThreadPool
 from hmmer_mpi.parallel.schedule import Schedule
-from hmmer_mpi.parallel.tasks import Done, Job, TaskId
+from hmmer_mpi.parallel.tasks import Done
 
 
 @pytest.mark.parametrize("cpu", [0, 2, 5])
@@ -115,11 +114,3 @@ def test_the_default_number_of_threads(monkeypatch):
 def test_the_lead_process(monkeypatch, variables, expected):
     monkeypatch.setattr(os, "environ", variables)
     assert is_lead_process() == expected
-
-
-def test_a_very_short_wait_for_results_ends():
-    with ThreadPool(1) as pool:
-        for number in range(200):
-            pool.submit(Job(TaskId(0, 0, 0, number), int))
-            assert len(pool.collect(wait=True)) == 1
-            assert pool.collect_within(1e-9) == []

@@ -86,16 +86,10 @@ def outcomes_and_results_keep_their_order(runner, workers):
 
 @check
 def a_long_step_is_taken_bit_by_bit(runner, workers):
-    taken = itertools.count()
-
-    def endless():
-        yield partial(fail, 1)
-        while True:
-            next(taken)
-            yield partial(after, 0.05, None)
-
-    assert outcomes_and_error(runner, [one_step(endless())]) == ([], 1)
-    assert next(taken) <= 10 * workers
+    numbers = itertools.count()
+    endless = (partial(fail, number, 0.01) for number in numbers)
+    assert outcomes_and_error(runner, [one_step(endless)]) == ([], 0)
+    assert next(numbers) <= 2 * workers
 
 
 @check
