@@ -59,9 +59,7 @@ class Alphabet:
     def members(self) -> np.ndarray:
         """Which plain residues each code can stand for: bool (Kp, K)."""
         plain = self.symbols[: self.K]
-        return np.array(
-            [[x in self.degeneracies.get(symbol, symbol) for x in plain] for symbol in self.symbols]
-        )
+        return np.array([[x in self.degeneracies.get(symbol, symbol) for x in plain] for symbol in self.symbols])
 
     def encode(self, text: str) -> np.ndarray:
         """Digital codes of `text`. Raises ValueError for a character outside the alphabet."""

@@ -61,9 +61,7 @@ def _byte_classes(alphabet: Alphabet) -> np.ndarray:
     classes[list(b" \t\n\v\f")] = fasta_scan.SPACE
     classes[list(b"-._~")] = fasta_scan.GAP
     classes[list(b"0123456789")] = fasta_scan.DIGIT
-    classes[ord(">")] = (
-        fasta_scan.HEADER
-    )  # even within a line, as where files with no last newline were joined
+    classes[ord(">")] = fasta_scan.HEADER  # even within a line, as where files with no last newline were joined
     return classes
 
 

@@ -117,9 +117,7 @@ def _scan_table(record: TextRecord, header: Header, start: int) -> tuple[NodeTab
     )
     if start >= len(text) or not text.endswith(b"\n"):
         raise InputError(record.source, f"profile {header.name} has no nodes", record.first_line)
-    status, position, node, has_composition = hmm_scan.scan_nodes(
-        np.frombuffer(text, np.uint8)[start:], table
-    )
+    status, position, node, has_composition = hmm_scan.scan_nodes(np.frombuffer(text, np.uint8)[start:], table)
     position += start
     if status == hmm_scan.OK and text.find(b"\n", position) == len(text) - 1:
         return table, has_composition
@@ -150,9 +148,7 @@ def _node_table(profile: Profile, version: str) -> NodeTable:
     by_tag = {"CONS": consensus, "RF": profile.reference, "MM": profile.mask, "CS": profile.structure}
     lines = [by_tag[tag] or "-" * M for tag in ANNOTATIONS[version]]
     if not all(len(line) == M and re.fullmatch("[!-~]*", line) for line in lines):
-        raise HmmerMpiError(
-            f"profile {profile.name}: an annotation needs one visible character for each node"
-        )
+        raise HmmerMpiError(f"profile {profile.name}: an annotation needs one visible character for each node")
     table = NodeTable(
         np.array(profile.match, np.float32, order="C"),
         np.ascontiguousarray(profile.insert, np.float32),

@@ -17,9 +17,7 @@ _HIT_HEADING = """\
     ------- ------ -----    ------- ------ -----   ---- --  {rule} -----------
 """
 _HIT_ROW = "  %9.2g %6.1f %5.1f  %9.2g %6.1f %5.1f  %5.1f %2d  %s  %s\n"
-_NO_DOMAINS = (
-    "   [No individual domains that satisfy reporting thresholds (although complete target did)]\n\n"
-)
+_NO_DOMAINS = "   [No individual domains that satisfy reporting thresholds (although complete target did)]\n\n"
 _DOMAIN_HEADING = """\
    #    score  bias  c-Evalue  i-Evalue hmmfrom  hmm to    alifrom  ali to    envfrom  env to     acc
  ---   ------ ----- --------- --------- ------- -------    ------- -------    ------- -------    ----
@@ -105,9 +103,7 @@ def _domain_lines(hit: Hit, result: QueryResult, style: ReportStyle) -> list[str
     domains = [domain for domain in hit.domains if domain.reported]
     if not domains:
         return [title, _NO_DOMAINS]
-    model, sequence = (
-        (hit.target, result.query) if result.targets_are_profiles else (result.query, hit.target)
-    )
+    model, sequence = (hit.target, result.query) if result.targets_are_profiles else (result.query, hit.target)
     M, L = model.length, sequence.length
     model_name, sequence_name = _shown_name(model, style), _shown_name(sequence, style)
     table = [title, _DOMAIN_HEADING]
@@ -123,9 +119,7 @@ def _domain_lines(hit: Hit, result: QueryResult, style: ReportStyle) -> list[str
             domain.accuracy,
         ))  # fmt: skip
         if style.alignments:
-            alignments.append(
-                f"  == domain {number}  score: {score} bits;  conditional E-value: {conditional}\n"
-            )
+            alignments.append(f"  == domain {number}  score: {score} bits;  conditional E-value: {conditional}\n")
             alignments += _alignment_blocks(domain, model_name, sequence_name, style.width)
     return table + alignments
 
@@ -180,9 +174,7 @@ def format_statistics(result: QueryResult, style: ReportStyle) -> str:
         note = f"({passed / max(targets, 1):.6g}); expected {F * targets:.1f} ({F:.6g})"
         rows.append((f"Passed {stage} filter:", passed, note))
     Z_source = "as set by --Z on cmdline" if style.Z_given else "actual number of targets"
-    domZ_source = (
-        "as set by --domZ on cmdline" if style.domZ_given else "number of targets reported over threshold"
-    )
+    domZ_source = "as set by --domZ on cmdline" if style.domZ_given else "number of targets reported over threshold"
     return (
         "Internal pipeline statistics summary:\n-------------------------------------\n"
         + "".join(f"{title:29}{count:15}  {note}\n" for title, count, note in rows)

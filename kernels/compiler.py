@@ -49,9 +49,7 @@ def callable_type(function: Callable[..., Any], inlined: bool) -> KernelType:
     return KernelType(_dispatcher(function, inlined))
 
 
-def compile_entry(
-    function: Callable[..., Any], inlined: bool, signature: Signature, symbol: str
-) -> tuple[str, bytes]:
+def compile_entry(function: Callable[..., Any], inlined: bool, signature: Signature, symbol: str) -> tuple[str, bytes]:
     """The `struct` format of a kernel's results, bracketed for a tuple, and its object code.
 
     The code exports `int32 symbol(int64 *arguments, int64 *results)`, which gives 0 unless a check failed.
@@ -117,16 +115,14 @@ def _unpack(context: Any, builder: ir.IRBuilder, kind: types.Type, words: Iterat
         return WORD(kind.literal_value)
     if isinstance(kind, types.Float):
         return context.cast(builder, builder.bitcast(next(words), DOUBLE), types.float64, kind)
-    return context.cast(builder, next(words), types.int64, kind)
+    return builder.trunc(next(words), ir.IntType(1)) if kind == types.boolean else next(words)
 
 
 def _pack(context: Any, builder: ir.IRBuilder, kind: types.Type, value: ir.Value, outputs: ir.Value) -> str:
     if kind == types.none:
         return ""
     is_tuple = isinstance(kind, types.BaseTuple)
-    items = (
-        list(zip(kind, cgutils.unpack_tuple(builder, value), strict=True)) if is_tuple else [(kind, value)]
-    )
+    items = list(zip(kind, cgutils.unpack_tuple(builder, value), strict=True)) if is_tuple else [(kind, value)]
     assert len(items) <= RESULT_WORDS
     codes = ""
     for n, (item_kind, item) in enumerate(items):

@@ -31,6 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Casts for use inside kernels, where what they give is a plain number.
 f32: Callable[[Any], float] = cast(Any, np.float32)
 f64: Callable[[Any], float] = cast(Any, np.float64)
+index: Callable[[Any], int] = cast(Any, np.uint64)  # a subscript that needs no test for a negative value
 
 Vector = Any
 """A value made by `simd`."""
@@ -153,6 +154,4 @@ def _link(code: bytes, symbol: str) -> int:
 @functools.cache
 def _announce_compilation() -> None:
     if sys.stderr is not None and sys.stderr.isatty():
-        print(
-            "# Compiling kernels for this CPU. That happens once, and takes under a minute.", file=sys.stderr
-        )
+        print("# Compiling kernels for this CPU. That happens once, and takes under a minute.", file=sys.stderr)

@@ -35,9 +35,7 @@ class VectorType(types.Type):
 @register_model(VectorType)
 class VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: VectorType) -> None:
-        super().__init__(
-            manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), kind.lanes)
-        )
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), kind.lanes))
 
 
 # LLVM instructions
@@ -54,12 +52,8 @@ def _splat(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
 
 def _integer_operation(name: str) -> Emitter:
     def emit(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
-        full_name = (
-            f"llvm.{'s' if kind.element.signed else 'u'}{name}.v{a.type.count}i{kind.element.bitwidth}"
-        )
-        function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(a.type, [a.type] * 2), full_name
-        )
+        full_name = f"llvm.{'s' if kind.element.signed else 'u'}{name}.v{a.type.count}i{kind.element.bitwidth}"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(a.type, [a.type] * 2), full_name)
         return builder.call(function, [a, b])
 
     return emit
@@ -181,9 +175,7 @@ def scratch(typing: Any, dtype: Any, size: Any) -> Lowering:
 def splat(typing: Any, value: Any) -> Lowering:
     """`value` in every lane. Its type decides the vector's."""
     vector = VectorType(types.unliteral(value))
-    return vector(vector.element), lambda context, builder, signature, args: _splat(
-        builder, args[0], vector.lanes
-    )
+    return vector(vector.element), lambda context, builder, signature, args: _splat(builder, args[0], vector.lanes)
 
 
 @_operation
@@ -202,9 +194,14 @@ def any_greater(typing: Any, a: Any, b: Any) -> Lowering:
 
 @_operation
 def highest(typing: Any, vector: Any) -> Lowering:
-    return vector.element(vector), lambda context, builder, _, args: _reduce(
-        builder, vector, args[0], _maximum
-    )
+    return vector.element(vector), lambda context, builder, _, args: _reduce(builder, vector, args[0], _maximum)
+
+
+@_operation
+def top(typing: Any, vector: Any) -> Lowering:
+    """The value of the highest lane."""
+    last = INDEX(vector.lanes - 1)
+    return vector.element(vector), lambda context, builder, _, args: builder.extract_element(args[0], last)
 
 
 @_operation
@@ -245,9 +242,7 @@ def row_of(typing: Any, vector: Any, count: Any) -> Lowering:
     if not isinstance(count, types.IntegerLiteral):
         return None
     row = types.UniTuple(vector, count.literal_value)
-    return row(vector, count), lambda context, builder, _, args: cgutils.pack_array(
-        builder, [args[0]] * len(row)
-    )
+    return row(vector, count), lambda context, builder, _, args: cgutils.pack_array(builder, [args[0]] * len(row))
 
 
 @_operation
@@ -267,9 +262,7 @@ def row_add(typing: Any, row: Any, array: Any, position: Any) -> Lowering:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         sums = []
         for q, vector in enumerate(cgutils.unpack_tuple(builder, args[0])):
-            address = _address(
-                context, builder, array, args[1], builder.add(args[2], WORD(q * row.dtype.lanes))
-            )
+            address = _address(context, builder, array, args[1], builder.add(args[2], WORD(q * row.dtype.lanes)))
             sums.append(_add(builder, row.dtype, vector, builder.load(address, align=1)))
         return cgutils.pack_array(builder, sums)
 

@@ -10,7 +10,7 @@ from hmmer_mpi.cli.option import one_line
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats import tables
 from hmmer_mpi.formats.hits import QueryResult
-from hmmer_mpi.formats.outputs import Writer, open_output
+from hmmer_mpi.formats.outputs import Output, open_output
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.report import ReportStyle, format_query_report
 from hmmer_mpi.formats.stockholm import format_stockholm
@@ -52,7 +52,8 @@ def _report_style(call: Call) -> ReportStyle:
     F1, F2, F3 = (1.0 if call["--max"] else min(1.0, call[flag]) for flag in ("--F1", "--F2", "--F3"))
     width = None if call["--notextw"] else call["--textw"]
     return ReportStyle(
-        width=width, alignments=not call["--noali"], accessions=call["--acc"], F1=F1, F2=F2, F3=F3
+        width=width, alignments=not call["--noali"], accessions=call["--acc"], F1=F1, F2=F2, F3=F3,
+        Z_given="-Z" in call.given, domZ_given="--domZ" in call.given,
     )
 
 
@@ -100,7 +101,7 @@ class Presenter:
 @dataclass(frozen=True)
 class SearchOutputs:
     call: Call
-    files: Mapping[str, Writer]
+    files: Mapping[str, Output]
 
     def write_search(
         self,

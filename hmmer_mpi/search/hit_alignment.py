@@ -21,11 +21,7 @@ def align_hits(result: QueryResult, program: str = "hmmsearch") -> Alignment | N
     if result.targets_are_profiles:
         raise ValueError("hits to different profiles cannot be aligned to each other")
     included = [
-        (hit.target, domain)
-        for hit in result.hits
-        if hit.included
-        for domain in hit.domains
-        if domain.included
+        (hit.target, domain) for hit in result.hits if hit.included for domain in hit.domains if domain.included
     ]
     if not included:
         return None

@@ -20,9 +20,7 @@ class _Threshold(NamedTuple):
         return scored.score_bits >= self.score_bits
 
 
-def rank_hits(
-    result: QueryResult, options: SearchOptions, cutoff_of: Callable[[Hit], Cutoff] | None = None
-) -> None:
+def rank_hits(result: QueryResult, options: SearchOptions, cutoff_of: Callable[[Hit], Cutoff] | None = None) -> None:
     """Sort and flag the hits of a whole database in place, and set Z and domZ.
 
     `cutoff_of` gives the cutoff of a hit's profile, and is needed when `options.cutoffs` is set.
@@ -46,9 +44,7 @@ def _flag_by_thresholds(result: QueryResult, options: SearchOptions) -> None:
     includable = _Threshold(options.incE, options.incT).admits
     # HMMER keeps a hit if it is reportable among the targets read so far. Some of those fall short in
     # the end, but still set the widths of columns.
-    result.hits = [
-        hit for hit in result.hits if reportable(hit, hit.index + 1 if options.Z is None else options.Z)
-    ]
+    result.hits = [hit for hit in result.hits if reportable(hit, hit.index + 1 if options.Z is None else options.Z)]
     for hit in result.hits:
         hit.reported = reportable(hit, result.Z)
         hit.included = hit.reported and includable(hit, result.Z)

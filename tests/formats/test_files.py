@@ -49,9 +49,7 @@ SAVED_FORMS = {
     "UTF-16 with CRLF": TEXT.replace("\n", "\r\n").encode("utf-16"),
     **{codec: TEXT.encode(codec) for codec in ("cp1252", "utf-16-le", "utf-16-be", "utf-32")},
     **{name: compress(CLEAN) for name, compress in COMPRESSORS.items()},
-    **{
-        f"{name} members": pack(CLEAN[:5]) + pack(b"") + pack(CLEAN[5:]) for name, pack in COMPRESSORS.items()
-    },
+    **{f"{name} members": pack(CLEAN[:5]) + pack(b"") + pack(CLEAN[5:]) for name, pack in COMPRESSORS.items()},
     "bgzip": bgzip_member(CLEAN[:9]) + bgzip_member(CLEAN[9:]) + bgzip_member(b""),
     "padded gzip": gzip.compress(CLEAN) + bytes(100),
     "gzip twice": gzip.compress(gzip.compress(CLEAN)),

@@ -155,10 +155,7 @@ def test_other_spellings_give_the_same_profile(respell):
 
 
 def test_a_missing_consensus_is_derived():
-    assert (
-        profiles_of(SMALL.replace("CONS  yes", "CONS  no"))[0].consensus
-        == random_profile(1, DNA, 3).consensus
-    )
+    assert profiles_of(SMALL.replace("CONS  yes", "CONS  no"))[0].consensus == random_profile(1, DNA, 3).consensus
 
 
 def test_only_ascii_blanks_end_a_name():
@@ -167,9 +164,7 @@ def test_only_ascii_blanks_end_a_name():
 
 def test_records_can_be_parsed_elsewhere():
     records = pickle.loads(pickle.dumps(list(read_profile_records(PROFILES))))
-    assert [record.parse().name for record in records] == re.findall(
-        r"(?m)^NAME +(\S+)", PROFILES.read_text()
-    )
+    assert [record.parse().name for record in records] == re.findall(r"(?m)^NAME +(\S+)", PROFILES.read_text())
 
 
 @pytest.mark.parametrize(

@@ -181,8 +181,6 @@ def shared_values_reach_the_tasks(runner, workers):
 @check
 def large_arrays_go_both_ways_at_once(runner, workers):
     arrays = [np.arange(400_001) + number for number in range(2 * workers)]
-    for result, array in zip(
-        outcome_of(runner, [partial(np.negative, a) for a in arrays]), arrays, strict=True
-    ):
+    for result, array in zip(outcome_of(runner, [partial(np.negative, a) for a in arrays]), arrays, strict=True):
         assert np.array_equal(result, -array)
         assert result.flags.writeable

@@ -40,9 +40,7 @@ CASES = {
 def our_outputs(search, scan, options, style):
     outputs = dict.fromkeys(["-o", "--tblout", "--domtblout", "--pfamtblout"] + ([] if scan else ["-A"]), "")
     for number, result in enumerate(search.results(scan)):
-        rank_hits(
-            result, options, lambda hit, number=number: search.gathering_cutoff(hit.index if scan else number)
-        )
+        rank_hits(result, options, lambda hit, number=number: search.gathering_cutoff(hit.index if scan else number))
         outputs["-o"] += format_query_report(result, style) + "//\n"
         outputs["--tblout"] += format_target_table(result, header=number == 0)
         outputs["--domtblout"] += format_domain_table(result, header=number == 0)
@@ -62,9 +60,7 @@ def assert_same_outputs(hmmer, folder, search, scan, flags, options, style):
         expected = stable_lines(path)
         if flag == "-o":
             first = next(i for i, line in enumerate(expected) if line.startswith("Query:"))
-            expected = [
-                line for line in expected[first:-1] if not line.startswith(("# Alignment", "# No hits"))
-            ]
+            expected = [line for line in expected[first:-1] if not line.startswith(("# Alignment", "# No hits"))]
         elif flag != "-A":
             expected = expected[: expected.index(f"# Program:         {program}") - 1]
         assert stable_lines(ours[flag]) == expected, flag
@@ -111,9 +107,7 @@ def oddities(hmmer, tmp_path_factory):
 @pytest.mark.parametrize("flags", CASES)
 def test_hmmsearch(hmmer, tmp_path, example, flags):
     options, style = CASES[flags]
-    assert_same_outputs(
-        hmmer, tmp_path, example, False, flags, SearchOptions(**options), ReportStyle(**style)
-    )
+    assert_same_outputs(hmmer, tmp_path, example, False, flags, SearchOptions(**options), ReportStyle(**style))
 
 
 @pytest.mark.parametrize("flags", ["", "--acc", "--incT 45 --incdomT 30", "--cut_ga"])

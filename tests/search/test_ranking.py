@@ -17,9 +17,7 @@ DOMAIN = Domain(1, 3, 1, 3, 1, 3, 30.0, 0.0, -30.0, 0.9, "acd", "acd", "ACD", "*
 
 def hit(name, index=0, p_value=1e-9, domains=None, overlaps=0, description=""):
     domains = domains or [replace(DOMAIN)]
-    return Hit(
-        Label(name, "", description, 9), index, 30.0, 0.0, log(p_value), 1.0, 1, 0, overlaps, 1, domains
-    )
+    return Hit(Label(name, "", description, 9), index, 30.0, 0.0, log(p_value), 1.0, 1, 0, overlaps, 1, domains)
 
 
 def ranked(*hits, target_count=1000, **options):

@@ -1,0 +1,64 @@
+"""Cuts a file of profiles into batches, and checks what a search needs of them."""
+
+import os
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
+from hmmer_mpi.formats.profile import Summary
+
+BATCH_NODES = 3200
+"""About three panels of SSV's tape. With a shard of targets, that is a task of a tenth of a second."""
+NAMES_SHOWN = 10
+
+
+class RecordBatch(NamedTuple):
+    start: int  # the index of the first profile in its file
+    records: list[ProfileRecord]
+
+
+def read_batches(path: PathLike, cutoffs: str | None) -> tuple[Alphabet, Iterator[RecordBatch]]:
+    """The profiles' alphabet, and their batches. With `cutoffs`, all profiles are first checked to have them."""
+    records = read_profile_records(path)
+    if cutoffs is not None:
+        can_read_again = os.fspath(path) not in ("-", "/dev/stdin") and Path(path).is_file()
+        checked = records if can_read_again else list(records)
+        require_cutoffs((record.summary() for record in checked), cutoffs)
+        records = read_profile_records(path) if can_read_again else iter(checked)
+    first = next(records)
+    return first.summary().alphabet, _batches(chain([first], records), first.summary())
+
+
+def require_cutoffs(profiles: Iterable[Summary], cutoffs: str) -> None:
+    if lacking := [profile for profile in profiles if cutoffs not in profile.cutoffs]:
+        names = ", ".join(profile.name for profile in lacking[:NAMES_SHOWN])
+        more = f" and {len(lacking) - NAMES_SHOWN:,} more" if len(lacking) > NAMES_SHOWN else ""
+        cause = f"--cut_{cutoffs.lower()} needs a {cutoffs} line in every profile, but there is none in {names}{more}"
+        raise InputError(lacking[0].source, cause, lacking[0].line)
+
+
+def _batches(records: Iterator[ProfileRecord], first: Summary) -> Iterator[RecordBatch]:
+    batch, nodes = RecordBatch(0, []), 0
+    for record in records:
+        profile = record.summary()
+        _check(profile, first)
+        if batch.records and nodes + profile.M > BATCH_NODES:
+            yield batch
+            batch, nodes = RecordBatch(batch.start + len(batch.records), []), 0
+        batch.records.append(record)
+        nodes += profile.M
+    yield batch
+
+
+def _check(profile: Summary, first: Summary) -> None:
+    if profile.alphabet is not first.alphabet:
+        cause = f"profile {profile.name} is {profile.alphabet.name}, but {first.name} is {first.alphabet.name}"
+        raise InputError(profile.source, f"{cause}. Search each alphabet by itself", profile.line)
+    if not profile.calibrated:
+        cause = f"profile {profile.name} has no STATS lines, so it can give no E-values. Build it again"
+        raise InputError(profile.source, cause, profile.line)

@@ -1,0 +1,48 @@
+"""What comparisons found, in flat arrays that are cheap to pass between ranks until records are needed."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.formats.hits import Domain, Hit, Label
+from hmmer_mpi.kernels.display import LINES
+
+
+class ProfileHits(NamedTuple):
+    """One profile's hits in one block of sequences."""
+
+    profile: int  # its number in the batch
+    label: Label
+    annotated: tuple[bool, bool]  # whether it has RF and CS lines
+    hits: np.ndarray  # kernels.domains.HIT, with indices into the whole database
+    sequences: list[Label]  # one for each hit
+    domains: np.ndarray  # kernels.domains.DOMAIN, of each hit in turn
+    text: str  # the lines of each domain in turn
+
+    def records(self) -> Iterator[Hit]:
+        """The hits, with the sequences as their targets."""
+        domains = self._domains()
+        for label, (*fields, count) in zip(self.sequences, self.hits.tolist(), strict=True):
+            fields.append(list(islice(domains, count)))
+            yield Hit(label, *fields)
+
+    def _domains(self) -> Iterator[Domain]:
+        text, at = self.text, 0
+        has_reference, has_structure = self.annotated
+        for *fields, n, _, _ in self.domains.tolist():
+            model, reference, structure, *lines = [text[i : i + n] for i in range(at, at + LINES * n, n)]
+            at += LINES * n
+            fields += model, *lines, reference * has_reference, structure * has_structure
+            yield Domain(*fields)
+
+
+class Findings(NamedTuple):
+    """Of a batch of profiles against a block of sequences."""
+
+    found: list[ProfileHits]
+    passed: np.ndarray  # (queries, 4): the targets that got past each filter
+    target_count: int
+    target_length: int
+    seconds: float

@@ -1,0 +1,91 @@
+"""Profiles against a sequence database, as plans for the scheduler."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
+from hmmer_mpi.formats.hmmfile import ProfileRecord
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.sequences import SequenceBlock
+from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.search.batches import RecordBatch, read_batches
+from hmmer_mpi.search.findings import Findings
+from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.search.pipeline import compare
+from hmmer_mpi.search.prepared import ProfileBatch
+from hmmer_mpi.search.ranking import rank_hits
+from hmmer_mpi.search.targets import Targets
+
+T = TypeVar("T")
+Present = Callable[[QueryResult, Profile, int], T]
+
+
+def search_profiles(
+    path: PathLike, targets: Targets, options: SearchOptions, runner: Runner, present: Present[T]
+) -> Iterator[T]:
+    """What `present` makes of each query's result, profile and number, in the queries' order.
+
+    Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
+    """
+    alphabet, batches = read_batches(path, options.cutoffs)
+    targets.open(alphabet)
+    options = options.seeded()
+    return chain.from_iterable(runner.run(_plan(batch, targets, options, present) for batch in batches))
+
+
+def _plan(records: RecordBatch, targets: Targets, options: SearchOptions, present: Present[T]) -> Plan[list[T]]:
+    [profiles] = yield [partial(_parse, records.records)]
+    batch = Shared(ProfileBatch(profiles))
+    parts = yield (partial(_search_shard, batch, shard, options) for shard in targets)
+    [presented] = yield [partial(_present_batch, batch, records.start, parts, options, present)]
+    return presented
+
+
+def _parse(records: list[ProfileRecord]) -> list[Profile]:
+    return [record.parse() for record in records]
+
+
+def _search_shard(batch: Shared[ProfileBatch], shard: Shared[SequenceBlock], options: SearchOptions) -> Findings:
+    return compare(batch.value, shard.value, options)
+
+
+def _present_batch(
+    batch: Shared[ProfileBatch], start: int, parts: list[Findings], options: SearchOptions, present: Present[T]
+) -> list[T]:
+    profiles = batch.value.profiles
+    results = merge_shards(profiles, parts, options)
+    return [present(*pair, number) for number, pair in enumerate(zip(results, profiles, strict=True), start)]
+
+
+def merge_shards(profiles: list[Profile], parts: list[Findings], options: SearchOptions) -> Iterator[QueryResult]:
+    """Each profile's ranked result, from its findings in every shard of the database."""
+    found: list[list[Iterator[Hit]]] = [[] for _ in profiles]
+    for part in parts:
+        for hits in part.found:
+            found[hits.profile].append(hits.records())
+    passed = sum((part.passed for part in parts), np.zeros((len(profiles), 4), np.int64))
+    seconds_per_node = sum(part.seconds for part in parts) / sum(profile.M for profile in profiles)
+    for profile, records, counts in zip(profiles, found, passed.tolist(), strict=True):
+        result = QueryResult(
+            profile.label,
+            profile.alphabet,
+            list(chain.from_iterable(records)),
+            Z=0,
+            domZ=0,
+            target_count=sum(part.target_count for part in parts),
+            target_length=sum(part.target_length for part in parts),
+            passed=FilterCounts(*counts),
+            seconds=seconds_per_node * profile.M,
+        )
+        yield _ranked(result, profile, options)
+
+
+def _ranked(result: QueryResult, profile: Profile, options: SearchOptions) -> QueryResult:
+    cutoffs = options.cutoffs
+    rank_hits(result, options, (lambda _: profile.cutoffs[cutoffs]) if cutoffs else None)
+    return result

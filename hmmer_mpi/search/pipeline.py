@@ -1,0 +1,123 @@
+"""The one pipeline of every search: a batch of profiles against a block of sequences.
+
+SSV takes all the profiles at once. Then each profile takes its own candidates through the other filters,
+and the survivors through Forward, domain definition and scoring.
+"""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from hmmer_mpi.formats.sequences import SequenceBlock
+from hmmer_mpi.kernels import ssv
+from hmmer_mpi.kernels.buffers import borrowed
+from hmmer_mpi.kernels.domains import HIT, borrow_workspace
+from hmmer_mpi.kernels.filters import PAST_FORWARD, SURVIVOR, FilterBars, Sequences, run_filters
+from hmmer_mpi.kernels.random import first_state
+from hmmer_mpi.kernels.scoring import Progress, Scoring, score_survivors
+from hmmer_mpi.search.findings import Findings, ProfileHits
+from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.search.prepared import PreparedProfile, Profiles
+from hmmer_mpi.search.statistics import exponential_bits, gumbel_bits
+
+MATRIX_BYTES = 1 << 30
+"""A larger matrix is computed in stretches."""
+
+
+def compare(profiles: Profiles, block: SequenceBlock, options: SearchOptions) -> Findings:
+    started = time.thread_time()
+    sequences = Sequences(block.residues.data, block.residues.offsets, np.zeros((len(block), 4), np.int32))
+    passed = np.zeros((len(profiles.msv_gumbels), 4), np.int64)
+    found = []
+    for number, candidates, gains in _screen(profiles, sequences, options):
+        prepared = profiles[number]
+        survivors, passed[number, :PAST_FORWARD] = _filter(prepared, sequences, candidates, gains, options)
+        scoring = _scoring(prepared, options, least_Z=block.start + 1)
+        for hits, domains, text, past_forward in _score(prepared, sequences, survivors, scoring):
+            passed[number, PAST_FORWARD] += past_forward
+            if len(hits):
+                found.append(_label(number, prepared, block, hits, domains, text))
+    return Findings(found, passed, len(block), block.residue_count, time.thread_time() - started)
+
+
+def _screen(
+    profiles: Profiles, sequences: Sequences, options: SearchOptions
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Each profile that has candidates, their indices, and the SSV gains of all sequences."""
+    gains = ssv.best_gains(profiles.tape, sequences.residues, sequences.offsets)
+    mu, slope = profiles.msv_gumbels.T
+    least_bits = mu + gumbel_bits(options.filter_p_values[0], 0, 1) / slope
+    wanted = ssv.find_candidates(profiles.tape, gains, sequences.offsets, least_bits)
+    for number in np.flatnonzero(wanted.any(axis=1)).tolist():
+        yield number, np.flatnonzero(wanted[number]), gains[number]
+
+
+def _filter(
+    prepared: PreparedProfile,
+    sequences: Sequences,
+    candidates: np.ndarray,
+    gains: np.ndarray,
+    options: SearchOptions,
+) -> tuple[np.ndarray, tuple[int, int, int]]:
+    """The survivors of the MSV, bias and Viterbi filters, and how many passed each."""
+    calibration, model, (F1, F2, _) = prepared.calibration, prepared.filters, options.filter_p_values
+    bars = FilterBars(
+        gumbel_bits(F1, calibration.msv_mu, calibration.msv_lambda),
+        gumbel_bits(F2, calibration.msv_mu, calibration.msv_lambda),
+        gumbel_bits(F2, calibration.viterbi_mu, calibration.viterbi_lambda),
+        options.bias_filter and not options.max,
+    )
+    rows = (
+        borrowed("MSV row", (model.costs.match[0].size,), np.uint8),
+        borrowed("Viterbi row", (2 * model.words.match[0].size,), np.int16),
+    )
+    survivors = np.empty(len(candidates), SURVIVOR)
+    counts = run_filters(model, bars, sequences, candidates, gains, rows, survivors)
+    return survivors[: counts[-1]], counts
+
+
+def _scoring(prepared: PreparedProfile, options: SearchOptions, least_Z: int) -> Scoring:
+    tau, slope = prepared.calibration.forward_tau, prepared.calibration.forward_lambda
+    if options.cutoffs is not None:
+        least_bits = prepared.profile.cutoffs[options.cutoffs].sequence_bits
+    elif options.T is not None:
+        least_bits = options.T
+    else:
+        least_bits = exponential_bits(options.E / (options.Z or least_Z), tau, slope)
+    return Scoring(
+        exponential_bits(options.filter_p_values[2], tau, slope),
+        least_bits - 0.01,  # ranking decides the close cases
+        tau,
+        slope,
+        options.null2,
+        first_state(options.seed),
+    )
+
+
+def _score(
+    prepared: PreparedProfile, sequences: Sequences, survivors: np.ndarray, scoring: Scoring
+) -> Iterator[tuple[np.ndarray, np.ndarray, str, int]]:
+    """Hits, their domains and text, and how many passed Forward: in several parts if the output fills up."""
+    room = 1
+    while len(survivors):
+        indices = survivors["sequence"]
+        longest = int((sequences.offsets[indices + 1] - sequences.offsets[indices]).max())
+        work, out = borrow_workspace(prepared.profile.M, longest, room, MATRIX_BYTES)
+        hits = np.empty(len(survivors), HIT)
+        progress = Progress(*score_survivors(prepared.model, scoring, sequences, survivors, work, hits, out))
+        text = out.text[: progress.text].tobytes().decode("ascii")
+        yield hits[: progress.hits].copy(), out.records[: progress.domains].copy(), text, progress.passed
+        survivors = survivors[progress.done :]
+        if not progress.done:
+            room *= 4
+
+
+def _label(
+    number: int, prepared: PreparedProfile, block: SequenceBlock, hits: np.ndarray, domains: np.ndarray, text: str
+) -> ProfileHits:
+    profile = prepared.profile
+    labels = [block.label(index) for index in hits["sequence"].tolist()]
+    hits["sequence"] += block.start
+    annotated = bool(profile.reference), bool(profile.structure)
+    return ProfileHits(number, profile.label, annotated, hits, labels, domains, text)
