@@ -119,8 +119,7 @@ def test_help_starts_as_pipelines_expect():
     run = run_ours("hmmsearch", "-h")
     assert (run.status, run.stderr) == (0, "")
     assert run.stdout.startswith(
-        "# hmmsearch :: search profile(s) against a sequence database\n"
-        f"# HMMER 3.4 (hmmer-mpi {__version__}); http"
+        f"# hmmsearch :: search profile(s) against a sequence database\n# HMMER 3.4 (hmmer-mpi {__version__}); http"
     )
 
 
