@@ -7,7 +7,8 @@ demo: .venv/has-mpich
 	mkdir -p build
 	$(BIN)/mpiexec -n 2 $(BIN)/hmmer-mpi hmmsearch --mpi --cut_ga -o build/demo.txt --tblout build/demo.tbl \
 		examples/profiles.hmm examples/targets.fasta
-	@cut -c 1-110 build/demo.tbl | sed '/^#$$/,$$d'
+	@awk 'BEGIN { row = "%-8s %-32s %9s %7s\n"; printf row, "profile", "protein", "E-value", "bits" } \
+		!/^#/ { printf row, $$3, $$1, $$5, $$6 }' build/demo.tbl
 	@echo "The full report, with alignments, is in build/demo.txt"
 
 test: .venv/has-dev
