@@ -14,9 +14,7 @@ OUTPUTS = Group(
         echo="MSA of all hits saved to file: {}",
     ),
     Option("--tblout", "write a table with one row per hit", OUTPUT, echo="per-seq hits tabular output: {}"),
-    Option(
-        "--domtblout", "write a table with one row per domain", OUTPUT, echo="per-dom hits tabular output: {}"
-    ),
+    Option("--domtblout", "write a table with one row per domain", OUTPUT, echo="per-dom hits tabular output: {}"),
     Option(
         "--pfamtblout",
         "write the short hit and domain tables that Pfam uses",
@@ -27,9 +25,7 @@ OUTPUTS = Group(
 
 LAYOUT = Group(
     "Layout of the report",
-    Option(
-        "--acc", "call things by accession, where they have one", echo="prefer accessions over names: yes"
-    ),
+    Option("--acc", "call things by accession, where they have one", echo="prefer accessions over names: yes"),
     Option("--noali", "leave the alignments out", echo="show alignments in output: no"),
     Option(
         "--notextw",
@@ -97,12 +93,8 @@ FILTERS = Group(
         excludes=("--F1", "--F2", "--F3", "--nobias"),
     ),
     Option("--F1", "largest P-value to pass the MSV filter", REAL, "0.02", "MSV filter P threshold: <= {:g}"),
-    Option(
-        "--F2", "largest P-value to pass the Viterbi filter", REAL, "1e-3", "Vit filter P threshold: <= {:g}"
-    ),
-    Option(
-        "--F3", "largest P-value to pass the Forward filter", REAL, "1e-5", "Fwd filter P threshold: <= {:g}"
-    ),
+    Option("--F2", "largest P-value to pass the Viterbi filter", REAL, "1e-3", "Vit filter P threshold: <= {:g}"),
+    Option("--F3", "largest P-value to pass the Forward filter", REAL, "1e-5", "Fwd filter P threshold: <= {:g}"),
     Option("--nobias", "skip the filter for biased composition", echo="biased composition HMM filter: off"),
 )
 

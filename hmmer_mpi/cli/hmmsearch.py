@@ -17,9 +17,7 @@ def _search(call: Call) -> None:
             return
         with open_search_outputs(call) as outputs:
             targets = Targets(call["<seqdb>"], format=call["--tformat"])
-            queries = search_profiles(
-                call["<hmmfile>"], targets, search_options(call), runner, Presenter.of(call)
-            )
+            queries = search_profiles(call["<hmmfile>"], targets, search_options(call), runner, Presenter.of(call))
             outputs.write_search(queries, call["<hmmfile>"], call["<seqdb>"])
 
 

@@ -52,8 +52,14 @@ def _report_style(call: Call) -> ReportStyle:
     F1, F2, F3 = (1.0 if call["--max"] else min(1.0, call[flag]) for flag in ("--F1", "--F2", "--F3"))
     width = None if call["--notextw"] else call["--textw"]
     return ReportStyle(
-        width=width, alignments=not call["--noali"], accessions=call["--acc"], F1=F1, F2=F2, F3=F3,
-        Z_given="-Z" in call.given, domZ_given="--domZ" in call.given,
+        width=width,
+        alignments=not call["--noali"],
+        accessions=call["--acc"],
+        F1=F1,
+        F2=F2,
+        F3=F3,
+        Z_given="-Z" in call.given,
+        domZ_given="--domZ" in call.given,
     )
 
 
