@@ -17,6 +17,8 @@ MAX_LINE_BYTES = 1 << 30
 MAX_SEQUENCE_BYTES = 1 << 30  # of one record, with its header and line ends
 MAX_PROFILE_NODES = 200_000
 MAX_PROFILE_BYTES = 1 << 28
+MAX_ALIGNMENT_BYTES = 1 << 33
+MAX_ALIGNMENT_CELLS = 1 << 33  # rows times columns, with the gaps that a format leaves out
 
 _READ_BYTES = 1 << 19
 _HEAD_BYTES = 1 << 14
