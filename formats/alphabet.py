@@ -102,10 +102,10 @@ ALPHABETS = {alphabet.name.lower(): alphabet for alphabet in (AMINO, DNA, RNA)}
 _GUESS_LETTERS = 4000
 
 
-def guess_alphabet(sequence: bytes, max_letters: int = _GUESS_LETTERS) -> Alphabet | None:
+def guess_alphabet(sequence: bytes) -> Alphabet | None:
     """The alphabet of a sequence by Easel's rule, or None if it cannot be told. Only letters count."""
     text = np.frombuffer(sequence.upper(), np.uint8)
-    letters = text[(text >= ord("A")) & (text <= ord("Z"))][:max_letters]
+    letters = text[(text >= ord("A")) & (text <= ord("Z"))][:_GUESS_LETTERS]
     counts = np.bincount(letters, minlength=128)
 
     def among(group: bytes) -> np.ndarray:

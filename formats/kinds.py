@@ -34,14 +34,21 @@ _TEXT_KINDS = (
     (rb"HMMER2\.", Kind("hmmer2", "a HMMER2 profile file", "profiles")),
     (rb"HHsearch ", Kind("hhm", "an HH-suite profile file", "profiles")),
     (rb"INFERNAL", Kind("infernal", "an Infernal covariance model", "profiles")),
-    (rb"# STOCKHOLM", Kind("stockholm", "a Stockholm alignment", "alignments")),
-    (rb"CLUSTAL", Kind("clustal", "a Clustal alignment", "alignments")),
+    (rb"(#.*\n\s*+)*?# STOCKHOLM", Kind("stockholm", "a Stockholm alignment", "alignments")),
+    (rb"#[\d,]+\s+[\d,]+\s*>", Kind("a3m", "an A3M alignment", "alignments")),
+    (rb"\d+[ \t]+\d+\s", Kind("phylip", "a PHYLIP alignment", "alignments")),
     (rb"ID   ", Kind("embl", "a UniProt or EMBL sequence file", "sequences")),
     (rb"LOCUS ", Kind("genbank", "a GenBank sequence file", "sequences")),
     (rb"@.*\n.*\n\+", Kind("fastq", "a FASTQ file", "sequences")),
     (rb"(?i)<(!doctype html|html)", Kind("html", "a web page (did a download fail?)")),
     (rb"\{\\rtf", Kind("rtf", "an RTF document (save it as plain text)")),
     (rb"version https://git-lfs", Kind("git-lfs", "a Git LFS pointer (run `git lfs pull`)")),
+    # These have free text where others have a mark, so they come last.
+    (rb"!![AN]A_MULTIPLE_ALIGNMENT|PileUp|(.*\n)*?.*MSF: *\d+ +Type:", Kind("msf", "an MSF alignment", "alignments")),
+    (
+        rb"CLUSTAL|[^#].*(multiple sequence alignment|alignment in Clustal)",
+        Kind("clustal", "a Clustal alignment", "alignments"),
+    ),
 )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignment_text import format_blocks, row_text
 
 _BLOCK_COLUMNS = 200
 _RENAMED = '# WARNING: seq names have been made unique by adding a prefix of "<seq#>|"\n'
@@ -25,7 +26,7 @@ def format_stockholm(alignment: Alignment, one_block: bool) -> str:
         _RENAMED if renamed else "",
         *_file_lines(alignment),
         *_row_lines(alignment, names),
-        *_blocks(alignment, names, block_columns),
+        format_blocks(*_aligned_lines(alignment, names), block_columns),
         "//\n",
     ])  # fmt: skip
 
@@ -41,7 +42,7 @@ def _file_lines(alignment: Alignment) -> Iterator[str]:
         "AU": alignment.author,
     }
     for tag in ("GA", "NC", "TC"):
-        fields[tag] = " ".join(f"{score:.1f}" for score in alignment.cutoffs.get(tag, ()))
+        fields[tag] = " ".join(f"{np.float32(score):.1f}" for score in alignment.cutoffs.get(tag, ()))
     lines = [(tag, text) for tag, text in fields.items() if text] + alignment.file_annotation
     width = max([2] + [len(tag) for tag, _ in lines])
     yield from (f"#=GF {tag:{width}} {text}\n" for tag, text in lines)
@@ -65,17 +66,6 @@ def _row_lines(alignment: Alignment, names: list[str]) -> Iterator[str]:
             yield "\n"
 
 
-def _blocks(alignment: Alignment, names: list[str], block_columns: int) -> Iterator[str]:
-    labels, lines = _aligned_lines(alignment, names)
-    margin = max(map(len, labels), default=0) + 1
-    labels = [label.ljust(margin) for label in labels]
-    for start in range(0, alignment.column_count, block_columns):
-        part = slice(start, start + block_columns)
-        if start:
-            yield "\n"
-        yield "".join([f"{label}{line[part]}\n" for label, line in zip(labels, lines, strict=True)])
-
-
 def _aligned_lines(alignment: Alignment, names: list[str]) -> tuple[list[str], list[str]]:
     """The label and the whole text of each line of a block."""
     residue_tags = _in_order(alignment.residue_annotation, ("SS", "SA", "PP"))
@@ -83,19 +73,15 @@ def _aligned_lines(alignment: Alignment, names: list[str]) -> tuple[list[str], l
     labels, lines = [], []
     for row, name in enumerate(names):
         labels.append(name)
-        lines.append(_text(alignment.rows[row]))
+        lines.append(row_text(alignment.rows[row]))
         for tag, matrix in annotation:
             if matrix.size and matrix[row, 0]:
                 labels.append(f"#=GR {name} {tag}")
-                lines.append(_text(matrix[row]))
+                lines.append(row_text(matrix[row]))
     for tag in _in_order(alignment.column_annotation, ("SS_cons", "SA_cons", "PP_cons", "RF", "MM")):
         labels.append(f"#=GC {tag}")
         lines.append(alignment.column_annotation[tag])
     return labels, lines
-
-
-def _text(row: np.ndarray) -> str:
-    return row.tobytes().decode("ascii")
 
 
 def _in_order(tags: Iterable[str], first: tuple[str, ...]) -> list[str]:

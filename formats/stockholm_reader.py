@@ -2,11 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
-from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignment_text import (
     CUT_SHORT,
@@ -21,41 +19,13 @@ from hmmer_mpi.formats.alignment_text import (
     title,
 )
 from hmmer_mpi.formats.alphabet import Alphabet
-from hmmer_mpi.formats.files import MAX_ALIGNMENT_BYTES, InputFile
-from hmmer_mpi.formats.text import count_byte
 
 # A header starts a record even where the `//` before it is lost, so that one fault spoils one alignment.
-_BOUNDARY = re.compile(rb"\n[ \t]*(?:(?P<end>//.*)|# STOCKHOLM \d)")
-_MORE_THAN_COMMENTS = re.compile(rb"(?m)^[^\S\n]*(?:[^\s#]|#=|# STOCKHOLM|# ST?O?C?K?H?O?L?$)")
+BOUNDARY = re.compile(rb"\n[ \t]*(?:(?P<end>//.*)|# STOCKHOLM \d)")
 _NAME = re.compile(rb"\n[ \t]*#=GF[ \t]+ID[ \t]+(\S+)")
 _NUMBER = re.compile(rb"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[;,]?")  # Pfam ends cutoffs with `;`
 
 _Line = tuple[int, bytes]
-
-
-def split_records(file: InputFile) -> Iterator[tuple[bytes, int]]:
-    """Each alignment's text and first line. Text that belongs to none is a record too, which fails to parse."""
-    return (record for record in _cut_at_boundaries(file) if _MORE_THAN_COMMENTS.search(record[0]))
-
-
-def _cut_at_boundaries(file: InputFile) -> Iterator[tuple[bytes, int]]:
-    unfinished: list[bytes] = []
-    size, first_line = 0, 0
-    for text, line, _ in file.chunks():
-        first_line = first_line or line
-        start = 0
-        for boundary in _BOUNDARY.finditer(b"\n" + text):
-            end = boundary.end() if boundary["end"] else boundary.start()
-            if record := b"".join([*unfinished, text[start:end]]):
-                yield record, first_line
-                first_line += count_byte(record, b"\n")
-            unfinished, size, start = [], 0, end
-        unfinished.append(text[start:])
-        size += len(text) - start
-        if size > MAX_ALIGNMENT_BYTES:
-            cause = f"the alignment is larger than the limit of {MAX_ALIGNMENT_BYTES:,} bytes"
-            raise InputError(file.name, cause, first_line)
-    yield b"".join(unfinished), first_line
 
 
 def parse_stockholm(text: bytes, alphabet: Alphabet | None) -> Alignment:
@@ -69,8 +39,7 @@ def parse_stockholm(text: bytes, alphabet: Alphabet | None) -> Alignment:
 
 def _parse(lines: list[bytes], alphabet: Alphabet | None) -> Alignment:
     if not lines[0].lstrip().startswith(b"# STOCKHOLM 1."):
-        number = next(number for number, line in enumerate(lines) if _MORE_THAN_COMMENTS.match(line))
-        raise Fault(f"expected `# STOCKHOLM 1.0`, but found {quote(lines[number])}", number)
+        raise Fault(f"expected `# STOCKHOLM 1.0`, but found {quote(lines[0])}", 0)
     if not lines[-1].lstrip().startswith(b"//"):
         raise Fault(f"the closing `//` is missing. {CUT_SHORT}", len(lines) - 1)
     if rest := lines[-1].strip().lstrip(b"/"):
@@ -109,6 +78,7 @@ def _sort_lines(lines: list[bytes]) -> tuple[list[list[Piece]], list[_Line], lis
         elif line.startswith((b"#=GC", b"#=GR")):
             shape = "#=GC TAG COLUMNS" if line.startswith(b"#=GC") else "#=GR NAME TAG COLUMNS"
             *label, text = _fields(number, line, shape.count(" ") + 1, shape)
+            # A blank among the columns would break the line of a profile that it ends up in.
             blocks[-1].append((number, b" ".join(label), text.rstrip().replace(b" ", b".")))
         else:
             comments.append(line[1:].lstrip().decode())
