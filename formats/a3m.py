@@ -58,7 +58,9 @@ def _align(comments: list[str], entries: list[Entry], alphabet: Alphabet | None)
 
 def _spread_annotation(entry: Entry, is_consensus: np.ndarray) -> str:
     check_characters([(entry.line, entry.name, entry.row)], None)
-    marks, count = entry.row.translate(None, LOWER_CASE + b"."), np.count_nonzero(is_consensus)
+    count = np.count_nonzero(is_consensus)
+    # Lower case in a consensus of the right length tells of weak conservation, not of inserts.
+    marks = entry.row if len(entry.row) == count else entry.row.translate(None, LOWER_CASE + b".")
     if len(marks) != count:
         raise Fault(f"{title(entry.name)} has {len(marks)} consensus columns, the others have {count}", entry.line)
     line = np.full(len(is_consensus), ord("."), np.uint8)

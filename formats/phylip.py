@@ -104,7 +104,8 @@ def _interleaved(lines: list[_Line], row_count: int, columns: int, name_rule: _N
 
 
 def _sequential(lines: list[_Line], row_count: int, columns: int, name_rule: _NameRule) -> _Rows:
-    rows, remaining = [], iter(lines)
+    rows: _Rows = []
+    remaining = iter(lines)
     for first in remaining:
         if len(rows) == row_count:
             raise Fault(f"the header says {row_count} rows, but there are more", first[0])

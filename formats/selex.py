@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -40,14 +41,15 @@ def parse_selex(text: bytes, alphabet: Alphabet | None) -> Alignment:
 
 def parse_presumed_selex(text: bytes, alphabet: Alphabet | None) -> Alignment:
     """Where nothing says SELEX, a short or shifted row is more likely damage than a way to write gaps."""
+    runs = _paragraphs(text)
+    blocks = [_cut_by_place(lines) for lines in runs]
     if not _ANNOTATION.search(text):
-        paragraphs = _paragraphs(text)
-        written = [[split_row(*line) for line in lines] for lines in paragraphs]
+        written = [[split_row(*line) for line in lines] for lines in runs]
         join_blocks(written, alphabet)
-        for block, lines in zip(written, paragraphs, strict=True):
-            if [len(text) for _, _, text in _cut_by_place(lines)[:1]] != [len(block[0][2])]:
-                raise Fault("the rows do not line up. Name the format: selex or psiblast", lines[0][0])
-    return parse_selex(text, alphabet)
+        for (number, _, as_written), (_, _, by_place) in zip(chain(*written), chain(*blocks), strict=True):
+            if as_written != by_place:
+                raise Fault("the rows do not line up. Name the format: selex or psiblast", number)
+    return _align(blocks, alphabet)
 
 
 def _paragraphs(text: bytes) -> list[list[tuple[int, bytes]]]:
@@ -60,6 +62,8 @@ def _cut_by_place(lines: Sequence[tuple[int, bytes]]) -> list[Piece]:
     rows = []
     for number, line in lines:
         label, *rest = line.split(None, 1)
+        if label.startswith(MARKUP) and label.decode() not in _COLUMN_TAGS | _RESIDUE_TAGS:
+            raise Fault(f"{quote(label)} is not SELEX annotation. Is a `# STOCKHOLM 1.0` line missing?", number)
         text = b"".join(rest)
         rows.append((number, label, len(line[: len(line) - len(text)].decode()), text.rstrip()))
     left = min((start for _, _, start, text in rows if text), default=0)
@@ -90,8 +94,6 @@ def _align(blocks: list[list[Piece]], alphabet: Alphabet | None) -> Alignment:
             if not alignment.names or alignment.residue_annotation[tag][len(alignment) - 1, 0]:
                 raise Fault(f"{title(label)} must follow a row, and only once", number)
             alignment.residue_annotation[tag][len(alignment) - 1] = characters
-        else:
-            raise Fault(f"{quote(label)} is not SELEX annotation. Is a `# STOCKHOLM 1.0` line missing?", number)
     return alignment
 
 
