@@ -190,15 +190,10 @@ def _accumulate(allowed: np.ndarray, work: Decoder, layout: Layout, stretch: int
 
 
 @inline
-def hmmer_stripe(M: int) -> int:
-    """HMMER visits a row as nodes q, q + Q, q + 2 Q, q + 3 Q for each q up to this Q. Ties and draws follow it."""
-    return max(2, (M + 3) // 4)
-
-
-@inline
 def _last_node(nodes: Nodes, row: np.ndarray) -> int:
+    """The best match state of a row. The last in HMMER's order wins a tie."""
     M = len(nodes.cells) - 1
-    Q, best = hmmer_stripe(M), 1
+    Q, best = len(nodes.exits), 1
     for q in range(1, Q + 1):
         for k in range(q, M + 1, Q):
             if row[nodes.cells[k]] >= row[nodes.cells[best]]:

@@ -36,6 +36,8 @@ class Nodes(NamedTuple):
     cells: np.ndarray  # int32 (M + 1,): where the node's match cell lies in a row
     null2: np.ndarray  # float32 (M + 1, CODES): match odds, with the mean of its members for a degenerate code
     allowed: np.ndarray  # like Odds.moves, with 1 for every possible move
+    # Ties and random draws follow HMMER's walk along a row, which is in stripes of four lanes:
+    exits: np.ndarray  # uint32 (stripes, 8): the cells of each stripe's four match, then four delete states
 
 
 def striped_odds(scores: Scores) -> Odds:
@@ -53,6 +55,7 @@ def node_tables(odds: Odds, M: int, background: Background) -> Nodes:
         np.zeros(M + 1, np.int32),
         aligned((M + 1, CODES), np.float32),
         aligned(odds.moves.shape, np.float32),
+        np.full((max(2, vectors_for(M, 4)), 8), DELETE, np.uint32),  # the first delete cell is always 0
     )
     np.greater(odds.moves, 0, out=nodes.allowed)
     _sum_deletions(nodes.allowed)
@@ -108,6 +111,8 @@ def _unstripe(odds: Odds, members: np.ndarray, nodes: Nodes) -> None:
     for k in range(1, len(nodes.cells)):
         lane, q = divmod(k - 1, len(odds.moves))
         nodes.cells[k] = q * GROUP + lane
+        quarter, stripe = divmod(k - 1, len(nodes.exits))
+        nodes.exits[stripe, quarter], nodes.exits[stripe, 4 + quarter] = nodes.cells[k], nodes.cells[k] + DELETE
         for move in range(EXIT):
             nodes.moves[k, move] = odds.moves[q, move, lane]
         for x in range(CODES):
