@@ -16,7 +16,11 @@ from hmmer_mpi.errors import HmmerMpiError, InputWarning
 
 # Each is PROGRAM in the module hmmer_mpi.cli.NAME, which is imported only when it is called for.
 SUMMARIES = {
+    "hmmbuild": "build a profile from each alignment of a file",
     "hmmsearch": "search profiles against a sequence database",
+    "hmmscan": "search sequences against a library of profiles",
+    "hmmpress": "prepare a library of profiles for hmmscan",
+    "seqpress": "pack sequence files into one store, which searches need not parse",
 }
 
 FAILED = 1

@@ -1,0 +1,108 @@
+"""hmmbuild: a profile from each alignment of a file."""
+
+from functools import partial
+
+import click
+
+from hmmer_mpi.cli import build_groups, groups
+from hmmer_mpi.cli.build_groups import FRACTION, echo, whole
+from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option, Text
+from hmmer_mpi.cli.program import Call, Program
+
+
+def _build(call: Call) -> None:
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.build_outputs import present_model, write_models
+    from hmmer_mpi.cli.building import asserted_alphabet, build_options, score_matrix
+    from hmmer_mpi.modeling.hmmbuild import build_library, open_library
+    from hmmer_mpi.parallel import open_runner
+
+    if call["<hmmfile_out>"] == "-" and call["-o"] in (None, "-"):
+        raise click.UsageError("the profiles can go to standard output only if -o sends the summary elsewhere.")
+    with open_runner(call["--cpu"], call["--mpi"]) as runner:
+        if runner is None:
+            return
+        alphabet, singlemx = asserted_alphabet(call), call["--singlemx"]
+        library = open_library(call["<msafile>"], call["--informat"], alphabet, call["-n"], call["--keep-going"])
+        options = build_options(call, score_matrix(call, library.alphabet) if singlemx else None)
+        outcomes = build_library(library, options, singlemx, runner, partial(present_model, "-O" in call.given))
+        write_models(call, library.alphabet, outcomes)
+
+
+def _seed_echo(seed: int) -> str:
+    # HMMER prints both lines for a seed of 0.
+    drawn = echo("random number seed", "one-time arbitrary\n") if seed == 0 else ""
+    return drawn + echo("random number seed set to")
+
+
+_OUTPUTS = Group(
+    "Output",
+    Option("-n", "call the model NAME; for a file of one alignment", Text("NAME"), echo=echo("name (the single) HMM")),
+    Option("-o", "write the summary here, not to standard output", OUTPUT, echo=echo("output directed to file")),
+    Option(
+        "-O",
+        "write the alignments as they were counted, with weights and match columns",
+        OUTPUT,
+        echo=echo("processed alignment resaved to"),
+    ),
+)
+
+_SINGLE = Group(
+    build_groups.SCORE_SYSTEM.title,
+    Option(
+        "--singlemx",
+        "model an alignment of one row by a score matrix",
+        echo=echo("use score matrix for 1-seq MSAs", "on"),
+    ),
+    *build_groups.SCORE_SYSTEM.options,
+)
+
+_INPUT = Group(
+    "Input",
+    Option("--informat", "read the alignments as FORMAT", FORMAT),
+    Option("--keep-going", "pass over bad alignments, list them at the end, and exit with status 1"),
+    Option(
+        "--maxinsertlen", "count insertions as N long on average, at most", whole(5), echo=echo("max insert length")
+    ),
+)
+
+_PARALLEL = (
+    groups.PARALLEL.vary("--cpu", echo=echo("number of worker threads"))
+    .vary("--mpi", echo=echo("parallelization mode", "MPI"))
+    .vary("--stall", requires=())
+)
+
+_OTHER = Group(
+    "Seed, and the window of a nucleic model",
+    Option("--seed", "seed for calibration; 0 draws a new one in each run", whole(0), "42", _seed_echo),
+    Option(
+        "--w_beta",
+        "the share of the model's sequences that may exceed its MAXL [1e-7]",
+        FRACTION,
+        echo=echo("window length tail mass", "{:g} bits"),
+    ),
+    Option("--w_length", "instead, set MAXL to N", whole(0), echo=echo("window length ")),
+)
+
+PROGRAM = Program(
+    "hmmbuild",
+    "profile HMM construction from multiple sequence alignments",
+    arguments=[
+        Option("<hmmfile_out>", "where the profiles go", OUTPUT, echo=echo("output HMM file")),
+        Option("<msafile>", "the alignments; - reads standard input", INPUT, echo=echo("input alignment file")),
+    ],
+    groups=[
+        _OUTPUTS,
+        build_groups.ALPHABET,
+        build_groups.CONSTRUCTION,
+        build_groups.WEIGHTING,
+        build_groups.EFFECTIVE,
+        build_groups.PRIORS,
+        build_groups.CALIBRATION,
+        _SINGLE,
+        _INPUT,
+        _PARALLEL,
+        _OTHER,
+    ],
+    run=_build,
+)

@@ -1,0 +1,1 @@
+"""From an alignment, or from one sequence, to a calibrated profile."""

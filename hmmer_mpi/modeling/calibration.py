@@ -1,0 +1,76 @@
+"""The parameters of a profile's E-values, fitted to the scores of random sequences."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.profile import Calibration, Profile
+from hmmer_mpi.kernels import calibration, forward, msv, odds, ssv, viterbi
+from hmmer_mpi.kernels.buffers import borrowed
+from hmmer_mpi.kernels.calibration import Sample
+from hmmer_mpi.kernels.dirichlet import mean_relative_entropy
+from hmmer_mpi.kernels.random import first_state
+from hmmer_mpi.kernels.scores import LN2, Background, Scores, local_scores
+from hmmer_mpi.modeling.options import BuildError, BuildOptions
+
+_EDGE_CORRECTION = 1.44  # short, weak models have steeper slopes than ln 2
+
+
+def calibrate(profile: Profile, options: BuildOptions) -> Calibration:
+    """The profile's STATS lines. The profile itself is left as it is."""
+    alphabet = profile.alphabet
+    shapes = (options.EmN, options.EmL), (options.EvN, options.EvL), (options.EfN, options.EfL)
+    for_msv, for_viterbi, for_forward = (
+        Sample(sequences, np.empty(len(sequences)))
+        for sequences in _random_sequences(alphabet, options.seeded().seed, shapes)
+    )
+    scores = local_scores(profile.match, profile.transitions, Background(alphabet.background, alphabet.members))
+    _score_msv(scores, for_msv)
+    _score_viterbi(scores, for_viterbi)
+    _score_forward(scores, for_forward)
+
+    information_bits = profile.M * mean_relative_entropy(profile.match, alphabet.background)
+    slope = LN2 + _EDGE_CORRECTION / information_bits if information_bits > 0 else math.nan
+    msv_mu, viterbi_mu = (calibration.fit_location(sample.bits, slope) for sample in (for_msv, for_viterbi))
+    fitted = (msv_mu, slope, viterbi_mu, slope, _tail_location(for_forward.bits, slope, options.Eft), slope)
+    if not all(map(math.isfinite, fitted)):
+        raise BuildError(f"profile {profile.name} cannot be calibrated: its scores of random sequences fit no curve")
+    return Calibration(*np.array(fitted, np.float32).tolist())
+
+
+@lru_cache(maxsize=4)
+def _random_sequences(alphabet: Alphabet, seed: int, shapes: tuple[tuple[int, int], ...]) -> list[np.ndarray]:
+    """The generator starts afresh for each model, so all models see the same sequences."""
+    state, samples = first_state(seed), [np.empty(shape, np.uint8) for shape in shapes]
+    for sequences in samples:
+        state = calibration.draw_sequences(state, alphabet.background, sequences)
+    return samples
+
+
+def _score_msv(scores: Scores, sample: Sample) -> None:
+    costs, (N, L) = msv.byte_costs(scores), sample.sequences.shape
+    tape = ssv.make_tape(ssv.join_costs([costs]))
+    [gains] = ssv.best_gains(tape, sample.sequences.reshape(-1), np.arange(N + 1) * L)
+    striped = msv.stripe_costs(costs)
+    calibration.score_msv(striped, gains, borrowed("MSV row", (striped.match[0].size,), np.uint8), sample)
+
+
+def _score_viterbi(scores: Scores, sample: Sample) -> None:
+    words = viterbi.word_scores(scores)
+    calibration.score_viterbi(words, borrowed("Viterbi row", (2 * words.match[0].size,), np.int16), sample)
+
+
+def _score_forward(scores: Scores, sample: Sample) -> None:
+    striped = odds.striped_odds(scores)
+    row = borrowed("Forward row", (len(striped.moves) * odds.GROUP,), np.float32)
+    specials = np.empty((sample.sequences.shape[1] + 1, forward.SPECIALS), np.float32)
+    calibration.score_forward(striped, row, specials, sample)
+
+
+def _tail_location(bits: np.ndarray, slope: float, tail_mass: float) -> float:
+    """Where an exponential tail must start to hold `tail_mass` at the same score as the fitted Gumbel does."""
+    gumbel_slope = calibration.fit_slope(bits)
+    tail_start = calibration.fit_location(bits, gumbel_slope) - math.log(-math.log1p(-tail_mass)) / gumbel_slope
+    return tail_start + math.log(tail_mass) / slope

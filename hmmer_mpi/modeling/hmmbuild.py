@@ -1,0 +1,146 @@
+"""A file of alignments to profiles, as plans for the scheduler."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+from pathlib import PurePath
+from typing import Generic, NamedTuple, TypeVar
+
+from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.msafile import AlignmentRecord, guess_alignment_alphabet, read_alignment_records
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.sequences import Sequence
+from hmmer_mpi.modeling.builder import build_profile
+from hmmer_mpi.modeling.options import BuildError, BuildOptions
+from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows
+from hmmer_mpi.modeling.single import build_from_sequence, gap_probabilities, set_gap_probabilities
+from hmmer_mpi.parallel import Plan, Runner
+
+T = TypeVar("T")
+
+BATCH_BYTES = 1 << 16
+BATCH_ALIGNMENTS = 16  # calibration costs as much for a small alignment as for a deep one
+_GUESSES = 100
+
+
+class Model(NamedTuple):
+    """What came of one alignment."""
+
+    number: int  # in its file, from 1
+    alignment: Alignment
+    profile: Profile
+    traced: TracedAlignment | None  # None for a model from a score matrix
+
+
+class Library(NamedTuple):
+    """An open file of alignments."""
+
+    records: Iterator[AlignmentRecord]
+    alphabet: Alphabet
+    name: str  # for the only alignment, in place of its ID
+    fallback_name: str  # for the only alignment, if it has no ID
+
+
+def open_library(
+    path: PathLike, format: str | None, alphabet: Alphabet | None, name: str | None, keep_going: bool
+) -> Library:
+    """Open the file, and read as far as it takes to settle the alphabet and the names."""
+    records = read_alignment_records(path, format)
+    head = list(islice(records, 2))
+    if not head:
+        raise InputError(str(path), "the file holds no alignment")
+    if name and len(head) > 1:
+        raise InputError(head[1].source, "-n names one model, but a second alignment starts here", head[1].first_line)
+    fallback_name = PurePath(path).stem if len(head) == 1 and path != "-" else ""
+    records = chain(head, records)
+    if alphabet is None:
+        alphabet, records = _guess_alphabet(records, _GUESSES if keep_going else 1)
+    return Library(records, alphabet, name or "", fallback_name)
+
+
+def _guess_alphabet(records: Iterator[AlignmentRecord], tries: int) -> tuple[Alphabet, Iterator[AlignmentRecord]]:
+    """The first alphabet that an alignment shows, and all the records."""
+    seen, errors = [], []
+    for record in islice(records, tries):
+        seen.append(record)
+        try:
+            if alphabet := guess_alignment_alphabet(record.parse()):
+                return alphabet, chain(seen, records)
+            cause = "the alignment's alphabet cannot be told from its residues. Give --amino, --dna or --rna"
+            errors.append(InputError(record.source, cause, record.first_line))
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def build_library(
+    library: Library, options: BuildOptions, singlemx: bool, runner: Runner, present: Callable[[Model], T]
+) -> Iterator[T | InputError]:
+    """For each alignment in order, what `present` makes of its model, or the reason why it has none.
+
+    With `singlemx`, an alignment of one row is modelled by a score matrix. `present` runs on the workers.
+    """
+    worker = _Worker(library.alphabet, library.name, library.fallback_name, options.seeded(), singlemx, present)
+    return chain.from_iterable(runner.run(_plan(worker, batch) for batch in _batches(library.records)))
+
+
+_Batch = list[tuple[int, AlignmentRecord]]
+
+
+def _batches(records: Iterable[AlignmentRecord]) -> Iterator[_Batch]:
+    batch: _Batch = []
+    size = 0
+    for number, record in enumerate(records, 1):
+        if batch and (size + record.size > BATCH_BYTES or len(batch) == BATCH_ALIGNMENTS):
+            yield batch
+            batch, size = [], 0
+        batch.append((number, record))
+        size += record.size
+    yield batch
+
+
+@dataclass(frozen=True)
+class _Worker(Generic[T]):
+    alphabet: Alphabet
+    name: str
+    fallback_name: str
+    options: BuildOptions
+    singlemx: bool
+    present: Callable[[Model], T]
+
+    def __call__(self, batch: _Batch) -> list[T | InputError]:
+        return [self._outcome(number, record) for number, record in batch]
+
+    def _outcome(self, number: int, record: AlignmentRecord) -> T | InputError:
+        try:
+            return self.present(self._build(number, record.parse(self.alphabet)))
+        except InputError as error:
+            return InputError(*error.args)  # a copy, without the traceback that keeps the alignment alive
+        except HmmerMpiError as error:
+            return InputError(record.source, str(error), record.first_line)
+
+    def _build(self, number: int, alignment: Alignment) -> Model:
+        alphabet, options = self.alphabet, self.options
+        alignment.name = self.name or alignment.name or self.fallback_name
+        if not alignment.name:
+            raise BuildError(f"alignment {number} has no name. Add a `#=GF ID` line, or give -n if it is the only one")
+        if self.singlemx and len(alignment) == 1:
+            [row], _ = digital_rows(alignment, alphabet)
+            residues = row[(row != alphabet.K) & (row != alphabet.Kp - 1)]
+            profile = build_from_sequence(Sequence(alignment.names[0], alphabet, residues), options)
+            profile.effective_count = 1.0
+            return Model(number, alignment, profile, None)
+        profile, traced = build_profile(alignment, alphabet, options)
+        # As in HMMER, fixed gap probabilities come after calibration, and --singlemx sets them for every model.
+        gaps = gap_probabilities(options, alphabet) if self.singlemx else (options.popen, options.pextend)
+        set_gap_probabilities(profile.transitions, *gaps)
+        return Model(number, alignment, profile, traced)
+
+
+def _plan(worker: _Worker[T], batch: _Batch) -> Plan[list[T | InputError]]:
+    [outcomes] = yield [partial(worker, batch)]
+    return outcomes
