@@ -17,16 +17,22 @@ class BiasModel(NamedTuple):
     leave: float
 
 
+@inline
+def _insertions(matched: float, t: np.ndarray, k: int) -> float:
+    """How many residues node k is expected to insert."""
+    return matched * t[k, MI] / t[k, IM] if t[k, IM] > 0 else f32(0)
+
+
 @kernel
 def mean_composition(match: np.ndarray, insert: np.ndarray, t: np.ndarray, composition: np.ndarray) -> None:
     """The residue frequencies of the sequences that a profile emits."""
     K = len(composition)
-    inserted = t[0, MI] / t[0, IM]
+    inserted = _insertions(f32(1), t, 0)
     for x in range(K):
         composition[x] = insert[0, x] * inserted
     matched = t[0, MI] + t[0, MM]
     for k in range(1, len(match)):
-        inserted = matched * t[k, MI] / t[k, IM]
+        inserted = _insertions(matched, t, k)
         for x in range(K):
             composition[x] += match[k, x] * matched
             composition[x] += insert[k, x] * inserted

@@ -125,7 +125,6 @@ def test_a_profile_without_statistics_is_refused(tmp_path):
     assert "random40 has no STATS lines" in done.stderr
 
 
-@pytest.mark.xfail(strict=True, reason="0 / 0 makes the composition NaN, and the bias filter then drops every target")
 def test_an_unreachable_insert_state_does_not_spoil_the_composition():
     profile = replace(random_profile(40), composition=None)
     profile.transitions[5, MM] += profile.transitions[5, MI]
