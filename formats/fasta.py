@@ -22,23 +22,27 @@ def sample_residues(head: bytes) -> list[bytes]:
 
 def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
     """The file's sequences, in blocks of any size."""
+    return parse_chunks(file.chunks(), alphabet, file.name)
+
+
+def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:
     dropped_in_all, first_line = 0, 0
-    for chunk in _whole_records(file):
-        block, dropped, position = _parse(chunk, alphabet, file.name)
+    for chunk in _whole_records(chunks, source):
+        block, dropped, position = _parse(chunk, alphabet, source)
         if dropped and not dropped_in_all:
             first_line = _line_at(chunk, position)
         dropped_in_all += dropped
         yield block
     if dropped_in_all:
         what = "gap or stray digit" if dropped_in_all == 1 else "gaps or stray digits"
-        message = f"{file.name}: dropped {dropped_in_all:,} {what}, starting on line {first_line}"
+        message = f"{source}: dropped {dropped_in_all:,} {what}, starting on line {first_line}"
         warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _whole_records(file: InputFile) -> Iterator[Chunk]:
+def _whole_records(chunks: Iterator[Chunk], source: str) -> Iterator[Chunk]:
     unfinished: list[bytes] = []
     size = first_line = next_line = 0
-    for text, line, next_line in file.chunks():
+    for text, line, next_line in chunks:
         first_line = first_line or line
         # The search for one byte is far faster, and spares the other within a chromosome.
         start = text.rfind(b"\n>", 0, text.rfind(b">") + 1) + 1
@@ -50,7 +54,7 @@ def _whole_records(file: InputFile) -> Iterator[Chunk]:
         size += len(text) - start
         if size > MAX_SEQUENCE_BYTES:
             cause = f"the sequence is longer than the limit of {MAX_SEQUENCE_BYTES:,} bytes"
-            raise InputError(file.name, cause, first_line)
+            raise InputError(source, cause, first_line)
     if unfinished:
         yield Chunk(b"".join(unfinished), first_line, next_line)
 
@@ -86,6 +90,10 @@ def _parse(chunk: Chunk, alphabet: Alphabet, source: str) -> tuple[SequenceBlock
 def _illegal(character: str, alphabet: Alphabet, records_before: int) -> str:
     if not records_before:
         return f"a FASTA record starts with `>`, not with {character!r}"
+    return describe_illegal(character, alphabet)
+
+
+def describe_illegal(character: str, alphabet: Alphabet) -> str:
     if alphabet is not AMINO and character.isascii() and character.isalpha():
         return f"{character!r} is not a {alphabet.name} residue. Is this a protein sequence?"
     return f"{character!r} is not allowed in a sequence"

@@ -46,6 +46,7 @@ class InputFile:
     def __init__(self, path: PathLike) -> None:
         self.name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
         self.compressed = False
+        self.is_regular = False  # and so can be opened again by its name
         self._line: int | None = None  # the first that is not decoded yet, once this is read as text
         self._peeked = memoryview(b"")
         self._peeked_chunks: deque[Chunk] = deque()
@@ -126,6 +127,7 @@ class InputFile:
 
     def _open(self, path: str) -> BufferedIOBase:
         if path not in ("-", "/dev/stdin"):
+            self.is_regular = Path(path).is_file()
             return self._resources.enter_context(Path(path).open("rb"))
         if sys.stdin is None:
             raise InputError(self.name, "it is closed")

@@ -1,50 +1,141 @@
 """Reads sequences from a file of any format, in blocks."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
-from hmmer_mpi.formats import fasta
+from hmmer_mpi.formats import fasta, hmmpgmd
+from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS as ALIGNMENT_FORMATS
 from hmmer_mpi.formats.alphabet import AMINO, DNA, RNA, Alphabet, guess_alphabet
 from hmmer_mpi.formats.files import InputFile, PathLike
-from hmmer_mpi.formats.kinds import EMPTY, detect_kind, wrong_kind
+from hmmer_mpi.formats.flatfile import EMBL, GENBANK
+from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, Kind, detect_kind, wrong_kind
 from hmmer_mpi.formats.sequences import SequenceBlock, regroup
+from hmmer_mpi.formats.store import Store, open_store
+
+BLOCK_RESIDUES = 2_000_000
 
 
 class _Format(NamedTuple):
     title: str
+    kind: str  # what such a file is detected as
     sample_residues: Callable[[bytes], list[bytes]]  # of the first sequences, from the start of the text
     read_blocks: Callable[[InputFile, Alphabet], Iterator[SequenceBlock]]
+    loose_start: bytes | None = None  # what else will do, if the user names the format
 
 
-_FORMATS = {"fasta": _Format("FASTA", fasta.sample_residues, fasta.read_blocks)}
+_EMBL = _Format("UniProt or EMBL", "embl", EMBL.sample_residues, EMBL.read_blocks)
+_GENBANK = _Format("GenBank or DDBJ", "genbank", GENBANK.sample_residues, GENBANK.read_blocks, rb"(.*\n)+?LOCUS ")
+_HMMPGMD = _Format("hmmpgmd", "hmmpgmd", fasta.sample_residues, hmmpgmd.read_blocks, rb"#.*\n\s*>")
+_FORMATS = {
+    "fasta": _Format("FASTA", "fasta", fasta.sample_residues, fasta.read_blocks),
+    "uniprot": _EMBL,
+    "embl": _EMBL,
+    "genbank": _GENBANK,
+    "ddbj": _GENBANK,
+    "hmmpgmd": _HMMPGMD,
+}
+_OTHER_KINDS = (
+    (rb"#[ \t]*\d+([ \t]+\d+){4}.*\n\s*(>|\Z)", Kind("hmmpgmd", "an hmmpgmd sequence file", "sequences")),
+    (rb".*Genetic Sequence Data Bank", Kind("genbank", "a GenBank release file", "sequences")),
+)
+
+
+@dataclass(frozen=True)
+class SequenceStream:
+    """An open text file. It answers as a Store does, but can be read only once."""
+
+    name: str
+    alphabet: Alphabet | None  # None for an empty file whose alphabet was not named
+    _unread: Iterator[SequenceBlock]
+    Z: int | None = None
+    databases: tuple[int, ...] = ()
+
+    def blocks(self, block_residues: int) -> Iterator[SequenceBlock]:
+        return regroup(self._unread, block_residues)
 
 
 def read_sequence_blocks(
-    path: PathLike, alphabet: Alphabet | None, format: str | None = None, block_residues: int = 2_000_000
+    path: PathLike, alphabet: Alphabet | None, format: str | None = None, block_residues: int = BLOCK_RESIDUES
 ) -> Iterator[SequenceBlock]:
     """The sequences of a file, or of standard input for `-`. The file is opened and checked at once.
 
     An `alphabet` or `format` of None is told from the content. A block ends with the sequence that
     brings it to `block_residues`, so the blocks depend on the sequences alone.
     """
-    if format is not None and format.lower() not in _FORMATS:
-        raise HmmerMpiError(f"{format!r} is not a known sequence format. Choose from: {', '.join(_FORMATS)}")
+    return open_sequences(path, alphabet, format).blocks(block_residues)
+
+
+def open_sequences(
+    path: PathLike, alphabet: Alphabet | None, format: str | None = None, database: int | None = None
+) -> Store | SequenceStream:
+    """A store stands in for any `format`. `database`, from 1, chooses among those of an hmmpgmd file."""
+    if format is not None and format.lower() not in (known := [*_FORMATS, *ALIGNMENT_FORMATS]):
+        raise HmmerMpiError(f"{format!r} is not a known sequence format. Choose from: {', '.join(known)}")
     with InputFile(path).closed_on_failure() as file:
-        kind = detect_kind(file)
+        kind = _detect_kind(file)
+        if kind.format == "hdf5":
+            with file:
+                _check_mappable(file)
+            return open_store(file.name, alphabet, database)
+        reader = _choose_reader(file, kind, format and format.lower())
+        header = hmmpgmd.read_header(file.peek_text()) if reader is _HMMPGMD else hmmpgmd.Header()
+        Z = None if database is None else hmmpgmd.database_Z(header.databases, database, file.name)
         if kind is EMPTY:
-            warnings.warn(f"{file.name}: the file has no sequences", InputWarning, stacklevel=2)
-            return file.closed_after(iter(()))
-        allowed = _FORMATS if format is None else {format.lower(): _FORMATS[format.lower()]}
-        if (reader := allowed.get(kind.format)) is None:
-            raise wrong_kind(file, kind, "sequences", " or ".join(each.title for each in allowed.values()))
-        sample = reader.sample_residues(file.peek_text())
-        if alphabet is None:
-            alphabet = _guess(sample, file.name)
-        else:
-            _check_alphabet(b"".join(sample), alphabet, file.name)
-        return file.closed_after(regroup(reader.read_blocks(file, alphabet), block_residues))
+            warnings.warn(f"{file.name}: the file has no sequences", InputWarning, stacklevel=3)
+            return SequenceStream(file.name, alphabet, file.closed_after(iter(())))
+        if reader is None:
+            return _open_alignments(file, kind, alphabet, format and format.lower())
+        alphabet = _settle_alphabet(reader.sample_residues(file.peek_text()), alphabet, file.name)
+        blocks = file.closed_after(reader.read_blocks(file, alphabet))
+        stream = SequenceStream(file.name, alphabet, blocks, Z)
+        if database is None:
+            return replace(stream, databases=header.databases)
+        return replace(stream, _unread=hmmpgmd.select(blocks, header, database, file.name))
+
+
+def _detect_kind(file: InputFile) -> Kind:
+    kind = detect_kind(file)
+    if kind is UNKNOWN:
+        return next((found for start, found in _OTHER_KINDS if re.match(start, file.peek_text())), kind)
+    return kind
+
+
+def _check_mappable(file: InputFile) -> None:
+    if file.compressed:
+        raise InputError(file.name, "this is a compressed HDF5 file. Decompress a sequence store before you use it")
+    if not file.is_regular:
+        raise InputError(file.name, "a sequence store cannot come through a pipe or standard input. Give its path")
+
+
+def _choose_reader(file: InputFile, kind: Kind, format: str | None) -> _Format | None:
+    """None where only a reader of alignments can help."""
+    if format is None:
+        return _FORMATS.get(kind.format)
+    if format in ALIGNMENT_FORMATS or kind is EMPTY:
+        return None
+    reader = _FORMATS[format]
+    if kind.format == reader.kind or (reader.loose_start and re.match(reader.loose_start, file.peek_text())):
+        return reader
+    raise wrong_kind(file, kind, "sequences", reader.title)
+
+
+def _open_alignments(file: InputFile, kind: Kind, alphabet: Alphabet | None, format: str | None) -> SequenceStream:
+    from hmmer_mpi.formats.unaligned import AlignedSequences  # spares a FASTA file all the alignment readers
+
+    aligned = AlignedSequences.open(file, kind, format)
+    alphabet = _settle_alphabet(aligned.sample_residues(), alphabet, file.name)
+    return SequenceStream(file.name, alphabet, file.closed_after(aligned.read_blocks(alphabet)))
+
+
+def _settle_alphabet(sample: list[bytes], expected: Alphabet | None, source: str) -> Alphabet:
+    if expected is None:
+        return _guess(sample, source)
+    _check_alphabet(b"".join(sample), expected, source)
+    return expected
 
 
 def _guess(sample: list[bytes], source: str) -> Alphabet:

@@ -9,6 +9,8 @@ import numpy as np
 from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.hits import Label
 
+COLUMNS = ("residues", "names", "accessions", "descriptions")
+
 
 @dataclass(frozen=True, eq=False)
 class Sequence:
@@ -56,6 +58,14 @@ class Ragged:
         """Items start..stop-1, sharing this one's data."""
         offsets = self.offsets[start : stop + 1]
         return type(self)(self.data[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+    def take(self, chosen: np.ndarray) -> Self:
+        """A copy of the items with these indices."""
+        starts = self.offsets[chosen]
+        lengths = self.offsets[chosen + 1] - starts
+        offsets = np.concatenate([np.zeros(1, np.int64), np.cumsum(lengths)])
+        pieces = map(self.data.data.__getitem__, map(slice, starts.tolist(), (starts + lengths).tolist()))
+        return type(self)(np.frombuffer(b"".join(pieces), np.uint8), offsets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,22 +121,33 @@ class SequenceBlock:
     def residue_count(self) -> int:
         return len(self.residues.data)
 
+    @property
+    def columns(self) -> tuple[Ragged, Ragged, Ragged, Ragged]:
+        """In the order of COLUMNS."""
+        return self.residues, self.names, self.accessions, self.descriptions
+
+    @property
+    def work(self) -> np.ndarray:
+        """What each sequence adds to a block's size. An empty one counts 1, so that no block grows without bound."""
+        return np.maximum(np.diff(self.residues.offsets), 1)
+
     def slice(self, start: int, stop: int) -> Self:
         """Sequences start..stop-1 of this block, sharing its data."""
-        columns = (self.residues, self.names, self.accessions, self.descriptions)
-        residues, names, accessions, descriptions = (column.slice(start, stop) for column in columns)
+        residues, names, accessions, descriptions = (column.slice(start, stop) for column in self.columns)
         return type(self)(self.alphabet, residues, names, accessions, descriptions, self.start + start)
+
+    def take(self, chosen: np.ndarray) -> Self:
+        """A copy of the sequences with these indices, numbered from 0."""
+        residues, names, accessions, descriptions = (column.take(chosen) for column in self.columns)
+        return type(self)(self.alphabet, residues, names, accessions, descriptions)
 
 
 def regroup(blocks: Iterable[SequenceBlock], block_residues: int) -> Iterator[SequenceBlock]:
-    """The same sequences, numbered from 0, in blocks that end as soon as they hold `block_residues`.
-
-    An empty sequence counts as one residue, so that no block grows without bound.
-    """
+    """The same sequences, numbered from 0, in blocks that end as soon as they hold `block_residues`."""
     parts: list[SequenceBlock] = []
     start, missing = 0, block_residues
     for block in blocks:
-        totals = np.cumsum(np.maximum(np.diff(block.residues.offsets), 1))
+        totals = np.cumsum(block.work)
         first, taken = 0, 0
         while first < len(block):
             stop = min(first + int(np.searchsorted(totals[first:], taken + missing)) + 1, len(block))

@@ -1,32 +1,110 @@
 """A sequence database, parsed once however many queries search it."""
 
+import weakref
 from collections.abc import Iterator
 from itertools import count
+from typing import Protocol
+
+import numpy as np
 
 from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.seqfile import read_sequence_blocks
-from hmmer_mpi.formats.sequences import SequenceBlock
+from hmmer_mpi.formats.seqfile import open_sequences
+from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
+from hmmer_mpi.formats.spool import Spool
+from hmmer_mpi.formats.store import Store
 from hmmer_mpi.parallel import Shared
 
 SHARD_RESIDUES = 2_000_000
+MEMORY_BYTES = 1 << 30
+
+
+class Shard(Protocol):
+    """A picklable part of a database. A task should ask for its `value` once, and on the worker."""
+
+    @property
+    def value(self) -> SequenceBlock: ...
 
 
 class Targets:
-    """Shards are read as the first query reaches them, so that the search starts at once."""
+    """Any number of iterations may be under way, in one thread. Each gives the same shards, or the same error.
 
-    def __init__(self, path: PathLike, format: str | None = None) -> None:
-        self.path, self._format = path, format
-        self._shards: list[Shared[SequenceBlock]] = []
+    A store's shards are ranges. Those of any other file are read as the first query reaches them, so
+    that the search starts at once, and what exceeds `memory_bytes` waits in a temporary file.
+    """
+
+    def __init__(
+        self, path: PathLike, format: str | None = None, memory_bytes: int = MEMORY_BYTES, database: int | None = None
+    ) -> None:
+        self.path, self._format, self._database = path, format, database
+        self.Z: int | None = None  # once open: the database's own number of targets for E-values, if it has one
+        self._room_bytes = memory_bytes
+        self._store: Store | None = None
+        self._shards: list[Shared[SequenceBlock] | _Spilled] = []
         self._unread: Iterator[SequenceBlock] = iter(())
+        self._spool: Spool | None = None
+        self._failure: BaseException | None = None
 
     def open(self, alphabet: Alphabet) -> None:
-        self._unread = read_sequence_blocks(self.path, alphabet, self._format, SHARD_RESIDUES)
+        source = open_sequences(self.path, alphabet, self._format, self._database)
+        self.Z = source.Z
+        if isinstance(source, Store):
+            self._store = source
+        else:
+            self._unread = source.blocks(SHARD_RESIDUES)
 
-    def __iter__(self) -> Iterator[Shared[SequenceBlock]]:
+    def __iter__(self) -> Iterator[Shard]:
+        return self._parsed() if self._store is None else self._store.ranges(SHARD_RESIDUES)
+
+    def _parsed(self) -> Iterator[Shard]:
         for number in count():
-            if number == len(self._shards):
-                if (block := next(self._unread, None)) is None:
-                    return
-                self._shards.append(Shared(block))
-            yield self._shards[number]
+            if number < len(self._shards):
+                kept = self._shards[number]
+                yield kept if isinstance(kept, Shared) else kept.load()
+            elif shard := self._read():
+                yield shard
+            else:
+                return
+
+    def _read(self) -> Shared[SequenceBlock] | None:
+        if self._failure is not None:  # a reader that has failed looks like one that has ended
+            raise self._failure
+        try:
+            block = next(self._unread, None)
+            return None if block is None else self._keep(Shared(block))
+        except BaseException as failure:
+            self._failure = failure
+            raise
+
+    def _keep(self, shard: Shared[SequenceBlock]) -> Shared[SequenceBlock]:
+        self._room_bytes -= sum(array.nbytes for array in _arrays(shard.value))
+        if self._room_bytes >= 0:
+            self._shards.append(shard)
+        else:
+            self._spool = self._spool or Spool()
+            self._shards.append(_Spilled(shard, self._spool))
+        return shard
+
+
+class _Spilled:
+    """A shard in a spool. It is read, not mapped, so that its pages do not count as ours for ever."""
+
+    def __init__(self, shard: Shared[SequenceBlock], spool: Spool) -> None:
+        self._spool, self._alphabet, self._start = spool, shard.value.alphabet, shard.value.start
+        self._in_use = weakref.ref(shard)  # plans that are here at the same time share one copy
+        self._places = []
+        for array in _arrays(shard.value):
+            self._places.append((spool.size_bytes, array.nbytes, array.dtype))
+            spool.append(array)
+
+    def load(self) -> Shared[SequenceBlock]:
+        if (shard := self._in_use()) is None:
+            arrays = [np.frombuffer(self._spool.read(start, size), dtype) for start, size, dtype in self._places]
+            residues, names, accessions, descriptions = map(Ragged, arrays[::2], arrays[1::2])
+            shard = Shared(SequenceBlock(self._alphabet, residues, names, accessions, descriptions, self._start))
+            self._in_use = weakref.ref(shard)
+        return shard
+
+
+def _arrays(block: SequenceBlock) -> list[np.ndarray]:
+    return [array for column in block.columns for array in (column.data, column.offsets)]

@@ -1,0 +1,61 @@
+"""The rows of alignments as plain sequences."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Self
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats import msafile
+from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.files import InputFile
+from hmmer_mpi.formats.kinds import UNKNOWN, Kind, wrong_kind
+from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
+
+_GAPS = b"-._~"
+_SAMPLE_ROWS = 100
+
+
+@dataclass(frozen=True)
+class AlignedSequences:
+    """An open file of alignments."""
+
+    _first: msafile.AlignmentRecord
+    _rest: Iterator[msafile.AlignmentRecord]
+
+    @classmethod
+    def open(cls, file: InputFile, kind: Kind, format: str | None) -> Self:
+        if format is None:
+            reader = _detect_reader(file, kind)
+        else:
+            reader = msafile._READERS[format]
+            if kind is not UNKNOWN and kind.format not in reader.kinds:
+                raise wrong_kind(file, kind, "sequences", reader.title)
+        records = msafile._records(file, reader)
+        return cls(next(records), records)
+
+    def sample_residues(self) -> list[bytes]:
+        return [row.tobytes() for row in self._first.parse().rows[:_SAMPLE_ROWS]]
+
+    def read_blocks(self, alphabet: Alphabet) -> Iterator[SequenceBlock]:
+        return (_unalign(record.parse(alphabet), alphabet) for record in chain([self._first], self._rest))
+
+
+def _detect_reader(file: InputFile, kind: Kind) -> msafile._Reader:
+    """The last resort for a file of sequences, so its failure speaks for all formats."""
+    try:
+        return msafile._detect_reader(file, kind)
+    except InputError as error:
+        found = error.cause.partition(", but ")[2]
+        cause = f"expected sequences in FASTA format or another that is known, but {found}"
+        raise InputError(error.source, cause, error.line) from None
+
+
+def _unalign(alignment: Alignment, alphabet: Alphabet) -> SequenceBlock:
+    codes = alphabet.codes.tobytes()
+    residues = Ragged.of(row.tobytes().translate(codes, _GAPS) for row in alignment.rows)
+    accessions, descriptions = (alignment.row_annotation.get(tag, [""] * len(alignment)) for tag in ("AC", "DE"))
+    # Of a tag that is repeated, HMMER keeps the last.
+    texts = (Ragged.of(text.rpartition("\n")[2].encode() for text in each) for each in (accessions, descriptions))
+    return SequenceBlock(alphabet, residues, Ragged.of(name.encode() for name in alignment.names), *texts)

@@ -1,0 +1,206 @@
+import gzip
+import os
+import pickle
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from support import TARGETS, run_process
+
+from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
+from hmmer_mpi.formats import store_writer
+from hmmer_mpi.formats.alphabet import AMINO, DNA, RNA
+from hmmer_mpi.formats.mapping import FileNotShared, MappedFile
+from hmmer_mpi.formats.seqfile import open_sequences, read_sequence_blocks
+from hmmer_mpi.formats.store_writer import press_sequences
+
+pytestmark = pytest.mark.filterwarnings("error::hmmer_mpi.errors.InputWarning")
+
+TESTS = Path(__file__).parent.parent
+VERSION_1 = TESTS / "data" / "store-version-1.h5"  # never to be made anew
+DATABASES = "#30 4 2 3 10 2 7 today\n>1 10 first one\nMKVLEFPQAGHI\n>2 11 café\nWYBZX*ACDEFG\n>3 10\n>4 01\nMNPQRS\n"
+
+
+def contents(blocks):
+    return [
+        (block.start, [(s.name, s.accession, s.description, s.alphabet.decode(s.residues)) for s in block])
+        for block in blocks
+    ]
+
+
+def pressed(directory, text, **options):
+    (directory / "in.txt").write_text(text)
+    press_sequences([directory / "in.txt"], directory / "out.h5", **options)
+    return directory / "out.h5"
+
+
+def test_version_1_opens():
+    sequences = [
+        ("1", "", "10 first one", "MKVLEFPQAGHI"),
+        ("2", "", "11 café", "WYBZX*ACDEFG"),
+        ("3", "", "10", ""),
+        ("4", "", "01", "MNPQRS"),
+    ]
+    assert contents(read_sequence_blocks(VERSION_1, None)) == [(0, sequences)]
+    second = open_sequences(VERSION_1, AMINO, database=2)
+    assert (second.Z, contents(second.blocks(100))) == (7, [(0, sequences[1::2])])
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 1000, 10**7])
+def test_blocks_are_those_of_the_text(tmp_path, monkeypatch, size):
+    monkeypatch.setattr(store_writer, "BLOCK_RESIDUES", 5000)
+    store = pressed(tmp_path, TARGETS.read_text() + ">e\n" * 20 + ">ü ß\nM\n>last\n")
+    expected = contents(read_sequence_blocks(tmp_path / "in.txt", AMINO, block_residues=size))
+    assert contents(read_sequence_blocks(store, AMINO, "FASTA", block_residues=size)) == expected
+
+
+def test_inputs_of_any_format_follow_each_other(tmp_path):
+    (tmp_path / "empty").touch()
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"ID   A;\nAC   P1;\nDE   one\nSQ   \n MKVLEFPQAGHI\n//\n"))
+    with pytest.warns(InputWarning, match="no sequences|not kept apart") as caught:
+        totals = press_sequences([tmp_path / "empty", tmp_path / "a.gz", VERSION_1], tmp_path / "out.h5")
+    assert (totals, len(caught)) == ((AMINO, 5, 42, None, ()), 2)
+    [(_, sequences)] = contents(read_sequence_blocks(tmp_path / "out.h5", None))
+    assert sequences[:2] == [("A", "P1", "one", "MKVLEFPQAGHI"), ("1", "", "10 first one", "MKVLEFPQAGHI")]
+
+
+def test_a_store_may_be_empty(tmp_path):
+    with pytest.warns(InputWarning, match="no sequences"):
+        assert list(read_sequence_blocks(pressed(tmp_path, "", alphabet=AMINO), AMINO)) == []
+
+
+def test_the_documented_layout(tmp_path):
+    press_sequences([TARGETS], tmp_path / "targets.h5")
+    example = re.search(r"```python\n(.*?)```", (TESTS.parent / "docs" / "store.md").read_text(), re.S)[1]
+    header, residues = TARGETS.read_text().splitlines()[:2]
+    assert run_process(sys.executable, "-c", example, cwd=tmp_path).stdout.split() == [header[1:].split()[0], residues]
+    with h5py.File(tmp_path / "targets.h5") as root:
+        assert all(root[key].id.get_offset() % 4096 == 0 for key in ("residues/data", "names/offsets", "work"))
+        assert (tmp_path / "targets.h5").read_bytes().endswith(root["checksum"][:].tobytes())
+        assert root.attrs["residue_count"] == len(root["residues/data"])
+
+
+def test_pressing_again_gives_the_same_bytes(tmp_path):
+    store = pressed(tmp_path, DATABASES)
+    press_sequences([store], tmp_path / "again.h5")
+    assert (tmp_path / "again.h5").read_bytes() == store.read_bytes()
+
+
+@pytest.mark.parametrize(("number", "Z", "names"), [(1, 10, "123"), (2, 7, "24")])
+def test_databases(tmp_path, number, Z, names):
+    whole = pressed(tmp_path, DATABASES)
+    press_sequences([tmp_path / "in.txt"], tmp_path / "one.h5", database=number)
+    sources = [open_sequences(path, AMINO, database=number) for path in (tmp_path / "in.txt", whole)]
+    sources.append(open_sequences(tmp_path / "one.h5", AMINO))
+    assert [source.Z for source in sources] == [Z] * 3
+    from_text, *from_stores = (contents(source.blocks(13)) for source in sources)
+    assert "".join(sequence[0] for _, block in from_text for sequence in block) == names
+    assert from_stores == [from_text] * 2
+    assert open_sequences(whole, AMINO).Z is None
+
+
+def test_databases_that_are_not_there():
+    with pytest.raises(InputError, match="no database 3: they go from 1 to 2"):
+        open_sequences(VERSION_1, AMINO, database=3)
+    with pytest.raises(InputError, match="no databases to choose from"):
+        open_sequences(TARGETS, AMINO, database=1)
+
+
+def test_alphabets(tmp_path):
+    store = pressed(tmp_path, ">a\n" + "ACGT" * 5)
+    assert contents(read_sequence_blocks(store, RNA)) == [(0, [("a", "", "", "ACGU" * 5)])]
+    with pytest.raises(InputError, match="holds DNA sequences, but protein is expected"):
+        read_sequence_blocks(store, AMINO)
+    with pytest.raises(InputError, match="holds protein sequences, but DNA is expected"):
+        read_sequence_blocks(VERSION_1, DNA)
+
+
+def test_a_failure_leaves_the_old_store_and_nothing_else(tmp_path):
+    store = pressed(tmp_path, DATABASES)
+    before = store.read_bytes()
+    with pytest.raises(InputError, match="line 3"):
+        pressed(tmp_path, ">a\nMKVLEFPQAGHI\n?\n")
+    assert (store.read_bytes(), sorted(path.name for path in tmp_path.iterdir())) == (before, ["in.txt", "out.h5"])
+    with pytest.raises(HmmerMpiError, match="No space left"):
+        press_sequences([TARGETS], "/dev/full")
+
+
+@pytest.mark.parametrize("size", [8, 40, 5000, -5000, -1])
+def test_a_cut_store(tmp_path, size):
+    (tmp_path / "cut.h5").write_bytes(VERSION_1.read_bytes()[:size])
+    with pytest.raises(InputError, match="cut short"):
+        read_sequence_blocks(tmp_path / "cut.h5", AMINO)
+
+
+def test_files_that_are_no_store(tmp_path):
+    with h5py.File(tmp_path / "other.h5", "w") as root:
+        root["values"] = [1, 2]
+    with pytest.raises(InputError, match="not a sequence store"):
+        read_sequence_blocks(tmp_path / "other.h5", AMINO)
+    (tmp_path / "packed").write_bytes(gzip.compress(VERSION_1.read_bytes()))
+    with pytest.raises(InputError, match="Decompress"):
+        read_sequence_blocks(tmp_path / "packed", AMINO)
+    reading, writing = os.pipe()
+    os.write(writing, VERSION_1.read_bytes()[:4096])
+    os.close(writing)
+    with pytest.raises(InputError, match="through a pipe"):
+        read_sequence_blocks(f"/dev/fd/{reading}", AMINO)
+    os.close(reading)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [("version", 2, "version 2.*Upgrade"), ("sequence_count", 5, "wrong type or size"), ("alphabet", "x", "unknown")],
+)
+def test_wrong_attributes(tmp_path, key, value, message):
+    with h5py.File(shutil.copyfile(VERSION_1, tmp_path / "bad.h5"), "r+") as root:
+        root.attrs[key] = value
+    with pytest.raises(InputError, match=message):
+        read_sequence_blocks(tmp_path / "bad.h5", AMINO)
+
+
+@pytest.mark.parametrize("database", [None, 1])
+@pytest.mark.parametrize(
+    ("key", "index", "value", "message"),
+    [
+        ("residues/data", 3, 200, "not a residue"),
+        ("residues/data", 3, AMINO.K, "not a residue"),
+        ("residues/offsets", 1, 1 << 40, "out of order"),
+        ("residues/offsets", 1, -1, "out of order"),
+        ("residues/offsets", 1, 11, "disagree"),
+        ("names/offsets", 1, 0, "name is empty"),
+        ("names/data", 0, 255, "UTF-8"),
+        ("descriptions/offsets", 2, 19, "UTF-8"),  # inside the é
+    ],
+)
+def test_damaged_data(tmp_path, database, key, index, value, message):
+    with h5py.File(shutil.copyfile(VERSION_1, tmp_path / "bad.h5"), "r+") as root:
+        root[key][index] = value
+    with pytest.raises(InputError, match=f"damaged: .*{message}"):
+        list(open_sequences(tmp_path / "bad.h5", AMINO, database=database).blocks(100))
+
+
+def test_a_worker_needs_only_a_small_range_and_no_h5py(tmp_path):
+    press_sequences([TARGETS], tmp_path / "out.h5")
+    second = list(open_sequences(tmp_path / "out.h5", AMINO).ranges(50_000))[1]
+    assert len(message := pickle.dumps(second)) < 1500
+    worker = "import pickle, sys; print(pickle.load(sys.stdin.buffer).value[0].name, 'h5py' in sys.modules)"
+    assert run_process(sys.executable, "-c", worker, stdin=message).stdout.split() == [second.value[0].name, "False"]
+
+
+def test_another_file_under_the_same_path_is_noticed(tmp_path):
+    text = f">a\n{'MKVLEFPQAG' * 100_000}\n"
+    store = pressed(tmp_path, text)
+    reference = MappedFile.of(store)
+    pressed(tmp_path, text[:500_003] + "W" + text[500_004:])
+    with pytest.raises(FileNotShared, match="not the file that the run began with"):
+        reference.map()
+    store.unlink()
+    with pytest.raises(FileNotShared, match="no such file"):
+        reference.map()
+    pressed(tmp_path, text)
+    assert np.array_equal(reference.map(), np.fromfile(store, np.uint8))
