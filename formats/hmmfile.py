@@ -1,10 +1,11 @@
 """Reads profiles from a file of any format."""
 
+import os
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats import hmm_text
+from hmmer_mpi.formats import hmm_binary, hmm_text
 from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.kinds import EMPTY, detect_kind, wrong_kind
 from hmmer_mpi.formats.profile import Profile, Summary
@@ -18,11 +19,16 @@ class ProfileRecord(Protocol):
     def parse(self) -> Profile: ...
 
 
-_SPLITTERS: dict[str, Callable[[InputFile], Iterator[ProfileRecord]]] = {"hmmer3": hmm_text.split_records}
+_SPLITTERS: dict[str, Callable[[InputFile], Iterator[ProfileRecord]]] = {
+    "hmmer3": hmm_text.split_records,
+    "hmmer3-binary": hmm_binary.split_records,
+}
 
 
 def read_profile_records(path: PathLike) -> Iterator[ProfileRecord]:
     """Like `read_profiles`, but leaves the parsing, and the finding of most faults, to the caller."""
+    if os.fspath(path) != "-" and not os.path.lexists(path) and os.path.lexists(pressed := f"{os.fspath(path)}.h3m"):
+        path = pressed  # libraries are often shipped without their text
     with InputFile(path).closed_on_failure() as file:
         kind = detect_kind(file)
         if kind is EMPTY:

@@ -4,9 +4,10 @@ A search can report a great many domains, so each line comes from one prepared t
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import exp, inf
 
-from hmmer_mpi.formats.hits import Domain, Hit, Label, QueryResult
+from hmmer_mpi.formats.hits import Domain, FilterCounts, Hit, Label, QueryResult
 
 _MIN_DESCRIPTION_WIDTH = 32
 _MIN_ALIGNMENT_WIDTH = 40
@@ -23,7 +24,17 @@ _DOMAIN_HEADING = """\
  ---   ------ ----- --------- --------- ------- -------    ------- -------    ------- -------    ----
 """
 _DOMAIN_ROW = " %3d %s %6s %5.1f %9s %9.2g %7d %7d %s %7d %7d %s %7d %7d %s %4.2f\n"
+_STATISTICS_HEADING = "Internal pipeline statistics summary:\n-------------------------------------\n"
+_SEARCH_SIZES = """\
+Query model(s):                            1  (%d nodes)
+Target sequences:            %15d  (%d residues searched)
+"""
+_SCAN_SIZES = """\
+Query sequence(s):                         1  (%d residues searched)
+Target model(s):             %15d  (%d nodes)
+"""
 _ENDS = (("..", ".]"), ("[.", "[]"))  # by whether a range reaches the first position, then the last
+_NO_FINDINGS: dict[tuple[bool, bool], str] = {}  # most queries of a scan have no hit, and share this text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +54,12 @@ class ReportStyle:
 def format_query_report(result: QueryResult, style: ReportStyle) -> str:
     """One query's part of the report, up to but without the closing `//`."""
     heading = format_query_heading(result.query, is_profile=not result.targets_are_profiles)
-    hits, domains = format_hit_list(result, style), format_domain_section(result, style)
-    return f"{heading}{hits}\n\n{domains}\n\n{format_statistics(result, style)}"
+    kind = result.targets_are_profiles, style.alignments
+    if result.hits or (findings := _NO_FINDINGS.get(kind)) is None:
+        findings = f"{format_hit_list(result, style)}\n\n{format_domain_section(result, style)}\n\n"
+        if not result.hits:
+            _NO_FINDINGS[kind] = findings
+    return f"{heading}{findings}{format_statistics(result, style)}"
 
 
 def format_query_heading(query: Label, is_profile: bool) -> str:
@@ -160,28 +175,25 @@ def format_statistics(result: QueryResult, style: ReportStyle) -> str:
     """The size of the search, the targets that passed each filter, and the time that it took."""
     targets, query_size, target_size = result.target_count, result.query.length, result.target_length
     if result.targets_are_profiles:
-        rows = [
-            ("Query sequence(s):", 1, f"({query_size} residues searched)"),
-            ("Target model(s):", targets, f"({target_size} nodes)"),
-        ]
+        sizes = _SCAN_SIZES % (query_size, targets, target_size)
     else:
-        rows = [
-            ("Query model(s):", 1, f"({query_size} nodes)"),
-            ("Target sequences:", targets, f"({target_size} residues searched)"),
-        ]
+        sizes = _SEARCH_SIZES % (query_size, targets, target_size)
+    counts = _format_counts(result.passed, targets, result.Z, result.domZ, style)
+    return f"{_STATISTICS_HEADING}{sizes}{counts}{_format_timing(result.seconds, query_size * target_size)}"
+
+
+@lru_cache(maxsize=4096)
+def _format_counts(passed: FilterCounts, targets: int, Z: float, domZ: float, style: ReportStyle) -> str:
+    lines = []
     thresholds = [min(F, 1.0) for F in (style.F1, style.F1, style.F2, style.F3)]
-    for stage, passed, F in zip(("MSV", "bias", "Vit", "Fwd"), result.passed, thresholds, strict=True):
-        note = f"({passed / max(targets, 1):.6g}); expected {F * targets:.1f} ({F:.6g})"
-        rows.append((f"Passed {stage} filter:", passed, note))
+    for stage, count, F in zip(("MSV", "bias", "Vit", "Fwd"), passed, thresholds, strict=True):
+        title = f"Passed {stage} filter:"
+        lines.append(f"{title:29}{count:15}  ({count / max(targets, 1):.6g}); expected {F * targets:.1f} ({F:.6g})\n")
     Z_source = "as set by --Z on cmdline" if style.Z_given else "actual number of targets"
     domZ_source = "as set by --domZ on cmdline" if style.domZ_given else "number of targets reported over threshold"
-    return (
-        "Internal pipeline statistics summary:\n-------------------------------------\n"
-        + "".join(f"{title:29}{count:15}  {note}\n" for title, count, note in rows)
-        + f"Initial search space (Z):    {result.Z:15.0f}  [{Z_source}]\n"
-        + f"Domain search space  (domZ): {result.domZ:15.0f}  [{domZ_source}]\n"
-        + _format_timing(result.seconds, query_size * target_size)
-    )
+    lines.append(f"Initial search space (Z):    {Z:15.0f}  [{Z_source}]\n")
+    lines.append(f"Domain search space  (domZ): {domZ:15.0f}  [{domZ_source}]\n")
+    return "".join(lines)
 
 
 def _format_timing(seconds: float, cells: int) -> str:

@@ -76,6 +76,8 @@ class _Widths(NamedTuple):
 
 def format_target_table(result: QueryResult, header: bool) -> str:
     """A row for each reported target. Only the first query of a file has the header."""
+    if not (result.hits or header):
+        return ""
     widths, Z = _Widths.of(result), result.Z
     query = widths.query_columns(result.query.name, result.query.accession)
     lines = [widths.header(_TARGET_HEADER)] if header else []
@@ -100,6 +102,8 @@ def format_target_table(result: QueryResult, header: bool) -> str:
 
 def format_domain_table(result: QueryResult, header: bool) -> str:
     """A row for each reported domain. Only the first query of a file has the header."""
+    if not (result.hits or header):
+        return ""
     widths, Z, domZ = _Widths.of(result), result.Z, result.domZ
     query = f"{widths.query_columns(result.query.name, result.query.accession)} {result.query.length:5}"
     lines = [widths.header(_DOMAIN_HEADER)] if header else []

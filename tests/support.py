@@ -24,6 +24,7 @@ RUN_COMMENTS = (
     "# Freely distributed",
     "# An independent implementation",
     "# number of worker threads:",
+    "# multithread parallelization:",
     "# MPI:",
     "# CPU time:",
     "# Mc/sec:",

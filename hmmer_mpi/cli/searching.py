@@ -79,7 +79,7 @@ class Presenter:
     def of(cls, call: Call) -> Self:
         return cls(call.program.title, _report_style(call), _output_paths(call))
 
-    def __call__(self, result: QueryResult, profile: Profile, number: int) -> Texts:
+    def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> Texts:
         texts = {}
         if "--tblout" in self.paths:
             texts["--tblout"] = tables.format_target_table(result, header=number == 0)
@@ -93,6 +93,11 @@ class Presenter:
         if self.paths.get(REPORT) != "/dev/null":  # where most pipelines send the report
             texts[REPORT] = f"{format_query_report(result, self.style)}//\n{note}"
         return texts
+
+    def join(self, results: Iterable[QueryResult], first_number: int) -> Texts:
+        """The texts of consecutive queries as one, which spares the lead any work for each."""
+        texts = [self(result, None, number) for number, result in enumerate(results, first_number)]
+        return {flag: "".join([each[flag] for each in texts]) for flag in texts[0]}
 
     def _alignment(self, result: QueryResult) -> tuple[str, str]:
         """The alignment, and what the report says of it."""
@@ -122,10 +127,12 @@ class SearchOutputs:
             for flag, text in texts.items():
                 self.files[flag].write(text)
         program, command_line = self.call.program.title, self.call.command_line()
-        trailer = tables.format_table_trailer(program, mode, query_path, target_path, command_line)
         for flag in TABLES:
             if flag in self.files:
-                self.files[flag].write(trailer)
+                shown = "SEARCH" if flag == "--pfamtblout" else mode  # as HMMER has it, even for a scan
+                self.files[flag].write(
+                    tables.format_table_trailer(program, shown, query_path, target_path, command_line)
+                )
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.formats.hits import Domain, Hit, Label
+from hmmer_mpi.formats.profile import Cutoff
 from hmmer_mpi.kernels.display import LINES
 
 
@@ -15,6 +16,7 @@ class ProfileHits(NamedTuple):
 
     profile: int  # its number in the batch
     label: Label
+    cutoffs: dict[str, Cutoff]
     annotated: tuple[bool, bool]  # whether it has RF and CS lines
     hits: np.ndarray  # kernels.domains.HIT, with indices into the whole database
     sequences: list[Label]  # one for each hit
@@ -27,6 +29,13 @@ class ProfileHits(NamedTuple):
         for label, (*fields, count) in zip(self.sequences, self.hits.tolist(), strict=True):
             fields.append(list(islice(domains, count)))
             yield Hit(label, *fields)
+
+    def scan_records(self, library_start: int) -> Iterator[tuple[int, Hit]]:
+        """Each sequence's index, and its hit with the profile as the target."""
+        for hit in self.records():
+            sequence = hit.index
+            hit.target, hit.index = self.label, library_start + self.profile
+            yield sequence, hit
 
     def _domains(self) -> Iterator[Domain]:
         text, at = self.text, 0

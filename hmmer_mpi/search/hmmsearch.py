@@ -1,6 +1,7 @@
 """Profiles against a sequence database, as plans for the scheduler."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import TypeVar
@@ -9,9 +10,7 @@ import numpy as np
 
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
-from hmmer_mpi.formats.hmmfile import ProfileRecord
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.sequences import SequenceBlock
 from hmmer_mpi.parallel import Plan, Runner, Shared
 from hmmer_mpi.search.batches import RecordBatch, read_batches
 from hmmer_mpi.search.findings import Findings
@@ -19,7 +18,7 @@ from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
 from hmmer_mpi.search.prepared import ProfileBatch
 from hmmer_mpi.search.ranking import rank_hits
-from hmmer_mpi.search.targets import Targets
+from hmmer_mpi.search.targets import Shard, Targets
 
 T = TypeVar("T")
 Present = Callable[[QueryResult, Profile, int], T]
@@ -34,23 +33,19 @@ def search_profiles(
     """
     alphabet, batches = read_batches(path, options.cutoffs)
     targets.open(alphabet)
-    options = options.seeded()
+    options = replace(options, Z=options.Z or targets.Z).seeded()
     return chain.from_iterable(runner.run(_plan(batch, targets, options, present) for batch in batches))
 
 
 def _plan(records: RecordBatch, targets: Targets, options: SearchOptions, present: Present[T]) -> Plan[list[T]]:
-    [profiles] = yield [partial(_parse, records.records)]
+    [profiles] = yield [records.parse]
     batch = Shared(ProfileBatch(profiles))
     parts = yield (partial(_search_shard, batch, shard, options) for shard in targets)
     [presented] = yield [partial(_present_batch, batch, records.start, parts, options, present)]
     return presented
 
 
-def _parse(records: list[ProfileRecord]) -> list[Profile]:
-    return [record.parse() for record in records]
-
-
-def _search_shard(batch: Shared[ProfileBatch], shard: Shared[SequenceBlock], options: SearchOptions) -> Findings:
+def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> Findings:
     return compare(batch.value, shard.value, options)
 
 

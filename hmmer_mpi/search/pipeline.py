@@ -25,7 +25,10 @@ MATRIX_BYTES = 1 << 30
 """A larger matrix is computed in stretches."""
 
 
-def compare(profiles: Profiles, block: SequenceBlock, options: SearchOptions) -> Findings:
+def compare(
+    profiles: Profiles, block: SequenceBlock, options: SearchOptions, library_start: int | None = None
+) -> Findings:
+    """With `library_start`, the sequences are the queries, and the profiles are targets from that index on."""
     started = time.thread_time()
     sequences = Sequences(block.residues.data, block.residues.offsets, np.zeros((len(block), 4), np.int32))
     passed = np.zeros((len(profiles.msv_gumbels), 4), np.int64)
@@ -33,11 +36,14 @@ def compare(profiles: Profiles, block: SequenceBlock, options: SearchOptions) ->
     for number, candidates, gains in _screen(profiles, sequences, options):
         prepared = profiles[number]
         survivors, passed[number, :PAST_FORWARD] = _filter(prepared, sequences, candidates, gains, options)
-        scoring = _scoring(prepared, options, least_Z=block.start + 1)
+        first_target = block.start if library_start is None else library_start + number
+        scoring = _scoring(prepared, options, least_Z=first_target + 1)
         for hits, domains, text, past_forward in _score(prepared, sequences, survivors, scoring):
             passed[number, PAST_FORWARD] += past_forward
             if len(hits):
                 found.append(_label(number, prepared, block, hits, domains, text))
+    if library_start is not None:
+        passed = sequences.passed
     return Findings(found, passed, len(block), block.residue_count, time.thread_time() - started)
 
 
@@ -120,4 +126,4 @@ def _label(
     labels = [block.label(index) for index in hits["sequence"].tolist()]
     hits["sequence"] += block.start
     annotated = bool(profile.reference), bool(profile.structure)
-    return ProfileHits(number, profile.label, annotated, hits, labels, domains, text)
+    return ProfileHits(number, profile.label, profile.cutoffs, annotated, hits, labels, domains, text)

@@ -1,0 +1,38 @@
+"""hmmpress: a file of profiles into the four files that hmmscan maps."""
+
+from hmmer_mpi.cli import groups
+from hmmer_mpi.cli.option import INPUT, Group, Option
+from hmmer_mpi.cli.program import Call, Program
+
+
+def _press(call: Call) -> None:
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.formats.outputs import open_output
+    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.search.hmmpress import press_library
+
+    path = call["<hmmfile>"]
+    with open_runner(call["--cpu"], call["--mpi"]) as runner:
+        if runner is None:
+            return
+        keys = press_library(path, runner, overwrite=call["-f"])
+    accessions = sum(bool(key.alias) for key in keys)
+    indexed = f"{len(keys)} names" + (f" and {accessions} accessions" if accessions else "")
+    with open_output(None) as output:
+        output.write(
+            "Working...    done.\n"
+            f"Pressed and indexed {len(keys)} HMMs ({indexed}).\n"
+            f"Models pressed into binary file:   {path}.h3m\n"
+            f"SSI index for binary model file:   {path}.h3i\n"
+            f"Profiles (MSV part) pressed into:  {path}.h3f\n"
+            f"Profiles (remainder) pressed into: {path}.h3p\n"
+        )
+
+
+PROGRAM = Program(
+    "hmmpress",
+    "prepare an HMM database for faster hmmscan searches",
+    arguments=[Option("<hmmfile>", "the profiles; four files are written beside it", INPUT)],
+    groups=[Group("Output", Option("-f", "replace the files of an earlier pressing")), groups.PARALLEL],
+    run=_press,
+)

@@ -1,0 +1,57 @@
+"""hmmscan: sequences against a library of profiles."""
+
+from hmmer_mpi.cli import groups
+from hmmer_mpi.cli.option import FORMAT, INPUT, Group, Option
+from hmmer_mpi.cli.paths import check_paths
+from hmmer_mpi.cli.program import Call, Program
+
+
+def _scan(call: Call) -> None:
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options
+    from hmmer_mpi.formats.pressing import SUFFIXES
+    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.search.hmmscan import scan_sequences
+
+    library, queries, presenter = call["<hmmdb>"], call["<seqfile>"], Presenter.of(call)
+    check_paths({f"the {suffix} file of <hmmdb>": library + suffix for suffix in SUFFIXES}, presenter.paths)
+    with open_runner(call["--cpu"], call["--mpi"]) as runner:
+        if runner is None:
+            return
+        with open_search_outputs(call) as outputs:
+            texts = scan_sequences(library, queries, search_options(call), runner, presenter.join, call["--qformat"])
+            outputs.write_search(texts, queries, library, "SCAN")
+
+
+def _cpu_echo(threads: int) -> str:
+    return "multithread parallelization: " + ("{} workers" if threads else "off")
+
+
+PROGRAM = Program(
+    "hmmscan",
+    "search sequence(s) against a profile database",
+    arguments=[
+        Option("<hmmdb>", "the library of profiles, best pressed with hmmpress", INPUT, echo="target HMM database: {}"),
+        Option("<seqfile>", "the query sequences; - reads standard input", INPUT, echo="query sequence file: {}"),
+    ],
+    groups=[
+        Group(groups.OUTPUTS.title, *(option for option in groups.OUTPUTS.options if option.name != "-A")),
+        groups.LAYOUT,
+        groups.REPORTING.vary("-E", echo="profile reporting threshold: E-value <= {:g}").vary(
+            "-T", echo="profile reporting threshold: score >= {:g}"
+        ),
+        groups.INCLUSION.vary("--incE", echo="profile inclusion threshold: E-value <= {:g}").vary(
+            "--incT", echo="profile inclusion threshold: score >= {:g}"
+        ),
+        groups.CUTOFFS,
+        groups.FILTERS,
+        groups.SCORING,
+        Group(
+            "Input", Option("--qformat", "read the queries as FORMAT", FORMAT, echo="input seqfile format asserted: {}")
+        ),
+        groups.PARALLEL.vary("--cpu", echo=_cpu_echo),
+    ],
+    run=_scan,
+)
+# The header follows this order, and names the queries first.
+PROGRAM.options = {"<seqfile>": PROGRAM.options["<seqfile>"], **PROGRAM.options}

@@ -1,0 +1,43 @@
+"""Presses a file of profiles, as plans for the scheduler."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+from itertools import chain
+
+from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.pressing import SUFFIXES, PressedProfile, press_profile, write_pressed
+from hmmer_mpi.formats.ssi import Key
+from hmmer_mpi.parallel import Runner
+from hmmer_mpi.search.batches import RecordBatch, list_names, one_task, read_batches
+
+
+def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> list[Key]:
+    """Write the four pressed files beside `path`, and return the profiles' keys."""
+    path = os.fspath(path)
+    if path in ("-", "/dev/stdin") or path.startswith("/dev/fd/"):
+        raise HmmerMpiError("a pipe cannot be pressed, since the pressed files are named after their source")
+    if not os.path.lexists(path):
+        raise InputError(path, "no such file")
+    for suffix in SUFFIXES:
+        if not overwrite and os.path.lexists(path + suffix):
+            raise HmmerMpiError(f"{path}{suffix} already exists. Use -f to replace the pressed files")
+    _, batches = read_batches(path, cutoffs=None, calibrated=False)
+    pressed = runner.run(one_task(partial(_press, batch)) for batch in batches)
+    keys = write_pressed(path, chain.from_iterable(pressed))
+    _warn_of_repeats(path, "names", (key.name for key in keys))
+    _warn_of_repeats(path, "accessions", (key.alias for key in keys if key.alias))
+    return keys
+
+
+def _press(batch: RecordBatch) -> list[PressedProfile]:
+    return [press_profile(profile) for profile in batch.parse()]
+
+
+def _warn_of_repeats(path: str, kind: str, words: Iterable[str]) -> None:
+    if repeated := [word for word, count in Counter(words).items() if count > 1]:
+        message = f"{path}: several profiles share these {kind}, and cannot be fetched by them: {list_names(repeated)}"
+        warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,0 +1,127 @@
+"""Sequences against a library of profiles, as plans for the scheduler: one plan for each block of queries."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial, reduce
+from itertools import chain
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
+from hmmer_mpi.formats.profile import Cutoff
+from hmmer_mpi.formats.seqfile import read_sequence_blocks
+from hmmer_mpi.formats.sequences import SequenceBlock
+from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.search.batches import BATCH_NODES
+from hmmer_mpi.search.findings import Findings, ProfileHits
+from hmmer_mpi.search.library import CACHE_BYTES, Library, Range, RangeCache, open_library
+from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.search.pipeline import compare
+from hmmer_mpi.search.ranking import rank_hits
+
+BLOCK_RESIDUES = 1_000_000
+BLOCK_SEQUENCES = 8192  # each range reports filter counts for every sequence
+MOST_RANGE_NODES = 32_000  # so that a range's costs and tape stay in a core's cache
+
+T = TypeVar("T")
+Present = Callable[[Iterable[QueryResult], int], T]
+
+
+class _Tally(NamedTuple):
+    """What a block of queries found in the whole library."""
+
+    found: list[tuple[int, ProfileHits]]  # each with the start of its range
+    passed: np.ndarray  # (queries, 4)
+    profile_count: int
+    nodes: int
+    seconds: float
+
+
+def scan_sequences(
+    library_path: PathLike,
+    path: PathLike,
+    options: SearchOptions,
+    runner: Runner,
+    present: Present[T],
+    format: str | None = None,
+) -> Iterator[T]:
+    """What `present` makes of each block's results and of its first query's number, in the queries' order.
+
+    Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
+    """
+    library = open_library(os.fspath(library_path), options.cutoffs, runner)
+    blocks = read_sequence_blocks(path, library.alphabet, format, BLOCK_RESIDUES)
+    return runner.run(_plans(library, blocks, options.seeded(), present))
+
+
+def _plans(
+    library: Library, blocks: Iterator[SequenceBlock], options: SearchOptions, present: Present[T]
+) -> Iterator[Plan[T]]:
+    if (first := next(blocks, None)) is None:
+        return
+    # A few queries take long ranges, and use each once. All blocks of a run share its ranges, and so the cache.
+    are_few = first.residue_count + len(first) < BLOCK_RESIDUES and len(first) <= BLOCK_SEQUENCES
+    nodes = BATCH_NODES * BLOCK_RESIDUES // min(first.residue_count + 1, BLOCK_RESIDUES)
+    ranges, cache = library.ranges(min(nodes, MOST_RANGE_NODES)), Shared(RangeCache(0 if are_few else CACHE_BYTES))
+    for block in chain([first], blocks):
+        for start in range(0, len(block), BLOCK_SEQUENCES):
+            queries = Shared(block.slice(start, min(start + BLOCK_SEQUENCES, len(block))))
+            yield _plan(queries, library, ranges, cache, options, present)
+
+
+def _plan(
+    queries: Shared[SequenceBlock],
+    library: Library,
+    ranges: list[Range],
+    cache: Shared[RangeCache],
+    options: SearchOptions,
+    present: Present[T],
+) -> Plan[T]:
+    parts = yield (partial(_scan_range, queries, part, cache, options) for part in ranges)
+    found = [(each.start, hits) for each, part in zip(ranges, parts, strict=True) for hits in part.found]
+    passed = reduce(np.add, (part.passed for part in parts))
+    tally = _Tally(found, passed, library.count, library.nodes, sum(part.seconds for part in parts))
+    [presented] = yield [partial(_present_block, queries, tally, options, present)]
+    return presented
+
+
+def _scan_range(
+    queries: Shared[SequenceBlock], part: Range, cache: Shared[RangeCache], options: SearchOptions
+) -> Findings:
+    return compare(cache.value.open(part), queries.value, options, library_start=part.start)
+
+
+def _present_block(queries: Shared[SequenceBlock], tally: _Tally, options: SearchOptions, present: Present[T]) -> T:
+    return present(_results(queries.value, tally, options), queries.value.start)
+
+
+def _results(block: SequenceBlock, tally: _Tally, options: SearchOptions) -> Iterator[QueryResult]:
+    hits: defaultdict[int, list[Hit]] = defaultdict(list)
+    cutoffs: dict[int, Cutoff] = {}
+    for start, found in tally.found:
+        if options.cutoffs is not None:
+            cutoffs[start + found.profile] = found.cutoffs[options.cutoffs]
+        for sequence, hit in found.scan_records(start):
+            hits[sequence - block.start].append(hit)
+    Z, domZ = options.Z or float(tally.profile_count), options.domZ or 0.0  # unless there are hits to rank
+    seconds_per_residue = tally.seconds / max(block.residue_count, 1)
+    for number, passed in enumerate(tally.passed.tolist()):
+        query = block.label(number)
+        result = QueryResult(
+            query,
+            block.alphabet,
+            hits.pop(number, []),
+            Z,
+            domZ,
+            tally.profile_count,
+            tally.nodes,
+            FilterCounts(*passed),
+            seconds_per_residue * query.length,
+            targets_are_profiles=True,
+        )
+        if result.hits:
+            rank_hits(result, options, lambda hit: cutoffs[hit.index])
+        yield result

@@ -1,0 +1,149 @@
+"""A library of profiles as hmmscan's targets: ranges that a worker prepares for itself, and keeps."""
+
+import threading
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.pressed import PressedLibrary, is_pressed
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.kernels import ssv
+from hmmer_mpi.parallel import Runner, Shared
+from hmmer_mpi.search.batches import lack_of_cutoffs, lack_of_statistics, one_task, read_batches
+from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch, Profiles
+from hmmer_mpi.search.staleness import require_fresh
+
+CACHE_BYTES = 512 << 20
+PREPARED_NODE_BYTES = 1000  # with the tables of every stage
+
+
+class Range(Protocol):
+    """Consecutive profiles of a library."""
+
+    @property
+    def start(self) -> int: ...
+
+    @property
+    def nodes(self) -> int: ...
+
+    def open(self, keep: bool) -> Profiles:
+        """With `keep`, the profiles will be used again, so what is prepared should not be dropped."""
+
+
+class Library(Protocol):
+    alphabet: Alphabet
+    count: int
+    nodes: int
+
+    def ranges(self, nodes: int) -> list[Range]:
+        """All profiles, in ranges of about that many nodes where there is a choice."""
+
+
+def open_library(path: str, cutoffs: str | None, runner: Runner) -> Library:
+    """The pressed files beside `path` if there are any, else the file itself. All is checked before a search."""
+    return _Pressed(path, cutoffs, runner) if is_pressed(path) else _Parsed(path, cutoffs, runner)
+
+
+class RangeCache:
+    """The prepared ranges of one process. Each block of queries takes all ranges in turn, so dropping the
+    oldest would drop the next one needed: the first ones to come stay instead."""
+
+    def __init__(self, size_bytes: int) -> None:
+        self._size_bytes = self._free_bytes = size_bytes
+        self._kept: dict[int, Profiles] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RangeCache, (self._size_bytes,)
+
+    def open(self, part: Range) -> Profiles:
+        if (profiles := self._kept.get(part.start)) is not None:
+            return profiles
+        size_bytes = part.nodes * PREPARED_NODE_BYTES
+        if size_bytes > self._free_bytes:
+            return part.open(keep=False)
+        profiles = part.open(keep=True)
+        with self._lock:
+            if part.start not in self._kept and size_bytes <= self._free_bytes:
+                self._kept[part.start] = profiles
+                self._free_bytes -= size_bytes
+        return profiles
+
+
+class _PressedProfiles:
+    """SSV's tape comes from `.h3f`. Only a profile with candidates is read from `.h3m`."""
+
+    def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool) -> None:
+        self.tape = ssv.make_tape(library.byte_costs(start, stop))
+        self.msv_gumbels = library.rows["calibration"][start:stop, :2].astype(np.float64)
+        self._library, self._start, self._keep = library, start, keep
+        self._prepared: dict[int, PreparedProfile] = {}
+
+    def __getitem__(self, number: int) -> PreparedProfile:
+        if (prepared := self._prepared.get(number)) is None:
+            prepared = PreparedProfile(self._library.profile(self._start + number))
+            self._library.check_costs(self._start + number, prepared.costs)
+            if self._keep:
+                self._prepared[number] = prepared
+        return prepared
+
+
+class _PressedRange(NamedTuple):
+    library: Shared[PressedLibrary]
+    start: int
+    stop: int
+    nodes: int
+
+    def open(self, keep: bool) -> Profiles:
+        return _PressedProfiles(self.library.value, self.start, self.stop, keep)
+
+
+class _Pressed:
+    def __init__(self, path: str, cutoffs: str | None, runner: Runner) -> None:
+        library = PressedLibrary.open(path)
+        self._shared = Shared(library)
+        self._node_starts = np.append(0, np.cumsum(library.rows["M"]))
+        self.alphabet, self.count, self.nodes = library.alphabet, len(library), int(self._node_starts[-1])
+        require_fresh(self._shared, runner)
+        if len(uncalibrated := library.uncalibrated()):
+            raise InputError(path, lack_of_statistics(library.name(uncalibrated[0])))
+        if cutoffs is not None and len(lacking := library.lacking(cutoffs)):
+            raise InputError(path, lack_of_cutoffs([library.name(number) for number in lacking], cutoffs))
+
+    def ranges(self, nodes: int) -> list[Range]:
+        return list(self._ranges(nodes))
+
+    def _ranges(self, nodes: int) -> Iterator[Range]:
+        starts = self._node_starts
+        cuts = sorted({*np.searchsorted(starts, np.arange(0, self.nodes, nodes)).tolist(), self.count})
+        for start, stop in pairwise(cuts):
+            yield _PressedRange(self._shared, start, stop, int(starts[stop] - starts[start]))
+
+
+class _ParsedRange(NamedTuple):
+    profiles: Shared[list[Profile]]
+    start: int
+    nodes: int
+
+    def open(self, keep: bool) -> Profiles:
+        return ProfileBatch(self.profiles.value)
+
+
+class _Parsed:
+    """A file that was not pressed. The workers parse it once, and the lead holds the profiles."""
+
+    def __init__(self, path: str, cutoffs: str | None, runner: Runner) -> None:
+        self.alphabet, batches = read_batches(path, cutoffs)
+        self.count = 0
+        self._ranges: list[Range] = []
+        for profiles in runner.run(one_task(batch.parse) for batch in batches):
+            self._ranges.append(_ParsedRange(Shared(profiles), self.count, sum(each.M for each in profiles)))
+            self.count += len(profiles)
+        self.nodes = sum(part.nodes for part in self._ranges)
+
+    def ranges(self, nodes: int) -> list[Range]:
+        return self._ranges
