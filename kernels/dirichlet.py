@@ -13,12 +13,17 @@ import numpy as np
 from hmmer_mpi.kernels import simd
 from hmmer_mpi.kernels.jit import f32, f64, inline, kernel
 from hmmer_mpi.kernels.scores import CODES, LN2, compensated_sum
-from hmmer_mpi.kernels.weighting import compensated_total
 
 BLOCK_NODES = 16
 """Nodes whose log-gammas are taken together."""
 MAX_COMPONENTS = 9
+LANES = 8
+WIDTH = 3 * LANES
+"""Room for the outcomes of any mixture, in whole vectors."""
 _BLOCK_ARGUMENTS = BLOCK_NODES * CODES * MAX_COMPONENTS
+
+_USUAL_COUNT = 1.5  # effective sequences: only a first guess
+_SECANT_TRIALS = 10
 
 # The Lanczos series that Easel uses, last term first. Its rounding errors reach the printed digits.
 _LANCZOS = (
@@ -36,6 +41,7 @@ class Mixture(NamedTuple):
     log_weights: np.ndarray  # float64 (components,)
     alphas: np.ndarray  # float64 (K + 1, components): the last row has the sums
     log_gammas: np.ndarray  # of the alphas
+    by_component: np.ndarray  # float64 (components, WIDTH): the alphas again, padded with zeros
 
 
 class EntropyGoal(NamedTuple):
@@ -47,10 +53,14 @@ class EntropyGoal(NamedTuple):
     is_exponent: bool  # each node's total is raised to the setting; otherwise counts scale by setting / top
 
 
+NO_MIXTURE = Mixture(np.empty(0), *np.empty((3, 0, 0)))
+
+
 def make_mixture(weights: Sequence[float], alphas: Sequence[Sequence[float]]) -> Mixture:
     """Each component has a weight and K alphas."""
     table = np.array([*zip(*alphas, strict=True), [math.fsum(row) for row in alphas]], np.float64)
-    mixture = Mixture(np.array([math.log(weight) for weight in weights]), table, table.copy())
+    by_component = np.pad(np.array(alphas, np.float64), ((0, 0), (0, WIDTH - len(alphas[0]))))
+    mixture = Mixture(np.array([math.log(weight) for weight in weights]), table, table.copy(), by_component)
     _take_log_gammas(mixture.log_gammas.reshape(-1))
     return mixture
 
@@ -131,30 +141,40 @@ def normalise(values: np.ndarray) -> None:
 @kernel
 def estimate(table: np.ndarray, mixture: Mixture) -> None:
     """Replace each row of counts, float32 (rows, K), by its posterior mean probabilities."""
-    K, Q = table.shape[1], len(mixture.log_weights)
+    Q = len(mixture.log_weights)
     if Q == 0:
         for k in range(len(table)):
             normalise(table[k])
         return
     posteriors = simd.scratch(np.float64, _BLOCK_ARGUMENTS)
-    means = simd.scratch(np.float64, CODES)[:K]
+    means = simd.scratch(np.float64, WIDTH)
+    for k in range(BLOCK_NODES):
+        posteriors[k] = 1  # all that a single component needs
     for start in range(0, len(table), BLOCK_NODES):
         block = table[start : start + BLOCK_NODES]
         if Q > 1:
             _weigh_components(block, mixture, posteriors)
         for k in range(len(block)):
-            total, shares, share_sum = _total(block[k]), posteriors[k * Q : (k + 1) * Q], 0.0
-            for q in range(Q):
-                shares[q] = (shares[q] if Q > 1 else 1.0) / (total + mixture.alphas[K, q])
-                share_sum += shares[q]
-            for x in range(K):
-                mean = share_sum * block[k, x]
-                for q in range(Q):
-                    mean += shares[q] * mixture.alphas[x, q]
-                means[x] = mean
-            total = compensated_total(means)
-            for x in range(K):
-                block[k, x] = means[x] / total
+            _mix(block[k], mixture, posteriors[k * Q : (k + 1) * Q], means)
+
+
+@inline
+def _mix(row: np.ndarray, mixture: Mixture, odds: np.ndarray, means: np.ndarray) -> None:
+    """Replace a row of counts by the mean, at these odds, of each component's estimate."""
+    K, total = len(row), _total(row)
+    first = second = third = simd.splat(0.0)
+    per_count = mass = 0.0
+    for q in range(len(odds)):
+        share = odds[q] / (total + mixture.alphas[K, q])
+        per_count, mass, shares = per_count + share, mass + odds[q], simd.splat(share)
+        first += shares * simd.load(mixture.by_component, q * WIDTH)
+        second += shares * simd.load(mixture.by_component, q * WIDTH + LANES)
+        third += shares * simd.load(mixture.by_component, q * WIDTH + 2 * LANES)
+    simd.store(means, 0, first)
+    simd.store(means, LANES, second)
+    simd.store(means, 2 * LANES, third)
+    for x in range(K):
+        row[x] = (means[x] + per_count * row[x]) * (1 / mass)
 
 
 @kernel
@@ -210,15 +230,27 @@ def _excess_bits(trial: Trial, goal: EntropyGoal, setting: float) -> float:
 
 @kernel
 def find_setting(trial: Trial, goal: EntropyGoal) -> float:
-    """Bisect as HMMER does, since its coarse tolerance shows in every number. NaN if even 0 is too high."""
-    low, high = 0.0, goal.top
-    if _excess_bits(trial, goal, high) <= 0:
-        return high
-    while True:
-        middle = (low + high) / 2
-        if high - low < goal.tolerance + 1e-12 * middle:
-            return np.nan if low == 0 and _excess_bits(trial, goal, low) >= 0 else middle
-        excess = _excess_bits(trial, goal, middle)
+    """The setting at which HMMER's bisection ends; NaN if even 0 gives too many bits.
+
+    That bisection cuts (0, top) into equal cells, and returns the middle of the one with the root. Its
+    tolerance is coarse and shows in every number, so we want the same cell. Entropy rises with the setting,
+    nearly in line with its logarithm, so secant steps from edge to edge find the cell in half the trials.
+    """
+    cells = 1
+    while goal.top / cells >= goal.tolerance:
+        cells *= 2
+    width, low, high = goal.top / cells, 0, cells
+    last, last_excess = cells, _excess_bits(trial, goal, goal.top)
+    if last_excess <= 0:
+        return goal.top
+    guess, trials = min(goal.top / 2, _USUAL_COUNT) / width, 0
+    while high - low > 1:
+        trusted = low - 1 < guess < high + 1 and trials < _SECANT_TRIALS
+        edge = min(max(int(guess + 0.5), low + 1), high - 1) if trusted else (low + high) // 2
+        excess = _excess_bits(trial, goal, edge * width)
         if excess == 0:
-            return middle
-        low, high = (middle, high) if excess < 0 else (low, middle)
+            return edge * width
+        low, high = (edge, high) if excess < 0 else (low, edge)
+        guess = edge * math.pow(last / edge, excess / (excess - last_excess))
+        last, last_excess, trials = edge, excess, trials + 1
+    return np.nan if low == 0 and _excess_bits(trial, goal, 0.0) >= 0 else (low + 0.5) * width

@@ -94,7 +94,7 @@ def mean_shares(rows: np.ndarray, columns: np.ndarray, shares: np.ndarray, weigh
 
 
 @inline
-def compensated_total(values: np.ndarray) -> float:
+def _compensated_total(values: np.ndarray) -> float:
     """Kahan's sum of float64 values."""
     total = lost = 0.0
     for i in range(len(values)):
@@ -105,7 +105,7 @@ def compensated_total(values: np.ndarray) -> float:
 
 @kernel
 def scale_to_mean_one(weights: np.ndarray) -> None:
-    total, N = compensated_total(weights), len(weights)
+    total, N = _compensated_total(weights), len(weights)
     for row in range(N):
         weights[row] = (weights[row] / total if total else 1 / f64(f32(N))) * N
 

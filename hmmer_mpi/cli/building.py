@@ -29,7 +29,9 @@ def build_options(call: Call, matrix: ScoreMatrix | None = None) -> BuildOptions
     """The settings of a program that has any of the build options."""
     settings: dict[str, Any] = {name: call[f"--{name}"] for name in _VALUES if f"--{name}" in call.given}
     for field, prefix, values in _CHOICES:
-        settings |= {field: value for value in values if prefix + value in call.given}
+        for value in values:
+            if prefix + value in call.given:
+                settings[field] = value
     if "--eset" in call.given:
         settings["effective"] = call["--eset"]
     return BuildOptions(matrix=matrix, **settings)

@@ -66,8 +66,6 @@ def finish_profile(profile: Profile, options: BuildOptions) -> None:
     profile.date = time.ctime()
     profile.composition = np.empty(profile.alphabet.K, np.float32)
     bias.mean_composition(profile.match, profile.insert, profile.transitions, profile.composition)
-    if not np.isfinite(profile.composition).all():
-        raise BuildError(f"profile {profile.name} has an insert state that is never left. Build it with a prior")
     profile.calibration = calibrate(profile, options)
     if profile.alphabet is not AMINO:
         profile.max_length = _window_length(profile, options)

@@ -83,7 +83,7 @@ def trace_alignment(alignment: Alignment, alphabet: Alphabet, options: BuildOpti
 
 def digital_rows(alignment: Alignment, alphabet: Alphabet) -> tuple[np.ndarray, int]:
     """The rows as codes, and their checksum."""
-    rows = np.empty(alignment.rows.shape, np.uint8)
+    rows: np.ndarray = np.empty(alignment.rows.shape, np.uint8)
     if not rows.size:
         raise BuildError(f"alignment {alignment.name} is empty")
     checksum = weighting.digitise(np.ascontiguousarray(alignment.rows), alphabet.codes, rows)

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM
 from hmmer_mpi.kernels.counting import Tables
-from hmmer_mpi.kernels.dirichlet import Mixture, estimate, make_mixture, normalise
+from hmmer_mpi.kernels.dirichlet import NO_MIXTURE, Mixture, estimate, make_mixture, normalise
 
 # Blocks9, of Sjolander and others (1996).
 _AMINO_WEIGHTS = (0.178091, 0.056591, 0.0960191, 0.0781233, 0.0834977, 0.0904123, 0.114468, 0.0682132, 0.234585)
@@ -62,11 +60,10 @@ def _single(alphas: Sequence[float]) -> Mixture:
 
 @cache
 def choose_prior(kind: str, alphabet: Alphabet) -> Prior:
-    sizes = (alphabet.K, alphabet.K, 3, 2, 2)
     if kind == "none":
-        return Prior(*(Mixture(np.empty(0), np.empty((size + 1, 0)), np.empty((size + 1, 0))) for size in sizes))
+        return Prior(*[NO_MIXTURE] * 5)
     if kind == "laplace":
-        return Prior(*(_single([1.0] * size) for size in sizes))
+        return Prior(*(_single([1.0] * size) for size in (alphabet.K, alphabet.K, 3, 2, 2)))
     if alphabet is AMINO:
         return Prior(make_mixture(_AMINO_WEIGHTS, _AMINO_MATCH), *map(_single, (_AMINO_INSERT, *_AMINO_MOVES)))
     return Prior(make_mixture(_NUCLEIC_WEIGHTS, _NUCLEIC_MATCH), *map(_single, ([1.0] * 4, *_NUCLEIC_MOVES)))
@@ -86,7 +83,7 @@ def apply_prior(prior: Prior, tables: Tables) -> None:
     match[0] = 0
     match[0, 0] = 1
     t[-1, DM], t[-1, DD] = 1, 0
-    if len(prior.match.log_weights):
+    if prior.match is not NO_MIXTURE:
         t[0, DM], t[0, DD], t[-1, MD] = 1, 0, 0
         normalise(t[-1, : MD + 1])
     elif t[-1, MD] > 0:  # the node had no counts

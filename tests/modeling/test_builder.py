@@ -1,0 +1,130 @@
+"""The builder as a library, and its fast kernels against plain twins."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from random_alignments import random_rows
+from support import PROFILES
+
+from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alphabet import ALPHABETS, AMINO, DNA
+from hmmer_mpi.formats.hmm_text import format_profile
+from hmmer_mpi.formats.hmmfile import read_profiles
+from hmmer_mpi.formats.score_matrix import builtin_matrix, read_matrix
+from hmmer_mpi.formats.sequences import Sequence
+from hmmer_mpi.kernels import dirichlet
+from hmmer_mpi.modeling.builder import build_profile
+from hmmer_mpi.modeling.calibration import calibrate
+from hmmer_mpi.modeling.options import BuildError, BuildOptions
+from hmmer_mpi.modeling.paths import trace_alignment
+from hmmer_mpi.modeling.priors import choose_prior
+from hmmer_mpi.modeling.single import build_from_sequence, substitution_probabilities
+
+
+def alignment_of(rows):
+    text = np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), -1)
+    return Alignment([f"row{n}" for n in range(len(rows))], text, name="family")
+
+
+def random_counts(alphabet, seed, count, columns):
+    alignment = alignment_of(random_rows(random.Random(seed), alphabet, count, columns))
+    return trace_alignment(alignment, ALPHABETS[alphabet], BuildOptions()).counts().match
+
+
+def plain_estimate(counts, mixture):
+    def log_beta(values):
+        return sum(map(math.lgamma, values)) - math.lgamma(sum(values))
+
+    components = mixture.alphas[:-1].T
+    logs = mixture.log_weights + [log_beta(alphas + counts) - log_beta(alphas) for alphas in components]
+    odds = np.exp(logs - logs.max())
+    return odds @ [(alphas + counts) / (alphas + counts).sum() for alphas in components] / odds.sum()
+
+
+@pytest.mark.parametrize("alphabet", ["amino", "dna"])
+@pytest.mark.parametrize("nodes", [1, dirichlet.BLOCK_NODES, dirichlet.BLOCK_NODES + 1])
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e4])
+def test_estimates_and_entropy_equal_their_twins(alphabet, nodes, scale):
+    table = random_counts(alphabet, 1, 30, 60)[: nodes + 1] * np.float32(scale)
+    mixture, background = choose_prior("mixture", ALPHABETS[alphabet]).match, ALPHABETS[alphabet].background
+    wanted = np.array([plain_estimate(row, mixture) for row in table.astype(float)])
+    dirichlet.estimate(table, mixture)
+    assert table == pytest.approx(wanted, rel=2e-7)  # float32
+    bits = (wanted * np.log2(wanted / background))[1:].sum() / nodes
+    assert dirichlet.mean_relative_entropy(table, background) == pytest.approx(bits, abs=1e-6)
+
+
+@pytest.mark.parametrize("alphabet", ["amino", "dna"])
+@pytest.mark.parametrize("seed", range(30))
+def test_the_secant_search_ends_where_bisection_does(alphabet, seed):
+    rng = random.Random(seed)
+    count, bits = rng.choice([1, 2, 5, 40, 300]), rng.uniform(0.3, 1.3)
+    counts = random_counts(alphabet, seed, count, 30)
+    mixture, background = choose_prior("mixture", ALPHABETS[alphabet]).match, ALPHABETS[alphabet].background
+
+    def is_too_high(setting):
+        table = counts * np.float32(setting / count)
+        dirichlet.estimate(table, mixture)
+        return dirichlet.mean_relative_entropy(table, background) > bits
+
+    low, high = 0 if is_too_high(count) else count, count
+    while high - low >= 0.01:
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_too_high(middle) else (middle, high)
+    trial = dirichlet.Trial(counts, mixture, background, np.empty(len(counts), np.float32), np.empty_like(counts))
+    assert dirichlet.find_setting(trial, dirichlet.EntropyGoal(bits, float(count), 0.01, False)) == (low + high) / 2
+
+
+def test_calibration_repeats_that_of_a_stored_profile():
+    profile = next(iter(read_profiles(PROFILES)))
+    # The file's probabilities have five decimals, which can move a few integer scores.
+    assert calibrate(profile, BuildOptions()) == pytest.approx(profile.calibration, abs=2e-3)
+
+
+def test_a_sequence_gives_the_model_of_jackhmmers_first_round(tmp_path, hmmer):
+    letters = "MKVLAAGIXWCBHDEZRSTPQNFY"
+    query = tmp_path / "query.fasta"
+    query.write_text(f">query\n{letters}\n")
+    hmmer("jackhmmer", "-N", 1, "--chkhmm", tmp_path / "round", query, query)
+    ours = format_profile(build_from_sequence(Sequence("query", AMINO, AMINO.encode(letters)), BuildOptions()))
+    texts = (ours, (tmp_path / "round-1.hmm").read_text())
+    found, wanted = ([line for line in text.splitlines() if not line.startswith("DATE")] for text in texts)
+    assert found == wanted
+
+
+def test_an_illegal_character_is_named():
+    with pytest.raises(BuildError, match="'E' in row row1 is not DNA"):
+        build_profile(alignment_of(["ACGT", "ACET"]), DNA, BuildOptions())
+
+
+def test_matrix_names_may_have_any_case():
+    assert builtin_matrix("pam30", AMINO) == builtin_matrix("PAM30", AMINO) != builtin_matrix(None, AMINO)
+
+
+MATRIX = "# note\n  T G C A\nT 5 -1 -2 -3\nG -1 6 -4 -5\nC -2 -4 7 -6\nA -3 -5 -6 8\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("  T G C A", "  T G C", "line 2: the matrix has no column for A"),
+        ("  T G C A", "  T G C AA", "line 2: the heading 'AA' is not a residue"),
+        ("6 -4", "6.5 -4", "line 4: '6.5' in the row for G is not a whole number"),
+        ("7 -6", "7", "line 5: the row for C has 3 scores, not 4"),
+        ("A -3 -5 -6 8\n", "", "line 5: the matrix has 4 columns but 3 rows"),
+        (MATRIX, "", "the file is empty"),
+    ],
+)
+def test_bad_matrix_files(tmp_path, old, new, message):
+    (tmp_path / "matrix").write_text(MATRIX.replace(old, new))
+    with pytest.raises(InputError, match=message):
+        read_matrix(tmp_path / "matrix", DNA)
+
+
+def test_a_matrix_must_imply_probabilities(tmp_path):
+    (tmp_path / "matrix").write_text(MATRIX.replace("-", ""))
+    with pytest.raises(HmmerMpiError, match="a negative mean"):
+        substitution_probabilities(read_matrix(tmp_path / "matrix", DNA), DNA)
