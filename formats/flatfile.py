@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 from hmmer_mpi.errors import InputError, InputWarning
@@ -55,7 +56,7 @@ class Dialect:
                 line = chunk.first_line + chunk.text.count(b"\n", 0, max(fault.position - 1, 0))
                 raise InputError(file.name, fault.cause, line) from None
             has_warned = has_warned or _warn_of_lengths(records, file.name)
-            residues, names, accessions, descriptions = (Ragged.of(each[i] for each in records) for i in range(4))
+            residues, names, accessions, descriptions = (Ragged.of(map(itemgetter(i), records)) for i in range(4))
             yield SequenceBlock(alphabet, residues, names, accessions, descriptions)
 
     def _records(self, text: bytes, alphabet: Alphabet, codes: bytes) -> Iterator[_Record]:

@@ -67,9 +67,9 @@ def press_sequences(
 
 def _check_present(paths: list[PathLike]) -> None:
     """A typing error in the last name should not have to wait for all the other files."""
-    for path in map(os.fspath, paths):
-        if path != "-" and not Path(path).exists():
-            raise InputError(path, "no such file")
+    for path in paths:
+        if os.fspath(path) != "-" and not Path(path).exists():
+            raise InputError(os.fspath(path), "no such file")
 
 
 def _spool_directory(store: PathLike) -> str | None:

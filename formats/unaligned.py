@@ -55,7 +55,11 @@ def _detect_reader(file: InputFile, kind: Kind) -> msafile._Reader:
 def _unalign(alignment: Alignment, alphabet: Alphabet) -> SequenceBlock:
     codes = alphabet.codes.tobytes()
     residues = Ragged.of(row.tobytes().translate(codes, _GAPS) for row in alignment.rows)
-    accessions, descriptions = (alignment.row_annotation.get(tag, [""] * len(alignment)) for tag in ("AC", "DE"))
-    # Of a tag that is repeated, HMMER keeps the last.
-    texts = (Ragged.of(text.rpartition("\n")[2].encode() for text in each) for each in (accessions, descriptions))
-    return SequenceBlock(alphabet, residues, Ragged.of(name.encode() for name in alignment.names), *texts)
+    names = Ragged.of(name.encode() for name in alignment.names)
+    return SequenceBlock(alphabet, residues, names, _annotation(alignment, "AC"), _annotation(alignment, "DE"))
+
+
+def _annotation(alignment: Alignment, tag: str) -> Ragged:
+    """Of a tag that is repeated, HMMER keeps the last."""
+    texts = alignment.row_annotation.get(tag, [""] * len(alignment))
+    return Ragged.of(text.rpartition("\n")[2].encode() for text in texts)

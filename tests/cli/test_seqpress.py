@@ -46,9 +46,9 @@ def test_a_database_is_searched_with_its_own_Z(tmp_path):
         run_hmmer("hmmsearch", "-o", "/dev/null", "--tblout", "/dev/stdout", "-Z", 5000, PROFILES, tmp_path / "second")
     )
     assert expected
-    assert hits("--db", 2, tmp_path / "all") == hits("--db", 2, tmp_path / "all.h5") == expected
     assert hits(tmp_path / "second.h5") == expected
-    whole = ("hmmsearch", "--tformat", "hmmpgmd", PROFILES, tmp_path / "all")
+    (tmp_path / "first.hmm").write_text(PROFILES.read_text().partition("//\n")[0] + "//\n")  # HMMER fails at a second
+    whole = ("hmmsearch", "--tformat", "hmmpgmd", tmp_path / "first.hmm", tmp_path / "all")
     assert results(run_ours(*whole)) == results(run_hmmer(*whole))
     assert hits("-Z", 200, tmp_path / "second.h5") == hits(tmp_path / "second") != expected
 

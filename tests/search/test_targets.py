@@ -67,6 +67,15 @@ def test_every_pass_meets_the_error(tmp_path):
             list(targets)
 
 
+def test_a_database_has_its_own_Z(tmp_path):
+    (tmp_path / "text").write_text("#15 2 2 1 5 1 9 today\n>1 10\nMKVLEFPQAGHI\n>2 01\nMKV\n")
+    press_sequences([tmp_path / "text"], tmp_path / "store")
+    for name in ("text", "store"):
+        targets = opened(tmp_path / name, database=2)
+        assert (targets.Z, [each.name for shard in targets for each in shard.value]) == (9, ["2"])
+        assert opened(tmp_path / name).Z is None
+
+
 def test_a_full_disk():
     targets = opened(TARGETS, memory_bytes=0)
     full = mock.patch("os.pwrite", side_effect=OSError(errno.ENOSPC, "No space left on device"))
