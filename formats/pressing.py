@@ -65,9 +65,8 @@ def _pack_text(text: str) -> bytes:
 
 
 def _pack_filters(profile: Profile, costs: msv.ByteCosts, tables: Tables) -> bytearray:
-    composition = np.full(_COMPOSITION_SLOTS, -1, "<f4")
+    composition = np.zeros(_COMPOSITION_SLOTS, "<f4")
     if profile.composition is not None:
-        composition[:] = 0
         composition[: profile.alphabet.K] = profile.composition
     scalars = costs.entry, msv.EXIT_COST, _FLANK_COST, msv.UNITS_PER_NAT, msv.BASE, costs.bias
     return bytearray().join([

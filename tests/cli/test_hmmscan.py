@@ -112,6 +112,13 @@ def test_short_profiles_of_every_alphabet(letters, tmp_path):
     assert_agree(scan(run_ours, tmp_path / "c", ours, path), scan(run_hmmer, tmp_path / "d", ours, path))
 
 
+def test_profiles_without_their_optional_lines(tmp_path):
+    records = [re.sub(r"(?m)^ *(COMPO|STATS|ACC|DESC|GA|TC|NC|CKSUM|NSEQ|EFFN|DATE) .*\n", "", each) for each in RECORDS]
+    ours, theirs = press(run_ours, tmp_path / "a", records), press(run_hmmer, tmp_path / "b", records)
+    assert ours[1] == theirs[1]
+    assert pressed_bytes(ours[0]) == pressed_bytes(theirs[0])
+
+
 def test_pyhmmer_reads_ours_and_we_read_pyhmmers(queries, tmp_path):
     ours, _ = press(run_ours, tmp_path / "a")
     with pyhmmer.plan7.HMMPressedFile(ours) as file:
