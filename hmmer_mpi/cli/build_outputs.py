@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import NamedTuple
 
+from hmmer_mpi.cli.option import one_line
 from hmmer_mpi.cli.program import RULE, Call
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
@@ -29,7 +30,7 @@ def present_model(redraw: bool, model: Model) -> Texts:
     number, alignment, profile, traced = model
     window = "" if profile.alphabet is AMINO else f" {profile.max_length:5}"
     summary = (
-        f"{number:<5} {alignment.name:<20} {len(alignment):5} {alignment.column_count:5} {profile.M:5}{window}"
+        f"{number:<5} {one_line(alignment.name):<20} {len(alignment):5} {alignment.column_count:5} {profile.M:5}{window}"
         f" {profile.effective_count:8.2f} {mean_entropy_bits(profile):6.3f} {alignment.description}\n"
     )
     redrawn = format_alignment(traced.redrawn(), "stockholm") if redraw and traced else ""
