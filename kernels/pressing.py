@@ -125,7 +125,7 @@ def _unsigned(data: np.ndarray, at: int, size: int) -> int:
 
 
 @inline
-def _byte_vectors(M: int) -> int:
+def byte_vectors(M: int) -> int:
     return max(2, (M + VECTOR_BYTES - 1) // VECTOR_BYTES)
 
 
@@ -143,8 +143,8 @@ def index_filters(
         if _unsigned(data, at, 4) != FILTER_MAGIC or _unsigned(data, at + 8, 4) != alphabet or not 0 < M <= most_nodes:
             return DAMAGED, number, at
         scalars = at + HEAD_BYTES + name_bytes + 1
-        costs = scalars + SCALARS_BYTES + Kp * (_byte_vectors(M) + WRAPPED_VECTORS) * VECTOR_BYTES
-        tail = costs + Kp * _byte_vectors(M) * VECTOR_BYTES
+        costs = scalars + SCALARS_BYTES + Kp * (byte_vectors(M) + WRAPPED_VECTORS) * VECTOR_BYTES
+        tail = costs + Kp * byte_vectors(M) * VECTOR_BYTES
         end, offsets = tail + TAIL_BYTES, tail + OFFSETS_IN_TAIL
         if end > len(data):
             return CUT_SHORT, number, at
@@ -166,7 +166,7 @@ def unstripe_costs(data: np.ndarray, rows: np.ndarray, Kp: int, costs: np.ndarra
     first = 0
     for number in range(len(rows)):
         M, at = rows[number].M, rows[number].costs_at
-        Q = _byte_vectors(M)
+        Q = byte_vectors(M)
         for k in range(M):
             lane, q = divmod(k, Q)
             node, cell = costs[first + k], at + q * VECTOR_BYTES + lane

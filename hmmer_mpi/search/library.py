@@ -11,12 +11,13 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.pressed import PressedLibrary, is_pressed
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.kernels import ssv
+from hmmer_mpi.kernels import pressed_ssv, ssv
 from hmmer_mpi.parallel import Runner, Shared
 from hmmer_mpi.search.batches import lack_of_cutoffs, lack_of_statistics, one_task, read_batches
-from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch, Profiles
+from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch, Profiles, lazy
 from hmmer_mpi.search.staleness import require_fresh
 
+TAPE_RESIDUES = 1500  # fewer do not repay the making of a tape
 CACHE_BYTES = 512 << 20
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage
 
@@ -78,10 +79,20 @@ class _PressedProfiles:
     """SSV's tape comes from `.h3f`. Only a profile with candidates is read from `.h3m`."""
 
     def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool) -> None:
-        self.tape = ssv.make_tape(library.byte_costs(start, stop))
-        self.msv_gumbels = library.rows["calibration"][start:stop, :2].astype(np.float64)
+        self._rows = library.rows[start:stop]
+        self.msv_gumbels = self._rows["calibration"][:, :2].astype(np.float64)
         self._library, self._start, self._keep = library, start, keep
         self._prepared: dict[int, PreparedProfile] = {}
+
+    @lazy
+    def _tape(self) -> ssv.Tape:
+        return ssv.make_tape(self._library.byte_costs(self._start, self._start + len(self._rows)))
+
+    def best_gains(self, residues: np.ndarray, offsets: np.ndarray) -> tuple[ssv.Tape, np.ndarray]:
+        if len(residues) >= TAPE_RESIDUES:
+            return self._tape, ssv.best_gains(self._tape, residues, offsets)
+        data, Kp = self._library.filters.map(), self._library.alphabet.Kp
+        return pressed_ssv.blank_tape(self._rows), pressed_ssv.best_gains(data, self._rows, Kp, residues, offsets)
 
     def __getitem__(self, number: int) -> PreparedProfile:
         if (prepared := self._prepared.get(number)) is None:

@@ -51,10 +51,10 @@ def _screen(
     profiles: Profiles, sequences: Sequences, options: SearchOptions
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each profile that has candidates, their indices, and the SSV gains of all sequences."""
-    gains = ssv.best_gains(profiles.tape, sequences.residues, sequences.offsets)
+    tape, gains = profiles.best_gains(sequences.residues, sequences.offsets)
     mu, slope = profiles.msv_gumbels.T
     least_bits = mu + gumbel_bits(options.filter_p_values[0], 0, 1) / slope
-    wanted = ssv.find_candidates(profiles.tape, gains, sequences.offsets, least_bits)
+    wanted = ssv.find_candidates(tape, gains, sequences.offsets, least_bits)
     for number in np.flatnonzero(wanted.any(axis=1)).tolist():
         yield number, np.flatnonzero(wanted[number]), gains[number]
 

@@ -72,8 +72,8 @@ class PreparedProfile:
 class Profiles(Protocol):
     """Profiles that are compared together: all on SSV's tape, then one by one if they have candidates."""
 
-    @property
-    def tape(self) -> ssv.Tape: ...
+    def best_gains(self, residues: np.ndarray, offsets: np.ndarray) -> tuple[ssv.Tape, np.ndarray]:
+        """SSV's gains, as `ssv.best_gains` gives them, after the tape that they go with."""
 
     @property
     def msv_gumbels(self) -> np.ndarray:
@@ -94,6 +94,9 @@ class ProfileBatch:
 
     def __getitem__(self, number: int) -> PreparedProfile:
         return self._prepared[number]
+
+    def best_gains(self, residues: np.ndarray, offsets: np.ndarray) -> tuple[ssv.Tape, np.ndarray]:
+        return self.tape, ssv.best_gains(self.tape, residues, offsets)
 
     @lazy
     def tape(self) -> ssv.Tape:

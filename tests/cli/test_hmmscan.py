@@ -16,6 +16,8 @@ from support import PROFILES, TARGETS, run_hmmer, run_ours, run_ours_in_subproce
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import mapping
 from hmmer_mpi.formats.pressed import PressedLibrary
+from hmmer_mpi.formats.seqfile import read_sequence_blocks
+from hmmer_mpi.kernels import pressed_ssv, ssv
 from hmmer_mpi.search import batches, hmmscan, staleness
 
 SUFFIXES = (".h3m", ".h3f", ".h3p", ".h3i")
@@ -113,7 +115,9 @@ def test_short_profiles_of_every_alphabet(letters, tmp_path):
 
 
 def test_profiles_without_their_optional_lines(tmp_path):
-    records = [re.sub(r"(?m)^ *(COMPO|STATS|ACC|DESC|GA|TC|NC|CKSUM|NSEQ|EFFN|DATE) .*\n", "", each) for each in RECORDS]
+    records = [
+        re.sub(r"(?m)^ *(COMPO|STATS|ACC|DESC|GA|TC|NC|CKSUM|NSEQ|EFFN|DATE) .*\n", "", each) for each in RECORDS
+    ]
     ours, theirs = press(run_ours, tmp_path / "a", records), press(run_hmmer, tmp_path / "b", records)
     assert ours[1] == theirs[1]
     assert pressed_bytes(ours[0]) == pressed_bytes(theirs[0])
@@ -179,6 +183,16 @@ def test_every_runner_and_cut_gives_the_same_bytes(copy, queries, tmp_path, monk
     copy.write_bytes(gzip.compress(PROFILES.read_bytes()))
     assert scan(run_ours, tmp_path / "unpressed", copy, queries) == serial
     assert scan(on_ranks, tmp_path / "unpressed mpi", "--mpi", copy, queries) == serial
+
+
+def test_gains_from_the_mapped_file_are_those_of_the_tape(library):
+    pressed = PressedLibrary.open(str(library))
+    residues = next(read_sequence_blocks(TARGETS, pressed.alphabet)).residues
+    tape = ssv.make_tape(pressed.byte_costs(0, len(pressed)))
+    expected = ssv.best_gains(tape, residues.data, residues.offsets)
+    data, Kp = pressed.filters.map(), pressed.alphabet.Kp
+    assert (pressed_ssv.best_gains(data, pressed.rows, Kp, residues.data, residues.offsets) == expected).all()
+    assert expected.min() < 30 < 200 < expected.max()  # both chance matches and real ones
 
 
 def test_queries_from_a_pipe(library, queries):
