@@ -30,8 +30,9 @@ def present_model(redraw: bool, model: Model) -> Texts:
     number, alignment, profile, traced = model
     window = "" if profile.alphabet is AMINO else f" {profile.max_length:5}"
     summary = (
-        f"{number:<5} {one_line(alignment.name):<20} {len(alignment):5} {alignment.column_count:5} {profile.M:5}{window}"
-        f" {profile.effective_count:8.2f} {mean_entropy_bits(profile):6.3f} {alignment.description}\n"
+        f"{number:<5} {one_line(alignment.name):<20} {len(alignment):5} {alignment.column_count:5}"
+        f" {profile.M:5}{window} {profile.effective_count:8.2f} {mean_entropy_bits(profile):6.3f}"
+        f" {alignment.description}\n"
     )
     redrawn = format_alignment(traced.redrawn(), "stockholm") if redraw and traced else ""
     return Texts(format_profile(profile), summary, redrawn)
