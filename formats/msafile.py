@@ -91,16 +91,25 @@ class AlignmentRecord(NamedTuple):
 
 def read_alignment_records(path: PathLike, format: str | None = None) -> Iterator[AlignmentRecord]:
     """Like `read_alignments`, but leaves the parsing, and the finding of most faults, to the caller."""
-    reader = None if format is None else _READERS[_known(format, READABLE_FORMATS)]
+    format = format and _known(format, READABLE_FORMATS)
     with InputFile(path).closed_on_failure() as file:
         kind = detect_kind(file)
         if kind is EMPTY:
             raise InputError(file.name, "expected alignments, but the file is empty")
-        if reader is None:
-            reader = _detect_reader(file, kind)
-        elif kind is not UNKNOWN and kind.format not in reader.kinds:
-            raise wrong_kind(file, kind, "alignments", reader.title)
-        return file.closed_after(_records(file, reader))
+        records = split_records(file, kind, format, "alignments")
+        if records is None:
+            raise wrong_kind(file, kind, "alignments", "Stockholm, aligned FASTA, A3M, Clustal or another known")
+        return file.closed_after(records)
+
+
+def split_records(file: InputFile, kind: Kind, format: str | None, wanted: str) -> Iterator[AlignmentRecord] | None:
+    """The alignments of an open file, or None if no format fits. `wanted` says what they are read as."""
+    reader = _READERS[format] if format else _detect_reader(file, kind)
+    if reader is None:
+        return None
+    if format and kind is not UNKNOWN and kind.format not in reader.kinds:
+        raise wrong_kind(file, kind, wanted, reader.title)
+    return _records(file, reader)
 
 
 def read_alignments(path: PathLike, format: str | None = None, alphabet: Alphabet | None = None) -> Iterator[Alignment]:
@@ -139,7 +148,7 @@ def _known(format: str, formats: tuple[str, ...]) -> str:
     return format.lower()
 
 
-def _detect_reader(file: InputFile, kind: Kind) -> _Reader:
+def _detect_reader(file: InputFile, kind: Kind) -> _Reader | None:
     """The content decides. The suffix only chooses between formats that look alike."""
     suffix = match[1] if (match := _SUFFIX.search(file.name.lower())) else ""
     if kind.format in _FASTA_KINDS or (kind is UNKNOWN and _COMMENTS_THEN_FASTA.match(file.peek_text())):
@@ -156,7 +165,7 @@ def _detect_reader(file: InputFile, kind: Kind) -> _Reader:
         return _READERS["selex"]
     if kind is UNKNOWN and selex.looks_like_selex(file.peek_text()):
         return _READERS["psiblast"] if suffix == "pb" else _READERS["selex"]._replace(parse=selex.parse_presumed_selex)
-    raise wrong_kind(file, kind, "alignments", "Stockholm, aligned FASTA, A3M, Clustal or another known")
+    return None
 
 
 def _records(file: InputFile, reader: _Reader) -> Iterator[AlignmentRecord]:

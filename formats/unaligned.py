@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Self
 
-from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import msafile
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.files import InputFile
-from hmmer_mpi.formats.kinds import UNKNOWN, Kind, wrong_kind
+from hmmer_mpi.formats.kinds import Kind, wrong_kind
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 
 _GAPS = b"-._~"
@@ -26,13 +25,9 @@ class AlignedSequences:
 
     @classmethod
     def open(cls, file: InputFile, kind: Kind, format: str | None) -> Self:
-        if format is None:
-            reader = _detect_reader(file, kind)
-        else:
-            reader = msafile._READERS[format]
-            if kind is not UNKNOWN and kind.format not in reader.kinds:
-                raise wrong_kind(file, kind, "sequences", reader.title)
-        records = msafile._records(file, reader)
+        records = msafile.split_records(file, kind, format, "sequences")
+        if records is None:  # alignments are the last resort, so this speaks for all formats
+            raise wrong_kind(file, kind, "sequences", "FASTA, UniProt or another known")
         return cls(next(records), records)
 
     def sample_residues(self) -> list[bytes]:
@@ -40,16 +35,6 @@ class AlignedSequences:
 
     def read_blocks(self, alphabet: Alphabet) -> Iterator[SequenceBlock]:
         return (_unalign(record.parse(alphabet), alphabet) for record in chain([self._first], self._rest))
-
-
-def _detect_reader(file: InputFile, kind: Kind) -> msafile._Reader:
-    """The last resort for a file of sequences, so its failure speaks for all formats."""
-    try:
-        return msafile._detect_reader(file, kind)
-    except InputError as error:
-        found = error.cause.partition(", but ")[2]
-        cause = f"expected sequences in FASTA format or another that is known, but {found}"
-        raise InputError(error.source, cause, error.line) from None
 
 
 def _unalign(alignment: Alignment, alphabet: Alphabet) -> SequenceBlock:

@@ -150,7 +150,7 @@ def test_an_empty_file_is_a_warning(data):
         (">a\nMK\n\nM?K\n", r"line 4: '\?' is not allowed"),
         (">a\nMKé\n", "line 2: 'é' is not allowed"),
         ("\n\n>a\nMK\n> \nMK\n", "line 5: the header has no name"),
-        ("\nMKVLE\n", "line 2: expected sequences in FASTA format.* starts with 'MKVLE'"),
+        ("\nMKVLE\n", "line 2: expected sequences in FASTA.* starts with 'MKVLE'"),
         ("\u2003\n", "line 1: expected sequences"),
         ("<!DOCTYPE html>\n", "a web page"),
         (b"PK\x03\x04\0\0", "a ZIP archive"),
