@@ -4,6 +4,7 @@ import pickle
 import random
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
@@ -110,9 +111,12 @@ def made_of(*rows):
 
 
 def by_easel(text, format, written_format):
-    with easel.MSAFile(io.BytesIO(text.encode()), format=format) as file:
-        written = io.BytesIO()
-        file.read().write(written, written_format)
+    written = io.BytesIO()
+    with tempfile.NamedTemporaryFile("w") as saved:  # from a stream, Easel garbles SELEX where its buffer ends
+        saved.write(text)
+        saved.flush()
+        with easel.MSAFile(saved.name, format=format) as file:
+            file.read().write(written, written_format)
     return written.getvalue().decode()
 
 
