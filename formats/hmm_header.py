@@ -100,7 +100,7 @@ class _HeaderReader:
                 self._read_statistics(values)
             case "GA" | "TC" | "NC":
                 words = " ".join(values).replace(";", " ").partition("#")[0].split()
-                self.cutoffs[tag] = [_real(tag, words[0]), *[_real(tag, word) for word in words[1:2]]]
+                self.cutoffs[tag] = [parse_real(tag, words[0]), *[parse_real(tag, word) for word in words[1:2]]]
             case "NAME":
                 self.name = values[0]
             case "ACC":
@@ -108,7 +108,7 @@ class _HeaderReader:
             case "DESC":
                 self.details["description"] = line.lstrip()[len(tag) :].strip(" \t\v\f")
             case "LENG":
-                self.M = _integer(tag, values[0], 1, MAX_PROFILE_NODES)
+                self.M = parse_integer(tag, values[0], 1, MAX_PROFILE_NODES)
             case "MAXL" if self.version >= "3/c":
                 self.details["max_length"] = _count(tag, values[0])
             case "ALPH":
@@ -122,9 +122,9 @@ class _HeaderReader:
             case "NSEQ":
                 self.details["sequence_count"] = _count(tag, values[0])
             case "EFFN":
-                self.details["effective_count"] = _real(tag, values[0])
+                self.details["effective_count"] = parse_real(tag, values[0])
             case "CKSUM":  # early versions printed it with a sign
-                self.details["checksum"] = _integer(tag, values[0], -(2**31), 2**32 - 1) % 2**32
+                self.details["checksum"] = parse_integer(tag, values[0], -(2**31), 2**32 - 1) % 2**32
             case _ if tag.startswith("HMMER3/"):
                 raise ValueError("a profile starts within the header of another. Was that one cut short?")
 
@@ -133,7 +133,7 @@ class _HeaderReader:
         name = values[1].upper()
         if values[0].upper() != "LOCAL" or name not in names:
             raise ValueError(f"STATS must be followed by LOCAL and one of {', '.join(names)}")
-        self.statistics[name] = [_real("STATS", values[2 + i]) for i in range(count)]
+        self.statistics[name] = [parse_real("STATS", values[2 + i]) for i in range(count)]
         if name not in ("VMU", "FTAU") and self.statistics[name][-1] <= 0:
             raise ValueError(f"the slope on a STATS line must be above 0, not {values[1 + count]}")
 
@@ -160,7 +160,7 @@ class _HeaderReader:
         return Calibration(*(value for name in _STATISTICS for value in self.statistics[name]))
 
 
-def _integer(tag: str, word: str, least: int, most: int) -> int:
+def parse_integer(tag: str, word: str, least: int, most: int) -> int:
     if not _WHOLE_NUMBER.fullmatch(word) or not least <= int(word) <= most:
         raise ValueError(f"{tag} must be a whole number from {least:,} to {most:,}, not {word!r}")
     return int(word)
@@ -168,11 +168,11 @@ def _integer(tag: str, word: str, least: int, most: int) -> int:
 
 def _count(tag: str, word: str) -> int | None:
     """HMMER itself marks an unknown count with -1."""
-    count = _integer(tag, word, -1, _LARGEST_INTEGER)
+    count = parse_integer(tag, word, -1, _LARGEST_INTEGER)
     return count if count > 0 else None
 
 
-def _real(tag: str, word: str) -> float:
+def parse_real(tag: str, word: str) -> float:
     """The nearest float32."""
     try:
         if abs(value := float(word)) < 1e38:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats import hmm2
 from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.files import MAX_PROFILE_BYTES, InputFile
 from hmmer_mpi.formats.hmm_header import ANNOTATIONS, Header, format_header, parse_header
@@ -48,7 +49,12 @@ class TextRecord(NamedTuple):
         return parse_record(self)
 
 
-def split_records(file: InputFile) -> Iterator[TextRecord]:
+def text_record(text: bytes, source: str, first_line: int) -> TextRecord | hmm2.Hmm2Record:
+    """HMMER2's profiles end as HMMER3's do, so one file may hold both."""
+    return (hmm2.Hmm2Record if hmm2.START.match(text) else TextRecord)(text, source, first_line)
+
+
+def split_records(file: InputFile) -> Iterator[TextRecord | hmm2.Hmm2Record]:
     unfinished: list[bytes] = []
     size, first_line = 0, 0
     for text, line, _ in file.chunks():
@@ -56,7 +62,7 @@ def split_records(file: InputFile) -> Iterator[TextRecord]:
         start = 0
         while end := _record_end(text, start):
             record = b"".join([*unfinished, text[start:end]])
-            yield TextRecord(record, file.name, first_line)
+            yield text_record(record, file.name, first_line)
             unfinished, size, start = [], 0, end
             first_line += count_byte(record, b"\n")
         unfinished.append(text[start:])
@@ -66,7 +72,7 @@ def split_records(file: InputFile) -> Iterator[TextRecord]:
             raise InputError(file.name, cause, first_line)
     rest = b"".join(unfinished)
     if re.search(rb"(?m)^[^\S\n]*[^\s#]", rest):
-        header, _ = parse_header(rest, file.name, first_line)  # tells what is wrong with anything else
+        header = text_record(rest, file.name, first_line).summary()  # tells what is wrong with anything else
         cause = f"the file ends within profile {header.name}, before its `//`. Is it cut short?"
         raise InputError(file.name, cause, first_line + count_byte(rest, b"\n") - 1)
 

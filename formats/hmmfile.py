@@ -21,6 +21,7 @@ class ProfileRecord(Protocol):
 
 _SPLITTERS: dict[str, Callable[[InputFile], Iterator[ProfileRecord]]] = {
     "hmmer3": hmm_text.split_records,
+    "hmmer2": hmm_text.split_records,
     "hmmer3-binary": hmm_binary.split_records,
 }
 
@@ -34,10 +35,13 @@ def read_profile_records(path: PathLike) -> Iterator[ProfileRecord]:
         if kind is EMPTY:
             raise InputError(file.name, "expected profiles, but the file is empty")
         if (split := _SPLITTERS.get(kind.format)) is None:
-            raise wrong_kind(file, kind, "profiles", "HMMER3 text")
+            raise wrong_kind(file, kind, "profiles", "HMMER3 or HMMER2")
         return file.closed_after(split(file))
 
 
 def read_profiles(path: PathLike) -> Iterator[Profile]:
-    """The profiles of a file, or of standard input for `-`. The file is opened and checked at once."""
+    """The profiles of a file, or of standard input for `-`. The file is opened and checked at once.
+
+    HMMER2's come without a calibration, which `modeling.loading.load_profiles` adds.
+    """
     return (record.parse() for record in read_profile_records(path))

@@ -76,7 +76,7 @@ class Summary(NamedTuple):
     alphabet: Alphabet
     M: int
     cutoffs: Collection[str]
-    calibrated: bool
+    calibrated: bool  # or will be as it is loaded
     source: str
     line: int | None
 

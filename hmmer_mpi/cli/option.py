@@ -65,6 +65,7 @@ class Option:
     echo: str | Callable[[Any], str] | None = None  # "label: {}", filled in with the value
     excludes: tuple[str, ...] = ()  # holds both ways, so one of the two declares it
     requires: tuple[str, ...] = ()
+    optional: bool = False  # for the last argument, if some uses of the program do without it
 
     def value(self, text: str | None) -> Any:
         """The option's value, from the text that was given for it, if any."""

@@ -78,7 +78,8 @@ class Program(click.Command):
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write(self.banner())
-        formatter.write_usage(ctx.command_path, " ".join(["[options]", *(a.name for a in self.arguments)]))
+        names = (f"[{argument.name}]" if argument.optional else argument.name for argument in self.arguments)
+        formatter.write_usage(ctx.command_path, " ".join(["[options]", *names]))
         with formatter.section("Arguments"):
             formatter.write_dl([(argument.name, argument.help) for argument in self.arguments])
         for group in self.groups:
@@ -124,7 +125,7 @@ class Program(click.Command):
             found = ctx.params[_key(option)]
             if isinstance(found, str):
                 yield name, found
-            elif len(found) > 1:
+            elif found and len(found) > 1:
                 raise click.UsageError(f"{name} is given more than once.")
             elif found:
                 yield name, found[0] if option.kind else ""
@@ -151,7 +152,7 @@ def _key(option: Option) -> str:
 def _parameter(option: Option) -> click.Parameter:
     """Click only collects the texts. It keeps every use of an option, so that a repeat can be refused."""
     if not option.name.startswith("-"):
-        return click.Argument([_key(option)], metavar=option.name)
+        return click.Argument([_key(option)], metavar=option.name, required=not option.optional)
     if option.kind is None:
         return click.Option([option.name, _key(option)], is_flag=True, multiple=True)
     return click.Option([option.name, _key(option)], multiple=True)

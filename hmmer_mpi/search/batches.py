@@ -11,6 +11,7 @@ from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.formats.profile import Profile, Summary
+from hmmer_mpi.modeling.loading import load_profile
 from hmmer_mpi.parallel import Plan
 
 T = TypeVar("T")
@@ -25,7 +26,7 @@ class RecordBatch(NamedTuple):
     records: list[ProfileRecord]
 
     def parse(self) -> list[Profile]:
-        return [record.parse() for record in self.records]
+        return [load_profile(record) for record in self.records]
 
 
 def one_task(task: Callable[[], T]) -> Plan[T]:

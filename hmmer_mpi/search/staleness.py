@@ -13,11 +13,11 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hmm_text import TextRecord
-from hmmer_mpi.formats.hmmfile import read_profiles
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.formats.pressed import PressedLibrary, press_again
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.text import as_utf8
+from hmmer_mpi.modeling.loading import load_profiles
 from hmmer_mpi.parallel import Runner, Shared
 from hmmer_mpi.search.batches import RecordBatch, one_task, read_batches
 
@@ -78,7 +78,7 @@ def _sample_agrees(library: PressedLibrary) -> bool:
     """False for any doubt, which the full comparison then settles and explains."""
     text = MappedFile.of(library.path).map().data
     if not re.match(rb"\s*HMMER3/", text[:100]):  # compressed, say, so that only its start is within reach
-        first = list(islice(read_profiles(library.path), SAMPLES))
+        first = list(islice(load_profiles(library.path), SAMPLES))
         return len(first) == min(SAMPLES, len(library)) and all(
             _same(profile, library.profile(number)) for number, profile in enumerate(first)
         )

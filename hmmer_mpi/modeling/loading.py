@@ -1,0 +1,54 @@
+"""Profiles from a file, ready for use: those in HMMER2's format are calibrated as they are read."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, islice
+from typing import TypeVar
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hmm2 import Hmm2Record
+from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.parallel import Plan, Runner
+
+T = TypeVar("T")
+
+_PROFILES_PER_TASK = 16
+
+
+def load_profile(record: ProfileRecord) -> Profile:
+    """Parse a record, and calibrate it if its format has no statistics. Best called on a worker."""
+    profile = record.parse()
+    if isinstance(record, Hmm2Record):
+        from hmmer_mpi.modeling.calibration import calibrate  # few runs need these
+        from hmmer_mpi.modeling.options import BuildError, BuildOptions
+
+        try:
+            profile.calibration = calibrate(profile, BuildOptions())
+        except BuildError as error:
+            raise InputError(record.source, str(error), record.first_line) from None
+    return profile
+
+
+def load_profiles(path: PathLike) -> Iterator[Profile]:
+    """The profiles of a file, or of standard input for `-`. The file is opened and checked at once."""
+    return map(load_profile, read_profile_records(path))
+
+
+def map_records(
+    function: Callable[[ProfileRecord], T], records: Iterable[ProfileRecord], runner: Runner
+) -> Iterator[T]:
+    """What `function` makes of each record on the workers, in order."""
+    rest = iter(records)
+    batches = iter(lambda: list(islice(rest, _PROFILES_PER_TASK)), [])
+    return chain.from_iterable(runner.run(_plan(function, batch) for batch in batches))
+
+
+def _plan(function: Callable[[ProfileRecord], T], records: list[ProfileRecord]) -> Plan[list[T]]:
+    [results] = yield [partial(_apply, function, records)]
+    return results
+
+
+def _apply(function: Callable[[ProfileRecord], T], records: list[ProfileRecord]) -> list[T]:
+    return [function(record) for record in records]
