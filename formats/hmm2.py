@@ -38,7 +38,9 @@ class Hmm2Record(NamedTuple):
 
     def summary(self) -> Summary:
         header = _Reader(self).header
-        return Summary(header.name, header.alphabet, header.M, header.cutoffs, True, self.source, self.first_line)
+        return Summary(
+            header.name, header.alphabet, header.M, header.cutoffs, True, self.source, self.first_line, header.accession
+        )
 
     def parse(self) -> Profile:
         return _Reader(self).profile()
@@ -46,6 +48,7 @@ class Hmm2Record(NamedTuple):
 
 class _Header(NamedTuple):
     name: str
+    accession: str
     alphabet: Alphabet
     M: int
     cutoffs: dict[str, Cutoff]
@@ -90,6 +93,7 @@ class _Reader:
             raise ValueError(f"the alphabet must be Amino or Nucleic, not {self._word('ALPH')!r}")
         return _Header(
             self._word("NAME"),
+            self._word("ACC") if "ACC" in self._fields else "",
             alphabet,
             parse_integer("LENG", self._word("LENG"), 1, MAX_PROFILE_NODES),
             {tag: self._cutoff(tag) for tag in _CUTOFFS if tag in self._fields},
@@ -155,7 +159,7 @@ class _Reader:
             np.repeat(_normalised(header.alphabet.background[None]), header.M + 1, axis=0),
             _transitions(moves),
             derive_consensus(emissions, header.alphabet),
-            accession=self._word("ACC") if "ACC" in self._fields else "",
+            accession=header.accession,
             description="".join(self._texts("DESC")[-1:]).rstrip(),
             reference="".join(reference) if "RF" in header.flags else "",
             structure="".join(structure) if "CS" in header.flags else "",
@@ -221,7 +225,7 @@ def _header_lines(profile: Profile) -> Iterator[str]:
         ("RF", "yes" if profile.reference else "no"),
         ("CS", "yes" if profile.structure else "no"),
         ("MAP", "no" if profile.columns is None else "yes"),
-        *(("COM", command) for command in profile.commands),
+        *(("COM   ", command) for command in profile.commands),
         ("NSEQ", "" if profile.sequence_count is None else str(profile.sequence_count)),
         ("DATE", profile.date),
         *((tag, "{:.1f} {:.1f}".format(*profile.cutoffs[tag])) for tag in _CUTOFFS if tag in profile.cutoffs),

@@ -38,7 +38,9 @@ class BinaryRecord(NamedTuple):
     def summary(self) -> Summary:
         profile = self.profile
         calibrated = profile.calibration is not None
-        return Summary(profile.name, profile.alphabet, profile.M, profile.cutoffs, calibrated, self.source, None)
+        return Summary(
+            profile.name, profile.alphabet, profile.M, profile.cutoffs, calibrated, self.source, None, profile.accession
+        )
 
     def parse(self) -> Profile:
         if fault := _fault(self.profile):

@@ -43,7 +43,10 @@ class TextRecord(NamedTuple):
     def summary(self) -> Summary:
         header, _ = parse_header(*self)
         cutoffs, calibrated = header.details.get("cutoffs", {}), header.details.get("calibration") is not None
-        return Summary(header.name, header.alphabet, header.M, cutoffs, calibrated, self.source, self.first_line)
+        accession = header.details.get("accession", "")
+        return Summary(
+            header.name, header.alphabet, header.M, cutoffs, calibrated, self.source, self.first_line, accession
+        )
 
     def parse(self) -> Profile:
         return parse_record(self)

@@ -79,6 +79,7 @@ class Summary(NamedTuple):
     calibrated: bool  # or will be as it is loaded
     source: str
     line: int | None
+    accession: str = ""
 
 
 def derive_consensus(match: np.ndarray, alphabet: Alphabet) -> str:

@@ -1,8 +1,18 @@
 """hmmpress: a file of profiles into the four files that hmmscan maps."""
 
+from typing import TYPE_CHECKING
+
 from hmmer_mpi.cli import groups
 from hmmer_mpi.cli.option import INPUT, Group, Option
 from hmmer_mpi.cli.program import Call, Program
+
+if TYPE_CHECKING:
+    from hmmer_mpi.formats.ssi import Key
+
+
+def count_keys(keys: list["Key"]) -> str:
+    accessions = sum(bool(key.alias) for key in keys)
+    return f"{len(keys)} HMMs ({len(keys)} names" + (f" and {accessions} accessions)" if accessions else ")")
 
 
 def _press(call: Call) -> None:
@@ -16,12 +26,10 @@ def _press(call: Call) -> None:
         if runner is None:
             return
         keys = press_library(path, runner, overwrite=call["-f"])
-    accessions = sum(bool(key.alias) for key in keys)
-    indexed = f"{len(keys)} names" + (f" and {accessions} accessions" if accessions else "")
     with open_output(None) as output:
         output.write(
             "Working...    done.\n"
-            f"Pressed and indexed {len(keys)} HMMs ({indexed}).\n"
+            f"Pressed and indexed {count_keys(keys)}.\n"
             f"Models pressed into binary file:   {path}.h3m\n"
             f"SSI index for binary model file:   {path}.h3i\n"
             f"Profiles (MSV part) pressed into:  {path}.h3f\n"

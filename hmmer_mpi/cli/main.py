@@ -19,9 +19,17 @@ SUMMARIES = {
     "hmmbuild": "build a profile from each alignment of a file",
     "hmmsearch": "search profiles against a sequence database",
     "hmmscan": "search sequences against a library of profiles",
+    "phmmer": "search protein sequences against a sequence database",
+    "jackhmmer": "the same in rounds, each with a profile of the hits so far",
     "hmmpress": "prepare a library of profiles for hmmscan",
+    "hmmfetch": "take profiles out of a file, by name or accession",
+    "hmmstat": "tabulate the size and information of profiles",
+    "hmmconvert": "rewrite profiles in another format",
+    "hmmlogo": "give the letter heights of a profile's logo",
     "seqpress": "pack sequence files into one store, which searches need not parse",
+    "link": "put the programs into a directory, under their own names",
 }
+OWN_PROGRAMS = ("seqpress", "link")  # these stand in for no other suite's program, so `link` leaves them out
 
 FAILED = 1
 INTERRUPTED = 130  # as a shell reports SIGINT
@@ -54,18 +62,19 @@ def _toolkit() -> None:
     """
 
 
-def run(args: Sequence[str]) -> int:
-    """Run one command line, and return its exit status."""
+def run(args: Sequence[str], linked: bool = False) -> int:
+    """Run one command line, and return its exit status. If `linked`, the user called args[0] by that name."""
+    toolkit = "" if linked else "hmmer-mpi"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
-            with _toolkit.make_context("hmmer-mpi", list(args)) as context:
+            with _toolkit.make_context(toolkit, list(args)) as context:
                 _toolkit.invoke(context)
     except click.exceptions.Exit as stop:
         return stop.exit_code
     except click.UsageError as error:
-        command = f"hmmer-mpi {args[0]}" if args and args[0] in SUMMARIES else "hmmer-mpi"
+        command = f"{toolkit} {args[0]}".lstrip() if args and args[0] in SUMMARIES else "hmmer-mpi"
         return _fail(f"{error.format_message()} (For help: {command} -h)", args)
     except BrokenPipeError:
         return PIPE_CLOSED
@@ -94,13 +103,13 @@ def _fail(message: str, args: Sequence[str]) -> int:
     return FAILED
 
 
-def main() -> NoReturn:
+def main(linked: bool = False) -> NoReturn:
     """Run the command line, with the settings that suit a process of our own."""
     # We call no BLAS, whose idle threads would slow the start and crowd a node that is full of ranks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
-    status = run(sys.argv[1:])
+    status = run(sys.argv[1:], linked)
     if status != 0:
         _drop_unwritable_output()
     gc.freeze()  # spares the collections at exit

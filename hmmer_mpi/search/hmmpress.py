@@ -28,8 +28,7 @@ def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> li
     _, batches = read_batches(path, cutoffs=None, calibrated=False)
     pressed = runner.run(one_task(partial(_press, batch)) for batch in batches)
     keys = write_pressed(path, chain.from_iterable(pressed))
-    _warn_of_repeats(path, "names", (key.name for key in keys))
-    _warn_of_repeats(path, "accessions", (key.alias for key in keys if key.alias))
+    warn_of_repeats(path, keys)
     return keys
 
 
@@ -37,7 +36,12 @@ def _press(batch: RecordBatch) -> list[PressedProfile]:
     return [press_profile(profile) for profile in batch.parse()]
 
 
-def _warn_of_repeats(path: str, kind: str, words: Iterable[str]) -> None:
+def warn_of_repeats(path: str, keys: list[Key]) -> None:
+    _warn_of_repeated(path, "names", (key.name for key in keys))
+    _warn_of_repeated(path, "accessions", (key.alias for key in keys if key.alias))
+
+
+def _warn_of_repeated(path: str, kind: str, words: Iterable[str]) -> None:
     if repeated := [word for word, count in Counter(words).items() if count > 1]:
         message = f"{path}: several profiles share these {kind}, and cannot be fetched by them: {list_names(repeated)}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)

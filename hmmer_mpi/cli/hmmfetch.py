@@ -1,0 +1,81 @@
+"""hmmfetch: profiles out of a file, by name or accession."""
+
+import os
+
+import click
+
+from hmmer_mpi.cli.hmmpress import count_keys
+from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option, Text
+from hmmer_mpi.cli.paths import check_paths
+from hmmer_mpi.cli.program import Call, Program
+
+
+def _run(call: Call) -> None:
+    if call["--index"] and call["<key>"] is not None:
+        raise click.UsageError("--index takes only <hmmfile>.")
+    if not call["--index"] and call["<key>"] is None:
+        raise click.UsageError("Missing argument '<key>'.")
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.formats.outputs import open_output
+
+    summary = _index(call["<hmmfile>"]) if call["--index"] else _fetch(call)
+    with open_output(None) as output:
+        output.write(summary)
+
+
+def _index(path: str) -> str:
+    from hmmer_mpi.search.hmmfetch import INDEX, index_profiles
+
+    counts = count_keys(index_profiles(path))
+    return f"Working...    done.\nIndexed {counts}.\nSSI index written to file {path}{INDEX}\n"
+
+
+def _fetch(call: Call) -> str:
+    from hmmer_mpi.formats.hmm_text import format_profile
+    from hmmer_mpi.formats.outputs import open_output
+    from hmmer_mpi.formats.pressing import SUFFIXES
+    from hmmer_mpi.search.hmmfetch import INDEX, fetch_profile, fetch_profiles, read_keys
+
+    path, key = call["<hmmfile>"], call["<key>"]
+    destination = _file_named(key) if call["-O"] else call["-o"]
+    inputs = {"<hmmfile>": path, **({"<key>": key} if call["-f"] else {})}
+    inputs |= {f"the {suffix} file of <hmmfile>": path + suffix for suffix in (*SUFFIXES, INDEX)}
+    check_paths(inputs, {"-O" if call["-O"] else "-o": destination or "-"})
+    count = 0
+    with open_output(destination) as output:
+        for profile in fetch_profiles(path, read_keys(key)) if call["-f"] else [fetch_profile(path, key)]:
+            output.write(format_profile(profile))
+            count += 1
+    if destination in (None, "-"):
+        return ""
+    return f"\nRetrieved {count} HMMs.\n" if call["-f"] else f"\n\nRetrieved HMM {key}.\n"
+
+
+def _file_named(key: str) -> str:
+    """Keys come from other people's files, so one must not choose the directory."""
+    if os.sep in key or key in (os.curdir, os.pardir):
+        raise click.UsageError(f"-O cannot name a file {key!r}. Choose a name with -o.")
+    return f"{os.curdir}{os.sep}{key}"  # so that `-` is a file too
+
+
+PROGRAM = Program(
+    "hmmfetch",
+    "retrieve profile HMM(s) from a file",
+    arguments=[
+        Option("<hmmfile>", "the profiles; - reads standard input", INPUT),
+        Option("<key>", "a name or accession; with -f, a file of them; none with --index", Text("KEY"), optional=True),
+    ],
+    groups=[
+        Group(
+            "Task",
+            Option("-f", "fetch all that the file <key> lists, one in a line; - reads standard input"),
+            Option("--index", "write <hmmfile>.ssi, which makes fetching fast", excludes=("-f", "-o", "-O")),
+        ),
+        Group(
+            "Output",
+            Option("-o", "write the profiles to OUT", OUTPUT),
+            Option("-O", "write the profile to a file called <key>, in this directory", excludes=("-o", "-f")),
+        ),
+    ],
+    run=_run,
+)

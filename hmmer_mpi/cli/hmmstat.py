@@ -1,0 +1,53 @@
+"""hmmstat: one row of statistics for each profile of a file."""
+
+import math
+from typing import TYPE_CHECKING
+
+from hmmer_mpi.cli import groups
+from hmmer_mpi.cli.option import INPUT, Option
+from hmmer_mpi.cli.program import Call, Program
+
+if TYPE_CHECKING:
+    from hmmer_mpi.formats.hmmfile import ProfileRecord
+
+_HEADING = """\
+#
+# idx  name                 accession        nseq eff_nseq      M relent   info p relE compKL
+# ---- -------------------- ------------ -------- -------- ------ ------ ------ ------ ------
+"""
+
+
+def _tabulate(call: Call) -> None:
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.formats.hmmfile import read_profile_records
+    from hmmer_mpi.formats.outputs import open_output
+    from hmmer_mpi.modeling.loading import map_records
+    from hmmer_mpi.parallel import open_runner
+
+    with open_runner(call["--cpu"], call["--mpi"]) as runner:
+        if runner is None:
+            return
+        records = read_profile_records(call["<hmmfile>"])
+        with open_output(None) as output:
+            output.write(call.program.banner() + _HEADING)
+            for number, row in enumerate(map_records(_row, records, runner), 1):
+                output.write(f"{number:<6} {row}\n")
+
+
+def _row(record: "ProfileRecord") -> str:
+    from hmmer_mpi.modeling.information import profile_statistics
+
+    profile = record.parse()  # no column needs a calibration
+    count, effective = (-1 if n is None else n for n in (profile.sequence_count, profile.effective_count))
+    # An undefined value is spelled as C prints it on x86.
+    bits = " ".join("  -nan" if math.isnan(x) else f"{x:6.2f}" for x in profile_statistics(profile))
+    return f"{profile.name:<20} {profile.accession or '-':<12} {count:8} {effective:8.2f} {profile.M:6} {bits}"
+
+
+PROGRAM = Program(
+    "hmmstat",
+    "display summary statistics for a profile file",
+    arguments=[Option("<hmmfile>", "the profiles; - reads standard input", INPUT)],
+    groups=[groups.PARALLEL],
+    run=_tabulate,
+)
