@@ -57,6 +57,7 @@ class Hit:
     domains: list[Domain]
     reported: bool = False
     included: bool = False
+    mark: str = " "  # jackhmmer's: `+` if this round has newly included the target, `-` if it has lost it
 
     @property
     def best_domain(self) -> Domain:
@@ -91,6 +92,26 @@ class QueryResult:
     seconds: float = 0.0  # of work, summed over the workers
     targets_are_profiles: bool = False
     ranked_by_score: bool = False  # else by P-value
+    model: Label | None = None  # the profile that was built for a query sequence
+
+
+class Inclusion(NamedTuple):
+    """What an alignment of jackhmmer's holds."""
+
+    names: tuple[str, ...] = ()  # of the included targets, each once
+    rows: int = 1  # with the query's
+
+
+class Round(NamedTuple):
+    """One of jackhmmer's searches for a query."""
+
+    number: int  # from 1
+    result: QueryResult
+    before: Inclusion  # what its profile was built from
+    after: Inclusion
+    new_targets: int
+    converged: bool
+    is_last: bool
 
 
 def rank_key(scored: Hit | Domain, name: str, first: Domain, by_score: bool) -> tuple[float, str, bool, int]:

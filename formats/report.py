@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from math import exp, inf
 
-from hmmer_mpi.formats.hits import Domain, FilterCounts, Hit, Label, QueryResult
+from hmmer_mpi.formats.hits import Domain, FilterCounts, Hit, Label, QueryResult, Round
 
 _MIN_DESCRIPTION_WIDTH = 32
 _MIN_ALIGNMENT_WIDTH = 40
@@ -17,7 +17,7 @@ _HIT_HEADING = """\
     E-value  score  bias    E-value  score  bias    exp  N  {title} Description
     ------- ------ -----    ------- ------ -----   ---- --  {rule} -----------
 """
-_HIT_ROW = "  %9.2g %6.1f %5.1f  %9.2g %6.1f %5.1f  %5.1f %2d  %s  %s\n"
+_HIT_ROW = "%s %9.2g %6.1f %5.1f  %9.2g %6.1f %5.1f  %5.1f %2d  %s  %s\n"
 _NO_DOMAINS = "   [No individual domains that satisfy reporting thresholds (although complete target did)]\n\n"
 _DOMAIN_HEADING = """\
    #    score  bias  c-Evalue  i-Evalue hmmfrom  hmm to    alifrom  ali to    envfrom  env to     acc
@@ -32,6 +32,18 @@ Target sequences:            %15d  (%d residues searched)
 _SCAN_SIZES = """\
 Query sequence(s):                         1  (%d residues searched)
 Target model(s):             %15d  (%d nodes)
+"""
+_ROUND_OPENING = """\
+@@
+@@ Round:                  %d
+@@ Included in MSA:        %d subsequences (query + %d subseqs from %d targets)
+@@ Model size:             %d positions
+@@
+
+"""
+_ROUND_CLOSING = """
+@@ New targets included:   %d
+@@ New alignment includes: %d subseqs (was %d), including original query
 """
 _ENDS = (("..", ".]"), ("[.", "[]"))  # by whether a range reaches the first position, then the last
 _NO_FINDINGS: dict[tuple[bool, bool], str] = {}  # most queries of a scan have no hit, and share this text
@@ -53,13 +65,32 @@ class ReportStyle:
 
 def format_query_report(result: QueryResult, style: ReportStyle) -> str:
     """One query's part of the report, up to but without the closing `//`."""
-    heading = format_query_heading(result.query, is_profile=not result.targets_are_profiles)
+    is_profile = not result.targets_are_profiles and result.model is None
+    return format_query_heading(result.query, is_profile) + _format_findings(result, style)
+
+
+def format_round_report(round: Round, style: ReportStyle) -> str:
+    """One round's part of jackhmmer's report."""
+    result, before, after = round.result, round.before, round.after
+    if round.number == 1:
+        opening = format_query_heading(result.query, is_profile=False) + "\n"
+    else:
+        opening = _ROUND_OPENING % (round.number, before.rows, before.rows - 1, len(before.names), result.query.length)
+    closing = _ROUND_CLOSING % (round.new_targets, after.rows, before.rows)
+    if round.converged:
+        closing += f"@@\n@@ CONVERGED (in {round.number} rounds). \n@@\n\n"
+    elif not round.is_last:
+        closing += "@@ Continuing to next round.\n\n"
+    return opening + _format_findings(result, style) + closing
+
+
+def _format_findings(result: QueryResult, style: ReportStyle) -> str:
     kind = result.targets_are_profiles, style.alignments
     if result.hits or (findings := _NO_FINDINGS.get(kind)) is None:
         findings = f"{format_hit_list(result, style)}\n\n{format_domain_section(result, style)}\n\n"
         if not result.hits:
             _NO_FINDINGS[kind] = findings
-    return f"{heading}{findings}{format_statistics(result, style)}"
+    return findings + format_statistics(result, style)
 
 
 def format_query_heading(query: Label, is_profile: bool) -> str:
@@ -90,7 +121,7 @@ def format_hit_list(result: QueryResult, style: ReportStyle) -> str:
             all_included = False
         best = hit.best_domain
         lines.append(_HIT_ROW % (
-            exp(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
+            hit.mark, exp(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
             exp(best.log_p) * Z, best.score_bits, best.bias_bits,
             hit.expected_domains, len([domain for domain in hit.domains if domain.reported]),
             name.ljust(name_width), hit.target.description[:description_width],
@@ -118,7 +149,8 @@ def _domain_lines(hit: Hit, result: QueryResult, style: ReportStyle) -> list[str
     domains = [domain for domain in hit.domains if domain.reported]
     if not domains:
         return [title, _NO_DOMAINS]
-    model, sequence = (hit.target, result.query) if result.targets_are_profiles else (result.query, hit.target)
+    query = result.model or result.query
+    model, sequence = (hit.target, query) if result.targets_are_profiles else (query, hit.target)
     M, L = model.length, sequence.length
     model_name, sequence_name = _shown_name(model, style), _shown_name(sequence, style)
     table = [title, _DOMAIN_HEADING]
@@ -189,7 +221,8 @@ def _format_counts(passed: FilterCounts, targets: int, Z: float, domZ: float, st
     for stage, count, F in zip(("MSV", "bias", "Vit", "Fwd"), passed, thresholds, strict=True):
         title = f"Passed {stage} filter:"
         lines.append(f"{title:29}{count:15}  ({count / max(targets, 1):.6g}); expected {F * targets:.1f} ({F:.6g})\n")
-    Z_source = "as set by --Z on cmdline" if style.Z_given else "actual number of targets"
+    unasked_source = "actual number of targets" if targets == Z else "as set by the database"
+    Z_source = "as set by --Z on cmdline" if style.Z_given else unasked_source
     domZ_source = "as set by --domZ on cmdline" if style.domZ_given else "number of targets reported over threshold"
     lines.append(f"Initial search space (Z):    {Z:15.0f}  [{Z_source}]\n")
     lines.append(f"Domain search space  (domZ): {domZ:15.0f}  [{domZ_source}]\n")

@@ -6,13 +6,54 @@ import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignment_text import format_blocks, row_text
+from hmmer_mpi.formats.unpadded import UnpaddedAlignment
 
 _BLOCK_COLUMNS = 200
+PIECE_CELLS = 1 << 18
 _RENAMED = '# WARNING: seq names have been made unique by adding a prefix of "<seq#>|"\n'
 
 
 def format_stockholm(alignment: Alignment, one_block: bool) -> str:
     """The alignment in blocks of 200 columns, or in one block, which is the Pfam format."""
+    head, names = _head(alignment)
+    block_columns = max(alignment.column_count, 1) if one_block else _BLOCK_COLUMNS
+    return f"{head}{format_blocks(*_aligned_lines(alignment, names), block_columns)}//\n"
+
+
+def stream_stockholm(alignment: UnpaddedAlignment, one_block: bool) -> Iterator[str]:
+    """The text of `format_stockholm` for the padded alignment, in pieces that are padded one at a time."""
+    head, names = _head(alignment.frame)
+    yield head
+    column_lines = _column_lines(alignment.frame)
+    longest_label = len(f"#=GR {names[0]} PP") if alignment.bare_rows < len(names) else len(names[0])
+    margin = max([longest_label, *map(len, column_lines)]) + 1
+    block_columns = alignment.column_count if one_block else _BLOCK_COLUMNS
+    piece_rows = max(PIECE_CELLS // block_columns, 1)
+    for start in range(0, alignment.column_count, block_columns):
+        columns = slice(start, start + block_columns)
+        if start:
+            yield "\n"
+        for first in range(0, len(names), piece_rows):
+            yield _piece(alignment, names, margin, slice(first, first + piece_rows), columns)
+        yield "".join([f"{label:{margin}}{line[columns]}\n" for label, line in column_lines.items()])
+    yield "//\n"
+
+
+def _piece(alignment: UnpaddedAlignment, names: list[str], margin: int, rows: slice, columns: slice) -> str:
+    window = alignment.letter_window(rows, columns)
+    letters, posteriors, width = row_text(window), row_text(alignment.posterior_window(rows, columns)), window.shape[1]
+    after_name, after_tag = " " * (margin - len(names[0])), " " * (margin - len(f"#=GR {names[0]} PP"))
+    lines = []
+    for row, name in enumerate(names[rows]):
+        part = slice(row * width, (row + 1) * width)
+        lines.append(f"{name}{after_name}{letters[part]}\n")
+        if rows.start + row >= alignment.bare_rows:
+            lines.append(f"#=GR {name} PP{after_tag}{posteriors[part]}\n")
+    return "".join(lines)
+
+
+def _head(alignment: Alignment) -> tuple[str, list[str]]:
+    """All that precedes the rows, and the rows' names: unique, and of one width."""
     names = alignment.names
     renamed = len(set(names)) < len(names)
     if renamed:
@@ -20,15 +61,8 @@ def format_stockholm(alignment: Alignment, one_block: bool) -> str:
         names = [f"{row:0{digits}}|{name}" for row, name in enumerate(names)]
     width = max(map(len, names), default=0)
     names = [name.ljust(width) for name in names]
-    block_columns = max(alignment.column_count, 1) if one_block else _BLOCK_COLUMNS
-    return "".join([
-        "# STOCKHOLM 1.0\n",
-        _RENAMED if renamed else "",
-        *_file_lines(alignment),
-        *_row_lines(alignment, names),
-        format_blocks(*_aligned_lines(alignment, names), block_columns),
-        "//\n",
-    ])  # fmt: skip
+    lines = ["# STOCKHOLM 1.0\n", _RENAMED if renamed else "", *_file_lines(alignment), *_row_lines(alignment, names)]
+    return "".join(lines), names
 
 
 def _file_lines(alignment: Alignment) -> Iterator[str]:
@@ -78,10 +112,13 @@ def _aligned_lines(alignment: Alignment, names: list[str]) -> tuple[list[str], l
             if matrix.size and matrix[row, 0]:
                 labels.append(f"#=GR {name} {tag}")
                 lines.append(row_text(matrix[row]))
-    for tag in _in_order(alignment.column_annotation, ("SS_cons", "SA_cons", "PP_cons", "RF", "MM")):
-        labels.append(f"#=GC {tag}")
-        lines.append(alignment.column_annotation[tag])
-    return labels, lines
+    column_lines = _column_lines(alignment)
+    return [*labels, *column_lines], [*lines, *column_lines.values()]
+
+
+def _column_lines(alignment: Alignment) -> dict[str, str]:
+    tags = _in_order(alignment.column_annotation, ("SS_cons", "SA_cons", "PP_cons", "RF", "MM"))
+    return {f"#=GC {tag}": alignment.column_annotation[tag] for tag in tags}
 
 
 def _in_order(tags: Iterable[str], first: tuple[str, ...]) -> list[str]:

@@ -134,6 +134,20 @@ TARGET_FORMAT = Group(
     Option("--tformat", "read the targets as FORMAT", FORMAT, echo="targ <seqfile> format asserted: {}"),
 )
 
+DATABASE = Group(
+    "A file of several databases",
+    Option(
+        "--db",
+        "search only database N of an hmmpgmd file or its store, with that database's own Z",
+        Number(int, at_least=1),
+        echo="target database number: {}",
+    ),
+)
+
+REFUSED_SLICES = dict.fromkeys(
+    ("--restrictdb_stkey", "--restrictdb_n", "--ssifile"), "To split a search, use --cpu or --mpi."
+)
+
 PARALLEL = Group(
     "Threads and MPI",
     Option(

@@ -16,7 +16,7 @@ def _search(call: Call) -> None:
         if runner is None:
             return
         with open_search_outputs(call) as outputs:
-            targets = Targets(call["<seqdb>"], format=call["--tformat"])
+            targets = Targets(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
             queries = search_profiles(call["<hmmfile>"], targets, search_options(call), runner, Presenter.of(call))
             outputs.write_search(queries, call["<hmmfile>"], call["<seqdb>"])
 
@@ -42,10 +42,9 @@ PROGRAM = Program(
         groups.FILTERS,
         groups.SCORING,
         groups.TARGET_FORMAT,
+        groups.DATABASE,
         groups.PARALLEL,
     ],
-    refused=dict.fromkeys(
-        ("--restrictdb_stkey", "--restrictdb_n", "--ssifile"), "To split a search, use --cpu or --mpi."
-    ),
+    refused=groups.REFUSED_SLICES,
     run=_search,
 )

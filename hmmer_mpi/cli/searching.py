@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 from hmmer_mpi.cli.groups import CUTOFF_FLAGS
 from hmmer_mpi.cli.option import one_line
@@ -13,16 +13,38 @@ from hmmer_mpi.formats.hits import QueryResult
 from hmmer_mpi.formats.outputs import Output, open_output
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.report import ReportStyle, format_query_report
-from hmmer_mpi.formats.stockholm import format_stockholm
-from hmmer_mpi.search.hit_alignment import align_hits
+from hmmer_mpi.formats.stockholm import PIECE_CELLS, stream_stockholm
+from hmmer_mpi.formats.unpadded import UnpaddedAlignment, format_unpadded_a3m
+from hmmer_mpi.search.hit_alignment import collect_hits
 from hmmer_mpi.search.options import SearchOptions
 
 # An output goes by the flag that names it.
 REPORT = "-o"
 ALIGNMENT = "-A"
+A3M = "--a3m"
 TABLES = ("--tblout", "--domtblout", "--pfamtblout")
 
-Texts = dict[str, str]  # what one query adds to each output
+
+class Unwritten(NamedTuple):
+    """A Stockholm alignment that is too large to be held as text. It is padded while it is written."""
+
+    alignment: UnpaddedAlignment
+    one_block: bool
+
+
+Texts = dict[str, str | Unwritten]  # what one query adds to each output
+
+
+def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | Unwritten:
+    """Small alignments are formatted at once, so that the workers share that work."""
+    if len(alignment) * alignment.column_count > PIECE_CELLS:
+        return Unwritten(alignment, one_block)
+    return "".join(stream_stockholm(alignment, one_block))
+
+
+def write_text(output: Output, text: str | Unwritten) -> None:
+    for piece in (text,) if isinstance(text, str) else stream_stockholm(*text):
+        output.write(piece)
 
 
 def search_options(call: Call) -> SearchOptions:
@@ -38,6 +60,7 @@ def search_options(call: Call) -> SearchOptions:
         cutoffs=next((tag for flag, tag in CUTOFF_FLAGS.items() if flag in call.given), None),
         Z=call["-Z"],
         domZ=call["--domZ"],
+        seq_limit=call.get("--seq_limit"),
         F1=call["--F1"],
         F2=call["--F2"],
         F3=call["--F3"],
@@ -64,7 +87,7 @@ def _report_style(call: Call) -> ReportStyle:
 
 
 def _output_paths(call: Call) -> dict[str, str]:
-    return {flag: path for flag, path in call.given.items() if flag in (REPORT, ALIGNMENT, *TABLES)}
+    return {flag: path for flag, path in call.given.items() if flag in (REPORT, ALIGNMENT, A3M, *TABLES)}
 
 
 @dataclass(frozen=True)
@@ -79,7 +102,25 @@ class Presenter:
     def of(cls, call: Call) -> Self:
         return cls(call.program.title, _report_style(call), _output_paths(call))
 
+    @property
+    def wants_report(self) -> bool:
+        return self.paths.get(REPORT) != "/dev/null"  # where most pipelines send the report
+
     def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> Texts:
+        texts = self._report_and_tables(result, number)
+        if ALIGNMENT not in self.paths and A3M not in self.paths:
+            return {**texts}
+        alignment = collect_hits(result, self.program)
+        if REPORT in texts:
+            texts[REPORT] += self.alignment_note(alignment)
+        return {**texts, **(self.alignments(alignment, number) if alignment else {})}
+
+    def join(self, results: Iterable[QueryResult], first_number: int) -> Texts:
+        """The texts of consecutive queries as one, which spares the lead any work for each."""
+        texts = [self._report_and_tables(result, number) for number, result in enumerate(results, first_number)]
+        return {flag: "".join([each[flag] for each in texts]) for flag in texts[0]}
+
+    def tables(self, result: QueryResult, number: int) -> dict[str, str]:
         texts = {}
         if "--tblout" in self.paths:
             texts["--tblout"] = tables.format_target_table(result, header=number == 0)
@@ -87,26 +128,31 @@ class Presenter:
             texts["--domtblout"] = tables.format_domain_table(result, header=number == 0)
         if "--pfamtblout" in self.paths:
             texts["--pfamtblout"] = tables.format_pfam_table(result)
-        note = ""
-        if ALIGNMENT in self.paths:
-            texts[ALIGNMENT], note = self._alignment(result)
-        if self.paths.get(REPORT) != "/dev/null":  # where most pipelines send the report
-            texts[REPORT] = f"{format_query_report(result, self.style)}//\n{note}"
         return texts
 
-    def join(self, results: Iterable[QueryResult], first_number: int) -> Texts:
-        """The texts of consecutive queries as one, which spares the lead any work for each."""
-        texts = [self(result, None, number) for number, result in enumerate(results, first_number)]
-        return {flag: "".join([each[flag] for each in texts]) for flag in texts[0]}
+    def alignments(self, alignment: UnpaddedAlignment, number: int) -> Texts:
+        texts: Texts = {}
+        if ALIGNMENT in self.paths:
+            texts[ALIGNMENT] = stockholm_text(alignment, one_block=self.style.width is None)
+        if A3M in self.paths:
+            # A3M has no end mark, so a name line parts the queries. Many readers of one query refuse such a line.
+            texts[A3M] = (f"#{alignment.frame.name}\n" if number else "") + format_unpadded_a3m(alignment)
+        return texts
 
-    def _alignment(self, result: QueryResult) -> tuple[str, str]:
-        """The alignment, and what the report says of it."""
-        alignment = align_hits(result, self.program)
+    def alignment_note(self, alignment: UnpaddedAlignment | None) -> str:
+        """What the report says of -A."""
+        if ALIGNMENT not in self.paths:
+            return ""
         if alignment is None:
-            return "", "# No hits satisfy inclusion thresholds; no alignment saved\n"
-        count, path = len(alignment.names), one_line(self.paths[ALIGNMENT])
-        note = f"# Alignment of {count} hits satisfying inclusion thresholds saved to: {path}\n"
-        return format_stockholm(alignment, one_block=self.style.width is None), note
+            return "# No hits satisfy inclusion thresholds; no alignment saved\n"
+        path = one_line(self.paths[ALIGNMENT])
+        return f"# Alignment of {len(alignment)} hits satisfying inclusion thresholds saved to: {path}\n"
+
+    def _report_and_tables(self, result: QueryResult, number: int) -> dict[str, str]:
+        texts = self.tables(result, number)
+        if self.wants_report:
+            texts[REPORT] = f"{format_query_report(result, self.style)}//\n"
+        return texts
 
 
 @dataclass(frozen=True)
@@ -125,7 +171,7 @@ class SearchOutputs:
         self.files[REPORT].write(self.call.header())
         for texts in queries:
             for flag, text in texts.items():
-                self.files[flag].write(text)
+                write_text(self.files[flag], text)
         program, command_line = self.call.program.title, self.call.command_line()
         for flag in TABLES:
             if flag in self.files:

@@ -1,70 +1,95 @@
 """The multiple alignment of the domains that a search includes."""
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.hits import Domain, QueryResult
-from hmmer_mpi.kernels.padding import UnpaddedRows, place_rows, widen_inserts
+from hmmer_mpi.formats.hits import QueryResult
+from hmmer_mpi.formats.sequences import Sequence
+from hmmer_mpi.formats.unpadded import UnpaddedAlignment
+from hmmer_mpi.kernels.padding import UnpaddedRows, count_at_nodes, locate_letters, widen_inserts
 
 _DOT, _DASH = b".-"
-_POSTERIOR_SYMBOLS = b"0123456789*"
+_POSTERIOR_SYMBOLS = np.frombuffer(b"0123456789*", np.uint8)
 _POSTERIOR_VALUES = np.array([0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0], np.float32)
 
 
-def align_hits(result: QueryResult, program: str = "hmmsearch") -> Alignment | None:
+class _Row(NamedTuple):
+    name: str
+    accession: str
+    description: str
+    first_node: int
+    model_line: str
+    sequence_line: str
+    posterior_line: str
+
+
+def collect_hits(result: QueryResult, program: str = "hmmsearch") -> UnpaddedAlignment | None:
     """A row for each included domain and a column for each node of the query; None if there is no row.
 
     `program` is named as the alignment's author.
     """
+    rows = _hit_rows(result)
+    return _align(rows, result, result.query.name, program, with_query=False) if rows else None
+
+
+def collect_round(query: Sequence, result: QueryResult, number: int) -> UnpaddedAlignment:
+    """jackhmmer's alignment after a round: the query itself, then the included domains."""
+    letters = query.alphabet.letters[query.residues].tobytes().decode()
+    own = _Row(query.name, query.accession, query.description, 1, letters, letters, "." * len(query))
+    return _align([own, *_hit_rows(result)], result, f"{query.name}-i{number}", "jackhmmer", with_query=True)
+
+
+def _hit_rows(result: QueryResult) -> list[_Row]:
     if result.targets_are_profiles:
         raise ValueError("hits to different profiles cannot be aligned to each other")
-    included = [
-        (hit.target, domain) for hit in result.hits if hit.included for domain in hit.domains if domain.included
+    return [
+        _Row(
+            f"{hit.target.name}/{domain.ali_from}-{domain.ali_to}",
+            hit.target.accession,
+            f"[subseq from] {hit.target.description or hit.target.name}",
+            domain.hmm_from,
+            domain.model_line,
+            domain.sequence_line,
+            domain.posterior_line,
+        )
+        for hit in result.hits
+        if hit.included
+        for domain in hit.domains
+        if domain.included
     ]
-    if not included:
-        return None
-    domains = [domain for _, domain in included]
-    unpadded = _unpadded_rows(domains)
-    node_columns = _node_columns(unpadded, result.query.length)
-    nodes = node_columns[1:-1]
 
-    rows = np.full((len(domains), node_columns[-1]), _DOT, np.uint8)
-    posteriors = rows.copy()
-    rows[:, nodes] = _DASH
-    place_rows(unpadded, unpadded.letters, node_columns, rows)
-    place_rows(unpadded, _joined(domain.posterior_line for domain in domains), node_columns, posteriors)
-    return Alignment(
-        names=[f"{target.name}/{domain.ali_from}-{domain.ali_to}" for target, domain in included],
-        rows=rows,
-        name=result.query.name,
+
+def _align(rows: list[_Row], result: QueryResult, name: str, program: str, with_query: bool) -> UnpaddedAlignment:
+    names, accessions, descriptions, first_nodes, model_lines, sequence_lines, posterior_lines = zip(*rows, strict=True)
+    offsets = np.cumsum([0, *map(len, model_lines)], dtype=np.int64)
+    unpadded = UnpaddedRows(
+        _joined(sequence_lines), _joined(model_lines) == _DOT, offsets, np.array(first_nodes, np.int64)
+    )
+    posteriors, M = _joined(posterior_lines), result.query.length
+    node_columns = _node_columns(unpadded, M)
+    columns = np.empty(len(posteriors), np.int32)
+    locate_letters(unpadded, node_columns, columns)
+    at_nodes = {"RF": np.full(M, ord("x"))}
+    if len(rows) > with_query:
+        at_nodes["PP_cons"] = _mean_posteriors(unpadded, posteriors, M)
+    frame = Alignment(
+        names=list(names),
+        rows=np.empty((len(rows), 0), np.uint8),
+        name=name,
         accession=result.query.accession,
         description=result.query.description,
         author=f"{program} (HMMER 3.4)",
-        row_annotation={
-            "AC": [target.accession for target, _ in included],
-            "DE": [f"[subseq from] {target.description or target.name}" for target, _ in included],
-        },
-        column_annotation={
-            "PP_cons": _column_line(_mean_posteriors(posteriors[:, nodes]), node_columns),
-            "RF": _column_line(ord("x"), node_columns),
-        },
-        residue_annotation={"PP": posteriors},
+        row_annotation={"AC": list(accessions), "DE": list(descriptions)},
+        column_annotation={tag: _spread(marks, node_columns).tobytes().decode() for tag, marks in at_nodes.items()},
     )
+    blank_row = _spread(_DASH, node_columns)
+    return UnpaddedAlignment(frame, unpadded, posteriors, columns, blank_row, int(with_query), plain=with_query)
 
 
-def _joined(lines: Iterable[str]) -> np.ndarray:
+def _joined(lines: tuple[str, ...]) -> np.ndarray:
     return np.frombuffer("".join(lines).encode("ascii"), np.uint8)
-
-
-def _unpadded_rows(domains: list[Domain]) -> UnpaddedRows:
-    return UnpaddedRows(
-        letters=_joined(domain.sequence_line for domain in domains),
-        inserted=_joined(domain.model_line for domain in domains) == _DOT,
-        offsets=np.cumsum([0] + [len(domain.model_line) for domain in domains], dtype=np.int64),
-        first_nodes=np.array([domain.hmm_from for domain in domains], np.int64),
-    )
 
 
 def _node_columns(rows: UnpaddedRows, M: int) -> np.ndarray:
@@ -74,17 +99,18 @@ def _node_columns(rows: UnpaddedRows, M: int) -> np.ndarray:
     return np.cumsum(np.concatenate([[-1], insert_widths + 1]))
 
 
-def _mean_posteriors(posteriors: np.ndarray) -> np.ndarray:
-    """Each column's mean, as a symbol. As in HMMER, it is the mean of the rounded values."""
-    counts = np.array([np.count_nonzero(posteriors == symbol, axis=0) for symbol in _POSTERIOR_SYMBOLS])
-    residues = counts.sum(axis=0)
-    totals = (counts * _POSTERIOR_VALUES.astype(np.float64)[:, None]).sum(axis=0)  # exact in any order
+def _mean_posteriors(rows: UnpaddedRows, posteriors: np.ndarray, M: int) -> np.ndarray:
+    """Each node's mean, as a symbol. As in HMMER, it is the mean of the rounded values."""
+    counts = np.zeros((M, 256), np.int64)
+    count_at_nodes(rows, posteriors, counts)
+    counts = counts[:, _POSTERIOR_SYMBOLS]
+    residues = counts.sum(axis=1)
+    totals = (counts * _POSTERIOR_VALUES.astype(np.float64)).sum(axis=1)  # exact in any order
     means = (totals / np.maximum(residues, 1)).astype(np.float32).astype(np.float64)
-    symbols = np.frombuffer(_POSTERIOR_SYMBOLS, np.uint8)[((means + 0.05) * 10).astype(np.intp)]
-    return np.where(residues > 0, symbols, _DOT)
+    return np.where(residues > 0, _POSTERIOR_SYMBOLS[((means + 0.05) * 10).astype(np.intp)], _DOT)
 
 
-def _column_line(at_nodes: np.ndarray | int, node_columns: np.ndarray) -> str:
+def _spread(at_nodes: np.ndarray | int, node_columns: np.ndarray) -> np.ndarray:
     line = np.full(node_columns[-1], _DOT, np.uint8)
     line[node_columns[1:-1]] = at_nodes
-    return line.tobytes().decode()
+    return line

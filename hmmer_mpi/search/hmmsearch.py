@@ -8,11 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.parallel import Plan, Runner, Shared
-from hmmer_mpi.search.batches import RecordBatch, read_batches
+from hmmer_mpi.parallel import Plan, Runner, Shared, Task
+from hmmer_mpi.search.batches import read_batches
 from hmmer_mpi.search.findings import Findings
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
@@ -32,17 +33,31 @@ def search_profiles(
     Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
     """
     alphabet, batches = read_batches(path, options.cutoffs)
+    options = open_targets(targets, alphabet, options)
+    plans = (plan_batch([batch.parse], batch.start, targets, options, present) for batch in batches)
+    return chain.from_iterable(runner.run(plans))
+
+
+def open_targets(targets: Targets, alphabet: Alphabet, options: SearchOptions) -> SearchOptions:
+    """Open the database, and return the options that all workers are to share for it."""
     targets.open(alphabet)
-    options = replace(options, Z=options.Z or targets.Z).seeded()
-    return chain.from_iterable(runner.run(_plan(batch, targets, options, present) for batch in batches))
+    return replace(options, Z=options.Z or targets.Z).seeded()
 
 
-def _plan(records: RecordBatch, targets: Targets, options: SearchOptions, present: Present[T]) -> Plan[list[T]]:
-    [profiles] = yield [records.parse]
-    batch = Shared(ProfileBatch(profiles))
-    parts = yield (partial(_search_shard, batch, shard, options) for shard in targets)
-    [presented] = yield [partial(_present_batch, batch, records.start, parts, options, present)]
+def plan_batch(
+    makers: list[Callable[[], list[Profile]]], start: int, targets: Targets, options: SearchOptions, present: Present[T]
+) -> Plan[list[T]]:
+    """Search with the profiles that the tasks `makers` give, all on one tape. They are numbered from `start`."""
+    made = yield makers
+    batch = Shared(ProfileBatch(list(chain.from_iterable(made))))
+    parts = yield search_shards(batch, targets, options)
+    [presented] = yield [partial(_present_batch, batch, start, parts, options, present)]
     return presented
+
+
+def search_shards(batch: Shared[ProfileBatch], targets: Targets, options: SearchOptions) -> Iterator[Task]:
+    """A task for each shard. Their results are for `merge_shards`."""
+    return (partial(_search_shard, batch, shard, options) for shard in targets)
 
 
 def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> Findings:

@@ -20,6 +20,7 @@ class SearchOptions:
     cutoffs: Literal["GA", "TC", "NC"] | None = None  # each profile's own, for all four thresholds
     Z: float | None = None
     domZ: float | None = None
+    seq_limit: int | None = None  # keep only so many of the best hits, once Z and domZ are settled
     F1: float = 0.02
     F2: float = 1e-3
     F3: float = 1e-5

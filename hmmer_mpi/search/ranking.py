@@ -37,6 +37,8 @@ def rank_hits(result: QueryResult, options: SearchOptions, cutoff_of: Callable[[
             _hide_duplicates(hit.domains)
     by_score = result.ranked_by_score = options.cutoffs is not None or options.incT is not None
     result.hits.sort(key=lambda hit: rank_key(hit, hit.target.name, hit.domains[0], by_score))
+    if options.seq_limit is not None:
+        del result.hits[options.seq_limit :]
 
 
 def _flag_by_thresholds(result: QueryResult, options: SearchOptions) -> None:

@@ -8,14 +8,14 @@ from reference_hits import ReferenceSearch
 from support import PROFILES, TARGETS, stable_lines
 
 from hmmer_mpi.formats.report import ReportStyle, format_query_report
-from hmmer_mpi.formats.stockholm import format_stockholm
+from hmmer_mpi.formats.stockholm import stream_stockholm
 from hmmer_mpi.formats.tables import (
     format_domain_table,
     format_pfam_table,
     format_table_trailer,
     format_target_table,
 )
-from hmmer_mpi.search.hit_alignment import align_hits
+from hmmer_mpi.search.hit_alignment import collect_hits
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.ranking import rank_hits
 
@@ -45,8 +45,8 @@ def our_outputs(search, scan, options, style):
         outputs["--tblout"] += format_target_table(result, header=number == 0)
         outputs["--domtblout"] += format_domain_table(result, header=number == 0)
         outputs["--pfamtblout"] += format_pfam_table(result)
-        if not scan and (alignment := align_hits(result)):
-            outputs["-A"] += format_stockholm(alignment, one_block=style.width is None)
+        if not scan and (alignment := collect_hits(result)):
+            outputs["-A"] += "".join(stream_stockholm(alignment, one_block=style.width is None))
     return outputs
 
 

@@ -1,0 +1,101 @@
+"""Protein sequences against a sequence database in rounds, each with a profile of what the last one included.
+
+A query is one plan. All its work is in tasks, so that other queries go on while it rebuilds its profile.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import Generic, NamedTuple, TypeVar
+
+from hmmer_mpi.formats.alphabet import AMINO
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hits import Hit, Inclusion, Round
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.unpadded import UnpaddedAlignment
+from hmmer_mpi.modeling.builder import build_profile
+from hmmer_mpi.modeling.options import BuildOptions
+from hmmer_mpi.modeling.single import build_from_sequence
+from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.search.findings import Findings
+from hmmer_mpi.search.hit_alignment import collect_round
+from hmmer_mpi.search.hmmsearch import merge_shards, open_targets, search_shards
+from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.search.phmmer import Query, read_queries
+from hmmer_mpi.search.prepared import ProfileBatch
+from hmmer_mpi.search.targets import Targets
+
+T = TypeVar("T")
+PresentRound = Callable[[Round, Profile, UnpaddedAlignment, int], T]
+
+
+class _Start(NamedTuple):
+    """What a round starts from."""
+
+    number: int
+    profile: Profile
+    inclusion: Inclusion
+
+
+def search_iteratively(
+    path: PathLike,
+    targets: Targets,
+    options: SearchOptions,
+    building: BuildOptions,
+    max_rounds: int,
+    runner: Runner,
+    present: PresentRound[T],
+    format: str | None = None,
+) -> Iterator[T]:
+    """What `present` makes of each round, its profile, its alignment and its query's number, all in order.
+
+    Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
+    """
+    queries = chain.from_iterable(read_queries(path, format))
+    # With --hand, every profile has a node for each residue of the query.
+    judge = _Judge(open_targets(targets, AMINO, options), replace(building, hand=True).seeded(), max_rounds, present)
+    return chain.from_iterable(runner.run(_plan(query, targets, judge) for query in queries))
+
+
+@dataclass(frozen=True)
+class _Judge(Generic[T]):
+    """Concludes a round: ranks its hits, presents them, and builds the next profile if there is to be one."""
+
+    options: SearchOptions
+    building: BuildOptions
+    max_rounds: int
+    present: PresentRound[T]
+
+    def __call__(self, query: Query, start: _Start, parts: list[Findings]) -> tuple[T, _Start | None]:
+        number, profile, before = start
+        [result] = map(query.own, merge_shards([profile], parts, self.options))
+        new_targets = _mark_changes(result.hits, set(before.names))
+        alignment = collect_round(query.sequence, result, number)
+        after = Inclusion(tuple(dict.fromkeys(hit.target.name for hit in result.hits if hit.included)), len(alignment))
+        converged = not new_targets and after.rows <= before.rows
+        round = Round(number, result, before, after, new_targets, converged, converged or number >= self.max_rounds)
+        presented = self.present(round, profile, alignment, query.number)
+        if round.is_last:
+            return presented, None
+        built = build_profile(alignment.padded(posteriors=False), AMINO, self.building)
+        return presented, _Start(number + 1, built.profile, after)
+
+
+def _plan(query: Query, targets: Targets, judge: _Judge[T]) -> Plan[list[T]]:
+    [profile] = yield [partial(build_from_sequence, query.sequence, judge.building)]
+    start, rounds = _Start(1, profile, Inclusion()), []
+    while start:
+        parts = yield search_shards(Shared(ProfileBatch([start.profile])), targets, judge.options)
+        [(presented, start)] = yield [partial(judge, query, start, parts)]
+        del parts  # else they would be held all through the next round
+        rounds.append(presented)
+    return rounds
+
+
+def _mark_changes(hits: list[Hit], included_before: set[str]) -> int:
+    """Mark the new and the lost hits, and count the new. As in HMMER, a target is known by its name."""
+    for hit in hits:
+        if hit.included != (hit.target.name in included_before):
+            hit.mark = "+" if hit.included else "-"
+    return sum(hit.mark == "+" for hit in hits)

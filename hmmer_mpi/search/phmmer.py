@@ -1,0 +1,90 @@
+"""Protein sequences against a sequence database: each becomes a profile, and the rest is hmmsearch's plan."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import NamedTuple, TypeVar
+
+from hmmer_mpi.errors import InputWarning
+from hmmer_mpi.formats.alphabet import AMINO
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hits import Label, QueryResult
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.seqfile import read_sequence_blocks
+from hmmer_mpi.formats.sequences import Sequence, SequenceBlock
+from hmmer_mpi.modeling.options import BuildOptions
+from hmmer_mpi.modeling.single import build_from_sequence
+from hmmer_mpi.parallel import Plan, Runner
+from hmmer_mpi.search.batches import BATCH_NODES
+from hmmer_mpi.search.hmmsearch import Present, open_targets, plan_batch
+from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.search.targets import Targets
+
+T = TypeVar("T")
+
+
+class Query(NamedTuple):
+    number: int  # in its file, from 0
+    sequence: Sequence
+
+    def own(self, result: QueryResult) -> QueryResult:
+        """The result of a profile that was built for this query, as the query's."""
+        sequence = self.sequence
+        label = Label(sequence.name, sequence.accession, sequence.description, len(sequence))
+        return replace(result, query=label, model=result.query)
+
+
+def search_sequences(
+    path: PathLike,
+    targets: Targets,
+    options: SearchOptions,
+    building: BuildOptions,
+    runner: Runner,
+    present: Present[T],
+    format: str | None = None,
+) -> Iterator[T]:
+    """What `present` makes of each query's result, profile and number, in the queries' order.
+
+    Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
+    """
+    batches = read_queries(path, format)
+    options, building = open_targets(targets, AMINO, options), building.seeded()
+    return chain.from_iterable(runner.run(_plan(batch, targets, options, building, present) for batch in batches))
+
+
+def read_queries(path: PathLike, format: str | None) -> Iterator[list[Query]]:
+    """The queries that have residues, in batches that fill SSV's tape. The file is opened and checked at once."""
+    return _batches(read_sequence_blocks(path, AMINO, format, BATCH_NODES), os.fspath(path))
+
+
+def _batches(blocks: Iterable[SequenceBlock], source: str) -> Iterator[list[Query]]:
+    empty_count, first_empty = 0, ""
+    for block in blocks:
+        queries = [Query(*numbered) for numbered in enumerate(block, block.start)]
+        if empty := [query.sequence.name for query in queries if not len(query.sequence)]:
+            empty_count, first_empty = empty_count + len(empty), first_empty or empty[0]
+        if batch := [query for query in queries if len(query.sequence)]:
+            yield batch
+    if empty_count:
+        others = f" and {empty_count - 1:,} more" if empty_count > 1 else ""
+        message = f"{source}: no search for query {first_empty}{others}, for lack of residues"
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _plan(
+    queries: list[Query], targets: Targets, options: SearchOptions, building: BuildOptions, present: Present[T]
+) -> Plan[list[T]]:
+    makers: list[Callable[[], list[Profile]]] = [partial(_build, query.sequence, building) for query in queries]
+    return plan_batch(makers, 0, targets, options, partial(_present, queries, present))
+
+
+def _build(sequence: Sequence, building: BuildOptions) -> list[Profile]:
+    return [build_from_sequence(sequence, building)]
+
+
+def _present(queries: list[Query], present: Present[T], result: QueryResult, profile: Profile, place: int) -> T:
+    query = queries[place]
+    return present(query.own(result), profile, query.number)
