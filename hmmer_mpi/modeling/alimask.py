@@ -1,0 +1,97 @@
+"""Masks on an alignment's columns, and the map between those and the nodes of its model.
+
+A range is a first and a last position, counted from 1.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.msafile import guess_alignment_alphabet, read_alignment_records
+from hmmer_mpi.modeling.options import BuildError, BuildOptions
+from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows, trace_alignment
+
+Range = tuple[int, int]
+
+
+def read_first_alignment(path: PathLike, format: str | None, alphabet: Alphabet | None) -> tuple[Alignment, Alphabet]:
+    """An alphabet of None is told from the rows."""
+    records = read_alignment_records(path, format)
+    first = next(records)
+    if any(list(records)):
+        warnings.warn(f"{first.source}: only the first of its alignments is used", InputWarning, stacklevel=2)
+    if alphabet := alphabet or guess_alignment_alphabet(first.parse()):
+        return first.parse(alphabet), alphabet
+    cause = "the alignment's alphabet cannot be told from its residues. Give --amino, --dna or --rna"
+    raise InputError(first.source, cause, first.first_line)
+
+
+def mask_columns(alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], append: bool = False) -> Alignment:
+    """A copy, in capitals and `-`, whose MM line marks the ranges; with `append`, its old marks too."""
+    _check_ranges(ranges, alignment.column_count, "the alignment's columns")
+    old = alignment.column_annotation.get("MM") if append else None
+    marks = list(old or "." * alignment.column_count)
+    for first, last in ranges:
+        marks[first - 1 : last] = "m" * (last - first + 1)
+    rows = alphabet.letters[digital_rows(alignment, alphabet)[0]]
+    return replace(alignment, rows=rows, column_annotation=alignment.column_annotation | {"MM": "".join(marks)})
+
+
+def mask_nodes(
+    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], options: BuildOptions, append: bool = False
+) -> Alignment:
+    """Like `mask_columns`. As in HMMER, the copy also has the rows' weights, and `~` around fragments."""
+    traced = _trace(alignment, alphabet, options)
+    weights = traced.weights if traced.shows_weights else None
+    counted = replace(alignment, rows=alphabet.letters[traced.paths.rows], weights=weights)
+    return mask_columns(counted, alphabet, _columns_of(traced, ranges), append)
+
+
+def nodes_to_columns(
+    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], options: BuildOptions
+) -> list[Range]:
+    return _columns_of(_trace(alignment, alphabet, options), ranges)
+
+
+def columns_to_nodes(
+    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], options: BuildOptions
+) -> list[tuple[Range, Range | None]]:
+    """Each range, narrowed to its match columns, and their nodes; or the range and None, if it has none."""
+    _check_ranges(ranges, alignment.column_count, "the alignment's columns")
+    columns = _match_columns(_trace(alignment, alphabet, options))
+    found: list[tuple[Range, Range | None]] = []
+    for first, last in ranges:
+        start, stop = np.searchsorted(columns, [first, last + 1]).tolist()
+        found.append(
+            ((columns[start], columns[stop - 1]), (start + 1, stop)) if start < stop else ((first, last), None)
+        )
+    return found
+
+
+def _trace(alignment: Alignment, alphabet: Alphabet, options: BuildOptions) -> TracedAlignment:
+    """Without the old mask, which would turn its residues into X."""
+    annotation = {tag: line for tag, line in alignment.column_annotation.items() if tag != "MM"}
+    unmasked = replace(alignment, name=alignment.name or "1", column_annotation=annotation)
+    return trace_alignment(unmasked, alphabet, options)
+
+
+def _match_columns(traced: TracedAlignment) -> list[int]:
+    return (np.flatnonzero(traced.paths.is_match) + 1).tolist()
+
+
+def _columns_of(traced: TracedAlignment, ranges: Sequence[Range]) -> list[Range]:
+    _check_ranges(ranges, traced.M, "the model's nodes")
+    columns = _match_columns(traced)
+    return [(columns[first - 1], columns[last - 1]) for first, last in ranges]
+
+
+def _check_ranges(ranges: Sequence[Range], length: int, what: str) -> None:
+    for first, last in ranges:
+        if not 1 <= first <= last <= length:
+            raise BuildError(f"{first}-{last} is not a range within {what}, 1-{length}")
