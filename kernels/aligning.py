@@ -11,8 +11,8 @@ from hmmer_mpi.kernels.odds import DELETE, INSERT, MATCH, Nodes, Odds, unihit
 from hmmer_mpi.kernels.scores import LN2, null_nats
 
 SOUND, TORN, OUT_OF_RANGE = range(3)
-"""How a decoding went. A torn one has a clear hit, yet aligns too few residues, and is unsure of those."""
-CLEAR_HIT_BITS = 15.0
+"""How a decoding went. A torn one has a strong hit, yet aligns too few residues, and is unsure of those."""
+STRONG_HIT_BITS = 40.0  # among weaker domains the doubt is real, and HMMER's alignment shows it
 LEAST_SURE_SHARE = 0.7
 
 
@@ -59,7 +59,7 @@ def decode(aligner: Aligner, L: int, window: np.ndarray, work: Decoder) -> tuple
     for column in range(columns):
         if work.path[column].state != DELETE:
             aligned, sure = aligned + 1, sure + work.path[column].posterior
-    if aligned < inside - 1 and sure < LEAST_SURE_SHARE * inside and nats - null_nats(L) > CLEAR_HIT_BITS * LN2:
+    if aligned < inside - 1 and sure < LEAST_SURE_SHARE * inside and nats - null_nats(L) > STRONG_HIT_BITS * LN2:
         return columns, TORN
     return columns, SOUND
 

@@ -64,6 +64,8 @@ def _emit_domain(emitter: Emitter, seed: int, text: np.ndarray, at: int) -> tupl
         if k == last:
             break
         seed, state = _choose(seed, emitter.moves[state, k])
+        if k == 0 and state == DELETE and emitter.mode == GLOCAL and M > 1:
+            k = 1  # HMMER's glocal path deletes two nodes here, and the same seed must give the same sample
         k += state != INSERT
     return seed, at
 
