@@ -3,7 +3,14 @@ import random
 import numpy as np
 import pytest
 
-from hmmer_mpi.kernels.padding import UnpaddedRows, place_rows, widen_inserts
+from hmmer_mpi.kernels.padding import (
+    UnpaddedRows,
+    count_at_nodes,
+    locate_letters,
+    place_rows,
+    place_window,
+    widen_inserts,
+)
 
 
 def plain_padded(nodes, inserts, widths):
@@ -19,9 +26,7 @@ def plain_padded(nodes, inserts, widths):
 def test_rows_are_padded_like_the_plain_twin(M):
     generator = random.Random(M)
     nodes = [generator.choices("ACD-", k=M) for _ in range(9)]
-    inserts = [
-        ["".join(generator.choices("acd*", k=generator.randrange(6))) for _ in range(M + 1)] for _ in nodes
-    ]
+    inserts = [["".join(generator.choices("acd*", k=generator.randrange(6))) for _ in range(M + 1)] for _ in nodes]
     texts = [
         "".join(node + insert for node, insert in zip(["", *row], row_inserts, strict=True))
         for row, row_inserts in zip(nodes, inserts, strict=True)
@@ -42,3 +47,14 @@ def test_rows_are_padded_like_the_plain_twin(M):
     place_rows(rows, rows.letters, node_columns, padded)
     expected = [plain_padded(*row, widths) for row in zip(nodes, inserts, strict=True)]
     assert [row.tobytes().decode() for row in padded] == expected
+
+    columns = np.empty(len(letters), np.int32)
+    locate_letters(rows, node_columns, columns)
+    for start in range(node_columns[-1] - 2):
+        window = np.full((4, 3), ord("."), np.uint8)
+        place_window(rows.offsets[2:7], columns, rows.letters, start, window)
+        assert [row.tobytes().decode() for row in window] == [row[start : start + 3] for row in expected[2:6]]
+
+    counts = np.zeros((M, 256), np.int64)
+    count_at_nodes(rows, rows.letters, counts)
+    assert counts.tolist() == [[column.count(chr(byte)) for byte in range(256)] for column in zip(*nodes, strict=True)]
