@@ -22,7 +22,7 @@ class SeekableProfiles:
     def __init__(self, path: str) -> None:
         with InputFile(path) as file:
             if file.compressed or not file.is_regular:
-                raise InputError(file.name, "only a regular, uncompressed file can have an index")
+                raise InputError(file.name, "only a regular, uncompressed file can have an .ssi index")
             self._is_binary = detect_kind(file).format == "hmmer3-binary"
         self._path, self._data = path, MappedFile.of(path).map().data
 

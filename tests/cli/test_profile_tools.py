@@ -108,6 +108,15 @@ def test_searches_read_hmmer2(files, tmp_path, program, press):
     assert rows(run_ours(*options, ours, TARGETS).stdout) == expected
 
 
+def test_hmmemit_and_hmmalign_read_hmmer2(files, tmp_path):
+    model, emitted = tmp_path / "one", tmp_path / "emitted"
+    model.write_text((files / "pfam2").read_text().split("//\n")[0] + "//\n")
+    emitting = "hmmemit", "--seed", 1, "-N", 3, model
+    emitted.write_text(run_hmmer(*emitting).stdout)
+    assert run_ours(*emitting).stdout == emitted.read_text()
+    assert run_ours("hmmalign", model, emitted) == run_hmmer("hmmalign", model, emitted)
+
+
 def test_hmmer2_and_hmmer3_mix_with_any_line_ends(files, tmp_path):
     parts = [files / "pfam2", PROFILES, files / "pfam2"]
     (tmp_path / "mixed").write_bytes(b"".join(part.read_bytes() for part in parts).replace(b"\n", b"\r\n"))
