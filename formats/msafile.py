@@ -12,7 +12,7 @@ from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS, WRITABLE_FORMA
 from hmmer_mpi.formats.alignment_text import Fault
 from hmmer_mpi.formats.alphabet import Alphabet, guess_alphabet
 from hmmer_mpi.formats.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
-from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, Kind, detect_kind, wrong_kind
+from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, Content, Kind, detect_kind, wrong_kind
 from hmmer_mpi.formats.stockholm import format_stockholm
 from hmmer_mpi.formats.text import count_byte
 
@@ -102,7 +102,7 @@ def read_alignment_records(path: PathLike, format: str | None = None) -> Iterato
         return file.closed_after(records)
 
 
-def split_records(file: InputFile, kind: Kind, format: str | None, wanted: str) -> Iterator[AlignmentRecord] | None:
+def split_records(file: InputFile, kind: Kind, format: str | None, wanted: Content) -> Iterator[AlignmentRecord] | None:
     """The alignments of an open file, or None if no format fits. `wanted` says what they are read as."""
     reader = _READERS[format] if format else _detect_reader(file, kind)
     if reader is None:

@@ -17,7 +17,9 @@ def _import_on_first_use(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
+    from hmmer_mpi.kernels import clock as clock
     from hmmer_mpi.kernels import simd as simd
 else:
-    # `simd` needs numba, which a run that finds its kernels in the cache never imports.
+    # These need numba, which a run that finds its kernels in the cache never imports.
+    clock = _import_on_first_use(f"{__name__}.clock")
     simd = _import_on_first_use(f"{__name__}.simd")

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels import clock
 from hmmer_mpi.kernels.bias import BiasModel, bias_nats, rounded_bias_nats, rounding_nats
+from hmmer_mpi.kernels.effort import BIAS, MSV, VITERBI, spend
 from hmmer_mpi.kernels.jit import inline, kernel
 from hmmer_mpi.kernels.msv import ByteCosts, flank_cost, msv_nats
 from hmmer_mpi.kernels.scores import LN2, null_nats, to_bits
@@ -22,12 +24,14 @@ class Sequences(NamedTuple):
     residues: np.ndarray
     offsets: np.ndarray
     passed: np.ndarray  # int32 (sequences, 4): how often each has got past each filter
+    effort: np.ndarray  # see `effort`
 
 
 class FilterModel(NamedTuple):
     costs: ByteCosts
     bias: BiasModel
     words: WordScores
+    M: int
 
 
 class FilterBars(NamedTuple):
@@ -59,6 +63,7 @@ def run_filters(
     `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi.
     """
     past_msv = past_bias = past_viterbi = 0
+    now = clock.seconds()
     for sequence in candidates:
         residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
         L = len(residues)
@@ -67,6 +72,7 @@ def run_filters(
         settled, nats = ssv_nats(gains[sequence], flank_cost(L), model.costs.bias, model.costs.entry)
         if not settled:
             nats = msv_nats(model.costs, residues, rows[0])
+            now = spend(block.effort, MSV, model.M * L, now)
         null = null_nats(L)
         if not to_bits(nats - null) >= bars.msv_bits:
             continue
@@ -77,6 +83,7 @@ def run_filters(
             null = bias_nats(model.bias, residues)
             if _too_close(nats, null, bars.msv_bits, L) or _too_close(nats, null, bars.skip_viterbi_bits, L):
                 null = rounded_bias_nats(model.bias, residues)
+            now = spend(block.effort, BIAS, L, now)
             if not to_bits(nats - null) >= bars.msv_bits:
                 continue
         past_bias += 1
@@ -84,6 +91,7 @@ def run_filters(
 
         if not to_bits(nats - null) >= bars.skip_viterbi_bits:
             nats = viterbi_nats(model.words, residues, rows[1])
+            now = spend(block.effort, VITERBI, model.M * L, now)
             if bars.use_bias and _too_close(nats, null, bars.viterbi_bits, L):
                 null = rounded_bias_nats(model.bias, residues)
             if not to_bits(nats - null) >= bars.viterbi_bits:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels import clock
 from hmmer_mpi.kernels.domains import NULL2, Domains, Model, Workspace, find_domains
+from hmmer_mpi.kernels.effort import DOMAINS, FORWARD, spend
 from hmmer_mpi.kernels.filters import PAST_FORWARD, Sequences
 from hmmer_mpi.kernels.forward import forward_nats
 from hmmer_mpi.kernels.jit import f32, f64, inline, kernel
@@ -46,15 +48,18 @@ def score_survivors(
 ) -> Progress:
     """Stops early, before the sequence for which `out` or the segments have no room."""
     passed = found = domains = text = 0
+    M, now = len(model.nodes.cells) - 1, clock.seconds()
     for done in range(len(survivors)):
         sequence = survivors[done].sequence
         residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
         L = len(residues)
         nats = forward_nats(model.odds, multihit(L), residues, work.decoder.cells, work.decoder.specials[0])
+        now = spend(block.effort, FORWARD, M * L, now)
         if not to_bits(nats - survivors[done].null_nats) >= scoring.forward_bits:
             continue
         hit, room = hits[found], Domains(out.records[domains:], out.text[text:])
         written = find_domains(model, residues, scoring.random, work, hit, room)
+        now = spend(block.effort, DOMAINS, M * L, now)
         if written < 0:
             return Progress(done, passed, found, domains, text)
         passed += 1

@@ -55,3 +55,4 @@ class Findings(NamedTuple):
     target_count: int
     target_length: int
     seconds: float
+    effort: np.ndarray  # see kernels.effort

@@ -81,6 +81,7 @@ class _PressedProfiles:
     def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool) -> None:
         self._rows = library.rows[start:stop]
         self.msv_gumbels = self._rows["calibration"][:, :2].astype(np.float64)
+        self.nodes = int(self._rows["M"].sum())
         self._library, self._start, self._keep = library, start, keep
         self._prepared: dict[int, PreparedProfile] = {}
 

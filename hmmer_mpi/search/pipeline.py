@@ -13,6 +13,7 @@ from hmmer_mpi.formats.sequences import SequenceBlock
 from hmmer_mpi.kernels import ssv
 from hmmer_mpi.kernels.buffers import borrowed
 from hmmer_mpi.kernels.domains import HIT, borrow_workspace
+from hmmer_mpi.kernels.effort import SSV, no_effort
 from hmmer_mpi.kernels.filters import PAST_FORWARD, SURVIVOR, FilterBars, Sequences, run_filters
 from hmmer_mpi.kernels.random import first_state
 from hmmer_mpi.kernels.scoring import Progress, Scoring, score_survivors
@@ -30,7 +31,7 @@ def compare(
 ) -> Findings:
     """With `library_start`, the sequences are the queries, and the profiles are targets from that index on."""
     started = time.thread_time()
-    sequences = Sequences(block.residues.data, block.residues.offsets, np.zeros((len(block), 4), np.int32))
+    sequences = Sequences(block.residues.data, block.residues.offsets, np.zeros((len(block), 4), np.int32), no_effort())
     passed = np.zeros((len(profiles.msv_gumbels), 4), np.int64)
     found = []
     for number, candidates, gains in _screen(profiles, sequences, options):
@@ -44,17 +45,19 @@ def compare(
                 found.append(_label(number, prepared, block, hits, domains, text))
     if library_start is not None:
         passed = sequences.passed
-    return Findings(found, passed, len(block), block.residue_count, time.thread_time() - started)
+    return Findings(found, passed, len(block), block.residue_count, time.thread_time() - started, sequences.effort)
 
 
 def _screen(
     profiles: Profiles, sequences: Sequences, options: SearchOptions
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each profile that has candidates, their indices, and the SSV gains of all sequences."""
+    started = time.monotonic()
     tape, gains = profiles.best_gains(sequences.residues, sequences.offsets)
     mu, slope = profiles.msv_gumbels.T
     least_bits = mu + gumbel_bits(options.filter_p_values[0], 0, 1) / slope
     wanted = ssv.find_candidates(tape, gains, sequences.offsets, least_bits)
+    sequences.effort[SSV] = gains.size, profiles.nodes * len(sequences.residues), time.monotonic() - started
     for number in np.flatnonzero(wanted.any(axis=1)).tolist():
         yield number, np.flatnonzero(wanted[number]), gains[number]
 

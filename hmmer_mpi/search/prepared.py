@@ -58,7 +58,7 @@ class PreparedProfile:
     @lazy
     def filters(self) -> FilterModel:
         bias_model = bias.bias_model(self.profile.M, self.composition, self.background)
-        return FilterModel(msv.stripe_costs(self.costs), bias_model, viterbi.word_scores(self.scores))
+        return FilterModel(msv.stripe_costs(self.costs), bias_model, viterbi.word_scores(self.scores), self.profile.M)
 
     @lazy
     def model(self) -> Model:
@@ -71,6 +71,8 @@ class PreparedProfile:
 
 class Profiles(Protocol):
     """Profiles that are compared together: all on SSV's tape, then one by one if they have candidates."""
+
+    nodes: int
 
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray) -> tuple[ssv.Tape, np.ndarray]:
         """SSV's gains, as `ssv.best_gains` gives them, after the tape that they go with."""
@@ -87,6 +89,7 @@ class ProfileBatch:
 
     def __init__(self, profiles: list[Profile]) -> None:
         self.profiles = profiles
+        self.nodes = sum(profile.M for profile in profiles)
         self._prepared = [PreparedProfile(profile) for profile in profiles]
 
     def __reduce__(self) -> tuple[Any, ...]:
