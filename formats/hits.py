@@ -1,10 +1,14 @@
 """What a search finds. Coordinates count from 1 and include both ends, as in the reports."""
 
+import math
+import sys
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
 
 from hmmer_mpi.formats.alphabet import Alphabet
+
+_LEAST_LOG_P = math.log(sys.float_info.min)
 
 
 class Label(NamedTuple):
@@ -121,3 +125,8 @@ def rank_key(scored: Hit | Domain, name: str, first: Domain, by_score: bool) -> 
     """
     significance = -scored.score_bits if by_score else scored.log_p
     return significance, name, first.ali_from >= first.ali_to, first.ali_from
+
+
+def p_value(log_p: float) -> float:
+    """Zero where the number would be denormal, as in HMMER."""
+    return math.exp(log_p) if log_p >= _LEAST_LOG_P else 0.0

@@ -5,9 +5,9 @@ A search can report a great many domains, so each line comes from one prepared t
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import exp, inf
+from math import inf
 
-from hmmer_mpi.formats.hits import Domain, FilterCounts, Hit, Label, QueryResult, Round
+from hmmer_mpi.formats.hits import Domain, FilterCounts, Hit, Label, QueryResult, Round, p_value
 
 _MIN_DESCRIPTION_WIDTH = 32
 _MIN_ALIGNMENT_WIDTH = 40
@@ -121,8 +121,8 @@ def format_hit_list(result: QueryResult, style: ReportStyle) -> str:
             all_included = False
         best = hit.best_domain
         lines.append(_HIT_ROW % (
-            hit.mark, exp(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
-            exp(best.log_p) * Z, best.score_bits, best.bias_bits,
+            hit.mark, p_value(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
+            p_value(best.log_p) * Z, best.score_bits, best.bias_bits,
             hit.expected_domains, len([domain for domain in hit.domains if domain.reported]),
             name.ljust(name_width), hit.target.description[:description_width],
         ))  # fmt: skip
@@ -156,10 +156,10 @@ def _domain_lines(hit: Hit, result: QueryResult, style: ReportStyle) -> list[str
     table = [title, _DOMAIN_HEADING]
     alignments = ["\n  Alignments for each domain:\n" if style.alignments else "\n"]
     for number, domain in enumerate(domains, 1):
-        p_value = exp(domain.log_p)
-        score, conditional = f"{domain.score_bits:.1f}", f"{p_value * result.domZ:.2g}"
+        p = p_value(domain.log_p)
+        score, conditional = f"{domain.score_bits:.1f}", f"{p * result.domZ:.2g}"
         table.append(_DOMAIN_ROW % (
-            number, "!" if domain.included else "?", score, domain.bias_bits, conditional, p_value * result.Z,
+            number, "!" if domain.included else "?", score, domain.bias_bits, conditional, p * result.Z,
             domain.hmm_from, domain.hmm_to, _ENDS[domain.hmm_from == 1][domain.hmm_to == M],
             domain.ali_from, domain.ali_to, _ENDS[domain.ali_from == 1][domain.ali_to == L],
             domain.env_from, domain.env_to, _ENDS[domain.env_from == 1][domain.env_to == L],

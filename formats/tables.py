@@ -1,12 +1,11 @@
 """The padded tables of `--tblout`, `--domtblout` and `--pfamtblout`, byte for byte as HMMER writes them."""
 
 import time
-from math import exp
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
 from hmmer_mpi import __version__
-from hmmer_mpi.formats.hits import QueryResult, rank_key
+from hmmer_mpi.formats.hits import QueryResult, p_value, rank_key
 
 _TARGET_HEADER = """\
 {} --- full sequence ---- --- best 1 domain ---- --- domain number estimation ----
@@ -92,8 +91,8 @@ def format_target_table(result: QueryResult, header: bool) -> str:
             included += domain.included
         lines.append(_TARGET_ROW % (
             name.ljust(widths.name), (accession or "-").ljust(widths.accession), query,
-            exp(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
-            exp(best.log_p) * Z, best.score_bits, best.bias_bits,
+            p_value(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
+            p_value(best.log_p) * Z, best.score_bits, best.bias_bits,
             hit.expected_domains, hit.regions, hit.clustered_regions, hit.overlaps, hit.envelopes,
             len(hit.domains), reported, included, description or "-",
         ))  # fmt: skip
@@ -113,13 +112,13 @@ def format_domain_table(result: QueryResult, header: bool) -> str:
         name, accession, description, length = hit.target
         start = _DOMAIN_ROW_START % (
             name.ljust(widths.name), (accession or "-").ljust(widths.accession), length, query,
-            exp(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
+            p_value(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
         )  # fmt: skip
         domains = [domain for domain in hit.domains if domain.reported]
         for number, domain in enumerate(domains, 1):
-            p_value = exp(domain.log_p)
+            p = p_value(domain.log_p)
             lines.append(_DOMAIN_ROW % (
-                start, number, len(domains), p_value * domZ, p_value * Z, domain.score_bits, domain.bias_bits,
+                start, number, len(domains), p * domZ, p * Z, domain.score_bits, domain.bias_bits,
                 domain.hmm_from, domain.hmm_to, domain.ali_from, domain.ali_to,
                 domain.env_from, domain.env_to, domain.accuracy, description or "-",
             ))  # fmt: skip
@@ -136,7 +135,7 @@ def format_pfam_table(result: QueryResult) -> str:
         if not hit.reported:
             continue
         lines.append(_PFAM_SEQUENCE_ROW % (
-            width, hit.target.name, hit.score_bits, exp(hit.log_p) * Z, len(hit.domains),
+            width, hit.target.name, hit.score_bits, p_value(hit.log_p) * Z, len(hit.domains),
             hit.expected_domains, hit.bias_bits, hit.target.description or "-",
         ))  # fmt: skip
         reported = [domain for domain in hit.domains if domain.reported]
@@ -146,7 +145,7 @@ def format_pfam_table(result: QueryResult) -> str:
     domains.sort(key=lambda row: rank_key(row[0], row[1].name, row[0], result.ranked_by_score))
     for domain, target, number in domains:
         lines.append(_PFAM_DOMAIN_ROW % (
-            width, target.name, domain.score_bits, exp(domain.log_p) * Z, number, domain.bias_bits,
+            width, target.name, domain.score_bits, p_value(domain.log_p) * Z, number, domain.bias_bits,
             domain.env_from, domain.env_to, domain.ali_from, domain.ali_to, domain.hmm_from, domain.hmm_to,
             target.description or "-",
         ))  # fmt: skip

@@ -47,17 +47,11 @@ class PreparedProfile:
         return msv.byte_costs(self.scores)
 
     @lazy
-    def composition(self) -> np.ndarray:
-        profile = self.profile
-        if profile.composition is not None:
-            return profile.composition
-        composition = np.empty(profile.alphabet.K, np.float32)
-        bias.mean_composition(profile.match, profile.insert, profile.transitions, composition)
-        return composition
-
-    @lazy
     def filters(self) -> FilterModel:
-        bias_model = bias.bias_model(self.profile.M, self.composition, self.background)
+        composition = self.profile.composition
+        if composition is None:  # as in HMMER: the biased state then emits nothing, and the filter is lenient
+            composition = np.zeros_like(self.background.frequencies)
+        bias_model = bias.bias_model(self.profile.M, composition, self.background)
         return FilterModel(msv.stripe_costs(self.costs), bias_model, viterbi.word_scores(self.scores), self.profile.M)
 
     @lazy

@@ -147,11 +147,7 @@ def parsed_rows(text):
         ("hmmsearch -A out.sto {} lib.hmm db.fa", "hmmsearch3-domtab"),
         (PRESS + "hmmscan {} lib.hmm db.fa", "hmmscan3-domtab"),
         ("phmmer -A out.sto {} q.fa db.fa", "phmmer3-domtab"),
-        pytest.param(
-            "jackhmmer -N 2 -A out.sto {} q.fa db.fa",
-            "phmmer3-domtab",
-            marks=pytest.mark.xfail(strict=True, reason="HMMER prints 0 where a P-value is subnormal, and we do not"),
-        ),
+        ("jackhmmer -N 2 -A out.sto {} q.fa db.fa", "phmmer3-domtab"),
     ],
     ids=["hmmsearch", "hmmscan", "phmmer", "jackhmmer"],
 )

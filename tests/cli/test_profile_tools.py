@@ -102,7 +102,7 @@ def test_searches_read_hmmer2(files, tmp_path, program, press):
     run_hmmer("hmmpress", theirs)
     if press:
         assert run_ours("hmmpress", ours).status == 0
-    options = program, "--nobias", "-o", "/dev/null", "--domtblout", "/dev/stdout"
+    options = program, "-o", "/dev/null", "--domtblout", "/dev/stdout"
     expected = rows(run_hmmer(*options, theirs, TARGETS).stdout)
     assert expected
     assert rows(run_ours(*options, ours, TARGETS).stdout) == expected

@@ -13,6 +13,7 @@ from random_models import block_of, consensus, noise, random_profile, random_tar
 from hmmer_mpi.formats.alphabet import AMINO, DNA
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.hmmfile import read_profiles
+from hmmer_mpi.formats.profile import II, IM, MI, MM
 from hmmer_mpi.kernels import bias, msv, ssv, viterbi
 from hmmer_mpi.kernels.buffers import aligned
 from hmmer_mpi.kernels.target import BYTE_LANES
@@ -137,8 +138,21 @@ def test_bias(alphabet, M, L):
         assert abs(fast - bias.rounded_bias_nats(model, x)) <= bias.rounding_nats(fast, L)
 
 
-def test_a_missing_composition_is_the_one_that_hmmer_would_have_written(alphabet):
+def test_the_mean_composition_is_hmmers(alphabet):
     profile = replace(random_profile(50, alphabet), composition=None)
     hmm = pyhmmer.plan7.HMMFile(io.BytesIO(format_profile(profile).encode())).read()
     hmm.set_composition()
-    np.testing.assert_allclose(PreparedProfile(profile).composition, hmm.composition, atol=1e-5)
+    np.testing.assert_allclose(mean_composition(profile), hmm.composition, atol=1e-5)
+
+
+def test_an_unreachable_insert_state_does_not_spoil_the_composition():
+    profile = random_profile(40)
+    profile.transitions[5, MM] += profile.transitions[5, MI]
+    profile.transitions[5, [MI, IM, II]] = 0, 0, 1
+    assert mean_composition(profile).sum() == pytest.approx(1)
+
+
+def mean_composition(profile):
+    composition = np.empty(profile.alphabet.K, np.float32)
+    bias.mean_composition(profile.match, profile.insert, profile.transitions, composition)
+    return composition

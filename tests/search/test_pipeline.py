@@ -9,10 +9,9 @@ from support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
 from hmmer_mpi.formats.alphabet import AMINO, DNA
 from hmmer_mpi.formats.hmm_text import format_profile
-from hmmer_mpi.formats.profile import II, IM, MI, MM
 from hmmer_mpi.search import batches, pipeline, targets
 from hmmer_mpi.search.options import SearchOptions
-from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch
+from hmmer_mpi.search.prepared import ProfileBatch
 
 
 def findings(profile, sequences, **options):
@@ -109,13 +108,12 @@ def test_a_target_over_100_000_residues_is_searched(tmp_path):
     assert run_hmmer("hmmsearch", "--cpu", 0, *paths, check=False).status != 0
 
 
-def test_a_profile_without_a_composition_gets_its_own(tmp_path):
+def test_a_profile_without_a_composition_is_filtered_as_by_hmmer(tmp_path):
     bare = replace(random_profile(40), composition=None)
-    complete = replace(bare, composition=PreparedProfile(bare).composition)
-    sequences = random_targets(bare)
-    expected = search(run_ours, tmp_path, *write_inputs(tmp_path, complete, sequences))
+    inputs = write_inputs(tmp_path, bare, random_targets(bare))
+    expected = search(run_hmmer, tmp_path, *inputs)
     assert expected[1]
-    assert search(run_ours, tmp_path, *write_inputs(tmp_path, bare, sequences)) == expected
+    assert search(run_ours, tmp_path, *inputs) == expected
 
 
 def test_a_profile_without_statistics_is_refused(tmp_path):
@@ -123,10 +121,3 @@ def test_a_profile_without_statistics_is_refused(tmp_path):
     done = run_ours("hmmsearch", *write_inputs(tmp_path, profile, [consensus(profile)]))
     assert done.status == 1
     assert "random40 has no STATS lines" in done.stderr
-
-
-def test_an_unreachable_insert_state_does_not_spoil_the_composition():
-    profile = replace(random_profile(40), composition=None)
-    profile.transitions[5, MM] += profile.transitions[5, MI]
-    profile.transitions[5, [MI, IM, II]] = 0, 0, 1
-    assert findings(profile, [consensus(profile)])[0]
