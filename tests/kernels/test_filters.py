@@ -145,8 +145,8 @@ def test_the_mean_composition_is_hmmers(alphabet):
     np.testing.assert_allclose(mean_composition(profile), hmm.composition, atol=1e-5)
 
 
-def test_an_unreachable_insert_state_does_not_spoil_the_composition():
-    profile = random_profile(40)
+def test_an_unreachable_insert_state_does_not_spoil_the_composition(alphabet):
+    profile = random_profile(40, alphabet)
     profile.transitions[5, MM] += profile.transitions[5, MI]
     profile.transitions[5, [MI, IM, II]] = 0, 0, 1
     assert mean_composition(profile).sum() == pytest.approx(1)
