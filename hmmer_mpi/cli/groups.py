@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from hmmer_mpi.cli.option import FORMAT, OUTPUT, POSITIVE, REAL, Group, Number, Option
+from hmmer_mpi.cli.option import FORMAT, OUTPUT, POSITIVE, REAL, Group, Number, Option, Size
 
 OUTPUTS = Group(
     "Output",
@@ -146,6 +146,18 @@ DATABASE = Group(
 
 REFUSED_SLICES = dict.fromkeys(
     ("--restrictdb_stkey", "--restrictdb_n", "--ssifile"), "To split a search, use --cpu or --mpi."
+)
+
+MEMORY = Option(
+    "--memory",
+    "keep each process near SIZE, such as 500M or 4G; results stay the same [1G a thread, at least 4G, if allowed]",
+    Size(),
+)
+
+RESOURCES = Group(
+    "Memory and statistics",
+    MEMORY,
+    Option("--stats", "write each stage's counts and seconds as JSON", OUTPUT),
 )
 
 PARALLEL = Group(

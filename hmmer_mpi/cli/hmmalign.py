@@ -9,14 +9,13 @@ from hmmer_mpi.cli.program import Call, Program
 def _align(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
     from hmmer_mpi.cli.building import asserted_alphabet
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.formats.msafile import format_alignment
     from hmmer_mpi.formats.outputs import open_output
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
     from hmmer_mpi.search.hmmalign import align_sequences, read_only_profile
 
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+    def lead(runner: Runner) -> None:
         with open_output(call["-o"]) as output:
             profile = read_only_profile(call["<hmmfile>"], asserted_alphabet(call))
             alignment = align_sequences(
@@ -29,6 +28,8 @@ def _align(call: Call) -> None:
             )
             if alignment is not None:
                 output.write(format_alignment(alignment, call["--outformat"]))
+
+    run_in_parallel(call, lead)
 
 
 PROGRAM = Program(
@@ -52,6 +53,7 @@ PROGRAM = Program(
             Option("--informat", "read the sequences as FORMAT", FORMAT),
         ),
         Group("Alphabet, if the profile's is to be checked", *build_groups.ALPHABET.options),
+        Group("Memory", groups.MEMORY),
         groups.PARALLEL,
     ],
     run=_align,

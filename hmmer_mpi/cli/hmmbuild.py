@@ -14,19 +14,21 @@ def _build(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
     from hmmer_mpi.cli.build_outputs import present_model, write_models
     from hmmer_mpi.cli.building import asserted_alphabet, build_options, score_matrix
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.modeling.hmmbuild import build_library, open_library
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
 
     if call["<hmmfile_out>"] == "-" and call["-o"] in (None, "-"):
         raise click.UsageError("the profiles can go to standard output only if -o sends the summary elsewhere.")
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+
+    def lead(runner: Runner) -> None:
         alphabet, singlemx = asserted_alphabet(call), call["--singlemx"]
         library = open_library(call["<msafile>"], call["--informat"], alphabet, call["-n"], call["--keep-going"])
         options = build_options(call, score_matrix(call, library.alphabet) if singlemx else None)
         outcomes = build_library(library, options, singlemx, runner, partial(present_model, "-O" in call.given))
         write_models(call, library.alphabet, outcomes)
+
+    run_in_parallel(call, lead)
 
 
 def _seed_echo(seed: int) -> str:

@@ -19,18 +19,20 @@ _Writer = Callable[["Profile"], str | bytes]
 
 def _convert(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.formats.hmmfile import read_profile_records
     from hmmer_mpi.formats.outputs import open_output
     from hmmer_mpi.modeling.loading import map_records
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
 
     rewrite = partial(_rewrite, _writer(call))
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+
+    def lead(runner: Runner) -> None:
         with open_output(None) as output:
             for text in map_records(rewrite, read_profile_records(call["<hmmfile>"]), runner):
                 output.write(text)
+
+    run_in_parallel(call, lead)
 
 
 def _writer(call: Call) -> _Writer:

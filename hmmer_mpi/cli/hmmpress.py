@@ -17,24 +17,26 @@ def count_keys(keys: list["Key"]) -> str:
 
 def _press(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.formats.outputs import open_output
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
     from hmmer_mpi.search.hmmpress import press_library
 
     path = call["<hmmfile>"]
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+
+    def lead(runner: Runner) -> None:
         keys = press_library(path, runner, overwrite=call["-f"])
-    with open_output(None) as output:
-        output.write(
-            "Working...    done.\n"
-            f"Pressed and indexed {count_keys(keys)}.\n"
-            f"Models pressed into binary file:   {path}.h3m\n"
-            f"SSI index for binary model file:   {path}.h3i\n"
-            f"Profiles (MSV part) pressed into:  {path}.h3f\n"
-            f"Profiles (remainder) pressed into: {path}.h3p\n"
-        )
+        with open_output(None) as output:
+            output.write(
+                "Working...    done.\n"
+                f"Pressed and indexed {count_keys(keys)}.\n"
+                f"Models pressed into binary file:   {path}.h3m\n"
+                f"SSI index for binary model file:   {path}.h3i\n"
+                f"Profiles (MSV part) pressed into:  {path}.h3f\n"
+                f"Profiles (remainder) pressed into: {path}.h3p\n"
+            )
+
+    run_in_parallel(call, lead)
 
 
 PROGRAM = Program(

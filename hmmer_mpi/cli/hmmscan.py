@@ -8,19 +8,21 @@ from hmmer_mpi.cli.program import Call, Program
 
 def _scan(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options
     from hmmer_mpi.formats.pressing import SUFFIXES
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
     from hmmer_mpi.search.hmmscan import scan_sequences
 
     library, queries, presenter = call["<hmmdb>"], call["<seqfile>"], Presenter.of(call)
     check_paths({f"the {suffix} file of <hmmdb>": library + suffix for suffix in SUFFIXES}, presenter.paths)
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+
+    def lead(runner: Runner) -> None:
         with open_search_outputs(call) as outputs:
             texts = scan_sequences(library, queries, search_options(call), runner, presenter.join, call["--qformat"])
             outputs.write_search(texts, queries, library, "SCAN")
+
+    run_in_parallel(call, lead)
 
 
 def _cpu_echo(threads: int) -> str:
@@ -49,6 +51,7 @@ PROGRAM = Program(
         Group(
             "Input", Option("--qformat", "read the queries as FORMAT", FORMAT, echo="input seqfile format asserted: {}")
         ),
+        groups.RESOURCES,
         groups.PARALLEL.vary("--cpu", echo=_cpu_echo),
     ],
     run=_scan,

@@ -7,18 +7,19 @@ from hmmer_mpi.cli.program import Call, Program
 
 def _search(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
     from hmmer_mpi.search.hmmsearch import search_profiles
     from hmmer_mpi.search.targets import Targets
 
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+    def lead(runner: Runner) -> None:
         with open_search_outputs(call) as outputs:
             targets = Targets(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
             queries = search_profiles(call["<hmmfile>"], targets, search_options(call), runner, Presenter.of(call))
             outputs.write_search(queries, call["<hmmfile>"], call["<seqdb>"])
+
+    run_in_parallel(call, lead)
 
 
 PROGRAM = Program(
@@ -43,6 +44,7 @@ PROGRAM = Program(
         groups.SCORING,
         groups.TARGET_FORMAT,
         groups.DATABASE,
+        groups.RESOURCES,
         groups.PARALLEL,
     ],
     refused=groups.REFUSED_SLICES,

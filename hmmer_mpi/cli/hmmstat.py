@@ -19,19 +19,20 @@ _HEADING = """\
 
 def _tabulate(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.formats.hmmfile import read_profile_records
     from hmmer_mpi.formats.outputs import open_output
     from hmmer_mpi.modeling.loading import map_records
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
 
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+    def lead(runner: Runner) -> None:
         records = read_profile_records(call["<hmmfile>"])
         with open_output(None) as output:
             output.write(call.program.banner() + _HEADING)
             for number, row in enumerate(map_records(_row, records, runner), 1):
                 output.write(f"{number:<6} {row}\n")
+
+    run_in_parallel(call, lead)
 
 
 def _row(record: "ProfileRecord") -> str:

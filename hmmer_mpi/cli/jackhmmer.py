@@ -10,16 +10,16 @@ def _search(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
     from hmmer_mpi.cli.building import build_options, score_matrix
     from hmmer_mpi.cli.round_outputs import RoundPresenter, write_rounds
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.cli.searching import open_search_outputs, search_options
     from hmmer_mpi.formats.alphabet import AMINO
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
     from hmmer_mpi.search.jackhmmer import search_iteratively
     from hmmer_mpi.search.targets import Targets
 
     presenter = RoundPresenter.of(call)
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+
+    def lead(runner: Runner) -> None:
         options, building = search_options(call), build_options(call, score_matrix(call, AMINO))
         with open_search_outputs(call) as outputs:
             targets = Targets(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
@@ -27,6 +27,8 @@ def _search(call: Call) -> None:
                 call["<seqfile>"], targets, options, building, call["-N"], runner, presenter, call["--qformat"]
             )
             write_rounds(outputs, presenter, rounds)
+
+    run_in_parallel(call, lead)
 
 
 _ROUNDS = Group(
@@ -111,6 +113,7 @@ PROGRAM = Program(
         groups.SCORING,
         sequence_groups.FORMATS,
         groups.DATABASE,
+        groups.RESOURCES,
         groups.PARALLEL,
     ],
     refused={

@@ -1,6 +1,7 @@
 """How an option is declared: its spelling, values, conflicts, and its line in a report's header."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -47,6 +48,19 @@ class Number:
         return number
 
 
+@dataclass(frozen=True)
+class Size:
+    """A number of bytes. The unit is required, since other programs take a bare number for bytes or megabytes."""
+
+    metavar: str = "SIZE"
+
+    def parse(self, text: str) -> int:
+        parts = re.fullmatch(r"(\d{1,15}(?:\.\d*)?|\.\d+) ?([KMGT])(?:I?B)?", text.upper())
+        if not parts or not float(parts[1]):
+            raise ValueError("must be a size above zero with its unit, such as 500M or 4G")
+        return math.ceil(float(parts[1]) * 1024 ** ("KMGT".index(parts[2]) + 1))
+
+
 INPUT = Text("FILE")
 OUTPUT = Text("OUT")
 FORMAT = Text("FORMAT")
@@ -60,7 +74,7 @@ class Option:
 
     name: str
     help: str
-    kind: Text | Number | None = None  # None makes a switch
+    kind: Text | Number | Size | None = None  # None makes a switch
     default: str | None = None  # as text, because HMMER echoes `-E 10` but not `-E 10.0`
     echo: str | Callable[[Any], str] | None = None  # "label: {}", filled in with the value
     excludes: tuple[str, ...] = ()  # holds both ways, so one of the two declares it

@@ -10,16 +10,15 @@ from hmmer_mpi.cli.program import Call, Program
 def _search(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
     from hmmer_mpi.cli.building import build_options, score_matrix
+    from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options
     from hmmer_mpi.formats.alphabet import AMINO
     from hmmer_mpi.modeling.options import BuildOptions
-    from hmmer_mpi.parallel import open_runner
+    from hmmer_mpi.parallel import Runner
     from hmmer_mpi.search.phmmer import search_sequences
     from hmmer_mpi.search.targets import Targets
 
-    with open_runner(call["--cpu"], call["--mpi"]) as runner:
-        if runner is None:
-            return
+    def lead(runner: Runner) -> None:
         # As in HMMER, --seed 0 leaves phmmer's calibration at the default seed.
         building = replace(build_options(call, score_matrix(call, AMINO)), seed=call["--seed"] or BuildOptions.seed)
         with open_search_outputs(call) as outputs:
@@ -27,6 +26,8 @@ def _search(call: Call) -> None:
             targets = Targets(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
             texts = search_sequences(queries, targets, options, building, runner, presenter, call["--qformat"])
             outputs.write_search(texts, queries, call["<seqdb>"])
+
+    run_in_parallel(call, lead)
 
 
 # HMMER's header has the calibration between these two.
@@ -49,6 +50,7 @@ PROGRAM = Program(
         Group("E-values and the seed", *_E_VALUES),
         sequence_groups.FORMATS,
         groups.DATABASE,
+        groups.RESOURCES,
         groups.PARALLEL,
     ],
     refused=groups.REFUSED_SLICES | sequence_groups.REFUSED_CUTOFFS,

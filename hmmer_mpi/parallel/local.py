@@ -2,6 +2,7 @@
 
 import heapq
 import threading
+import time
 from queue import Empty, Queue
 from typing import Self
 
@@ -16,12 +17,15 @@ class SerialPool:
 
     def __init__(self) -> None:
         self._finished: list[Done] = []
+        self.task_seconds = 0.0  # of CPU time
 
     def has_room(self) -> bool:
         return not self._finished
 
     def submit(self, job: Job) -> None:
+        started = time.thread_time()
         self._finished.append(perform(job))
+        self.task_seconds += time.thread_time() - started
 
     def collect(self, wait: bool) -> list[Done]:
         finished, self._finished = self._finished, []

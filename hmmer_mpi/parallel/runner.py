@@ -1,7 +1,8 @@
 """The one loop that runs plans on a pool, and the choice of that pool."""
 
 import itertools
-from collections.abc import Generator, Iterable, Iterator
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -27,6 +28,15 @@ class Runner:
         self._window = PLANS_PER_WORKER * workers if workers > 1 else 1
         self._run_numbers = itertools.count()
         self._schedules: dict[int, Schedule[Any]] = {}
+        self._started_seconds = time.thread_time()
+        self.workers = workers
+        self.observers: list[Callable[[Any], None]] = []  # each is shown every task's result, in no fixed order
+
+    @property
+    def serial_seconds(self) -> float:
+        """The CPU time that the scheduling thread has spent outside tasks. More workers do not shorten it."""
+        in_tasks = self._pool.task_seconds if isinstance(self._pool, SerialPool) else 0.0
+        return time.thread_time() - self._started_seconds - in_tasks
 
     def run(self, plans: Iterable[Plan[R]]) -> Generator[R, None, None]:
         """Give the plans' outcomes in order, lazily.
@@ -56,6 +66,8 @@ class Runner:
     def _collect(self, wait: bool) -> None:
         for done in self._open_pool().collect(wait):
             if schedule := self._schedules.get(done.id.run):
+                for observe in self.observers:
+                    observe(done.result)
                 schedule.finish(done)
 
     def _open_pool(self) -> Pool:
@@ -87,8 +99,13 @@ def open_runner(
     if cpu is not None and cpu < 0:
         raise HmmerMpiError(f"The number of threads must be 0 or more, not {cpu}.")
     if mpi or comm is not None:
-        return _on_ranks(cpu or 1, comm)
-    return _in_process(default_threads() if cpu is None else cpu)
+        return _on_ranks(count_threads(cpu, mpi=True), comm)
+    return _in_process(count_threads(cpu, mpi=False))
+
+
+def count_threads(cpu: int | None, mpi: bool) -> int:
+    """The threads of this process that do tasks."""
+    return max(1, default_threads() if cpu is None and not mpi else cpu or 1)
 
 
 @contextmanager

@@ -20,9 +20,9 @@ from hmmer_mpi.kernels.accuracy import borrow_decoder
 from hmmer_mpi.kernels.padding import UnpaddedRows
 from hmmer_mpi.modeling.node_rows import Columns, node_rows
 from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.mapped_rows import MappedRows, pad_fragments, read_mapped_rows
 from hmmer_mpi.search.one_domain import align_best_domain
-from hmmer_mpi.search.pipeline import MATRIX_BYTES
 from hmmer_mpi.search.prepared import ProfileBatch
 
 BLOCK_CELLS = 10_000_000
@@ -107,7 +107,7 @@ def _align_block(profiles: Shared[ProfileBatch], block: SequenceBlock, trim: boo
     prepared, sequences, N = profiles.value[0], block.residues, len(block)
     M, (odds, nodes, _) = prepared.profile.M, prepared.model
     aligner = aligning.Aligner(odds, nodes, block.alphabet.letters, trim)
-    work = borrow_decoder(M, int(block.work.max()), MATRIX_BYTES)
+    work = borrow_decoder(M, int(block.work.max()), budget().matrix_bytes)
     rows = aligning.rows_for(M, N, block.residue_count)
     row = -1
     while (row := aligning.align_rows(aligner, (sequences.data, sequences.offsets), row + 1, work, rows)) < N:

@@ -15,9 +15,10 @@ from hmmer_mpi.formats.profile import Cutoff
 from hmmer_mpi.formats.seqfile import read_sequence_blocks
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.batches import BATCH_NODES
 from hmmer_mpi.search.findings import Findings, ProfileHits
-from hmmer_mpi.search.library import CACHE_BYTES, Library, Range, RangeCache, open_library
+from hmmer_mpi.search.library import Library, Range, RangeCache, open_library
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
 from hmmer_mpi.search.ranking import rank_hits
@@ -65,7 +66,8 @@ def _plans(
     # A few queries take long ranges, and use each once. All blocks of a run share its ranges, and so the cache.
     are_few = first.residue_count + len(first) < BLOCK_RESIDUES and len(first) <= BLOCK_SEQUENCES
     nodes = BATCH_NODES * BLOCK_RESIDUES // min(first.residue_count + 1, BLOCK_RESIDUES)
-    ranges, cache = library.ranges(min(nodes, MOST_RANGE_NODES)), Shared(RangeCache(0 if are_few else CACHE_BYTES))
+    ranges = library.ranges(min(nodes, MOST_RANGE_NODES))
+    cache = Shared(RangeCache(0 if are_few else budget().library_bytes))
     for block in chain([first], blocks):
         for start in range(0, len(block), BLOCK_SEQUENCES):
             queries = Shared(block.slice(start, min(start + BLOCK_SEQUENCES, len(block))))

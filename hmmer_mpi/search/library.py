@@ -18,7 +18,6 @@ from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch, Profiles, l
 from hmmer_mpi.search.staleness import require_fresh
 
 TAPE_RESIDUES = 1500  # fewer do not repay the making of a tape
-CACHE_BYTES = 512 << 20
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage
 
 

@@ -17,13 +17,11 @@ from hmmer_mpi.kernels.effort import SSV, no_effort
 from hmmer_mpi.kernels.filters import PAST_FORWARD, SURVIVOR, FilterBars, Sequences, run_filters
 from hmmer_mpi.kernels.random import first_state
 from hmmer_mpi.kernels.scoring import Progress, Scoring, score_survivors
+from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.findings import Findings, ProfileHits
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.prepared import PreparedProfile, Profiles
 from hmmer_mpi.search.statistics import exponential_bits, gumbel_bits
-
-MATRIX_BYTES = 1 << 30
-"""A larger matrix is computed in stretches."""
 
 
 def compare(
@@ -112,7 +110,7 @@ def _score(
     while len(survivors):
         indices = survivors["sequence"]
         longest = int((sequences.offsets[indices + 1] - sequences.offsets[indices]).max())
-        work, out = borrow_workspace(prepared.profile.M, longest, room, MATRIX_BYTES)
+        work, out = borrow_workspace(prepared.profile.M, longest, room, budget().matrix_bytes)
         hits = np.empty(len(survivors), HIT)
         progress = Progress(*score_survivors(prepared.model, scoring, sequences, survivors, work, hits, out))
         text = out.text[: progress.text].tobytes().decode("ascii")

@@ -14,9 +14,9 @@ from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 from hmmer_mpi.formats.spool import Spool
 from hmmer_mpi.formats.store import Store
 from hmmer_mpi.parallel import Shared
+from hmmer_mpi.parallel.memory import budget
 
 SHARD_RESIDUES = 2_000_000
-MEMORY_BYTES = 1 << 30
 
 
 class Shard(Protocol):
@@ -34,11 +34,11 @@ class Targets:
     """
 
     def __init__(
-        self, path: PathLike, format: str | None = None, memory_bytes: int = MEMORY_BYTES, database: int | None = None
+        self, path: PathLike, format: str | None = None, memory_bytes: int | None = None, database: int | None = None
     ) -> None:
         self.path, self._format, self._database = path, format, database
         self.Z: int | None = None  # once open: the database's own number of targets for E-values, if it has one
-        self._room_bytes = memory_bytes
+        self._room_bytes = budget().target_bytes if memory_bytes is None else memory_bytes
         self._store: Store | None = None
         self._shards: list[Shared[SequenceBlock] | _Spilled] = []
         self._unread: Iterator[SequenceBlock] = iter(())

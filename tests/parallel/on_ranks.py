@@ -16,7 +16,7 @@ from mpi4py import MPI
 from parallel.toys import CHECKS, after, fail, outcome_of
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.parallel import Shared, is_lead_process, open_runner
+from hmmer_mpi.parallel import Shared, is_lead_process, memory, open_runner
 from hmmer_mpi.parallel.mpi import sharing
 
 WORLD = MPI.COMM_WORLD
@@ -112,7 +112,7 @@ def failures_on_workers_are_raised_here(runner, workers):
 def evicted_values_are_sent_again(runner, workers):
     blocks = [Shared(np.full(10_000, number)) for number in range(7)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sharing, "CACHE_BYTES", 200_000)
+        patch.setattr(memory.Budget, "shared_bytes", 200_000)
         assert outcome_of(runner, [partial(first_of, block) for block in blocks * 6]) == [*range(7)] * 6
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from hmmer_mpi.parallel import Shared
+from hmmer_mpi.parallel import Shared, memory
 from hmmer_mpi.parallel.mpi import sharing
 from hmmer_mpi.parallel.mpi.packing import pack
 from hmmer_mpi.parallel.tasks import Job, TaskId
@@ -18,7 +18,7 @@ def values(*shared):
 @pytest.fixture
 def assign(monkeypatch):
     """Gives a task to a rank whose cache has room for two blocks; tells how many were stored and evicted."""
-    monkeypatch.setattr(sharing, "CACHE_BYTES", 2500)
+    monkeypatch.setattr(memory.Budget, "shared_bytes", 2500)
     sender, caches = sharing.SharedSender(3), [sharing.SharedCache() for _ in range(3)]
 
     def assign(rank, *shared):

@@ -9,6 +9,7 @@ from support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
 from hmmer_mpi.formats.alphabet import AMINO, DNA
 from hmmer_mpi.formats.hmm_text import format_profile
+from hmmer_mpi.parallel import memory
 from hmmer_mpi.search import batches, pipeline, targets
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.prepared import ProfileBatch
@@ -61,7 +62,7 @@ def test_matrices_in_stretches_give_the_same_bits(monkeypatch):
     sequences = [*random_targets(profile), np.tile(best[5:60], 3), np.concatenate([best[:40], best[30:]])]
     whole = [findings(profile, [x], max=True) for x in sequences]  # the longest of a block would set the least size
     assert any(hit.clustered_regions for hits, _ in whole for hit in hits)
-    monkeypatch.setattr(pipeline, "MATRIX_BYTES", 0)
+    monkeypatch.setattr(memory.Budget, "matrix_bytes", 0)
     assert [findings(profile, [x], max=True) for x in sequences] == whole
 
 

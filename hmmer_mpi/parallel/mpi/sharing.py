@@ -12,11 +12,10 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
+from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.parallel.mpi.messages import Assign
 from hmmer_mpi.parallel.mpi.packing import Packed, pack, size_bytes, unpack
 from hmmer_mpi.parallel.tasks import Job, Shared, Task
-
-CACHE_BYTES = 256 << 20
 
 
 class _Ledger:
@@ -39,7 +38,7 @@ class _Ledger:
     def trim(self, in_use: Collection[int]) -> list[int]:
         """Remove keys until the budget is met, and give them. What one task needs stays, however large."""
         removed = []
-        while self._total_bytes > CACHE_BYTES and (oldest := next(iter(self.sizes))) not in in_use:
+        while self._total_bytes > budget().shared_bytes and (oldest := next(iter(self.sizes))) not in in_use:
             self.remove(oldest)
             removed.append(oldest)
         return removed

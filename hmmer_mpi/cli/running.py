@@ -1,0 +1,24 @@
+"""The one way from a command line to a runner, for every program that has threads and ranks."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from hmmer_mpi.cli.program import Call
+from hmmer_mpi.parallel import Runner, open_runner
+from hmmer_mpi.parallel.memory import budgeting
+from hmmer_mpi.parallel.runner import count_threads
+
+
+def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
+    """Call `lead` on rank 0, or in the only process. The other ranks do its tasks, and then return."""
+    cpu, mpi = call["--cpu"], call["--mpi"]
+    with ExitStack() as stack:
+        stack.enter_context(budgeting(call.get("--memory"), count_threads(cpu, mpi)))
+        runner = stack.enter_context(open_runner(cpu, mpi))
+        if runner is None:
+            return
+        if path := call.get("--stats"):
+            from hmmer_mpi.cli.stats import recording_stats
+
+            stack.enter_context(recording_stats(path, call.program.title, runner))
+        lead(runner)

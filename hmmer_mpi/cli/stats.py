@@ -1,0 +1,59 @@
+"""--stats: where a search's work went, as JSON."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.kernels.effort import STAGES, no_effort
+from hmmer_mpi.parallel import Runner
+from hmmer_mpi.parallel.memory import budget
+from hmmer_mpi.search.findings import Findings
+
+VERSION = 1
+FILTERS = ("msv", "bias", "viterbi", "forward")
+
+
+class _Totals:
+    def __init__(self) -> None:
+        self.tasks = 0
+        self.effort = no_effort()
+        self.passed = np.zeros(len(FILTERS), np.int64)
+
+    def add(self, result: object) -> None:
+        self.tasks += 1
+        if isinstance(result, Findings):
+            self.effort += result.effort
+            self.passed += result.passed.sum(axis=0)
+
+    def stages(self) -> dict[str, dict[str, float]]:
+        stages = {
+            stage: {"comparisons": int(comparisons), "cells": int(cells), "seconds": round(seconds, 6)}
+            for stage, (comparisons, cells, seconds) in zip(STAGES, self.effort.tolist(), strict=True)
+        }
+        for stage, count in zip(FILTERS, self.passed.tolist(), strict=True):
+            stages[stage]["passed"] = count
+        return stages
+
+
+@contextmanager
+def recording_stats(path: str, program: str, runner: Runner) -> Iterator[None]:
+    """The file is opened at once, so that a bad path costs no search, and filled when the search has succeeded."""
+    started, totals = time.monotonic(), _Totals()
+    runner.observers.append(totals.add)
+    with open_output(path) as output:
+        yield
+        stats = {
+            "version": VERSION,
+            "program": program,
+            "workers": runner.workers,
+            "memory_budget_bytes": budget().total_bytes,
+            "tasks": totals.tasks,
+            "wall_seconds": round(time.monotonic() - started, 6),
+            "serial_seconds": round(runner.serial_seconds, 6),
+            "stages": totals.stages(),
+        }
+        output.write(json.dumps(stats, indent=2) + "\n")

@@ -1,0 +1,82 @@
+"""How much memory this process may spend on what it could also do without. No result depends on it."""
+
+import functools
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+AMPLE_BYTES = 4 << 30
+AMPLE_THREAD_BYTES = 1 << 30
+_LOCAL_RANK_COUNTS = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_NTASKS_PER_NODE")
+
+
+class Budget(NamedTuple):
+    """The shares leave room for Python itself, the tasks under way and the hits."""
+
+    total_bytes: int
+    threads: int = 1
+
+    @property
+    def target_bytes(self) -> int:
+        """For parsed targets. The rest waits in a temporary file."""
+        return self.total_bytes // 4
+
+    @property
+    def matrix_bytes(self) -> int:
+        """For the matrices of one thread. Larger ones are computed in stretches."""
+        return self.total_bytes // 4 // self.threads
+
+    @property
+    def library_bytes(self) -> int:
+        """For a library's prepared profiles. The rest is prepared for each block of queries."""
+        return self.total_bytes // 8
+
+    @property
+    def shared_bytes(self) -> int:
+        """For the Shared values that a rank has received. The rest is sent again."""
+        return self.total_bytes // 16
+
+
+_budget = Budget(AMPLE_BYTES)
+
+
+def budget() -> Budget:
+    return _budget
+
+
+@contextmanager
+def budgeting(total_bytes: int | None, threads: int) -> Iterator[None]:
+    """Put a budget in force for the whole process. By default it is ample, but fits the machine or the job."""
+    global _budget
+    if total_bytes is None:
+        total_bytes = min(max(AMPLE_BYTES, threads * AMPLE_THREAD_BYTES), _allowed_bytes() // _local_ranks())
+    previous, _budget = _budget, Budget(total_bytes, threads)
+    try:
+        yield
+    finally:
+        _budget = previous
+
+
+@functools.cache
+def _allowed_bytes() -> int:
+    return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_cgroup_limits(Path("/"))])
+
+
+def _cgroup_limits(root: Path) -> Iterator[int]:
+    """The memory limits of our control group and of those above it, in either version's layout."""
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers in ("", "memory"):
+                name = "memory.limit_in_bytes" if controllers else "memory.max"
+                group = Path(path.lstrip("/"))
+                for folder in (group, *group.parents):
+                    with suppress(OSError, ValueError):  # no such file, or "max"
+                        yield int((root / "sys/fs/cgroup" / controllers / folder / name).read_text())
+
+
+def _local_ranks() -> int:
+    counts = (os.environ.get(name, "") for name in _LOCAL_RANK_COUNTS)
+    return max(1, next((int(count) for count in counts if count.isdecimal()), 1))
