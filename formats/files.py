@@ -105,14 +105,14 @@ class InputFile:
         self._peeked = self._peeked[size:]
         return data
 
-    def peek_text(self) -> bytes:
-        """Some kilobytes of clean text, from the first character that is not white space."""
+    def peek_text(self, size: int = _HEAD_BYTES) -> bytes:
+        """Up to `size` bytes of clean text, from the first character that is not white space."""
         head = b"".join(chunk.text for chunk in self._peeked_chunks).lstrip()
-        while len(head) < _HEAD_BYTES and (chunk := next(self._chunks, None)):
+        while len(head) < size and (chunk := next(self._chunks, None)):
             head = (head + chunk.text).lstrip()
             if head:
                 self._peeked_chunks.append(chunk)
-        return head[:_HEAD_BYTES]
+        return head[:size]
 
     def chunks(self) -> Iterator[Chunk]:
         """The text, in pieces of any size. Blank lines at the start may be left out."""

@@ -17,6 +17,8 @@ from hmmer_mpi.formats.sequences import SequenceBlock, regroup
 from hmmer_mpi.formats.store import Store, open_store
 
 BLOCK_RESIDUES = 2_000_000
+_HEAD_SIZES = (1 << 14, 1 << 19, 1 << 25)  # bytes in which to look for the first residues
+_ENOUGH_SAMPLE_BYTES = 200
 
 
 class _Format(NamedTuple):
@@ -89,7 +91,7 @@ def open_sequences(
             return SequenceStream(file.name, alphabet, file.closed_after(iter(())))
         if reader is None:
             return _open_alignments(file, kind, alphabet, format and format.lower())
-        alphabet = _settle_alphabet(reader.sample_residues(file.peek_text()), alphabet, file.name)
+        alphabet = _settle_alphabet(_sample_residues(file, reader), alphabet, file.name)
         blocks = file.closed_after(reader.read_blocks(file, alphabet))
         stream = SequenceStream(file.name, alphabet, blocks, Z)
         if database is None:
@@ -129,6 +131,15 @@ def _open_alignments(file: InputFile, kind: Kind, alphabet: Alphabet | None, for
     aligned = AlignedSequences.open(file, kind, format)
     alphabet = _settle_alphabet(aligned.sample_residues(), alphabet, file.name)
     return SequenceStream(file.name, alphabet, file.closed_after(aligned.read_blocks(alphabet)))
+
+
+def _sample_residues(file: InputFile, reader: _Format) -> list[bytes]:
+    """A protein's annotation can run to hundreds of kilobytes before its first residue, and a genome's to megabytes."""
+    for size in _HEAD_SIZES:
+        sample = reader.sample_residues(file.peek_text(size))
+        if sum(map(len, sample)) >= _ENOUGH_SAMPLE_BYTES:
+            break
+    return sample
 
 
 def _settle_alphabet(sample: list[bytes], expected: Alphabet | None, source: str) -> Alphabet:

@@ -192,6 +192,16 @@ def test_the_alphabet_can_be_left_to_the_file():
         blocks_of(">a\n" + "A" * 50, None)
 
 
+@pytest.mark.parametrize("words", [4_000, 120_000])
+@pytest.mark.parametrize(
+    "record",
+    [">a {}\n{}\n", "ID   a\nCC   {}\nSQ\n     {}\n//\n", "LOCUS       a\nCOMMENT     {}\nORIGIN\n  1 {}\n//\n"],
+)
+def test_the_alphabet_is_told_after_long_annotation(record, words):
+    assert blocks_of(record.format("note " * words, PROTEIN), None)[0].alphabet is AMINO
+    assert blocks_of(record.format("note " * words, "acgt" * 9), None)[0].alphabet is DNA
+
+
 def test_guesses_are_easels():
     generator, guesses = random.Random(1), set()
     pools = ["ACGT", "ACGUN", "ACG", "N", "ACGT" * 12 + "R", "ACGT" * 40 + "E", "ACGDHKMRSVWYNT", PROTEIN]
