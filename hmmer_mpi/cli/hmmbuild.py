@@ -1,5 +1,6 @@
 """hmmbuild: a profile from each alignment of a file."""
 
+import warnings
 from functools import partial
 
 import click
@@ -8,6 +9,7 @@ from hmmer_mpi.cli import build_groups, groups
 from hmmer_mpi.cli.build_groups import FRACTION, echo, whole
 from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option, Text
 from hmmer_mpi.cli.program import Call, Program
+from hmmer_mpi.errors import InputWarning
 
 
 def _build(call: Call) -> None:
@@ -23,6 +25,9 @@ def _build(call: Call) -> None:
 
     def lead(runner: Runner) -> None:
         alphabet, singlemx = asserted_alphabet(call), call["--singlemx"]
+        for flag in ("--mx", "--mxfile"):
+            if flag in call.given and not singlemx:
+                warnings.warn(f"{flag} has no effect without --singlemx", InputWarning, stacklevel=1)
         library = open_library(call["<msafile>"], call["--informat"], alphabet, call["-n"], call["--keep-going"])
         options = build_options(call, score_matrix(call, library.alphabet) if singlemx else None)
         outcomes = build_library(library, options, singlemx, runner, partial(present_model, "-O" in call.given))

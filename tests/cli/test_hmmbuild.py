@@ -132,6 +132,15 @@ def test_models_from_a_matrix_have_no_alignment_to_resave(tmp_path):
     assert [line for line in stable_lines(tmp_path / "out.sto") if " ID " in line] == ["#=GF ID pair"]
 
 
+@pytest.mark.parametrize(("flag", "value"), [("--mx", "PAM30"), ("--mxfile", "matrix")])
+def test_a_matrix_that_goes_unused_gets_a_warning(tmp_path, flag, value):
+    (tmp_path / "in.sto").write_text(stockholm(GOOD[:1], "single"))
+    (tmp_path / "matrix").touch()
+    done = run_ours("hmmbuild", flag, value, "out.hmm", "in.sto")
+    assert done.status == 0
+    assert f"{flag} has no effect without --singlemx" in done.stderr
+
+
 def test_seed_0_differs_from_run_to_run(tmp_path):
     (tmp_path / "in.sto").write_text(stockholm(GOOD))
     for name in "ab":
