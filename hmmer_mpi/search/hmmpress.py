@@ -22,14 +22,20 @@ def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> li
         raise HmmerMpiError("a pipe cannot be pressed, since the pressed files are named after their source")
     if not os.path.lexists(path):
         raise InputError(path, "no such file")
-    for suffix in SUFFIXES:
-        if not overwrite and os.path.lexists(path + suffix):
-            raise HmmerMpiError(f"{path}{suffix} already exists. Use -f to replace the pressed files")
+    if not overwrite:
+        _check_unpressed(path)
     _, batches = read_batches(path, cutoffs=None, calibrated=False)
     pressed = runner.run(one_task(partial(_press, batch)) for batch in batches)
     keys = write_pressed(path, chain.from_iterable(pressed))
     warn_of_repeats(path, keys)
     return keys
+
+
+def _check_unpressed(path: str) -> None:
+    found = [suffix for suffix in SUFFIXES if os.path.lexists(path + suffix)]
+    if found:
+        obstacle = f"its SSI index {path}.h3i" if ".h3i" in found else path + found[0]
+        raise HmmerMpiError(f"{path} was pressed before, as {obstacle} already exists. Use -f to press it anew")
 
 
 def _press(batch: RecordBatch) -> list[PressedProfile]:

@@ -139,6 +139,14 @@ def test_repeated_names_are_pressed_with_a_warning_and_scanned(queries, tmp_path
     assert_agree(scan(run_ours, tmp_path / "a", library, queries), scan(run_hmmer, tmp_path / "b", library, queries))
 
 
+def test_a_second_pressing_names_a_file_in_its_way(copy):
+    done = run_ours("hmmpress", copy)
+    assert done.status == 1
+    assert f"its SSI index {copy}.h3i already exists" in done.stderr
+    Path(f"{copy}.h3i").unlink()
+    assert f"as {copy}.h3m already exists" in run_ours("hmmpress", copy).stderr
+
+
 def test_a_failed_pressing_changes_nothing(copy):
     before = pressed_bytes(copy)
     assert "already exists. Use -f" in run_ours("hmmpress", copy).stderr
