@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-hmmer-suite lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -13,6 +13,9 @@ demo: .venv/has-mpich
 
 test: .venv/has-dev
 	$(BIN)/pytest
+
+test-hmmer-suite: .venv/has-dev
+	$(BIN)/python tests/hmmer_suite.py
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,89 @@
+"""Run HMMER's own test suite, as Debian's `hmmer-examples` installs it, with our programs in place of HMMER's."""
+
+import argparse
+import gzip
+import re
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+EVERY_LEVEL = "9"
+# What the suite reads. The Easel tools only prepare input and inspect output; none of HMMER's programs is among these.
+PARTS = [
+    "testsuite/*",
+    "tutorial/*",
+    "src/*.pl*",
+    "easel/devkit/sqc*",
+    "easel/formats/*",
+    "easel/miniapps/esl-*",
+]
+# Why an exercise is left out, and the pattern that finds it in its line of testsuite.sqc.
+LEFT_OUT = {
+    "test the C code itself (unit tests, valgrind)": r"_utest@|itest_brute@|^\d+\s+valgrind\s",
+    "need nhmmer, nhmmscan, makehmmerdb, hmmpgmd or hmmsim": r"nhmmer|nhmmscan|fmindex|hmmpgmd|hmmsim|i21-rewind",
+    # Repeated names in hmmpress; piped targets with several queries (this script needs nhmmer too); gaps in FASTA.
+    "demand the refusal of input that we read on purpose": r"i10-duplicate-names|i17-stdin|i23-bad-fasta",
+}
+
+
+def unpack(suite, folder):
+    for source in (path for part in PARTS for path in suite.glob(part) if path.is_file()):
+        content = gzip.decompress(source.read_bytes()) if source.suffix == ".gz" else source.read_bytes()
+        copy = folder / str(source.relative_to(suite)).removesuffix(".gz")
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(content)
+        copy.chmod(0o755)
+
+
+def choose(commands):
+    """Return the lines to run, and how many exercises each reason leaves out."""
+    chosen, left_out = [], Counter()
+    for line in re.findall(r"^\d.*", commands, re.MULTILINE):
+        reason = next((reason for reason, pattern in LEFT_OUT.items() if re.search(pattern, line)), None)
+        if reason and is_exercise(line):
+            left_out[reason] += 1
+        else:
+            chosen.append(line)
+    return chosen, left_out
+
+
+def is_exercise(line):
+    return line.split()[1] != "prep"
+
+
+def count_passes(folder, lines):
+    """Have the suite's own driver run the lines, and show its verdicts as they come."""
+    (folder / "chosen.sqc").write_text("".join(f"{line}\n" for line in lines))
+    command = ["perl", folder / "easel/devkit/sqc", EVERY_LEVEL, folder / "chosen.sqc", folder, folder]
+    passed = 0
+    with subprocess.Popen(command, cwd=folder / "testsuite", stdout=subprocess.PIPE, text=True) as driver:
+        for verdict in driver.stdout:
+            print(verdict, end="", flush=True)
+            passed += verdict.endswith(" ok.\n")
+    return passed
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suite", nargs="?", type=Path, default=Path("/usr/share/doc/hmmer/examples"))
+    suite = parser.parse_args().suite
+    if not (suite / "testsuite").is_dir():
+        sys.exit(f"{suite} holds no testsuite: install Debian's hmmer-examples, or name its folder")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        unpack(suite, folder)
+        link = [sys.executable, "-m", "hmmer_mpi.cli", "link", folder / "src"]
+        subprocess.run(link, check=True, stdout=subprocess.DEVNULL)
+        lines, left_out = choose((folder / "testsuite/testsuite.sqc").read_text())
+        passed = count_passes(folder, lines)
+    failed = sum(map(is_exercise, lines)) - passed  # an exercise that the driver never reached has failed too
+    print(f"\n{passed} passed, {failed} failed, {left_out.total()} left out")
+    for reason, count in left_out.items():
+        print(f"{count:5} {reason}")
+    sys.exit(failed > 0)
+
+
+if __name__ == "__main__":
+    main()
