@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-hmmer-suite lint
+.PHONY: demo test test-hmmer-suite test-cluster bench lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -16,6 +16,12 @@ test: .venv/has-dev
 
 test-hmmer-suite: .venv/has-dev
 	$(BIN)/python tests/hmmer_suite.py
+
+test-cluster: .venv/has-dev
+	$(BIN)/pytest tests/cluster
+
+bench: .venv/has-dev
+	$(BIN)/python benchmarks/bench.py $(BENCH)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -14,6 +14,8 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 PROFILES = EXAMPLES / "profiles.hmm"
 TARGETS = EXAMPLES / "targets.fasta"
 
+HH_SUITE = Path(os.environ.get("HH_SUITE", "/usr/bin"))
+
 OUR_COMMAND = (sys.executable, "-m", "hmmer_mpi.cli")
 TIMEOUT_SECONDS = 300  # ends a hung run, yet leaves time to compile every kernel
 
@@ -64,6 +66,12 @@ def run_process(*command, stdin=b"", env=None, cwd=None):
 def run_hmmer(program, *args, check=True, **settings):
     """Run a program of HMMER 3.4, which must succeed unless `check` is off."""
     run = run_process(hmmer_binary(program), *args, **settings)
+    assert run.status == 0 or not check, run.stdout + run.stderr
+    return run
+
+
+def run_hhsuite(program, *args, check=True, **settings):
+    run = run_process(HH_SUITE / program, *args, **settings)
     assert run.status == 0 or not check, run.stdout + run.stderr
     return run
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from hmmer_mpi.cli.main import OWN_PROGRAMS, SUMMARIES
+from hmmer_mpi.cli.catalog import OWN_PROGRAMS, SUMMARIES
 from hmmer_mpi.cli.option import Option, Text
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import HmmerMpiError

@@ -12,27 +12,8 @@ from typing import NoReturn
 import click
 
 from hmmer_mpi import __version__
+from hmmer_mpi.cli.catalog import SUMMARIES, TASKS
 from hmmer_mpi.errors import HmmerMpiError, InputWarning
-
-# Each is PROGRAM in the module hmmer_mpi.cli.NAME, which is imported only when it is called for.
-SUMMARIES = {
-    "hmmbuild": "build a profile from each alignment of a file",
-    "hmmsearch": "search profiles against a sequence database",
-    "hmmscan": "search sequences against a library of profiles",
-    "phmmer": "search protein sequences against a sequence database",
-    "jackhmmer": "the same in rounds, each with a profile of the hits so far",
-    "hmmalign": "align sequences to a profile",
-    "hmmemit": "sample sequences from profiles, or write their consensus",
-    "alimask": "mark the columns of an alignment that hmmbuild is to mask",
-    "hmmpress": "prepare a library of profiles for hmmscan",
-    "hmmfetch": "take profiles out of a file, by name or accession",
-    "hmmstat": "tabulate the size and information of profiles",
-    "hmmconvert": "rewrite profiles in another format",
-    "hmmlogo": "give the letter heights of a profile's logo",
-    "seqpress": "pack sequence files into one store, which searches need not parse",
-    "link": "put the programs into a directory, under their own names",
-}
-OWN_PROGRAMS = ("seqpress", "link")  # these stand in for no other suite's program, so `link` leaves them out
 
 FAILED = 1
 INTERRUPTED = 130  # as a shell reports SIGINT
@@ -47,8 +28,10 @@ class _Programs(click.Group):
         return import_module(f"hmmer_mpi.cli.{cmd_name}").PROGRAM if cmd_name in SUMMARIES else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Programs"):
-            formatter.write_dl(list(SUMMARIES.items()))
+        width = max(map(len, SUMMARIES))
+        for task, programs in TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl([(name.ljust(width), summary) for name, summary in programs.items()])
 
 
 @click.group(
@@ -59,7 +42,7 @@ class _Programs(click.Group):
 )
 @click.version_option(__version__, message="hmmer-mpi %(version)s")
 def _toolkit() -> None:
-    """Profile HMM searches with HMMER's answers, on vector kernels, threads and MPI.
+    """Profile HMM searches with HMMER's and HH-suite's answers, on vector kernels, threads and MPI.
 
     `hmmer-mpi PROGRAM -h` lists a program's options.
     """
@@ -99,7 +82,7 @@ def _fail(message: str, args: Sequence[str]) -> int:
     from hmmer_mpi.parallel import is_lead_process
 
     # Without --mpi, the processes of one launcher are separate jobs, each with errors of its own.
-    if is_lead_process() or not any(word in ("--mp", "--mpi") for word in args):
+    if is_lead_process() or not any(word in ("--mp", "--mpi", "-mpi") for word in args):
         sys.stderr.write(f"Error: {message}\n")
     else:
         time.sleep(1)  # a launcher may kill rank 0, before it has spoken, as soon as another rank fails

@@ -4,9 +4,18 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import click
+
+
+class Kind(Protocol):
+    """What an option's value may be. `parse` raises a ValueError that ends the sentence "The option ..."."""
+
+    @property
+    def metavar(self) -> str: ...
+
+    def parse(self, text: str) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,20 @@ class Number:
 
 
 @dataclass(frozen=True)
+class Choice:
+    words: tuple[str, ...]
+
+    @property
+    def metavar(self) -> str:
+        return "|".join(self.words)
+
+    def parse(self, text: str) -> str:
+        if text not in self.words:
+            raise ValueError(f"must be one of {', '.join(self.words)}")
+        return text
+
+
+@dataclass(frozen=True)
 class Size:
     """A number of bytes. The unit is required, since other programs take a bare number for bytes or megabytes."""
 
@@ -60,6 +83,8 @@ class Size:
             raise ValueError("must be a size above zero with its unit, such as 500M or 4G")
         return math.ceil(float(parts[1]) * 1024 ** ("KMGT".index(parts[2]) + 1))
 
+
+SEPARATOR = "\0"  # between the texts of an option that repeats; no command line can hold it
 
 INPUT = Text("FILE")
 OUTPUT = Text("OUT")
@@ -74,12 +99,24 @@ class Option:
 
     name: str
     help: str
-    kind: Text | Number | Size | None = None  # None makes a switch
+    kind: Kind | None = None  # None makes a switch
     default: str | None = None  # as text, because HMMER echoes `-E 10` but not `-E 10.0`
     echo: str | Callable[[Any], str] | None = None  # "label: {}", filled in with the value
     excludes: tuple[str, ...] = ()  # holds both ways, so one of the two declares it
     requires: tuple[str, ...] = ()
     optional: bool = False  # for the last argument, if some uses of the program do without it
+    # The rest is for HH-suite's command lines.
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+    opposite: str | None = None  # the later of the two counts; one of them declares it
+    repeats: bool = False  # the value is a list, with an item for each use
+
+    @property
+    def is_required(self) -> bool:
+        return self.required or not (self.name.startswith("-") or self.optional)
+
+    def undoes(self, other: "Option") -> bool:
+        return self.opposite == other.name or other.opposite == self.name
 
     def value(self, text: str | None) -> Any:
         """The option's value, from the text that was given for it, if any."""
@@ -88,7 +125,7 @@ class Option:
         if text is None:
             return None if self.default is None else self.kind.parse(self.default)
         try:
-            return self.kind.parse(text)
+            return list(map(self.kind.parse, text.split(SEPARATOR))) if self.repeats else self.kind.parse(text)
         except ValueError as error:
             raise click.UsageError(f"{self.name} {error}, but is {text!r}.") from None
 

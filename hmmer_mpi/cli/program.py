@@ -21,6 +21,7 @@ class Call:
 
     program: "Program"
     given: Mapping[str, str]  # the text of each option that was set; empty for a switch
+    words: Sequence[str] = ()  # as they were typed, for HH-suite's formats
 
     def __getitem__(self, name: str) -> Any:
         return self.program.options[name].value(self.given.get(name))
@@ -114,7 +115,9 @@ class Program(click.Command):
         return matches[0] + equals + value
 
     def invoke(self, ctx: click.Context) -> None:
-        call = Call(self, dict(self._given(ctx)))
+        self.execute(Call(self, dict(self._given(ctx))))
+
+    def execute(self, call: Call) -> None:
         for name in call.given:
             self._check(self.options[name], call.given)
         check_paths(self._paths(call, INPUT), self._paths(call, OUTPUT))
@@ -152,7 +155,7 @@ def _key(option: Option) -> str:
 def _parameter(option: Option) -> click.Parameter:
     """Click only collects the texts. It keeps every use of an option, so that a repeat can be refused."""
     if not option.name.startswith("-"):
-        return click.Argument([_key(option)], metavar=option.name, required=not option.optional)
+        return click.Argument([_key(option)], metavar=option.name, required=option.is_required)
     if option.kind is None:
         return click.Option([option.name, _key(option)], is_flag=True, multiple=True)
     return click.Option([option.name, _key(option)], multiple=True)
