@@ -1,6 +1,6 @@
 """hmmscan: sequences against a library of profiles."""
 
-from hmmer_mpi.cli import groups
+from hmmer_mpi.cli import groups, result_groups
 from hmmer_mpi.cli.option import FORMAT, INPUT, Group, Option
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call, Program
@@ -38,6 +38,7 @@ PROGRAM = Program(
     ],
     groups=[
         Group(groups.OUTPUTS.title, *(option for option in groups.OUTPUTS.options if option.name != "-A")),
+        result_groups.TIDY,
         groups.LAYOUT,
         groups.REPORTING.vary("-E", echo="profile reporting threshold: E-value <= {:g}").vary(
             "-T", echo="profile reporting threshold: score >= {:g}"

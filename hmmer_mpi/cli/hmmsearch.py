@@ -1,6 +1,6 @@
 """hmmsearch: profiles against a sequence database."""
 
-from hmmer_mpi.cli import groups
+from hmmer_mpi.cli import groups, result_groups
 from hmmer_mpi.cli.option import INPUT, Option
 from hmmer_mpi.cli.program import Call, Program
 
@@ -36,6 +36,7 @@ PROGRAM = Program(
     ],
     groups=[
         groups.OUTPUTS,
+        result_groups.TIDY,
         groups.LAYOUT,
         groups.REPORTING,
         groups.INCLUSION,

@@ -1,6 +1,6 @@
 """jackhmmer: protein sequences against a sequence database, in rounds."""
 
-from hmmer_mpi.cli import build_groups, groups, sequence_groups
+from hmmer_mpi.cli import build_groups, groups, result_groups, sequence_groups
 from hmmer_mpi.cli.option import Group, Option, Text
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.cli.sequence_groups import adopt
@@ -102,6 +102,7 @@ PROGRAM = Program(
     groups=[
         _ROUNDS,
         _OUTPUTS,
+        result_groups.TIDY,
         groups.LAYOUT,
         sequence_groups.DEEP_ALIGNMENTS,
         sequence_groups.SCORE_SYSTEM,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hmmer_mpi.cli import groups, sequence_groups
+from hmmer_mpi.cli import groups, result_groups, sequence_groups
 from hmmer_mpi.cli.option import Group
 from hmmer_mpi.cli.program import Call, Program
 
@@ -39,6 +39,7 @@ PROGRAM = Program(
     arguments=sequence_groups.ARGUMENTS,
     groups=[
         sequence_groups.OUTPUTS,
+        result_groups.TIDY,
         groups.LAYOUT,
         sequence_groups.DEEP_ALIGNMENTS,
         sequence_groups.SCORE_SYSTEM,

@@ -10,6 +10,7 @@ from hmmer_mpi.cli.option import INPUT
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.searching import REPORT, Presenter, SearchOutputs, Texts, stockholm_text, write_text
+from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.hits import Round
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.outputs import Output, open_output
@@ -50,6 +51,7 @@ class RoundPresenter:
         presenter, texts = self.presenter, RoundTexts({}, {})
         if round.is_last:
             texts.by_flag.update(presenter.tables(round.result, number))
+            texts.by_flag.update(presenter.rows(domain_rows(round.result)))
             texts.by_flag.update(presenter.alignments(alignment, number))
         if presenter.wants_report:
             ending = f"{presenter.alignment_note(alignment)}//\n" if round.is_last else ""

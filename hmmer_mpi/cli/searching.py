@@ -9,11 +9,13 @@ from hmmer_mpi.cli.groups import CUTOFF_FLAGS
 from hmmer_mpi.cli.option import one_line
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats import tables
+from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
 from hmmer_mpi.formats.hits import QueryResult
-from hmmer_mpi.formats.outputs import Output, open_output
+from hmmer_mpi.formats.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.report import ReportStyle, format_query_report
 from hmmer_mpi.formats.stockholm import PIECE_CELLS, stream_stockholm
+from hmmer_mpi.formats.tidy import TidyTable, Writer
 from hmmer_mpi.formats.unpadded import UnpaddedAlignment, format_unpadded_a3m
 from hmmer_mpi.search.hit_alignment import collect_hits
 from hmmer_mpi.search.options import SearchOptions
@@ -22,6 +24,7 @@ from hmmer_mpi.search.options import SearchOptions
 REPORT = "-o"
 ALIGNMENT = "-A"
 A3M = "--a3m"
+TIDY = "--table"
 TABLES = ("--tblout", "--domtblout", "--pfamtblout")
 
 
@@ -32,7 +35,7 @@ class Unwritten(NamedTuple):
     one_block: bool
 
 
-Texts = dict[str, str | Unwritten]  # what one query adds to each output
+Texts = dict[str, str | bytes | Unwritten]  # what one query adds to each output
 
 
 def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | Unwritten:
@@ -42,8 +45,8 @@ def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | Unwri
     return "".join(stream_stockholm(alignment, one_block))
 
 
-def write_text(output: Output, text: str | Unwritten) -> None:
-    for piece in (text,) if isinstance(text, str) else stream_stockholm(*text):
+def write_text(output: Writer, text: str | bytes | Unwritten) -> None:
+    for piece in stream_stockholm(*text) if isinstance(text, Unwritten) else (text,):
         output.write(piece)
 
 
@@ -87,7 +90,11 @@ def _report_style(call: Call) -> ReportStyle:
 
 
 def _output_paths(call: Call) -> dict[str, str]:
-    return {flag: path for flag, path in call.given.items() if flag in (REPORT, ALIGNMENT, A3M, *TABLES)}
+    return {flag: path for flag, path in call.given.items() if flag in (REPORT, ALIGNMENT, A3M, TIDY, *TABLES)}
+
+
+def _tidy_table(call: Call) -> TidyTable[DomainRow] | None:
+    return TidyTable.at(call[TIDY], DomainRow) if TIDY in call.given else None
 
 
 @dataclass(frozen=True)
@@ -97,28 +104,37 @@ class Presenter:
     program: str
     style: ReportStyle
     paths: Mapping[str, str]
+    tidy: TidyTable[DomainRow] | None = None
 
     @classmethod
     def of(cls, call: Call) -> Self:
-        return cls(call.program.title, _report_style(call), _output_paths(call))
+        return cls(call.program.title, _report_style(call), _output_paths(call), _tidy_table(call))
 
     @property
     def wants_report(self) -> bool:
         return self.paths.get(REPORT) != "/dev/null"  # where most pipelines send the report
 
     def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> Texts:
-        texts = self._report_and_tables(result, number)
+        texts, rows = self._report_and_tables(result, number), self.rows(domain_rows(result))
         if ALIGNMENT not in self.paths and A3M not in self.paths:
-            return {**texts}
+            return {**texts, **rows}
         alignment = collect_hits(result, self.program)
         if REPORT in texts:
             texts[REPORT] += self.alignment_note(alignment)
-        return {**texts, **(self.alignments(alignment, number) if alignment else {})}
+        return {**texts, **rows, **(self.alignments(alignment, number) if alignment else {})}
 
     def join(self, results: Iterable[QueryResult], first_number: int) -> Texts:
         """The texts of consecutive queries as one, which spares the lead any work for each."""
-        texts = [self._report_and_tables(result, number) for number, result in enumerate(results, first_number)]
-        return {flag: "".join([each[flag] for each in texts]) for flag in texts[0]}
+        texts: list[dict[str, str]] = []
+        rows: list[DomainRow] = []
+        for number, result in enumerate(results, first_number):
+            texts.append(self._report_and_tables(result, number))
+            if self.tidy and result.hits:
+                rows += domain_rows(result)
+        return {**{flag: "".join([each[flag] for each in texts]) for flag in texts[0]}, **self.rows(rows)}
+
+    def rows(self, rows: Iterable[DomainRow]) -> Texts:
+        return {TIDY: self.tidy.encode(rows)} if self.tidy else {}
 
     def tables(self, result: QueryResult, number: int) -> dict[str, str]:
         texts = {}
@@ -158,7 +174,7 @@ class Presenter:
 @dataclass(frozen=True)
 class SearchOutputs:
     call: Call
-    files: Mapping[str, Output]
+    files: Mapping[str, Writer]
 
     def write_search(
         self,
@@ -184,9 +200,12 @@ class SearchOutputs:
 @contextmanager
 def open_search_outputs(call: Call) -> Iterator[SearchOutputs]:
     """Open every output. The report gets its `[ok]` only when all the others are whole."""
-    paths = _output_paths(call)
+    paths, tidy = _output_paths(call), _tidy_table(call)
     with open_output(paths.pop(REPORT, None)) as report:
         with ExitStack() as stack:
-            files = {flag: stack.enter_context(open_output(path)) for flag, path in paths.items()}
+            files: dict[str, Writer] = {
+                flag: stack.enter_context(tidy.open() if tidy and flag == TIDY else open_output(path))
+                for flag, path in paths.items()
+            }
             yield SearchOutputs(call, {REPORT: report, **files})
         report.write("[ok]\n")
