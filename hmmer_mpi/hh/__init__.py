@@ -1,0 +1,1 @@
+"""Profile against profile: the programs of HH-suite."""
