@@ -1,0 +1,118 @@
+"""Pseudocounts for one profile. The arrays are those of `HHProfile`, or slices of larger ones in the same layout."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels import simd
+from hmmer_mpi.kernels.hh_codes import DELETE, DM, II, IM, INSERT, MATCH, MD, MI, MM
+from hmmer_mpi.kernels.hh_math import FLOAT_MIN, normalize, polynomial_pow2, table_log2
+from hmmer_mpi.kernels.jit import Vector, f32, f64, inline, kernel
+
+
+class GapPrior(NamedTuple):
+    """Of float32 arrays (7,), in the order of the transitions."""
+
+    counts: np.ndarray
+    factors: np.ndarray  # on the logarithms
+
+
+class MatrixPrior(NamedTuple):
+    exchange: np.ndarray  # of a `Substitution`
+    mode: int  # this and the rest as in `Admixture`
+    a: float
+    b: float
+    c: float
+
+
+@kernel
+def add_transition_pseudocounts(transitions: np.ndarray, column_neff: np.ndarray, prior: GapPrior) -> None:
+    """In place, on float32 (L + 1, 7). A prior without counts changes nothing."""
+    counts, factors = prior
+    if counts[IM] + counts[II] <= 0:
+        return
+    L = len(transitions) - 1
+    for i in range(L + 1):
+        t, inside = transitions[i], 0 < i < L
+        weight = column_neff[i, MATCH] - f32(1)
+        stay = weight * polynomial_pow2(t[MM]) + counts[MM]
+        delete = weight * polynomial_pow2(t[MD]) + counts[MD] if inside else f32(0)
+        insert = weight * polynomial_pow2(t[MI]) + counts[MI] if inside else f32(0)
+        total = stay + delete + insert + FLOAT_MIN
+        t[MM] = table_log2(stay / total)
+        t[MD] = table_log2(delete / total) * factors[MD]
+        t[MI] = table_log2(insert / total) * factors[MI]
+        _mix_gap_state(t, IM, column_neff[i, INSERT], prior, True)
+        _mix_gap_state(t, DM, column_neff[i, DELETE], prior, i < L)
+
+
+@inline
+def _mix_gap_state(t: np.ndarray, back: int, weight: float, prior: GapPrior, may_extend: bool) -> None:
+    """The transition `back` leads to a match, and the next one extends the gap."""
+    close = weight * polynomial_pow2(t[back]) + prior.counts[back]
+    extend = weight * polynomial_pow2(t[back + 1]) + prior.counts[back + 1] if may_extend else f32(0)
+    total = close + extend + FLOAT_MIN
+    t[back] = table_log2(close / total)
+    t[back + 1] = table_log2(extend / total) * prior.factors[back + 1]
+
+
+@kernel
+def add_matrix_pseudocounts(
+    frequencies: np.ndarray, column_neff: np.ndarray, prior: MatrixPrior, mixed: np.ndarray
+) -> None:
+    """Fill rows 1..L of `mixed`, which may be `frequencies` itself. L comes from `column_neff`."""
+    expected = simd.scratch(np.float32, 32)
+    columns = simd.scratch(np.float32, 640)
+    for b in range(20):
+        for a in range(32):
+            columns[32 * b + a] = prior.exchange[b, a] if a < 20 else f32(0)
+    for i in range(1, len(column_neff)):
+        f, share = frequencies[i], _matrix_share(column_neff[i, MATCH], prior)
+        for half in (0, 16):
+            even = _quarter(f, columns, 0, half) + _quarter(f, columns, 1, half)
+            simd.store(expected, half, even + (_quarter(f, columns, 2, half) + _quarter(f, columns, 3, half)))
+        for a in range(20):
+            expected[a] = (1.0 - f64(share)) * f64(f[a]) + f64(share * expected[a])
+        for a in range(20):
+            mixed[i, a] = expected[a]
+
+
+@inline
+def _quarter(f: np.ndarray, columns: np.ndarray, b: int, half: int) -> Vector:
+    """What every fourth amino acid from b turns into, summed in the order of HH-suite's vectors of four."""
+    first = _term(f, columns, b, half) + _term(f, columns, b + 4, half)
+    second = _term(f, columns, b + 8, half) + _term(f, columns, b + 12, half)
+    return first + second + _term(f, columns, b + 16, half)
+
+
+@inline
+def _term(f: np.ndarray, columns: np.ndarray, b: int, half: int) -> Vector:
+    return simd.splat(f[b]) * simd.load(columns, 32 * b + half)
+
+
+@inline
+def _matrix_share(neff: float, prior: MatrixPrior) -> float:
+    a, b, c = f32(prior.a), f32(prior.b), f32(prior.c)
+    if prior.mode == 0:
+        return f32(0)
+    if prior.mode == 1:
+        return a
+    x = neff / b
+    if prior.mode == 2:
+        return f32(min(1.0, f64(a) / (1.0 + f64(x if c == 1 else x**c))))
+    a = f32(0.793 + 0.048 * (f64(b) - 10.0))
+    return max(f32(0), a * (f32(1) - x + c * x * (f32(1) - x)))
+
+
+@kernel
+def set_average(probabilities: np.ndarray, neff: float, background: np.ndarray) -> None:
+    """Put the average of rows 1..L of float32 (L + 2, 20), drawn towards the background, in rows 0 and L + 1."""
+    average, last = simd.scratch(np.float32, 20), len(probabilities) - 1
+    for a in range(20):
+        average[a] = background[a] * f32(100) / f32(neff)
+    for i in range(1, last):
+        for a in range(20):
+            average[a] += probabilities[i, a]
+    normalize(average, 20)
+    for a in range(20):
+        probabilities[0, a] = probabilities[last, a] = average[a]
