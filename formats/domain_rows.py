@@ -35,13 +35,14 @@ class DomainRow(NamedTuple):
     target_coverage: float
     identity: float
     included: bool
+    mode: str  # "search" if the target is the sequence that the domain lies on, "scan" if the query is
     query_description: str
     target_description: str
 
 
 def domain_rows(result: QueryResult) -> Iterator[DomainRow]:
     """The rows of `--domtblout`, in its order."""
-    query, Z = result.query, result.Z
+    query, Z, mode = result.query, result.Z, "scan" if result.targets_are_profiles else "search"
     for hit in result.hits:
         if not hit.reported:
             continue
@@ -57,7 +58,7 @@ def domain_rows(result: QueryResult) -> Iterator[DomainRow]:
                 number, len(domains), p * result.domZ, p * Z, domain.score_bits, domain.bias_bits,
                 domain.hmm_from, domain.hmm_to, domain.ali_from, domain.ali_to, domain.env_from, domain.env_to,
                 domain.accuracy, of_query / query.length, of_target / target.length, _identity(domain),
-                domain.included, query.description, target.description,
+                domain.included, mode, query.description, target.description,
             )  # fmt: skip
 
 

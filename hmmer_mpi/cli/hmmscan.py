@@ -9,17 +9,19 @@ from hmmer_mpi.cli.program import Call, Program
 def _scan(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
     from hmmer_mpi.cli.running import run_in_parallel
-    from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options
+    from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options, selection
     from hmmer_mpi.formats.pressing import SUFFIXES
     from hmmer_mpi.parallel import Runner
     from hmmer_mpi.search.hmmscan import scan_sequences
+    from hmmer_mpi.search.selection import select_in_scan
 
     library, queries, presenter = call["<hmmdb>"], call["<seqfile>"], Presenter.of(call)
     check_paths({f"the {suffix} file of <hmmdb>": library + suffix for suffix in SUFFIXES}, presenter.paths)
 
     def lead(runner: Runner) -> None:
         with open_search_outputs(call) as outputs:
-            texts = scan_sequences(library, queries, search_options(call), runner, presenter.join, call["--qformat"])
+            present = select_in_scan(selection(call), presenter.join)
+            texts = scan_sequences(library, queries, search_options(call), runner, present, call["--qformat"])
             outputs.write_search(texts, queries, library, "SCAN")
 
     run_in_parallel(call, lead)
@@ -47,6 +49,7 @@ PROGRAM = Program(
             "--incT", echo="profile inclusion threshold: score >= {:g}"
         ),
         groups.CUTOFFS,
+        result_groups.SELECTION,
         groups.FILTERS,
         groups.SCORING,
         Group(

@@ -1,5 +1,7 @@
 """hmmsearch: profiles against a sequence database."""
 
+from functools import partial
+
 from hmmer_mpi.cli import groups, result_groups
 from hmmer_mpi.cli.option import INPUT, Option
 from hmmer_mpi.cli.program import Call, Program
@@ -8,15 +10,17 @@ from hmmer_mpi.cli.program import Call, Program
 def _search(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
     from hmmer_mpi.cli.running import run_in_parallel
-    from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options
+    from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options, selection
     from hmmer_mpi.parallel import Runner
     from hmmer_mpi.search.hmmsearch import search_profiles
+    from hmmer_mpi.search.selection import select_in_search
     from hmmer_mpi.search.targets import Targets
 
     def lead(runner: Runner) -> None:
         with open_search_outputs(call) as outputs:
             targets = Targets(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
-            queries = search_profiles(call["<hmmfile>"], targets, search_options(call), runner, Presenter.of(call))
+            search = partial(search_profiles, call["<hmmfile>"], targets, search_options(call), runner)
+            queries = select_in_search(selection(call), search, runner, Presenter.of(call))
             outputs.write_search(queries, call["<hmmfile>"], call["<seqdb>"])
 
     run_in_parallel(call, lead)
@@ -41,6 +45,7 @@ PROGRAM = Program(
         groups.REPORTING,
         groups.INCLUSION,
         groups.CUTOFFS,
+        result_groups.SELECTION,
         groups.FILTERS,
         groups.SCORING,
         groups.TARGET_FORMAT,

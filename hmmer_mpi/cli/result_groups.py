@@ -11,3 +11,13 @@ TIDY = Group(
         echo="tidy table output: {}",
     ),
 )
+
+SELECTION = Group(
+    "Where several profiles hit one sequence",
+    Option("--best", "keep only the profile that scores highest", echo="best profile per sequence only: yes"),
+    Option(
+        "--no-overlap",
+        "keep only the domains that share no residue and score highest in total",
+        echo="overlapping domains removed: yes",
+    ),
+)

@@ -19,6 +19,7 @@ from hmmer_mpi.formats.tidy import TidyTable, Writer
 from hmmer_mpi.formats.unpadded import UnpaddedAlignment, format_unpadded_a3m
 from hmmer_mpi.search.hit_alignment import collect_hits
 from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.search.selection import Selection
 
 # An output goes by the flag that names it.
 REPORT = "-o"
@@ -72,6 +73,10 @@ def search_options(call: Call) -> SearchOptions:
         null2=not call["--nonull2"],
         seed=call["--seed"],
     )
+
+
+def selection(call: Call) -> Selection:
+    return Selection(best=call["--best"], no_overlap=call["--no-overlap"])
 
 
 def _report_style(call: Call) -> ReportStyle:
