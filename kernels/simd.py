@@ -1,7 +1,7 @@
 """Vectors for kernels. LLVM lowers them to AVX-512, AVX2, SSE or NEON, so an algorithm is written once.
 
 A vector of 8-bit or 16-bit integers fills a register of this CPU. A vector of wider numbers has 64 bytes
-everywhere, so that float results do not depend on the CPU. `+`, `-`, `*` and `/` work lane by lane;
+everywhere, so that float results do not depend on the CPU. `+`, `-`, `*`, `/` and `|` work lane by lane;
 on integers, `+` and `-` saturate. Positions count elements from the start of an array of any shape.
 """
 
@@ -95,10 +95,10 @@ def _reduce(builder: ir.IRBuilder, kind: VectorType, value: ir.Value, combine: E
     return builder.extract_element(value, INDEX(0))
 
 
-def _address(context: Any, builder: ir.IRBuilder, kind: types.Array, array: Any, position: Any) -> ir.Value:
+def _address(context: Any, builder: ir.IRBuilder, kind: types.Array, array: Any, position: Any, lanes: int = 0) -> Any:
     vector, fields = VectorType(kind.dtype), context.make_array(kind)(context, builder, array)
     if config.BOUNDSCHECK:
-        for end in (position, builder.add(position, WORD(vector.lanes - 1))):
+        for end in (position, builder.add(position, WORD((lanes or vector.lanes) - 1))):
             cgutils.do_boundscheck(context, builder, end, fields.nitems)
     element = builder.gep(fields.data, [position], inbounds=True)
     return builder.bitcast(element, context.get_value_type(vector).as_pointer())
@@ -123,6 +123,7 @@ def _define_operator(functions: Sequence[Callable[..., Any]], emit: Emitter) -> 
 _define_operator((operator.add, operator.iadd), _add)
 _define_operator((operator.sub, operator.isub), _subtract)
 _define_operator((operator.mul, operator.imul), _multiply)
+_define_operator((operator.or_, operator.ior), lambda builder, kind, a, b: builder.or_(a, b))
 _define_operator((operator.truediv, operator.itruediv), _divide)
 
 
@@ -148,6 +149,18 @@ def store(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
         builder.store(args[2], _address(context, builder, array, *args[:2]), align=1)
 
     return types.none(array, types.int64, VectorType(array.dtype)), lower
+
+
+@_operation
+def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
+    """Store the low byte of each lane of an integer vector, into an array of bytes."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        narrow = builder.trunc(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
+        address = _address(context, builder, array, *args[:2], lanes=vector.lanes)
+        builder.store(narrow, builder.bitcast(address, narrow.type.as_pointer()), align=1)
+
+    return types.none(array, types.int64, vector), lower
 
 
 @_operation
@@ -181,6 +194,30 @@ def splat(typing: Any, value: Any) -> Lowering:
 @_operation
 def maximum(typing: Any, a: Any, b: Any) -> Lowering:
     return a(a, a), lambda context, builder, signature, args: _maximum(builder, a, *args)
+
+
+@_operation
+def where_greater(typing: Any, a: Any, b: Any, chosen: Any, other: Any) -> Lowering:
+    """`chosen` in the lanes where a > b, and `other` in the rest."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(_greater(builder, a, *args[:2]), *args[2:])
+
+    return chosen(a, a, chosen, chosen), lower
+
+
+@_operation
+def split_floats(typing: Any, vector: Any) -> Lowering:
+    """For float32 lanes that are not negative: mantissas from 1 to 2, and exponents of 2. Zero gives 1 and -127."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.VectorType(INDEX, vector.lanes))
+        mantissa = builder.or_(builder.and_(bits, bits.type(0x007FFFFF)), bits.type(0x3F800000))
+        exponent = builder.sub(builder.lshr(bits, bits.type(23)), bits.type(127))
+        parts = builder.bitcast(mantissa, args[0].type), builder.sitofp(exponent, args[0].type)
+        return cgutils.pack_array(builder, parts)
+
+    return types.UniTuple(vector, 2)(vector), lower
 
 
 @_operation
