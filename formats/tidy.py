@@ -27,7 +27,7 @@ Format = Literal["tsv", "jsonl", "parquet"]
 _FORMATS: dict[str, Format] = {".tsv": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
 _STREAM = re.compile(r"-|/dev/(stdout|stderr|null|fd/\d+)|/proc/self/fd/\d+")
 # What a spreadsheet would run. Apostrophes before it count, so that adding one can be undone.
-_FORMULA = re.compile(r"['\s]*[=+\-@]")
+FORMULA = re.compile(r"['\s]*[=+\-@]")
 _JSON = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 ROW_GROUP_ROWS = 1 << 15
 
@@ -81,7 +81,7 @@ def _columns(row_type: type) -> dict[str, type]:
 
 def _encode_tsv(rows: Sequence[tuple[Any, ...]], row_type: type) -> bytes:
     columns: list[Iterable[Any]] = [
-        [f"'{text}" if _FORMULA.match(text) else text for text in column] if kind is str else column
+        [f"'{text}" if FORMULA.match(text) else text for text in column] if kind is str else column
         for kind, column in zip(_columns(row_type).values(), zip(*rows, strict=True), strict=True)
     ]
     lines = _Lines()

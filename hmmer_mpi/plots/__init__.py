@@ -1,0 +1,1 @@
+"""Pictures. They need the `plot` extra, so import only `canvas` until it has given a figure."""
