@@ -8,12 +8,13 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.ca3m import CompressedAlignments
-from hmmer_mpi.formats.ffindex import INDEX_SUFFIX, DamagedEntry, Entries, FFindex, Spans, entry_array
+from hmmer_mpi.formats.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, Entries, FFindex, Spans, entry_array
 from hmmer_mpi.formats.files import PathLike
 
 PARTS = ("a3m", "hhm", "cs219", "ca3m", "header", "sequence")
 
 _PART_SUFFIX = re.compile(rf"_({'|'.join(PARTS)})(\.ffdata|\.ffindex)?$")
+_OLD_STATES = re.compile(rb">[ -~\t]+\n[!-\xff\n]+\n")
 
 
 class Template(NamedTuple):
@@ -60,6 +61,11 @@ class Database:
         if self.states is None:
             cause = "no such file, and the prefilter needs it. `hmmer-mpi hhdb build` makes a complete database"
             raise InputError(f"{self.prefix}_cs219{INDEX_SUFFIX}", cause)
+        data, offsets, lengths = self.states.spans(range(min(len(self.states), 5)))
+        first = [data[start : start + max(size, 0)].tobytes() for start, size in zip(offsets, lengths, strict=True)]
+        if first and all(map(_OLD_STATES.fullmatch, first)):
+            cause = "these column states are text, as HH-suite 2 wrote them. Rebuild them with `hmmer-mpi hhdb build`"
+            raise InputError(self.states.name + DATA_SUFFIX, cause)
         return self.states
 
     def columns(self, entries: Entries) -> np.ndarray | None:
@@ -106,7 +112,7 @@ class Database:
         return part.spans(self._numbers_in(part, entries))
 
     def _source(self, part: FFindex, entry: int) -> str:
-        return f"{part.name}.ffdata, entry {self.key(entry)}"
+        return f"{part.name}{DATA_SUFFIX}, entry {self.key(entry)}"
 
     def _absent(self, entry: int, what: str) -> DamagedEntry:
         return DamagedEntry(self.prefix, self.key(entry), f"it is listed, but has {what}")
