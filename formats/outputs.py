@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.formats import drafts
 
 _STANDARD_OUTPUTS = ("-", "/dev/stdout")
 _MAX_LINKS = 40
+_withholding = False
 
 
 class Output:
@@ -46,8 +48,28 @@ def open_output(path: str | os.PathLike[str] | None) -> Iterator[Output]:
     If the block fails, a regular file is left as it was. Devices and pipes are written directly.
     """
     name = "-" if path is None else os.fspath(path)
+    if _withholding:
+        _check_place(name)
+        name = os.devnull
     with _standard_output() if name in _STANDARD_OUTPUTS else _named_output(name) as writer:
         yield writer
+
+
+@contextmanager
+def withholding_outputs() -> Iterator[None]:
+    """What is written to the outputs that are opened in this block goes nowhere."""
+    global _withholding
+    _withholding = True
+    try:
+        yield
+    finally:
+        _withholding = False
+
+
+def _check_place(name: str) -> None:
+    """A mistyped directory should fail the first job of an array, not the merge after the last."""
+    with _reporting(name):
+        Path(name).parent.stat()
 
 
 @contextmanager
@@ -127,31 +149,17 @@ def _writing(descriptor: int, name: str, *, live: bool) -> Iterator[Output]:
 def _replacing(name: str, old_mode: int | None) -> Iterator[Output]:
     target = Path(os.path.realpath(name))
     with _reporting(name):
-        descriptor, draft = _create_draft(target, exists=old_mode is not None)
+        descriptor, draft = drafts.create_draft(target, exists=old_mode is not None)
     try:
         with _writing(descriptor, name, live=False) as writer:
             if old_mode is not None and draft.parent == target.parent:
                 with suppress(OSError):  # some file systems have no permissions
                     os.fchmod(descriptor, old_mode)
             yield writer
-        with _reporting(name):
+        with _reporting(name), drafts.LOCK:
             _publish(draft, target, exists=old_mode is not None)
     finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def _create_draft(target: Path, *, exists: bool) -> tuple[int, Path]:
-    draft = target.with_name(f".{target.name[:50]}.{os.urandom(6).hex()}.part")
-    try:
-        return os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if exists else 0o666), draft
-    except PermissionError:
-        if not exists:
-            raise
-    import tempfile  # the file may be written, though its directory may not
-
-    descriptor, elsewhere = tempfile.mkstemp(suffix=".part")
-    return descriptor, Path(elsewhere)
+        drafts.drop_draft(draft)
 
 
 def _publish(draft: Path, target: Path, *, exists: bool) -> None:

@@ -15,6 +15,7 @@ from hmmer_mpi.formats.msafile import format_alignment
 from hmmer_mpi.formats.outputs import open_output
 from hmmer_mpi.modeling.builder import mean_entropy_bits
 from hmmer_mpi.modeling.hmmbuild import Model
+from hmmer_mpi.parallel.records import register_record
 
 
 class Texts(NamedTuple):
@@ -23,6 +24,9 @@ class Texts(NamedTuple):
     profile: str
     summary: str
     alignment: str
+
+
+register_record("model texts", Texts)
 
 
 def present_model(redraw: bool, model: Model) -> Texts:

@@ -1,8 +1,9 @@
 """The options that several programs share. The echoed lines are fixed strings of HMMER's report."""
 
+import re
 from typing import Literal
 
-from hmmer_mpi.cli.option import FORMAT, OUTPUT, POSITIVE, REAL, Group, Number, Option, Size
+from hmmer_mpi.cli.option import FORMAT, OUTPUT, POSITIVE, REAL, Group, Number, Option, Size, Text
 
 OUTPUTS = Group(
     "Output",
@@ -154,8 +155,32 @@ MEMORY = Option(
     Size(),
 )
 
+
+class _ShareOf:
+    metavar = "I/N"
+
+    def parse(self, text: str) -> tuple[int, int]:
+        parts = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text)
+        if not parts or not 1 <= int(parts[1]) <= int(parts[2]):
+            raise ValueError("must be I/N with I from 1 to N, such as 3/10")
+        return int(parts[1]), int(parts[2])
+
+
+LONG_RUNS = Group(
+    "Long runs",
+    Option("--checkpoint", "keep finished work in DIR, so that the same command resumes", Text("DIR")),
+    Option(
+        "--shard",
+        "do share I of N and write no output; the same command without --shard merges",
+        _ShareOf(),
+        requires=("--checkpoint",),
+    ),
+    Option("--progress", "tell the progress in plain lines on standard error, for a batch log"),
+)
+
 RESOURCES = Group(
-    "Memory and statistics",
+    "Long runs, memory and statistics",
+    *LONG_RUNS.options,
     MEMORY,
     Option("--stats", "write each stage's counts and seconds as JSON", OUTPUT),
 )

@@ -30,7 +30,9 @@ def _build(call: Call) -> None:
                 warnings.warn(f"{flag} has no effect without --singlemx", InputWarning, stacklevel=1)
         library = open_library(call["<msafile>"], call["--informat"], alphabet, call["-n"], call["--keep-going"])
         options = build_options(call, score_matrix(call, library.alphabet) if singlemx else None)
-        outcomes = build_library(library, options, singlemx, runner, partial(present_model, "-O" in call.given))
+        redraw = "-O" in call.given
+        form = "texts with the alignment" if redraw else "texts"
+        outcomes = build_library(library, options, singlemx, runner, partial(present_model, redraw), form)
         write_models(call, library.alphabet, outcomes)
 
     run_in_parallel(call, lead)
@@ -108,6 +110,7 @@ PROGRAM = Program(
         build_groups.CALIBRATION,
         _SINGLE,
         _INPUT,
+        groups.LONG_RUNS,
         _PARALLEL,
         _OTHER,
     ],

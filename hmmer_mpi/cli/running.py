@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from hmmer_mpi.cli.program import Call
+from hmmer_mpi.cli.progress import showing_progress
+from hmmer_mpi.cli.stopping import stopping_at_signals
 from hmmer_mpi.parallel import Runner, open_runner
 from hmmer_mpi.parallel.memory import budgeting
 from hmmer_mpi.parallel.runner import count_threads
@@ -13,6 +15,7 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
     """Call `lead` on rank 0, or in the only process. The other ranks do its tasks, and then return."""
     cpu, mpi = call["--cpu"], call["--mpi"]
     with ExitStack() as stack:
+        stop = stack.enter_context(stopping_at_signals(call))
         stack.enter_context(budgeting(call.get("--memory"), count_threads(cpu, mpi)))
         runner = stack.enter_context(open_runner(cpu, mpi))
         if runner is None:
@@ -21,4 +24,9 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
             from hmmer_mpi.cli.stats import recording_stats
 
             stack.enter_context(recording_stats(path, call.program.title, runner))
+        if call.get("--checkpoint"):
+            from hmmer_mpi.cli.resuming import resuming
+
+            stop.last_acts.append(stack.enter_context(resuming(call, runner)).close)
+        stop.last_acts.append(stack.enter_context(showing_progress(call, runner.ledger)))
         lead(runner)

@@ -52,6 +52,7 @@ def recording_stats(path: str, program: str, runner: Runner) -> Iterator[None]:
             "workers": runner.workers,
             "memory_budget_bytes": budget().total_bytes,
             "tasks": totals.tasks,
+            "resumed_tasks": runner.ledger.recalled_tasks,
             "wall_seconds": round(time.monotonic() - started, 6),
             "serial_seconds": round(runner.serial_seconds, 6),
             "stages": totals.stages(),

@@ -9,22 +9,34 @@ from typing import Generic, NamedTuple, TypeVar
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.alphabet import ALPHABETS, Alphabet
 from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.gauge import Gauge
 from hmmer_mpi.formats.msafile import AlignmentRecord, guess_alignment_alphabet, read_alignment_records
-from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.profile import Calibration, Cutoff, Profile
 from hmmer_mpi.formats.sequences import Sequence
 from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.options import BuildError, BuildOptions
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows
 from hmmer_mpi.modeling.single import build_from_sequence, gap_probabilities, set_gap_probabilities
-from hmmer_mpi.parallel import Plan, Runner
+from hmmer_mpi.parallel import Costly, Plan, Runner
+from hmmer_mpi.parallel.checksums import fingerprint
+from hmmer_mpi.parallel.records import register_record
 
 T = TypeVar("T")
 
 BATCH_BYTES = 1 << 16
 BATCH_ALIGNMENTS = 16  # calibration costs as much for a small alignment as for a deep one
 _GUESSES = 100
+
+MODELS_VERSION = 1
+"""To be raised when an alignment gives another model or other texts, so that older checkpoints' are not used."""
+
+register_record("alphabet", Alphabet, ["name"], lambda name: ALPHABETS[name.lower()])
+register_record("calibration", Calibration)
+register_record("cutoff", Cutoff)
+register_record("profile", Profile)
+register_record("input error", InputError, ["source", "cause", "line"])
 
 
 class Model(NamedTuple):
@@ -43,6 +55,7 @@ class Library(NamedTuple):
     alphabet: Alphabet
     name: str  # for the only alignment, in place of its ID
     fallback_name: str  # for the only alignment, if it has no ID
+    path: PathLike | None = None
 
 
 def open_library(
@@ -59,7 +72,7 @@ def open_library(
     records = chain(head, records)
     if alphabet is None:
         alphabet, records = _guess_alphabet(records, _GUESSES if keep_going else 1)
-    return Library(records, alphabet, name or "", fallback_name)
+    return Library(records, alphabet, name or "", fallback_name, path)
 
 
 def _guess_alphabet(records: Iterator[AlignmentRecord], tries: int) -> tuple[Alphabet, Iterator[AlignmentRecord]]:
@@ -78,14 +91,22 @@ def _guess_alphabet(records: Iterator[AlignmentRecord], tries: int) -> tuple[Alp
 
 
 def build_library(
-    library: Library, options: BuildOptions, singlemx: bool, runner: Runner, present: Callable[[Model], T]
+    library: Library,
+    options: BuildOptions,
+    singlemx: bool,
+    runner: Runner,
+    present: Callable[[Model], T],
+    form: str = "",
 ) -> Iterator[T | InputError]:
     """For each alignment in order, what `present` makes of its model, or the reason why it has none.
 
     With `singlemx`, an alignment of one row is modelled by a score matrix. `present` runs on the workers.
+    A checkpoint keeps what it makes, so `form` must tell it from any other that the same checkpoint may meet.
     """
-    worker = _Worker(library.alphabet, library.name, library.fallback_name, options.seeded(), singlemx, present)
-    return chain.from_iterable(runner.run(_plan(worker, batch) for batch in _batches(library.records)))
+    worker = _Worker(library.alphabet, library.name, library.fallback_name, runner.seeded(options), singlemx, present)
+    gauge = Gauge(library.path if runner.ledger.is_watched else None)
+    plans = (_plan(worker, batch, form, gauge) for batch in _batches(library.records))
+    return chain.from_iterable(runner.run_divisible(plans))
 
 
 _Batch = list[tuple[int, AlignmentRecord]]
@@ -141,6 +162,14 @@ class _Worker(Generic[T]):
         return Model(number, alignment, profile, traced)
 
 
-def _plan(worker: _Worker[T], batch: _Batch) -> Plan[list[T | InputError]]:
-    [outcomes] = yield [partial(worker, batch)]
-    return outcomes
+def _plan(worker: _Worker[T], batch: _Batch, form: str, gauge: Gauge) -> Plan[list[T | InputError]]:
+    portion = gauge.portion(sum(record.size for _, record in batch))
+    [outcomes] = yield [Costly(partial(worker, batch), partial(_key, worker, batch, form), portion)]
+    source = batch[0][1].source  # the file may have moved since a failure was recorded
+    return [InputError(source, each.cause, each.line) if isinstance(each, InputError) else each for each in outcomes]
+
+
+def _key(worker: _Worker[T], batch: _Batch, form: str) -> bytes:
+    alignments = (part for number, record in batch for part in (number, record.first_line, record.text))
+    settings = worker.alphabet.name, worker.name, worker.fallback_name, worker.options.seed
+    return fingerprint("models", MODELS_VERSION, form, *settings, *alignments)

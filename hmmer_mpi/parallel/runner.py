@@ -1,19 +1,29 @@
 """The one loop that runs plans on a pool, and the choice of that pool."""
 
 import itertools
+import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import TYPE_CHECKING, Any, Literal, overload
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.launcher import default_threads
+from hmmer_mpi.parallel.ledger import Ledger
 from hmmer_mpi.parallel.local import SerialPool, ThreadPool
 from hmmer_mpi.parallel.schedule import Schedule
+from hmmer_mpi.parallel.shares import Share, ShareDone
 from hmmer_mpi.parallel.tasks import Plan, Pool, R
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
+
+    from hmmer_mpi.parallel.checkpoint import Checkpoint
+    from hmmer_mpi.parallel.manifest import Identity
+
+Options = TypeVar("Options")
 
 # Enough for every worker to have a task and a spare from plans of one task each, and as many again that
 # are finished and wait for a slower, older one.
@@ -31,6 +41,32 @@ class Runner:
         self._started_seconds = time.thread_time()
         self.workers = workers
         self.observers: list[Callable[[Any], None]] = []  # each is shown every task's result, in no fixed order
+        self.ledger = Ledger()
+        self._seed = int.from_bytes(os.urandom(4)) or 1
+
+    @property
+    def seed(self) -> int:
+        """A random seed for whoever was given none. A run that is resumed has the one that it began with."""
+        return self.ledger.checkpoint.seed if self.ledger.checkpoint else self._seed
+
+    def seeded(self, options: Options) -> Options:
+        """A dataclass of options, with this runner's seed if its own `seed` is 0."""
+        settings: Any = options
+        return options if settings.seed else replace(settings, seed=self.seed)
+
+    @contextmanager
+    def keeping(
+        self, directory: str | os.PathLike[str], identity: "Identity", share: Share | None = None
+    ) -> Iterator["Checkpoint"]:
+        """Inside the block, costly tasks are looked up in a checkpoint, and those that get done are added to it."""
+        from hmmer_mpi.parallel.checkpoint import Checkpoint
+
+        with closing(Checkpoint(directory, identity, self._seed, share)) as checkpoint:
+            self.ledger.checkpoint = checkpoint
+            try:
+                yield checkpoint
+            finally:
+                self.ledger.checkpoint = None
 
     @property
     def serial_seconds(self) -> float:
@@ -45,9 +81,10 @@ class Runner:
         plans still open then are closed, as they are when the iterator is.
         """
         run = next(self._run_numbers)
-        schedule = self._schedules[run] = Schedule(run, plans, self._window)
+        schedule = self._schedules[run] = Schedule(run, plans, self._window, self.ledger)
         try:
             while not schedule.is_over:
+                signals.check()
                 pool = self._open_pool()
                 while pool.has_room() and (job := schedule.take()):
                     pool.submit(job)
@@ -63,12 +100,32 @@ class Runner:
                 self._pool.cancel(run)
             schedule.close()
 
+    def run_divisible(
+        self, plans: Iterable[Plan[R]], parts: Iterable[object] | None = None
+    ) -> Generator[R, None, None]:
+        """`run`, for the plans that the jobs of an array divide. A job raises ShareDone in place of any outcome.
+
+        A job gets whole plans. With `parts`, which has an item for each task of any plan's one costly step, it
+        gets single tasks instead.
+        """
+        checkpoint = self.ledger.checkpoint
+        if checkpoint is None or checkpoint.share is None:
+            yield from self.run(plans)
+            return
+        for _ in self.run(checkpoint.share.select(plans, parts)):
+            pass
+        raise ShareDone
+
     def _collect(self, wait: bool) -> None:
-        for done in self._open_pool().collect(wait):
+        finished = self._open_pool().collect(wait)
+        for done in finished:
             if schedule := self._schedules.get(done.id.run):
                 for observe in self.observers:
                     observe(done.result)
                 schedule.finish(done)
+        for done in finished:
+            if isinstance(done.error, KeyboardInterrupt):  # no reason to wait for the earlier plans
+                raise done.error
 
     def _open_pool(self) -> Pool:
         if self._pool is None:

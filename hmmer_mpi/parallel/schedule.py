@@ -4,10 +4,13 @@ Nothing here waits, or knows where tasks run.
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, Generic
 
-from hmmer_mpi.parallel.tasks import Done, Job, Plan, R, Task, TaskId
+from hmmer_mpi.parallel.ledger import Ledger
+from hmmer_mpi.parallel.signals import unless_signalled
+from hmmer_mpi.parallel.tasks import MISSING, Costly, Done, Job, Plan, R, Task, TaskId
 
 
 class _OpenPlan(Generic[R]):
@@ -15,14 +18,15 @@ class _OpenPlan(Generic[R]):
 
     outcome: R
 
-    def __init__(self, run: int, number: int, plan: Plan[R]) -> None:
+    def __init__(self, run: int, number: int, plan: Plan[R], ledger: Ledger) -> None:
         self.number = number
         self.error: BaseException | None = None
-        self._run, self._plan = run, plan
+        self._run, self._plan, self._ledger = run, plan, ledger
         self._step_number = -1
         self._tasks: Iterator[Task] | None = None  # None once the step has no more
         self._results: list[Any] = []
         self._in_flight: set[int] = set()
+        self._entries: dict[int, Callable[[Any], None]] = {}  # what enters each costly task's result in the ledger
         self._returned = False
 
     @property
@@ -36,7 +40,8 @@ class _OpenPlan(Generic[R]):
             while self.error is None and not self._returned:
                 if self._tasks is not None:
                     for task in self._tasks:
-                        return self._number(task)
+                        if job := self._unless_known(task) if isinstance(task, Costly) else self._number(task):
+                            return job
                     self._tasks = None
                 if self._in_flight:
                     break
@@ -52,6 +57,8 @@ class _OpenPlan(Generic[R]):
             return
         self._in_flight.remove(number)
         self._results[number] = done.result
+        if (enter := self._entries.pop(number, None)) and done.error is None:
+            enter(done.result)
         if done.error is not None:
             # A serial run would never have reached the later tasks, but an earlier one may yet fail.
             self.error = done.error
@@ -61,6 +68,14 @@ class _OpenPlan(Generic[R]):
         """Let the plan release what it holds."""
         self._tasks = None
         self._plan.close()
+
+    def _unless_known(self, costly: Costly) -> Job | None:
+        result, enter = self._ledger.look_up(costly)
+        if result is not MISSING:
+            self._results.append(result)
+            return None
+        self._entries[len(self._results)] = enter
+        return self._number(partial(unless_signalled, costly.task))
 
     def _number(self, task: Task) -> Job:
         number = len(self._results)
@@ -82,8 +97,8 @@ class _OpenPlan(Generic[R]):
 class Schedule(Generic[R]):
     """The state of one run. At most `window` plans are open, counting those that only await their turn."""
 
-    def __init__(self, run: int, plans: Iterable[Plan[R]], window: int) -> None:
-        self._run, self._window = run, window
+    def __init__(self, run: int, plans: Iterable[Plan[R]], window: int, ledger: Ledger | None = None) -> None:
+        self._run, self._window, self._ledger = run, window, ledger or Ledger()
         self._unopened: Iterator[tuple[int, Plan[R]]] | None = enumerate(plans)
         self._error_of_source: Exception | None = None
         self._open: deque[_OpenPlan[R]] = deque()
@@ -143,7 +158,7 @@ class Schedule(Generic[R]):
         except Exception as error:
             self._unopened, self._error_of_source = None, error
         else:
-            self._open.append(_OpenPlan(self._run, number, plan))
+            self._open.append(_OpenPlan(self._run, number, plan, self._ledger))
             self._awake[number] = self._open[-1]
         return self._unopened is not None
 

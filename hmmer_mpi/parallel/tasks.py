@@ -1,6 +1,7 @@
 """The words of the scheduler: tasks, plans, shared data, and the pools that do the work."""
 
 from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 R = TypeVar("R")
@@ -23,6 +24,24 @@ class Shared(Generic[T_co]):
 
     def __init__(self, value: T_co) -> None:
         self.value = value
+
+
+MISSING: Any = object()  # in place of a result that no checkpoint has
+
+
+@dataclass(frozen=True, slots=True)
+class Costly:
+    """A task whose result is worth keeping in a checkpoint, and whose end is progress. A step may hold these.
+
+    `key` gives a fingerprint of all the data that the result depends on. Only a run with a checkpoint calls it.
+    """
+
+    task: Task
+    key: Callable[[], bytes]
+    portion: float = 0.0  # of the whole run, roughly; 0 if that is not known
+
+    def __call__(self) -> Any:
+        return self.task()
 
 
 class TaskId(NamedTuple):

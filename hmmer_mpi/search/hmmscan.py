@@ -3,24 +3,27 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from itertools import chain, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.gauge import Gauge
 from hmmer_mpi.formats.hits import FilterCounts, Hit, Label, QueryResult
 from hmmer_mpi.formats.profile import Cutoff
 from hmmer_mpi.formats.seqfile import read_sequence_blocks
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
-from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.parallel import Costly, Plan, Runner, Shared
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.batches import BATCH_NODES
 from hmmer_mpi.search.findings import Findings, ProfileHits
+from hmmer_mpi.search.journaling import block_fingerprint, comparison_key, range_fingerprint
 from hmmer_mpi.search.library import Library, Range, RangeCache, open_library
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
+from hmmer_mpi.search.portions import block_portion
 from hmmer_mpi.search.ranking import rank_hits
 
 BLOCK_RESIDUES = 1_000_000
@@ -41,6 +44,15 @@ class _Tally(NamedTuple):
     seconds: float
 
 
+class _CutLibrary(NamedTuple):
+    """A library in the ranges that all blocks of a run share."""
+
+    library: Library
+    ranges: list[Range]
+    fingerprints: list[Callable[[], bytes]]  # of each range, computed once
+    cache: Shared[RangeCache]
+
+
 def scan_sequences(
     library_path: PathLike,
     path: PathLike,
@@ -55,34 +67,51 @@ def scan_sequences(
     """
     library = open_library(os.fspath(library_path), options.cutoffs, runner)
     blocks = read_sequence_blocks(path, library.alphabet, format, BLOCK_RESIDUES)
-    return runner.run(_plans(library, blocks, options.seeded(), present))
+    gauge = Gauge(path if runner.ledger.is_watched else None)
+    return _scan(library, blocks, runner.seeded(options), runner, present, gauge)
 
 
-def _plans(
-    library: Library, blocks: Iterator[SequenceBlock], options: SearchOptions, present: Present[T]
-) -> Iterator[Plan[T]]:
+def _scan(
+    library: Library,
+    blocks: Iterator[SequenceBlock],
+    options: SearchOptions,
+    runner: Runner,
+    present: Present[T],
+    gauge: Gauge,
+) -> Iterator[T]:
     if (first := next(blocks, None)) is None:
         return
+    cut = _cut(library, first)
+    pieces = (
+        block.slice(start, min(start + BLOCK_SEQUENCES, len(block)))
+        for block in chain([first], blocks)
+        for start in range(0, len(block), BLOCK_SEQUENCES)
+    )
+    plans = (_plan(Shared(piece), cut, options, present, block_portion(piece, gauge)) for piece in pieces)
+    yield from runner.run_divisible(plans, cut.ranges)
+
+
+def _cut(library: Library, first: SequenceBlock) -> _CutLibrary:
     # A few queries take long ranges, and use each once. All blocks of a run share its ranges, and so the cache.
     are_few = first.residue_count + len(first) < BLOCK_RESIDUES and len(first) <= BLOCK_SEQUENCES
     nodes = BATCH_NODES * BLOCK_RESIDUES // min(first.residue_count + 1, BLOCK_RESIDUES)
     ranges = library.ranges(min(nodes, MOST_RANGE_NODES))
-    cache = Shared(RangeCache(0 if are_few else budget().library_bytes))
-    for block in chain([first], blocks):
-        for start in range(0, len(block), BLOCK_SEQUENCES):
-            queries = Shared(block.slice(start, min(start + BLOCK_SEQUENCES, len(block))))
-            yield _plan(queries, library, ranges, cache, options, present)
+    fingerprints = [cache(partial(range_fingerprint, part)) for part in ranges]
+    return _CutLibrary(library, ranges, fingerprints, Shared(RangeCache(0 if are_few else budget().library_bytes)))
 
 
 def _plan(
-    queries: Shared[SequenceBlock],
-    library: Library,
-    ranges: list[Range],
-    cache: Shared[RangeCache],
-    options: SearchOptions,
-    present: Present[T],
+    queries: Shared[SequenceBlock], cut: _CutLibrary, options: SearchOptions, present: Present[T], portion: float
 ) -> Plan[T]:
-    parts = yield (partial(_scan_range, queries, part, cache, options) for part in ranges)
+    library, ranges, of_queries = cut.library, cut.ranges, cache(partial(block_fingerprint, queries.value))
+    parts = yield (
+        Costly(
+            partial(_scan_range, queries, part, cut.cache, options),
+            partial(comparison_key, of_queries, of_range, options),
+            portion * part.nodes / library.nodes,
+        )
+        for part, of_range in zip(ranges, cut.fingerprints, strict=True)
+    )
     found = [(each.start, hits) for each, part in zip(ranges, parts, strict=True) for hits in part.found]
     passed = reduce(np.add, (part.passed for part in parts))
     tally = _Tally(found, passed, library.count, library.nodes, sum(part.seconds for part in parts))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from typing import TypeVar
 
@@ -10,13 +10,16 @@ import numpy as np
 
 from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.gauge import Gauge
 from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.parallel import Plan, Runner, Shared, Task
+from hmmer_mpi.parallel import Costly, Plan, Runner, Shared, Task
 from hmmer_mpi.search.batches import read_batches
 from hmmer_mpi.search.findings import Findings
+from hmmer_mpi.search.journaling import comparison_key, profiles_fingerprint, shard_fingerprint
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
+from hmmer_mpi.search.portions import profiles_portion, shard_portion
 from hmmer_mpi.search.prepared import ProfileBatch
 from hmmer_mpi.search.ranking import rank_hits
 from hmmer_mpi.search.targets import Shard, Targets
@@ -33,9 +36,13 @@ def search_profiles(
     Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
     """
     alphabet, batches = read_batches(path, options.cutoffs)
-    options = open_targets(targets, alphabet, options)
-    plans = (plan_batch([batch.parse], batch.start, targets, options, present) for batch in batches)
-    return chain.from_iterable(runner.run(plans))
+    options = open_targets(targets, alphabet, runner.seeded(options))
+    gauge = Gauge(path if runner.ledger.is_watched else None)
+    plans = (
+        plan_batch([batch.parse], batch.start, targets, options, present, profiles_portion(batch.records, gauge))
+        for batch in batches
+    )
+    return chain.from_iterable(runner.run_divisible(plans, targets))
 
 
 def open_targets(targets: Targets, alphabet: Alphabet, options: SearchOptions) -> SearchOptions:
@@ -45,19 +52,35 @@ def open_targets(targets: Targets, alphabet: Alphabet, options: SearchOptions) -
 
 
 def plan_batch(
-    makers: list[Callable[[], list[Profile]]], start: int, targets: Targets, options: SearchOptions, present: Present[T]
+    makers: list[Callable[[], list[Profile]]],
+    start: int,
+    targets: Targets,
+    options: SearchOptions,
+    present: Present[T],
+    portion: float = 0.0,
 ) -> Plan[list[T]]:
     """Search with the profiles that the tasks `makers` give, all on one tape. They are numbered from `start`."""
     made = yield makers
     batch = Shared(ProfileBatch(list(chain.from_iterable(made))))
-    parts = yield search_shards(batch, targets, options)
+    parts = yield search_shards(batch, targets, options, portion)
     [presented] = yield [partial(_present_batch, batch, start, parts, options, present)]
     return presented
 
 
-def search_shards(batch: Shared[ProfileBatch], targets: Targets, options: SearchOptions) -> Iterator[Task]:
-    """A task for each shard. Their results are for `merge_shards`."""
-    return (partial(_search_shard, batch, shard, options) for shard in targets)
+def search_shards(
+    batch: Shared[ProfileBatch], targets: Targets, options: SearchOptions, portion: float = 0.0
+) -> Iterator[Task]:
+    """A task for each shard, which together are `portion` of the run. Their results are for `merge_shards`."""
+    queries = cache(partial(profiles_fingerprint, batch.value.profiles))
+    gauge = Gauge(targets.path if portion else None)
+    return (
+        Costly(
+            partial(_search_shard, batch, shard, options),
+            partial(comparison_key, queries, partial(shard_fingerprint, shard), options),
+            portion and portion * shard_portion(shard, gauge),
+        )
+        for shard in targets
+    )
 
 
 def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> Findings:

@@ -11,6 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.gauge import Gauge
 from hmmer_mpi.formats.hits import Hit, Inclusion, Round
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.unpadded import UnpaddedAlignment
@@ -18,11 +19,13 @@ from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.options import BuildOptions
 from hmmer_mpi.modeling.single import build_from_sequence
 from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.parallel.ledger import Ledger
 from hmmer_mpi.search.findings import Findings
 from hmmer_mpi.search.hit_alignment import collect_round
 from hmmer_mpi.search.hmmsearch import merge_shards, open_targets, search_shards
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.phmmer import Query, read_queries
+from hmmer_mpi.search.portions import sequence_portion
 from hmmer_mpi.search.prepared import ProfileBatch
 from hmmer_mpi.search.targets import Targets
 
@@ -54,8 +57,11 @@ def search_iteratively(
     """
     queries = chain.from_iterable(read_queries(path, format))
     # With --hand, every profile has a node for each residue of the query.
-    judge = _Judge(open_targets(targets, AMINO, options), replace(building, hand=True).seeded(), max_rounds, present)
-    return chain.from_iterable(runner.run(_plan(query, targets, judge) for query in queries))
+    building = runner.seeded(replace(building, hand=True))
+    judge = _Judge(open_targets(targets, AMINO, runner.seeded(options)), building, max_rounds, present)
+    gauge = Gauge(path if runner.ledger.is_watched else None)
+    plans = (_plan(query, targets, judge, runner.ledger, sequence_portion(query.sequence, gauge)) for query in queries)
+    return chain.from_iterable(runner.run_divisible(plans))
 
 
 @dataclass(frozen=True)
@@ -82,14 +88,16 @@ class _Judge(Generic[T]):
         return presented, _Start(number + 1, built.profile, after)
 
 
-def _plan(query: Query, targets: Targets, judge: _Judge[T]) -> Plan[list[T]]:
+def _plan(query: Query, targets: Targets, judge: _Judge[T], ledger: Ledger, portion: float) -> Plan[list[T]]:
+    round_portion = portion / judge.max_rounds
     [profile] = yield [partial(build_from_sequence, query.sequence, judge.building)]
     start, rounds = _Start(1, profile, Inclusion()), []
     while start:
-        parts = yield search_shards(Shared(ProfileBatch([start.profile])), targets, judge.options)
+        parts = yield search_shards(Shared(ProfileBatch([start.profile])), targets, judge.options, round_portion)
         [(presented, start)] = yield [partial(judge, query, start, parts)]
         del parts  # else they would be held all through the next round
         rounds.append(presented)
+    ledger.spare(portion - round_portion * len(rounds))
     return rounds
 
 

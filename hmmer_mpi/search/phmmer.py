@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.gauge import Gauge
 from hmmer_mpi.formats.hits import Label, QueryResult
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.seqfile import read_sequence_blocks
@@ -21,6 +22,7 @@ from hmmer_mpi.parallel import Plan, Runner
 from hmmer_mpi.search.batches import BATCH_NODES
 from hmmer_mpi.search.hmmsearch import Present, open_targets, plan_batch
 from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.search.portions import sequence_portion
 from hmmer_mpi.search.targets import Targets
 
 T = TypeVar("T")
@@ -51,8 +53,10 @@ def search_sequences(
     Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
     """
     batches = read_queries(path, format)
-    options, building = open_targets(targets, AMINO, options), building.seeded()
-    return chain.from_iterable(runner.run(_plan(batch, targets, options, building, present) for batch in batches))
+    options, building = open_targets(targets, AMINO, runner.seeded(options)), runner.seeded(building)
+    gauge = Gauge(path if runner.ledger.is_watched else None)
+    plans = (_plan(batch, targets, options, building, present, gauge) for batch in batches)
+    return chain.from_iterable(runner.run_divisible(plans, targets))
 
 
 def read_queries(path: PathLike, format: str | None) -> Iterator[list[Query]]:
@@ -75,10 +79,16 @@ def _batches(blocks: Iterable[SequenceBlock], source: str) -> Iterator[list[Quer
 
 
 def _plan(
-    queries: list[Query], targets: Targets, options: SearchOptions, building: BuildOptions, present: Present[T]
+    queries: list[Query],
+    targets: Targets,
+    options: SearchOptions,
+    building: BuildOptions,
+    present: Present[T],
+    gauge: Gauge,
 ) -> Plan[list[T]]:
     makers: list[Callable[[], list[Profile]]] = [partial(_build, query.sequence, building) for query in queries]
-    return plan_batch(makers, 0, targets, options, partial(_present, queries, present))
+    portion = sum(sequence_portion(query.sequence, gauge) for query in queries)
+    return plan_batch(makers, 0, targets, options, partial(_present, queries, present), portion)
 
 
 def _build(sequence: Sequence, building: BuildOptions) -> list[Profile]:

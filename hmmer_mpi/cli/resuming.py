@@ -1,0 +1,43 @@
+"""--checkpoint and --shard: what a command line must have in common with the one that it resumes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from hmmer_mpi.cli import groups
+from hmmer_mpi.cli.option import INPUT, OUTPUT
+from hmmer_mpi.cli.program import Call
+from hmmer_mpi.formats.drafts import sweeping_drafts
+from hmmer_mpi.formats.outputs import withholding_outputs
+from hmmer_mpi.parallel import Runner
+from hmmer_mpi.parallel.checkpoint import Checkpoint
+from hmmer_mpi.parallel.manifest import Identity, file_content
+from hmmer_mpi.parallel.shares import Share, ShareDone
+
+_WITHOUT_EFFECT = {"-cpu", "-v", *(option.name for option in groups.PARALLEL.options + groups.RESOURCES.options)}
+
+
+@contextmanager
+def resuming(call: Call, runner: Runner) -> Iterator[Checkpoint]:
+    """Give the runner its checkpoint. In a shard, whatever the program writes goes nowhere."""
+    share = Share(*call["--shard"]) if call.get("--shard") else None
+    with (
+        runner.keeping(call["--checkpoint"], _identity(call), share) as checkpoint,
+        withholding_outputs() if share else sweeping_drafts(),
+        suppress(ShareDone),
+    ):
+        yield checkpoint
+
+
+def _identity(call: Call) -> Identity:
+    identity = Identity(call.program.title, {}, {})
+    for name, text in call.given.items():
+        option = call.program.options[name]
+        if option.kind is INPUT:
+            identity.inputs[name] = file_content(text)
+            if name.startswith("-"):
+                identity.options[name] = ""
+        elif name in _WITHOUT_EFFECT or option.kind is OUTPUT or getattr(option.kind, "metavar", "") == "PREFIX":
+            continue
+        elif call[name] != option.value(None):
+            identity.options[name] = "" if option.kind is None else str(call[name])
+    return identity

@@ -1,0 +1,75 @@
+"""How a program with a runner ends at a signal: one line, no draft left behind, and a status to requeue on."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import click
+
+from hmmer_mpi.cli.option import one_line
+from hmmer_mpi.cli.program import Call
+from hmmer_mpi.formats.drafts import abandon_drafts
+from hmmer_mpi.parallel import signals
+from hmmer_mpi.parallel.launcher import find_launch
+
+RESUMABLE = 75  # EX_TEMPFAIL: the same command may be tried again
+RANK_GRACE_SECONDS = 3  # for all ranks to leave MPI in good order
+
+
+class Stop:
+    def __init__(self, call: Call) -> None:
+        self.last_acts: list[Callable[[], None]] = []  # for a process that has no time to unwind
+        self._checkpoint: str | None = call.get("--checkpoint")
+        launch = find_launch() if call["--mpi"] else None
+        self._among_ranks = launch is not None and launch.size > 1
+        self._is_lead = launch is None or launch.rank == 0
+        self._spoken = threading.Lock()
+
+    @property
+    def grace_seconds(self) -> float:
+        """Rank 0 has the drafts to remove, and a launcher may kill it as soon as another rank is gone."""
+        return self._among_ranks * (RANK_GRACE_SECONDS if self._is_lead else RANK_GRACE_SECONDS + 2)
+
+    def announce(self, number: int) -> int:
+        """Say what happened, once. Returns the exit status."""
+        line = f"Stopped by {signal.Signals(number).name}."
+        if self._checkpoint:
+            line += f" The same command resumes from {one_line(self._checkpoint)}."
+        is_news = self._checkpoint or number != signal.SIGINT  # whoever pressed Ctrl-C knows
+        if is_news and self._is_lead and self._spoken.acquire(blocking=False):
+            with suppress(OSError):
+                os.write(2, os.fsencode(line + "\n"))
+        return RESUMABLE if self._checkpoint else 128 + number
+
+    def end_process(self, number: int) -> None:
+        for act in self.last_acts:
+            with suppress(Exception):
+                act()
+        abandon_drafts()
+        status = self.announce(number)
+        if self._among_ranks:
+            _abort_ranks(status)
+        os._exit(status)
+
+
+def _abort_ranks(status: int) -> None:
+    """A plain exit would leave the other ranks waiting under srun, and give mpiexec a status of their killing."""
+    with suppress(Exception):
+        MPI = sys.modules["mpi4py.MPI"]
+        if MPI.Is_initialized() and not MPI.Is_finalized():
+            threading.Timer(1, os._exit, [status]).start()  # an abort can hang
+            MPI.COMM_WORLD.Abort(status)
+
+
+@contextmanager
+def stopping_at_signals(call: Call) -> Iterator[Stop]:
+    stop = Stop(call)
+    with signals.watching(stop.end_process, stop.grace_seconds):
+        try:
+            yield stop
+        except KeyboardInterrupt as interrupt:
+            number = interrupt.args[0] if interrupt.args else signal.SIGINT
+            raise click.exceptions.Exit(stop.announce(number)) from None

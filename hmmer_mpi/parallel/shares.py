@@ -1,0 +1,53 @@
+"""One job's share of a run that is split over an array of jobs."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import chain, count, islice
+from typing import Any, NamedTuple
+
+from hmmer_mpi.parallel import signals
+from hmmer_mpi.parallel.tasks import Costly, Plan
+
+
+class ShareDone(Exception):
+    """All of the share is in the checkpoint. The outcomes need the other shares, so the program goes no further."""
+
+
+class Share(NamedTuple):
+    number: int  # from 1
+    total: int
+
+    def select(self, plans: Iterable[Plan[Any]], parts: Iterable[object] | None) -> Iterator[Plan[Any]]:
+        """This share's plans or, with `parts`, its tasks in every plan."""
+        # Plans start a golden section apart, which is even for one plan, for plans of one task, and in between.
+        stride = next(stride for stride in count(self.total * 618 // 1000) if math.gcd(stride, self.total) == 1)
+        for number, plan in enumerate(plans):
+            signals.check()
+            first = (self.number - 1 - number * stride) % self.total
+            if parts is None:
+                if first == 0:
+                    yield plan
+            elif any(True for _ in islice(parts, first, None)):
+                yield _up_to_costly(plan, partial(_every, first, self.total))
+
+
+def _every(first: int, stride: int, tasks: Iterator[Any]) -> Iterator[Any]:
+    return islice(tasks, first, None, stride)
+
+
+def _up_to_costly(plan: Plan[Any], choose: Callable[[Iterator[Any]], Iterator[Any]]) -> Plan[None]:
+    """The plan as far as its first costly step, and the chosen tasks of that."""
+    results: Any = None
+    with closing(plan):
+        while True:
+            try:
+                step = iter(plan.send(results))
+            except StopIteration:
+                return
+            head = list(islice(step, 1))
+            if head and isinstance(head[0], Costly):
+                yield choose(chain(head, step))
+                return
+            results = yield chain(head, step)

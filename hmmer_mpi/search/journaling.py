@@ -1,0 +1,85 @@
+"""What the searches put into a checkpoint: their findings, filed under fingerprints of what was compared.
+
+A change to a fingerprint is safe, but makes the tasks of older checkpoints count as not done.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from hmmer_mpi.formats.hits import Label
+from hmmer_mpi.formats.profile import Cutoff, Profile
+from hmmer_mpi.formats.sequences import SequenceBlock
+from hmmer_mpi.formats.store import StoreRange
+from hmmer_mpi.kernels.display import LINES
+from hmmer_mpi.kernels.domains import DOMAIN, HIT
+from hmmer_mpi.parallel import Shared
+from hmmer_mpi.parallel.checksums import fingerprint
+from hmmer_mpi.parallel.records import register_record
+from hmmer_mpi.search.findings import Findings, ProfileHits
+from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.search.targets import Shard
+
+FINDINGS_VERSION = 1
+"""To be raised when a comparison gives other results, or when a field of Findings changes its meaning."""
+
+_known: WeakKeyDictionary[Shared[SequenceBlock], bytes] = WeakKeyDictionary()  # every query meets the same shards
+
+register_record("findings", Findings)
+register_record("profile hits", ProfileHits)
+register_record("label", Label)
+register_record("cutoff", Cutoff)
+
+
+def comparison_key(queries: Callable[[], bytes], targets: Callable[[], bytes], options: SearchOptions) -> bytes:
+    """From the two sides' fingerprints. A checkpoint has one set of options, but Z may come from the database."""
+    return fingerprint(_layout(), queries(), targets(), float(options.Z or 0), options.seed)
+
+
+@cache
+def _layout() -> bytes:
+    return fingerprint(FINDINGS_VERSION, LINES, *HIT.names or (), *DOMAIN.names or ())
+
+
+def shard_fingerprint(shard: Shard) -> bytes:
+    if isinstance(shard, StoreRange):  # which rank 0 need not read
+        store = shard.store
+        return fingerprint("store", store.checksum, store.alphabet.name, len(store), shard.start, shard.stop)
+    if not isinstance(shard, Shared):
+        return block_fingerprint(shard.value)
+    if shard not in _known:
+        _known[shard] = block_fingerprint(shard.value)
+    return _known[shard]
+
+
+def block_fingerprint(block: SequenceBlock) -> bytes:
+    arrays = (array for column in block.columns for array in (column.data, column.offsets))
+    return fingerprint("sequences", block.alphabet.name, block.start, *arrays)
+
+
+def range_fingerprint(part: Any) -> bytes:
+    """Of a library's range, which holds either its profiles or their place in the pressed files."""
+    if hasattr(part, "profiles"):
+        return fingerprint("parsed", part.start, profiles_fingerprint(part.profiles.value))
+    library = part.library.value
+    starts = library.rows["model_at"]
+    end = starts[part.stop] if part.stop < len(starts) else None
+    return fingerprint("pressed", part.start, library.models.map()[starts[part.start] : end])
+
+
+def profiles_fingerprint(profiles: list[Profile]) -> bytes:
+    return fingerprint("profiles", *map(_profile_fingerprint, profiles))
+
+
+def _profile_fingerprint(profile: Profile) -> bytes:
+    """Of all that a comparison reads. The date, for one, is new each time that a query's profile is built."""
+    tags = sorted(profile.cutoffs)
+    numbers = [*(profile.calibration or ()), *(bits for tag in tags for bits in profile.cutoffs[tag])]
+    return fingerprint(
+        *(profile.name, profile.accession, profile.description, profile.alphabet.name),
+        *(profile.consensus, profile.reference, profile.structure, " ".join(tags)),
+        *(profile.match, profile.transitions, np.array(numbers, "<f4"), profile.composition),
+    )

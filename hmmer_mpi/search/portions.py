@@ -1,0 +1,40 @@
+"""Roughly what part of its file a piece of input is. Progress is counted in these, since inputs are streamed."""
+
+from collections.abc import Iterable
+
+from hmmer_mpi.formats.gauge import Gauge
+from hmmer_mpi.formats.hmm_binary import BinaryRecord
+from hmmer_mpi.formats.hmmfile import ProfileRecord
+from hmmer_mpi.formats.sequences import Sequence, SequenceBlock
+from hmmer_mpi.formats.store import StoreRange
+from hmmer_mpi.parallel import Shared
+from hmmer_mpi.search.targets import Shard
+
+_FASTA_FRAME_BYTES = 3  # the `>`, a space, and the end of the header
+_FASTA_RESIDUE_BYTES = 1 + 1 / 60  # with the ends of lines
+
+
+def profiles_portion(records: Iterable[ProfileRecord], gauge: Gauge) -> float:
+    return gauge.portion(sum(map(_record_bytes, records)))
+
+
+def _record_bytes(record: ProfileRecord) -> int:
+    if isinstance(record, BinaryRecord):
+        return sum(table.nbytes for table in (record.profile.match, record.profile.insert, record.profile.transitions))
+    return len(getattr(record, "text", b""))
+
+
+def sequence_portion(sequence: Sequence, gauge: Gauge) -> float:
+    header_bytes = len(sequence.name) + len(sequence.description) + _FASTA_FRAME_BYTES
+    return gauge.portion(header_bytes + len(sequence) * _FASTA_RESIDUE_BYTES)
+
+
+def block_portion(block: SequenceBlock, gauge: Gauge) -> float:
+    header_bytes = len(block.names.data) + len(block.descriptions.data) + len(block) * _FASTA_FRAME_BYTES
+    return gauge.portion(header_bytes + block.residue_count * _FASTA_RESIDUE_BYTES)
+
+
+def shard_portion(shard: Shard, gauge: Gauge) -> float:
+    if isinstance(shard, StoreRange):
+        return (shard.stop - shard.start) / len(shard.store)
+    return block_portion(shard.value, gauge) if isinstance(shard, Shared) else 0.0
