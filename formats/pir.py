@@ -1,0 +1,44 @@
+"""Writes alignments in PIR format, with the fields that MODELLER reads."""
+
+from typing import NamedTuple
+
+_LINE_WIDTH = 100
+
+
+class PirEntry(NamedTuple):
+    code: str  # by which a script picks the entry
+    row: str
+    first: str  # the numbers of the first and the last residue
+    last: str
+    description: str = ""
+    atom_file: str | None = None  # None for the sequence to be modelled
+    chain: str = ""
+    organism: str = ""
+    resolution_angstroms: float | None = None
+    r_factor: float | None = None
+
+
+def format_pir_entry(entry: PirEntry) -> str:
+    fields = (
+        "sequence" if entry.atom_file is None else "structureX",
+        entry.atom_file or entry.code,
+        f"{entry.first:>4}",
+        entry.chain or " ",
+        f"{entry.last:>4}",
+        entry.chain or " ",
+        entry.description,
+        entry.organism or " ",
+        f"{entry.resolution_angstroms or -1:.2f}",
+        f"{entry.r_factor or -1:.2f}",
+    )
+    row = f"{entry.row}*"
+    lines = [
+        f">P1;{_plain(entry.code)}",
+        ":".join(map(_plain, fields)),
+        *(row[start : start + _LINE_WIDTH] for start in range(0, len(row), _LINE_WIDTH)),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _plain(field: str) -> str:
+    return field.replace(":", ";")
