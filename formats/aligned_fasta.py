@@ -8,6 +8,7 @@ import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignment_text import (
+    CUT_SHORT,
     Fault,
     as_matrix,
     check_characters,
@@ -21,6 +22,8 @@ from hmmer_mpi.formats.alphabet import Alphabet
 
 _BLANKS = b" \t\n\v\f"
 _ENTRY_START = re.compile(rb"\n[ \t]*>")
+_POSITION_NUMBER = re.compile(rb"(?<!\S)[0-9]++(?!\S)")
+_LETTER = re.compile(rb"[A-Za-z]")
 
 
 class Entry(NamedTuple):
@@ -28,7 +31,7 @@ class Entry(NamedTuple):
     name: bytes
     description: bytes
     row: bytes  # without blanks
-    body: bytes  # the lines after the name
+    body: bytes  # the lines after the name, without position numbers
 
 
 def parse_afa(text: bytes, alphabet: Alphabet | None) -> Alignment:
@@ -49,6 +52,8 @@ def split_entries(text: bytes) -> tuple[list[str], list[Entry]]:
         header, _, body = part.partition(b"\n")
         if not (words := header.split(None, 1)):
             raise Fault("there is no name after `>`", number)
+        if (b" " in body or b"\t" in body) and _LETTER.search(body):  # HH-suite's ss_conf is all digits
+            body = _POSITION_NUMBER.sub(b"", body)
         entries.append(Entry(number, words[0], b"".join(words[1:]), body.translate(None, _BLANKS), body))
         number += part.count(b"\n") + 1
     return [line[1:].decode() for line in lines if line], entries
@@ -56,7 +61,13 @@ def split_entries(text: bytes) -> tuple[list[str], list[Entry]]:
 
 def align_as_written(entries: Sequence[Entry], alphabet: Alphabet | None) -> Alignment:
     check_entries(entries, alphabet)
-    check_widths([(entry.line, entry.name, len(entry.row)) for entry in entries])
+    try:
+        check_widths([(entry.line, entry.name, len(entry.row)) for entry in entries])
+    except Fault as fault:
+        if any(b"-" in entry.row or b"." in entry.row for entry in entries):
+            raise
+        cause = fault.cause.removesuffix(f". {CUT_SHORT}")
+        raise Fault(f"{cause}. No row has a gap: are the sequences not aligned yet?", fault.line) from None
     return named_alignment(entries, as_matrix([entry.row for entry in entries]))
 
 

@@ -1,8 +1,9 @@
 """What the alignment formats share: lines that hold a piece of a row, and blocks of such lines."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,9 @@ LINE_COLUMNS = 60  # in every format that Easel writes, but for Stockholm
 CUT_SHORT = "Is the file cut short?"
 
 _PRINTABLE = bytes(range(ord("!"), ord("~") + 1))
+_UNNAMED_LABELS = {b"#=SS", b"#=SA"}  # SELEX has one under each row
+
+_Item = TypeVar("_Item")
 
 
 class Fault(Exception):
@@ -38,6 +42,26 @@ def paragraphs(lines: Iterable[tuple[int, bytes]]) -> Iterator[list[tuple[int, b
             run = []
     if run:
         yield run
+
+
+def mend_blocks(runs: Iterable[list[_Item]], label_of: Callable[[_Item], bytes]) -> list[list[_Item]]:
+    """A blank line ends a block only if a label comes again. Runs of lines that bring only new labels are joined."""
+    blocks: list[list[_Item]] = []
+    labels: set[bytes] = set()  # of the last block, once they are needed
+    for run in runs:
+        if blocks and label_of(run[0]) != label_of(blocks[-1][0]):
+            labels = labels or set(map(label_of, blocks[-1]))
+            if labels.isdisjoint(more := set(map(label_of, run)) - _UNNAMED_LABELS):
+                blocks[-1] += run
+                labels |= more
+                continue
+        blocks.append(run)
+        labels = set()
+    return blocks
+
+
+def piece_label(piece: Piece) -> bytes:
+    return piece[1]
 
 
 def split_row(number: int, line: bytes) -> Piece:

@@ -12,7 +12,9 @@ from hmmer_mpi.formats.alignment_text import (
     Piece,
     format_blocks,
     join_blocks,
+    mend_blocks,
     paragraphs,
+    piece_label,
     quote,
     row_text,
     split_row,
@@ -34,7 +36,7 @@ def parse_clustal(text: bytes, alphabet: Alphabet | None) -> Alignment:
         for number, line in enumerate(lines[1:], 1)
         if not line.startswith(_PROMALS_ANNOTATION)
     )
-    blocks = [[_split(*line) for line in paragraph] for paragraph in paragraphs(rows)]
+    blocks = mend_blocks(([_split(*line) for line in run] for run in paragraphs(rows)), piece_label)
     matrix = join_blocks(blocks, alphabet)
     # Later blocks are checked against the first. Only its closing line shows that the first is whole.
     if lines[0].startswith(b"CLUSTAL") and blocks[0][-1][0] == len(lines) - 1:

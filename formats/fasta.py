@@ -14,6 +14,8 @@ from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 from hmmer_mpi.formats.text import count_byte
 from hmmer_mpi.kernels import fasta_scan
 
+_COMMENTS = re.compile(rb"\s*+(?:[#;].*\n\s*+)*+")
+
 
 def sample_residues(head: bytes) -> list[bytes]:
     """The sequence lines of each record at the start of a file."""
@@ -22,7 +24,7 @@ def sample_residues(head: bytes) -> list[bytes]:
 
 def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
     """The file's sequences, in blocks of any size."""
-    return parse_chunks(file.chunks(), alphabet, file.name)
+    return parse_chunks(_after_comments(file.chunks()), alphabet, file.name)
 
 
 def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:
@@ -33,10 +35,22 @@ def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> It
             first_line = _line_at(chunk, position)
         dropped_in_all += dropped
         yield block
-    if dropped_in_all:
-        what = "gap or stray digit" if dropped_in_all == 1 else "gaps or stray digits"
-        message = f"{source}: dropped {dropped_in_all:,} {what}, starting on line {first_line}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    warn_of_dropped(dropped_in_all, source, first_line)
+
+
+def warn_of_dropped(count: int, source: str, first_line: int) -> None:
+    if count:
+        what = "gap or stray digit" if count == 1 else "gaps or stray digits"
+        warnings.warn(f"{source}: dropped {count:,} {what}, starting on line {first_line}", InputWarning, stacklevel=2)
+
+
+def _after_comments(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    for chunk in chunks:
+        start = comments.end() if (comments := _COMMENTS.match(chunk.text)) else 0
+        if start < len(chunk.text):
+            yield Chunk(chunk.text[start:], _line_at(chunk, start), chunk.next_line)
+            break
+    yield from chunks
 
 
 def _whole_records(chunks: Iterator[Chunk], source: str) -> Iterator[Chunk]:

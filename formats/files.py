@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,7 +10,7 @@ from io import BufferedIOBase
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar, cast
 
-from hmmer_mpi.errors import InputError
+from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import text
 from hmmer_mpi.formats.compression import MAGIC_BYTES, DamagedStream, decompress, detect_compression
 
@@ -48,6 +49,7 @@ class InputFile:
         self.compressed = False
         self.is_regular = False  # and so can be opened again by its name
         self._line: int | None = None  # the first that is not decoded yet, once this is read as text
+        self._seems_garbled = False
         self._peeked = memoryview(b"")
         self._peeked_chunks: deque[Chunk] = deque()
         self._chunks = self._decode()
@@ -143,11 +145,22 @@ class InputFile:
         self._line = 1
         with self._reporting():
             for lines in text.whole_lines(text.unify_line_ends(pieces), MAX_LINE_BYTES):
-                if (zero := lines.find(b"\0")) >= 0:
-                    self._line += lines.count(b"\n", 0, zero)
-                    raise DamagedStream("there is a zero byte. The file is damaged, or is not text")
                 first, self._line = self._line, self._line + text.count_byte(lines, b"\n")
-                yield Chunk(text.as_utf8(lines), first, self._line)
+                yield Chunk(self._clean(lines, first), first, self._line)
+
+    def _clean(self, lines: bytes, first_line: int) -> bytes:
+        if b"\0" in lines:
+            lines = text.without_entry_marks(lines)
+            if (zero := lines.find(b"\0")) >= 0:
+                cause = "there is a zero byte. The file is damaged, or is not text"
+                raise InputError(self.name, cause, first_line + lines.count(b"\n", 0, zero))
+        if lines.isascii():
+            return lines
+        if not self._seems_garbled and (line := text.find_other_code_page(lines)) is not None:
+            self._seems_garbled = True
+            cause = "this is not UTF-8, and is read as Windows-1252. If it comes out garbled, convert it with iconv"
+            warnings.warn(f"{self.name}, line {first_line + line}: {cause}", InputWarning, stacklevel=2)
+        return text.as_utf8(lines)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:

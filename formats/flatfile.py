@@ -4,18 +4,23 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.alphabet import ILLEGAL, Alphabet
-from hmmer_mpi.formats.fasta import describe_illegal
+from hmmer_mpi.formats.fasta import describe_illegal, warn_of_dropped
 from hmmer_mpi.formats.files import MAX_SEQUENCE_BYTES, Chunk, InputFile
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 
 _END = b"\n//"
-_LAYOUT = b" \t\n\v\f0123456789"  # what sequence lines hold beside residues
-_GAPS = b"-._~"
+_BLANKS, _DIGITS, _GAPS = b" \t\n\v\f", b"0123456789", b"-._~"
+_NOT_RESIDUES = _BLANKS + _DIGITS + _GAPS
+# Text as the classes of its characters: blank, digit, gap, or anything else.
+_SHAPES = bytes(
+    ord(" " if byte in _BLANKS else "0" if byte in _DIGITS else "-" if byte in _GAPS else "x") for byte in range(256)
+)
+_DROPPED = re.compile(rb"-+|(?<=[x-])0+|(?<!0)0++(?=[x-])")  # a number that stands alone is a position
 
 
 class _Record(NamedTuple):
@@ -24,6 +29,8 @@ class _Record(NamedTuple):
     accession: bytes
     description: bytes
     stated_length: int | None
+    dropped: int  # gaps and stray digits
+    first_dropped: int  # its position in the text
 
 
 class _Fault(Exception):
@@ -47,17 +54,19 @@ class Dialect:
 
     def read_blocks(self, file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
         """The file's sequences, in blocks of any size."""
-        codes = bytes(ILLEGAL if byte in _GAPS else code for byte, code in enumerate(alphabet.codes.tolist()))
-        has_warned = False
+        codes = alphabet.codes.tobytes()
+        has_warned, dropped, first_line = False, 0, 0
         for chunk in _whole_records(file):
             try:
                 records = list(self._records(b"\n" + chunk.text, alphabet, codes))
             except _Fault as fault:
-                line = chunk.first_line + chunk.text.count(b"\n", 0, max(fault.position - 1, 0))
-                raise InputError(file.name, fault.cause, line) from None
+                raise InputError(file.name, fault.cause, _line_at(chunk, fault.position)) from None
+            for record in filter(attrgetter("dropped"), records):
+                dropped, first_line = dropped + record.dropped, first_line or _line_at(chunk, record.first_dropped)
             has_warned = has_warned or _warn_of_lengths(records, file.name)
             residues, names, accessions, descriptions = (Ragged.of(map(itemgetter(i), records)) for i in range(4))
             yield SequenceBlock(alphabet, residues, names, accessions, descriptions)
+        warn_of_dropped(dropped, file.name, first_line)
 
     def _records(self, text: bytes, alphabet: Alphabet, codes: bytes) -> Iterator[_Record]:
         position = 0
@@ -74,9 +83,12 @@ class Dialect:
             if not (heading := self.sequence_line.search(text, first.end(), end)):
                 raise _Fault(f"{name} has no {self.sequence_tag} line, and so no sequence", first.end())
             residues = _encode(text, heading.end(), end, alphabet, codes)
-            length = self.length.search(first[0] + heading[0])
+            dropped, first_dropped = _count_dropped(text, heading.end(), end)
+            stated = int(length[1]) if (length := self.length.search(first[0] + heading[0])) else None
+            if stated is not None and len(residues) + dropped < stated:
+                raise _Fault(f"{_other_length(name, residues, stated)}. Are lines missing?", end + 1)
             accession, description = self.annotation(text[first.end() : heading.start()])
-            yield _Record(residues, first[1], accession, description, int(length[1]) if length else None)
+            yield _Record(residues, first[1], accession, description, stated, dropped, first_dropped)
             position = end + len(_END)
             if (line_end := text.index(b"\n", position)) > position and text[position:line_end].strip(b"/ \t"):
                 raise _Fault("there is text after `//`. Were files joined without a line end?", position)
@@ -92,21 +104,38 @@ class Dialect:
 
 
 def _encode(text: bytes, start: int, stop: int, alphabet: Alphabet, codes: bytes) -> bytes:
-    residues = text[start:stop].translate(codes, _LAYOUT)
+    residues = text[start:stop].translate(codes, _NOT_RESIDUES)
     if ILLEGAL in residues:
-        bad = bytes(byte for byte in range(256) if codes[byte] == ILLEGAL and byte not in _LAYOUT)
+        bad = bytes(byte for byte in range(256) if codes[byte] == ILLEGAL and byte not in _NOT_RESIDUES)
         position = min(found for byte in bad if (found := text.find(byte, start, stop)) >= 0)
         raise _Fault(describe_illegal(text[position : position + 4].decode(errors="ignore")[0], alphabet), position)
     return residues
 
 
+def _count_dropped(text: bytes, start: int, stop: int) -> tuple[int, int]:
+    """How many gaps and stray digits the sequence lines have, and the position of the first."""
+    shape = text[start:stop].translate(_SHAPES)
+    if b"-" not in shape and (b"0" not in shape or (b"x0" not in shape and b"0x" not in shape)):
+        return 0, 0  # far faster than the pattern
+    runs = [run.span() for run in _DROPPED.finditer(shape)]
+    return sum(end - begin for begin, end in runs), start + runs[0][0]
+
+
 def _warn_of_lengths(records: list[_Record], source: str) -> bool:
-    for residues, name, _, _, stated in records:
-        if stated not in (None, len(residues)):
-            message = f"{source}: {name.decode()} has {len(residues):,} residues, but its record says {stated:,}"
-            warnings.warn(message, InputWarning, stacklevel=2)
+    for residues, name, _, _, stated, _, _ in records:
+        if stated is not None and len(residues) > stated:
+            warnings.warn(f"{source}: {_other_length(name.decode(), residues, stated)}", InputWarning, stacklevel=2)
             return True
     return False
+
+
+def _other_length(name: str, residues: bytes, stated: int) -> str:
+    return f"{name} has {len(residues):,} residues, but its record says {stated:,}"
+
+
+def _line_at(chunk: Chunk, position: int) -> int:
+    """`position` counts the line end that is put before the chunk."""
+    return chunk.first_line + chunk.text.count(b"\n", 0, max(position - 1, 0))
 
 
 def _whole_records(file: InputFile) -> Iterator[Chunk]:

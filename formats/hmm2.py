@@ -90,7 +90,7 @@ class _Reader:
         if missing := [tag for tag in ("NAME", "LENG", "ALPH", "NULE") if tag not in self._fields]:
             raise ValueError(f"the header that ends here has no {missing[0]} line")
         if (alphabet := _ALPHABETS.get(self._word("ALPH").lower())) is None:
-            raise ValueError(f"the alphabet must be Amino or Nucleic, not {self._word('ALPH')!r}")
+            raise ValueError(f"the alphabet must be Amino or Nucleic, not {self._word('ALPH')[:30]!r}")
         return _Header(
             self._word("NAME"),
             self._word("ACC") if "ACC" in self._fields else "",
@@ -119,7 +119,7 @@ class _Reader:
 
     def _says_yes(self, tag: str) -> bool:
         if (answer := self._word(tag).lower() if tag in self._fields else "no") not in ("yes", "no"):
-            raise ValueError(f"{tag} must be yes or no, not {self._word(tag)!r}")
+            raise ValueError(f"{tag} must be yes or no, not {self._word(tag)[:30]!r}")
         return answer == "yes"
 
     def _row(self, node: int, least: int, most: int) -> list[str]:
@@ -141,7 +141,7 @@ class _Reader:
         for node in range(1, header.M + 1):
             words = self._row(node, 1 + K + has_map, 2 + K)
             if words[0] != str(node):
-                raise ValueError(f"expected node {node}, but the line starts with {words[0]!r}")
+                raise ValueError(f"expected node {node}, but the line starts with {words[0][:30]!r}")
             match.append(_scores(words[1 : 1 + K]))
             if has_map:
                 columns.append(parse_integer("a column of the MAP", words[-1], 0, 2**31 - 1))
@@ -174,7 +174,8 @@ class _Reader:
 def _scores(words: list[str]) -> list[float]:
     """`*` stands for the score of what cannot happen."""
     if not _SCORES.fullmatch(" ".join(words) + " "):
-        raise ValueError(f"{next(word for word in words if not _SCORES.fullmatch(word + ' '))!r} is not a score")
+        word = next(word for word in words if not _SCORES.fullmatch(word + " "))
+        raise ValueError(f"{word[:30]!r} is not a score")
     scores = [-math.inf if word == "*" else int(word) for word in words]
     if max(scores) > _LARGEST_SCORE:
         raise ValueError(f"the score {max(scores)} is too large")
@@ -183,7 +184,7 @@ def _scores(words: list[str]) -> list[float]:
 
 def _annotation(word: str) -> str:
     if not re.fullmatch("[!-~]", word):
-        raise ValueError(f"the annotation {word!r} is not one ASCII character")
+        raise ValueError(f"the annotation {word[:30]!r} is not one ASCII character")
     return word
 
 

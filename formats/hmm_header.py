@@ -95,7 +95,7 @@ class _HeaderReader:
                 if values[0].lower() == "yes":
                     self.flags.add(tag)
                 elif values[0].lower() != "no":
-                    raise ValueError(f"{tag} must be yes or no, not {values[0]!r}")
+                    raise ValueError(f"{tag} must be yes or no, not {values[0][:30]!r}")
             case "STATS":
                 self._read_statistics(values)
             case "GA" | "TC" | "NC":
@@ -114,7 +114,7 @@ class _HeaderReader:
             case "ALPH":
                 self.alphabet = ALPHABETS.get(values[0].lower())
                 if self.alphabet is None:
-                    raise ValueError(f"the alphabet must be amino, DNA or RNA, not {values[0]!r}")
+                    raise ValueError(f"the alphabet must be amino, DNA or RNA, not {values[0][:30]!r}")
             case "DATE":
                 self.details["date"] = line.lstrip()[len(tag) :].lstrip()
             case "COM":
@@ -162,7 +162,7 @@ class _HeaderReader:
 
 def parse_integer(tag: str, word: str, least: int, most: int) -> int:
     if not _WHOLE_NUMBER.fullmatch(word) or not least <= int(word) <= most:
-        raise ValueError(f"{tag} must be a whole number from {least:,} to {most:,}, not {word!r}")
+        raise ValueError(f"{tag} must be a whole number from {least:,} to {most:,}, not {word[:30]!r}")
     return int(word)
 
 
@@ -179,7 +179,7 @@ def parse_real(tag: str, word: str) -> float:
             return _FLOAT32.unpack(_FLOAT32.pack(value))[0]
     except ValueError:
         pass
-    raise ValueError(f"{word!r} on the {tag} line is not a finite number")
+    raise ValueError(f"{word[:30]!r} on the {tag} line is not a finite number")
 
 
 def format_header(profile: Profile, version: str) -> str:

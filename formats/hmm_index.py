@@ -13,7 +13,9 @@ from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.formats.ssi import Key
 from hmmer_mpi.formats.text import as_utf8
 
+_HEAD_BYTES = 4096
 _RECORD_END = re.compile(rb"\n[ \t]*//[^\n]*\n?")
+_RECORD_END_WITH_CR = re.compile(rb"[\r\n][ \t]*//[^\r\n]*\r?\n?")  # much slower to search for
 
 
 class SeekableProfiles:
@@ -25,6 +27,7 @@ class SeekableProfiles:
                 raise InputError(file.name, "only a regular, uncompressed file can have an .ssi index")
             self._is_binary = detect_kind(file).format == "hmmer3-binary"
         self._path, self._data = path, MappedFile.of(path).map().data
+        self._record_end = _RECORD_END_WITH_CR if b"\r" in self._data[:_HEAD_BYTES].tobytes() else _RECORD_END
 
     def keys(self) -> Iterator[Key]:
         records = read_profile_records(self._path)
@@ -46,7 +49,7 @@ class SeekableProfiles:
                 yield offset
                 offset = self._read(offset)[1]
         else:
-            for end in _RECORD_END.finditer(self._data):
+            for end in self._record_end.finditer(self._data):
                 yield offset
                 offset = end.end()
 
@@ -61,7 +64,7 @@ class SeekableProfiles:
 
         if self._is_binary:
             return hmm_binary.read_record(read, self._path, 1), position
-        if not (end := _RECORD_END.search(self._data, offset)):
+        if not (end := self._record_end.search(self._data, offset)):
             raise InputError(self._path, f"no profile starts at byte {offset:,}")
-        lines = read(end.end() - offset).replace(b"\r\n", b"\n").rstrip() + b"\n"
+        lines = read(end.end() - offset).replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip() + b"\n"
         return hmm_text.text_record(as_utf8(lines), self._path, 1), position

@@ -65,9 +65,12 @@ def split_records(file: InputFile) -> Iterator[TextRecord | hmm2.Hmm2Record]:
         start = 0
         while end := _record_end(text, start):
             record = b"".join([*unfinished, text[start:end]])
+            next_line = first_line + count_byte(record, b"\n")
+            if record.find(b"//HMMER", record.rfind(b"\n", 0, -1) + 1) >= 0:
+                cause = "another profile starts right after `//`. Were files joined without a line end?"
+                raise InputError(file.name, cause, next_line - 1)
             yield text_record(record, file.name, first_line)
-            unfinished, size, start = [], 0, end
-            first_line += count_byte(record, b"\n")
+            unfinished, size, start, first_line = [], 0, end, next_line
         unfinished.append(text[start:])
         size += len(text) - start
         if size > MAX_PROFILE_BYTES:

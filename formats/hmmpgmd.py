@@ -9,7 +9,7 @@ A description starts with one digit for each database: 1 if the sequence is in i
 
 import warnings
 from collections.abc import Iterator
-from itertools import chain, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ import numpy as np
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import fasta
 from hmmer_mpi.formats.alphabet import Alphabet
-from hmmer_mpi.formats.files import Chunk, InputFile
+from hmmer_mpi.formats.files import InputFile
 from hmmer_mpi.formats.sequences import SequenceBlock
 
 
@@ -49,12 +49,14 @@ def database_Z(databases: tuple[int, ...], number: int, source: str) -> int:
 def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
     """All sequences, whichever databases they are in."""
     expected, count = read_header(file.peek_text()).sequence_count, 0
-    for block in fasta.parse_chunks(_after_header(file.chunks()), alphabet, file.name):
+    for block in fasta.read_blocks(file, alphabet):
         count += len(block)
         yield block
-    if expected not in (None, count):
-        message = f"{file.name}: the first line promises {expected:,} sequences, but there are {count:,}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    if expected is not None and expected != count:
+        cause = f"the first line promises {expected:,} sequences, but there are {count:,}"
+        if count < expected:
+            raise InputError(file.name, f"{cause}. Is the file cut short?")
+        warnings.warn(f"{file.name}: {cause}", InputWarning, stacklevel=2)
 
 
 def select(blocks: Iterator[SequenceBlock], header: Header, number: int, source: str) -> Iterator[SequenceBlock]:
@@ -82,10 +84,3 @@ def membership(block: SequenceBlock, database_count: int, source: str) -> np.nda
             source, f"the name {name!r} must be followed by a 0 or 1 for each of {database_count} databases"
         )
     return letters[:, :-1] == ord("1")
-
-
-def _after_header(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    text, line, next_line = next(chunks)
-    start = text.index(b"\n", text.index(b"#")) + 1
-    rest = Chunk(text[start:], line + text.count(b"\n", 0, start), next_line)
-    return chain([rest] if rest.text else [], chunks)

@@ -21,6 +21,7 @@ UNKNOWN = Kind("unknown", "text in no known format")
 _BINARY_PEEK_BYTES = 512
 _BINARY_KINDS = (
     (rb"[\xb0\xb6-\xba]\xed\xed\xe8", Kind("hmmer3-binary", "a binary HMMER3 profile file", "profiles")),
+    (rb"\xb5\xed\xed\xe8", Kind("hmmer2-binary", "a binary HMMER2 file (make it text with HMMER2's hmmconvert)")),
     (rb"\xf3[\xe6\xf0][\xe1-\xe6]\xb3", Kind("hmmer3-pressed", "a part of a pressed profile database")),
     (rb"\xd3\xd3\xc9\xb3", Kind("ssi", "an SSI index")),
     (rb"\x89HDF\r\n", Kind("hdf5", "an HDF5 file")),
@@ -29,9 +30,11 @@ _BINARY_KINDS = (
     (rb"%PDF-", Kind("pdf", "a PDF document")),
 )
 _TEXT_KINDS = (
+    # As FASTA, its line of free text would pass for residues.
+    (rb">(P1|F1|DL|DC|RL|RC);.*\n(.*[ :].*)?\n[^>*]*+\*", Kind("pir", "a PIR sequence file", "sequences")),
     (rb">", Kind("fasta", "a FASTA sequence file", "sequences")),
     (rb"(#.*\n\s*)*+HMMER3/", Kind("hmmer3", "a HMMER3 profile file", "profiles")),
-    (rb"HMMER2\.", Kind("hmmer2", "a HMMER2 profile file", "profiles")),
+    (rb"(#.*\n\s*)*+HMMER2\.", Kind("hmmer2", "a HMMER2 profile file", "profiles")),
     (rb"HHsearch ", Kind("hhm", "an HH-suite profile file", "profiles")),
     (rb"INFERNAL", Kind("infernal", "an Infernal covariance model", "profiles")),
     (rb"(#.*\n\s*+)*?# STOCKHOLM", Kind("stockholm", "a Stockholm alignment", "alignments")),

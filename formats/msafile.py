@@ -161,10 +161,10 @@ def _detect_reader(file: InputFile, kind: Kind) -> _Reader | None:
         return _READERS["phylips"] if suffix == "phys" else _PHYLIP._replace(parse=phylip.parse_either)
     if kind.format in _READERS:
         return _READERS[kind.format]
-    if kind is UNKNOWN and suffix in ("slx", "selex"):
-        return _READERS["selex"]
+    if kind is UNKNOWN and suffix in ("slx", "selex", "pb"):
+        return _READERS["psiblast" if suffix == "pb" else "selex"]
     if kind is UNKNOWN and selex.looks_like_selex(file.peek_text()):
-        return _READERS["psiblast"] if suffix == "pb" else _READERS["selex"]._replace(parse=selex.parse_presumed_selex)
+        return _READERS["selex"]._replace(parse=selex.parse_presumed_selex)
     return None
 
 

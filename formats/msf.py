@@ -64,7 +64,7 @@ def _read_rows(
         name, *words = line.split()
         if name not in pieces:
             raise Fault(f"expected one of the listed rows, but found {quote(line)}", number)
-        pieces[name].append(b"".join(words).replace(b"~", b"."))
+        pieces[name].append(b"".join(word for word in words if not word.isdigit()).replace(b"~", b"."))
         check_characters([(number, name, pieces[name][-1])], alphabet)
         last_line[name] = number
     return {name: (last_line[name], b"".join(pieces[name])) for name in names}

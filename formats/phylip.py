@@ -78,6 +78,8 @@ def _read(text: bytes, layouts: Sequence[_Layout]) -> _Rows:
 
 def _word_name(number: int, line: bytes) -> Piece:
     name, *words = line.split()
+    if len(words) > 1 and words[-1].isdigit():  # a count of the residues so far
+        words.pop()
     residues = b"".join(words)
     if residues.translate(None, _IGNORED) != residues:  # as in the fixed-width name `clone 12`
         raise Fault(f"{title(name)} has digits among its residues", number)

@@ -13,7 +13,9 @@ from hmmer_mpi.formats.alignment_text import (
     as_matrix,
     format_blocks,
     join_blocks,
+    mend_blocks,
     paragraphs,
+    piece_label,
     row_text,
     split_row,
     title,
@@ -24,7 +26,8 @@ _LEGAL = ascii_letters.encode() + b"-"
 
 
 def parse_psiblast(text: bytes, alphabet: Alphabet | None) -> Alignment:
-    blocks = [[split_row(*line) for line in paragraph] for paragraph in paragraphs(enumerate(text.split(b"\n")))]
+    runs = paragraphs(enumerate(text.split(b"\n")))
+    blocks = mend_blocks(([split_row(*line) for line in run] for run in runs), piece_label)
     matrix = join_blocks(blocks, alphabet)
     reference = "".join(map(_reference, blocks))
     return Alignment([name.decode() for _, name, _ in blocks[0]], matrix, column_annotation={"RF": reference})

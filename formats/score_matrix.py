@@ -1,6 +1,7 @@
 """Substitution matrices: the built-in ones, and files in NCBI's layout."""
 
 import re
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats import builtin_matrices
 from hmmer_mpi.formats.alphabet import AMINO, ILLEGAL, Alphabet
 from hmmer_mpi.formats.files import InputFile, PathLike
+from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, detect_kind
 
+_MOST_LINES = 100  # more than any alphabet needs, so a wrong file is not read to its end
 _SCORE = re.compile(r"[-+]?[0-9]{1,9}")
 
 
@@ -33,7 +36,10 @@ def builtin_matrix(name: str | None, alphabet: Alphabet) -> ScoreMatrix:
 def read_matrix(path: PathLike, alphabet: Alphabet) -> ScoreMatrix:
     """A line of residues, then a row of whole numbers for each, which may start with its residue."""
     with InputFile(path) as file:
-        lines = [(number, words) for number, line in file.lines() if (words := line.partition("#")[0].split())]
+        if (kind := detect_kind(file)) not in (UNKNOWN, EMPTY):
+            raise InputError(file.name, f"expected a score matrix, but this is {kind.phrase}")
+        filled = ((number, words) for number, line in file.lines() if (words := line.partition("#")[0].split()))
+        lines = list(islice(filled, _MOST_LINES))
     if not lines:
         raise InputError(file.name, "expected a score matrix, but the file is empty")
     (number, labels), *rows = lines
@@ -56,6 +62,8 @@ def _places(labels: list[str], alphabet: Alphabet) -> list[int]:
         code = alphabet.codes[np.frombuffer(label.encode(), np.uint8)]
         if len(code) > 1 or code[0] == ILLEGAL:
             raise ValueError(f"the heading {label[:30]!r} is not a residue of the {alphabet.name} alphabet")
+        if label.upper() in map(str.upper, labels[:place]):
+            raise ValueError(f"the heading {label} comes twice")
         places[int(code[0])] = place
     if missing := [alphabet.symbols[x] for x in range(alphabet.K) if x not in places]:
         raise ValueError(f"the matrix has no column for {', '.join(missing)}")

@@ -15,6 +15,7 @@ from hmmer_mpi.formats.alignment_text import (
     check_size,
     format_blocks,
     join_blocks,
+    mend_blocks,
     paragraphs,
     quote,
     row_text,
@@ -27,12 +28,14 @@ _COLUMN_TAGS = {"#=CS": "SS_cons", "#=RF": "RF", "#=MM": "MM"}
 _RESIDUE_TAGS = {"#=SS": "SS", "#=SA": "SA"}
 _ANNOTATION = re.compile(rb"(?m)^#=(RF|CS|SS|SA|MM)\s")
 _ROW = re.compile(rb"\s*\S+\s+[A-Za-z.*_~-]+\s*")
+_LEAST_LONE_ROW_BYTES = 30  # `Not Found`, from a failed download, is a name and residues too
 
 
 def looks_like_selex(head: bytes) -> bool:
     """The format has no header: it must have its annotation, or start with lines of a name and residues."""
     rows = [line for line in head.split(b"\n") if line.strip() and not line.startswith(b"#")]
-    return bool(_ANNOTATION.search(head) or (rows and all(map(_ROW.fullmatch, rows[:2]))))
+    is_enough = len(rows) > 1 or MARKUP in head or len(head) >= _LEAST_LONE_ROW_BYTES
+    return bool(_ANNOTATION.search(head) or (rows and is_enough and all(map(_ROW.fullmatch, rows[:2]))))
 
 
 def parse_selex(text: bytes, alphabet: Alphabet | None) -> Alignment:
@@ -54,7 +57,8 @@ def parse_presumed_selex(text: bytes, alphabet: Alphabet | None) -> Alignment:
 
 def _paragraphs(text: bytes) -> list[list[tuple[int, bytes]]]:
     lines = enumerate(text.split(b"\n"))
-    return list(paragraphs((n, line) for n, line in lines if line.startswith(MARKUP) or not line.startswith(b"#")))
+    runs = paragraphs((n, line) for n, line in lines if line.startswith(MARKUP) or not line.startswith(b"#"))
+    return mend_blocks(runs, lambda numbered: numbered[1].split(None, 1)[0])
 
 
 def _cut_by_place(lines: Sequence[tuple[int, bytes]]) -> list[Piece]:

@@ -43,6 +43,11 @@ _FORMATS = {
 _OTHER_KINDS = (
     (rb"#[ \t]*\d+([ \t]+\d+){4}.*\n\s*(>|\Z)", Kind("hmmpgmd", "an hmmpgmd sequence file", "sequences")),
     (rb".*Genetic Sequence Data Bank", Kind("genbank", "a GenBank release file", "sequences")),
+    # What HH-suite writes under a comment is left to the reader of A3M, which knows its annotation rows.
+    (
+        rb"(?!#A3M)([#;].*\n\s*)++>(?!ss_|sa_dssp|aa_|\S*onsensus)",
+        Kind("fasta", "a FASTA sequence file", "sequences"),
+    ),
 )
 
 
@@ -153,7 +158,7 @@ def _guess(sample: list[bytes], source: str) -> Alphabet:
     """HMMER asks the first sequence alone. Where that does not tell, the next ones may."""
     if alphabet := guess_alphabet(b"".join(sample[:1])) or guess_alphabet(b"".join(sample)):
         return alphabet
-    raise InputError(source, "cannot tell whether this is protein, DNA or RNA. Name the alphabet")
+    raise InputError(source, "cannot tell whether this is protein, DNA or RNA. Give --amino, --dna or --rna")
 
 
 def _check_alphabet(residues: bytes, expected: Alphabet, source: str) -> None:

@@ -13,6 +13,8 @@ from hmmer_mpi.formats.alignment_text import (
     Piece,
     check_size,
     join_blocks,
+    mend_blocks,
+    piece_label,
     quote,
     row_text,
     split_row,
@@ -82,7 +84,7 @@ def _sort_lines(lines: list[bytes]) -> tuple[list[list[Piece]], list[_Line], lis
             blocks[-1].append((number, b" ".join(label), text.rstrip().replace(b" ", b".")))
         else:
             comments.append(line[1:].lstrip().decode())
-    return list(filter(None, blocks)), file_lines, row_lines, comments
+    return mend_blocks(filter(None, blocks), piece_label), file_lines, row_lines, comments
 
 
 def _fields(number: int, line: bytes, count: int, shape: str) -> list[bytes]:

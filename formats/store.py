@@ -152,7 +152,7 @@ def _alphabet(root: Any, name: str, wanted: Alphabet | None) -> Alphabet:
     found = ALPHABETS.get(_text(root, "alphabet"))
     if found is None or _text(root, "symbols") != found.symbols:
         raise _Damage("its alphabet is unknown")
-    if wanted is not None and (wanted is AMINO) != (found is AMINO):
+    if wanted is not None and (wanted is AMINO) != (found is AMINO) and _number(root, "sequence_count"):
         held, expected = ("protein" if each is AMINO else each.name for each in (found, wanted))
         raise InputError(name, f"this store holds {held} sequences, but {expected} is expected")
     return wanted or found

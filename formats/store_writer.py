@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
+from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import hmmpgmd
-from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hdf5_stream import Attributes, Dataset, write_hdf5
 from hmmer_mpi.formats.outputs import Output, open_output
@@ -58,8 +58,7 @@ def press_sequences(
                     draft.add_members(block, hmmpgmd.membership(block, len(databases), source.name))
             Z += draft.sequence_count - count_before if source.Z is None else source.Z
             has_own_Z |= source.Z is not None
-        if alphabet is None:
-            raise HmmerMpiError("there are no sequences to press")
+        alphabet = alphabet or AMINO  # an empty store serves for any
         pressed = Pressed(alphabet, draft.sequence_count, draft.residue_count, Z if has_own_Z else None, databases)
         draft.write(output, _attributes(pressed))
     return pressed

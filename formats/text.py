@@ -10,6 +10,9 @@ from hmmer_mpi.formats.compression import DamagedStream
 
 # Decoding with `surrogateescape` leaves these for the bytes that are not UTF-8.
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+_FOREIGN_WORD = re.compile(rb"[\x80-\x9f\xa1-\xff]{4,}")  # Western text has no such runs of accents
+_ENTRY_MARK = re.compile(rb"(?m)^\0(?=[>#\n])")
+_END_MARKS = (b"\x1a", b"\0")  # of DOS, and of an entry from MMseqs2
 
 
 def count_byte(text: bytes, byte: bytes) -> int:
@@ -60,12 +63,36 @@ def whole_lines(pieces: Iterator[bytes], max_line_bytes: int) -> Iterator[bytes]
             unfinished, size = [], 0
         unfinished.append(piece[end:])
         size += len(piece) - end
-        if b"\0" in unfinished[-1]:
+        if unfinished[-1].find(b"\0", 1, -1) >= 0:
             break  # the caller refuses this line, and the rest of it may be endless
         if size > max_line_bytes:
             raise DamagedStream(f"the line is longer than the limit of {max_line_bytes:,} bytes")
-    if last := b"".join(unfinished).removesuffix(b"\x1a"):  # the end-of-file mark of DOS
+    last = b"".join(unfinished)
+    if last.endswith(_END_MARKS) and not last.endswith(b"\0\0"):
+        last = last[:-1]
+    if last:
         yield last + b"\n"
+
+
+def without_entry_marks(lines: bytes) -> bytes:
+    """MMseqs2, and so ColabFold, ends each alignment with a zero byte, which stays where such files are joined."""
+    return _ENTRY_MARK.sub(b"", lines)
+
+
+def find_other_code_page(lines: bytes) -> int | None:
+    """The first line, from 0, that seems to be neither UTF-8 nor Windows-1252."""
+    if _is_utf8(lines):
+        return None
+    words = _FOREIGN_WORD.finditer(lines)
+    return next((lines.count(b"\n", 0, word.start()) for word in words if not _is_utf8(word[0])), None)
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def as_utf8(lines: bytes) -> bytes:

@@ -12,7 +12,7 @@ import zlib
 
 import pytest
 
-from hmmer_mpi.errors import InputError
+from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import files
 from hmmer_mpi.formats.files import InputFile
 
@@ -20,6 +20,8 @@ if sys.version_info >= (3, 14):
     from compression import zstd
 else:
     from backports import zstd
+
+pytestmark = pytest.mark.filterwarnings("error::hmmer_mpi.errors.InputWarning")
 
 TEXT = ">a Müller\u2019s protein\nMKV\n\n>b\nACD\n"
 LINES = list(enumerate(TEXT.splitlines(), 1))
@@ -46,6 +48,9 @@ SAVED_FORMS = {
     "CRLF": CLEAN.replace(b"\n", b"\r\n"),
     "CR": CLEAN.replace(b"\n", b"\r"),
     "DOS end mark": CLEAN + b"\x1a",
+    "ColabFold's end mark": CLEAN + b"\0",
+    "end mark on the last line": CLEAN[:-1] + b"\0",
+    "end marks of joined files": CLEAN.replace(b">b", b"\0>b") + b"\0",
     "UTF-16 with CRLF": TEXT.replace("\n", "\r\n").encode("utf-16"),
     **{codec: TEXT.encode(codec) for codec in ("cp1252", "utf-16-le", "utf-16-be", "utf-32")},
     **{name: compress(CLEAN) for name, compress in COMPRESSORS.items()},
@@ -76,7 +81,7 @@ def test_every_saved_form_gives_the_clean_text(lines_of, monkeypatch, form, read
 
 
 def test_encodings_may_mix(lines_of):
-    assert lines_of("é".encode() + "é\x81\n".encode("latin-1")) == [(1, "éé\x81")]
+    assert lines_of("é ".encode() + "é\x81\n".encode("latin-1")) == [(1, "é é\x81")]
 
 
 @pytest.mark.parametrize("name", [*COMPRESSORS, "gzip without isal"])
@@ -118,12 +123,32 @@ def test_bgzip_cut_between_members_is_refused(lines_of):
     ("data", "message"),
     [
         (b"a\nb\nc\0\0\n", "line 3: there is a zero byte"),
+        (b"a\nb\n\0\0", "line 3: there is a zero byte"),
+        (b"a\nb\n\0\0>c\n", "line 3: there is a zero byte"),
+        (b"a\nbc\0d\n", "line 2: there is a zero byte"),
+        (b"a\n\0d\n", "line 2: there is a zero byte"),
         (TEXT.encode("utf-16")[:-1], "UTF-16 text is damaged"),
     ],
 )
-def test_damaged_text(lines_of, data, message):
+@pytest.mark.parametrize("read_bytes", [1, 5, 1 << 16])
+def test_damaged_text(lines_of, monkeypatch, data, message, read_bytes):
+    monkeypatch.setattr(files, "_READ_BYTES", read_bytes)
+    monkeypatch.setattr(files, "MAGIC_BYTES", 2)
     with pytest.raises(InputError, match=message):
         lines_of(data)
+
+
+def test_endless_zeros_are_refused_at_once():
+    with InputFile("/dev/zero") as file, pytest.raises(InputError, match="line 1: there is a zero byte"):
+        file.peek_text()
+
+
+@pytest.mark.parametrize(("word", "codec"), [("белок", "cp1251"), ("蛋白质", "gbk"), ("단백질", "cp949")])
+def test_another_code_page_gets_one_warning(lines_of, monkeypatch, word, codec):
+    monkeypatch.setattr(files, "_READ_BYTES", 7)
+    with pytest.warns(InputWarning, match="line 3: this is not UTF-8, and is read as Windows-1252") as caught:
+        assert lines_of(f">a\nMK\n>b {word}\nMK\n>c {word}\nMKV\n".encode(codec))[-1] == (6, "MKV")
+    assert len(caught) == 1
 
 
 def test_line_limit(lines_of, monkeypatch):

@@ -200,6 +200,12 @@ def test_faults_are_told_with_their_line(pattern, replacement, line, cause):
     assert caught.value.line == SMALL.count("\n") + number
 
 
+def test_files_joined_without_a_line_end_are_refused():
+    with pytest.raises(InputError, match="joined without a line end") as caught:
+        profiles_of(SMALL.rstrip() + SMALL)
+    assert caught.value.line == SMALL.count("\n")
+
+
 def test_a_file_cut_anywhere_is_refused():
     for size in range(1, len(SMALL) - 1):
         with pytest.raises(InputError):

@@ -164,9 +164,19 @@ def test_writes_and_reads_as_easel_does(read, format, alignment):
 @given(alignment=alignments())
 def test_round_trips_with_the_format_detected(read, format, alignment):
     text = format_alignment(alignment, format)
-    again = read(text, {"a2m": "x.a2m", "a3m": "x.a3m", "psiblast": "x.pb"}.get(format, "x"), alphabet=AMINO)
+    names = {"a2m": "x.a2m", "a3m": "x.a3m", "psiblast": "x.pb", "selex": "x.slx" if len(text) < 40 else "x"}
+    again = read(text, names.get(format, "x"), alphabet=AMINO)
     assert again.names == alignment.names
     assert format_alignment(again, format) == text
+
+
+@pytest.mark.parametrize("format", WRITABLE_FORMATS)
+@settings(seeded, max_examples=10)
+@given(alignment=alignments(), generator=st.randoms())
+def test_blank_lines_change_nothing(read, format, alignment, generator):
+    text = format_alignment(alignment, format)
+    spaced = "".join(line + generator.choice(["\n", "\n\n", "\n \n"]) for line in text.splitlines())
+    assert format_alignment(read(spaced, format=format), format) == text
 
 
 @pytest.mark.parametrize("format", READABLE_FORMATS)
@@ -246,6 +256,7 @@ def test_a_bad_alignment_spoils_no_other(save, monkeypatch, read_bytes):
         ("x", "\n>a\nAC\nD\n>b\nACD\n>c\nAC", 7, "row c has 2 columns, the others have 3"),
         ("x", ">a\nacd\n>b\nac", 3, "row b has 2 columns"),
         ("x", ">a\nAC\nD?", 3, "'?' in row a is not in the amino alphabet"),
+        ("x", ">a\nAC\nD1", 3, "'1' in row a is not in the amino alphabet"),
         ("x", ">a\nAC\n>\nAC", 3, "no name"),
         ("x", ">a\nACD\n>b\nAcCD\n>c\nAcC", 5, "row c has 2 consensus columns"),
         ("x.a2m", ">a\nAC*", 1, "allow only letters"),
@@ -262,6 +273,8 @@ def test_a_bad_alignment_spoils_no_other(save, monkeypatch, read_bytes):
         ("x", MSF.replace("2      M~", "z      M~"), 16, "one of the listed rows"),
         ("x", "", None, "the file is empty"),
         ("x", "HMMER3/f [3.4]\n", None, "Are the arguments swapped?"),
+        ("x", "Not Found", 1, "text in no known format"),
+        ("x", ">a\nACDE\n>b\nACDE\n>c\nAC", 5, "are the sequences not aligned yet?"),
         ("x", "Dear all, here it is.\n", 1, "text in no known format"),
     ],
 )
@@ -306,8 +319,11 @@ def test_the_suffix_tells_a2m_from_aligned_fasta(read):
         "# remark\na  AC\nb  A-\n\na  DE\nb  DE\n",
         " 2 4\na         AC\nb         A-\nDE\nDE\n",
         "2 4 I\na AC DE\nb A- DE\n",
+        "2 4\na AC DE 4\nb A- DE 3\n",
         "2 4\na\nAC\nDE\nb\nA-DE\n",
         "\ufeff>a\r\nAC\r\n\r\nD E\r\n>b\r\nA-DE",
+        ">a\n1 AC 2\n3\tDE\n>b\n1 A-DE 3\n",
+        "PileUp\n MSF: 4 Type: P\n Name: a Len: 4\n Name: b Len: 4\n//\na 1 AC DE 4\nb 1 A- DE 3\n",
     ],
 )
 def test_dialects(read, text):

@@ -95,7 +95,8 @@ def test_alignments_lose_their_gaps(tmp_path, format):
         (EMBL[:-3], "line 13: X2 does not end with `//`. Is the file cut short"),
         (EMBL.replace("//\n\n", ""), "line 9: a new record starts before ONE_TEST has ended"),
         (EMBL.replace("mkx", "m?x"), r"line 13: '\?' is not allowed"),
-        (EMBL.replace("mkx", "m-x"), "line 13: '-' is not allowed"),
+        (GENBANK.replace(" hiwy", ""), "line 8: ONE has 10 residues, but its record says 14. Are lines missing"),
+        (HMMPGMD.partition(">2")[0], "promises 2 sequences, but there are 1. Is the file cut short"),
         (EMBL.replace("SQ   Sequence", "CO   join"), "line 11: X2 has no SQ line"),
         (EMBL.replace("ID   X2", "XX   X2"), "line 11: a record starts with ID, not with 'XX   X2"),
         (EMBL + "ID   \n", "line 15: the ID line has no name"),
@@ -119,14 +120,37 @@ def test_a_named_format_must_be_right():
         ours(GENBANK, "stockholm")
 
 
-def test_lost_lines_are_noticed():
-    with pytest.warns(InputWarning, match="ONE has 10 residues, but its record says 14"):
-        ours(GENBANK.replace(" hiwy", ""))
-    cut = HMMPGMD.partition(">2")[0]
-    with pytest.warns(InputWarning, match="promises 2 sequences, but there are 1"):
-        ours(cut)
-    with pytest.warns(InputWarning), pytest.raises(InputError, match="gives database 2 2 sequences, but it has 1"):
-        ours(cut, database=2)
+def test_more_than_was_stated_is_a_warning():
+    with pytest.warns(InputWarning, match="ONE has 15 residues, but its record says 14"):
+        assert ours(GENBANK.replace("hiwy", "hiwyk"))[0][3] == "MKVLEFPQAGHIWYK"
+    with pytest.warns(InputWarning, match="promises 2 sequences, but there are 3"):
+        assert len(ours(HMMPGMD + ">3 00\nMK\n")) == 3
+
+
+def test_a_database_must_have_the_sequences_that_its_Z_counts():
+    with pytest.raises(InputError, match="gives database 2 2 sequences, but it has 1"):
+        ours(HMMPGMD.replace(">2 01", ">2 00"), database=2)
+
+
+@pytest.mark.parametrize("read_bytes", [5, 1 << 16])
+@pytest.mark.parametrize(("text", "line"), [(EMBL, 8), (GENBANK, 7)])
+def test_flat_files_lose_gaps_and_stray_digits_with_one_warning(text, line, read_bytes):
+    gapped = text.replace("mkx", "m--k12x").replace("HIWY", "3HIWY.").replace("hiwy", "3hiwy.")
+    with pytest.warns(InputWarning, match=f"dropped 6 gaps or stray digits, starting on line {line}") as caught:
+        assert ours(gapped, read_bytes=read_bytes) == ours(text)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("format", [None, "fasta"])
+def test_comments_may_come_before_fasta(format):
+    text = "# proteins\n\n;of May\n>a\nMKVLEFPQAGHI\n>b\nMK\n"
+    assert ours(text, format, read_bytes=3) == [("a", "", "", "MKVLEFPQAGHI"), ("b", "", "", "MK")]
+    with pytest.raises(InputError, match="line 8"):
+        ours(text + "?", format)
+
+
+def test_a3m_under_a_comment_keeps_its_annotation_out_of_the_sequences():
+    assert ours("#family\n>ss_pred\nHHHHHHHHHHHH\n>a\nMKVLEFPQAGHI\n") == [("a", "", "", "MKVLEFPQAGHI")]
 
 
 @pytest.mark.parametrize("digits", ["", "1", "011", "0x"])

@@ -70,7 +70,7 @@ def test_inputs_of_any_format_follow_each_other(tmp_path):
 
 def test_a_store_may_be_empty(tmp_path):
     with pytest.warns(InputWarning, match="no sequences"):
-        assert list(read_sequence_blocks(pressed(tmp_path, "", alphabet=AMINO), AMINO)) == []
+        assert list(read_sequence_blocks(pressed(tmp_path, ""), DNA)) == []
 
 
 def test_the_documented_layout(tmp_path):
