@@ -52,7 +52,12 @@ def _fault(profile: Profile) -> str | None:
     tables = (profile.match, profile.insert, profile.transitions, profile.composition)
     if not all(table is None or (table.min() >= 0 and table.max() < _MOST_PROBABLE) for table in tables):
         return "its probabilities are not all between 0 and 1"
-    if not np.isfinite([*(profile.calibration or ()), *sum(profile.cutoffs.values(), ())]).all():
+    if not (profile.match.any(axis=1).all() and profile.transitions.any(axis=1).all()):
+        return "a node has only zeros"  # as a lost disk block leaves it
+    if profile.columns is not None and profile.columns.min() < 0:
+        return "its map has a negative column"
+    numbers = [profile.effective_count or 0, *(profile.calibration or ()), *sum(profile.cutoffs.values(), ())]
+    if not np.isfinite(numbers).all():
         return "its statistics or cutoffs are not numbers"
     if profile.calibration is not None and min(profile.calibration[1::2]) <= 0:
         return "the slopes of its statistics are not positive"
@@ -88,6 +93,12 @@ class _Fields:
             raise self.damaged("a text does not end where its length says")
         return as_utf8(data[:-1]).decode()
 
+    def label(self) -> str:
+        """A text that tables print, and that so must keep to its line."""
+        if "\n" in (text := self.text()) or "\r" in text:
+            raise self.damaged("its name, accession or description has a line break")
+        return text
+
     def line(self, M: int) -> str:
         data = self.take(M + 2)[1:-1]
         if not (data.isascii() and data.decode().isprintable()):
@@ -114,8 +125,8 @@ def read_record(read: Callable[[int], bytes], source: str, number: int) -> Binar
         raise fields.damaged(f"it has {M:,} nodes, but 1 to {MAX_PROFILE_NODES:,} are allowed")
     match = np.concatenate([np.eye(1, alphabet.K, dtype=np.float32), fields.floats(M, alphabet.K)])
     insert, transitions = fields.floats(M + 1, alphabet.K), fields.floats(M + 1, 7)
-    profile = Profile(fields.text(), alphabet, match, insert, transitions, consensus="")
-    if not profile.name:
+    profile = Profile(fields.label(), alphabet, match, insert, transitions, consensus="")
+    if not profile.name.strip():
         raise fields.damaged("it has no name")
     _read_annotation(fields, profile, flags, version)
     _read_statistics(fields, profile, flags, version)
@@ -125,8 +136,8 @@ def read_record(read: Callable[[int], bytes], source: str, number: int) -> Binar
 
 
 def _read_annotation(fields: _Fields, profile: Profile, flags: int, version: str) -> None:
-    profile.accession = fields.text() if flags & _ACCESSION else ""
-    profile.description = fields.text() if flags & _DESCRIPTION else ""
+    profile.accession = fields.label() if flags & _ACCESSION else ""
+    profile.description = fields.label() if flags & _DESCRIPTION else ""
     for name, flag in _LINE_FLAGS.items():
         if flags & flag:
             setattr(profile, name, fields.line(profile.M))

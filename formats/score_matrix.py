@@ -49,7 +49,8 @@ def read_matrix(path: PathLike, alphabet: Alphabet) -> ScoreMatrix:
         for label, (number, words) in zip(labels, rows, strict=False):  # noqa: B007 (an error tells the number)
             table.append(_row(words, label, len(labels)))
         if len(rows) != len(labels):
-            raise ValueError(f"the matrix has {len(labels)} columns but {len(rows)} rows")
+            count = len(rows) if len(rows) < len(labels) else "more"
+            raise ValueError(f"the matrix has {len(labels)} columns but {count} rows")
     except ValueError as error:
         raise InputError(file.name, str(error), number) from None
     return ScoreMatrix(file.name, tuple(tuple(table[a][b] for b in places) for a in places))

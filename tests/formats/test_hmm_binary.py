@@ -2,6 +2,7 @@
 
 import gzip
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pyhmmer
@@ -39,12 +40,29 @@ def test_a_compressed_file_and_a_library_without_its_text_are_read(tmp_path):
         (8, b"\xff\xff\xff\x7f", "nodes, but 1 to"),
         (12, b"\x09", "its alphabet is not"),
         (16, b"\x00\x00\xc0\x7f", "not all between 0 and 1"),
+        (16, bytes(80), "a node has only zeros"),
         (-1, None, "cut short, within profile 1"),
     ],
 )
 def test_damage_is_named(at, patch, cause, tmp_path):
     data = pack_profile(next(read_profiles(PROFILES)))
     (path := tmp_path / "binary").write_bytes(data[:at] + (patch + data[at + len(patch) :] if patch else b""))
+    with pytest.raises(InputError, match=cause):
+        list(read_profiles(path))
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "cause"),
+    [
+        ("name", "two\nlines", "has a line break"),
+        ("name", " ", "has no name"),
+        ("description", "two\rlines", "has a line break"),
+        ("effective_count", np.inf, "are not numbers"),
+        ("columns", np.full(99, -1), "a negative column"),
+    ],
+)
+def test_fields_that_no_text_file_could_hold_are_refused(field, value, cause, tmp_path):
+    (path := tmp_path / "binary").write_bytes(pack_profile(replace(next(read_profiles(PROFILES)), **{field: value})))
     with pytest.raises(InputError, match=cause):
         list(read_profiles(path))
 

@@ -170,6 +170,20 @@ def test_an_index_round_trips_and_survives_damage(offsets, generator):
         assert all(len(index.find(name)) <= len(offsets) for name in offsets)
 
 
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"A C G T a\n", "line 1: the heading a comes twice"),
+        (b">a\nACGT\n", "expected a score matrix, but this is a FASTA sequence file"),
+        (b"A C G T\n" + b"1 2 3 4\n" * 200_000 + bytes(9), "the matrix has 4 columns but more rows"),
+    ],
+    ids=["repeated heading", "sequences", "endless rows"],
+)
+def test_what_is_no_matrix_is_refused_before_its_end(save, data, message):
+    with pytest.raises(InputError, match=message):
+        read_matrix(save(data), DNA)
+
+
 @seeded
 @given(
     st.permutations(range(4)),
