@@ -1,6 +1,12 @@
 """What the environment says of this process: its cores, and the launcher that started it, if any."""
 
+import math
 import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError
@@ -44,12 +50,85 @@ def is_lead_process() -> bool:
     return launch is None or launch.rank == 0
 
 
+def local_ranks() -> int | None:
+    """How many processes the launcher has started on this host, if it says."""
+    if count := _count("OMPI_COMM_WORLD_LOCAL_SIZE") or _count("MPI_LOCALNRANKS"):
+        return count
+    # Such as "4(x2),3": four tasks on each of the first two nodes, and three on the third.
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    counts = [int(tasks) for tasks, nodes in runs for _ in range(int(nodes or 1))]
+    node = _count("SLURM_NODEID") or 0
+    return counts[node] if node < len(counts) else None
+
+
+def allowed_cores(process: int = 0) -> set[int]:
+    """The cores that a process may run on; by default, this one."""
+    with suppress(AttributeError, OSError):
+        return os.sched_getaffinity(process)
+    return set(range(os.cpu_count() or 1))
+
+
+def allocated_cores() -> int | None:
+    """The cores that a scheduler or a container grants the job on this host. Not every site pins jobs to them."""
+    limits = (_count("SLURM_CPUS_ON_NODE"), _grid_engine_slots(), *_cgroup_quotas(Path("/")))
+    return min(filter(None, limits), default=None)
+
+
 def default_threads() -> int:
-    """HMMER_NCPU if it is set, or else the cores that this process is allowed."""
+    """For a process by itself: HMMER_NCPU if it is set, or else the cores that it is allowed and granted."""
     if setting := os.environ.get("HMMER_NCPU", "").strip():
         if not setting.isdecimal():
             raise HmmerMpiError(f"HMMER_NCPU is {setting!r}, but must be a number of threads, 0 or more.")
         return int(setting)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return min(len(allowed_cores()), _share_of_allocation() or len(allowed_cores()))
+
+
+def default_rank_threads() -> int:
+    """For one of many ranks: the cores that Slurm has reserved for each task, or else 1."""
+    return min(_count("SLURM_CPUS_PER_TASK") or 1, len(allowed_cores()), _share_of_allocation() or sys.maxsize)
+
+
+def pinning_fault(threads: int) -> str | None:
+    """What to tell a user whose launcher has left a rank fewer cores than threads, though it had more."""
+    cores = len(allowed_cores())
+    if find_launch() is None or cores >= min(threads, len(allowed_cores(os.getppid()))):
+        return None
+    return (
+        f"the launcher has pinned this rank's {threads} threads to {cores} core{'s' * (cores > 1)}. "
+        f"Use `--bind-to none` with mpiexec, or `--cpus-per-task {threads}` with srun"
+    )
+
+
+def _share_of_allocation() -> int | None:
+    cores = allocated_cores()
+    return cores and max(1, cores // (local_ranks() or 1))
+
+
+def _count(variable: str) -> int | None:
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdecimal() else None
+
+
+def _grid_engine_slots() -> int | None:
+    with suppress(KeyError, OSError, ValueError):
+        lines = (line.split() for line in Path(os.environ["PE_HOSTFILE"]).read_text().splitlines())
+        host = os.uname().nodename.partition(".")[0]
+        if slots := sum(int(count) for name, count, *_ in lines if name.partition(".")[0] == host):
+            return slots
+    return _count("NSLOTS")
+
+
+def _cgroup_quotas(root: Path) -> Iterator[int]:
+    """The CPU quotas of our control group and of those above it, in whole cores, in either version's layout."""
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+                group = Path(path.lstrip("/"))
+                for folder in (group, *group.parents):
+                    with suppress(OSError, ValueError):  # no such file, or "max"
+                        texts = ((root / "sys/fs/cgroup" / controllers / folder / name).read_text() for name in names)
+                        quota, period = map(int, " ".join(texts).split())
+                        if quota > 0:
+                            yield math.ceil(quota / period)

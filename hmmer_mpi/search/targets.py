@@ -2,7 +2,9 @@
 
 import weakref
 from collections.abc import Iterator
-from itertools import count
+from dataclasses import replace
+from functools import partial
+from itertools import count, starmap
 from typing import Protocol
 
 import numpy as np
@@ -12,11 +14,14 @@ from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.seqfile import open_sequences
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 from hmmer_mpi.formats.spool import Spool
-from hmmer_mpi.formats.store import Store
+from hmmer_mpi.formats.store import Store, StoreRange
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.memory import budget
 
 SHARD_RESIDUES = 2_000_000
+# A large store has longer shards, so that rank 0 keeps up with a thousand ranks. See benchmarks/projection.py.
+ENOUGH_SHARDS = 2048
+MOST_SHARD_RESIDUES = 32_000_000
 
 
 class Shard(Protocol):
@@ -49,12 +54,14 @@ class Targets:
         source = open_sequences(self.path, alphabet, self._format, self._database)
         self.Z = source.Z
         if isinstance(source, Store):
-            self._store = source
+            self._store = replace(source, file=replace(source.file, is_sealed=True))
         else:
             self._unread = source.blocks(SHARD_RESIDUES)
 
     def __iter__(self) -> Iterator[Shard]:
-        return self._parsed() if self._store is None else self._store.ranges(SHARD_RESIDUES)
+        if self._store is None:
+            return self._parsed()
+        return starmap(_StoreShard, self._store.ranges(store_shard_residues(self._store.file.size)))
 
     def _parsed(self) -> Iterator[Shard]:
         for number in count():
@@ -84,6 +91,19 @@ class Targets:
             self._spool = self._spool or Spool()
             self._shards.append(_Spilled(shard, self._spool))
         return shard
+
+
+def store_shard_residues(store_bytes: int) -> int:
+    """Checkpoints number their tasks by shards, so this depends on the store alone, and may not change."""
+    return min(max(SHARD_RESIDUES, store_bytes // ENOUGH_SHARDS), MOST_SHARD_RESIDUES)
+
+
+class _StoreShard(StoreRange):
+    """A rank that does not see the store gets just this block, and so needs no room for a copy."""
+
+    @property
+    def value(self) -> SequenceBlock:
+        return self.store.file.read_nearest(partial(self.store.block, self.start, self.stop))
 
 
 class _Spilled:

@@ -16,8 +16,9 @@ from mpi4py import MPI
 from parallel.toys import CHECKS, after, fail, outcome_of
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.parallel import Shared, is_lead_process, memory, open_runner
-from hmmer_mpi.parallel.mpi import sharing
+from hmmer_mpi.parallel.mpi import master, sharing
 
 WORLD = MPI.COMM_WORLD
 
@@ -120,6 +121,41 @@ def first_of(block):
     return block.value[0]
 
 
+def idle_ranks_do_not_spin(runner, workers):
+    def cpu_seconds():
+        return dict(outcome_of(runner, [rank_and_cpu_seconds] * (2 * workers)))
+
+    before = cpu_seconds()
+    outcome_of(runner, [partial(time.sleep, 1)])
+    spent = [seconds - before[rank] for rank, seconds in cpu_seconds().items()]
+    assert len(spent) == workers
+    assert max(spent) < 0.3  # of CPU time, which a busy machine does not add to
+
+
+def rank_and_cpu_seconds():
+    return after(0.02, (WORLD.rank, time.process_time()))
+
+
+def a_copy_is_compared_in_full(runner, workers):
+    """The edit is between the samples. The worker must use rank 0's bytes, and its own only if they are the same."""
+    for name, edit in (("edited", 1), ("copied", 0)):
+        path, content = Path(sys.argv[2], name), bytearray(1 << 20)
+        path.write_bytes(content)
+        file = MappedFile.of(path)
+        file.map()
+        content[10_000] = edit
+        path.unlink()
+        path.write_bytes(content)
+        os.utime(path, (0, 0))
+        results = outcome_of(runner, [partial(look_at, file)] * (2 * workers))
+        assert {byte for byte, _ in results} == {0}
+        assert {reader for _, reader in results} == ({0} if edit else set(range(workers)))
+
+
+def look_at(file):
+    return after(0.02, (file.map()[10_000], file.read_nearest(partial(rank_after, 0))))
+
+
 def checks():
     assert is_lead_process() == (WORLD.rank == 0)
     with open_runner(mpi=True) as runner:
@@ -131,6 +167,8 @@ def checks():
                 a_shared_value_crosses_once(runner, WORLD.size)
                 failures_on_workers_are_raised_here(runner, WORLD.size)
                 evicted_values_are_sent_again(runner, WORLD.size)
+                idle_ranks_do_not_spin(runner, WORLD.size)
+                a_copy_is_compared_in_full(runner, WORLD.size)
             for check in CHECKS:
                 check(runner, WORLD.size)
 
@@ -145,6 +183,35 @@ def checks():
     request.wait()
     if WORLD.rank == 0:
         print("all checks passed")
+
+
+def send_over_2_gb():
+    master.DEDICATED_LEAD_THREADS = 0  # so the worker gets the task
+    with open_runner(mpi=True) as runner:
+        if runner:
+            array = np.zeros((1 << 31) + 5, np.uint8)  # its pages are never touched here
+            array[-1] = 7
+            print(outcome_of(runner, [partial(rank_size_and_end, array)]))
+
+
+def rank_size_and_end(array):
+    return WORLD.rank, len(array), int(array[-1])
+
+
+def wake_after_a_stall():
+    """The only worker stalls. Rank 0, which had no tasks, does them. The worker wakes and is used again."""
+    master.DEDICATED_LEAD_THREADS = 0
+    worker = WORLD.allgather(os.getpid())[1]
+    with open_runner(mpi=True) as runner:
+        if runner:
+            assert outcome_of(runner, [partial(rank_after, 0)]) == [1]
+            os.kill(worker, signal.SIGSTOP)
+            with pytest.warns(RuntimeWarning, match="rank 1 has made no progress"):
+                assert outcome_of(runner, [partial(rank_after, 0)] * 3) == [0] * 3
+            os.kill(worker, signal.SIGCONT)
+            while 1 not in outcome_of(runner, [partial(rank_after, 0.01)] * 4):
+                pass
+            print("woke")
 
 
 def fail_on_a_worker():

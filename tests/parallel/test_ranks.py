@@ -19,12 +19,13 @@ OPEN_MPI_SETTINGS = {
 }
 
 
-def execute(command, **variables):
-    environment = os.environ | OPEN_MPI_SETTINGS | variables
+def execute(command, folder=None, **variables):
     tests = Path(__file__).parents[1]
+    path = os.pathsep.join(filter(None, [str(tests), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | OPEN_MPI_SETTINGS | {"PYTHONPATH": path} | variables
     with subprocess.Popen(
-        command,
-        cwd=tests,
+        [str(word) for word in command],
+        cwd=folder or tests,
         env=environment,
         text=True,
         stdin=subprocess.DEVNULL,
@@ -38,8 +39,8 @@ def execute(command, **variables):
     return process.returncode, output, errors
 
 
-def launch(ranks, *arguments):
-    return execute([MPIEXEC, "-n", str(ranks), sys.executable, "-m", "parallel.on_ranks", *arguments])
+def launch(ranks, *arguments, **variables):
+    return execute([MPIEXEC, "-n", ranks, sys.executable, "-m", "parallel.on_ranks", *arguments], **variables)
 
 
 @needs_mpi
@@ -52,6 +53,16 @@ def test_the_contract_holds(ranks, tmp_path):
 @pytest.mark.parametrize("program", ["fail_on_a_worker", "fail_before_any_task"])
 def test_an_error_is_printed_once_and_ends_every_rank(program):
     assert launch(3, program) == (1, "", "Error: toy.fasta, line 3: no good\n")
+
+
+@needs_mpi
+def test_a_message_may_exceed_2_gb():
+    assert launch(2, "send_over_2_gb") == (0, f"[(1, {2**31 + 5}, 7)]\n", "")
+
+
+@needs_mpi
+def test_a_stalled_rank_that_wakes_gets_tasks_again():
+    assert launch(2, "wake_after_a_stall", HMMER_MPI_STALL_SECONDS="2") == (0, "woke\n", "")
 
 
 @needs_mpi

@@ -11,7 +11,7 @@ class Loads:
     """The jobs that each rank holds. They are kept until they are done, so that they can be moved."""
 
     def __init__(self, threads_by_rank: list[int]) -> None:
-        self._threads = threads_by_rank
+        self._threads = list(threads_by_rank)
         self._jobs: list[dict[TaskId, Job]] = [{} for _ in threads_by_rank]
         # Queues of ranks. A rank goes to the back when its load changes, which deals tasks in turn.
         self._idle: OrderedDict[int, None] = OrderedDict()  # a thread has nothing to do
@@ -36,6 +36,20 @@ class Loads:
         job = self._jobs[rank].pop(task_id)
         self._requeue(rank)
         return job
+
+    def busy(self) -> list[int]:
+        return [rank for rank, jobs in enumerate(self._jobs) if jobs]
+
+    def resize(self, rank: int, threads: int) -> None:
+        self._threads[rank] = threads
+        self._requeue(rank)
+
+    def retire(self, rank: int) -> list[Job]:
+        """Give a rank no more tasks until it is resized, and take away those that it holds."""
+        jobs, self._jobs[rank] = self._jobs[rank], {}
+        self.end_recall(rank)
+        self.resize(rank, 0)
+        return list(jobs.values())
 
     def busy_with(self, run: int) -> list[int]:
         """The ranks that hold tasks of a run."""

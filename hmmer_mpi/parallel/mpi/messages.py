@@ -35,6 +35,17 @@ class Stop(NamedTuple):
     interrupted: bool
 
 
+class Ping(NamedTuple):
+    """To a worker that has long been silent. Answered by Alive, as soon as its tasks are seen to advance."""
+
+
+class Answer(NamedTuple):
+    """To a worker: what came of its Question, as a packed Report."""
+
+    number: int
+    report: Packed
+
+
 class Finished(NamedTuple):
     """To rank 0: what came of a task, as a packed Report."""
 
@@ -46,6 +57,17 @@ class Returned(NamedTuple):
     """To rank 0: tasks that this worker will not do."""
 
     ids: list[TaskId]
+
+
+class Alive(NamedTuple):
+    """To rank 0: this worker is slow, not stalled."""
+
+
+class Question(NamedTuple):
+    """To rank 0: a packed function to call there, which reads a file that this worker lacks."""
+
+    number: int
+    function: Packed
 
 
 class Stopped(NamedTuple):

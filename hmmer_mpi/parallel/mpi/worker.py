@@ -1,59 +1,107 @@
 """Every rank but 0: the calling thread handles messages while other threads compute."""
 
+import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
 from mpi4py import MPI
 
+from hmmer_mpi.formats.mapping import asking_origin
 from hmmer_mpi.parallel.local import ThreadPool
-from hmmer_mpi.parallel.mpi.mailbox import Mailbox
-from hmmer_mpi.parallel.mpi.messages import Assign, Cancel, Finished, Recall, Returned, Stop, Stopped
+from hmmer_mpi.parallel.mpi import messages
+from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
+from hmmer_mpi.parallel.mpi.questions import Asker
 from hmmer_mpi.parallel.mpi.reports import recording_warnings, write_report
 from hmmer_mpi.parallel.mpi.sharing import SharedCache
+from hmmer_mpi.parallel.mpi.watch import Pulse
 from hmmer_mpi.parallel.mpi.world import abort_job
-from hmmer_mpi.parallel.tasks import Job
+from hmmer_mpi.parallel.tasks import Job, TaskId
 
 
 def serve(comm: MPI.Intracomm, threads: int) -> None:
     """Do rank 0's tasks until it says stop."""
     try:
-        with _ignoring_interrupts(), recording_warnings():
-            mailbox, pool = Mailbox(comm), ThreadPool(threads)
-            stop = _serve_until_stopped(mailbox, pool)
-            pool.close(wait=not stop.interrupted)
-            mailbox.send(0, Stopped())
-            mailbox.flush()
+        worker = _Worker(comm, threads)
+        with _ignoring_interrupts(), recording_warnings(), asking_origin(worker.asker.ask):
+            worker.leave(worker.serve())
     except BaseException as error:
         abort_job(comm, error)
 
 
-def _serve_until_stopped(mailbox: Mailbox, pool: ThreadPool) -> Stop:
-    cache = SharedCache()
-    while True:
-        for _, message in mailbox.poll():
-            match message:
-                case Assign():
-                    pool.submit(Job(message.id, partial(write_report, cache.accept(message))))
-                case Recall():
-                    mailbox.send(0, Returned(pool.withdraw_spare()))
-                case Cancel():
-                    mailbox.send(0, Returned(pool.cancel(message.run)))
-                case Stop():
+class _Worker:
+    def __init__(self, comm: MPI.Intracomm, threads: int) -> None:
+        self.asker = Asker()
+        self._rank = comm.rank
+        self._mailbox, self._pool = Mailbox(comm), ThreadPool(threads)
+        self._cache, self._pulse = SharedCache(), Pulse()
+        self._task_count = 0
+
+    def serve(self) -> messages.Stop:
+        while True:
+            for message in self._poll():
+                if isinstance(message, messages.Stop):
                     return message
-        for done in pool.collect_within(mailbox.nap_seconds):
-            if done.error is not None:  # not the task's own, which is inside its report
-                raise done.error
-            mailbox.send(0, Finished(done.id, done.result))
+                self._obey(message)
+            self._speak()
+            for done in self._pool.collect_within(self._mailbox.nap_seconds):
+                if done.error is not None:  # not the task's own, which is inside its report
+                    raise done.error
+                self._task_count -= 1
+                self._mailbox.send(0, messages.Finished(done.id, done.result))
+
+    def leave(self, stop: messages.Stop) -> None:
+        self.asker.close()
+        self._pool.close(wait=not stop.interrupted)
+        self._mailbox.send(0, messages.Stopped())
+        self._poll()
+        while self._mailbox.is_sending:
+            time.sleep(self._mailbox.nap_seconds)
+            self._poll()
+
+    def _poll(self) -> list[object]:
+        received = self._mailbox.poll()
+        if any(rank == 0 and isinstance(message, Died) for rank, message in received):
+            if self._rank == 1:
+                sys.stderr.write("Error: rank 0 has died, so the job cannot go on.\n")
+                sys.stderr.flush()
+            os._exit(1)
+        return [message for _, message in received]
+
+    def _obey(self, message: object) -> None:
+        match message:
+            case messages.Assign():
+                self._task_count += 1
+                self._pool.submit(Job(message.id, partial(write_report, self._cache.accept(message))))
+            case messages.Recall():
+                self._give_back(self._pool.withdraw_spare())
+            case messages.Cancel():
+                self._give_back(self._pool.cancel(message.run))
+            case messages.Ping():
+                self._pulse.ping()
+            case messages.Answer():
+                self.asker.accept(message)
+
+    def _give_back(self, ids: list[TaskId]) -> None:
+        self._task_count -= len(ids)
+        self._mailbox.send(0, messages.Returned(ids))
+
+    def _speak(self) -> None:
+        for question in self.asker.take_unsent():
+            self._mailbox.send(0, question)
+        if self._pulse.should_answer(is_excused=not self._task_count or self.asker.is_waiting):
+            self._mailbox.send(0, messages.Alive())
 
 
 @contextmanager
 def _ignoring_interrupts() -> Iterator[None]:
     """A launcher passes Ctrl-C to all ranks. Rank 0 acts on it, and stops the others in good order."""
     previous = signal.getsignal(signal.SIGINT)
-    if previous is None or threading.current_thread() is not threading.main_thread():
+    if previous is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
         yield
         return
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,0 +1,78 @@
+"""Reading on rank 0 for a worker that does not see a file."""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from functools import partial
+from typing import Any
+
+from hmmer_mpi.parallel.local import ThreadPool
+from hmmer_mpi.parallel.mpi.messages import Answer, Question
+from hmmer_mpi.parallel.mpi.packing import Packed, pack, unpack
+from hmmer_mpi.parallel.mpi.reports import Report, write_report
+from hmmer_mpi.parallel.tasks import Job, TaskId
+
+READING_THREADS = 4
+
+
+class Asker:
+    """A worker's side. Tasks ask and wait, and the thread that polls carries the messages."""
+
+    def __init__(self) -> None:
+        self._numbers = itertools.count()
+        self._unsent: deque[Question] = deque()
+        self._open: dict[int, Future[Packed]] = {}
+        self._closed = False
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._open)
+
+    def ask(self, function: Callable[[], Any]) -> Any:
+        question = Question(next(self._numbers), pack(function))
+        answer = self._open[question.number] = Future()
+        self._unsent.append(question)
+        if self._closed:
+            answer.cancel()
+        report: Report = unpack(answer.result())
+        if report.error is not None:
+            raise report.error
+        return report.result
+
+    def take_unsent(self) -> Iterator[Question]:
+        while self._unsent:
+            yield self._unsent.popleft()
+
+    def accept(self, answer: Answer) -> None:
+        self._open.pop(answer.number).set_result(answer.report)
+
+    def close(self) -> None:
+        """No answer will come any more, so the tasks that wait for one fail."""
+        self._closed = True
+        for answer in list(self._open.values()):
+            answer.cancel()
+
+
+class Answerer:
+    """Rank 0's side. It reads in other threads, so that a slow disk holds up no task's dispatch."""
+
+    def __init__(self) -> None:
+        self._threads = ThreadPool(READING_THREADS)
+        self._unanswered = 0
+
+    def accept(self, rank: int, question: Question) -> None:
+        self._unanswered += 1
+        self._threads.submit(Job(TaskId(0, 0, question.number, rank), partial(write_report, partial(_call, question))))
+
+    def take_answers(self) -> Iterator[tuple[int, Answer]]:
+        for done in self._threads.collect(wait=False) if self._unanswered else ():
+            self._unanswered -= 1
+            yield done.id.task, Answer(done.id.step, done.result)
+
+    def close(self) -> None:
+        self._threads.close(wait=False)
+
+
+def _call(question: Question) -> Any:
+    return unpack(question.function)()

@@ -1,0 +1,143 @@
+"""Real searches on real ranks that stall, die, or do not see the files. They pass under MPICH and Open MPI."""
+
+import os
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from parallel.test_ranks import MPIEXEC, execute, needs_mpi
+from support import PROFILES, TARGETS, run_ours, stable_lines
+
+pytestmark = needs_mpi
+
+IS_OPEN_MPI = MPIEXEC is not None and "Open MPI" in execute([MPIEXEC, "--version"])[1]
+needs_ulfm = pytest.mark.skipif(not IS_OPEN_MPI, reason="only Open MPI outlives a rank")
+ULFM = ("--with-ft", "ulfm")
+SEARCH = ("hmmsearch", PROFILES, TARGETS)
+SEEDS = range(int(os.environ.get("FAULT_SEEDS", "2")))
+STALL_SECONDS = 3
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def serial(program, *args):
+    assert run_ours(program, "--cpu", 0, "-o", "out", *args).status == 0
+    expected = stable_lines(Path("out"))
+    Path("out").unlink()
+    return expected
+
+
+def launch(fault, seed, program, *args, ranks=3, flags=()):
+    command = [MPIEXEC, *flags, "-n", ranks, sys.executable, "-m", "parallel.faulty_ranks", fault, seed]
+    patience = STALL_SECONDS if fault in ("stop", "hang", "crawl") else 100
+    status, _, errors = execute(
+        [*command, program, "--mpi", "-o", "out", *args],
+        folder=Path.cwd(),
+        STRUCK="struck",
+        TMPDIR=str(Path.cwd()) if fault == "hide" and not IS_OPEN_MPI else os.environ.get("TMPDIR", "/tmp"),
+        HMMER_MPI_STALL_SECONDS=str(patience),
+    )
+    return status, errors
+
+
+def has_ended(process):
+    """A killed process takes a moment to go."""
+    for _ in range(200):
+        try:
+            if Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] == "Z":
+                return True
+        except OSError:
+            return True
+        time.sleep(0.05)
+    return False
+
+
+@pytest.mark.parametrize(("fault", "seed"), [("hang", 0), *(("stop", seed) for seed in SEEDS)])
+def test_a_stalled_rank_loses_its_tasks_and_the_job_ends(fault, seed):
+    expected = serial(*SEARCH)
+    status, errors = launch(fault, seed, *SEARCH)
+    assert status == 0, errors
+    assert f"has made no progress for {STALL_SECONDS} s" in errors
+    assert stable_lines(Path("out")) == expected
+    assert has_ended(Path("struck").read_text())
+
+
+def test_an_error_keeps_its_status_when_a_rank_has_stalled():
+    Path("bad.hmm").write_text(PROFILES.read_text() * 4 + "HMMER3/f\nnonsense\n")
+    status, errors = launch("stop", 0, "hmmsearch", "bad.hmm", TARGETS)
+    assert status == 1
+    assert "Error: bad.hmm" in errors
+
+
+def test_a_slow_rank_is_waited_for():
+    assert launch("crawl", 0, *SEARCH, ranks=2) == (0, "")
+    assert Path("struck").exists()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_killed_rank_fails_the_job_which_then_resumes(seed):
+    expected = serial(*SEARCH)
+    resumable = ("hmmsearch", "--checkpoint", "saved", PROFILES, TARGETS)
+    assert launch("kill", seed, *resumable)[0] != 0
+    assert not Path("out").exists()
+    assert launch("none", seed, *resumable, ranks=2) == (0, "")
+    assert stable_lines(Path("out")) == expected
+
+
+@needs_ulfm
+@pytest.mark.parametrize("seed", SEEDS)
+def test_under_ulfm_a_killed_worker_costs_only_its_tasks(seed):
+    expected = serial(*SEARCH)
+    status, errors = launch("kill", seed, *SEARCH, flags=ULFM)
+    assert status == 0, errors
+    assert "has died" in errors
+    assert stable_lines(Path("out")) == expected
+
+
+@needs_ulfm
+def test_under_ulfm_the_workers_do_not_outlive_rank_0():
+    assert "rank 0 has died" in launch("kill_the_lead", 0, *SEARCH, flags=ULFM)[1]
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("stand_in", [None, "other"])
+def test_rank_0_sends_the_blocks_of_a_store_that_the_workers_lack(stand_in):
+    for folder in ("hidden", "others"):
+        Path(folder).mkdir()
+    assert run_ours("seqpress", "-o", "hidden/store", TARGETS).status == 0
+    if stand_in:
+        Path("other.fasta").write_text(TARGETS.read_text().replace("KK", "EE"))
+        assert run_ours("seqpress", "-o", "others/store", "other.fasta").status == 0
+    search = ("hmmsearch", PROFILES, "hidden/store")
+    expected = serial(*search)
+    assert launch("hide", 0, *search) == (0, "")
+    assert stable_lines(Path("out")) == expected
+
+
+@pytest.mark.parametrize("stand_in", [None, "other"])
+def test_rank_0_sends_a_pressed_library_that_the_workers_lack(stand_in):
+    text = PROFILES.read_text()
+    for folder, content in {"hidden": text, "others": stand_in and text.replace("\nDESC  ", "\nDESC  ~")}.items():
+        Path(folder).mkdir()
+        if content:
+            Path(folder, "lib").write_text(content)
+            assert run_ours("hmmpress", f"{folder}/lib").status == 0
+            Path(folder, "lib").unlink()
+    scan = ("hmmscan", "hidden/lib", TARGETS)
+    expected = serial(*scan)
+    assert launch("hide", 0, *scan) == (0, "")
+    assert stable_lines(Path("out")) == expected
+    assert not list(Path.cwd().glob("hmmer-mpi-*"))
+
+
+def test_32_ranks_give_the_serial_bytes():
+    outputs = ("--tblout", "hits", "--domtblout", "domains", "-A", "aligned")
+    expected = serial("hmmsearch", *outputs, PROFILES, TARGETS)
+    tables = [stable_lines(Path(shutil.move(name, "old"))) for name in outputs[1::2]]
+    assert launch("none", 0, "hmmsearch", *outputs, PROFILES, TARGETS, ranks=32) == (0, "")
+    assert [stable_lines(Path(name)) for name in ("out", *outputs[1::2])] == [expected, *tables]

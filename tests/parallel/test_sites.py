@@ -1,0 +1,121 @@
+"""Allocations, launchers, and what `doctor` says of them."""
+
+import os
+from pathlib import Path
+
+import pytest
+from parallel.test_faults import IS_OPEN_MPI
+from parallel.test_ranks import MPIEXEC, execute, needs_mpi
+from support import OUR_COMMAND, PROFILES
+
+from hmmer_mpi.parallel import launcher
+
+SRUN = {"SLURM_STEP_NUM_TASKS": "11", "SLURM_STEP_TASKS_PER_NODE": "4(x2),3", "SLURM_CPUS_ON_NODE": "24"}
+
+
+@pytest.fixture
+def site(monkeypatch):
+    """A host of 64 cores, outside any job or container. Gives a function that sets variables."""
+    for name in os.environ:
+        if name.startswith(("SLURM_", "OMPI_", "PMI", "MPI_", "NSLOTS", "PE_HOSTFILE")):
+            monkeypatch.delenv(name)
+    monkeypatch.setattr(launcher, "allowed_cores", lambda process=0: set(range(64)))
+    monkeypatch.setattr(launcher, "_cgroup_quotas", lambda root: ())
+    return lambda variables: [monkeypatch.setenv(*pair) for pair in variables.items()]
+
+
+@pytest.mark.parametrize(
+    ("variables", "alone", "as_rank"),
+    [
+        ({}, 64, 1),
+        ({"NSLOTS": "4"}, 4, 1),
+        ({"NSLOTS": "400"}, 64, 1),
+        ({"NSLOTS": "4", "HMMER_NCPU": "9"}, 9, 1),
+        ({"SLURM_CPUS_ON_NODE": "8", "SLURM_CPUS_PER_TASK": "8"}, 8, 8),
+        ({**SRUN, "SLURM_NODEID": "1", "SLURM_CPUS_PER_TASK": "6"}, 6, 6),
+        ({**SRUN, "SLURM_NODEID": "2", "SLURM_CPUS_PER_TASK": "6"}, 8, 6),
+        # mpiexec starts more ranks than the job has tasks.
+        ({"SLURM_CPUS_ON_NODE": "8", "SLURM_CPUS_PER_TASK": "4", "MPI_LOCALNRANKS": "4"}, 2, 2),
+        ({"SLURM_CPUS_ON_NODE": "8", "SLURM_CPUS_PER_TASK": "4", "OMPI_COMM_WORLD_LOCAL_SIZE": "9"}, 1, 1),
+    ],
+)
+def test_threads_fit_the_allocation(site, variables, alone, as_rank):
+    site(variables)
+    assert (launcher.default_threads(), launcher.default_rank_threads()) == (alone, as_rank)
+
+
+def test_grid_engine_grants_each_host_its_own_slots(site, tmp_path):
+    host = os.uname().nodename.partition(".")[0]
+    (tmp_path / "hosts").write_text(f"elsewhere 20 all.q UNDEFINED\n{host}.site 3 all.q UNDEFINED\n{host} 2 b.q x\n")
+    site({"NSLOTS": "25", "PE_HOSTFILE": str(tmp_path / "hosts")})
+    assert launcher.default_threads() == 5
+
+
+@pytest.mark.parametrize(
+    ("line", "files"),
+    [
+        ("0::/a/b", {"a/cpu.max": "250000 100000\n", "a/b/cpu.max": "max 100000\n"}),
+        (
+            "3:cpu,cpuacct:/a",
+            {
+                "cpu,cpuacct/a/cpu.cfs_quota_us": "300000\n",
+                "cpu,cpuacct/a/cpu.cfs_period_us": "100000\n",
+                "cpu,cpuacct/cpu.cfs_quota_us": "-1\n",
+                "cpu,cpuacct/cpu.cfs_period_us": "100000\n",
+            },
+        ),
+    ],
+)
+def test_a_containers_quota_is_read(tmp_path, line, files):
+    for name, text in {"../../../proc/self/cgroup": line, **files}.items():
+        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    assert list(launcher._cgroup_quotas(tmp_path)) == [3]
+
+
+def test_threads_that_a_launcher_has_pinned_are_pointed_out(site, monkeypatch):
+    monkeypatch.setattr(launcher, "allowed_cores", lambda process=0: set(range(64 if process else 1)))
+    assert launcher.pinning_fault(8) is None
+    site({"OMPI_COMM_WORLD_SIZE": "2"})
+    assert launcher.pinning_fault(1) is None
+    assert "--bind-to none" in launcher.pinning_fault(8)
+
+
+@needs_mpi
+def test_a_launcher_whose_protocol_the_library_lacks_is_reported_before_mpi_aborts():
+    other = {"PMI_SIZE": "2", "PMI_FD": "99"} if IS_OPEN_MPI else {"OMPI_COMM_WORLD_SIZE": "2", "PMIX_RANK": "0"}
+    status, _, errors = execute([*OUR_COMMAND, "hmmstat", "--mpi", PROFILES], **other)
+    assert status == 1
+    assert "lacks its protocol" in errors
+    assert "MPI4PY_LIBMPI" in errors
+
+
+@needs_mpi
+def test_doctor_counts_ranks_and_cores_and_finds_a_crowded_host():
+    status, output, _ = execute([MPIEXEC, "-n", 3, *OUR_COMMAND, "doctor", "--cpu", 1000], SLURM_CPUS_ON_NODE="1")
+    assert status == 1
+    assert output.count("MPI library:") == 1
+    assert ": 3 ranks, 3000 threads, 1 core\n" in output
+    assert "with vectors of" in output
+    assert output.count("Fault:") == 1
+
+
+@needs_mpi
+def test_doctor_passes_a_sound_installation_and_fails_another_librarys_mpiexec(tmp_path):
+    status, output, _ = execute([*OUR_COMMAND, "doctor"], PATH=str(Path(MPIEXEC).parent))
+    assert (status, output.splitlines()[-1]) == (0, "No fault found.")
+    (tmp_path / "mpiexec").write_text(f"#!/bin/sh\necho {'HYDRA build' if IS_OPEN_MPI else 'Open MPI 4'}\n")
+    (tmp_path / "mpiexec").chmod(0o755)
+    status, output, _ = execute([*OUR_COMMAND, "doctor"], PATH=str(tmp_path))
+    assert status == 1
+    assert f"Fault: {tmp_path}/mpiexec belongs to" in output
+
+
+def test_doctor_goes_on_without_a_library_and_names_every_fault(tmp_path):
+    (tmp_path / "file").touch()
+    broken = {"MPI4PY_LIBMPI": str(tmp_path / "none.so"), "HMMER_MPI_CACHE": str(tmp_path / "file/cache")}
+    status, output, errors = execute([*OUR_COMMAND, "doctor"], **broken)
+    assert (status, errors) == (1, "")
+    assert "module load" in output
+    assert "Set HMMER_MPI_CACHE" in output
