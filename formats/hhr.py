@@ -68,7 +68,10 @@ class Side(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class HitAlignment:
-    """All rows are equally long. A figure is None if the version that wrote the file did not have it."""
+    """All rows are equally long. There are none if the realignment came out empty.
+
+    A figure is None if the version that wrote the file did not have it.
+    """
 
     title: str
     probability_percent: float

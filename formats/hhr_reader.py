@@ -153,13 +153,13 @@ def _parse_hit(lines: list[_Line], expected_number: int) -> HitAlignment:
     first, heading = lines[0]
     if int(heading.split()[1]) != expected_number:
         raise _Fault(f"expected the alignment of hit {expected_number}, but found {heading.strip()!r}", first)
-    if len(lines) < 4 or not lines[1][1].startswith(">"):
-        raise _Fault(f"hit {expected_number} lacks its title or its alignment. {_CUT_SHORT}", lines[-1][0])
+    if len(lines) < 3 or not lines[1][1].startswith(">"):
+        raise _Fault(f"hit {expected_number} lacks its title or its figures. {_CUT_SHORT}", lines[-1][0])
     blocks = _parse_blocks(lines[3:])
     figures = dict(word.partition("=")[::2] for word in lines[2][1].split())
     realigned = any(block.confidence is not None for block in blocks)
     try:
-        return HitAlignment(
+        hit = HitAlignment(
             title=lines[1][1][1:],
             probability_percent=float(figures["Probab"]),
             evalue=float(figures["E-value"]),
@@ -176,6 +176,10 @@ def _parse_hit(lines: list[_Line], expected_number: int) -> HitAlignment:
         )
     except (KeyError, ValueError):
         raise _Fault(f"the figures of hit {expected_number} are damaged", lines[2][0]) from None
+    # A hit whose realignment came out empty is said to have one column, and shows none.
+    if not blocks and hit.aligned_columns > 1:
+        raise _Fault(f"hit {expected_number} lacks its alignment. {_CUT_SHORT}", lines[-1][0])
+    return hit
 
 
 def _optional(figure: str | None) -> float | None:
@@ -189,7 +193,7 @@ def _parse_blocks(lines: list[_Line]) -> list[_Block]:
             if (of_query and index == 0) or not blocks:
                 blocks.append(_Block(number))
             blocks[-1].add(number, line)
-    names = [row.name for row in blocks[0].rows]
+    names = [row.name for block in blocks[:1] for row in block.rows]
     for block in blocks:
         if not all(block.sequences.values()) or [row.name for row in block.rows] != names:
             raise _Fault(f"this block of the alignment lacks rows. {_CUT_SHORT}", block.line)
@@ -199,6 +203,8 @@ def _parse_blocks(lines: list[_Line]) -> list[_Block]:
 
 
 def _join_side(blocks: list[_Block], side: str) -> Side:
+    if not blocks:
+        return Side([])
     sequences = []
     for pieces in zip(*(block.sequences[side] for block in blocks), strict=False):
         position = pieces[0].start

@@ -19,6 +19,7 @@ class PirEntry(NamedTuple):
 
 
 def format_pir_entry(entry: PirEntry) -> str:
+    unknown = 0 if entry.atom_file is None else -1
     fields = (
         "sequence" if entry.atom_file is None else "structureX",
         entry.atom_file or entry.code,
@@ -28,8 +29,8 @@ def format_pir_entry(entry: PirEntry) -> str:
         entry.chain or " ",
         entry.description,
         entry.organism or " ",
-        f"{entry.resolution_angstroms or -1:.2f}",
-        f"{entry.r_factor or -1:.2f}",
+        f"{entry.resolution_angstroms or unknown:5.2f}",
+        f"{entry.r_factor or unknown:5.2f}",
     )
     row = f"{entry.row}*"
     lines = [

@@ -42,6 +42,8 @@ def choose_hits(
     ]
     if not hits:
         raise InputError(source, "no hit passes the thresholds")
+    if not (hits := [hit for hit in hits if hit.quality]):
+        raise InputError(source, "the alignments of the chosen hits are empty")
     for hit in hits:
         if not (hit.query.sequences and hit.template.sequences):
             raise InputError(source, f"the alignment of {hit.name} shows no sequence, only a consensus")
@@ -111,7 +113,13 @@ def _diagonal(hit: HitAlignment) -> int:
 
 def _template_rows(hit: HitAlignment, query: Query, *, first_only: bool) -> Iterator[Row]:
     for index, row in enumerate(hit.template.sequences[: 1 if first_only else None]):
-        yield Row(row.name if index else hit.title, on_query(hit, row.text, query))
+        yield Row(row.name if index else _master_title(hit), on_query(hit, row.text, query))
+
+
+def _master_title(hit: HitAlignment) -> str:
+    """A row shows 14 characters of its name. The title has all, unless it names a family."""
+    name = hit.template.sequences[0].name
+    return hit.title if hit.name.startswith(name) else name + hit.title.removeprefix(hit.name)
 
 
 def on_query(hit: HitAlignment, cells: Sequence[str], query: Query) -> bytes:

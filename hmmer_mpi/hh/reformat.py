@@ -12,7 +12,6 @@ from hmmer_mpi.formats.row_layouts import Row, RowFile
 from hmmer_mpi.hh.row_columns import MatchRule, arrange_columns, without_inserts
 
 _STRUCTURE_ROWS = ("ss_dssp", "ss_pred", "ss_conf")
-_HTML_TAG = re.compile(r"<[A-Za-z/].*?>")
 _CLUSTAL_NAME_WIDTH, _NAME_WIDTH = 18, 32
 
 
@@ -88,7 +87,7 @@ def _spelled(row: Row, format: str, gap: str | None, options: ReformatOptions) -
         text = text.replace(b".", b"-").replace(b"-", gap.encode())
     if options.case:
         text = text.upper() if options.case == "upper" else text.lower()
-    return Row(_HTML_TAG.sub("", row.title[: options.title_length]) or row.name, text)
+    return Row(row.title[: options.title_length], text)
 
 
 def _numbered(file: RowFile, format: str) -> Iterator[Row]:

@@ -46,7 +46,8 @@ def split_fasta(path: PathLike, folder: Path, extension: str = "seq", *, by_fami
 
 
 def _records(file: InputFile) -> Iterator[tuple[int, list[str]]]:
-    first, lines = 0, []
+    first = 0
+    lines: list[str] = []
     for number, line in file.lines():
         if line.startswith(">"):
             if lines:
