@@ -6,7 +6,7 @@ from itertools import accumulate, product
 from operator import attrgetter
 from typing import Any
 
-from matplotlib import colormaps
+from matplotlib import color_sequences
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
@@ -64,7 +64,7 @@ def _lanes(domains: list[Placement]) -> list[list[Placement]]:
 def _styles(proteins: Sequence[Architecture]) -> dict[str, dict[str, Any]]:
     """The commonest profiles get plain colours, and later ones a hatch as well."""
     counts = Counter(domain.profile for protein in proteins for domain in protein.domains)
-    looks = list(product(_HATCHES, colormaps["tab20"].colors[1::2]))
+    looks = list(product(_HATCHES, color_sequences["tab20"][1::2]))
     styles = {}
     for number, (profile, _) in enumerate(counts.most_common()):
         hatch, colour = looks[number % len(looks)]

@@ -180,3 +180,13 @@ def test_every_runner_gives_the_same_bytes(rivals, tmp_path, monkeypatch, progra
 
 def test_a_search_without_hits_has_nothing_to_select(rivals, tmp_path):
     assert table(tmp_path, "hmmsearch", "--best", "--no-overlap", "-T", 9999, *rivals) == []
+
+
+@pytest.mark.parametrize("program", ["hmmsearch", "hmmscan"])
+def test_a_merge_of_shards_selects_among_all_of_them(rivals, tmp_path, monkeypatch, program):
+    monkeypatch.setattr(batches, "BATCH_NODES", 200)
+    args, kept = [program, "--no-overlap", *rivals], ["--checkpoint", tmp_path / "kept"]
+    for share in ("1/2", "2/2"):
+        assert run_ours(*args, *kept, "--shard", share, "--table", tmp_path / "t.parquet") == (0, "", "")
+    assert not (tmp_path / "t.parquet").exists()
+    assert outputs(run_ours, tmp_path / "merged", *args, *kept) == outputs(run_ours, tmp_path / "plain", *args)
