@@ -1,28 +1,42 @@
 """hmmscan: sequences against a library of profiles."""
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TypeVar
+
 from hmmer_mpi.cli import groups, result_groups
 from hmmer_mpi.cli.option import FORMAT, INPUT, Group, Option
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call, Program
 
-
-def _scan(call: Call) -> None:
-    # Imported here, since `-h` must not wait for numpy.
-    from hmmer_mpi.cli.running import run_in_parallel
-    from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options, selection
-    from hmmer_mpi.formats.pressing import SUFFIXES
+if TYPE_CHECKING:
     from hmmer_mpi.parallel import Runner
+    from hmmer_mpi.search.hmmscan import Present
+
+T = TypeVar("T")
+
+
+def scan(call: Call, runner: "Runner", present: "Present[T]") -> Iterator[T]:
+    """What `present` makes of each block of results, for the command and the API alike."""
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.searching import search_options, selection
     from hmmer_mpi.search.hmmscan import scan_sequences
     from hmmer_mpi.search.selection import select_in_scan
 
-    library, queries, presenter = call["<hmmdb>"], call["<seqfile>"], Presenter.of(call)
+    present = select_in_scan(selection(call), present)
+    return scan_sequences(call["<hmmdb>"], call["<seqfile>"], search_options(call), runner, present, call["--qformat"])
+
+
+def _run(call: Call) -> None:
+    from hmmer_mpi.cli.running import run_in_parallel
+    from hmmer_mpi.cli.searching import Presenter, open_search_outputs
+    from hmmer_mpi.formats.pressing import SUFFIXES
+
+    library, presenter = call["<hmmdb>"], Presenter.of(call)
     check_paths({f"the {suffix} file of <hmmdb>": library + suffix for suffix in SUFFIXES}, presenter.paths)
 
-    def lead(runner: Runner) -> None:
+    def lead(runner: "Runner") -> None:
         with open_search_outputs(call) as outputs:
-            present = select_in_scan(selection(call), presenter.join)
-            texts = scan_sequences(library, queries, search_options(call), runner, present, call["--qformat"])
-            outputs.write_search(texts, queries, library, "SCAN")
+            outputs.write_search(scan(call, runner, presenter.join), call["<seqfile>"], library, "SCAN")
 
     run_in_parallel(call, lead)
 
@@ -58,7 +72,7 @@ PROGRAM = Program(
         groups.RESOURCES,
         groups.PARALLEL.vary("--cpu", echo=_cpu_echo),
     ],
-    run=_scan,
+    run=_run,
 )
 # The header follows this order, and names the queries first.
 PROGRAM.options = {"<seqfile>": PROGRAM.options["<seqfile>"], **PROGRAM.options}

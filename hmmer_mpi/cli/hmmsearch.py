@@ -1,27 +1,38 @@
 """hmmsearch: profiles against a sequence database."""
 
+from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 from hmmer_mpi.cli import groups, result_groups
 from hmmer_mpi.cli.option import INPUT, Option
 from hmmer_mpi.cli.program import Call, Program
 
-
-def _search(call: Call) -> None:
-    # Imported here, since `-h` must not wait for numpy.
-    from hmmer_mpi.cli.running import run_in_parallel
-    from hmmer_mpi.cli.searching import Presenter, open_search_outputs, search_options, selection
+if TYPE_CHECKING:
     from hmmer_mpi.parallel import Runner
+    from hmmer_mpi.search.selection import Present
+
+T = TypeVar("T")
+
+
+def search(call: Call, runner: "Runner", present: "Present[T]") -> Iterator[T]:
+    """What `present` makes of each query's result, for the command and the API alike."""
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.searching import search_options, selection, targets
     from hmmer_mpi.search.hmmsearch import search_profiles
     from hmmer_mpi.search.selection import select_in_search
-    from hmmer_mpi.search.targets import Targets
 
-    def lead(runner: Runner) -> None:
+    results = partial(search_profiles, call["<hmmfile>"], targets(call), search_options(call), runner)
+    return select_in_search(selection(call), results, runner, present)
+
+
+def _run(call: Call) -> None:
+    from hmmer_mpi.cli.running import run_in_parallel
+    from hmmer_mpi.cli.searching import Presenter, open_search_outputs
+
+    def lead(runner: "Runner") -> None:
         with open_search_outputs(call) as outputs:
-            targets = Targets(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
-            search = partial(search_profiles, call["<hmmfile>"], targets, search_options(call), runner)
-            queries = select_in_search(selection(call), search, runner, Presenter.of(call))
-            outputs.write_search(queries, call["<hmmfile>"], call["<seqdb>"])
+            outputs.write_search(search(call, runner, Presenter.of(call)), call["<hmmfile>"], call["<seqdb>"])
 
     run_in_parallel(call, lead)
 
@@ -54,5 +65,5 @@ PROGRAM = Program(
         groups.PARALLEL,
     ],
     refused=groups.REFUSED_SLICES,
-    run=_search,
+    run=_run,
 )

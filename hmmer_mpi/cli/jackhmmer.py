@@ -1,32 +1,42 @@
 """jackhmmer: protein sequences against a sequence database, in rounds."""
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TypeVar
+
 from hmmer_mpi.cli import build_groups, groups, result_groups, sequence_groups
 from hmmer_mpi.cli.option import Group, Option, Text
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.cli.sequence_groups import adopt
 
+if TYPE_CHECKING:
+    from hmmer_mpi.parallel import Runner
+    from hmmer_mpi.search.jackhmmer import PresentRound
 
-def _search(call: Call) -> None:
+T = TypeVar("T")
+
+
+def search(call: Call, runner: "Runner", present: "PresentRound[T]") -> Iterator[T]:
+    """What `present` makes of each round, for the command and the API alike."""
     # Imported here, since `-h` must not wait for numpy.
     from hmmer_mpi.cli.building import build_options, score_matrix
+    from hmmer_mpi.cli.searching import search_options, targets
+    from hmmer_mpi.formats.alphabet import AMINO
+    from hmmer_mpi.search.jackhmmer import search_iteratively
+
+    queries, options, building = call["<seqfile>"], search_options(call), build_options(call, score_matrix(call, AMINO))
+    return search_iteratively(queries, targets(call), options, building, call["-N"], runner, present, call["--qformat"])
+
+
+def _run(call: Call) -> None:
     from hmmer_mpi.cli.round_outputs import RoundPresenter, write_rounds
     from hmmer_mpi.cli.running import run_in_parallel
-    from hmmer_mpi.cli.searching import open_search_outputs, search_options
-    from hmmer_mpi.formats.alphabet import AMINO
-    from hmmer_mpi.parallel import Runner
-    from hmmer_mpi.search.jackhmmer import search_iteratively
-    from hmmer_mpi.search.targets import Targets
+    from hmmer_mpi.cli.searching import open_search_outputs
 
     presenter = RoundPresenter.of(call)
 
-    def lead(runner: Runner) -> None:
-        options, building = search_options(call), build_options(call, score_matrix(call, AMINO))
+    def lead(runner: "Runner") -> None:
         with open_search_outputs(call) as outputs:
-            targets = Targets(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
-            rounds = search_iteratively(
-                call["<seqfile>"], targets, options, building, call["-N"], runner, presenter, call["--qformat"]
-            )
-            write_rounds(outputs, presenter, rounds)
+            write_rounds(outputs, presenter, search(call, runner, presenter))
 
     run_in_parallel(call, lead)
 
@@ -122,5 +132,5 @@ PROGRAM = Program(
         **dict.fromkeys(("--fast", "--hand", "--symfrac"), "The match columns are always the query's residues."),
         "--wgiven": "The hits come without weights.",
     },
-    run=_search,
+    run=_run,
 )

@@ -20,6 +20,7 @@ from hmmer_mpi.formats.unpadded import UnpaddedAlignment, format_unpadded_a3m
 from hmmer_mpi.search.hit_alignment import collect_hits
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.selection import Selection
+from hmmer_mpi.search.targets import Targets
 
 # An output goes by the flag that names it.
 REPORT = "-o"
@@ -73,6 +74,10 @@ def search_options(call: Call) -> SearchOptions:
         null2=not call["--nonull2"],
         seed=call["--seed"],
     )
+
+
+def targets(call: Call) -> Targets:
+    return Targets(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
 
 
 def selection(call: Call) -> Selection:

@@ -1,0 +1,22 @@
+"""Input that a caller holds in memory, in the place of a file."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Self
+
+
+class InMemory(str):
+    """It is the name that messages call it by, and so passes through every layer as a path does.
+
+    The function that would open the file calls `read` instead, once, for what it would have parsed.
+    """
+
+    read: Callable[..., Iterator[Any]]
+
+    def __new__(cls, name: str, read: Callable[..., Iterator[Any]]) -> Self:
+        self = super().__new__(cls, name)
+        self.read = read
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the name goes to another rank."""
+        return str, (str(self),)

@@ -1,0 +1,86 @@
+"""Reading and writing. A reader opens its file at once, and then streams. A file gets its name when it is whole."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from hmmer_mpi.api.records import Sequence
+from hmmer_mpi.api.sources import (
+    Alignments,
+    Profiles,
+    Sequences,
+    checked_alignments,
+    checked_sequences,
+    profile_records,
+)
+from hmmer_mpi.formats import msafile
+from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alphabet import ALPHABETS
+from hmmer_mpi.formats.domain_rows import DomainRow
+from hmmer_mpi.formats.fasta_writer import format_fasta
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hmm_binary import pack_profile
+from hmmer_mpi.formats.hmm_text import format_profile
+from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.seqfile import read_sequence_blocks
+from hmmer_mpi.formats.tidy import ROW_GROUP_ROWS, TidyTable
+from hmmer_mpi.modeling.loading import load_profiles
+
+_FORMATS_OF_MANY = ("stockholm", "pfam", "phylip", "phylips")
+_NO_LETTER = re.compile(r"[^A-Za-z*]")
+
+
+def read_profiles(path: PathLike) -> Iterator[Profile]:
+    """The profiles of a file: HMMER3 text or binary, or HMMER2 text."""
+    return load_profiles(path)
+
+
+def read_sequences(path: PathLike, *, format: str | None = None, alphabet: str | None = None) -> Iterator[Sequence]:
+    """The sequences of a file, in upper case. The format and the alphabet (amino, dna or rna) are guessed if None."""
+    if alphabet is not None and alphabet.lower() not in ALPHABETS:
+        raise ValueError(f"alphabet must be one of {', '.join(ALPHABETS)}, but is {alphabet!r}")
+    blocks = read_sequence_blocks(path, ALPHABETS[alphabet.lower()] if alphabet else None, format)
+    return (
+        Sequence(each.name, block.alphabet.decode(each.residues), each.description, each.accession)
+        for block in blocks
+        for each in block
+    )
+
+
+def read_alignments(path: PathLike, *, format: str | None = None) -> Iterator[Alignment]:
+    """The alignments of a file. The format is guessed if None."""
+    return msafile.read_alignments(path, format)
+
+
+def write_profiles(path: PathLike, profiles: Profiles, *, binary: bool = False) -> None:
+    """Write HMMER3 text, or its binary format, which rounds nothing."""
+    with open_output(path) as output:
+        for record in profile_records(profiles):
+            output.write((pack_profile if binary else format_profile)(record.parse()))
+
+
+def write_sequences(path: PathLike, sequences: Sequences) -> None:
+    """Write FASTA, which has no place for accessions."""
+    with open_output(path) as output:
+        for name, letters, description, _ in checked_sequences(sequences):
+            if wrong := _NO_LETTER.search(letters):
+                raise ValueError(f"{wrong[0]!r} at {wrong.end()} in {name} is no residue")
+            output.write(format_fasta(f"{name} {description}" if description else name, letters))
+
+
+def write_alignments(path: PathLike, alignments: Alignments, *, format: str = "stockholm") -> None:
+    """Write any format of hmmalign's --outformat. Only Stockholm, Pfam and PHYLIP hold several alignments."""
+    with open_output(path) as output:
+        for number, alignment in enumerate(checked_alignments(alignments)):
+            if number and format.lower() not in _FORMATS_OF_MANY:
+                raise ValueError(f"a file in the format {format} holds only one alignment")
+            output.write(msafile.format_alignment(alignment, format))
+
+
+def write_table(path: PathLike, rows: Iterable[DomainRow]) -> None:
+    """Write what --table writes: TSV, JSON Lines or Parquet, as the name ends."""
+    table, remaining = TidyTable.at(path, DomainRow), iter(rows)
+    with table.open() as writer:
+        while piece := table.encode(islice(remaining, ROW_GROUP_ROWS)):
+            writer.write(piece)

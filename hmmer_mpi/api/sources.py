@@ -1,0 +1,150 @@
+"""A caller's paths or objects as a program's inputs. Objects are checked as files are: kernels check no bounds."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from hmmer_mpi.api.records import Sequence
+from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alphabet import AMINO, DNA, RNA, Alphabet, guess_alphabet
+from hmmer_mpi.formats.files import MAX_PROFILE_NODES, PathLike
+from hmmer_mpi.formats.hmm_binary import BinaryRecord
+from hmmer_mpi.formats.in_memory import InMemory
+from hmmer_mpi.formats.msafile import AlignmentRecord
+from hmmer_mpi.formats.profile import Cutoff, Profile
+from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
+
+T = TypeVar("T")
+
+Profiles: TypeAlias = Profile | Iterable[Profile]
+Alignments: TypeAlias = Alignment | Iterable[Alignment]
+Sequences: TypeAlias = Sequence | Iterable[Sequence | tuple[str, str]] | Mapping[str, str]
+
+_PROFILES, _SEQUENCES, _ALIGNMENTS = "<profiles>", "<sequences>", "<alignments>"
+_BLOCK_SEQUENCES = 1024
+_WORD = re.compile(r"[^\s\0]+", re.ASCII)
+_LINE_BREAK = re.compile(r"[\r\n\0]")
+
+
+def profile_source(source: PathLike | Profiles) -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.fsdecode(source)
+    return InMemory(_PROFILES, lambda: _some(profile_records(source), _PROFILES))
+
+
+def sequence_source(source: PathLike | Sequences) -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.fsdecode(source)
+    return InMemory(_SEQUENCES, partial(_blocks, source))
+
+
+def alignment_source(source: PathLike | Alignments) -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.fsdecode(source)
+    return InMemory(_ALIGNMENTS, lambda: _some(map(_alignment_record, checked_alignments(source)), _ALIGNMENTS))
+
+
+def _some(items: Iterator[T], source: str) -> Iterator[T]:
+    if (first := next(items, None)) is None:
+        raise InputError(source, "there are none")
+    return chain([first], items)
+
+
+def _each(source: Any, kind: type[T]) -> Iterator[T]:
+    for item in source if isinstance(source, Iterable) else [source]:
+        if not isinstance(item, kind):
+            raise TypeError(f"expected {kind.__name__} objects, but got {type(item).__name__}")
+        yield item
+
+
+def _check_label(source: str, name: str, *texts: str) -> None:
+    if not _WORD.fullmatch(name):
+        raise InputError(source, f"a name must be one word, which {name!r} is not")
+    if _LINE_BREAK.search("".join(texts)):
+        raise InputError(source, f"the description and accession of {name} must each be one line")
+
+
+def profile_records(source: Profiles) -> Iterator[BinaryRecord]:
+    """Copies, which later changes do not reach. `parse` checks their numbers."""
+    for profile in _each(source, Profile):
+        M, K = profile.M, profile.alphabet.K
+        _check_label(_PROFILES, profile.name.replace(" ", "_"), profile.accession, profile.description)
+        shapes = {"match": (M + 1, K), "insert": (M + 1, K), "transitions": (M + 1, 7), "composition": (K,)}
+        tables = {name: table for name in shapes if (table := getattr(profile, name)) is not None}
+        lines = [profile.consensus, *filter(None, (profile.reference, profile.mask, profile.structure))]
+        if not (
+            1 <= M <= MAX_PROFILE_NODES
+            and all(np.shape(table) == shapes[name] for name, table in tables.items())
+            and all(len(line) == M and line.isascii() and line.isprintable() for line in lines)
+            and (profile.columns is None or np.shape(profile.columns) == (M,))
+        ):
+            raise InputError(_PROFILES, f"the arrays and annotation of profile {profile.name} do not fit {M} nodes")
+        copies: dict[str, Any] = {name: np.array(table, np.float32, order="C") for name, table in tables.items()}
+        cutoffs = {tag: Cutoff(*np.array(bits, np.float32).tolist()) for tag, bits in profile.cutoffs.items()}
+        yield BinaryRecord(replace(profile, cutoffs=cutoffs, **copies), _PROFILES)
+
+
+def checked_sequences(source: Sequences) -> Iterator[Sequence]:
+    items = source.items() if isinstance(source, Mapping) else [source] if isinstance(source, Sequence) else source
+    for item in items:
+        if not (isinstance(item, tuple | list) and 2 <= len(item) <= 4 and all(isinstance(x, str) for x in item)):
+            raise TypeError(f"expected Sequence objects or (name, letters) pairs of str, but got {item!r:.60}")
+        sequence = Sequence(*item)
+        _check_label(_SEQUENCES, sequence.name, sequence.description, sequence.accession)
+        yield sequence
+
+
+def _blocks(source: Sequences, alphabet: Alphabet) -> Iterator[SequenceBlock]:
+    sequences = checked_sequences(source)
+    for count, batch in enumerate(iter(lambda: list(islice(sequences, _BLOCK_SEQUENCES)), [])):
+        names, letters, descriptions, accessions = (Ragged.of(map(str.encode, x)) for x in zip(*batch, strict=True))
+        if not count and alphabet is AMINO and guess_alphabet(letters.data.tobytes()) in (DNA, RNA):
+            warnings.warn(f"{_SEQUENCES}: they look like nucleotides, but are read as protein", InputWarning, 2)
+        codes = alphabet.codes[letters.data]
+        if len(wrong := np.flatnonzero((codes == alphabet.K) | (codes >= alphabet.Kp - 1))):
+            number = int(np.searchsorted(letters.offsets, wrong[0], "right")) - 1
+            name, text, place = batch[number].name, batch[number].letters, wrong[0] - letters.offsets[number]
+            raise InputError(_SEQUENCES, f"{text[place]!r} at {place + 1} in {name} is no {alphabet.name} residue")
+        yield SequenceBlock(alphabet, Ragged(codes, letters.offsets), names, accessions, descriptions)
+
+
+def checked_alignments(source: Alignments) -> Iterator[Alignment]:
+    for alignment in _each(source, Alignment):
+        rows, weights, title = alignment.rows, alignment.weights, alignment.name or "an alignment"
+        if not (isinstance(rows, np.ndarray) and rows.dtype == np.uint8 and rows.ndim == 2):
+            raise TypeError("the rows of an Alignment must be a matrix of uint8")
+        for name in alignment.names:
+            _check_label(_ALIGNMENTS, name)
+        _check_label(_ALIGNMENTS, title.replace(" ", "_"), alignment.accession, alignment.description)
+        if not (
+            all(len(each) == len(rows) for each in (alignment.names, *alignment.row_annotation.values()))
+            and (weights is None or np.shape(weights) == (len(rows),))
+            and all(len(line) == rows.shape[1] for line in alignment.column_annotation.values())
+            and all(each.shape == rows.shape for each in alignment.residue_annotation.values())
+        ):
+            raise InputError(_ALIGNMENTS, f"the names, weights or annotation of {title} do not fit its rows")
+        if rows.size and not (ord("!") <= rows.min() and rows.max() <= ord("~")):
+            raise InputError(_ALIGNMENTS, f"the rows of {title} must be ASCII without white space")
+        if weights is not None and not (np.isfinite(weights) & (np.asarray(weights) >= 0)).all():
+            raise InputError(_ALIGNMENTS, f"the weights of {title} must be numbers of 0 or more")
+        yield alignment
+
+
+def _alignment_record(alignment: Alignment) -> AlignmentRecord:
+    frame = replace(alignment, rows=np.empty((len(alignment), 0), np.uint8))
+    no_line: Any = None
+    return AlignmentRecord(
+        alignment.rows.tobytes(), _ALIGNMENTS, no_line, partial(_filled, frame, alignment.rows.shape)
+    )
+
+
+def _filled(frame: Alignment, shape: tuple[int, ...], text: bytes, _alphabet: Alphabet | None) -> Alignment:
+    return replace(frame, rows=np.frombuffer(text, np.uint8).reshape(shape).copy())
