@@ -4,8 +4,8 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,6 +15,9 @@ from hmmer_mpi.formats import drafts
 _STANDARD_OUTPUTS = ("-", "/dev/stdout")
 _MAX_LINKS = 40
 _withholding = False
+
+# Entered around each write to a terminal, so that a progress bar can get out of the way.
+terminal_guards: list[Callable[[], AbstractContextManager[object]]] = []
 
 
 class Output:
@@ -29,8 +32,11 @@ class Output:
         # A path from the command line need not be UTF-8, and comes out as it came in.
         data = data.encode(errors="surrogateescape") if isinstance(data, str) else data
         try:
-            self._stream.write(data)
-            if self._live:
+            if not self._live:
+                self._stream.write(data)
+                return
+            with terminal_guards[-1]() if terminal_guards and self._stream.isatty() else nullcontext():
+                self._stream.write(data)
                 self._stream.flush()
         except OSError:
             with _reporting(self.name):

@@ -4,17 +4,21 @@ import os
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from itertools import chain, repeat
+from typing import NamedTuple
 
 from hmmer_mpi.cli.program import Call
+from hmmer_mpi.formats.outputs import terminal_guards
 from hmmer_mpi.parallel.ledger import Ledger
 
 BAR_DELAY_SECONDS = 2.0  # a short run shows none
 BAR_SECONDS = 0.5
 FIRST_LINE_SECONDS = 5.0  # the pause then doubles
 LONGEST_PAUSE_SECONDS = 60.0
+ERASE = "\x1b[K"  # from the cursor to the end of its line
 _MOST = 0.99  # portions are estimates, so only the end is 100%
 
 
@@ -57,52 +61,66 @@ class _Lines:
 
     def show(self, reading: Reading) -> None:
         percent = "" if reading.fraction is None else f"{reading.fraction:.0%}, "
-        sys.stderr.write(f"# {self._title}: {percent}{reading}\n")
-        sys.stderr.flush()
+        _write(f"# {self._title}: {percent}{reading}\n")
 
-    def finish(self, reading: Reading) -> None:
-        self.show(reading._replace(fraction=1.0, seconds_left=None))
-
-    def clear(self) -> None:
-        pass
+    def erase(self) -> None:
+        """A log keeps its lines."""
 
 
 class _Bar:
+    """Only a line that would otherwise be empty ever holds it."""
+
     def __init__(self, title: str) -> None:
         self._title = title
         self._is_drawn = False
+        self._lock = threading.RLock()
 
     def pauses(self) -> Iterator[float]:
-        yield BAR_DELAY_SECONDS
-        while True:
-            yield BAR_SECONDS
+        return chain([BAR_DELAY_SECONDS], repeat(BAR_SECONDS))
 
     def show(self, reading: Reading) -> None:
         from tqdm import tqdm
 
-        if not reading.tasks or not _is_in_foreground():
+        if not _is_in_foreground():
             return
         columns = (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
         layout = "{desc}: {percentage:3.0f}%|{bar}| " if reading.fraction else "{desc}: "
-        plain = not (sys.stderr.encoding or "").lower().startswith("utf")
+        is_ascii = not (sys.stderr.encoding or "").lower().startswith("utf")
         line = tqdm.format_meter(
-            reading.fraction or 0, 1, 0, columns, self._title, plain, bar_format=f"{layout}{reading}"
+            reading.fraction or 0, 1, 0, columns, self._title, is_ascii, bar_format=f"{layout}{reading}"
         )
-        # The cursor goes back to the start, so that a warning covers the bar and does not trail it.
-        self._write(f"{line[:columns]}\x1b[K\r")
-        self._is_drawn = True
+        with self._lock:
+            self._is_drawn = True
+            _write(f"{line[:columns]}{ERASE}\r")
 
-    def finish(self, reading: Reading) -> None:
-        pass
+    def erase(self) -> None:
+        with self._lock:
+            if self._is_drawn:
+                self._is_drawn = False
+                with suppress(OSError):
+                    _write(ERASE)
 
-    def clear(self) -> None:
-        if self._is_drawn:
-            self._is_drawn = False
-            self._write("\x1b[K")
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        with self._lock:
+            self.erase()
+            yield
 
-    def _write(self, text: str) -> None:
-        sys.stderr.write(text)
-        sys.stderr.flush()
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """To reports and warnings on the same terminal."""
+        with warnings.catch_warnings():
+            warnings.showwarning = self.hidden()(warnings.showwarning)
+            terminal_guards.append(self.hidden)
+            try:
+                yield
+            finally:
+                terminal_guards.pop()
+
+
+def _write(text: str) -> None:
+    sys.stderr.write(text)
+    sys.stderr.flush()
 
 
 def _is_in_foreground() -> bool:
@@ -112,34 +130,43 @@ def _is_in_foreground() -> bool:
         return True
 
 
-def _is_terminal(stream: Any) -> bool:
-    return stream is not None and stream.isatty()
+@contextmanager
+def showing_progress(call: Call, ledger: Ledger) -> Iterator[Callable[[], None]]:
+    """The context gives a way to end the display early, from any thread."""
+    started = time.monotonic()
 
+    def read() -> Reading:
+        return read_ledger(ledger, time.monotonic() - started)
 
-def _choose_display(call: Call) -> _Lines | _Bar | None:
-    if call.get("--progress") and sys.stderr is not None:
-        return _Lines(call.program.title)
-    if "--progress" in call.program.options and _is_terminal(sys.stderr) and os.environ.get("TERM") != "dumb":
-        return _Bar(call.program.title)
-    return None
+    if sys.stderr is None or "--progress" not in call.program.options:
+        yield lambda: None
+    elif call["--progress"]:
+        ledger.is_watched, lines = True, _Lines(call.program.title)
+        with _repeating(lines, read) as end:
+            yield end
+        with suppress(OSError):
+            lines.show(read()._replace(fraction=1.0, seconds_left=None))
+    elif sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        ledger.is_watched, bar = True, _Bar(call.program.title)
+        with bar.giving_way(), _repeating(bar, read) as end:
+            yield end
+    else:
+        yield lambda: None
 
 
 @contextmanager
-def showing_progress(call: Call, ledger: Ledger) -> Iterator[Callable[[], None]]:
-    """A thread shows it, since the main one may be in a kernel. The context gives a way to end the display early."""
-    if (display := _choose_display(call)) is None:
-        yield lambda: None
-        return
-    ledger.is_watched = True
-    started, over = time.monotonic(), threading.Event()
+def _repeating(display: _Lines | _Bar, read: Callable[[], Reading]) -> Iterator[Callable[[], None]]:
+    """A thread shows the readings, since the main one may be in a kernel."""
+    over = threading.Event()
 
     def keep_showing() -> None:
-        with suppress(OSError):  # a log that cannot be written is no reason to lose a run
+        # A log that cannot be written is no reason to lose a run.
+        with suppress(OSError):
             for seconds in display.pauses():
                 if over.wait(seconds):
                     break
-                display.show(read_ledger(ledger, time.monotonic() - started))
-            display.clear()
+                display.show(read())
+        display.erase()
 
     def end() -> None:
         over.set()
@@ -151,5 +178,3 @@ def showing_progress(call: Call, ledger: Ledger) -> Iterator[Callable[[], None]]
         yield end
     finally:
         end()
-    with suppress(OSError):
-        display.finish(read_ledger(ledger, time.monotonic() - started))

@@ -1,17 +1,16 @@
 """--checkpoint and --shard: what a command line must have in common with the one that it resumes."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 
 from hmmer_mpi.cli import groups
 from hmmer_mpi.cli.option import INPUT, OUTPUT
 from hmmer_mpi.cli.program import Call
-from hmmer_mpi.formats.drafts import sweeping_drafts
 from hmmer_mpi.formats.outputs import withholding_outputs
 from hmmer_mpi.parallel import Runner
 from hmmer_mpi.parallel.checkpoint import Checkpoint
 from hmmer_mpi.parallel.manifest import Identity, file_content
-from hmmer_mpi.parallel.shares import Share, ShareDone
+from hmmer_mpi.parallel.shares import Share
 
 _WITHOUT_EFFECT = {"-cpu", "-v", *(option.name for option in groups.PARALLEL.options + groups.RESOURCES.options)}
 
@@ -22,8 +21,7 @@ def resuming(call: Call, runner: Runner) -> Iterator[Checkpoint]:
     share = Share(*call["--shard"]) if call.get("--shard") else None
     with (
         runner.keeping(call["--checkpoint"], _identity(call), share) as checkpoint,
-        withholding_outputs() if share else sweeping_drafts(),
-        suppress(ShareDone),
+        withholding_outputs() if share else nullcontext(),
     ):
         yield checkpoint
 

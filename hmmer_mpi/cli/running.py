@@ -1,18 +1,23 @@
 """The one way from a command line to a runner, for every program that has threads and ranks."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.progress import showing_progress
 from hmmer_mpi.cli.stopping import stopping_at_signals
+from hmmer_mpi.formats.drafts import sweeping_drafts
 from hmmer_mpi.parallel import Runner, open_runner
 from hmmer_mpi.parallel.memory import budgeting
 from hmmer_mpi.parallel.runner import count_threads
+from hmmer_mpi.parallel.shares import ShareDone
 
 
 def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
-    """Call `lead` on rank 0, or in the only process. The other ranks do its tasks, and then return."""
+    """Call `lead` on rank 0, or in the only process. The other ranks do its tasks, and then return.
+
+    Signals, --checkpoint, --shard and progress are handled here. docs/checkpoints.md says what they need of a program.
+    """
     cpu, mpi = call["--cpu"], call["--mpi"]
     with ExitStack() as stack:
         stop = stack.enter_context(stopping_at_signals(call))
@@ -20,6 +25,8 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
         runner = stack.enter_context(open_runner(cpu, mpi))
         if runner is None:
             return
+        if call.get("--checkpoint"):
+            stack.enter_context(sweeping_drafts())
         if path := call.get("--stats"):
             from hmmer_mpi.cli.stats import recording_stats
 
@@ -29,4 +36,5 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
 
             stop.last_acts.append(stack.enter_context(resuming(call, runner)).close)
         stop.last_acts.append(stack.enter_context(showing_progress(call, runner.ledger)))
-        lead(runner)
+        with suppress(ShareDone):
+            lead(runner)

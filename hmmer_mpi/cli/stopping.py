@@ -14,6 +14,7 @@ from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats.drafts import abandon_drafts
 from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.launcher import find_launch
+from hmmer_mpi.parallel.mpi.world import set_exit_status
 
 RESUMABLE = 75  # EX_TEMPFAIL: the same command may be tried again
 RANK_GRACE_SECONDS = 3  # for all ranks to leave MPI in good order
@@ -72,4 +73,6 @@ def stopping_at_signals(call: Call) -> Iterator[Stop]:
             yield stop
         except KeyboardInterrupt as interrupt:
             number = interrupt.args[0] if interrupt.args else signal.SIGINT
-            raise click.exceptions.Exit(stop.announce(number)) from None
+            status = stop.announce(number)
+            set_exit_status(status)  # for a job that has lost a rank, and so must end by force
+            raise click.exceptions.Exit(status) from None

@@ -1,10 +1,14 @@
-"""Results as bytes, without pickle: a line of JSON, then the arrays. docs/checkpoints.md has the format.
+"""Results as bytes, without pickle: a line of JSON, then the bytes of arrays and long texts.
 
+Values of one type are stored together, as a column, so that Python does little for each of them.
 Decoding makes plain values, arrays of numbers and registered records, and nothing else.
 """
 
 import json
 import math
+from collections.abc import Sequence
+from functools import cache
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,8 +17,10 @@ from hmmer_mpi.parallel.checksums import zlib
 from hmmer_mpi.parallel.records import BY_NAME, BY_TYPE
 
 _PLAIN = frozenset({type(None), bool, int, float, str})
+_SEQUENCES = {"lists": list, "tuples": tuple}
 _NUMBER_KINDS = "biufS"
 _DEFLATED_BYTES = 4096  # large tables of counts are nearly all zeros
+_BLOB_CHARACTERS = 1024  # escaping long texts for JSON would cost hmmbuild a twentieth of its time
 
 
 class Undecodable(Exception):
@@ -24,16 +30,17 @@ class Undecodable(Exception):
 def encode(value: object) -> bytes:
     """A TypeError if the value holds a type that is not allowed."""
     encoder = _Encoder()
-    tree = json.dumps(encoder.tree(value), separators=(",", ":"), check_circular=False)
+    tree = json.dumps(encoder.column([value]), separators=(",", ":"), check_circular=False)
     return b"".join([tree.encode(), b"\n", *encoder.blobs])
 
 
 def decode(data: bytes) -> Any:
     tree, _, blobs = data.partition(b"\n")
     try:
-        return _Decoder(blobs).value(json.loads(tree))
+        [value] = _Decoder(blobs).column(json.loads(tree))
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error) as error:
         raise Undecodable(str(error)) from None
+    return value
 
 
 class _Encoder:
@@ -41,95 +48,103 @@ class _Encoder:
         self.blobs: list[bytes] = []
         self._size_bytes = 0
 
-    def tree(self, value: Any) -> Any:
-        kind = type(value)
-        if kind in _PLAIN:
-            return value
-        if record := BY_TYPE.get(kind):
-            return ["record", record.name, {field: self.tree(getattr(value, field)) for field in record.fields}]
-        if kind is list:
-            return self._list(value)
-        if kind is tuple:
-            return ["tuple", self._list(list(value))]
-        if kind is dict:
-            return ["dict", self._list(list(value)), self._list(list(value.values()))]
-        if kind is bytes:
-            return ["bytes", *self._place(value)]
-        if kind is np.ndarray:
-            return self._array(value)
-        if isinstance(value, np.generic):
-            return ["scalar", self._array(np.asarray(value))]
-        raise TypeError(f"a journal cannot hold a {kind.__qualname__}, unless register_record() allows it")
-
-    def _list(self, values: list[Any]) -> list[Any]:
+    def column(self, values: list[Any]) -> list[Any]:
         kinds = set(map(type, values))
+        if kinds == {str} and sum(map(len, values)) >= _BLOB_CHARACTERS:
+            return ["texts", _lengths(values), *self._place([text.encode(errors="surrogatepass") for text in values])]
         if kinds <= _PLAIN:
             return ["plain", values]
-        if len(kinds) == 1 and (record := BY_TYPE.get(kinds.pop())):
-            columns = {field: self._list([getattr(value, field) for value in values]) for field in record.fields}
-            return ["records", record.name, columns]
-        return ["list", [self.tree(value) for value in values]]
+        if len(kinds) > 1:
+            return self._mixed(values)
+        [kind] = kinds
+        if record := BY_TYPE.get(kind):
+            fields = {field: self.column([getattr(value, field) for value in values]) for field in record.fields}
+            return ["records", record.name, fields]
+        if kind in (list, tuple):
+            return [f"{kind.__name__}s", _lengths(values), self.column(list(chain.from_iterable(values)))]
+        if kind is dict:
+            return ["dicts", self.column(list(map(list, values))), self.column([[*each.values()] for each in values])]
+        if kind is bytes:
+            return ["bytes", _lengths(values), *self._place(values)]
+        if kind is np.ndarray:
+            return self._arrays(values) if len({array.dtype for array in values}) == 1 else self._mixed(values)
+        if issubclass(kind, np.generic):
+            return ["scalars", self.column(list(map(np.asarray, values)))]
+        raise TypeError(f"a journal cannot hold a {kind.__qualname__}, unless register_record() allows it")
 
-    def _array(self, array: np.ndarray) -> list[Any]:
-        data = array.tobytes()
-        deflated = array.dtype.kind == "i" and len(data) >= _DEFLATED_BYTES
-        place = self._place(zlib.compress(data, 1) if deflated else data)
-        return ["array", _describe(array.dtype), array.shape, deflated, *place]
+    def _mixed(self, values: list[Any]) -> list[Any]:
+        return ["mixed", [self.column([value]) for value in values]]
 
-    def _place(self, data: bytes) -> tuple[int, int]:
-        self.blobs.append(data)
-        self._size_bytes += len(data)
-        return self._size_bytes - len(data), self._size_bytes
+    def _arrays(self, arrays: list[np.ndarray]) -> list[Any]:
+        description, data = _describe(arrays[0].dtype), b"".join([array.tobytes() for array in arrays])
+        deflated = arrays[0].dtype.kind == "i" and len(data) >= _DEFLATED_BYTES
+        place = self._place([zlib.compress(data, 1) if deflated else data])
+        return ["arrays", description, [array.shape for array in arrays], deflated, *place]
+
+    def _place(self, pieces: list[bytes]) -> tuple[int, int]:
+        start = self._size_bytes
+        self.blobs += pieces
+        self._size_bytes += sum(map(len, pieces))
+        return start, self._size_bytes
 
 
 class _Decoder:
     def __init__(self, blobs: bytes) -> None:
         self._blobs = blobs
 
-    def value(self, tree: Any) -> Any:
-        if type(tree) in _PLAIN:
-            return tree
+    def column(self, tree: Any) -> list[Any]:
         match tree:
             case ["plain", list(values)]:
                 return values
-            case ["list", list(trees)]:
-                return [self.value(each) for each in trees]
-            case ["tuple", values]:
-                return tuple(self.value(values))
-            case ["dict", keys, values]:
-                return dict(zip(self.value(keys), self.value(values), strict=True))
-            case ["record", name, dict(fields)]:
-                return BY_NAME[name].make(**{field: self.value(each) for field, each in fields.items()})
-            case ["records", name, dict(columns)]:
-                make, rows = BY_NAME[name].make, zip(*map(self.value, columns.values()), strict=True)
-                return [make(**dict(zip(columns, row, strict=True))) for row in rows]
-            case ["bytes", int(start), int(stop)]:
-                return self._blobs[start:stop]
-            case ["array", description, list(shape), bool(deflated), int(start), int(stop)]:
-                dtype, data = _dtype(description), self._blobs[start:stop]
-                if deflated:
-                    data = zlib.decompressobj().decompress(data, math.prod(shape) * dtype.itemsize + 1)
-                return np.frombuffer(bytearray(data), dtype).reshape(shape)
-            case ["scalar", array]:
-                return self.value(array)[()]
+            case ["texts", lengths, int(start), int(stop)]:
+                return _split(self._blobs[start:stop].decode(errors="surrogatepass"), lengths)
+            case ["bytes", lengths, int(start), int(stop)]:
+                return _split(self._blobs[start:stop], lengths)
+            case ["mixed", list(trees)]:
+                return [value for each in trees for value in self.column(each)]
+            case ["records", name, dict(fields)] if fields.keys() == set(BY_NAME[name].fields):
+                make, rows = BY_NAME[name].make, zip(*map(self.column, fields.values()), strict=True)
+                return [make(**dict(zip(fields, row, strict=True))) for row in rows]
+            case ["lists" | "tuples" as kind, lengths, items]:
+                return list(map(_SEQUENCES[kind], _split(self.column(items), lengths)))
+            case ["dicts", keys, values]:
+                pairs = zip(self.column(keys), self.column(values), strict=True)
+                return [dict(zip(*pair, strict=True)) for pair in pairs]
+            case ["arrays", description, list(shapes), bool(deflated), int(start), int(stop)]:
+                return _arrays(self._blobs[start:stop], _dtype(description), shapes, deflated)
+            case ["scalars", arrays]:
+                return [array[()] for array in self.column(arrays)]
         raise ValueError("an unknown kind of value")
 
 
-_descriptions: dict[np.dtype, Any] = {}
+def _lengths(values: list[Any]) -> list[int]:
+    return list(map(len, values))
 
 
+def _split(whole: Sequence[Any] | np.ndarray, lengths: list[int]) -> list[Any]:
+    if sum(lengths) != len(whole) or min(lengths) < 0:
+        raise ValueError("the lengths do not add up")
+    return [whole[start:stop] for start, stop in pairwise(accumulate(lengths, initial=0))]
+
+
+def _arrays(data: bytes, dtype: np.dtype, shapes: list[list[int]], deflated: bool) -> list[np.ndarray]:
+    sizes = list(map(math.prod, shapes))
+    if deflated:
+        data = zlib.decompressobj().decompress(data, sum(sizes) * dtype.itemsize + 1)
+    parts = _split(np.frombuffer(bytearray(data), dtype), sizes)
+    return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
+@cache
 def _describe(dtype: np.dtype) -> Any:
-    if dtype not in _descriptions:
-        if dtype.fields is not None:
-            fields = [[name, _describe(kind), offset] for name, (kind, offset, *_) in dtype.fields.items()]
-            _descriptions[dtype] = {"fields": fields, "size": dtype.itemsize}
-        elif dtype.subdtype is not None:
-            _descriptions[dtype] = [_describe(dtype.base), dtype.shape]
-        elif dtype.kind in _NUMBER_KINDS:
-            _descriptions[dtype] = dtype.str
-        else:
-            raise TypeError(f"a journal cannot hold an array of {dtype}")
-    return _descriptions[dtype]
+    if dtype.fields is not None:
+        fields = [[name, _describe(kind), offset] for name, (kind, offset, *_) in dtype.fields.items()]
+        return {"fields": fields, "size": dtype.itemsize}
+    if dtype.subdtype is not None:
+        return [_describe(dtype.base), dtype.shape]
+    if dtype.kind not in _NUMBER_KINDS:
+        raise TypeError(f"a journal cannot hold an array of {dtype}")
+    return dtype.str
 
 
 def _dtype(description: Any) -> np.dtype:

@@ -47,7 +47,7 @@ class Writer:
             if self._closed:
                 return
             self._file = self._file or self._path.open("xb")
-            self._file.write(fields + _CHECKSUM.pack(zlib.crc32(fields, self._salt)) + body)
+            self._file.writelines([fields, _CHECKSUM.pack(zlib.crc32(fields, self._salt)), body])
             self._file.flush()
             if time.monotonic() - self._synced_at > _SYNC_SECONDS:
                 os.fsync(self._file.fileno())

@@ -214,7 +214,8 @@ def test_help_has_every_option_and_default_of_the_reference(program):
         return dict(re.findall(r"^  (-[-\w]+)(?:.*\[([-\d.e]+)\])?", page, re.MULTILINE)) | {"--cpu": ""}
 
     theirs, ours = defaults(run_hmmer(program, "-h").stdout), defaults(run_ours(program, "-h").stdout)
-    assert ours.keys() == theirs.keys() | {"--mpi", "--stall", "--db", "--a3m", "--seq_limit", "--memory", "--stats"}
+    running = {"--mpi", "--stall", "--memory", "--stats", "--checkpoint", "--shard", "--progress"}
+    assert ours.keys() == theirs.keys() | running | {"--db", "--table", "--a3m", "--seq_limit"}
     assert {flag: default for flag, default in theirs.items() if default}.items() <= ours.items()
 
 
