@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from hmmer_mpi.formats.sequences import Ragged
+from hmmer_mpi.kernels import hh_rows
 from hmmer_mpi.kernels.hh_codes import ANNOTATION, SEQUENCE
 
 DROPPED, KEPT, PINNED = range(3)
@@ -73,3 +74,10 @@ class HHAlignment:
     def unfiltered(self) -> Self:
         """With every row kept, for writing them all."""
         return replace(self, keep=(self.roles == SEQUENCE).astype(np.uint8))
+
+
+def encode(rows: Ragged, roles: np.ndarray, L: int) -> np.ndarray:
+    """The `codes` of rows that are known to have L match columns."""
+    codes = np.empty((len(roles), L + 2), np.uint8)
+    hh_rows.encode_rows(hh_rows.Strings(rows.data, rows.offsets), roles, codes)
+    return codes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh_codes import CODES, DEFAULT_CONFIDENCE, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED
+from hmmer_mpi.kernels.hh_codes import CODES, DEFAULT_CONFIDENCE, LETTERS, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED
 
 
 class ShownRow(NamedTuple):
@@ -71,3 +71,8 @@ class HHProfile:
         states = np.zeros(self.L + 2, np.uint8)
         states[1 : len(codes) + 1] = codes
         return states
+
+
+def likeliest_residues(frequencies: np.ndarray) -> str:
+    """One letter for each of rows 1..L of float32 (L + 2, 20)."""
+    return np.frombuffer(LETTERS.encode(), np.uint8)[frequencies[1:-1].argmax(axis=1)].tobytes().decode()

@@ -65,3 +65,12 @@ def normalize(values: np.ndarray, count: int) -> bool:
     for a in range(count):
         values[a] *= factor
     return True
+
+
+@inline
+def add_entropy(entropy_bits: float, frequencies: np.ndarray) -> float:
+    """The sum with the entropy of the first 20 float32 values."""
+    for a in range(20):
+        if frequencies[a] > 1e-10:
+            entropy_bits -= frequencies[a] * table_log2(frequencies[a])
+    return entropy_bits

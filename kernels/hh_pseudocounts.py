@@ -7,7 +7,7 @@ import numpy as np
 from hmmer_mpi.kernels import simd
 from hmmer_mpi.kernels.hh_codes import DELETE, DM, II, IM, INSERT, MATCH, MD, MI, MM
 from hmmer_mpi.kernels.hh_math import FLOAT_MIN, normalize, polynomial_pow2, table_log2
-from hmmer_mpi.kernels.jit import Vector, f32, f64, inline, kernel
+from hmmer_mpi.kernels.jit import f32, f64, inline, kernel
 
 
 class GapPrior(NamedTuple):
@@ -68,26 +68,16 @@ def add_matrix_pseudocounts(
             columns[32 * b + a] = prior.exchange[b, a] if a < 20 else f32(0)
     for i in range(1, len(column_neff)):
         f, share = frequencies[i], _matrix_share(column_neff[i, MATCH], prior)
-        for half in (0, 16):
-            even = _quarter(f, columns, 0, half) + _quarter(f, columns, 1, half)
-            simd.store(expected, half, even + (_quarter(f, columns, 2, half) + _quarter(f, columns, 3, half)))
+        low = high = simd.splat(f32(0))
+        for b in range(20):
+            low += simd.splat(f[b]) * simd.load(columns, 32 * b)
+            high += simd.splat(f[b]) * simd.load(columns, 32 * b + 16)
+        simd.store(expected, 0, low)
+        simd.store(expected, 16, high)
         for a in range(20):
             expected[a] = (1.0 - f64(share)) * f64(f[a]) + f64(share * expected[a])
         for a in range(20):
             mixed[i, a] = expected[a]
-
-
-@inline
-def _quarter(f: np.ndarray, columns: np.ndarray, b: int, half: int) -> Vector:
-    """What every fourth amino acid from b turns into, summed in the order of HH-suite's vectors of four."""
-    first = _term(f, columns, b, half) + _term(f, columns, b + 4, half)
-    second = _term(f, columns, b + 8, half) + _term(f, columns, b + 12, half)
-    return first + second + _term(f, columns, b + 16, half)
-
-
-@inline
-def _term(f: np.ndarray, columns: np.ndarray, b: int, half: int) -> Vector:
-    return simd.splat(f[b]) * simd.load(columns, 32 * b + half)
 
 
 @inline

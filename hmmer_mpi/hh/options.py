@@ -1,6 +1,6 @@
 """How an alignment becomes a profile. The defaults are those of hhsearch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hmmer_mpi.formats.hh_alignment import InputFormat
 
@@ -14,12 +14,17 @@ class FilterOptions:
     min_master_score_bits: float = -20.0  # -qsc, for each residue; -10 and less is off
     target_neff: float = 0.0  # -neff; less than 1 is off
 
+    def __str__(self) -> str:
+        """As an HHM's FILT line has them."""
+        floors = f"-cov {self.min_coverage} -qid {self.min_master_identity} -qsc {self.min_master_score_bits:g}"
+        return f"-id {self.max_identity} {floors} -diff {self.diverse_rows}"
+
 
 @dataclass(frozen=True)
 class ProfileOptions:
     """From a file to a profile without pseudocounts."""
 
-    input: InputFormat = InputFormat()
+    input: InputFormat = field(default_factory=InputFormat)
     filter: FilterOptions = FilterOptions()
     matrix: str = "gonnet"  # one of kernels.hh_matrices.MATRIX_NAMES
     global_weights: bool = False  # -wg

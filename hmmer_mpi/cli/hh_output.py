@@ -1,0 +1,31 @@
+"""Where hhmake, hhfilter and hhconsensus write: -o replaces a file, and -a adds to it."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from hmmer_mpi.cli.paths import check_paths
+from hmmer_mpi.cli.program import Call
+
+
+def beside_input(call: Call, suffix: str) -> str:
+    """The default output: the input's name with another suffix, or standard output for a pipe."""
+    source = Path(call["-i"])
+    if call["-i"] == "-" or call["-i"].startswith(("/dev/stdin", "/dev/fd/", "/proc/")):
+        return "-"
+    if source.suffix in (".gz", ".bz2", ".xz", ".zst"):
+        source = source.with_suffix("")
+    path = str(source.parent / f"{source.stem}{suffix}")
+    check_paths({"-i": call["-i"]}, {"the default output": path})
+    return path
+
+
+def write_result(path: str, make: Callable[[], bytes], *, append: bool) -> None:
+    """A file that is replaced is opened first, so that a bad path costs no time."""
+    from hmmer_mpi.formats.appending import append_output
+    from hmmer_mpi.formats.outputs import open_output
+
+    if append:
+        append_output(path, make())
+        return
+    with open_output(path) as output:
+        output.write(make())

@@ -1,0 +1,56 @@
+"""hhmake: an HHM profile from an alignment, or from a profile in another format."""
+
+from hmmer_mpi.cli import hh_groups
+from hmmer_mpi.cli.hh_output import beside_input, write_result
+from hmmer_mpi.cli.hh_program import VERBOSITY, HHProgram
+from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option, Text
+from hmmer_mpi.cli.program import Call
+
+
+def _make(call: Call) -> None:
+    # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.formats.hhm import format_hhm
+    from hmmer_mpi.hh.hhmake import hhmake
+
+    def text() -> bytes:
+        options = hh_groups.profile_options(call)
+        pseudocounts, gaps = hh_groups.pseudocount_options(call), hh_groups.gap_options(call)
+        profile = hhmake(call["-i"], options, name=call["-name"], pseudocounts=pseudocounts, gaps=gaps)
+        return format_hhm(profile, str(options.filter), call.words)
+
+    write_result(call["-a"] or call["-o"] or beside_input(call, ".hhm"), text, append=bool(call["-a"]))
+
+
+_PSEUDOCOUNTS = (
+    hh_groups.PSEUDOCOUNTS.vary("-pc_hhm_contxt_mode", default="0", aliases=("-pcm",))
+    .vary("-pc_hhm_contxt_a", aliases=("-pca",))
+    .vary("-pc_hhm_contxt_b", aliases=("-pcb",))
+    .vary("-pc_hhm_contxt_c", aliases=("-pcc",))
+)
+
+PROGRAM = HHProgram(
+    "hhmake",
+    "build an HHM profile from an alignment",
+    arguments=[],
+    groups=[
+        Group(
+            "Input and output",
+            Option(
+                "-i", "an alignment in A3M, A2M or FASTA, or a profile in HHM or HMMER format", INPUT, required=True
+            ),
+            Option("-o", "write the profile here; the default is the input's name with .hhm", OUTPUT),
+            Option("-a", "add the profile to the end of this file", OUTPUT, opposite="-o"),
+            Option("-name", "the profile's name, in place of the first sequence's", Text("NAME")),
+            hh_groups.shown_rows_option("10"),
+            Option("-add_cons", "let the consensus stand for the profile, in place of the first sequence"),
+            VERBOSITY,
+        ),
+        hh_groups.INPUT_FORMAT,
+        hh_groups.FILTER,
+        hh_groups.WEIGHTS,
+        _PSEUDOCOUNTS,
+        hh_groups.GAPS.vary("-gapb", default="0"),
+        hh_groups.CAPS,
+    ],
+    run=_make,
+)

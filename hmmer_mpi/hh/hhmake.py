@@ -1,0 +1,54 @@
+"""hhmake, hhfilter and hhconsensus: what can be made of one alignment."""
+
+from dataclasses import replace
+
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hh_alignment import HHAlignment
+from hmmer_mpi.formats.hh_alignment_reader import alignment_of, parse_hh_alignment, read_hh_alignment
+from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.hh.filtering import filter_rows, filter_to_neff
+from hmmer_mpi.hh.loading import read_query
+from hmmer_mpi.hh.options import FilterOptions, GapOptions, ProfileOptions, PseudocountOptions
+from hmmer_mpi.hh.pseudocounts import with_pseudocounts, with_transition_pseudocounts
+
+HHMAKE_OPTIONS = ProfileOptions(shown_rows=10)
+HHFILTER_OPTIONS = ProfileOptions(filter=FilterOptions(diverse_rows=0))
+HHCONSENSUS_OPTIONS = ProfileOptions(filter=FilterOptions(max_identity=100, diverse_rows=0), shown_rows=2**31 - 1)
+
+
+def hhmake(
+    source: PathLike | bytes,
+    options: ProfileOptions = HHMAKE_OPTIONS,
+    *,
+    name: str | None = None,
+    pseudocounts: PseudocountOptions | None = None,
+    gaps: GapOptions | None = None,
+    source_name: str = "the alignment",
+) -> HHProfile:
+    """The profile of an alignment, or of an HHM or HMMER file, from its path or its bytes.
+
+    It gets no pseudocounts unless they are asked for, since a search adds its own.
+    """
+    profile = read_query(source, options, source_name, max_shown=options.shown_rows).profile
+    if gaps is not None:
+        profile = with_transition_pseudocounts(profile, gaps)
+    if pseudocounts is not None:
+        profile = with_pseudocounts(profile, pseudocounts, options.matrix)
+    return profile if name is None else replace(profile, name=name, long_name=name)
+
+
+def hhfilter(source: PathLike | bytes, options: ProfileOptions = HHFILTER_OPTIONS) -> HHAlignment:
+    """An alignment, from its path or its bytes, with the rows that pass the filters marked in `keep`."""
+    if isinstance(source, bytes):
+        alignment = parse_hh_alignment(source, "the alignment", options.input)
+    else:
+        alignment = read_hh_alignment(source, options.input)
+    return filter_to_neff(filter_rows(alignment, options.filter, options.matrix), options)
+
+
+def hhconsensus(source: PathLike | bytes, options: ProfileOptions = HHCONSENSUS_OPTIONS) -> HHAlignment:
+    """An alignment whose master is the consensus, followed by the rows that a profile would show."""
+    options = replace(options, consensus_master=True, show_conservation=False)
+    profile = read_query(source, options).profile
+    shown = profile.shown[: profile.master + options.shown_rows]
+    return replace(alignment_of(replace(profile, shown=shown)), has_title=True)
