@@ -235,7 +235,8 @@ def scan_structure(text: np.ndarray, header: Header, states: np.ndarray) -> tupl
 @inline
 def _read_states(text: np.ndarray, at: int, end: int, role: int, states: np.ndarray) -> tuple[int, int]:
     count = 0
-    while at < end and (letter := text[at]) != _ARROW:
+    while at < end and text[at] != _ARROW:
+        letter = text[at]
         at += 1
         if letter > _SPACE and letter != _POINT and not _LOWER_A <= letter <= _LOWER_Z:
             count += 1
