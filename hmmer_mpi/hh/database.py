@@ -56,6 +56,10 @@ class Database:
     def find(self, key: str) -> int | None:
         return self.listing.find(key)
 
+    def files(self) -> list[str]:
+        parts = (f"{self.prefix}_{part}" for part in PARTS if self._has(part))
+        return [part + suffix for part in parts for suffix in (DATA_SUFFIX, INDEX_SUFFIX)]
+
     def column_states(self) -> FFindex:
         """The part that the prefilter reads."""
         if self.states is None:
