@@ -64,7 +64,7 @@ class SeekableProfiles:
 
         if self._is_binary:
             return hmm_binary.read_record(read, self._path, 1), position
-        if not (end := self._record_end.search(self._data, offset)):
+        if offset >= len(self._data) or not (end := self._record_end.search(self._data, offset)):
             raise InputError(self._path, f"no profile starts at byte {offset:,}")
         lines = read(end.end() - offset).replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip() + b"\n"
         return hmm_text.text_record(as_utf8(lines), self._path, 1), position

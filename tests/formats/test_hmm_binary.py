@@ -12,6 +12,7 @@ from support import PROFILES, hmmer_binary
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.hmm_binary import pack_profile
+from hmmer_mpi.formats.hmm_index import SeekableProfiles
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.hmmfile import read_profiles
 
@@ -78,6 +79,13 @@ def test_an_index_finds_names_aliases_and_repeats(tmp_path):
     (path := tmp_path / "index").write_bytes(data)
     with pyhmmer.easel.SSIReader(str(path)) as reader:
         assert reader.file_info(0).name == "where.hmm"
+
+
+@pytest.mark.parametrize("write", [pack_profile, lambda profile: format_profile(profile).encode()])
+def test_an_offset_far_beyond_the_file_is_refused(write, tmp_path):
+    (path := tmp_path / "profile").write_bytes(write(next(read_profiles(PROFILES))))
+    with pytest.raises(InputError):
+        SeekableProfiles(str(path)).record_at(2**64 - 1)
 
 
 def test_an_index_of_any_shorter_length_is_refused():
