@@ -34,7 +34,7 @@ def _examine(call: Call) -> None:
     views = [(checkup.Seat.here(max(1, default_threads() if call["--cpu"] is None else call["--cpu"])), _kernels())]
     try:
         comm = world.join_world()
-        views = comm and comm.gather(views[0])
+        views = (comm and comm.gather(views[0])) or []
     except HmmerMpiError as error:
         faults.append(str(error).rstrip("."))
     if not views or not launcher.is_lead_process():

@@ -94,7 +94,7 @@ class Targets:
 
 
 def store_shard_residues(store_bytes: int) -> int:
-    """Checkpoints number their tasks by shards, so this depends on the store alone, and may not change."""
+    """It depends on the store alone, so that a checkpoint serves any number of ranks."""
     return min(max(SHARD_RESIDUES, store_bytes // ENOUGH_SHARDS), MOST_SHARD_RESIDUES)
 
 

@@ -186,7 +186,7 @@ def checks():
 
 
 def send_over_2_gb():
-    master.DEDICATED_LEAD_THREADS = 0  # so the worker gets the task
+    master.LARGE_JOB_THREADS = 0  # so the worker gets the task
     with open_runner(mpi=True) as runner:
         if runner:
             array = np.zeros((1 << 31) + 5, np.uint8)  # its pages are never touched here
@@ -198,9 +198,26 @@ def rank_size_and_end(array):
     return WORLD.rank, len(array), int(array[-1])
 
 
+def work_while_rank_0_is_away():
+    def tasks():
+        for number in itertools.count():
+            given.append(number)
+            yield (folder / str(number)).touch
+
+    def pause(pool, wait):
+        wait_for_files(folder, len(given))
+        raise HmmerMpiError(f"{len(given)} tasks were done before rank 0 looked")
+
+    given, master.RankPool.collect = [], pause
+    master.LARGE_JOB_THREADS, folder = 0, Path(sys.argv[2])
+    with open_runner(mpi=True) as runner:
+        if runner:
+            outcome_of(runner, tasks())
+
+
 def wake_after_a_stall():
     """The only worker stalls. Rank 0, which had no tasks, does them. The worker wakes and is used again."""
-    master.DEDICATED_LEAD_THREADS = 0
+    master.LARGE_JOB_THREADS = 0
     worker = WORLD.allgather(os.getpid())[1]
     with open_runner(mpi=True) as runner:
         if runner:

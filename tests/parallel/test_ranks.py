@@ -1,6 +1,7 @@
 """Real runs under mpiexec. Launches are slow, so each makes many checks."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ OPEN_MPI_SETTINGS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+OPEN_MPI_EPILOGUE = re.compile(r"-{70,}\nprterun detected.*?-{70,}\n", re.DOTALL)
 
 
 def execute(command, folder=None, **variables):
@@ -36,7 +38,7 @@ def execute(command, folder=None, **variables):
             output, errors = process.communicate(timeout=120)
         finally:
             process.terminate()  # unlike a kill, this lets mpiexec end its ranks
-    return process.returncode, output, errors
+    return process.returncode, output, OPEN_MPI_EPILOGUE.sub("", errors)
 
 
 def launch(ranks, *arguments, **variables):
@@ -58,6 +60,11 @@ def test_an_error_is_printed_once_and_ends_every_rank(program):
 @needs_mpi
 def test_a_message_may_exceed_2_gb():
     assert launch(2, "send_over_2_gb") == (0, f"[(1, {2**31 + 5}, 7)]\n", "")
+
+
+@needs_mpi
+def test_in_a_large_job_spare_tasks_bridge_a_pause_of_rank_0(tmp_path):
+    assert "4 tasks were done before rank 0 looked" in launch(2, "work_while_rank_0_is_away", tmp_path)[2]
 
 
 @needs_mpi

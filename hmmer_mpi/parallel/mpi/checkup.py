@@ -73,11 +73,12 @@ def describe_library() -> str:
 
 
 def installation_faults() -> Iterator[str]:
-    """What would go wrong in a launch from this shell."""
+    """What would go wrong in a launch from this shell, or across nodes."""
     from mpi4py import MPI
 
     vendor, mpiexec = MPI.get_vendor()[0], shutil.which("mpiexec")
-    if mpiexec and (family := _family_of(mpiexec)) and (family == "Open MPI") != (vendor == "Open MPI"):
+    family = _family_of(mpiexec) if mpiexec and launcher.find_launch() is None else None
+    if family and (family == "Open MPI") != (vendor == "Open MPI"):
         yield (
             f"{mpiexec} belongs to {family}, but the library is {vendor}, so each process would be alone. "
             "Put the library's own mpiexec first on the PATH, or set MPI4PY_LIBMPI to the launcher's library"

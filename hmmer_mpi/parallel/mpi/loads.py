@@ -3,19 +3,18 @@
 from collections import OrderedDict
 from itertools import islice
 
-from hmmer_mpi.parallel.local import TASKS_PER_THREAD
 from hmmer_mpi.parallel.tasks import Job, TaskId
 
 
 class Loads:
     """The jobs that each rank holds. They are kept until they are done, so that they can be moved."""
 
-    def __init__(self, threads_by_rank: list[int]) -> None:
-        self._threads = list(threads_by_rank)
+    def __init__(self, threads_by_rank: list[int], tasks_per_thread: int) -> None:
+        self._threads, self._tasks_per_thread = list(threads_by_rank), tasks_per_thread
         self._jobs: list[dict[TaskId, Job]] = [{} for _ in threads_by_rank]
         # Queues of ranks. A rank goes to the back when its load changes, which deals tasks in turn.
         self._idle: OrderedDict[int, None] = OrderedDict()  # a thread has nothing to do
-        self._roomy: OrderedDict[int, None] = OrderedDict()  # a thread has no spare task
+        self._roomy: OrderedDict[int, None] = OrderedDict()  # a thread lacks a spare task
         self._backed_up: OrderedDict[int, None] = OrderedDict()  # a task waits for a thread
         self._recalling: set[int] = set()
         for rank in range(len(threads_by_rank)):
@@ -69,7 +68,7 @@ class Loads:
         load, threads = len(self._jobs[rank]), self._threads[rank]
         for queue, belongs in (
             (self._idle, load < threads),
-            (self._roomy, load < TASKS_PER_THREAD * threads),
+            (self._roomy, load < self._tasks_per_thread * threads),
             (self._backed_up, load > threads),
         ):
             queue.pop(rank, None)

@@ -8,7 +8,7 @@ from typing import Self
 from mpi4py import MPI
 
 from hmmer_mpi.parallel import signals
-from hmmer_mpi.parallel.local import ThreadPool
+from hmmer_mpi.parallel.local import TASKS_PER_THREAD, ThreadPool
 from hmmer_mpi.parallel.mpi import messages
 from hmmer_mpi.parallel.mpi.loads import Loads
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
@@ -19,8 +19,10 @@ from hmmer_mpi.parallel.mpi.watch import Watch, stall_seconds
 from hmmer_mpi.parallel.mpi.world import abort_at_exit, abort_job, set_exit_status
 from hmmer_mpi.parallel.tasks import Done, Job, TaskId
 
-# With so many threads to feed, the one that hands out tasks gets a core to itself.
-DEDICATED_LEAD_THREADS = 64
+# In a large job, the thread that hands out tasks gets a core to itself. And the others hold more spare tasks,
+# which last them while it passes on and writes a query's hits. See benchmarks/projection.py.
+LARGE_JOB_THREADS = 64
+LARGE_JOB_TASKS_PER_THREAD = 4
 
 
 class RankPool:
@@ -28,9 +30,11 @@ class RankPool:
 
     def __init__(self, comm: MPI.Intracomm, threads_by_rank: list[int]) -> None:
         self._comm, self._threads = comm, threads_by_rank
-        own_threads = threads_by_rank[0] - (sum(threads_by_rank) >= DEDICATED_LEAD_THREADS)
+        is_large = sum(threads_by_rank) >= LARGE_JOB_THREADS
+        own_threads = threads_by_rank[0] - is_large
         self._mailbox, self._own_threads = Mailbox(comm), ThreadPool(max(own_threads, 1))
-        self._loads = Loads([own_threads, *threads_by_rank[1:]])
+        tasks_per_thread = LARGE_JOB_TASKS_PER_THREAD if is_large else TASKS_PER_THREAD
+        self._loads = Loads([own_threads, *threads_by_rank[1:]], tasks_per_thread)
         self._sender, self._answerer = SharedSender(comm.size), Answerer()
         self._watch = Watch(stall_seconds())
         self._lost: dict[int, set[TaskId]] = {}  # with the tasks that each must account for before it gets more

@@ -69,6 +69,8 @@ class _Worker:
             if self._rank == 1:
                 sys.stderr.write("Error: rank 0 has died, so the job cannot go on.\n")
                 sys.stderr.flush()
+            else:
+                time.sleep(2)  # the launcher may kill rank 1, before it has spoken, as soon as another rank fails
             os._exit(1)
         return [message for _, message in received]
 

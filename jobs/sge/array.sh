@@ -1,0 +1,41 @@
+#!/bin/bash
+# A search as a job array and its merge, without MPI.
+# Edit the settings, then: bash array.sh
+
+#$ -N hmmsearch
+#$ -l s_rt=23:55:00,h_rt=24:00:00
+#$ -S /bin/bash -cwd -V -j y -r y
+
+PROFILES=Pfam-A.hmm
+TARGETS=uniref90.h5  # from `hmmer-mpi seqpress`; FASTA works too
+OUT=results
+OPTIONS=(--cut_ga)
+SHARDS=100
+# Activate the environment that holds hmmer-mpi here, unless you submit from a shell that has it.
+
+# Grid Engine sends USR1 at s_rt. Pass it on, and go back into the queue, which status 99 asks for.
+trap 'time_is_up=1; kill -USR1 $! 2>/dev/null' USR1
+resumable() {
+    local status=75
+    if [[ ! $time_is_up ]]; then
+        "$@" &
+        wait $! || wait $! && return  # the signal cuts the first wait short
+        status=$?
+    fi
+    [[ $time_is_up ]] && exit 99
+    exit $status
+}
+
+case $1 in
+    shard) share=(--shard "$SGE_TASK_ID/$SHARDS") ;;
+    merge) share=() ;;  # which also does whatever a failed shard has left
+    *)
+        mkdir -p "$OUT" || exit
+        array=$(qsub -terse -t "1-$SHARDS" "$0" shard) || exit
+        echo "Your job-array ${array%%.*} has been submitted"
+        qsub -hold_jid "${array%%.*}" "$0" merge
+        exit
+        ;;
+esac
+resumable hmmer-mpi hmmsearch "${share[@]}" "${OPTIONS[@]}" --checkpoint "$OUT/checkpoint" \
+    -o "$OUT/report.txt" --tblout "$OUT/hits.tbl" --domtblout "$OUT/domains.tbl" "$PROFILES" "$TARGETS"

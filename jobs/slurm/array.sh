@@ -1,0 +1,43 @@
+#!/bin/bash
+# A search as a job array and its merge, without MPI.
+# Edit the settings, then: bash array.sh
+
+#SBATCH --job-name=hmmsearch
+#SBATCH --ntasks=1 --cpus-per-task=8
+#SBATCH --mem-per-cpu=2G
+#SBATCH --time=24:00:00
+#SBATCH --signal=B:USR1@120 --requeue --open-mode=append
+
+PROFILES=Pfam-A.hmm
+TARGETS=uniref90.h5  # from `hmmer-mpi seqpress`; FASTA works too
+OUT=results
+OPTIONS=(--cut_ga)
+SHARDS=100
+# Activate the environment that holds hmmer-mpi here, unless you submit from a shell that has it.
+
+# Slurm sends USR1 before the time limit. Pass it on, and go back into the queue.
+trap 'time_is_up=1; kill -USR1 $! 2>/dev/null' USR1
+resumable() {
+    local status=75
+    if [[ ! $time_is_up ]]; then
+        "$@" &
+        wait $! || wait $! && return  # the signal cuts the first wait short
+        status=$?
+    fi
+    [[ $time_is_up ]] && scontrol requeue "$job"
+    exit $status
+}
+
+case $1 in
+    shard) job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID share=(--shard "$SLURM_ARRAY_TASK_ID/$SHARDS") ;;
+    merge) job=$SLURM_JOB_ID share=() ;;  # which also does whatever a failed shard has left
+    *)
+        mkdir -p "$OUT" || exit
+        array=$(sbatch --parsable --array="1-$SHARDS" "$0" shard) || exit
+        echo "Submitted batch job ${array%%;*}"
+        sbatch --dependency="afterany:${array%%;*}" "$0" merge
+        exit
+        ;;
+esac
+resumable hmmer-mpi hmmsearch "${share[@]}" "${OPTIONS[@]}" --checkpoint "$OUT/checkpoint" \
+    -o "$OUT/report.txt" --tblout "$OUT/hits.tbl" --domtblout "$OUT/domains.tbl" "$PROFILES" "$TARGETS"
