@@ -1,7 +1,7 @@
 """How large a part of a file some of its text is, for estimates of progress."""
 
 import os
-import stat
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -16,19 +16,18 @@ class Gauge:
     """Every portion is 0 for a pipe, or without a path."""
 
     def __init__(self, path: PathLike | None) -> None:
-        try:
-            status = None if path is None or os.fspath(path) == "-" else Path(path).stat()
-            is_regular = path is not None and status is not None and stat.S_ISREG(status.st_mode)
-            self._text_bytes = _text_bytes(path, status.st_size) if status and is_regular else 0.0
-        except OSError:  # the file's reader will say what is wrong
-            self._text_bytes = 0.0
+        self._text_bytes = 0.0
+        name = "-" if path is None else os.fspath(path)
+        with suppress(OSError):  # the file's reader will say what is wrong
+            if name not in ("-", "/dev/stdin") and Path(name).is_file():
+                self._text_bytes = _text_bytes(name, Path(name).stat().st_size)
 
     def portion(self, size_bytes: float) -> float:
         return min(size_bytes / self._text_bytes, 1.0) if self._text_bytes else 0.0
 
 
 @lru_cache(8)
-def _text_bytes(path: PathLike, size_bytes: int) -> float:
+def _text_bytes(path: str, size_bytes: int) -> float:
     """A compressed file is taken to go on as it starts."""
     with Path(path).open("rb") as file:
         if (compression := detect_compression(file.read(MAGIC_BYTES))) is None:

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -14,7 +15,7 @@ from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats.drafts import abandon_drafts
 from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.launcher import find_launch
-from hmmer_mpi.parallel.mpi.world import set_exit_status
+from hmmer_mpi.parallel.mpi.world import FORWARDING_SECONDS, set_exit_status
 
 RESUMABLE = 75  # EX_TEMPFAIL: the same command may be tried again
 RANK_GRACE_SECONDS = 3  # for all ranks to leave MPI in good order
@@ -35,12 +36,12 @@ class Stop:
         return self._among_ranks * (RANK_GRACE_SECONDS if self._is_lead else RANK_GRACE_SECONDS + 2)
 
     def announce(self, number: int) -> int:
-        """Say what happened, once. Returns the exit status."""
+        """Say what happened, once. Returns the exit status. Other ranks come here only if rank 0 has not heard."""
         line = f"Stopped by {signal.Signals(number).name}."
         if self._checkpoint:
             line += f" The same command resumes from {one_line(self._checkpoint)}."
         is_news = self._checkpoint or number != signal.SIGINT  # whoever pressed Ctrl-C knows
-        if is_news and self._is_lead and self._spoken.acquire(blocking=False):
+        if is_news and self._spoken.acquire(blocking=False):
             with suppress(OSError):
                 os.write(2, os.fsencode(line + "\n"))
         return RESUMABLE if self._checkpoint else 128 + number
@@ -61,6 +62,7 @@ def _abort_ranks(status: int) -> None:
     with suppress(Exception):
         MPI = sys.modules["mpi4py.MPI"]
         if MPI.Is_initialized() and not MPI.Is_finalized():
+            time.sleep(FORWARDING_SECONDS)
             threading.Timer(1, os._exit, [status]).start()  # an abort can hang
             MPI.COMM_WORLD.Abort(status)
 

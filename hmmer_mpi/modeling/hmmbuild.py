@@ -171,5 +171,8 @@ def _plan(worker: _Worker[T], batch: _Batch, form: str, gauge: Gauge) -> Plan[li
 
 def _key(worker: _Worker[T], batch: _Batch, form: str) -> bytes:
     alignments = (part for number, record in batch for part in (number, record.first_line, record.text))
-    settings = worker.alphabet.name, worker.name, worker.fallback_name, worker.options.seed
-    return fingerprint("models", MODELS_VERSION, form, *settings, *alignments)
+    # The file's name may have chosen the parser, and the matrix may have come through a pipe.
+    parser, matrix = batch[0][1].parser, worker.options.matrix
+    reading = parser.__module__, parser.__name__, worker.alphabet.name
+    settings = worker.name, worker.fallback_name, worker.options.seed, str(matrix and matrix.scores)
+    return fingerprint("models", MODELS_VERSION, form, *reading, *settings, *alignments)

@@ -38,7 +38,7 @@ def decode(data: bytes) -> Any:
     tree, _, blobs = data.partition(b"\n")
     try:
         [value] = _Decoder(blobs).column(json.loads(tree))
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error) as error:
+    except Exception as error:  # a record type may raise anything at fields that it does not expect
         raise Undecodable(str(error)) from None
     return value
 

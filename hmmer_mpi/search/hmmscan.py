@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial, reduce
 from itertools import chain, pairwise
 from typing import NamedTuple, TypeVar
@@ -49,7 +49,7 @@ class _CutLibrary(NamedTuple):
 
     library: Library
     ranges: list[Range]
-    fingerprints: list[Callable[[], bytes]]  # of each range, computed once
+    fingerprints: Sequence[Callable[[], bytes]]  # of each range, computed once
     cache: Shared[RangeCache]
 
 

@@ -229,6 +229,13 @@ def test_hmmbuild_remembers_failures_and_adds_an_output():
         assert (run_ours(*command("hmmbuild", INPUTS, "--keep-going", *KEEP)), outputs(Path())) == plain
 
 
+def test_the_same_bytes_under_a_name_that_means_another_format_are_built_again():
+    for name in ("same.afa", "same.a2m"):
+        Path(name).write_text(">a\nACDEFGHIKlmNPQRSTVWY\n>b\nACDEFGHIKlmNPQRSTVWY\n")
+        assert run_ours("hmmbuild", *KEEP, "--amino", "out.hmm", name).status == 0
+    assert count_records(KEPT) == 2
+
+
 def test_compressed_input_resumes():
     path = INPUTS / "targets.fa"
     path.write_bytes(gzip.compress(path.read_bytes()))

@@ -158,7 +158,7 @@ def test_a_job_survives_what_happens_to_its_ranks(program, rank, number):
     else:
         assert status == RESUMABLE
         assert errors.count(f"Stopped by {number.name}. The same command resumes from kept.\n") == 1
-        assert not drafts()
+        assert rank or not drafts()  # another rank that is deep in a task cannot tell rank 0, and ends the job itself
     assert_resumes(program)
 
 

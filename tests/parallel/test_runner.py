@@ -114,3 +114,16 @@ def test_the_default_number_of_threads(monkeypatch):
 def test_the_lead_process(monkeypatch, variables, expected):
     monkeypatch.setattr(os, "environ", variables)
     assert is_lead_process() == expected
+
+
+def test_a_signal_that_a_task_reports_does_not_wait_for_earlier_tasks():
+    released, waits = threading.Event(), []
+
+    def signalled():
+        raise KeyboardInterrupt(15)
+
+    with open_runner(2) as runner:
+        with pytest.raises(KeyboardInterrupt, match="15"):
+            list(runner.run([one_step([lambda: waits.append(released.wait(60)), signalled])]))
+        released.set()
+    assert waits in ([True], [])
