@@ -70,6 +70,8 @@ class HHProgram(Program):
                 yield option, value
             elif words and not self._is_option(words[-1], option):
                 yield option, words.pop()
+                while option.repeats and not self.arguments and words and not words[-1].startswith("-"):
+                    yield option, words.pop()
             elif option is not VERBOSITY:  # whose number may be left out
                 raise click.UsageError(f"{spelling} needs a value.")
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hmmer_mpi import __version__
-from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option, Text
+from hmmer_mpi.cli.option import INPUT, OUTPUT, SEPARATOR, Group, Option, Text
 from hmmer_mpi.cli.paths import check_paths
 
 HMMER_VERSION = "3.4"
@@ -144,7 +144,8 @@ class Program(click.Command):
                 raise click.UsageError(f"{option.name} needs {other}.")
 
     def _paths(self, call: Call, kind: Text) -> dict[str, str]:
-        return {name: text for name, text in call.given.items() if self.options[name].kind is kind}
+        given = ((name, text.split(SEPARATOR)) for name, text in call.given.items() if self.options[name].kind is kind)
+        return {f"{name} {path}" if len(paths) > 1 else name: path for name, paths in given for path in paths}
 
 
 def _key(option: Option) -> str:

@@ -1,0 +1,133 @@
+"""What one query adds to each output of hhsearch, hhblits and hhalign. This runs on the workers."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, Self, cast
+
+import numpy as np
+
+from hmmer_mpi.cli import groups
+from hmmer_mpi.cli.hh_search_groups import PAIR_LAYOUTS
+from hmmer_mpi.cli.option import OUTPUT, SEPARATOR
+from hmmer_mpi.cli.program import Call
+from hmmer_mpi.formats import hh_listings, hhr
+from hmmer_mpi.formats.hh_alignment_writer import format_alignment, format_psi
+from hmmer_mpi.formats.hh_listings import PairLayout, ProfileHit
+from hmmer_mpi.formats.hhm import format_hhm
+from hmmer_mpi.formats.tidy import TidyTable
+from hmmer_mpi.hh.matches import Match, Shown
+from hmmer_mpi.hh.rounds import Found
+from hmmer_mpi.hh.search_options import SearchOptions
+from hmmer_mpi.kernels.hh_pairs import QUERY_DELETE, TEMPLATE_DELETE
+
+# An output goes by the flag that names it.
+REPORT, TABLE, EACH_ROUND, SCREEN = "-o", "--table", "-oalis", "-v"
+
+Texts = dict[str, Any]  # text or bytes; for EACH_ROUND, a list of them
+
+_MIN_WIDTH = 20
+_HOW_IT_RUNS = {option.name for option in (*groups.PARALLEL.options, *groups.LONG_RUNS.options)}
+
+
+@dataclass(frozen=True)
+class Presenter:
+    flags: tuple[str, ...]
+    options: SearchOptions
+    shown: Shown
+    width: int
+    command: tuple[str, ...]  # without the options that say how it runs, so that these change no byte
+    table: TidyTable[ProfileHit] | None
+
+    @classmethod
+    def of(cls, call: Call, options: SearchOptions, *more_flags: str) -> Self:
+        flags = [name for name in call.given if call.program.options[name].kind is OUTPUT or name == EACH_ROUND]
+        return cls(
+            tuple(sorted({*flags, *more_flags})),
+            options,
+            Shown(not call["-hide_cons"], not call["-hide_pred"], call["-show_ssconf"], not call["-hide_dssp"]),
+            max(call["-aliw"], _MIN_WIDTH),
+            (call.program.title, *_words(call)),
+            TidyTable.at(call[TABLE], ProfileHit) if call[TABLE] else None,
+        )
+
+    def hit(self, match: Match) -> Texts:
+        texts: Texts = {}
+        listed, figures = match.listed, match.figures
+        if listed.summary:
+            texts[SCREEN] = hhr.format_summary_row(match.summary_row())
+        if listed.alignments and REPORT in self.flags:
+            texts[REPORT] = hhr.format_alignment(match.alignment(self.shown), self.width)
+        for flag, layout in PAIR_LAYOUTS.items():
+            if listed.alignments and flag in self.flags:
+                rows = match.aligned_rows(self.shown)
+                texts[flag] = hh_listings.format_aligned_rows(rows, cast(PairLayout, layout), self.width)
+        if listed.either and "-atab" in self.flags:
+            texts["-atab"] = hh_listings.format_pairs(match.template.long_name, match.pairs())
+        if listed.either and self.table:
+            texts[TABLE] = match.row
+        if "-blasttab" in self.flags and self._is_in_blast_table(match.row):
+            openings = _count_deletions(match.path.states)
+            texts["-blasttab"] = hh_listings.format_blast_row(match.row, match.identical, openings, figures["merit"])
+        if "-scores" in self.flags:
+            families, logarithms = (match.query.family, match.template.family), figures[["log_pvalue", "log_evalue"]]
+            line = hh_listings.format_scores_row(match.row, families, logarithms.item(), figures["merit"])
+            texts["-scores"] = match.template.name, line
+        return texts
+
+    def _is_in_blast_table(self, row: ProfileHit) -> bool:
+        """As in HH-suite, -p and -E apply to this table only if -b is no more than -seq."""
+        listing = self.options.listing
+        is_good = row.probability >= listing.min_probability_percent and row.evalue <= listing.max_evalue
+        return is_good or self.options.profile.shown_rows < listing.alignments.least
+
+    def query(self, key: str, found: Found, hits: list[Texts]) -> Texts:
+        def each(flag: str) -> list[Any]:
+            return [texts[flag] for texts in hits if flag in texts]
+
+        query, family = found.query, found.family
+        counts = query.L, query.n_filtered, query.n_in
+        header = hhr.Header(query.long_name, *counts, query.neff, found.searched, time.ctime(), " ".join(self.command))
+        makers = {
+            REPORT: lambda: "".join(hhr.assemble_report(header, each(SCREEN), each(REPORT))),
+            SCREEN: lambda: "".join(hhr.assemble_report(header, each(SCREEN), ())),
+            "-atab": lambda: "".join(each("-atab")),
+            "-blasttab": lambda: "".join(each("-blasttab")),
+            "-scores": lambda: (
+                hh_listings.format_scores_header(query.long_name, query.family, _stem(key), query.L)
+                + "".join(_first_of_each(each("-scores")))
+            ),
+            TABLE: lambda: self.table and self.table.encode(each(TABLE)),
+            "-ohhm": lambda: format_hhm(family.profile, str(self.options.profile.filter), self.command),
+            EACH_ROUND: lambda: [format_alignment(alignment) for alignment in found.alignments],
+            **dict.fromkeys(("-oa3m", "-aa3m"), lambda: format_alignment(family.result)),
+            **dict.fromkeys(("-opsi", "-apsi"), lambda: format_psi(family.result)),
+        }
+        texts = {flag: makers[flag]() for flag in self.flags if flag in makers}
+        for flag in PAIR_LAYOUTS.keys() & self.flags:
+            texts[flag] = "".join(f"No {number}\n{text}" for number, text in enumerate(each(flag), 1))
+        return texts
+
+
+def _words(call: Call) -> Iterator[str]:
+    for name, texts in call.given.items():
+        for text in () if name in _HOW_IT_RUNS else texts.split(SEPARATOR):
+            yield from (name, text) if text else (name,)
+
+
+def _stem(key: str) -> str:
+    return key.removesuffix(PurePath(key).suffix)
+
+
+def _count_deletions(states: np.ndarray) -> int:
+    """HH-suite counts no other gap."""
+    is_deletion = (states == QUERY_DELETE) | (states == TEMPLATE_DELETE)
+    return int(np.count_nonzero(is_deletion[1:] & ~is_deletion[:-1]))
+
+
+def _first_of_each(named_lines: list[tuple[str, str]]) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for name, line in named_lines:
+        first.setdefault(name, line)
+    return iter(first.values())

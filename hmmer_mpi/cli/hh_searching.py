@@ -1,0 +1,109 @@
+"""The two ways to run a search of profiles: one query into files, and an ffindex of queries into ffindexes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+
+from hmmer_mpi.cli.hh_output import beside_input
+from hmmer_mpi.cli.hh_presenting import EACH_ROUND, REPORT, SCREEN, TABLE, Presenter, Texts
+from hmmer_mpi.cli.hh_settings import search_options
+from hmmer_mpi.cli.option import OUTPUT
+from hmmer_mpi.cli.paths import check_paths
+from hmmer_mpi.cli.program import Call
+from hmmer_mpi.cli.running import run_in_parallel
+from hmmer_mpi.formats.appending import append_output
+from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex, write_ffindex
+from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.hh.database import PARTS
+from hmmer_mpi.hh.library import Library
+from hmmer_mpi.hh.search_options import SearchOptions
+from hmmer_mpi.hh.searching import QueryText, search_queries
+from hmmer_mpi.parallel import Runner
+
+_APPENDED = ("-aa3m", "-apsi")
+_SCREENS = ("-", "/dev/stdout")
+
+
+def search_one(call: Call) -> None:
+    def lead(runner: Runner) -> None:
+        options = search_options(call)
+        with open_outputs(call, options) as (presenter, write):
+            query, library = QueryText.read(call["-i"]), Library.open(call["-d"])
+            for texts in search_queries([query], 1, library, options, runner, presenter):
+                write(texts)
+
+    run_in_parallel(call, lead)
+
+
+def _output_paths(call: Call) -> dict[str, str]:
+    """Of those that take a query's text as it is."""
+    paths = {name: path for name, path in call.given.items() if call.program.options[name].kind is OUTPUT}
+    return {name: path for name, path in paths.items() if name not in (TABLE, "-png")}
+
+
+def _database_files(call: Call) -> dict[str, str]:
+    paths = (
+        path + suffix for path in call.get("-d") or () for suffix in ("", *(f"_{part}{DATA_SUFFIX}" for part in PARTS))
+    )
+    return {f"the database's {path}": path for path in paths}
+
+
+@contextmanager
+def open_outputs(call: Call, options: SearchOptions) -> Iterator[tuple[Presenter, Callable[[Texts], None]]]:
+    """For one query: what formats its result, and what writes that."""
+    paths = {REPORT: call[REPORT] or beside_input(call, ".hhr")} | _output_paths(call)
+    check_paths({"-i": call["-i"]} | _database_files(call), paths)
+    if call["-v"] >= 2 and not any(path in _SCREENS for path in (*paths.values(), call[TABLE])):
+        paths[SCREEN] = "-"
+    presenter = Presenter.of(call, options, *paths)
+    with ExitStack() as stack:
+        writers: dict[str, Callable[[Any], object]] = {
+            flag: partial(append_output, path) if flag in _APPENDED else stack.enter_context(open_output(path)).write
+            for flag, path in paths.items()
+        }
+        if presenter.table:
+            writers[TABLE] = stack.enter_context(presenter.table.open()).write
+        if prefix := call.get(EACH_ROUND):
+            first = stack.enter_context(open_output(f"{prefix}_1.a3m"))
+            writers[EACH_ROUND] = partial(_write_rounds, first.write, prefix)
+
+        def write(texts: Texts) -> None:
+            for flag, writer in writers.items():
+                writer(texts[flag])
+
+        yield presenter, write
+
+
+def _write_rounds(write_first: Callable[[bytes], None], prefix: str, alignments: list[bytes]) -> None:
+    write_first(alignments[0])
+    for number, alignment in enumerate(alignments[1:], 2):
+        with open_output(f"{prefix}_{number}.a3m") as output:
+            output.write(alignment)
+
+
+def search_batch(call: Call) -> None:
+    def lead(runner: Runner) -> None:
+        options, prefixes = search_options(call), _output_paths(call)
+        outputs = {flag: prefix + DATA_SUFFIX for flag, prefix in prefixes.items()}
+        check_paths({"-i": call["-i"] + DATA_SUFFIX} | _database_files(call), outputs)
+        presenter, queries, library = Presenter.of(call, options), FFindex.open(call["-i"]), Library.open(call["-d"])
+        order = np.argsort(
+            queries.spans(range(len(queries))).offsets, kind="stable"
+        ).tolist()  # as they lie in the file
+        with ExitStack() as stack:
+            writers = {flag: stack.enter_context(write_ffindex(prefix)) for flag, prefix in prefixes.items()}
+            table = stack.enter_context(presenter.table.open()) if presenter.table else None
+            texts = map(partial(QueryText.of_entry, queries), order)
+            for number, results in enumerate(search_queries(texts, len(order), library, options, runner, presenter)):
+                for flag, writer in writers.items():
+                    writer.add(queries.key(order[number]), results[flag])
+                if table:
+                    table.write(results[TABLE])
+
+    if not _output_paths(call) and not call[TABLE]:
+        raise click.UsageError("no output is named. Give -o, or another of the outputs.")
+    run_in_parallel(call, lead)

@@ -1,0 +1,13 @@
+"""hhblits_omp: search in rounds with each of an ffindex of queries."""
+
+from hmmer_mpi.cli import hh_search_groups as groups
+from hmmer_mpi.cli.hh_program import HHProgram
+
+PROGRAM = HHProgram(
+    "hhblits_omp",
+    "search in rounds with each of an ffindex of queries",
+    arguments=[],
+    groups=groups.blits_groups(groups.QUERIES),
+    run=groups.search_batch,
+    refused=groups.REFUSED,
+)

@@ -1,0 +1,142 @@
+"""A query against a few given templates or against itself, with random alignments and the matrix of a dot plot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.hh import aligning
+from hmmer_mpi.hh.hits import HIT, Hits, Path, listed_rows
+from hmmer_mpi.hh.library import FlatFile, Library
+from hmmer_mpi.hh.models import template_model, template_profile
+from hmmer_mpi.hh.rounds import Found, search_query
+from hmmer_mpi.hh.scoring import Probe, Search, assess
+from hmmer_mpi.hh.search_options import Count, SearchOptions
+from hmmer_mpi.hh.searching import Presenter, QueryText, present, told
+from hmmer_mpi.kernels import hh_pairs
+from hmmer_mpi.kernels.hh_pairs import Comparison, Model
+from hmmer_mpi.kernels.random import first_state
+from hmmer_mpi.parallel import Plan, Runner, Shared
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class PairOptions:
+    repeat_pvalue: float = 1e-3  # -P: a profile's further alignments with itself are listed up to this
+    samples: int = 0  # -sto: so many random alignments with each template stand in for the best
+    seed: int = 42
+    dots: bool = False  # for a dot plot, with the first template
+    dot_half_window: int = 10  # -dwin
+
+
+class Dots(NamedTuple):
+    names: tuple[str, str]
+    values: np.ndarray  # (Lq, Lt): posteriors or, without realignment, mean scores in bits along the diagonals
+    are_posteriors: bool
+    paths: dict[int, tuple[np.ndarray, np.ndarray]]  # i and j of each listed alignment, by its number
+
+
+class Aligned(NamedTuple, Generic[T]):
+    presented: T
+    dots: Dots | None
+
+
+def align_profiles(
+    query: QueryText,
+    templates: Sequence[QueryText],
+    options: SearchOptions,
+    pair: PairOptions,
+    runner: Runner,
+    presenter: Presenter[T],
+) -> Aligned[T]:
+    """Without templates, the query is searched for repeats."""
+    library = Library([FlatFile.of_one(template.text, template.source) for template in templates or [query]])
+    search = Search(library, _for_pairs(options, pair, with_itself=not templates))
+    for source in library.sources:  # a template that the user names is never skipped
+        template_profile(source, 0, search.options)
+    [(aligned, found)] = runner.run([_plan(Shared(search), query, runner.seeded(pair), presenter)])
+    [aligned] = told([(aligned, found.notes)])
+    return aligned
+
+
+def _for_pairs(options: SearchOptions, pair: PairOptions, with_itself: bool) -> SearchOptions:
+    align, listing = replace(options.align, with_itself=with_itself, min_pairs=1), options.listing
+    if pair.samples:
+        everything = Count(2**31, 2**31)
+        align, listing = replace(align, local=False), replace(listing, summary=everything, alignments=everything)
+    elif with_itself:
+        listing = replace(listing, max_evalue=min(listing.max_evalue, pair.repeat_pvalue))
+    rounds = replace(options.rounds, early_merges=0)
+    return replace(options, templates_like_query=True, align=align, listing=listing, rounds=rounds)
+
+
+def _plan(
+    search: Shared[Search], query: QueryText, pair: PairOptions, presenter: Presenter[T]
+) -> Plan[tuple[Aligned[T], Found]]:
+    found = yield from search_query(search, query.reader(search.value.options), early_merges=0)
+    if pair.samples:
+        templates = range(len(search.value.library))
+        found.hits = Hits.join((yield (partial(_sample, search, found.probe, n, pair) for n in templates))).ranked()
+    presented = yield from present(search, query.key, found, presenter)
+    [dots] = (yield [partial(_dots, search, found, pair)]) if pair.dots else [None]
+    return Aligned(presented, dots), found
+
+
+def _template(search: Search, number: int) -> tuple[HHProfile, Model]:
+    profile = template_profile(*search.library.locate(number), search.options, search.options.profile.global_weights)
+    return profile, template_model(profile, search.options)
+
+
+def _sample(search: Shared[Search], probe: Probe, number: int, pair: PairOptions) -> Hits:
+    profile, model = _template(search.value, number)
+    paths = aligning.sample_paths(
+        probe.comparison, model, pair.samples, first_state(pair.seed), search.value.options.align
+    )
+    table = np.zeros(len(paths), HIT)
+    table["template"], table["repeat"] = number, np.arange(1, len(paths) + 1)
+    table["length"], table["neff"] = profile.L, profile.neff
+    table["has_structure"] = hh_pairs.best_pairing(probe.comparison, model) != hh_pairs.NO_STRUCTURE
+    for row, path in enumerate(paths):
+        table["score_bits"][row], table["structure_bits"][row] = _score(probe.comparison, model, path)
+    hits = Hits(table, np.empty(0, np.uint8), {(number, repeat): path for repeat, path in enumerate(paths, 1)})
+    assess(hits, probe, search.value)
+    return hits
+
+
+def _score(comparison: Comparison, template: Model, path: Path) -> tuple[float, float]:
+    """As Viterbi would score the path: for amino acids and transitions, and for structure."""
+    steps = path.steps
+    bits = aligning.step_bits(comparison, template, steps)
+    bonus, structure = hh_pairs.summarize_steps(comparison, bits, len(steps.states))
+    pairs = sum(bits[0].tolist()) + comparison.shift_bits * path.pair_count
+    return pairs + hh_pairs.transition_bits(comparison.query, template, steps) + bonus, structure
+
+
+def _dots(search: Shared[Search], found: Found, pair: PairOptions) -> Dots:
+    options, comparison, hits = search.value.options, found.probe.comparison, found.hits
+    profile, model = _template(search.value, 0)
+    if options.align.realign:
+        values = aligning.posteriors(comparison, model, options.align)[1:, 1:]
+    else:
+        values = _diagonal_means(_pair_bits(comparison, model), pair.dot_half_window)
+    listed = enumerate(listed_rows(hits.table, options.listing, options.listing.alignments).tolist(), 1)
+    paths = {number: hits.path(row).steps[:2] for number, row in listed if hits.key(row)[0] == 0}
+    return Dots((found.query.name, profile.name), values, options.align.realign, paths)
+
+
+def _pair_bits(comparison: Comparison, template: Model) -> np.ndarray:
+    null = comparison.null_base + comparison.null_share * template.emissions[0]
+    odds = np.einsum("ia,ja->ij", comparison.query.emissions[1:-1], template.emissions[1:-1] / null)
+    return np.asarray(np.log2(np.maximum(odds, 1e-30)) + comparison.shift_bits)
+
+
+def _diagonal_means(values: np.ndarray, half: int) -> np.ndarray:
+    """Cells beyond the edges count as 0."""
+    rows, columns = values.shape
+    reach = min(half, rows, columns)
+    padded = np.pad(values, reach)
+    return np.asarray(sum(padded[n : n + rows, n : n + columns] for n in range(2 * reach + 1)) / (2 * half + 1))

@@ -1,0 +1,148 @@
+"""All the templates of a search under one numbering, be they in databases, in flat files or in memory."""
+
+import os
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats import hhm
+from hmmer_mpi.formats.ffindex import Entries, Spans, entry_array
+from hmmer_mpi.formats.files import InputFile, PathLike
+from hmmer_mpi.formats.kinds import detect_kind, wrong_kind
+from hmmer_mpi.formats.mapping import MappedFile
+from hmmer_mpi.hh.database import Database, Template, find_prefix
+from hmmer_mpi.parallel.checksums import fingerprint
+
+PART_BYTES = 8 << 20  # of profiles' text, which is about 500 templates: enough to fill the lanes evenly
+PART_TEMPLATES = 512
+
+_PROFILE_END = re.compile(rb"\n//[^\n]*\s*")
+
+
+@dataclass(frozen=True, eq=False)
+class FlatFile:
+    """Templates one after the other. A plain file is mapped, and anything else is held in memory."""
+
+    name: str
+    content: MappedFile | bytes
+    bounds: np.ndarray  # int64 (n + 1,)
+
+    @classmethod
+    def of_profiles(cls, path: PathLike) -> Self:
+        """A file of HHM or HMMER profiles."""
+        with InputFile(path) as file:
+            head, kind = file.peek(4096), detect_kind(file)
+            if not hhm.START.match(file.peek_text()) and kind.format not in ("hmmer3", "hmmer2"):
+                raise wrong_kind(file, kind, "a database", "HHM or HMMER profiles, or the prefix of ffindex files")
+            is_plain = file.is_regular and not file.compressed and re.fullmatch(rb"(HH|HMMER)[^\r\0]*", head)
+            content = MappedFile.of(path) if is_plain else clean_text(file)
+        text = _bytes_of(content).data
+        ends = [end.end() for end in _PROFILE_END.finditer(text)]
+        return cls(file.name, content, np.unique([0, *ends, len(text)]))
+
+    @classmethod
+    def of_one(cls, text: bytes, name: str) -> Self:
+        """One profile or alignment."""
+        return cls(name, text, np.array([0, len(text)]))
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def key(self, entry: int) -> str:
+        return str(entry + 1) if len(self) > 1 else Path(self.name).stem
+
+    def profile_spans(self, entries: Entries) -> Spans:
+        numbers = entry_array(entries)
+        return Spans(_bytes_of(self.content), self.bounds[numbers], self.bounds[numbers + 1] - self.bounds[numbers])
+
+    def template(self, entry: int) -> Template:
+        text = _bytes_of(self.content)[self.bounds[entry] : self.bounds[entry + 1]].tobytes()
+        return Template(f"{self.name}, profile {entry + 1}" if len(self) > 1 else self.name, text)
+
+
+Source: TypeAlias = Database | FlatFile
+
+
+def clean_text(file: InputFile) -> bytes:
+    chunks = list(file.chunks())
+    skipped = b"\n" * (chunks[0].first_line - 1) if chunks else b""  # so that messages name the right line
+    return skipped + b"".join(chunk.text for chunk in chunks)
+
+
+def _bytes_of(content: MappedFile | bytes) -> np.ndarray:
+    return np.frombuffer(content, np.uint8) if isinstance(content, bytes) else content.map()
+
+
+class Library:
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self.sources = sources
+        self.starts = [0, *accumulate(map(len, sources))]
+        self.identity = fingerprint(*(part for source in sources for part in _identity(source)))
+
+    @classmethod
+    def open(cls, paths: Sequence[PathLike]) -> Self:
+        """Each path is the prefix of a database, or a file of profiles."""
+        library = cls([_open_source(os.fspath(path)) for path in paths])
+        if not len(library):
+            raise InputError(os.fspath(paths[0]), "this database has no entries")
+        return library
+
+    def __len__(self) -> int:
+        return self.starts[-1]
+
+    def locate(self, template: int) -> tuple[Source, int]:
+        number = bisect_right(self.starts, template) - 1
+        return self.sources[number], template - self.starts[number]
+
+    def alignment(self, template: int) -> Template:
+        """A template's alignment. Where a database has none at all, its profile stands for the rows that it carries."""
+        source, entry = self.locate(template)
+        if isinstance(source, Database) and source.alignments is not None:
+            return Template(f"{source.prefix}, entry {source.key(entry)}", source.alignment(entry))
+        return source.template(entry)
+
+    def parts(self, templates: np.ndarray | None = None) -> list[Entries]:
+        """All templates or the given ones, cut into the work of one task each. A part lies in one source."""
+        parts: list[Entries] = []
+        for source, (start, stop) in zip(self.sources, pairwise(self.starts), strict=True):
+            chosen = range(start, stop) if templates is None else templates[(start <= templates) & (templates < stop)]
+            size = _part_size(source) if templates is None else max(_part_size(source) // 8, 16)
+            parts += [chosen[first : first + size] for first in range(0, len(chosen), size)]
+        return parts
+
+    def databases(self) -> Iterator[tuple[Database, int]]:
+        """For the prefilter: each database, and the number of its first template."""
+        for source, start in zip(self.sources, self.starts, strict=False):
+            if isinstance(source, FlatFile):
+                cause = "a file of profiles has nothing to prefilter. Give -noprefilt, or make a database with `hhdb`"
+                raise InputError(source.name, cause)
+            yield source, start
+
+
+def _open_source(path: str) -> Source:
+    is_file = path == "-" or (Path(path).exists() and not Path(path).is_dir())
+    return FlatFile.of_profiles(path) if is_file and not find_prefix(path) else Database(path)
+
+
+def _files(source: Source) -> list[MappedFile | bytes]:
+    if isinstance(source, FlatFile):
+        return [source.content]
+    parts = (part for part in (source.profiles, source.alignments, source.states) if part is not None)
+    return [file for part in parts for file in (part.data_file, part.index_file)]
+
+
+def _identity(source: Source) -> Iterator[bytes]:
+    return (file if isinstance(file, bytes) else b"%d %b" % (file.size, file.digest) for file in _files(source))
+
+
+def _part_size(source: Source) -> int:
+    """By the mean size of an entry."""
+    size_bytes = sum(len(file) if isinstance(file, bytes) else file.size for file in _files(source))
+    return min(max(PART_BYTES * len(source) // max(size_bytes, 1), 16), PART_TEMPLATES)

@@ -1,0 +1,138 @@
+"""Runs the searches of one query or many on a runner."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
+
+from hmmer_mpi.errors import InputWarning
+from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex
+from hmmer_mpi.formats.files import InputFile, PathLike
+from hmmer_mpi.hh.library import Library, clean_text
+from hmmer_mpi.hh.loading import Query, read_query
+from hmmer_mpi.hh.matches import Match, describe
+from hmmer_mpi.hh.rounds import Found, search_query
+from hmmer_mpi.hh.scoring import Notes, Search
+from hmmer_mpi.hh.search_options import SearchOptions
+from hmmer_mpi.parallel import Costly, Plan, Runner, Shared
+from hmmer_mpi.parallel.checksums import fingerprint
+from hmmer_mpi.parallel.records import register_record
+from hmmer_mpi.parallel.tasks import MISSING
+
+T_co = TypeVar("T_co", covariant=True)
+T = TypeVar("T")
+
+# With so few queries, a checkpoint keeps each task, and a job array shares out the database. With more, both go by query.
+FEW_QUERIES = 32
+
+
+class QueryText(NamedTuple):
+    """An alignment or a profile, in any format."""
+
+    key: str
+    source: str  # for messages
+    text: bytes
+
+    @classmethod
+    def read(cls, path: PathLike) -> Self:
+        with InputFile(path) as file:
+            return cls(os.fspath(path), file.name, clean_text(file))
+
+    @classmethod
+    def of_entry(cls, index: FFindex, entry: int) -> Self:
+        return cls(index.key(entry), f"{index.name}{DATA_SUFFIX}, entry {index.key(entry)}", index.read(entry))
+
+    def reader(self, options: SearchOptions) -> Callable[[], Query]:
+        return partial(read_query, self.text, options.profile, self.source)
+
+
+class Presenter(Protocol[T_co]):
+    """Makes the outcome of a search. It runs on the workers, so it must be picklable."""
+
+    def hit(self, match: Match) -> Any: ...
+
+    def query(self, key: str, found: Found, hits: list[Any]) -> T_co:
+        """`hits` has what `hit` made of each."""
+
+
+class _Outcome(NamedTuple):
+    presented: Any
+    notes: Notes
+    early_merges: int
+
+
+register_record("hh outcome", _Outcome)
+register_record("hh notes", Notes)
+
+
+def search_queries(
+    queries: Iterable[QueryText],
+    count: int,
+    library: Library,
+    options: SearchOptions,
+    runner: Runner,
+    presenter: Presenter[T],
+) -> Iterator[T]:
+    """The outcomes of `count` queries, in order. Damaged entries of the database are named, and counted at the end."""
+    if options.rounds.prefilter:
+        list(library.databases())  # so that a missing part shows before any work
+    run = _Run(Shared(Search(library, options, count * options.rounds.count > 1)), count, runner, presenter)
+    return told((outcome.presented, outcome.notes) for outcome in run.outcomes(iter(queries)))
+
+
+def told(outcomes: Iterable[tuple[T, Notes]]) -> Iterator[T]:
+    """The outcomes, with a warning for each note that is new."""
+    said: set[str] = set()
+    damage: set[str] = set()
+    for outcome, notes in outcomes:
+        damage.update(notes.damage)
+        for line in [*(f"{line} (skipped)" for line in notes.damage), *notes.warnings]:
+            if line not in said:
+                said.add(line)
+                warnings.warn(line, InputWarning, stacklevel=2)
+        yield outcome
+    if damage:
+        what = "1 damaged entry was" if len(damage) == 1 else f"{len(damage)} damaged entries were"
+        warnings.warn(f"{what} skipped", InputWarning, stacklevel=2)
+
+
+class _Run:
+    def __init__(self, search: Shared[Search], count: int, runner: Runner, presenter: Presenter[Any]) -> None:
+        self.search, self.count, self.runner, self.presenter = search, count, runner, presenter
+        rounds = search.value.options.rounds
+        self.by_task = count <= FEW_QUERIES and rounds.count == 1 and not rounds.prefilter
+
+    def outcomes(self, queries: Iterator[QueryText]) -> Iterator[_Outcome]:
+        rounds = self.search.value.options.rounds
+        early_merges = rounds.early_merges
+        # While the batch has early merges to spend, each query must wait to hear what the one before it left.
+        while rounds.batch_shares_merges and self.count > 1 and early_merges and (query := next(queries, None)):
+            [outcome] = self.runner.run([self._plan(query, early_merges)])
+            early_merges = outcome.early_merges
+            yield outcome
+        plans = (self._plan(query, early_merges) for query in queries)
+        yield from self.runner.run_divisible(plans, self.search.value.library.parts() if self.by_task else None)
+
+    def _plan(self, query: QueryText, early_merges: int) -> Plan[_Outcome]:
+        plan = partial(self._search, query, early_merges)
+        if self.by_task:
+            return (yield from plan(1 / self.count))
+        key = partial(
+            fingerprint, "hh query", self.search.value.library.identity, *query, early_merges, str(self.presenter)
+        )
+        outcome, keep = self.runner.ledger.look_up(Costly(plan, key, 1 / self.count))
+        if outcome is MISSING:
+            keep(outcome := (yield from plan()))
+        return outcome
+
+    def _search(self, query: QueryText, early_merges: int, portion: float | None = None) -> Plan[_Outcome]:
+        found = yield from search_query(self.search, query.reader(self.search.value.options), early_merges, portion)
+        presented = yield from present(self.search, query.key, found, self.presenter)
+        return _Outcome(presented, found.notes, found.early_merges)
+
+
+def present(search: Shared[Search], key: str, found: Found, presenter: Presenter[T]) -> Plan[T]:
+    hits = yield from describe(search, found, presenter.hit)
+    [presented] = yield [partial(presenter.query, key, found, hits)]
+    return presented
