@@ -93,7 +93,7 @@ def parse_hh_alignment(text: bytes, source: str, how: InputFormat = _A3M, first_
         records.warn(f"-maxres leaves only the first {how.max_columns} of its {len(columns) - 1} match columns")
         rows, columns = first_columns(rows, how.max_columns), columns[: how.max_columns + 1]
         codes = encode(rows, records.roles, how.max_columns)
-    title = _TITLE.search(records.text) if b"#" in records.text else None
+    title = _find_title(records.text)
     name, long_name, family = _names(title[1].decode() if title else records.names.text(master), bool(title))
     kept = int(np.count_nonzero(keep))
     return HHAlignment(
@@ -217,6 +217,14 @@ def _advice_on_uneven_rows(records: _Records) -> str:
     with warnings.catch_warnings(action="ignore"):
         widths = np.diff(_split(records.text, records.source, 1, keep_dots=True).rows.offsets)
     return "The rows fit as aligned FASTA: give -M first or -M 50" if (widths == widths[0]).all() else _UNALIGNED
+
+
+def _find_title(text: bytes) -> re.Match[bytes] | None:
+    """The first `#` line that is not empty."""
+    at = text.find(b"#")
+    while at >= 0 and not (title := _TITLE.match(text, at)):
+        at = text.find(b"\n#", at) + 1 or -1
+    return title if at >= 0 else None
 
 
 def _first_word(text: str) -> str:

@@ -10,12 +10,11 @@ from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow, likeliest_residues
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.kernels import hh_hmmer
-from hmmer_mpi.kernels.hh_codes import CODES, CONSERVATION, FILE_ORDER, INVALID, SPELLINGS, SS_DSSP
+from hmmer_mpi.kernels.hh_codes import BLANK, CODES, CONSERVATION, FILE_ORDER, SPELLINGS, SS_DSSP
 from hmmer_mpi.kernels.hh_matrices import substitution
 
 _COLUMN_NEFF = 10
 _INTO_OUR_ORDER = np.argsort(FILE_ORDER)
-_PEAK_EFFECTIVE_COUNT = 57.0  # beyond it, the fitted curve falls again, and at last below 0
 
 
 def from_hmmer(profile: Profile, source: str, show_conservation: bool = True) -> HHProfile:
@@ -41,7 +40,7 @@ def from_hmmer(profile: Profile, source: str, show_conservation: bool = True) ->
         frequencies,
         transitions,
         np.full((L + 1, 3), _COLUMN_NEFF, np.float32),
-        _fitted_neff(profile.effective_count) if profile.effective_count else hh_hmmer.mean_diversity(frequencies),
+        _neff(profile.effective_count, frequencies),
         np.arange(L + 1, dtype=np.int32),
         background,
         tuple(shown),
@@ -53,16 +52,17 @@ def from_hmmer(profile: Profile, source: str, show_conservation: bool = True) ->
     )
 
 
-def _fitted_neff(effective_count: float) -> float:
-    x = min(float(np.float32(effective_count)), _PEAK_EFFECTIVE_COUNT)
-    neff = -1.403534 * x**0.1 + 4.428118 * math.sqrt(x) - 0.2885410 * x - 1.108568
-    return float(np.float32(max(neff, 0.1)))
+def _neff(effective_count: float | None, frequencies: np.ndarray) -> float:
+    """By HH-suite's curve, which falls below 0 for very few sequences and for very many."""
+    x = float(np.float32(max(effective_count or 0, 0)))
+    fitted = -1.403534 * x**0.1 + 4.428118 * math.sqrt(x) - 0.2885410 * x - 1.108568
+    return float(np.float32(fitted)) if fitted > 0 else hh_hmmer.mean_diversity(frequencies)
 
 
 def _structure(profile: Profile) -> list[ShownRow]:
     letters = np.frombuffer(profile.structure.encode("ascii", "replace").upper(), np.uint8)
     codes = CODES[SS_DSSP][letters]
-    is_state = (codes != 0) & (codes < INVALID - 1)
+    is_state = (codes != 0) & (codes < BLANK)
     if not is_state.any():
         return []
     return [ShownRow("ss_dssp", np.where(is_state, SPELLINGS[SS_DSSP][letters], ord("-")).tobytes().decode(), SS_DSSP)]

@@ -14,7 +14,7 @@ from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow, likeliest_residues
 from hmmer_mpi.formats.kinds import detect_kind, wrong_kind
 from hmmer_mpi.formats.text import as_utf8
 from hmmer_mpi.kernels import hh_print, hh_scan
-from hmmer_mpi.kernels.hh_codes import ANY, CONSERVATION, LETTERS, SEQUENCE, SPELLINGS, STRUCTURE_NAMES
+from hmmer_mpi.kernels.hh_codes import ANY, BLANK, CODES, CONSERVATION, LETTERS, SEQUENCE, SPELLINGS, STRUCTURE_NAMES
 from hmmer_mpi.kernels.hh_matrices import substitution
 
 START = re.compile(rb"\s*(HH|NAME)")
@@ -24,7 +24,7 @@ _FAMILY = re.compile(rb"^FAM[ \t]*(.*?)\r?$", re.MULTILINE)
 _COUNTS = re.compile(rb"^(?:FILT|NSEQ)[^\d\n]*(\d{1,9})(?:[^\d\n]+(\d{1,9}))?", re.MULTILINE)
 _ROLES = {name: role for role, name in STRUCTURE_NAMES.items()}
 _LOWER_CASE = string.ascii_lowercase.encode()
-_NOT_IN_ROWS = bytes(set(range(256)) - set(f"{string.ascii_letters}{string.digits}-_~".encode()))
+_NOT_IN_ROWS = [bytes(np.flatnonzero(codes >= BLANK).tolist()) + b"." for codes in CODES]
 _ROW_WIDTH = 100
 _LONGEST_WORD = 100
 
@@ -107,7 +107,7 @@ def parse_shown_rows(text: bytes) -> Iterator[ShownRow]:
         name = _decoded(re.split(rb"[\0- ]", title, maxsplit=1)[0])
         is_conservation = name.startswith(("Consensus", "Cons-"))
         role = CONSERVATION if is_conservation else _ROLES.get(name[:7], SEQUENCE)
-        yield ShownRow(name, letters.translate(SPELLINGS[role].tobytes(), _NOT_IN_ROWS).decode(), role)
+        yield ShownRow(name, letters.translate(SPELLINGS[role].tobytes(), _NOT_IN_ROWS[role]).decode(), role)
 
 
 def _whole_rows(text: bytes, L: int, source: str) -> Iterator[ShownRow]:

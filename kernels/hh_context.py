@@ -18,6 +18,7 @@ BLOCK = 64
 CHUNK = 32
 """Columns that are scored while one block's weights are in the cache."""
 
+_STRIP = 4  # columns of the window whose weights for one block fit the first-level cache
 _LANES = 16
 _int: Callable[[Any], Any] = cast(Any, np.int32)
 
@@ -41,22 +42,26 @@ class Counts(NamedTuple):
 @kernel
 def predict(library: Library, counts: Counts, scores: np.ndarray, predicted: np.ndarray) -> None:
     """Fill float32 (L, 20). `scores` is scratch space of float32 (CHUNK, K)."""
-    L = len(predicted)
+    L, W = len(predicted), library.weights.shape[1] // 20
     for first in range(0, L, CHUNK):
         for block in range(len(library.weights)):
-            for i in range(first, min(first + CHUNK, L)):
-                _score_block(library, block, counts, i, scores[i - first])
+            for start in range(0, W, _STRIP):
+                for i in range(first, min(first + CHUNK, L)):
+                    _score_strip(library, block, start, counts, i, scores[i - first])
         for i in range(first, min(first + CHUNK, L)):
             _mix(library.emissions, scores[i - first], predicted[i])
 
 
 @inline
-def _score_block(library: Library, block: int, counts: Counts, i: int, scores: np.ndarray) -> None:
-    weights, k, reach = library.weights[block], block * BLOCK, library.weights.shape[1] // 40
-    s0, s1 = simd.load(library.biases, k), simd.load(library.biases, k + _LANES)
-    s2, s3 = simd.load(library.biases, k + 2 * _LANES), simd.load(library.biases, k + 3 * _LANES)
-    for n in range(counts.starts[max(i - reach, 0)], counts.starts[min(i + reach + 1, len(counts.starts) - 1)]):
-        count, at = simd.splat(counts.values[index(n)]), (counts.places[index(n)] - 20 * (i - reach)) * BLOCK
+def _score_strip(library: Library, block: int, start: int, counts: Counts, i: int, scores: np.ndarray) -> None:
+    """Add what a strip of the window around column i gives to one block's scores."""
+    weights, k, W = library.weights[block], block * BLOCK, library.weights.shape[1] // 20
+    before, origin, L = scores if start else library.biases, i - W // 2, len(counts.starts) - 1
+    s0, s1 = simd.load(before, k), simd.load(before, k + _LANES)
+    s2, s3 = simd.load(before, k + 2 * _LANES), simd.load(before, k + 3 * _LANES)
+    first, stop = min(max(origin + start, 0), L), min(max(origin + min(start + _STRIP, W), 0), L)
+    for n in range(counts.starts[first], counts.starts[stop]):
+        count, at = simd.splat(counts.values[index(n)]), (counts.places[index(n)] - 20 * origin) * BLOCK
         s0 += count * simd.load(weights, at)
         s1 += count * simd.load(weights, at + _LANES)
         s2 += count * simd.load(weights, at + 2 * _LANES)

@@ -21,8 +21,12 @@ _LOG2_SLOPES = (np.diff(_LOG2_KNOTS).astype(np.float64) * 1.2352e-4).astype(np.f
 @inline
 def table_log2(x: float) -> float:
     """log2 of a float32, interpolated in a table of 1024 mantissas. It is -100000 at 0. HH-suite's `fast_log2`."""
-    if x <= 0:
-        return f32(-100000)
+    return f32(-100000) if x <= 0 else _positive_log2(x)
+
+
+@inline
+def _positive_log2(x: float) -> float:
+    """It is finite at 0."""
     bits = _float(x).view(np.int32)
     knot = index((bits >> 13) & 0x3FF)
     return f32(f32(_int((bits >> 23) - 127)) + _LOG2_KNOTS[knot] + _LOG2_SLOPES[knot] * f32(_int(bits & 0x1FFF)))
@@ -71,6 +75,5 @@ def normalize(values: np.ndarray, count: int) -> bool:
 def add_entropy(entropy_bits: float, frequencies: np.ndarray) -> float:
     """The sum with the entropy of the first 20 float32 values."""
     for a in range(20):
-        if frequencies[a] > 1e-10:
-            entropy_bits -= frequencies[a] * table_log2(frequencies[a])
+        entropy_bits -= frequencies[a] * _positive_log2(frequencies[a])  # a test for 0 would cost more than it saves
     return entropy_bits

@@ -28,7 +28,7 @@ FAULTS = {
 STAR = 99999
 """What a `*` stands for, in thousandths."""
 
-_NEWLINE, _SPACE, _STAR, _ZERO, _NINE, _POINT, _HASH, _SLASH, _ARROW, _LOWER_A, _LOWER_Z = b"\n *09.#/>az"
+_NEWLINE, _SPACE, _STAR, _MINUS, _ZERO, _NINE, _POINT, _HASH, _SLASH, _ARROW, _LOWER_A, _LOWER_Z = b"\n *-09.#/>az"
 _MAX_DIGITS = 9
 _MIN_COLUMN_BYTES = 60  # 31 numbers, each with a blank
 
@@ -170,6 +170,9 @@ def _read_transitions(text: np.ndarray, at: int, end: int, i: int, out: Columns)
     worst = 0
     for t in range(7):
         value, at = read_number(text, at, end)
+        if value < 0 and at < end and text[at] == _MINUS:  # HH-suite's hhmake -M N can write its log2 of 0 / 0
+            value, at = read_number(text, at + 1, end)
+            value = STAR if value > STAR else -1
         out.transitions[i, t] = f32(-value) / f32(1000)
         worst |= value
     for state in range(3):

@@ -14,6 +14,7 @@ from hmmer_mpi.kernels.hh_rows import Strings
 from hmmer_mpi.kernels.hh_scan import Columns
 
 _WEIGHT_FLOOR = np.float32(1e-6)
+_LEAST_NEFF = 0.1  # rows of X alone have 0, and searches divide by it
 _UPPER, _LOWER = (np.frombuffer(letters.encode(), np.uint8) for letters in (LETTERS, LETTERS.lower()))
 
 
@@ -75,7 +76,8 @@ def _estimate(alignment: HHAlignment, options: ProfileOptions) -> tuple[Columns,
             np.zeros(shape, np.int32), np.zeros(shape, np.float32), np.zeros(N + 4, np.int64), np.zeros(N, np.float32)
         )
         family = _family(alignment, kept, scratch.counts)
-        neff = max(hh_weights.estimate(family, options.global_weights, background, scratch, table), 0.1)
+        neff = hh_weights.estimate(family, options.global_weights, background, scratch, table)
+        neff = max(neff, _LEAST_NEFF)
     else:
         codes, neff = alignment.codes[kept[0]], 1.0
         table.frequencies[codes < ANY] = np.eye(ANY, dtype=np.float32)[codes[codes < ANY]]

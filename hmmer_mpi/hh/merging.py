@@ -39,7 +39,8 @@ def project(template: HHAlignment, i: np.ndarray, j: np.ndarray, query_length: i
     room = int((rows.offsets[kept + 1] - rows.offsets[kept]).sum()) + len(kept) * query_length
     out = hh_rows.Strings(np.empty(room, np.uint8), np.empty(len(kept) + 1, np.int64))
     hh_rows.project_rows(hh_rows.Strings(rows.data, rows.offsets), kept, targets, query_length, out)
-    return Addition(template.names.take(kept), Ragged(out.data[: out.offsets[-1]].copy(), out.offsets))
+    names = template.names if len(kept) == len(template) else template.names.take(kept)
+    return Addition(names, Ragged(out.data[: out.offsets[-1]].copy(), out.offsets))
 
 
 def merge(query: HHAlignment, additions: Sequence[Addition]) -> HHAlignment:
