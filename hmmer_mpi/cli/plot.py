@@ -85,7 +85,7 @@ def _chosen_sequences(call: Call) -> list["Architecture"]:
     if not sequences:
         raise InputError(path, f"there is {lack}, and so nothing to draw")
     if len(sequences) > limit:
-        message = f"{path}: only the first {limit} of {len(sequences):,} sequences are drawn. See --limit and --name"
+        message = f"only the first {limit} of {len(sequences):,} sequences are drawn. See --limit and --name"
         warnings.warn(message, InputWarning, stacklevel=1)
     return sequences[:limit]
 

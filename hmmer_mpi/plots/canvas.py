@@ -38,6 +38,8 @@ def open_figure(path: str | os.PathLike[str]) -> Iterator["Figure"]:
     style, figures = require("matplotlib.style", "plot"), require("matplotlib.figure", "plot")
     with open_output(path) as output, style.context(["default", _STYLE]):
         figure = figures.Figure(dpi=DOTS_PER_INCH)
+        # Without a canvas, each text that is measured would make and keep a bitmap of the whole figure.
+        require("matplotlib.backends.backend_agg", "plot").FigureCanvasAgg(figure)
         yield figure
         picture = io.BytesIO()
         figure.savefig(picture, format=format, metadata=_METADATA[format], bbox_inches="tight")

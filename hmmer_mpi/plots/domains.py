@@ -22,6 +22,7 @@ _MOST_LANES = 1000
 _TOOTH = 0.004  # of the width
 _MISSING_SHARE = 0.15  # of a profile. A domain that lacks more at one end is drawn broken there
 _LEGEND_COLUMNS = 5
+_BLANK = {"facecolor": "white", "hatch": "", "edgecolor": "0.35", "linewidth": 0.6}
 _HATCHES = ("", "///", "...", "\\\\\\", "xxx", "|||", "---", "+++")
 
 
@@ -40,7 +41,7 @@ def draw_architectures(figure: Figure, proteins: Sequence[Architecture]) -> None
     for top, its_lanes in zip(tops, lanes, strict=True):
         for number, lane in enumerate(its_lanes):
             for domain in lane:
-                _draw_domain(axes, domain, top + number, longest * _TOOTH, styles[domain.profile])
+                _draw_domain(axes, domain, top + number, longest * _TOOTH, styles.get(domain.profile, _BLANK))
     axes.set_yticks(tops, [caption(protein.name, 50) for protein in proteins])
     axes.tick_params(axis="y", length=0)
     axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10], integer=True))
@@ -62,14 +63,13 @@ def _lanes(domains: list[Placement]) -> list[list[Placement]]:
 
 
 def _styles(proteins: Sequence[Architecture]) -> dict[str, dict[str, Any]]:
-    """The commonest profiles get plain colours, and later ones a hatch as well."""
+    """The commonest profiles get plain colours, later ones a hatch as well, and the rarest of very many nothing."""
     counts = Counter(domain.profile for protein in proteins for domain in protein.domains)
-    looks = list(product(_HATCHES, color_sequences["tab20"][1::2]))
-    styles = {}
-    for number, (profile, _) in enumerate(counts.most_common()):
-        hatch, colour = looks[number % len(looks)]
-        styles[profile] = {"facecolor": colour, "hatch": hatch, "edgecolor": "0.35", "linewidth": 0.6}
-    return styles
+    looks = product(_HATCHES, color_sequences["tab20"][1::2])
+    return {
+        profile: _BLANK | {"facecolor": colour, "hatch": hatch}
+        for (profile, _), (hatch, colour) in zip(counts.most_common(), looks, strict=False)
+    }
 
 
 def _draw_domain(axes: Axes, domain: Placement, y: float, tooth: float, style: dict[str, Any]) -> None:

@@ -3,6 +3,7 @@ import sys
 from xml.etree import ElementTree
 
 import pytest
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from support import PROFILES, TARGETS, run_hmmer, run_ours
@@ -75,6 +76,14 @@ def test_a_picture_is_the_same_each_time(tmp_path):
         assert run_ours("plot", "logo", "--name", "PAS", "--from", 110, "-o", tmp_path / name, PROFILES).status == 0
     assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
     assert imread(tmp_path / "c.PNG", "png").min() < 0.1
+
+
+def test_the_bitmaps_do_not_multiply_with_the_domains(tmp_path, monkeypatch):
+    made, make = [], RendererAgg.__init__
+    monkeypatch.setattr(RendererAgg, "__init__", lambda self, *size: made.append(size) or make(self, *size))
+    (tmp_path / "t").write_text("".join(ROW.format(f"s{n}", "p", 1, 99) for n in range(12)))
+    assert run_ours("plot", "domains", "-o", tmp_path / "d.png", tmp_path / "t").status == 0
+    assert 0 < len(made) < 6
 
 
 def test_sequences_are_chosen_and_a_cut_is_told(tmp_path):
