@@ -10,6 +10,9 @@ import pytest
 from parallel.test_ranks import MPIEXEC, execute, needs_mpi
 from support import PROFILES, TARGETS, run_ours, stable_lines
 
+from hmmer_mpi.formats.alphabet import AMINO
+from hmmer_mpi.search import targets
+
 pytestmark = needs_mpi
 
 IS_OPEN_MPI = MPIEXEC is not None and "Open MPI" in execute([MPIEXEC, "--version"])[1]
@@ -39,7 +42,7 @@ def launch(fault, seed, program, *args, ranks=3, flags=()):
         [*command, program, "--mpi", "-o", "out", *args],
         folder=Path.cwd(),
         STRUCK="struck",
-        TMPDIR=str(Path.cwd()) if fault == "hide" and not IS_OPEN_MPI else os.environ.get("TMPDIR", "/tmp"),
+        TMPDIR=str(Path.cwd()),
         HMMER_MPI_STALL_SECONDS=str(patience),
     )
     return status, errors
@@ -133,6 +136,17 @@ def test_rank_0_sends_a_pressed_library_that_the_workers_lack(stand_in):
     assert launch("hide", 0, *scan) == (0, "")
     assert stable_lines(Path("out")) == expected
     assert not list(Path.cwd().glob("hmmer-mpi-*"))
+
+
+def test_a_large_store_has_longer_shards_and_the_same_results(monkeypatch):
+    assert run_ours("seqpress", "-o", "store", TARGETS).status == 0
+    expected = serial("hmmsearch", PROFILES, "store")
+    monkeypatch.setattr(targets, "SHARD_RESIDUES", 1)
+    monkeypatch.setattr(targets, "ENOUGH_SHARDS", 10)
+    opened = targets.Targets("store")
+    opened.open(AMINO)
+    assert 5 <= len(list(opened)) <= 10
+    assert serial("hmmsearch", PROFILES, "store") == expected
 
 
 def test_32_ranks_give_the_serial_bytes():

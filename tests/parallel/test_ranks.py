@@ -73,6 +73,12 @@ def test_a_stalled_rank_that_wakes_gets_tasks_again():
 
 
 @needs_mpi
+def test_a_bad_limit_for_stalls_ends_every_rank():
+    message = "Error: HMMER_MPI_STALL_SECONDS is '2m', but must be a whole number, 1 or more.\n"
+    assert launch(2, "fail_before_any_task", HMMER_MPI_STALL_SECONDS="2m") == (1, "", message)
+
+
+@needs_mpi
 def test_a_crash_of_the_serving_loop_ends_the_job():
     status, _, errors = launch(2, "crash_the_serving_loop")
     assert status != 0

@@ -3,6 +3,7 @@
 import heapq
 import time
 import warnings
+from contextlib import ExitStack
 from typing import Self
 
 from mpi4py import MPI
@@ -15,7 +16,7 @@ from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
 from hmmer_mpi.parallel.mpi.questions import Answerer
 from hmmer_mpi.parallel.mpi.reports import read_report
 from hmmer_mpi.parallel.mpi.sharing import SharedSender
-from hmmer_mpi.parallel.mpi.watch import Watch, stall_seconds
+from hmmer_mpi.parallel.mpi.watch import STALL_SECONDS, Watch, stall_seconds
 from hmmer_mpi.parallel.mpi.world import abort_at_exit, abort_job, set_exit_status
 from hmmer_mpi.parallel.tasks import Done, Job, TaskId
 
@@ -36,7 +37,7 @@ class RankPool:
         tasks_per_thread = LARGE_JOB_TASKS_PER_THREAD if is_large else TASKS_PER_THREAD
         self._loads = Loads([own_threads, *threads_by_rank[1:]], tasks_per_thread)
         self._sender, self._answerer = SharedSender(comm.size), Answerer()
-        self._watch = Watch(stall_seconds())
+        self._watch = Watch(STALL_SECONDS)
         self._lost: dict[int, set[TaskId]] = {}  # with the tasks that each must account for before it gets more
         self._dead: set[int] = set()
         self._unplaced: list[Job] = []  # a heap of tasks that were taken back
@@ -44,6 +45,10 @@ class RankPool:
         self._cancelled_runs: set[int] = set()
 
     def __enter__(self) -> Self:
+        with ExitStack() as on_failure:  # the workers are serving already
+            on_failure.push(self)
+            self._watch.limit_seconds = stall_seconds()
+            on_failure.pop_all()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: object) -> None:
