@@ -181,7 +181,7 @@ def test_every_runner_and_cut_gives_the_same_bytes(copy, queries, tmp_path, monk
     assert scan(on_ranks, tmp_path / "mpi", "--mpi", copy, queries) == serial
     for name, value in {"BLOCK_RESIDUES": 5000, "BLOCK_SEQUENCES": 7, "BATCH_NODES": 100}.items():
         monkeypatch.setattr(hmmscan, name, value)
-    monkeypatch.setattr(hmmscan, "CACHE_BYTES", 200_000)
+    monkeypatch.setattr("hmmer_mpi.parallel.memory.Budget.library_bytes", 200_000)
     monkeypatch.setattr(batches, "BATCH_NODES", 100)
     assert scan(run_ours, tmp_path / "threads", "--cpu", "3", copy, queries) == serial
     copy.unlink()
