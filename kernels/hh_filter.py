@@ -18,7 +18,7 @@ PLANES = 6
 _DROPPED, _KEPT, _PINNED = range(3)
 _HALF_WINDOW = 25
 _GAP_OPEN_BITS, _GAP_EXTEND_BITS = 6, 1
-_ODD_BITS, _BIT_PAIRS, _NIBBLES, _BYTES = (np.uint64(0x0101010101010101 * n) for n in (0x55, 0x33, 0x0F, 0x01))
+_ODD_BITS, _BIT_PAIRS, _NIBBLES, _BYTES = (index(0x0101010101010101 * n) for n in (0x55, 0x33, 0x0F, 0x01))
 
 
 class Index(NamedTuple):

@@ -188,7 +188,7 @@ def _count_match_state(family: Family, i: int, weights: np.ndarray, background: 
     if not normalize(frequencies, ANY):
         for a in range(ANY):
             frequencies[a] = background[a]
-    total = stay + insert + delete + FLOAT_MIN
+    total = stay + insert + delete + f32(FLOAT_MIN)
     out.transitions[i, MM] = polynomial_log2(stay / total)
     out.transitions[i, MI] = polynomial_log2(insert / total)
     out.transitions[i, MD] = polynomial_log2(delete / total)
@@ -225,7 +225,7 @@ def _count_gap_states(family: Family, i: int, neff: float, out: Columns) -> None
         out.transitions[i, IM] = polynomial_log2(insert_ends / (insert_ends + insert_goes_on))
         out.transitions[i, II] = polynomial_log2(insert_goes_on / (insert_ends + insert_goes_on))
     if has_delete:
-        total = max(delete_ends + delete_goes_on, FLOAT_MIN)
+        total = max(delete_ends + delete_goes_on, f32(FLOAT_MIN))
         out.column_neff[i, DELETE] = _neff_of_share(delete_share, neff)
         out.transitions[i, DM] = polynomial_log2(delete_ends / total)
         out.transitions[i, DD] = polynomial_log2(delete_goes_on / total)

@@ -133,7 +133,7 @@ def profile_options(call: Call, **changes: Any) -> "ProfileOptions":
     """Also from WEIGHTS, -seq and -add_cons, if the program has them. `changes` sets other fields."""
     from hmmer_mpi.hh.options import ProfileOptions
 
-    fields = {
+    fields: dict[str, Any] = {
         "input": input_format(call),
         "filter": filter_options(call),
         "matrix": next((name[1:].lower() for name in _BLOSUM_SWITCHES if call.get(name)), "gonnet"),

@@ -26,7 +26,7 @@ def build_profile(alignment: HHAlignment, options: ProfileOptions, max_shown: in
     def row(k: int) -> ShownRow:
         return ShownRow(alignment.names.text(k), alignment.rows.text(k), int(alignment.roles[k]))
 
-    shown = sorted(map(row, np.flatnonzero(alignment.is_structure)), key=lambda row: row.role)
+    shown = sorted(map(row, np.flatnonzero(alignment.is_structure).tolist()), key=lambda row: row.role)
     if options.show_conservation:
         shown.append(ShownRow("Consensus", _conservation(table, neff, matrix), CONSERVATION))
     master = len(shown)
