@@ -32,12 +32,12 @@ def _run(rows: np.ndarray, i: int) -> tuple[int, int, int]:
 
 
 @inline
-def _trimmed(texts: Texts, row: int) -> np.ndarray:
-    text = texts.data[texts.offsets[row] : texts.offsets[row] + texts.lengths[row]]
-    length = len(text)
-    while length > 0 and text[length - 1] <= _BLANK:
-        length -= 1
-    return text[:length]
+def _end(texts: Texts, row: int) -> int:
+    """Before any white space at the end."""
+    end = texts.offsets[row] + texts.lengths[row]
+    while end > texts.offsets[row] and texts.data[end - 1] <= _BLANK:
+        end -= 1
+    return end
 
 
 @inline
@@ -76,7 +76,8 @@ def expand_rows(rows: np.ndarray, columns: int, headers: Texts, sequences: Texts
     """Returns the size of the text, or -1 if a row does not fit its sequence."""
     i = size = 0
     for row in range(len(headers.offsets)):
-        header, sequence = _trimmed(headers, row), _trimmed(sequences, row)
+        header = headers.data[headers.offsets[row] : _end(headers, row)]
+        sequence = sequences.data[sequences.offsets[row] : _end(sequences, row)]
         if len(header) == 0 or header[0] != _HEADER:
             size = _repeat(text, size, _HEADER, 1)
         size = _repeat(text, _put(text, size, header, False), _NEWLINE, 1)

@@ -103,8 +103,8 @@ def _plan(
 
 
 def _key(batch: list[Source], options: EntryOptions, library: str | None) -> bytes:
-    parts = ((each.text, each.key, each.spare_key, each.first_line, each.marks_matches) for each in batch)
-    return fingerprint("database entries", ENTRIES_VERSION, options.match_rule, library, *chain.from_iterable(parts))
+    sources = (fingerprint(each.text, each.key, each.spare_key, each.first_line, each.marks_matches) for each in batch)
+    return fingerprint("database entries", ENTRIES_VERSION, options.match_rule, library, *sources)
 
 
 def _make_all(batch: list[Source], options: EntryOptions) -> list[Entry | _Failure]:

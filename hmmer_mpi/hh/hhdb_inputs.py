@@ -102,7 +102,7 @@ def _guarded(sources: Iterator[Source | InputError]) -> Iterator[Source | InputE
 
 def _files_in(folder: str) -> Iterator[str]:
     for path in sorted(Path(folder).iterdir()):
-        if path.name.startswith("."):
+        if path.name.startswith(".") or path.suffix in (DATA_SUFFIX, INDEX_SUFFIX):
             continue
         if path.is_dir():
             warnings.warn(
