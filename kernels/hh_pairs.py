@@ -127,7 +127,7 @@ def structure_codes(pairing: int, query: Model, i: int, template: Model, j: int)
 def lane_odds(query: np.ndarray, i: int, columns: np.ndarray, at: int) -> Vector:
     """The odds that query column i and each of 16 template columns emit the same amino acid.
 
-    From `at`, `columns` has a vector for each amino acid, divided by the null model. The order of the sum is HH-suite's.
+    From `at`, `columns` has a vector for each amino acid, over the null model. The order of the sum is HH-suite's.
     """
     row = query[index(i)]
     first = _every_fourth(row, columns, at, 0) + _every_fourth(row, columns, at, 1)

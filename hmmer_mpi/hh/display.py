@@ -42,8 +42,8 @@ class Grid:
         first, stop = self.starts[columns[0]], self.starts[columns[-1] + 1]
         shifts = np.repeat(places - self.starts[columns], self.starts[columns + 1] - self.starts[columns])
         texts = np.full((len(self.rows), width), _PADDING, np.uint8)
-        texts[:, gaps] = _GAP
         texts[:, np.arange(first, stop) + shifts] = self.cells[:, first:stop]
+        texts[:, gaps] = np.where(texts[:, gaps] == _PADDING, _GAP, texts[:, gaps])
         is_residue = (self.cells != _GAP) & (self.cells != _PADDING)
         before, lengths = is_residue[:, :first].sum(axis=1).tolist(), is_residue.sum(axis=1).tolist()
         return [

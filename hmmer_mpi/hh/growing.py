@@ -41,9 +41,6 @@ class Family:
     def result(self) -> HHAlignment:
         return self.alignment if self.all_rows is None else self.all_rows
 
-    def rebuilt(self, options: SearchOptions) -> Self:
-        return replace(self, profile=_neutralized(build_profile(self.alignment, options.profile), options))
-
     def is_full(self, options: SearchOptions) -> bool:
         cap = options.profile.input.max_rows
         return cap is not None and len(self.alignment) >= cap
@@ -124,7 +121,7 @@ def _take_in(family: Family, newcomers: Sequence[Newcomers], options: SearchOpti
     all_rows = family.all_rows
     if all_rows is not None:
         all_rows = merging.merge(all_rows, [each.unfiltered for each in newcomers if each.unfiltered])
-    return Family(family.profile, alignment, all_rows).rebuilt(options)
+    return Family(_neutralized(build_profile(alignment, options.profile), options), alignment, all_rows)
 
 
 def _filtered(alignment: HHAlignment, options: SearchOptions) -> HHAlignment:
@@ -143,7 +140,7 @@ class EarlyMerge(NamedTuple):
 def merge_early(search: Shared[Search], family: Family, probe: Probe, best: Hits, known: set[HitKey]) -> EarlyMerge:
     """Realign and take in the best hits one by one, so that the others meet a richer profile."""
     options, paths, notes = search.value.options, {}, Notes()
-    for row, key in enumerate(best.keys()):
+    for row, key in enumerate(best.hit_keys()):
         realigned, _ = realign_part(search, Shared(probe), {key[0]: Realigning({key: best.path(row)}, [])})
         if key not in realigned:  # too large; the realignment of all hits will say so
             continue

@@ -70,7 +70,7 @@ def _for_pairs(options: SearchOptions, pair: PairOptions, with_itself: bool) -> 
         align, listing = replace(align, local=False), replace(listing, summary=everything, alignments=everything)
     elif with_itself:
         listing = replace(listing, max_evalue=min(listing.max_evalue, pair.repeat_pvalue))
-    rounds = replace(options.rounds, early_merges=0)
+    rounds = replace(options.rounds, early_merges=0, wants_alignment=not pair.samples)
     return replace(options, templates_like_query=True, align=align, listing=listing, rounds=rounds)
 
 
@@ -124,7 +124,7 @@ def _dots(search: Shared[Search], found: Found, pair: PairOptions) -> Dots:
     else:
         values = _diagonal_means(_pair_bits(comparison, model), pair.dot_half_window)
     listed = enumerate(listed_rows(hits.table, options.listing, options.listing.alignments).tolist(), 1)
-    paths = {number: hits.path(row).steps[:2] for number, row in listed if hits.key(row)[0] == 0}
+    paths = {number: hits.path(row).steps[:2] for number, row in listed if hits.hit_key(row)[0] == 0}
     return Dots((found.query.name, profile.name), values, options.align.realign, paths)
 
 

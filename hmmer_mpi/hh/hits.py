@@ -74,14 +74,14 @@ class Hits:
     def __len__(self) -> int:
         return len(self.table)
 
-    def keys(self, rows: np.ndarray | slice = slice(None)) -> list[HitKey]:
+    def hit_keys(self, rows: np.ndarray | slice = slice(None)) -> list[HitKey]:
         return list(zip(self.table["template"][rows].tolist(), self.table["repeat"][rows].tolist(), strict=True))
 
-    def key(self, row: int) -> HitKey:
+    def hit_key(self, row: int) -> HitKey:
         return int(self.table["template"][row]), int(self.table["repeat"][row])
 
     def path(self, row: int) -> Path:
-        if better := self.better_paths.get(self.key(row)):
+        if better := self.better_paths.get(self.hit_key(row)):
             return better
         hit = self.table[row]
         states = self.states[hit["first_step"] :][: hit["step_count"]]
@@ -97,7 +97,7 @@ class Hits:
         firsts = np.cumsum(counts) - counts
         states = self.states[np.arange(counts.sum()) + np.repeat(table["first_step"] - firsts, counts)]
         table["first_step"] = firsts
-        keys = self.keys(rows) if self.better_paths else ()
+        keys = self.hit_keys(rows) if self.better_paths else ()
         return type(self)(table, states, {key: self.better_paths[key] for key in keys if key in self.better_paths})
 
     def ranked(self) -> Self:

@@ -53,9 +53,17 @@ class Listed(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class _Context:
     query: HHProfile
-    grid: display.Grid
+    grown: HHProfile  # with the hits that have joined it since
     probe: Probe
     options: SearchOptions
+
+    @cached_property
+    def grid(self) -> display.Grid:
+        return display.Grid(self.query, self.options.profile.shown_rows)
+
+    @cached_property
+    def grown_grid(self) -> display.Grid:
+        return display.Grid(self.grown, self.options.profile.shown_rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,9 +105,8 @@ class Match:
         model = template_model(self.template, self.context.options)
         return aligning.step_bits(self.context.probe.comparison, model, self.steps)
 
-    @cached_property
-    def picture(self) -> display.Picture:
-        return display.picture(self.context.grid, self._grid, self.steps, self._step_bits[0], self.path.posteriors)
+    def _picture(self, query: display.Grid) -> display.Picture:
+        return display.picture(query, self._grid, self.steps, self._step_bits[0], self.path.posteriors)
 
     @cached_property
     def row(self) -> ProfileHit:
@@ -146,7 +153,7 @@ class Match:
         return hhr.SummaryRow(self.template.long_name, *figures, *ranges, row.target_length)
 
     def alignment(self, shown: Shown) -> hhr.HitAlignment:
-        row, picture = self.row, self.picture
+        row, picture = self.row, self._picture(self.context.grid)
         figures = row.probability, row.evalue, row.score, row.aligned_columns
         likeness = math.floor(100 * self.identical / row.aligned_columns + 0.5), row.similarity
         sides = _side(picture.query, shown), _side(picture.template, shown)
@@ -155,9 +162,9 @@ class Match:
         return hhr.HitAlignment(title, *figures, *likeness, row.sum_of_posteriors, row.target_neff, *sides, *lines)
 
     def aligned_rows(self, shown: Shown) -> Iterator[tuple[str, str]]:
-        return (
-            (row.name, row.text) for row in (*self.picture.query, *self.picture.template) if shown.includes(row.role)
-        )
+        """As in HH-suite, these show the query as it is at the very end."""
+        picture = self._picture(self.context.grown_grid)
+        return ((row.name, row.text) for row in (*picture.query, *picture.template) if shown.includes(row.role))
 
     def pairs(self) -> Pairs:
         is_pair, posteriors, dssp = self.steps.states == PAIR, self.path.posteriors, self.template.ss_dssp
@@ -194,23 +201,18 @@ def describe(search: Shared[Search], found: Found, present: Callable[[Match], T]
     for column, count in enumerate((listing.summary, listing.alignments, listing.either)):
         flags[listed_rows(table, listing, count), column] = True
     rows = np.flatnonzero(flags.any(axis=1) | listing.every_hit)
-    query = Shared((found.query, found.probe))
+    context = Shared(_Context(found.query, found.family.profile, found.probe, search.value.options))
     slices = (rows[first : first + _HITS_PER_TASK] for first in range(0, len(rows), _HITS_PER_TASK))
-    parts = yield (partial(_describe, search, query, found.hits.take(each), flags[each], present) for each in slices)
+    parts = yield (partial(_describe, search, context, found.hits.take(each), flags[each], present) for each in slices)
     return [item for part in parts for item in part]
 
 
 def _describe(
-    search: Shared[Search],
-    query: Shared[tuple[HHProfile, Probe]],
-    hits: Hits,
-    flags: np.ndarray,
-    present: Callable[[Match], T],
+    search: Shared[Search], context: Shared[_Context], hits: Hits, flags: np.ndarray, present: Callable[[Match], T]
 ) -> list[T]:
-    (profile, probe), options, presented = query.value, search.value.options, []
-    context = _Context(profile, display.Grid(profile, options.profile.shown_rows), probe, options)
+    presented = []
     for row, (figures, listed) in enumerate(zip(hits.table, flags.tolist(), strict=True)):
         source, entry = search.value.library.locate(int(figures["template"]))
-        template = template_profile(source, entry, options)
-        presented.append(present(Match(context, figures, hits.path(row), Listed(*listed), source.key(entry), template)))
+        template, key = template_profile(source, entry, search.value.options), source.key(entry)
+        presented.append(present(Match(context.value, figures, hits.path(row), Listed(*listed), key, template)))
     return presented

@@ -116,7 +116,7 @@ class _Rounds:
     def _merge_early(self) -> Plan[None]:
         found, rows = self.found, self._significant()
         if len(best := found.hits.take(rows[rows < found.early_merges])):
-            done = self.merged_early.union(self.known.keys())
+            done = self.merged_early.union(self.known.hit_keys())
             [merge] = yield [partial(growing.merge_early, self.search, found.family, self.probe, best, done)]
             found.family, self.probe, found.hits = merge.family, merge.probe, found.hits.with_paths(merge.paths)
             found.notes.damage += merge.notes.damage
@@ -134,13 +134,13 @@ class _Rounds:
         return np.asarray(rows[counts >= self.options.align.min_pairs])
 
     def _grow(self, has_news: bool) -> Plan[None]:
-        found, done = self.found, self.merged_early.union(self.known.keys())
+        found, done = self.found, self.merged_early.union(self.known.hit_keys())
         if has_news:
             rows = self._long_enough(self._significant())
-            paths = [(key, found.hits.path(row)) for row in rows.tolist() if (key := found.hits.key(row)) not in done]
+            paths = [
+                (key, found.hits.path(row)) for row in rows.tolist() if (key := found.hits.hit_key(row)) not in done
+            ]
             found.family = yield from growing.merge_hits(self.search, found.family, paths, found.notes)
-        else:
-            [found.family] = yield [partial(found.family.rebuilt, self.options)]
         if found.family.is_full(self.options):
             rows_text = f"{len(found.family.alignment)} rows"
             found.notes.warnings.append(
@@ -152,8 +152,8 @@ class _Rounds:
     def _next_round(self) -> Plan[np.ndarray | None]:
         found = self.found
         if self.options.rounds.skip_known:
-            rows, known = self._long_enough(self._significant()), set(self.known.keys())
-            fresh = np.array([row for row in rows.tolist() if found.hits.key(row) not in known], np.int64)
+            rows, known = self._long_enough(self._significant()), set(self.known.hit_keys())
+            fresh = np.array([row for row in rows.tolist() if found.hits.hit_key(row) not in known], np.int64)
             self.known = Hits.join([self.known, found.hits.take(fresh)])
         found.query, found.early_merges = found.family.profile, max(found.early_merges - len(self.known), 0)
         [(found.probe, gains)] = yield [partial(growing.prepare, found.query, self.options)]

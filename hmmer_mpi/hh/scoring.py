@@ -87,8 +87,8 @@ def score_again(search: Shared[Search], probe: Probe, known: Hits, notes: Notes)
     """Hits of earlier rounds, with their old paths and new scores."""
     shared, templates = Shared(probe), known.table["template"][known.table["repeat"] == 1]
     parts = yield (partial(_score, search, shared, part, prune=False) for part in search.value.library.parts(templates))
-    hits, paths = _gathered(parts, notes), {key: known.path(row) for row, key in enumerate(known.keys())}
-    return hits.with_paths(paths).take(np.flatnonzero([key in paths for key in hits.keys()]))
+    hits, paths = _gathered(parts, notes), {key: known.path(row) for row, key in enumerate(known.hit_keys())}
+    return hits.with_paths(paths).take(np.flatnonzero([key in paths for key in hits.hit_keys()]))
 
 
 def _key(library: Library, probe: Probe, part: Entries, options: SearchOptions) -> bytes:
@@ -141,8 +141,8 @@ def realign(
     search: Shared[Search], probe: Probe, hits: Hits, rows: np.ndarray, settled: Mapping[HitKey, Path], notes: Notes
 ) -> Plan[dict[HitKey, Path]]:
     """Better paths for these rows, but for those that are `settled` already."""
-    work = {template: Realigning({}, []) for template, _ in hits.keys(rows)}
-    for key, row in sorted(zip(hits.keys(rows), rows.tolist(), strict=True)):
+    work = {template: Realigning({}, []) for template, _ in hits.hit_keys(rows)}
+    for key, row in sorted(zip(hits.hit_keys(rows), rows.tolist(), strict=True)):
         if key not in settled:
             work[key[0]].paths[key] = hits.path(row)
     for (template, _), path in settled.items():

@@ -1,12 +1,14 @@
 """How profiles are compared, and which hits are listed. The defaults are those of hhsearch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hmmer_mpi.hh.options import Admixture, GapOptions, ProfileOptions, PseudocountOptions
 from hmmer_mpi.hh.prefilter import PrefilterOptions
 
 Ranges = tuple[tuple[int, int], ...]
 """Of columns, from 1 and with both ends."""
+
+_CONTEXT_ADMIXTURE, _MATRIX_ADMIXTURE = Admixture(3, 0.8, 2.0), Admixture(2, 1.0, 1.5)
 
 
 @dataclass(frozen=True)
@@ -73,15 +75,15 @@ class RoundOptions:
     wants_each_alignment: bool = False  # -oalis
     prefilter: PrefilterOptions | None = None
     # For the prefilter, and after an early merge.
-    context_admixture: Admixture = Admixture(3, 0.8, 2.0)  # -pc_prefilter_contxt_*
-    matrix_admixture: Admixture = Admixture(2, 1.0, 1.5)  # -pc_prefilter_nocontxt_*
+    context_admixture: Admixture = _CONTEXT_ADMIXTURE  # -pc_prefilter_contxt_*
+    matrix_admixture: Admixture = _MATRIX_ADMIXTURE  # -pc_prefilter_nocontxt_*
 
 
 @dataclass(frozen=True)
 class SearchOptions:
-    profile: ProfileOptions = ProfileOptions()
-    pseudocounts: PseudocountOptions = PseudocountOptions()
-    gaps: GapOptions = GapOptions()
+    profile: ProfileOptions = field(default_factory=ProfileOptions)
+    pseudocounts: PseudocountOptions = field(default_factory=PseudocountOptions)
+    gaps: GapOptions = field(default_factory=GapOptions)
     neutralize_tags: bool = True  # -notags, -tags
     templates_like_query: bool = False  # -M applies to them too
     align: AlignOptions = AlignOptions()

@@ -23,7 +23,7 @@ from hmmer_mpi.parallel.tasks import MISSING
 T_co = TypeVar("T_co", covariant=True)
 T = TypeVar("T")
 
-# With so few queries, a checkpoint keeps each task, and a job array shares out the database. With more, both go by query.
+# With so few queries, a checkpoint keeps each task and a job array shares out the database. Else both go by query.
 FEW_QUERIES = 32
 
 
