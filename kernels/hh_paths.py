@@ -31,14 +31,14 @@ def most_accurate_path(lattice: Lattice, threshold: float, local: bool, steps: S
     """
     moves, sums, cost = lattice.closed, lattice.odds, f32(threshold)
     Lq, Lt, gap_cost = moves.shape[0] - 1, moves.shape[1] - 1, f32(0.5) * cost
-    best, end_i, end_j = -FLOAT_MAX, 1, 1
+    best, end_i, end_j = f32(-FLOAT_MAX), 1, 1
     for j in range(Lt + 1):
         sums[j] = 0
     for i in range(1, Lq + 1):
         diagonal = left = f32(0)
         for column in range(1, Lt + 1):
             j = index(column)
-            above, value, move = sums[j], -FLOAT_MIN, START
+            above, value, move = sums[j], f32(-FLOAT_MIN), START
             if not moves[i, j]:
                 fresh, joined = lattice.posteriors[i, j] - cost, diagonal + lattice.posteriors[i, j] - cost
                 value, move = (fresh, START) if fresh > joined else (joined, PAIR)

@@ -71,8 +71,9 @@ class Presenter:
             openings = _count_deletions(match.path.states)
             texts["-blasttab"] = hh_listings.format_blast_row(match.row, match.identical, openings, figures["merit"])
         if "-scores" in self.flags:
-            families, logarithms = (match.query.family, match.template.family), figures[["log_pvalue", "log_evalue"]]
-            line = hh_listings.format_scores_row(match.row, families, logarithms.item(), figures["merit"])
+            families = match.query.family, match.template.family
+            logarithms = figures["log_pvalue"], figures["log_evalue"]
+            line = hh_listings.format_scores_row(match.row, families, logarithms, figures["merit"])
             texts["-scores"] = match.template.name, line
         return texts
 

@@ -76,10 +76,10 @@ def _align_group(
                 # As in HH-suite, the first pair of a path closes nothing, unless it is the only one.
                 steps = _from(min(len(path.states) - 1, 1), path.steps)
                 mark_cells_near(cells, steps, NARROW_REACH if options.with_itself else WIDE_REACH, 1)
-    columns = borrowed("hh columns", (2, (Lq + 1) * LANES), np.float32)
     space = hh_viterbi.Space(
         borrowed("hh cells", ((Lq + 1) * hh_viterbi.CELL,), np.float32),
-        *columns,
+        borrowed("hh pair scores", ((Lq + 1) * LANES,), np.float32),
+        borrowed("hh penalties", ((Lq + 1) * LANES,), np.float32),
         borrowed("hh trace", ((Lt + 1) * (Lq + 1) * n + LANES,), np.uint8),
         step_space(Lq + Lt),
         np.empty((2, Lq + Lt), np.float32),

@@ -107,8 +107,8 @@ def _fetch_rows(
 
 
 def _take_in(family: Family, newcomers: Sequence[Newcomers], options: SearchOptions) -> Family:
-    alignment, additions = family.alignment, []
-    cap, count = options.profile.input.max_rows, len(family.alignment)
+    additions: list[merging.Addition] = []
+    alignment, cap, count = family.alignment, options.profile.input.max_rows, len(family.alignment)
     for names, rows in (each.filtered for each in newcomers):
         if cap is not None and count + len(rows) >= cap and options.rounds.filter_when_full:
             alignment, additions = _filtered(merging.merge(alignment, additions), options).compacted(), []

@@ -40,7 +40,7 @@ class FlatFile:
         with InputFile(path) as file:
             head, kind = file.peek(4096), detect_kind(file)
             if not hhm.START.match(file.peek_text()) and kind.format not in ("hmmer3", "hmmer2"):
-                raise wrong_kind(file, kind, "a database", "HHM or HMMER profiles, or the prefix of ffindex files")
+                raise wrong_kind(file, kind, "profiles", "HHM or HMMER, or else the prefix of a database")
             is_plain = file.is_regular and not file.compressed and re.fullmatch(rb"(HH|HMMER)[^\r\0]*", head)
             content = MappedFile.of(path) if is_plain else clean_text(file)
         text = _bytes_of(content).data
