@@ -2,11 +2,16 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from hmmer_mpi.cli import hh_search_groups as groups
 from hmmer_mpi.cli.hh_program import HHProgram
 from hmmer_mpi.cli.option import INPUT, OUTPUT, POSITIVE, Group, Number, Option
 from hmmer_mpi.cli.program import Call
+
+if TYPE_CHECKING:
+    from hmmer_mpi.hh.hhalign import PairOptions
+    from hmmer_mpi.hh.search_options import SearchOptions
 
 _MOST_REPEATS = 100
 _NUMBER = Number(int, at_least=1, at_most=1_000_000)
@@ -21,21 +26,27 @@ class _HitNumbers:
         return range(2**31) if number is None else range(number, number + 1)
 
 
-def _align(call: Call) -> None:
+def pair_options(call: Call) -> tuple["SearchOptions", "PairOptions"]:
     # Imported here, since `-h` must not wait for numpy.
-    from hmmer_mpi.cli.hh_searching import open_outputs
     from hmmer_mpi.cli.hh_settings import search_options
+    from hmmer_mpi.hh.hhalign import PairOptions
+
+    options = search_options(call)
+    if not call["-t"] and "-alt" not in call.given:
+        options = replace(options, align=replace(options.align, alignments=_MOST_REPEATS))
+    return options, PairOptions(call["-P"], call["-sto"] or 0, call["--seed"], bool(call["-png"]), call["-dwin"])
+
+
+def _align(call: Call) -> None:
+    from hmmer_mpi.cli.hh_searching import open_outputs
     from hmmer_mpi.cli.running import run_in_parallel
-    from hmmer_mpi.hh.hhalign import PairOptions, align_profiles
+    from hmmer_mpi.hh.hhalign import align_profiles
     from hmmer_mpi.hh.searching import QueryText
     from hmmer_mpi.parallel import Runner
     from hmmer_mpi.plots.canvas import open_figure
 
     def lead(runner: Runner) -> None:
-        options = search_options(call)
-        if not call["-t"] and "-alt" not in call.given:
-            options = replace(options, align=replace(options.align, alignments=_MOST_REPEATS))
-        pair = PairOptions(call["-P"], call["-sto"] or 0, call["--seed"], bool(call["-png"]), call["-dwin"])
+        options, pair = pair_options(call)
         with ExitStack() as stack:
             presenter, write = stack.enter_context(open_outputs(call, options))
             figure = stack.enter_context(open_figure(call["-png"])) if pair.dots else None

@@ -1,22 +1,31 @@
 """hhmake: an HHM profile from an alignment, or from a profile in another format."""
 
+from typing import TYPE_CHECKING
+
 from hmmer_mpi.cli import hh_groups
 from hmmer_mpi.cli.hh_output import beside_input, write_result
 from hmmer_mpi.cli.hh_program import VERBOSITY, HHProgram
 from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option, Text
 from hmmer_mpi.cli.program import Call
 
+if TYPE_CHECKING:
+    from hmmer_mpi.formats.hh_profile import HHProfile
+
+
+def make_profile(call: Call, source: str | bytes, source_name: str = "") -> "HHProfile":
+    """From a path, or from a text that has this name in messages."""
+    from hmmer_mpi.hh.hhmake import hhmake  # only now, since `-h` must not wait for numpy
+
+    options, pseudocounts = hh_groups.profile_options(call), hh_groups.pseudocount_options(call)
+    gaps = hh_groups.gap_options(call)
+    return hhmake(source, options, name=call["-name"], pseudocounts=pseudocounts, gaps=gaps, source_name=source_name)
+
 
 def _make(call: Call) -> None:
-    # Imported here, since `-h` must not wait for numpy.
     from hmmer_mpi.formats.hhm import format_hhm
-    from hmmer_mpi.hh.hhmake import hhmake
 
     def text() -> bytes:
-        options = hh_groups.profile_options(call)
-        pseudocounts, gaps = hh_groups.pseudocount_options(call), hh_groups.gap_options(call)
-        profile = hhmake(call["-i"], options, name=call["-name"], pseudocounts=pseudocounts, gaps=gaps)
-        return format_hhm(profile, str(options.filter), call.words)
+        return format_hhm(make_profile(call, call["-i"]), str(hh_groups.filter_options(call)), call.words)
 
     write_result(call["-a"] or call["-o"] or beside_input(call, ".hhm"), text, append=bool(call["-a"]))
 
