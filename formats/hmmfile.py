@@ -7,6 +7,7 @@ from typing import Protocol
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import hmm_binary, hmm_text
 from hmmer_mpi.formats.files import InputFile, PathLike
+from hmmer_mpi.formats.in_memory import InMemory
 from hmmer_mpi.formats.kinds import EMPTY, detect_kind, wrong_kind
 from hmmer_mpi.formats.profile import Profile, Summary
 
@@ -28,6 +29,8 @@ _SPLITTERS: dict[str, Callable[[InputFile], Iterator[ProfileRecord]]] = {
 
 def read_profile_records(path: PathLike) -> Iterator[ProfileRecord]:
     """Like `read_profiles`, but leaves the parsing, and the finding of most faults, to the caller."""
+    if isinstance(path, InMemory):
+        return path.read()
     if os.fspath(path) != "-" and not os.path.lexists(path) and os.path.lexists(pressed := f"{os.fspath(path)}.h3m"):
         path = pressed  # libraries are often shipped without their text
     with InputFile(path).closed_on_failure() as file:

@@ -12,6 +12,7 @@ from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS, WRITABLE_FORMA
 from hmmer_mpi.formats.alignment_text import Fault
 from hmmer_mpi.formats.alphabet import Alphabet, guess_alphabet
 from hmmer_mpi.formats.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
+from hmmer_mpi.formats.in_memory import InMemory
 from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, Content, Kind, detect_kind, wrong_kind
 from hmmer_mpi.formats.stockholm import format_stockholm
 from hmmer_mpi.formats.text import count_byte
@@ -91,6 +92,8 @@ class AlignmentRecord(NamedTuple):
 
 def read_alignment_records(path: PathLike, format: str | None = None) -> Iterator[AlignmentRecord]:
     """Like `read_alignments`, but leaves the parsing, and the finding of most faults, to the caller."""
+    if isinstance(path, InMemory):
+        return path.read()
     format = format and _known(format, READABLE_FORMATS)
     with InputFile(path).closed_on_failure() as file:
         kind = detect_kind(file)

@@ -12,6 +12,7 @@ from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS as ALIGNMENT_FO
 from hmmer_mpi.formats.alphabet import AMINO, DNA, RNA, Alphabet, guess_alphabet
 from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.flatfile import EMBL, GENBANK
+from hmmer_mpi.formats.in_memory import InMemory
 from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, Kind, detect_kind, wrong_kind
 from hmmer_mpi.formats.sequences import SequenceBlock, regroup
 from hmmer_mpi.formats.store import Store, open_store
@@ -80,6 +81,8 @@ def open_sequences(
     path: PathLike, alphabet: Alphabet | None, format: str | None = None, database: int | None = None
 ) -> Store | SequenceStream:
     """A store stands in for any `format`. `database`, from 1, chooses among those of an hmmpgmd file."""
+    if isinstance(path, InMemory):
+        return SequenceStream(str(path), alphabet, path.read(alphabet))
     if format is not None and format.lower() not in (known := [*_FORMATS, *ALIGNMENT_FORMATS]):
         raise HmmerMpiError(f"{format!r} is not a known sequence format. Choose from: {', '.join(known)}")
     with InputFile(path).closed_on_failure() as file:

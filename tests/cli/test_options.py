@@ -188,7 +188,7 @@ def test_a_line_break_in_a_path_stays_in_its_comment(calls):
 
 
 def test_a_program_varies_an_option_without_changing_it_for_others():
-    group = PROGRAM.groups[2]
+    group = next(group for group in PROGRAM.groups if group.title == "What is reported")
     varied = group.vary("-E", default="1", echo="profile reporting threshold: E-value <= {:g}").options[0]
     assert (varied.value(None), group.options[0].value(None)) == (1, 10)
     assert list(varied.echo_lines("5")) == ["# profile reporting threshold:     E-value <= 5\n"]
