@@ -157,7 +157,9 @@ def _gather_column(comparison: Comparison, group: Group, j: int, with_structure:
 def _score_column(comparison: Comparison, column: np.ndarray, with_structure: bool, pair_bits: np.ndarray) -> None:
     query, shift = comparison.query, simd.splat(f32(comparison.shift_bits))
     for i in range(1, length(query) + 1):
-        bits = _log2(lane_odds(query.emissions, i, column, 0))
+        simd.store(pair_bits, i * LANES, lane_odds(query.emissions, i, column, 0))
+    for i in range(1, length(query) + 1):  # a loop of its own, so that the CPU has several logarithms under way
+        bits = _log2(_vector(pair_bits, i))
         if with_structure:
             bits += simd.load(column, (_STRUCTURE + query.structure[index(i), PREDICTED]) * LANES)
         simd.store(pair_bits, i * LANES, bits + shift)
@@ -230,7 +232,8 @@ def _vector(array: np.ndarray, number: int) -> Vector:
 
 @inline
 def _code(value: int) -> Vector:
-    return simd.splat(np.int32(value))
+    """As floats, since LLVM would narrow integers, and pay for packing the result of every comparison."""
+    return simd.splat(f32(value))
 
 
 @inline
@@ -240,7 +243,7 @@ def _best_of(best: Vector, origin: Vector, way: Vector, state: int) -> tuple[Vec
 
 @inline
 def _gap(opened: Vector, extended: Vector, code: Vector, state: int) -> tuple[Vector, Vector]:
-    return simd.maximum(opened, extended), code | simd.where_greater(opened, extended, _code(2 << state), _code(0))
+    return simd.maximum(opened, extended), code + simd.where_greater(opened, extended, _code(2 << state), _code(0))
 
 
 @inline

@@ -1,7 +1,7 @@
 """Vectors for kernels. LLVM lowers them to AVX-512, AVX2, SSE or NEON, so an algorithm is written once.
 
 A vector of 8-bit or 16-bit integers fills a register of this CPU. A vector of wider numbers has 64 bytes
-everywhere, so that float results do not depend on the CPU. `+`, `-`, `*`, `/` and `|` work lane by lane;
+everywhere, so that float results do not depend on the CPU. `+`, `-`, `*` and `/` work lane by lane;
 on integers, `+` and `-` saturate. Positions count elements from the start of an array of any shape.
 """
 
@@ -123,7 +123,6 @@ def _define_operator(functions: Sequence[Callable[..., Any]], emit: Emitter) -> 
 _define_operator((operator.add, operator.iadd), _add)
 _define_operator((operator.sub, operator.isub), _subtract)
 _define_operator((operator.mul, operator.imul), _multiply)
-_define_operator((operator.or_, operator.ior), lambda builder, kind, a, b: builder.or_(a, b))
 _define_operator((operator.truediv, operator.itruediv), _divide)
 
 
@@ -153,11 +152,11 @@ def store(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
 
 @_operation
 def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
-    """Store the low byte of each lane of an integer vector, into an array of bytes."""
+    """Store float32 lanes that hold whole numbers from 0 to 127, into an array of bytes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        narrow = builder.trunc(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
-        address = _address(context, builder, array, *args[:2], lanes=vector.lanes)
+        narrow = builder.fptosi(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
+        address = _address(context, builder, array, args[0], args[1], vector.lanes)
         builder.store(narrow, builder.bitcast(address, narrow.type.as_pointer()), align=1)
 
     return types.none(array, types.int64, vector), lower
