@@ -29,12 +29,15 @@ class HHProgram(Program):
             "A file may be given as stdin or stdout.\n\n"
         )
 
+    def spellings(self, option: Option) -> tuple[str, ...]:
+        names = (option.name, *option.aliases)
+        return (*names, *(name[1:] for name in names if name.startswith("--")))
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if not ctx.resilient_parsing:
-            if any(word in _HELP for word in args):
-                click.echo(ctx.get_help())
-                ctx.exit()
-            ctx.obj = Call(self, self._read(args), (self.title, *args))
+        if any(word in _HELP for word in args):
+            click.echo(ctx.get_help())
+            ctx.exit()
+        ctx.obj = Call(self, self._read(args), (self.title, *args))
         return []
 
     def invoke(self, ctx: click.Context) -> None:

@@ -19,6 +19,8 @@ FAILED = 1
 INTERRUPTED = 130  # as a shell reports SIGINT
 PIPE_CLOSED = 141  # and SIGPIPE
 
+_TAB_VARIABLE = "_HMMER_MPI_COMPLETE"  # users keep scripts that set it
+
 
 class _Programs(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -34,6 +36,14 @@ class _Programs(click.Group):
                 formatter.write_dl([(name.ljust(width), summary) for name, summary in programs.items()])
 
 
+def _print_completion(context: click.Context, _: click.Parameter, shell: str | None) -> None:
+    if shell:
+        from hmmer_mpi.cli import completion
+
+        click.echo(completion.script(_toolkit, shell, _TAB_VARIABLE))
+        context.exit()
+
+
 @click.group(
     cls=_Programs,
     no_args_is_help=False,
@@ -41,6 +51,13 @@ class _Programs(click.Group):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, message="hmmer-mpi %(version)s")
+@click.option(
+    "--completion",
+    type=click.Choice(["bash", "zsh", "fish"]),
+    callback=_print_completion,
+    expose_value=False,
+    help="Show a script for Tab completion and exit.",
+)
 def _toolkit() -> None:
     """Profile HMM searches with HMMER's and HH-suite's answers, on vector kernels, threads and MPI.
 
@@ -52,6 +69,11 @@ def run(args: Sequence[str], linked: bool = False) -> int:
     """Run one command line, and return its exit status. If `linked`, the user called args[0] by that name."""
     toolkit = "" if linked else "hmmer-mpi"
     try:
+        if request := os.environ.get(_TAB_VARIABLE):
+            from hmmer_mpi.cli import completion
+
+            click.echo(completion.answer(_toolkit, request, _TAB_VARIABLE))
+            return 0
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning

@@ -89,6 +89,10 @@ class Program(click.Command):
         with formatter.section("Help"):
             formatter.write_dl([("-h, --help", "show this page")])
 
+    def spellings(self, option: Option) -> tuple[str, ...]:
+        """The whole words that name an option, the usual one first."""
+        return (option.name,)
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         end = args.index("--") if "--" in args else len(args)
         words = [self._spell_out(word) for word in args[:end]]
