@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-hmmer-suite test-cluster bench lint
+.PHONY: demo test test-wheel test-hmmer-suite test-cluster bench lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -13,6 +13,9 @@ demo: .venv/has-mpich
 
 test: .venv/has-dev
 	$(BIN)/pytest
+
+test-wheel: .venv/has-dev
+	$(BIN)/pytest tests/package
 
 test-hmmer-suite: .venv/has-dev
 	$(BIN)/python tests/hmmer_suite.py
