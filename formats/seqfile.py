@@ -161,7 +161,9 @@ def _guess(sample: list[bytes], source: str) -> Alphabet:
     """HMMER asks the first sequence alone. Where that does not tell, the next ones may."""
     if alphabet := guess_alphabet(b"".join(sample[:1])) or guess_alphabet(b"".join(sample)):
         return alphabet
-    raise InputError(source, "cannot tell whether this is protein, DNA or RNA. Give --amino, --dna or --rna")
+    raise InputError(
+        source, "cannot tell whether this is protein, DNA or RNA. Give --amino, --dna or --rna; in Python, alphabet"
+    )
 
 
 def _check_alphabet(residues: bytes, expected: Alphabet, source: str) -> None:

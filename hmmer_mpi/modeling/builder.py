@@ -8,6 +8,7 @@ import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.files import MAX_PROFILE_NODES
 from hmmer_mpi.formats.profile import II, MI, Cutoff, Profile, derive_consensus
 from hmmer_mpi.kernels import bias, dirichlet, window
 from hmmer_mpi.kernels.counting import Tables
@@ -63,6 +64,10 @@ def build_profile(alignment: Alignment, alphabet: Alphabet, options: BuildOption
 
 def finish_profile(profile: Profile, options: BuildOptions) -> None:
     """Add what follows from the probabilities: composition, calibration and window. Add the date too."""
+    if profile.M > MAX_PROFILE_NODES:
+        raise BuildError(
+            f"{profile.name} would have {profile.M:,} nodes, but at most {MAX_PROFILE_NODES:,} are allowed"
+        )
     profile.date = time.ctime()
     profile.composition = np.empty(profile.alphabet.K, np.float32)
     bias.mean_composition(profile.match, profile.insert, profile.transitions, profile.composition)

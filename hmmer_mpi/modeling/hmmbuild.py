@@ -1,15 +1,17 @@
 """A file of alignments to profiles, as plans for the scheduler."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from pathlib import PurePath
 from typing import Generic, NamedTuple, TypeVar
 
-from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import ALPHABETS, Alphabet
+from hmmer_mpi.formats.alphabet import ALPHABETS, AMINO, Alphabet
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.gauge import Gauge
 from hmmer_mpi.formats.msafile import AlignmentRecord, guess_alignment_alphabet, read_alignment_records
@@ -28,6 +30,7 @@ T = TypeVar("T")
 BATCH_BYTES = 1 << 16
 BATCH_ALIGNMENTS = 16  # calibration costs as much for a small alignment as for a deep one
 _GUESSES = 100
+_CHECKED_BYTES = 1 << 24  # a larger alignment is not parsed a second time for the sake of a warning
 
 MODELS_VERSION = 1
 """To be raised when an alignment gives another model or other texts, so that older checkpoints' are not used."""
@@ -68,11 +71,23 @@ def open_library(
         raise InputError(str(path), "the file holds no alignment")
     if name and len(head) > 1:
         raise InputError(head[1].source, "-n names one model, but a second alignment starts here", head[1].first_line)
-    fallback_name = PurePath(path).stem if len(head) == 1 and path != "-" else ""
+    fallback_name = "_".join(PurePath(path).stem.split()) if len(head) == 1 and path != "-" else ""
+    if alphabet is AMINO:
+        _warn_of_nucleotides(head[0])
     records = chain(head, records)
     if alphabet is None:
         alphabet, records = _guess_alphabet(records, _GUESSES if keep_going else 1)
     return Library(records, alphabet, name or "", fallback_name, path)
+
+
+def _warn_of_nucleotides(record: AlignmentRecord) -> None:
+    found = None
+    if record.size <= _CHECKED_BYTES:
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):  # the worker that parses it tells those
+            found = guess_alignment_alphabet(record.parse())
+    if found and found is not AMINO:
+        message = f"{record.source}: the first alignment looks like {found.name}, but is read as protein"
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _guess_alphabet(records: Iterator[AlignmentRecord], tries: int) -> tuple[Alphabet, Iterator[AlignmentRecord]]:

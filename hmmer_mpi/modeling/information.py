@@ -45,7 +45,7 @@ def profile_logo(profile: Profile, heights: Heights = "relent_all") -> Logo:
     emissions, background = profile.match[1:], profile.alphabet.background
     scores = np.empty_like(emissions)
     information.fill_log_odds(emissions, background, scores)
-    stacks = _row_sums(emissions * np.where(emissions > 0, scores, 0))
+    stacks = _row_sums(emissions * np.where(np.isfinite(scores), scores, 0))
     if heights == "score":
         letters = scores
     elif heights == "relent_all":

@@ -195,3 +195,25 @@ def test_profiles_go_to_standard_output_only_without_the_summary(tmp_path):
     (tmp_path / "in.sto").write_text(stockholm(GOOD))
     assert run_ours("hmmbuild", "-", "in.sto").status == 1
     assert run_ours("hmmbuild", "-o", "summary", "-", "in.sto").stdout.startswith("HMMER3/f")
+
+
+def test_a_file_name_with_blanks_names_the_model_in_one_word(tmp_path):
+    (path := tmp_path / "my family.afa").write_text(">a\nACDEFGHIKLMNPQRW\n>b\nACDEFGHIKLMNPQRY\n")
+    assert run_ours("hmmbuild", "-O", tmp_path / "counted.sto", tmp_path / "a.hmm", path).status == 0
+    assert "NAME  my_family\n" in (tmp_path / "a.hmm").read_text()
+    assert run_ours("hmmbuild", tmp_path / "b.hmm", tmp_path / "counted.sto").status == 0
+
+
+def test_dna_that_is_built_as_protein_gets_a_warning(tmp_path):
+    (path := tmp_path / "dna.afa").write_text(f">a\n{'ACGT' * 20}\n>b\n{'ACGA' * 20}\n")
+    run = run_ours("hmmbuild", "--amino", tmp_path / "a.hmm", path)
+    assert run.status == 0
+    assert run.stderr == f"# Warning: {path}: the first alignment looks like DNA, but is read as protein\n"
+
+
+def test_a_model_that_no_reader_would_take_is_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("hmmer_mpi.modeling.builder.MAX_PROFILE_NODES", 15)
+    (path := tmp_path / "long.afa").write_text(">a\nACDEFGHIKLMNPQRW\n>b\nACDEFGHIKLMNPQRY\n")
+    run = run_ours("hmmbuild", tmp_path / "a.hmm", path)
+    assert (run.status, (tmp_path / "a.hmm").exists()) == (1, False)
+    assert "long would have 16 nodes, but at most 15 are allowed" in run.stderr
