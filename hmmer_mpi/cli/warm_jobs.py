@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hmmer_mpi.cli import warm_hh_jobs
 from hmmer_mpi.formats.alphabet import AMINO, DNA, Alphabet
 from hmmer_mpi.kernels import ssv
 from hmmer_mpi.kernels.scores import CODES
@@ -86,5 +87,10 @@ def _panel_sizes(_: Path) -> None:
         ssv.best_gains(tape, np.zeros(0, np.uint8), zero)
 
 
-JOBS: list[Callable[[Path], None]] = [_hmmer_programs, _panel_sizes]
+def _hh_programs(folder: Path) -> None:
+    warm_hh_jobs.write_inputs(folder)
+    run_commands(folder, warm_hh_jobs.COMMANDS)
+
+
+JOBS: list[Callable[[Path], None]] = [_hmmer_programs, _panel_sizes, _hh_programs]
 """Each is given an empty folder."""
