@@ -9,12 +9,37 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
-    "Alignment", "DomainRow", "HmmerMpiError", "InputError", "InputWarning", "Profile", "Result", "Sequence",
-    "hmmalign", "hmmbuild", "hmmscan", "hmmsearch", "jackhmmer", "phmmer",
-    "read_alignments", "read_profiles", "read_sequences",
-    "write_alignments", "write_profiles", "write_sequences", "write_table",
+    "Alignment",
+    "DomainRow",
+    "HHProfile",
+    "HHResult",
+    "HmmerMpiError",
+    "InputError",
+    "InputWarning",
+    "Profile",
+    "ProfileHit",
+    "Result",
+    "Sequence",
+    "hhalign",
+    "hhmake",
+    "hhsearch",
+    "hmmalign",
+    "hmmbuild",
+    "hmmscan",
+    "hmmsearch",
+    "jackhmmer",
+    "phmmer",
+    "read_alignments",
+    "read_profiles",
+    "read_sequences",
+    "write_alignments",
+    "write_hhm",
+    "write_profiles",
+    "write_sequences",
+    "write_table",
 ]  # fmt: skip
-_HOMES = ("errors", "api.records", "api.files", "api.searches", "api.models")  # a name is the first one's that has it
+# A name is that of the first module that has it.
+_HOMES = ("errors", "api.records", "api.files", "api.searches", "api.models", "api.hh")
 
 if TYPE_CHECKING:
     from hmmer_mpi.api.files import (
@@ -26,12 +51,15 @@ if TYPE_CHECKING:
         write_sequences,
         write_table,
     )
+    from hmmer_mpi.api.hh import HHResult, hhalign, hhmake, hhsearch, write_hhm
     from hmmer_mpi.api.models import hmmalign, hmmbuild
     from hmmer_mpi.api.records import Result, Sequence
     from hmmer_mpi.api.searches import hmmscan, hmmsearch, jackhmmer, phmmer
     from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
     from hmmer_mpi.formats.alignment import Alignment
     from hmmer_mpi.formats.domain_rows import DomainRow
+    from hmmer_mpi.formats.hh_listings import ProfileHit
+    from hmmer_mpi.formats.hh_profile import HHProfile
     from hmmer_mpi.formats.profile import Profile
 else:
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
+from typing import Any
 
 from hmmer_mpi.api.records import Sequence
 from hmmer_mpi.api.sources import (
@@ -19,6 +20,7 @@ from hmmer_mpi.formats.alphabet import ALPHABETS
 from hmmer_mpi.formats.domain_rows import DomainRow
 from hmmer_mpi.formats.fasta_writer import format_fasta
 from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hh_listings import ProfileHit
 from hmmer_mpi.formats.hmm_binary import pack_profile
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.outputs import open_output
@@ -78,9 +80,12 @@ def write_alignments(path: PathLike, alignments: Alignments, *, format: str = "s
             output.write(msafile.format_alignment(alignment, format))
 
 
-def write_table(path: PathLike, rows: Iterable[DomainRow]) -> None:
-    """Write what --table writes: TSV, JSON Lines or Parquet, as the name ends."""
-    table, remaining = TidyTable.at(path, DomainRow), iter(rows)
+def write_table(path: PathLike, rows: Iterable[DomainRow] | Iterable[ProfileHit]) -> None:
+    """Write what --table writes: TSV, JSON Lines or Parquet, as the name ends. Without rows, it is of DomainRow."""
+    remaining: Iterator[Any] = iter(rows)
+    head = list(islice(remaining, 1))
+    table = TidyTable.at(path, ProfileHit if head and isinstance(head[0], ProfileHit) else DomainRow)
+    remaining = chain(head, remaining)
     with table.open() as writer:
         while piece := table.encode(islice(remaining, ROW_GROUP_ROWS)):
             writer.write(piece)

@@ -10,7 +10,7 @@ import pytest
 from support import run_process
 
 import hmmer_mpi
-from hmmer_mpi.api import keywords
+from hmmer_mpi.api import hh_keywords, keywords
 from hmmer_mpi.api.calling import keyword_of
 from hmmer_mpi.cli.option import OUTPUT
 
@@ -21,6 +21,10 @@ SIGNATURES = {
     "jackhmmer": "(queries, sequences, *, alignment=False, comm=None, **options)",
     "hmmbuild": "(alignments, *, comm=None, **options)",
     "hmmalign": "(profile, sequences, *, comm=None, **options)",
+    "hhmake": "(alignment, **options)",
+    "hhsearch": "(queries, databases, *, comm=None, **options)",
+    "hhalign": "(query, *templates, **options)",
+    "write_hhm": "(path, profiles)",
     "read_alignments": "(path, *, format=None)",
     "read_profiles": "(path)",
     "read_sequences": "(path, *, format=None, alphabet=None)",
@@ -34,14 +38,23 @@ TUPLES = {
     "DomainRow": "query_name query_accession query_length target_name target_accession target_length evalue score bias "
     "domain_number domain_count c_evalue i_evalue domain_score domain_bias hmm_from hmm_to ali_from ali_to env_from "
     "env_to accuracy query_coverage target_coverage identity included mode query_description target_description",
+    "ProfileHit": "query_name query_length target_name target_key target_length probability evalue pvalue score "
+    "structure_score aligned_columns query_from query_to target_from target_to query_coverage target_coverage identity "
+    "similarity sum_of_posteriors target_neff included query_description target_description",
 }
 RECORDS = {
     "Result": "query rows Z domZ alignment profile rounds converged",
+    "HHResult": "query rows pairs",
+    "HHProfile": "name long_name neff frequencies",
     "Profile": "name accession description consensus cutoffs match insert transitions",
     "Alignment": "names rows name accession description weights row_annotation column_annotation residue_annotation",
 }
 ERRORS = ("HmmerMpiError", "InputError", "InputWarning")
 COMMAND_ONLY = "acc noali notextw textw chkhmm chkali keep_going allcol outformat mpi stall checkpoint shard progress"
+# Inputs, the display, and switches that only name a default.
+HH_COMMAND_ONLY = (
+    "i d t v aliw hide_cons hide_pred hide_dssp show_ssconf all dthr dsca dwin dali Gonnet loc realign notags"
+)
 
 
 def test_the_public_names():
@@ -70,6 +83,15 @@ def test_every_flag_that_bears_on_a_result_is_a_keyword(program):
     flags = {keyword_of(name): each for name, each in options.items() if name[0] == "-" and each.kind is not OUTPUT}
     declared = getattr(keywords, f"{program.capitalize()}Keywords").__annotations__
     assert set(declared) == set(flags) - set(COMMAND_ONLY.split())
+    assert [name for name, kind in declared.items() if (kind is bool) != (flags[name].kind is None)] == []
+
+
+@pytest.mark.parametrize("program", ["hhmake", "hhsearch", "hhalign"])
+def test_every_flag_that_bears_on_a_result_of_the_hh_programs_is_a_keyword(program):
+    options = import_module(f"hmmer_mpi.cli.{program}").PROGRAM.options
+    flags = {keyword_of(name): each for name, each in options.items() if each.kind is not OUTPUT}
+    declared = getattr(hh_keywords, f"{program.capitalize()}Keywords").__annotations__
+    assert set(declared) == set(flags) - set(COMMAND_ONLY.split()) - set(HH_COMMAND_ONLY.split())
     assert [name for name, kind in declared.items() if (kind is bool) != (flags[name].kind is None)] == []
 
 

@@ -1,0 +1,127 @@
+"""Profile against profile: HH-suite's programs."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+
+import numpy as np
+
+import hmmer_mpi.cli.hhalign as hhalign_command
+import hmmer_mpi.cli.hhmake as hhmake_command
+import hmmer_mpi.cli.hhsearch as hhsearch_command
+from hmmer_mpi.api.calling import checked_call, run_call
+from hmmer_mpi.api.hh_keywords import HhalignKeywords, HhmakeKeywords, HhsearchKeywords
+from hmmer_mpi.api.records import Sequence
+from hmmer_mpi.api.sources import checked_alignments, checked_sequences
+from hmmer_mpi.cli.hh_settings import search_options
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hh_listings import ProfileHit
+from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.formats.hhm import format_hhm
+from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.hh.hhalign import align_profiles
+from hmmer_mpi.hh.library import Library
+from hmmer_mpi.hh.matches import Match
+from hmmer_mpi.hh.rounds import Found
+from hmmer_mpi.hh.searching import QueryText, search_queries
+from hmmer_mpi.parallel import Runner
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+Family: TypeAlias = PathLike | HHProfile | Alignment | Sequence
+_ONE_FAMILY = (str, os.PathLike, HHProfile, Alignment, Sequence)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HHResult:
+    """What one query found among profiles."""
+
+    query: str  # its name
+    rows: list[ProfileHit]  # those of --table, best hit first
+    pairs: list[np.ndarray] = field(repr=False)  # for each row, (n, 2): the aligned columns of query and target
+
+
+class _Presenter:
+    def hit(self, match: Match) -> tuple[ProfileHit, np.ndarray]:
+        return match.row, np.column_stack(match.pairs()[:2])
+
+    def query(self, key: str, found: Found, hits: list[Any]) -> HHResult:
+        return HHResult(query=found.query.name, rows=[row for row, _ in hits], pairs=[pairs for _, pairs in hits])
+
+
+def hhmake(alignment: Family, **options: Unpack[HhmakeKeywords]) -> HHProfile:
+    """Build the profile of an alignment or a sequence."""
+    call = checked_call(hhmake_command.PROGRAM, HhmakeKeywords, options, {})
+    _, source, text = _text_of(alignment)
+    return hhmake_command.make_profile(call, text, source)
+
+
+def hhsearch(
+    queries: Family | Iterable[Family],
+    databases: PathLike | Iterable[PathLike],
+    *,
+    comm: "Intracomm | None" = None,
+    **options: Unpack[HhsearchKeywords],
+) -> Iterator[HHResult]:
+    """Search each query against the databases: prefixes of ffindex files, or files of profiles."""
+    call = checked_call(hhsearch_command.PROGRAM, HhsearchKeywords, options, {})
+
+    def lead(runner: Runner) -> Iterator[HHResult]:
+        families = [queries] if isinstance(queries, _ONE_FAMILY) else list(queries)
+        paths = [databases] if isinstance(databases, str | os.PathLike) else list(databases)
+        if not paths:
+            raise ValueError("no database is named.")
+        texts, library = map(_text_of, families), Library.open(paths)
+        return search_queries(texts, len(families), library, search_options(call), runner, _Presenter())
+
+    return run_call(call, comm, lead)
+
+
+def hhalign(query: Family, *templates: Family, **options: Unpack[HhalignKeywords]) -> HHResult:
+    """Align the query with each template. Without one, find its repeats."""
+    call = checked_call(hhalign_command.PROGRAM, HhalignKeywords, options, {"-t": "<template>"} if templates else {})
+
+    def lead(runner: Runner) -> Iterator[HHResult]:
+        texts = _text_of(query), list(map(_text_of, templates))
+        yield align_profiles(*texts, *hhalign_command.pair_options(call), runner, _Presenter()).presented
+
+    [result] = run_call(call, None, lead)
+    return result
+
+
+def write_hhm(path: PathLike, profiles: HHProfile | Iterable[HHProfile]) -> None:
+    """Write profiles as HHM. A file of many is a database for `hhsearch`."""
+    with open_output(path) as output:
+        for profile in profiles if isinstance(profiles, Iterable) else [profiles]:
+            output.write(_hhm_text(profile))
+
+
+def _text_of(family: Family) -> QueryText:
+    """Objects go through the readers of files, which check them."""
+    if isinstance(family, str | os.PathLike):
+        return QueryText.read(family)
+    if isinstance(family, HHProfile):
+        return QueryText(family.name, "<profile>", _hhm_text(family))
+    if isinstance(family, Sequence):
+        [(name, letters, description, _)] = checked_sequences(family)
+        return QueryText(name, "<sequence>", f">{f'{name} {description}'.rstrip()}\n{letters.upper()}\n".encode())
+    if not isinstance(family, Alignment):
+        raise TypeError(f"expected a path, an HHProfile, an Alignment or a Sequence, but got {type(family).__name__}")
+    [alignment] = checked_alignments(family)
+    title = f"#{alignment.name} {alignment.description}".rstrip().encode() + b"\n" if alignment.name else b""
+    rows = (b">%b\n%b\n" % (name.encode(), row) for name, row in zip(alignment.names, alignment.rows, strict=True))
+    return QueryText(alignment.name, "<alignment>", title + b"".join(rows))
+
+
+def _hhm_text(profile: HHProfile) -> bytes:
+    if not isinstance(profile, HHProfile):
+        raise TypeError(f"expected HHProfile objects, but got {type(profile).__name__}")
+    L = profile.L
+    arrays = profile.frequencies, profile.transitions, profile.column_neff, profile.columns, profile.background
+    if [array.shape for array in arrays] != [(L + 2, 20), (L + 1, 7), (L + 1, 3), (L + 1,), (20,)]:
+        raise InputError("<profile>", f"the arrays of profile {profile.name} do not fit {L} columns")
+    return format_hhm(profile)
