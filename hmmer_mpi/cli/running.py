@@ -1,13 +1,18 @@
 """The one way from a command line to a runner, for every program that has threads and ranks."""
 
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
+import click
+
+from hmmer_mpi.cli.option import INPUT
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.progress import showing_progress
 from hmmer_mpi.cli.stopping import stopping_at_signals
 from hmmer_mpi.formats.drafts import sweeping_drafts
 from hmmer_mpi.parallel import Runner, open_runner
+from hmmer_mpi.parallel.launcher import pinning_fault
 from hmmer_mpi.parallel.memory import budgeting
 from hmmer_mpi.parallel.runner import count_threads
 from hmmer_mpi.parallel.shares import ShareDone
@@ -20,11 +25,15 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
     """
     cpu, mpi = call["--cpu"], call["--mpi"]
     with ExitStack() as stack:
+        if mpi:
+            stack.enter_context(_noting_status())
         stop = stack.enter_context(stopping_at_signals(call))
         stack.enter_context(budgeting(call.get("--memory"), count_threads(cpu, mpi)))
         runner = stack.enter_context(open_runner(cpu, mpi))
         if runner is None:
             return
+        if mpi:
+            _check_launch(call, count_threads(cpu, mpi))
         if call.get("--checkpoint"):
             stack.enter_context(sweeping_drafts())
         if path := call.get("--stats"):
@@ -38,3 +47,25 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
         stop.last_acts.append(stack.enter_context(showing_progress(call, runner.ledger)))
         with suppress(ShareDone):
             lead(runner)
+
+
+def _check_launch(call: Call, threads: int) -> None:
+    from hmmer_mpi.parallel.mpi.world import check_standard_input
+
+    inputs = (path for name, path in call.given.items() if call.program.options[name].kind is INPUT)
+    if any(path in ("-", "/dev/stdin", "/dev/fd/0") for path in inputs):
+        check_standard_input()
+    if fault := pinning_fault(threads):
+        warnings.warn(fault, RuntimeWarning, stacklevel=1)
+
+
+@contextmanager
+def _noting_status() -> Iterator[None]:
+    """A job that has lost a rank ends by an abort, which must give the status that we would."""
+    from hmmer_mpi.parallel.mpi.world import set_exit_status
+
+    try:
+        yield
+    except click.exceptions.Exit as stop:
+        set_exit_status(stop.exit_code)
+        raise

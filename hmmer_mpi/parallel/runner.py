@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel import signals
-from hmmer_mpi.parallel.launcher import default_threads
+from hmmer_mpi.parallel.launcher import default_rank_threads, default_threads
 from hmmer_mpi.parallel.ledger import Ledger
 from hmmer_mpi.parallel.local import SerialPool, ThreadPool
 from hmmer_mpi.parallel.schedule import Schedule
@@ -150,8 +150,8 @@ def open_runner(
     the process is allowed.
 
     With `mpi`, or an mpi4py communicator `comm`, every rank must enter the context, and `cpu` is threads
-    per rank, by default 1. Rank 0 gets the runner. The others do its tasks until it leaves the context,
-    and then get None. Errors are raised on rank 0 only.
+    per rank, by default Slurm's CPUs per task or else 1. Rank 0 gets the runner. The others do its tasks
+    until it leaves the context, and then get None. Errors are raised on rank 0 only.
     """
     if cpu is not None and cpu < 0:
         raise HmmerMpiError(f"The number of threads must be 0 or more, not {cpu}.")
@@ -162,7 +162,9 @@ def open_runner(
 
 def count_threads(cpu: int | None, mpi: bool) -> int:
     """The threads of this process that do tasks."""
-    return max(1, default_threads() if cpu is None and not mpi else cpu or 1)
+    if cpu is None:
+        cpu = default_rank_threads() if mpi else default_threads()
+    return max(1, cpu)
 
 
 @contextmanager

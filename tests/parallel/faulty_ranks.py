@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from pathlib import Path
 
 from hmmer_mpi.cli.main import main
@@ -45,6 +46,20 @@ def none(dice):
 
 def stop(dice):
     in_a_task(soon(signal.SIGSTOP, dice), dice)
+
+
+def stop_and_then_signal(dice):
+    """Rank 0 is told to stop as soon as it has given up on a rank."""
+    stop(dice)
+    warn = warnings.warn
+
+    def warn_or_signal(message, *args, **settings):
+        if "no progress" not in str(message):
+            return warn(message, *args, **settings)
+        os.kill(os.getpid(), signal.SIGUSR1)
+        time.sleep(0.2)
+
+    warnings.warn = warn_or_signal
 
 
 def kill(dice):

@@ -37,7 +37,7 @@ def serial(program, *args):
 
 def launch(fault, seed, program, *args, ranks=3, flags=()):
     command = [MPIEXEC, *flags, "-n", ranks, sys.executable, "-m", "parallel.faulty_ranks", fault, seed]
-    patience = STALL_SECONDS if fault in ("stop", "hang", "crawl") else 100
+    patience = STALL_SECONDS if fault.startswith(("stop", "hang", "crawl")) else 100
     status, _, errors = execute(
         [*command, program, "--mpi", "-o", "out", *args],
         folder=Path.cwd(),
@@ -75,6 +75,10 @@ def test_an_error_keeps_its_status_when_a_rank_has_stalled():
     status, errors = launch("stop", 0, "hmmsearch", "bad.hmm", TARGETS)
     assert status == 1
     assert "Error: bad.hmm" in errors
+
+
+def test_a_signal_keeps_its_status_when_a_rank_has_stalled():
+    assert launch("stop_and_then_signal", 0, "hmmsearch", "--checkpoint", "saved", PROFILES, TARGETS)[0] == 75
 
 
 def test_a_slow_rank_is_waited_for():

@@ -9,6 +9,7 @@ from parallel.test_ranks import MPIEXEC, execute, needs_mpi
 from support import OUR_COMMAND, PROFILES
 
 from hmmer_mpi.parallel import launcher
+from hmmer_mpi.parallel.runner import count_threads
 
 SRUN = {"SLURM_STEP_NUM_TASKS": "11", "SLURM_STEP_TASKS_PER_NODE": "4(x2),3", "SLURM_CPUS_ON_NODE": "24"}
 
@@ -89,6 +90,20 @@ def test_a_launcher_whose_protocol_the_library_lacks_is_reported_before_mpi_abor
     assert status == 1
     assert "lacks its protocol" in errors
     assert "MPI4PY_LIBMPI" in errors
+
+
+@needs_mpi
+def test_standard_input_is_refused_if_a_launcher_forwards_it():
+    command = [str(word) for word in (*OUR_COMMAND, "hmmstat", "--mpi", "-")]
+    status, output, errors = execute([MPIEXEC, "-n", 2, *command])
+    assert (status, output) == (1, "")
+    assert errors.count("Error: standard input is not safe") == 1
+    assert execute([MPIEXEC, "-n", 2, "sh", "-c", 'exec "$@" < "$0"', PROFILES, *command])[0] == 0
+
+
+def test_a_rank_takes_the_cores_of_its_task_unless_told_otherwise(site):
+    site({"SLURM_CPUS_PER_TASK": "6"})
+    assert [count_threads(cpu, mpi=True) for cpu in (None, 0, 2)] == [6, 1, 2]
 
 
 @needs_mpi
