@@ -189,7 +189,7 @@ PARALLEL = Group(
     "Threads and MPI",
     Option(
         "--cpu",
-        "threads to work on, 0 for none [$HMMER_NCPU, else all allowed cores; 1 per rank with --mpi]",
+        "threads to work on, 0 for none [$HMMER_NCPU, else all allowed cores; with --mpi, Slurm's or 1 a rank]",
         Number(int, at_least=0),
         echo="number of worker threads: {}",
     ),
