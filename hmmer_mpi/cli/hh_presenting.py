@@ -1,5 +1,6 @@
 """What one query adds to each output of hhsearch, hhblits and hhalign. This runs on the workers."""
 
+import os
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ REPORT, TABLE, EACH_ROUND, SCREEN = "-o", "--table", "-oalis", "-v"
 Texts = dict[str, Any]  # text or bytes; for EACH_ROUND, a list of them
 
 _MIN_WIDTH = 20
+_COMMAND = "\0command\0"  # stands in until a text is written, since a checkpoint may keep it for another command line
 _HOW_IT_RUNS = {option.name for option in (*groups.PARALLEL.options, *groups.LONG_RUNS.options)}
 
 
@@ -37,7 +39,7 @@ class Presenter:
     options: SearchOptions
     shown: Shown
     width: int
-    command: tuple[str, ...]  # without the options that say how it runs, so that these change no byte
+    command: str  # without the options that say how it runs, so that these change no byte
     table: TidyTable[ProfileHit] | None
 
     @classmethod
@@ -48,9 +50,20 @@ class Presenter:
             options,
             Shown(not call["-hide_cons"], not call["-hide_pred"], call["-show_ssconf"], not call["-hide_dssp"]),
             max(call["-aliw"], _MIN_WIDTH),
-            (call.program.title, *_words(call)),
+            " ".join(" ".join([call.program.title, *_words(call)]).splitlines()),
             TidyTable.at(call[TABLE], ProfileHit) if call[TABLE] else None,
         )
+
+    def __str__(self) -> str:
+        """What the texts depend on, of all that may change when a run is resumed."""
+        return f"{self.flags} {self.table and self.table.format}"
+
+    def finished(self, texts: Texts) -> Texts:
+        """With the command line in its places."""
+        reports = {flag: texts[flag].replace(_COMMAND, self.command, 1) for flag in (REPORT, SCREEN) if flag in texts}
+        if "-ohhm" in texts:
+            reports["-ohhm"] = texts["-ohhm"].replace(_COMMAND.encode(), os.fsencode(self.command), 1)
+        return texts | reports
 
     def hit(self, match: Match) -> Texts:
         texts: Texts = {}
@@ -89,7 +102,7 @@ class Presenter:
 
         query, family = found.query, found.family
         counts = query.L, query.n_filtered, query.n_in
-        header = hhr.Header(query.long_name, *counts, query.neff, found.searched, time.ctime(), " ".join(self.command))
+        header = hhr.Header(query.long_name, *counts, query.neff, found.searched, time.ctime(), _COMMAND)
         makers = {
             REPORT: lambda: "".join(hhr.assemble_report(header, each(SCREEN), each(REPORT))),
             SCREEN: lambda: "".join(hhr.assemble_report(header, each(SCREEN), ())),
@@ -100,7 +113,7 @@ class Presenter:
                 + "".join(_first_of_each(each("-scores")))
             ),
             TABLE: lambda: self.table and self.table.encode(each(TABLE)),
-            "-ohhm": lambda: format_hhm(family.profile, str(self.options.profile.filter), self.command),
+            "-ohhm": lambda: format_hhm(family.profile, str(self.options.profile.filter), [_COMMAND]),
             EACH_ROUND: lambda: [format_alignment(alignment) for alignment in found.alignments],
             **dict.fromkeys(("-oa3m", "-aa3m"), lambda: format_alignment(family.result)),
             **dict.fromkeys(("-opsi", "-apsi"), lambda: format_psi(family.result)),

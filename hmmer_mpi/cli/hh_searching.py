@@ -1,5 +1,7 @@
 """The two ways to run a search of profiles: one query into files, and an ffindex of queries into ffindexes."""
 
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -15,13 +17,14 @@ from hmmer_mpi.cli.option import OUTPUT
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.running import run_in_parallel
+from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.appending import append_output
-from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex, write_ffindex
+from hmmer_mpi.formats.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, FFindex, write_ffindex
 from hmmer_mpi.formats.outputs import open_output
 from hmmer_mpi.hh.database import PARTS
 from hmmer_mpi.hh.library import Library
 from hmmer_mpi.hh.search_options import SearchOptions
-from hmmer_mpi.hh.searching import QueryText, search_queries
+from hmmer_mpi.hh.searching import QueryText, search_queries, search_sound_queries
 from hmmer_mpi.parallel import Runner
 
 _APPENDED = ("-aa3m", "-apsi")
@@ -56,10 +59,16 @@ def _database_files(call: Call) -> dict[str, str]:
 def open_outputs(call: Call, options: SearchOptions) -> Iterator[tuple[Presenter, Callable[[Texts], None]]]:
     """For one query: what formats its result, and what writes that."""
     paths = {REPORT: call[REPORT] or beside_input(call, ".hhr")} | _output_paths(call)
-    check_paths({"-i": call["-i"]} | _database_files(call), paths)
+    prefix = call.get(EACH_ROUND)
+    rounds = (
+        {f"round {n} of {EACH_ROUND}": _round_path(prefix, n) for n in range(1, options.rounds.count + 1)}
+        if prefix
+        else {}
+    )
+    check_paths({"-i": call["-i"]} | _database_files(call), paths | rounds)
     if call["-v"] >= 2 and not any(path in _SCREENS for path in (*paths.values(), call[TABLE])):
         paths[SCREEN] = "-"
-    presenter = Presenter.of(call, options, *paths)
+    presenter = Presenter.of(call, options, REPORT, SCREEN)
     with ExitStack() as stack:
         writers: dict[str, Callable[[Any], object]] = {
             flag: partial(append_output, path) if flag in _APPENDED else stack.enter_context(open_output(path)).write
@@ -67,21 +76,26 @@ def open_outputs(call: Call, options: SearchOptions) -> Iterator[tuple[Presenter
         }
         if presenter.table:
             writers[TABLE] = stack.enter_context(presenter.table.open()).write
-        if prefix := call.get(EACH_ROUND):
-            first = stack.enter_context(open_output(f"{prefix}_1.a3m"))
+        if prefix:
+            first = stack.enter_context(open_output(_round_path(prefix, 1)))
             writers[EACH_ROUND] = partial(_write_rounds, first.write, prefix)
 
         def write(texts: Texts) -> None:
+            texts = presenter.finished(texts)
             for flag, writer in writers.items():
                 writer(texts[flag])
 
         yield presenter, write
 
 
+def _round_path(prefix: str, number: int) -> str:
+    return f"{prefix}_{number}.a3m"
+
+
 def _write_rounds(write_first: Callable[[bytes], None], prefix: str, alignments: list[bytes]) -> None:
     write_first(alignments[0])
     for number, alignment in enumerate(alignments[1:], 2):
-        with open_output(f"{prefix}_{number}.a3m") as output:
+        with open_output(_round_path(prefix, number)) as output:
             output.write(alignment)
 
 
@@ -91,19 +105,40 @@ def search_batch(call: Call) -> None:
         outputs = {flag: prefix + DATA_SUFFIX for flag, prefix in prefixes.items()}
         check_paths({"-i": call["-i"] + DATA_SUFFIX} | _database_files(call), outputs)
         presenter, queries, library = Presenter.of(call, options), FFindex.open(call["-i"]), Library.open(call["-d"])
-        order = np.argsort(
-            queries.spans(range(len(queries))).offsets, kind="stable"
-        ).tolist()  # as they lie in the file
+        entries, searched = _sound_entries(queries), 0
         with ExitStack() as stack:
             writers = {flag: stack.enter_context(write_ffindex(prefix)) for flag, prefix in prefixes.items()}
             table = stack.enter_context(presenter.table.open()) if presenter.table else None
-            texts = map(partial(QueryText.of_entry, queries), order)
-            for number, results in enumerate(search_queries(texts, len(order), library, options, runner, presenter)):
+            texts = map(partial(QueryText.of_entry, queries), entries)
+            outcomes = search_sound_queries(texts, len(entries), library, options, runner, presenter)
+            for outcome, key in zip(outcomes, queries.keys(entries), strict=True):
+                if outcome is None:
+                    continue
+                results, searched = presenter.finished(outcome), searched + 1
                 for flag, writer in writers.items():
-                    writer.add(queries.key(order[number]), results[flag])
+                    writer.add(key, results[flag])
                 if table:
                     table.write(results[TABLE])
+        if lost := len(queries) - searched:
+            cause = f"{lost} of its {len(queries)} queries could not be read. The others' results are written"
+            raise InputError(queries.name + DATA_SUFFIX, cause)
 
     if not _output_paths(call) and not call[TABLE]:
         raise click.UsageError("no output is named. Give -o, or another of the outputs.")
     run_in_parallel(call, lead)
+
+
+def _sound_entries(queries: FFindex) -> list[int]:
+    """In the order in which they lie in the file, as HH-suite takes them."""
+    every = range(len(queries))
+    for key, count in Counter(queries.keys(every)).most_common(1):
+        if count > 1:
+            raise InputError(queries.name + INDEX_SUFFIX, f"{count} queries have the key {key}, and each needs its own")
+    _, offsets, lengths = queries.spans(every)
+    for entry in np.flatnonzero(lengths < 0).tolist():
+        try:
+            queries.read(entry)
+        except DamagedEntry as damage:
+            warnings.warn(f"{damage} (not searched)", InputWarning, stacklevel=2)
+    order = np.argsort(offsets, kind="stable")
+    return list(order[lengths[order] >= 0].tolist())

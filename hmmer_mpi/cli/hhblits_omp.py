@@ -9,5 +9,5 @@ PROGRAM = HHProgram(
     arguments=[],
     groups=groups.blits_groups(groups.QUERIES),
     run=groups.search_batch,
-    refused=groups.REFUSED,
+    refused=groups.REFUSED | {"-oalis": "In a batch, HH-suite ignores it too. -oa3m has the last round's alignments."},
 )

@@ -1,5 +1,6 @@
 """The alignments of a query with prepared templates: the best paths, their realignment, and random paths."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -26,7 +27,8 @@ WIDE_REACH = 40
 NARROW_REACH = 2  # how far realigned paths keep from each other, and so do the repeats within one profile
 SELF_DIAGONALS = 3  # a profile is not aligned with itself at this offset or less
 
-LATTICE_CELL_BYTES = 5
+_LATTICE_CELL_BYTES = 5
+_KEPT_CELL_BYTES = 8 * STATES  # more, where all rows of Forward are kept
 _GROUP_CELLS = 1 << 26  # long templates fill fewer lanes, so that the traceback stays this small
 _NOTHING_CLOSED = np.empty((0, 0, 0), np.uint8)
 
@@ -105,6 +107,12 @@ def _close_by_options(cells: np.ndarray, options: AlignOptions) -> None:
     if overlap := min(options.min_overlap, int(0.8 * min(Lq, Lt))):
         cells |= np.tri(Lq + 1, Lt + 1, overlap - Lq - 1, np.uint8)
         cells |= np.tri(Lt + 1, Lq + 1, overlap - Lt - 1, np.uint8).T
+
+
+def unmet_need(comparison: Comparison, template: Model, options: AlignOptions, sampling: bool = False) -> str:
+    """The -maxmem that a lattice would need, if that is more than is allowed."""
+    size_bytes = math.prod(_shape(comparison, template)) * (_LATTICE_CELL_BYTES + sampling * _KEPT_CELL_BYTES)
+    return f"-maxmem {math.ceil(100 * size_bytes / 2**30) / 100:g}" if size_bytes > options.memory_bytes else ""
 
 
 def realign(comparison: Comparison, template: Model, path: Path, rivals: Sequence[Path], options: AlignOptions) -> Path:

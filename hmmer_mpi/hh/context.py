@@ -4,15 +4,16 @@ import hashlib
 import os
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from hmmer_mpi.errors import InputWarning
+from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.context_library import ContextStates, read_context_states
 from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.hh.options import Admixture, PseudocountOptions
 from hmmer_mpi.kernels import cache as disk_cache
 from hmmer_mpi.kernels import hh_context
@@ -32,6 +33,24 @@ class ContextLibrary:
     tables: hh_context.Library
 
 
+@dataclass(frozen=True)
+class PinnedOptions(PseudocountOptions):
+    file: MappedFile = field(kw_only=True)
+
+
+def pinned(options: PseudocountOptions) -> PseudocountOptions:
+    """The options with the library that this process finds, for ranks on hosts that have another or none."""
+    if not options.use_context:
+        return options
+    if (path := options.context_file or find_context_file()) is None:
+        _tell_of_missing_library()
+        return replace(options, use_context=False)
+    try:
+        return PinnedOptions(**vars(options) | {"file": MappedFile.of(path)})
+    except InputError:  # a pipe, or else the reader will say what is wrong
+        return options
+
+
 def find_context_file(name: str = LIBRARY_NAME) -> Path | None:
     """In `$HHLIB/data`, or where Debian's hhsuite-data puts it."""
     folders = [Path(hhlib, "data")] if (hhlib := os.environ.get("HHLIB")) else []
@@ -42,6 +61,8 @@ def find_context_library(options: PseudocountOptions) -> ContextLibrary | None:
     """None if it is not wanted, or if there is none. The latter is told once."""
     if not options.use_context:
         return None
+    if isinstance(options, PinnedOptions):
+        return _nearest_library(options.file, options.center_weight, options.weight_decay)
     if (path := options.context_file or find_context_file()) is None:
         _tell_of_missing_library()
         return None
@@ -62,6 +83,15 @@ def _tell_of_missing_library() -> None:
 
 @lru_cache(maxsize=4)
 def load_context_library(path: str, center_weight: float = 1.6, weight_decay: float = 0.85) -> ContextLibrary:
+    return _unpacked(_read_packed(path, center_weight, weight_decay))
+
+
+@lru_cache(maxsize=4)
+def _nearest_library(file: MappedFile, center_weight: float, weight_decay: float) -> ContextLibrary:
+    return _unpacked(file.read_nearest(partial(_read_packed, file.path, center_weight, weight_decay)))
+
+
+def _read_packed(path: str, center_weight: float, weight_decay: float) -> bytes:
     """A regular file is parsed once, and then comes from the kernels' cache for as long as it is not changed."""
 
     def parse() -> bytes:
@@ -72,8 +102,8 @@ def load_context_library(path: str, center_weight: float = 1.6, weight_decay: fl
             status = file.stat()
             identity = (file.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
             key = hashlib.sha256(ascii((_CACHE_VERSION, identity, center_weight, weight_decay)).encode())
-            return _unpacked(disk_cache.fetch(f"context_{key.hexdigest()[:24]}.bin", parse))
-    return _unpacked(parse())
+            return disk_cache.fetch(f"context_{key.hexdigest()[:24]}.bin", parse)
+    return parse()
 
 
 def _packed(states: ContextStates) -> bytes:

@@ -1,21 +1,23 @@
 """A query against a few given templates or against itself, with random alignments and the matrix of a dot plot."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh import aligning
 from hmmer_mpi.hh.hits import HIT, Hits, Path, listed_rows
 from hmmer_mpi.hh.library import FlatFile, Library
+from hmmer_mpi.hh.loading import read_given
 from hmmer_mpi.hh.models import template_model, template_profile
 from hmmer_mpi.hh.rounds import Found, search_query
 from hmmer_mpi.hh.scoring import Probe, Search, assess
 from hmmer_mpi.hh.search_options import Count, SearchOptions
-from hmmer_mpi.hh.searching import Presenter, QueryText, present, told
+from hmmer_mpi.hh.searching import Presenter, QueryText, for_all_ranks, present, told
 from hmmer_mpi.kernels import hh_pairs
 from hmmer_mpi.kernels.hh_pairs import Comparison, Model
 from hmmer_mpi.kernels.random import first_state
@@ -55,9 +57,9 @@ def align_profiles(
 ) -> Aligned[T]:
     """Without templates, the query is searched for repeats."""
     library = Library([FlatFile.of_one(template.text, template.source) for template in templates or [query]])
-    search = Search(library, _for_pairs(options, pair, with_itself=not templates))
-    for source in library.sources:  # a template that the user names is never skipped
-        template_profile(source, 0, search.options)
+    search = Search(library, _for_pairs(for_all_ranks(options), pair, with_itself=not templates))
+    for template in templates:  # one that the user names is never skipped
+        read_given(template.text, options.profile, template.source)
     [(aligned, found)] = runner.run([_plan(Shared(search), query, runner.seeded(pair), presenter)])
     [aligned] = told([(aligned, found.notes)])
     return aligned
@@ -77,7 +79,8 @@ def _for_pairs(options: SearchOptions, pair: PairOptions, with_itself: bool) -> 
 def _plan(
     search: Shared[Search], query: QueryText, pair: PairOptions, presenter: Presenter[T]
 ) -> Plan[tuple[Aligned[T], Found]]:
-    found = yield from search_query(search, query.reader(search.value.options), early_merges=0)
+    [read] = yield [query.reader(search.value.options)]
+    found = yield from search_query(search, read, early_merges=0)
     if pair.samples:
         templates = range(len(search.value.library))
         found.hits = Hits.join((yield (partial(_sample, search, found.probe, n, pair) for n in templates))).ranked()
@@ -93,6 +96,8 @@ def _template(search: Search, number: int) -> tuple[HHProfile, Model]:
 
 def _sample(search: Shared[Search], probe: Probe, number: int, pair: PairOptions) -> Hits:
     profile, model = _template(search.value, number)
+    if need := aligning.unmet_need(probe.comparison, model, search.value.options.align, sampling=True):
+        raise HmmerMpiError(f"{profile.name}: random alignments with it need {need}")
     paths = aligning.sample_paths(
         probe.comparison, model, pair.samples, first_state(pair.seed), search.value.options.align
     )
@@ -119,13 +124,24 @@ def _score(comparison: Comparison, template: Model, path: Path) -> tuple[float, 
 def _dots(search: Shared[Search], found: Found, pair: PairOptions) -> Dots:
     options, comparison, hits = search.value.options, found.probe.comparison, found.hits
     profile, model = _template(search.value, 0)
+    if need := aligning.unmet_need(comparison, model, options.align):
+        raise HmmerMpiError(f"{profile.name}: a dot plot with it needs {need}")
+    listed = enumerate(listed_rows(hits.table, options.listing, options.listing.alignments).tolist(), 1)
+    paths = {number: hits.path(row) for number, row in listed if hits.hit_key(row)[0] == 0}
     if options.align.realign:
-        values = aligning.posteriors(comparison, model, options.align)[1:, 1:]
+        values = _with_lesser_paths(aligning.posteriors(comparison, model, options.align), paths.values())[1:, 1:]
     else:
         values = _diagonal_means(_pair_bits(comparison, model), pair.dot_half_window)
-    listed = enumerate(listed_rows(hits.table, options.listing, options.listing.alignments).tolist(), 1)
-    paths = {number: hits.path(row).steps[:2] for number, row in listed if hits.hit_key(row)[0] == 0}
-    return Dots((found.query.name, profile.name), values, options.align.realign, paths)
+    cells = {number: path.steps[:2] for number, path in paths.items()}
+    return Dots((found.query.name, profile.name), values, options.align.realign, cells)
+
+
+def _with_lesser_paths(posteriors: np.ndarray, paths: Iterable[Path]) -> np.ndarray:
+    """The best alignment takes nearly all the probability, so the others show what they have without it."""
+    for path in paths:
+        if path.posteriors is not None:
+            np.maximum.at(posteriors, path.steps[:2], path.posteriors)
+    return posteriors
 
 
 def _pair_bits(comparison: Comparison, template: Model) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hmmer_mpi.hh.search_options import Count, ListOptions
+from hmmer_mpi.hh.search_options import Count, ListOptions, RoundOptions
 from hmmer_mpi.kernels.hh_pairs import MOVES_IN_QUERY, MOVES_IN_TEMPLATE, PAIR, Steps
 
 HIT = np.dtype(
@@ -119,16 +119,17 @@ def rows_to_realign(table: np.ndarray, options: ListOptions, inclusion_evalue: f
     return np.concatenate([rows[: count.most], further[: max(max_realigned - count.most, 0)]])
 
 
-def contenders(hits: Hits, options: ListOptions, inclusion_evalue: float) -> Hits:
+def contenders(hits: Hits, options: ListOptions, rounds: RoundOptions) -> Hits:
     """Of the hits in one part of a database, those that may matter whatever the other parts hold."""
     ranked = hits.ranked()
     if options.every_hit:
         return ranked
-    # Twice the least, since that many may be dropped after realignment. One more ends the list where it should.
-    table, is_leading = ranked.table, np.arange(len(hits)) <= 2 * options.either.least
-    return ranked.take(
-        np.flatnonzero(is_leading | _is_listable(table, options) | (table["evalue"] <= inclusion_evalue))
-    )
+    # Twice the least, since that many may be dropped after realignment. An early merge goes by rank too.
+    table, is_leading = ranked.table, np.arange(len(hits)) < max(2 * options.either.least, rounds.early_merges)
+    is_kept = is_leading | _is_listable(table, options) | (table["evalue"] <= rounds.inclusion_evalue)
+    # The next one that is too improbable ends the lists where it should.
+    is_kept[np.flatnonzero(~is_leading & (table["probability"] < options.min_probability_percent))[:1]] = True
+    return ranked.take(np.flatnonzero(is_kept))
 
 
 def _is_listable(table: np.ndarray, options: ListOptions) -> np.ndarray:

@@ -5,6 +5,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Self, TypeAlias
@@ -19,6 +20,7 @@ from hmmer_mpi.formats.kinds import detect_kind, wrong_kind
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.hh.database import Database, Template, find_prefix
 from hmmer_mpi.parallel.checksums import fingerprint
+from hmmer_mpi.parallel.manifest import file_content
 
 PART_BYTES = 8 << 20  # of profiles' text, which is about 500 templates: enough to fill the lanes evenly
 PART_TEMPLATES = 512
@@ -40,7 +42,7 @@ class FlatFile:
         with InputFile(path) as file:
             head, kind = file.peek(4096), detect_kind(file)
             if not hhm.START.match(file.peek_text()) and kind.format not in ("hmmer3", "hmmer2"):
-                raise wrong_kind(file, kind, "profiles", "HHM or HMMER, or else the prefix of a database")
+                raise wrong_kind(file, kind, "profiles", "HHM, HMMER or ffindex")
             is_plain = file.is_regular and not file.compressed and re.fullmatch(rb"(HH|HMMER)[^\r\0]*", head)
             content = MappedFile.of(path) if is_plain else clean_text(file)
         text = _bytes_of(content).data
@@ -85,6 +87,11 @@ class Library:
         self.sources = sources
         self.starts = [0, *accumulate(map(len, sources))]
         self.identity = fingerprint(*(part for source in sources for part in _identity(source)))
+
+    @cached_property
+    def content(self) -> bytes:
+        """For a checkpoint. It reads more than `identity` does, and stays the same for a copy of the files."""
+        return fingerprint(*(part for source in self.sources for part in _content(source)))
 
     @classmethod
     def open(cls, paths: Sequence[PathLike]) -> Self:
@@ -139,7 +146,15 @@ def _files(source: Source) -> list[MappedFile | bytes]:
 
 
 def _identity(source: Source) -> Iterator[bytes]:
-    return (file if isinstance(file, bytes) else b"%d %b" % (file.size, file.digest) for file in _files(source))
+    for file in _files(source):
+        yield file if isinstance(file, bytes) else b"%d %d %b" % (file.size, file.modified_ns, file.digest)
+
+
+def _content(source: Source) -> list[str | None]:
+    if isinstance(source, Database):
+        return list(map(file_content, source.files()))
+    text = source.content
+    return [fingerprint(text).hex() if isinstance(text, bytes) else file_content(text.path)]
 
 
 def _part_size(source: Source) -> int:

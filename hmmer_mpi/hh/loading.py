@@ -36,7 +36,10 @@ def read_query(
     source: PathLike | bytes, options: ProfileOptions, name: str = "the query", max_shown: int | None = None
 ) -> Query:
     """From a path, or from the bytes of a database's entry, which `name` then names in messages."""
-    found = _read(source, options, name)
+    return _query_of(_read(source, options, name), options, max_shown)
+
+
+def _query_of(found: HHProfile | HHAlignment, options: ProfileOptions, max_shown: int | None = None) -> Query:
     if isinstance(found, HHProfile):
         profile = with_consensus_master(found, options.matrix) if options.consensus_master else found
         return Query(profile, alignment_of(found))
@@ -60,6 +63,26 @@ def read_template_alignment(
     """Unfiltered, for merging. A profile gives the rows that it carries."""
     found = _read(source, options, name)
     return alignment_of(found) if isinstance(found, HHProfile) else found
+
+
+def read_given_query(text: bytes, options: ProfileOptions, name: str) -> Query:
+    """As `read_query`, for the text of a user's file, which gets the warnings that its path would."""
+    return _query_of(read_given(text, options, name), options)
+
+
+def read_given(text: bytes, options: ProfileOptions, name: str) -> HHProfile | HHAlignment:
+    found = _read(text, options, name)
+    if isinstance(found, HHProfile):
+        if re.search(rb"\n//.*\n\s*[^\s\0]", text):
+            _tell_of_more_profiles(name)
+    elif options.input.match_rule == "a2m" and _is_like_aligned_fasta(found):
+        cause = "the first sequence has gaps and no row has an insert. For aligned FASTA, give -M first or -M 50"
+        warnings.warn(f"{name}: {cause}", InputWarning, stacklevel=2)
+    return found
+
+
+def _is_like_aligned_fasta(alignment: HHAlignment) -> bool:
+    return len(alignment.rows.data) == len(alignment) * alignment.L and ord("-") in alignment.rows[alignment.master]
 
 
 def _read(source: PathLike | bytes, options: ProfileOptions, name: str) -> HHProfile | HHAlignment:
@@ -88,8 +111,12 @@ def _read_file(file: InputFile, options: ProfileOptions) -> HHProfile | HHAlignm
 def _first(profiles: Iterator[_Item], source: str) -> _Item:
     first = next(profiles)
     if next(profiles, None) is not None:
-        warnings.warn(f"{source}: only the first of its profiles is used", InputWarning, stacklevel=2)
+        _tell_of_more_profiles(source)
     return first
+
+
+def _tell_of_more_profiles(source: str) -> None:
+    warnings.warn(f"{source}: only the first of its profiles is used", InputWarning, stacklevel=2)
 
 
 def neutralize_tags(profile: HHProfile) -> HHProfile:

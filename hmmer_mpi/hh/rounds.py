@@ -1,6 +1,5 @@
 """One query's search, as a plan. hhblits takes several rounds behind a prefilter; hhsearch and hhalign take one."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -32,16 +31,14 @@ class Found:
     notes: Notes = field(default_factory=Notes)
 
 
-def search_query(
-    search: Shared[Search], read: Callable[[], Query], early_merges: int, portion: float | None = None
-) -> Plan[Found]:
-    """`read` is the task that gives the query. `portion` is for `scoring.score_all`."""
-    [(family, probe, gains)] = yield [partial(_begin, read, search.value.options)]
+def search_query(search: Shared[Search], query: Query, early_merges: int, portion: float | None = None) -> Plan[Found]:
+    """`portion` is for `scoring.score_all`."""
+    [(family, probe, gains)] = yield [partial(_begin, query, search.value.options)]
     return (yield from _Rounds(search, Found(family, family.profile, probe, early_merges), portion).run(gains))
 
 
-def _begin(read: Callable[[], Query], options: SearchOptions) -> tuple[Family, Probe, np.ndarray | None]:
-    family = Family.of(read(), options)
+def _begin(query: Query, options: SearchOptions) -> tuple[Family, Probe, np.ndarray | None]:
+    family = Family.of(query, options)
     return family, *growing.prepare(family.profile, options)
 
 

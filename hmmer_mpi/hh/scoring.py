@@ -93,9 +93,7 @@ def score_again(search: Shared[Search], probe: Probe, known: Hits, notes: Notes)
 
 def _key(library: Library, probe: Probe, part: Entries, options: SearchOptions) -> bytes:
     every_hit = options.listing.every_hit  # which follows the outputs, and a checkpoint lets those change
-    return fingerprint(
-        "hh viterbi", library.identity, *probe.comparison.query, probe.neff, entry_array(part), every_hit
-    )
+    return fingerprint("hh viterbi", library.content, *probe.comparison.query, probe.neff, entry_array(part), every_hit)
 
 
 def _gathered(parts: list[Scored], notes: Notes) -> Hits:
@@ -112,7 +110,7 @@ def _score(search: Shared[Search], probe: Shared[Probe], part: Entries, prune: b
     hits = aligning.best_paths(probe.value.comparison, loaded.models, options.align)
     hits.table["template"] = loaded.templates[hits.table["template"]]
     promise = assess(hits, probe.value, search.value)
-    kept = contenders(hits, options.listing, options.rounds.inclusion_evalue) if prune else hits
+    kept = contenders(hits, options.listing, options.rounds) if prune else hits
     return Scored(kept, promise, loaded.damage)
 
 
@@ -171,10 +169,9 @@ def realign_part(
     warnings = []
     for n, number in enumerate(loaded.templates.tolist()):
         template, rivals = loaded.model(n), list(work[number].rivals)
-        size_bytes = aligning.LATTICE_CELL_BYTES * len(comparison.query.emissions) * len(template.emissions)
-        if size_bytes > options.align.memory_bytes:
+        if need := aligning.unmet_need(comparison, template, options.align):
             source, entry = library.locate(number)
-            warnings.append(f"{source.key(entry)} is not realigned, which would need -maxmem {size_bytes / 2**30:.2f}")
+            warnings.append(f"{source.key(entry)} is not realigned, which would need {need}")
             continue
         for key, path in work[number].paths.items():
             paths[key] = aligning.realign(comparison, template, path, rivals, options.align)

@@ -3,14 +3,17 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
-from hmmer_mpi.errors import InputWarning
+from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex
 from hmmer_mpi.formats.files import InputFile, PathLike
+from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, detect_kind
+from hmmer_mpi.hh.context import PinnedOptions, pinned
 from hmmer_mpi.hh.library import Library, clean_text
-from hmmer_mpi.hh.loading import Query, read_query
+from hmmer_mpi.hh.loading import Query, read_given_query
 from hmmer_mpi.hh.matches import Match, describe
 from hmmer_mpi.hh.rounds import Found, search_query
 from hmmer_mpi.hh.scoring import Notes, Search
@@ -26,6 +29,8 @@ T = TypeVar("T")
 # With so few queries, a checkpoint keeps each task and a job array shares out the database. Else both go by query.
 FEW_QUERIES = 32
 
+_QUERY_FORMATS = ("fasta", "a3m", "hhm", "hmmer3", "hmmer2")
+
 
 class QueryText(NamedTuple):
     """An alignment or a profile, in any format."""
@@ -37,6 +42,10 @@ class QueryText(NamedTuple):
     @classmethod
     def read(cls, path: PathLike) -> Self:
         with InputFile(path) as file:
+            if (kind := detect_kind(file)) not in (EMPTY, UNKNOWN) and kind.format not in _QUERY_FORMATS:
+                advice = ". `hmmer-mpi reformat` converts it" if kind.content == "alignments" else ""
+                wanted = "an HHM or HMMER profile, or an alignment in A3M, A2M or FASTA format"
+                raise InputError(file.name, f"expected {wanted}, but this is {kind.phrase}{advice}")
             return cls(os.fspath(path), file.name, clean_text(file))
 
     @classmethod
@@ -44,11 +53,14 @@ class QueryText(NamedTuple):
         return cls(index.key(entry), f"{index.name}{DATA_SUFFIX}, entry {index.key(entry)}", index.read(entry))
 
     def reader(self, options: SearchOptions) -> Callable[[], Query]:
-        return partial(read_query, self.text, options.profile, self.source)
+        return partial(read_given_query, self.text, options.profile, self.source)
 
 
 class Presenter(Protocol[T_co]):
-    """Makes the outcome of a search. It runs on the workers, so it must be picklable."""
+    """Makes the outcome of a search. It runs on the workers, so it must be picklable.
+
+    A checkpoint may keep the outcome, for a presenter with the same `str`.
+    """
 
     def hit(self, match: Match) -> Any: ...
 
@@ -75,10 +87,23 @@ def search_queries(
     presenter: Presenter[T],
 ) -> Iterator[T]:
     """The outcomes of `count` queries, in order. Damaged entries of the database are named, and counted at the end."""
-    if options.rounds.prefilter:
-        list(library.databases())  # so that a missing part shows before any work
-    run = _Run(Shared(Search(library, options, count * options.rounds.count > 1)), count, runner, presenter)
-    return told((outcome.presented, outcome.notes) for outcome in run.outcomes(iter(queries)))
+    return _Run.of(count, library, options, runner, presenter).results(queries)
+
+
+def search_sound_queries(
+    queries: Iterable[QueryText],
+    count: int,
+    library: Library,
+    options: SearchOptions,
+    runner: Runner,
+    presenter: Presenter[T],
+) -> Iterator[T | None]:
+    """The same, but a query that cannot be read gives a warning and None."""
+    return replace(_Run.of(count, library, options, runner, presenter), skips_damaged=True).results(queries)
+
+
+def for_all_ranks(options: SearchOptions) -> SearchOptions:
+    return replace(options, pseudocounts=pinned(options.pseudocounts))
 
 
 def told(outcomes: Iterable[tuple[T, Notes]]) -> Iterator[T]:
@@ -97,13 +122,31 @@ def told(outcomes: Iterable[tuple[T, Notes]]) -> Iterator[T]:
         warnings.warn(f"{what} skipped", InputWarning, stacklevel=2)
 
 
+@dataclass(frozen=True)
 class _Run:
-    def __init__(self, search: Shared[Search], count: int, runner: Runner, presenter: Presenter[Any]) -> None:
-        self.search, self.count, self.runner, self.presenter = search, count, runner, presenter
-        rounds = search.value.options.rounds
-        self.by_task = count <= FEW_QUERIES and rounds.count == 1 and not rounds.prefilter
+    search: Shared[Search]
+    count: int
+    runner: Runner
+    presenter: Presenter[Any]
+    skips_damaged: bool = False
 
-    def outcomes(self, queries: Iterator[QueryText]) -> Iterator[_Outcome]:
+    @classmethod
+    def of(cls, count: int, library: Library, options: SearchOptions, runner: Runner, presenter: Presenter[T]) -> Self:
+        if options.rounds.prefilter:
+            for database, _ in library.databases():  # so that a missing part shows before any work
+                database.column_states()
+        search = Search(library, for_all_ranks(options), rereads=count * options.rounds.count > 1)
+        return cls(Shared(search), count, runner, presenter)
+
+    @property
+    def by_task(self) -> bool:
+        rounds = self.search.value.options.rounds
+        return self.count <= FEW_QUERIES and rounds.count == 1 and not rounds.prefilter
+
+    def results(self, queries: Iterable[QueryText]) -> Iterator[Any]:
+        return told((outcome.presented, outcome.notes) for outcome in self._outcomes(iter(queries)))
+
+    def _outcomes(self, queries: Iterator[QueryText]) -> Iterator[_Outcome]:
         rounds = self.search.value.options.rounds
         early_merges = rounds.early_merges
         # While the batch has early merges to spend, each query must wait to hear what the one before it left.
@@ -118,18 +161,33 @@ class _Run:
         plan = partial(self._search, query, early_merges)
         if self.by_task:
             return (yield from plan(1 / self.count))
-        key = partial(
-            fingerprint, "hh query", self.search.value.library.identity, *query, early_merges, str(self.presenter)
-        )
+        key = partial(self._key, query, early_merges)
         outcome, keep = self.runner.ledger.look_up(Costly(plan, key, 1 / self.count))
         if outcome is MISSING:
             keep(outcome := (yield from plan()))
         return outcome
 
+    def _key(self, query: QueryText, early_merges: int) -> bytes:
+        library, pseudocounts = self.search.value.library, self.search.value.options.pseudocounts
+        context = pseudocounts.file.digest if isinstance(pseudocounts, PinnedOptions) else None
+        inputs = library.content, context, query.key, query.text
+        return fingerprint("hh query", *inputs, early_merges, str(self.presenter))
+
     def _search(self, query: QueryText, early_merges: int, portion: float | None = None) -> Plan[_Outcome]:
-        found = yield from search_query(self.search, query.reader(self.search.value.options), early_merges, portion)
+        reader = query.reader(self.search.value.options)
+        [read] = yield [partial(_query_or_fault, reader) if self.skips_damaged else reader]
+        if isinstance(read, str):
+            return _Outcome(None, Notes(warnings=[f"{read} (not searched)"]), early_merges)
+        found = yield from search_query(self.search, read, early_merges, portion)
         presented = yield from present(self.search, query.key, found, self.presenter)
         return _Outcome(presented, found.notes, found.early_merges)
+
+
+def _query_or_fault(read: Callable[[], Query]) -> Query | str:
+    try:
+        return read()
+    except InputError as error:
+        return str(error)
 
 
 def present(search: Shared[Search], key: str, found: Found, presenter: Presenter[T]) -> Plan[T]:
