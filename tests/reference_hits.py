@@ -37,9 +37,7 @@ class ReferenceSearch:
         sequences = [_label(sequence, len(sequence)) for sequence in self.sequences]
         queries, targets = (sequences, profiles) if scan else (profiles, sequences)
         for query, pairs in zip(queries, zip(*self.pairs, strict=True) if scan else self.pairs, strict=True):
-            hits = [
-                _hit(hit, targets[index], index) for index, (found, _) in enumerate(pairs) for hit in found
-            ]
+            hits = [_hit(hit, targets[index], index) for index, (found, _) in enumerate(pairs) for hit in found]
             passed = FilterCounts(*map(sum, zip(*(counts for _, counts in pairs), strict=True)))
             length = sum(target.length for target in targets)
             yield QueryResult(query, AMINO, hits, 0, 0, len(targets), length, passed, 0.5, scan)

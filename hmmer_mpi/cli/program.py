@@ -81,11 +81,12 @@ class Program(click.Command):
         formatter.write(self.banner())
         names = (f"[{argument.name}]" if argument.optional else argument.name for argument in self.arguments)
         formatter.write_usage(ctx.command_path, " ".join(["[options]", *names]))
-        with formatter.section("Arguments"):
-            formatter.write_dl([(argument.name, argument.help) for argument in self.arguments])
-        for group in self.groups:
-            with formatter.section(group.title):
-                formatter.write_dl([_help_row(option) for option in group.options])
+        sections = [("Arguments", [(argument.name, argument.help) for argument in self.arguments])]
+        sections += [(group.title, [_help_row(option) for option in group.options]) for group in self.groups]
+        for title, rows in sections:
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
         with formatter.section("Help"):
             formatter.write_dl([("-h, --help", "show this page")])
 

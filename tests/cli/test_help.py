@@ -1,0 +1,33 @@
+import sys
+from importlib import import_module
+
+import pytest
+from support import run_ours, run_process
+
+from hmmer_mpi.cli.catalog import SUMMARIES
+
+
+def commands():
+    for name in SUMMARIES:
+        program = import_module(f"hmmer_mpi.cli.{name}").PROGRAM
+        actions = getattr(program, "commands", {})
+        yield pytest.param([name], [*actions] or [*program.options], id=name)
+        for action, each in actions.items():
+            yield pytest.param([name, action], [*each.options], id=f"{name} {action}")
+
+
+@pytest.mark.parametrize(("words", "names"), list(commands()))
+def test_help_names_every_option(words, names):
+    run = run_ours(*words, "-h")
+    assert (run.status, run.stderr) == (0, "")
+    assert [name for name in names if name not in run.stdout.split()] == []
+
+
+def test_no_help_waits_for_numpy():
+    script = f"""
+import sys
+from hmmer_mpi.cli.main import run
+statuses = {{run([name, "-h"]) for name in {list(SUMMARIES)}}}
+print(statuses, "numpy" in sys.modules, file=sys.stderr)
+"""
+    assert run_process(sys.executable, "-c", script).stderr == "{0} False\n"
