@@ -19,7 +19,7 @@ from hmmer_mpi.parallel import Costly, Plan, Runner, Shared
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.batches import BATCH_NODES
 from hmmer_mpi.search.findings import Findings, ProfileHits
-from hmmer_mpi.search.journaling import block_fingerprint, comparison_key, range_fingerprint
+from hmmer_mpi.search.journaling import block_fingerprint, comparison_key
 from hmmer_mpi.search.library import Library, Range, RangeCache, open_library
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
@@ -96,7 +96,7 @@ def _cut(library: Library, first: SequenceBlock) -> _CutLibrary:
     are_few = first.residue_count + len(first) < BLOCK_RESIDUES and len(first) <= BLOCK_SEQUENCES
     nodes = BATCH_NODES * BLOCK_RESIDUES // min(first.residue_count + 1, BLOCK_RESIDUES)
     ranges = library.ranges(min(nodes, MOST_RANGE_NODES))
-    fingerprints = [cache(partial(range_fingerprint, part)) for part in ranges]
+    fingerprints = [cache(part.fingerprint) for part in ranges]
     return _CutLibrary(library, ranges, fingerprints, Shared(RangeCache(0 if are_few else budget().library_bytes)))
 
 

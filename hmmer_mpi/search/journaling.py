@@ -5,7 +5,6 @@ A change to a fingerprint is safe, but makes the tasks of older checkpoints coun
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -58,16 +57,6 @@ def shard_fingerprint(shard: Shard) -> bytes:
 def block_fingerprint(block: SequenceBlock) -> bytes:
     arrays = (array for column in block.columns for array in (column.data, column.offsets))
     return fingerprint("sequences", block.alphabet.name, block.start, *arrays)
-
-
-def range_fingerprint(part: Any) -> bytes:
-    """Of a library's range, which holds either its profiles or their place in the pressed files."""
-    if hasattr(part, "profiles"):
-        return fingerprint("parsed", part.start, profiles_fingerprint(part.profiles.value))
-    library = part.library.value
-    starts = library.rows["model_at"]
-    end = starts[part.stop] if part.stop < len(starts) else None
-    return fingerprint("pressed", part.start, library.models.map()[starts[part.start] : end])
 
 
 def profiles_fingerprint(profiles: list[Profile]) -> bytes:

@@ -13,7 +13,9 @@ from hmmer_mpi.formats.pressed import PressedLibrary, is_pressed
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.kernels import pressed_ssv, ssv
 from hmmer_mpi.parallel import Runner, Shared
+from hmmer_mpi.parallel.checksums import fingerprint
 from hmmer_mpi.search.batches import lack_of_cutoffs, lack_of_statistics, one_task, read_batches
+from hmmer_mpi.search.journaling import profiles_fingerprint
 from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch, Profiles, lazy
 from hmmer_mpi.search.staleness import require_fresh
 
@@ -32,6 +34,9 @@ class Range(Protocol):
 
     def open(self, keep: bool) -> Profiles:
         """With `keep`, the profiles will be used again, so what is prepared should not be dropped."""
+
+    def fingerprint(self) -> bytes:
+        """What a checkpoint knows these profiles by."""
 
 
 class Library(Protocol):
@@ -112,6 +117,12 @@ class _PressedRange(NamedTuple):
     def open(self, keep: bool) -> Profiles:
         return _PressedProfiles(self.library.value, self.start, self.stop, keep)
 
+    def fingerprint(self) -> bytes:
+        library = self.library.value
+        starts = library.rows["model_at"]
+        end = starts[self.stop] if self.stop < len(starts) else None
+        return fingerprint("pressed", self.start, library.models.map()[starts[self.start] : end])
+
 
 class _Pressed:
     def __init__(self, path: str, cutoffs: str | None, runner: Runner) -> None:
@@ -142,6 +153,9 @@ class _ParsedRange(NamedTuple):
 
     def open(self, keep: bool) -> Profiles:
         return ProfileBatch(self.profiles.value)
+
+    def fingerprint(self) -> bytes:
+        return fingerprint("parsed", self.start, profiles_fingerprint(self.profiles.value))
 
 
 class _Parsed:
