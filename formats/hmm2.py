@@ -36,6 +36,10 @@ class Hmm2Record(NamedTuple):
     source: str
     first_line: int
 
+    @property
+    def size(self) -> int:
+        return len(self.text)
+
     def summary(self) -> Summary:
         header = _Reader(self).header
         return Summary(

@@ -35,6 +35,10 @@ class BinaryRecord(NamedTuple):
     profile: Profile
     source: str
 
+    @property
+    def size(self) -> int:
+        return self.profile.match.nbytes + self.profile.insert.nbytes + self.profile.transitions.nbytes
+
     def summary(self) -> Summary:
         profile = self.profile
         calibrated = profile.calibration is not None

@@ -40,6 +40,10 @@ class TextRecord(NamedTuple):
     source: str
     first_line: int
 
+    @property
+    def size(self) -> int:
+        return len(self.text)
+
     def summary(self) -> Summary:
         header, _ = parse_header(*self)
         cutoffs, calibrated = header.details.get("cutoffs", {}), header.details.get("calibration") is not None

@@ -15,6 +15,10 @@ from hmmer_mpi.formats.profile import Profile, Summary
 class ProfileRecord(Protocol):
     """One profile as its file has it: cheap to find, and fit to send to another process."""
 
+    @property
+    def size(self) -> int:
+        """About how many bytes of its file it takes."""
+
     def summary(self) -> Summary: ...
 
     def parse(self) -> Profile: ...

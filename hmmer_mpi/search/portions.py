@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from hmmer_mpi.formats.gauge import Gauge
-from hmmer_mpi.formats.hmm_binary import BinaryRecord
 from hmmer_mpi.formats.hmmfile import ProfileRecord
 from hmmer_mpi.formats.sequences import Sequence, SequenceBlock
 from hmmer_mpi.formats.store import StoreRange
@@ -15,13 +14,7 @@ _FASTA_RESIDUE_BYTES = 1 + 1 / 60  # with the ends of lines
 
 
 def profiles_portion(records: Iterable[ProfileRecord], gauge: Gauge) -> float:
-    return gauge.portion(sum(map(_record_bytes, records)))
-
-
-def _record_bytes(record: ProfileRecord) -> int:
-    if isinstance(record, BinaryRecord):
-        return sum(table.nbytes for table in (record.profile.match, record.profile.insert, record.profile.transitions))
-    return len(getattr(record, "text", b""))
+    return gauge.portion(sum(record.size for record in records))
 
 
 def sequence_portion(sequence: Sequence, gauge: Gauge) -> float:
