@@ -61,7 +61,7 @@ class Sampler:
         """One or more samples of the core model, aligned as they were emitted."""
         batches = self._batches(_emitter(profile, None), count)
         rows = [node_rows(letters, letters >= ord("a"), offsets) for letters, offsets in batches]
-        return Columns(profile, rows).alignment(list(_sample_names(profile, count)))
+        return Columns(profile.M, rows).alignment(list(_sample_names(profile, count)), profile.mask)
 
     def _batches(self, emitter: emission.Emitter, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         room = BATCH_LETTERS

@@ -1,35 +1,43 @@
-"""Rows that each span all nodes of a profile, and the alignment that they make."""
+"""Rows along the nodes of a profile, and the alignment that they make."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.kernels.padding import UnpaddedRows, place_rows, widen_inserts
+from hmmer_mpi.kernels.padding import UnpaddedRows, locate_letters, place_rows, widen_inserts
 
+POSTERIOR_DIGITS = np.frombuffer(b"0123456789*", np.uint8)
 _DOT = ord(".")
 
 
 def node_rows(letters: np.ndarray, inserted: np.ndarray, offsets: np.ndarray) -> UnpaddedRows:
+    """Rows that each span all nodes."""
     return UnpaddedRows(letters, inserted, offsets, np.ones(len(offsets) - 1, np.int64))
 
 
-class Columns:
-    """The columns that some batches of rows need."""
+def mean_digits(counts: np.ndarray, sums: np.ndarray) -> bytes:
+    """The marks of PP_cons, from the number of residues at each node and the sum of their posteriors."""
+    means = (sums / np.maximum(counts, 1)).astype(np.float32).astype(np.float64)
+    digits = POSTERIOR_DIGITS[np.minimum((means + 0.05) * 10, 10).astype(np.intp)]
+    return np.where(counts > 0, digits, _DOT).astype(np.uint8).tobytes()
 
-    def __init__(self, profile: Profile, batches: list[UnpaddedRows]) -> None:
-        self._mask, self._batches = profile.mask, batches
-        widths = np.zeros(profile.M + 1, np.int64)
+
+class Columns:
+    """The columns that some batches of rows need along M nodes."""
+
+    def __init__(self, M: int, batches: list[UnpaddedRows]) -> None:
+        self._batches = batches
+        widths = np.zeros(M + 1, np.int64)
         for batch in batches:
             widen_inserts(batch, widths)
         self._bounds = np.cumsum(np.concatenate([[-1], widths + 1]))
         self.of_nodes = self._bounds[1:-1]
 
-    def alignment(self, names: list[str]) -> Alignment:
+    def alignment(self, names: list[str], mask: str) -> Alignment:
         annotation = {"RF": self.line(b"x" * len(self.of_nodes))}
-        if self._mask:  # HMMER never shows the last node's mask
-            annotation["MM"] = self.line(self._mask[:-1].encode("ascii", "replace") + b".")
+        if mask:  # HMMER never shows the last node's mask
+            annotation["MM"] = self.line(mask[:-1].encode("ascii", "replace") + b".")
         return Alignment(names, self.pad(batch.letters for batch in self._batches), column_annotation=annotation)
 
     def pad(self, texts: Iterable[np.ndarray | None]) -> np.ndarray:
@@ -42,6 +50,12 @@ class Columns:
                 part.fill(_DOT)
                 place_rows(batch, text, self._bounds, part)
         return matrix
+
+    def locate(self, batch: UnpaddedRows) -> np.ndarray:
+        """The column of each of a batch's letters, as int32."""
+        columns = np.empty(len(batch.letters), np.int32)
+        locate_letters(batch, self._bounds, columns)
+        return columns
 
     def line(self, at_nodes: bytes) -> str:
         line = np.full(self._bounds[-1], _DOT, np.uint8)

@@ -8,10 +8,10 @@ from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.hits import QueryResult
 from hmmer_mpi.formats.sequences import Sequence
 from hmmer_mpi.formats.unpadded import UnpaddedAlignment
-from hmmer_mpi.kernels.padding import UnpaddedRows, count_at_nodes, locate_letters, widen_inserts
+from hmmer_mpi.kernels.padding import UnpaddedRows, count_at_nodes
+from hmmer_mpi.modeling.node_rows import POSTERIOR_DIGITS, Columns, mean_digits
 
-_DOT, _DASH = b".-"
-_POSTERIOR_SYMBOLS = np.frombuffer(b"0123456789*", np.uint8)
+_DOT = ord(".")
 _POSTERIOR_VALUES = np.array([0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0], np.float32)
 
 
@@ -68,12 +68,10 @@ def _align(rows: list[_Row], result: QueryResult, name: str, program: str, with_
         _joined(sequence_lines), _joined(model_lines) == _DOT, offsets, np.array(first_nodes, np.int64)
     )
     posteriors, M = _joined(posterior_lines), result.query.length
-    node_columns = _node_columns(unpadded, M)
-    columns = np.empty(len(posteriors), np.int32)
-    locate_letters(unpadded, node_columns, columns)
-    at_nodes = {"RF": np.full(M, ord("x"))}
+    columns = Columns(M, [unpadded])
+    annotation = {"RF": columns.line(b"x" * M)}
     if len(rows) > with_query:
-        at_nodes["PP_cons"] = _mean_posteriors(unpadded, posteriors, M)
+        annotation["PP_cons"] = columns.line(_mean_posteriors(unpadded, posteriors, M))
     frame = Alignment(
         names=list(names),
         rows=np.empty((len(rows), 0), np.uint8),
@@ -82,35 +80,20 @@ def _align(rows: list[_Row], result: QueryResult, name: str, program: str, with_
         description=result.query.description,
         author=f"{program} (HMMER 3.4)",
         row_annotation={"AC": list(accessions), "DE": list(descriptions)},
-        column_annotation={tag: _spread(marks, node_columns).tobytes().decode() for tag, marks in at_nodes.items()},
+        column_annotation=annotation,
     )
-    blank_row = _spread(_DASH, node_columns)
-    return UnpaddedAlignment(frame, unpadded, posteriors, columns, blank_row, int(with_query), plain=with_query)
+    places, blank_row = columns.locate(unpadded), np.frombuffer(columns.line(b"-" * M).encode(), np.uint8)
+    return UnpaddedAlignment(frame, unpadded, posteriors, places, blank_row, int(with_query), plain=with_query)
 
 
 def _joined(lines: tuple[str, ...]) -> np.ndarray:
     return np.frombuffer("".join(lines).encode("ascii"), np.uint8)
 
 
-def _node_columns(rows: UnpaddedRows, M: int) -> np.ndarray:
-    """The column of each node, between -1 and the number of columns: int64 (M + 2,)."""
-    insert_widths = np.zeros(M + 1, np.int64)
-    widen_inserts(rows, insert_widths)
-    return np.cumsum(np.concatenate([[-1], insert_widths + 1]))
-
-
-def _mean_posteriors(rows: UnpaddedRows, posteriors: np.ndarray, M: int) -> np.ndarray:
-    """Each node's mean, as a symbol. As in HMMER, it is the mean of the rounded values."""
+def _mean_posteriors(rows: UnpaddedRows, posteriors: np.ndarray, M: int) -> bytes:
+    """Each node's mean, as a digit. As in HMMER, it is the mean of the rounded values."""
     counts = np.zeros((M, 256), np.int64)
     count_at_nodes(rows, posteriors, counts)
-    counts = counts[:, _POSTERIOR_SYMBOLS]
-    residues = counts.sum(axis=1)
+    counts = counts[:, POSTERIOR_DIGITS]
     totals = (counts * _POSTERIOR_VALUES.astype(np.float64)).sum(axis=1)  # exact in any order
-    means = (totals / np.maximum(residues, 1)).astype(np.float32).astype(np.float64)
-    return np.where(residues > 0, _POSTERIOR_SYMBOLS[((means + 0.05) * 10).astype(np.intp)], _DOT)
-
-
-def _spread(at_nodes: np.ndarray | int, node_columns: np.ndarray) -> np.ndarray:
-    line = np.full(node_columns[-1], _DOT, np.uint8)
-    line[node_columns[1:-1]] = at_nodes
-    return line
+    return mean_digits(counts.sum(axis=1), totals)

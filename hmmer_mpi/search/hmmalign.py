@@ -1,6 +1,5 @@
 """Sequences to one multiple alignment along a profile, as plans for the scheduler."""
 
-from collections.abc import Iterable
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -18,7 +17,7 @@ from hmmer_mpi.formats.sequences import SequenceBlock
 from hmmer_mpi.kernels import aligning
 from hmmer_mpi.kernels.accuracy import borrow_decoder
 from hmmer_mpi.kernels.padding import UnpaddedRows
-from hmmer_mpi.modeling.node_rows import Columns, node_rows
+from hmmer_mpi.modeling.node_rows import Columns, mean_digits, node_rows
 from hmmer_mpi.parallel import Plan, Runner, Shared
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.mapped_rows import MappedRows, pad_fragments, read_mapped_rows
@@ -26,8 +25,7 @@ from hmmer_mpi.search.one_domain import align_best_domain
 from hmmer_mpi.search.prepared import ProfileBatch
 
 BLOCK_CELLS = 10_000_000
-_DOT, _DASH = b".-"
-_DIGITS = np.frombuffer(b"0123456789*", np.uint8)
+_DASH = ord("-")
 
 
 class _Part(NamedTuple):
@@ -72,13 +70,14 @@ def align_sequences(
     parts += runner.run(_plan(shared, block, trim) for block in blocks)
     if not parts:
         return None
-    columns = Columns(profile, [part.rows for part in parts])
+    columns = Columns(profile.M, [part.rows for part in parts])
     names, accessions, descriptions = map(list, zip(*(label for part in parts for label in part.labels), strict=True))
-    alignment = columns.alignment(names)
+    alignment = columns.alignment(names, profile.mask)
     alignment.row_annotation = {"AC": accessions, "DE": descriptions}
     if totals := [part.node_totals for part in parts if part.node_totals is not None]:
         alignment.residue_annotation["PP"] = columns.pad(part.digits for part in parts)
-        alignment.column_annotation["PP_cons"] = columns.line(_mean_digits(totals))
+        counts, sums = np.cumsum(totals, axis=0)[-1]  # which, unlike a sum, adds in a fixed order
+        alignment.column_annotation["PP_cons"] = columns.line(mean_digits(counts, sums))
     if mapped:
         pad_fragments(mapped, alignment.rows, columns.of_nodes)
     return alignment
@@ -89,13 +88,6 @@ def _mapped_part(mapped: MappedRows) -> _Part:
     notes = (source.row_annotation.get(tag, [""] * len(source)) for tag in ("AC", "DE"))
     accessions, descriptions = ([text.rpartition("\n")[2] for text in texts] for texts in notes)
     return _Part(list(zip(source.names, accessions, descriptions, strict=True)), mapped.rows)
-
-
-def _mean_digits(totals: Iterable[np.ndarray]) -> bytes:
-    counts, sums = np.cumsum(list(totals), axis=0)[-1]  # which, unlike a sum, adds in a fixed order
-    means = (sums / np.maximum(counts, 1)).astype(np.float32).astype(np.float64)
-    digits = _DIGITS[np.minimum((means + 0.05) * 10, 10).astype(np.intp)]
-    return np.where(counts > 0, digits, _DOT).astype(np.uint8).tobytes()
 
 
 def _plan(profiles: Shared[ProfileBatch], block: SequenceBlock, trim: bool) -> Plan[_Part]:
