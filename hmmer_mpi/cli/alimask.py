@@ -8,8 +8,8 @@ import click
 
 from hmmer_mpi.cli import build_groups
 from hmmer_mpi.cli.alignment_output import OUTFORMAT
-from hmmer_mpi.cli.build_groups import echo, whole
-from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option, Text
+from hmmer_mpi.cli.build_groups import echo
+from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option, Text, whole
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import InputError, InputWarning
 

@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from hmmer_mpi.cli.option import INPUT, POSITIVE, Group, Number, Option, Text
-
-FRACTION = Number(float, at_least=0, at_most=1)
-_LARGEST_INTEGER = 2**31 - 1
+from hmmer_mpi.cli.option import FRACTION, INPUT, POSITIVE, Group, Number, Option, Text, whole
 
 
 @dataclass(frozen=True)
@@ -17,10 +14,6 @@ class _Below(Number):
         if number == self.at_most:
             raise ValueError(f"must be below {self.at_most}")
         return number
-
-
-def whole(least: int) -> Number:
-    return Number(int, at_least=least, at_most=_LARGEST_INTEGER)
 
 
 def echo(label: str, value: str = "{}") -> str:

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from hmmer_mpi.cli.option import FORMAT, OUTPUT, POSITIVE, REAL, Group, Number, Option, Size, Text
+from hmmer_mpi.cli.option import FORMAT, OUTPUT, POSITIVE, REAL, Group, Number, Option, Size, Text, whole
 
 OUTPUTS = Group(
     "Output",
@@ -124,7 +124,7 @@ SCORING = Group(
     Option(
         "--seed",
         "seed for sampling; 0 draws a new one in each run",
-        Number(int, at_least=0, at_most=2**31 - 1),
+        whole(0),
         default="42",
         echo=_seed_echo,
     ),

@@ -3,18 +3,25 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from hmmer_mpi.cli.option import INPUT, POSITIVE, Choice, Group, Number, Option
+from hmmer_mpi.cli.option import (
+    FRACTION,
+    INPUT,
+    LARGEST_INTEGER,
+    POSITIVE,
+    WHOLE_PERCENT,
+    Choice,
+    Group,
+    Number,
+    Option,
+    whole,
+)
 from hmmer_mpi.cli.program import Call
 
 if TYPE_CHECKING:
     from hmmer_mpi.formats.hh_alignment import InputFormat
     from hmmer_mpi.hh.options import Admixture, FilterOptions, GapOptions, ProfileOptions, PseudocountOptions
 
-_LARGEST = 2**31 - 1
-_PERCENT = Number(int, at_least=0, at_most=100)
-_COUNT = Number(int, at_least=1, at_most=_LARGEST)
 _MODE = Number(int, at_least=0, at_most=3)
-_SHARE = Number(float, at_least=0, at_most=1)
 _AMOUNT = Number(float, at_least=0, at_most=1000)
 _LEAST_GAP_ADMIXTURE = 0.01
 _BLOSUM_SWITCHES = tuple(f"-BLOSUM{level}" for level in (30, 40, 50, 62, 65, 80))
@@ -45,21 +52,21 @@ INPUT_FORMAT = Group(
 
 CAPS = Group(
     "Caps, of which none is set by default",
-    Option("-maxseq", "read no more rows than this, and warn if there are more", _COUNT),
-    Option("-maxres", "read no more match columns than this, and warn if there are more", _COUNT),
+    Option("-maxseq", "read no more rows than this, and warn if there are more", whole(1)),
+    Option("-maxres", "read no more match columns than this, and warn if there are more", whole(1)),
 )
 
 FILTER = Group(
     "Filters for the rows of an alignment",
-    Option("-id", "drop the shorter of two rows that are more than N% identical", _PERCENT, default="90"),
+    Option("-id", "drop the shorter of two rows that are more than N% identical", WHOLE_PERCENT, default="90"),
     Option(
         "-diff",
         "keep only the most diverse rows, but at least N in every 50 columns; 0 is off",
-        Number(int, at_least=0, at_most=_LARGEST),
+        whole(0),
         default="100",
     ),
-    Option("-cov", "drop rows with residues in less than N% of the match columns", _PERCENT, default="0"),
-    Option("-qid", "drop rows that are less than N% identical to the first sequence", _PERCENT, default="0"),
+    Option("-cov", "drop rows with residues in less than N% of the match columns", WHOLE_PERCENT, default="0"),
+    Option("-qid", "drop rows that are less than N% identical to the first sequence", WHOLE_PERCENT, default="0"),
     Option(
         "-qsc",
         "drop rows that score less than X bits a residue against the first sequence",
@@ -83,7 +90,7 @@ def admixture_options(prefix: str, use: str, mode: int, a: float, b: float) -> t
     modes = "0 none, 1 a, 2 a/(1+(Neff/b)^c), 3 " + ("aims at Neff b" if "nocontxt" in prefix else "a(1+b)/(Neff+b)")
     return (
         Option(f"{prefix}_mode", f"the share of pseudocounts {use}: {modes}", _MODE, default=str(mode)),
-        Option(f"{prefix}_a", "a in that formula", _SHARE, default=str(a)),
+        Option(f"{prefix}_a", "a in that formula", FRACTION, default=str(a)),
         Option(f"{prefix}_b", "b in that formula", Number(float, at_least=0.001, at_most=1000), default=str(b)),
         Option(f"{prefix}_c", "c in that formula", Number(float, at_least=0, at_most=10), default="1.0"),
     )
@@ -96,7 +103,7 @@ PSEUDOCOUNTS = Group(
     Option("-nocontxt", "take a query's pseudocounts from the matrix, as a template's always are"),
     Option("-contxt", "the context library, .crf or .lib; else it is sought in $HHLIB/data", INPUT, aliases=("-cs",)),
     Option("-csw", "the weight of the central column, for a .lib file", _AMOUNT, default="1.6"),
-    Option("-csb", "the factor by which each further column weighs less", _SHARE, default="0.85"),
+    Option("-csb", "the factor by which each further column weighs less", FRACTION, default="0.85"),
 )
 
 GAPS = Group(
@@ -112,14 +119,14 @@ GAPS = Group(
 
 
 def shown_rows_option(default: str | None) -> Option:
-    return Option("-seq", "how many sequences of an alignment are shown", _COUNT, default=default)
+    return Option("-seq", "how many sequences of an alignment are shown", whole(1), default=default)
 
 
 def input_format(call: Call) -> "InputFormat":
     """From INPUT_FORMAT and CAPS, and from -mark and -seq if the program has them."""
     from hmmer_mpi.formats.hh_alignment import InputFormat
 
-    marked_rows = (call.get("-seq") or _LARGEST) if call.get("-mark") else 0
+    marked_rows = (call.get("-seq") or LARGEST_INTEGER) if call.get("-mark") else 0
     return InputFormat(call["-M"], call.get("-maxseq"), call.get("-maxres"), marked_rows)
 
 
@@ -138,7 +145,7 @@ def profile_options(call: Call, **changes: Any) -> "ProfileOptions":
         "filter": filter_options(call),
         "matrix": next((name[1:].lower() for name in _BLOSUM_SWITCHES if call.get(name)), "gonnet"),
         "global_weights": bool(call.get("-wg")),
-        "shown_rows": call.get("-seq") or _LARGEST,
+        "shown_rows": call.get("-seq") or LARGEST_INTEGER,
         "consensus_master": bool(call.get("-add_cons")),
     }
     return ProfileOptions(**fields | changes)

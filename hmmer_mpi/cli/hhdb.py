@@ -8,7 +8,7 @@ import click
 
 from hmmer_mpi.cli import groups
 from hmmer_mpi.cli.hh_groups import MatchRule
-from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Choice, Group, Option, Text, one_line
+from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, PREFIX, Choice, Group, Option, Text, one_line
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import HmmerMpiError
@@ -147,7 +147,7 @@ def _action(
     return action
 
 
-_DATABASE = Option("<db>", "the database: what its files' names start with", Text("PREFIX"))
+_DATABASE = Option("<db>", "the database: what its files' names start with", PREFIX)
 _INPUTS = Option("<input...>", "folders of alignments, files of alignments or of sequences, or databases", Text("PATH"))
 _KEYS = Option("<key...>", "the entries", Text("KEY"), optional=True)
 _KEY_FILE = Option("-f", "read keys from FILE, one on each line", INPUT)
@@ -186,7 +186,7 @@ PROGRAM = click.Group(
             "make a complete database",
             _write,
             [_INPUTS],
-            Group("Output", Option("-o", "start the files' names with PREFIX (required)", Text("PREFIX"))),
+            Group("Output", Option("-o", "start the files' names with PREFIX (required)", PREFIX)),
             *_WRITING,
         ),
         _action(

@@ -6,8 +6,8 @@ from functools import partial
 import click
 
 from hmmer_mpi.cli import build_groups, groups
-from hmmer_mpi.cli.build_groups import FRACTION, echo, whole
-from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option, Text
+from hmmer_mpi.cli.build_groups import echo
+from hmmer_mpi.cli.option import FORMAT, FRACTION, INPUT, OUTPUT, Group, Option, Text, whole
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import InputWarning
 

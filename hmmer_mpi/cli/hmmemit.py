@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from hmmer_mpi.cli.build_groups import FRACTION, whole
-from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option
+from hmmer_mpi.cli.option import FRACTION, INPUT, OUTPUT, Group, Option, whole
 from hmmer_mpi.cli.program import Call, Program
 
 _KINDS = ("-a", "-c", "-C", "-p")

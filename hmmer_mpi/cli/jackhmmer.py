@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeVar
 
 from hmmer_mpi.cli import build_groups, groups, result_groups, sequence_groups
-from hmmer_mpi.cli.option import Group, Option, Text
+from hmmer_mpi.cli.option import PREFIX, Group, Option, whole
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.cli.sequence_groups import adopt
 
@@ -46,7 +46,7 @@ _ROUNDS = Group(
     Option(
         "-N",
         "stop after N rounds, even without convergence",
-        build_groups.whole(1),
+        whole(1),
         "5",
         "maximum iterations set to: {}",
     ),
@@ -58,13 +58,13 @@ _OUTPUTS = Group(
     Option(
         "--chkhmm",
         "write the profiles of round i to PREFIX-i.hmm",
-        Text("PREFIX"),
+        PREFIX,
         echo="HMM checkpoint files output: {}-<i>.hmm",
     ),
     Option(
         "--chkali",
         "write the alignments of round i to PREFIX-i.sto",
-        Text("PREFIX"),
+        PREFIX,
         echo="MSA checkpoint files output: {}-<i>.sto",
     ),
 )

@@ -88,9 +88,18 @@ SEPARATOR = "\0"  # between the texts of an option that repeats; no command line
 
 INPUT = Text("FILE")
 OUTPUT = Text("OUT")
+PREFIX = Text("PREFIX")
 FORMAT = Text("FORMAT")
 REAL = Number(float)
 POSITIVE = Number(float, above=0)
+FRACTION = Number(float, at_least=0, at_most=1)
+WHOLE_PERCENT = Number(int, at_least=0, at_most=100)
+LARGEST_INTEGER = 2**31 - 1
+
+
+def whole(least: int) -> Number:
+    """A whole number that fits a C int."""
+    return Number(int, at_least=least, at_most=LARGEST_INTEGER)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hmmer_mpi.cli.hh_program import VERBOSITY
-from hmmer_mpi.cli.option import Group, Number, Option, Text
+from hmmer_mpi.cli.option import WHOLE_PERCENT, Group, Number, Option, Text
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.scripts import REWRITABLE, ROW_FORMATS, ScriptProgram, format_of, input_path, tell, with_suffix
 from hmmer_mpi.errors import InputError
@@ -18,7 +18,6 @@ from hmmer_mpi.errors import InputError
 if TYPE_CHECKING:
     from hmmer_mpi.hh.reformat import ReformatOptions
 
-_PERCENT = Number(int, at_least=0, at_most=100)
 _COUNT = Number(int, at_least=1)
 _WORD = Text("WORD")
 _NUMBERED_TITLE_LENGTH = 505
@@ -32,7 +31,7 @@ class _MatchRule:
     def parse(self, text: str) -> str | float:
         if text != "first" and not text.isdecimal():
             raise ValueError("must be `first` or a percentage")
-        return text if text == "first" else _PERCENT.parse(text)
+        return text if text == "first" else WHOLE_PERCENT.parse(text)
 
 
 @dataclass(frozen=True)
@@ -155,7 +154,7 @@ PROGRAM = ScriptProgram(
                 _MatchRule(),
             ),
             Option("-r", "drop the inserts, after -M"),
-            Option("-rgaps", "drop the columns with N% gaps or more; also spelled -r N", _PERCENT),
+            Option("-rgaps", "drop the columns with N% gaps or more; also spelled -r N", WHOLE_PERCENT),
         ),
         Group(
             "Layout",

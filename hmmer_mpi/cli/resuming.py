@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 from hmmer_mpi.cli import groups
-from hmmer_mpi.cli.option import INPUT, OUTPUT
+from hmmer_mpi.cli.option import INPUT, OUTPUT, PREFIX
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats.outputs import withholding_outputs
 from hmmer_mpi.parallel import Runner
@@ -34,7 +34,7 @@ def _identity(call: Call) -> Identity:
             identity.inputs[name] = file_content(text)
             if name.startswith("-"):
                 identity.options[name] = ""
-        elif name in _WITHOUT_EFFECT or option.kind is OUTPUT or getattr(option.kind, "metavar", "") == "PREFIX":
+        elif name in _WITHOUT_EFFECT or option.kind is OUTPUT or option.kind == PREFIX:
             continue
         elif call[name] != option.value(None):
             identity.options[name] = "" if option.kind is None else str(call[name])

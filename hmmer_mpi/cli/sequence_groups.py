@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from hmmer_mpi.cli import build_groups, groups
-from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option
+from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option, whole
 
 ARGUMENTS = (
     Option("<seqfile>", "the query sequences; - reads standard input", INPUT, echo="query sequence file: {}"),
@@ -26,7 +26,7 @@ DEEP_ALIGNMENTS = Group(
     Option(
         "--seq_limit",
         "keep only the N best hits of each search",
-        build_groups.whole(1),
+        whole(1),
         echo="set max sequence hits to return: {}",
     ),
 )
