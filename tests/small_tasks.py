@@ -18,6 +18,8 @@ from hmmer_mpi.parallel import journal, schedule
 from hmmer_mpi.parallel.launcher import find_launch
 from hmmer_mpi.search import batches, hmmscan, phmmer, targets
 
+INPUTS, KEPT = Path("in"), Path("kept")
+KEEP = ("--checkpoint", str(KEPT))
 PROGRAMS = ("hmmsearch", "hmmscan", "phmmer", "jackhmmer", "hmmbuild")
 CUTS = (
     (targets, "SHARD_RESIDUES", 6000),
@@ -26,6 +28,15 @@ CUTS = (
     (hmmscan, "BLOCK_RESIDUES", 6000),
     (hmmbuild, "BATCH_ALIGNMENTS", 1),
 )
+
+
+def prepare(folder, monkeypatch):
+    """Cut this process's work into small tasks, and make `folder` the working directory, with the INPUTS in it."""
+    for cut in CUTS:
+        monkeypatch.setattr(*cut)
+    monkeypatch.chdir(folder)
+    INPUTS.mkdir()
+    write_inputs(INPUTS)
 
 
 def write_inputs(folder):

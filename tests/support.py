@@ -19,6 +19,13 @@ HH_SUITE = Path(os.environ.get("HH_SUITE", "/usr/bin"))
 OUR_COMMAND = (sys.executable, "-m", "hmmer_mpi.cli")
 TIMEOUT_SECONDS = 300  # ends a hung run, yet leaves time to compile every kernel
 
+OPEN_MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
 # Comment lines that tell who ran what, where, when and how fast.
 RUN_COMMENTS = (
     "# HMMER 3.4 (",
@@ -106,3 +113,10 @@ def stable_lines(output):
     """The lines of an output (a text or a Path) that every run of the same search must repeat."""
     text = output.read_text(errors="surrogateescape") if isinstance(output, Path) else output
     return [line for line in text.splitlines() if not line.startswith(RUN_COMMENTS)]
+
+
+def agree_to_last_digit(ours, theirs):
+    """Whether two printed numbers are at most one unit of the last digit of `theirs` apart."""
+    digits, _, exponent = theirs.partition("e")
+    unit = 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
+    return abs(float(ours) - float(theirs)) < 1.5 * unit

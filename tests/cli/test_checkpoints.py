@@ -8,25 +8,17 @@ import shutil
 from pathlib import Path
 
 import pytest
-from small_tasks import CUTS, PROGRAMS, command, count_records, outputs, record_starts, write_inputs
+from small_tasks import INPUTS, KEEP, KEPT, PROGRAMS, command, count_records, outputs, prepare, record_starts
 from support import run_ours
 
 from hmmer_mpi.modeling import hmmbuild
 from hmmer_mpi.parallel import journal, manifest
 from hmmer_mpi.search import batches, targets
 
-KEEP = ("--checkpoint", "kept")
-KEPT = Path("kept")
-INPUTS = Path("in")
-
 
 @pytest.fixture(autouse=True)
 def _small_tasks(tmp_path, monkeypatch):
-    for cut in CUTS:
-        monkeypatch.setattr(*cut)
-    monkeypatch.chdir(tmp_path)
-    INPUTS.mkdir()
-    write_inputs(INPUTS)
+    prepare(tmp_path, monkeypatch)
 
 
 def succeed(program, *options, stderr=""):

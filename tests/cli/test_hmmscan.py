@@ -11,7 +11,16 @@ from pathlib import Path
 
 import pyhmmer
 import pytest
-from support import PROFILES, TARGETS, run_hmmer, run_ours, run_ours_in_subprocess, run_ours_under_mpi, stable_lines
+from support import (
+    PROFILES,
+    TARGETS,
+    agree_to_last_digit,
+    run_hmmer,
+    run_ours,
+    run_ours_in_subprocess,
+    run_ours_under_mpi,
+    stable_lines,
+)
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import mapping
@@ -54,9 +63,7 @@ def assert_agree(ours, theirs):
     for a, b in changed:
         assert NUMBER.sub("", a).split() == NUMBER.sub("", b).split()
         for our_number, their_number in zip(NUMBER.findall(a), NUMBER.findall(b), strict=True):
-            digits, _, exponent = their_number.partition("e")
-            last_digit = 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
-            assert abs(float(our_number) - float(their_number)) < 1.5 * last_digit, a
+            assert agree_to_last_digit(our_number, their_number), a
 
 
 @pytest.fixture(scope="module")

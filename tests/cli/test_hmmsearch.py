@@ -11,6 +11,7 @@ from Bio import AlignIO, SearchIO
 from support import (
     PROFILES,
     TARGETS,
+    agree_to_last_digit,
     run_hmmer,
     run_ours,
     run_ours_in_subprocess,
@@ -45,12 +46,7 @@ def assert_agree(ours, theirs):
         for our_line, their_line in changed:
             for our_word, their_word in zip(our_line.split(), their_line.split(), strict=True):
                 if our_word != their_word:
-                    assert abs(float(our_word) - float(their_word)) < 1.5 * last_digit(their_word), our_line
-
-
-def last_digit(number):
-    digits, _, exponent = number.partition("e")
-    return 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
+                    assert agree_to_last_digit(our_word, their_word), our_line
 
 
 @pytest.fixture(scope="module")

@@ -11,29 +11,16 @@ from pathlib import Path
 
 import pytest
 import small_tasks
-from small_tasks import CUTS, PROGRAMS, command, count_records, outputs, write_inputs
-from support import TIMEOUT_SECONDS, mpiexec, run_ours
+from small_tasks import INPUTS, KEEP, KEPT, PROGRAMS, command, count_records, outputs, prepare
+from support import OPEN_MPI_SETTINGS, TIMEOUT_SECONDS, mpiexec, run_ours
 
-KEEP = ("--checkpoint", "kept")
-KEPT = Path("kept")
-INPUTS = Path("in")
 RESUMABLE = 75
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
-OPEN_MPI_SETTINGS = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
 
 
 @pytest.fixture(autouse=True)
 def _small_tasks(tmp_path, monkeypatch):
-    for cut in CUTS:
-        monkeypatch.setattr(*cut)
-    monkeypatch.chdir(tmp_path)
-    INPUTS.mkdir()
-    write_inputs(INPUTS)
+    prepare(tmp_path, monkeypatch)
 
 
 class Job:

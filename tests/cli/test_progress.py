@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from small_tasks import CUTS, PROGRAMS, command, outputs, write_inputs
+from small_tasks import INPUTS, PROGRAMS, command, outputs, prepare
 from support import run_ours
 
 from hmmer_mpi.cli import progress
@@ -20,16 +20,10 @@ from hmmer_mpi.formats import gauge
 from hmmer_mpi.parallel import schedule
 from hmmer_mpi.parallel.ledger import Ledger
 
-INPUTS = Path("in")
-
 
 @pytest.fixture(autouse=True)
 def _small_tasks(tmp_path, monkeypatch):
-    for cut in CUTS:
-        monkeypatch.setattr(*cut)
-    monkeypatch.chdir(tmp_path)
-    INPUTS.mkdir()
-    write_inputs(INPUTS)
+    prepare(tmp_path, monkeypatch)
 
 
 @pytest.fixture

@@ -8,7 +8,16 @@ from pathlib import Path
 
 import pytest
 from Bio import AlignIO, SearchIO, SeqIO
-from support import PROFILES, TARGETS, run_hmmer, run_ours, run_ours_in_subprocess, run_ours_under_mpi, stable_lines
+from support import (
+    PROFILES,
+    TARGETS,
+    agree_to_last_digit,
+    run_hmmer,
+    run_ours,
+    run_ours_in_subprocess,
+    run_ours_under_mpi,
+    stable_lines,
+)
 
 from hmmer_mpi.search import phmmer, targets
 
@@ -58,9 +67,7 @@ def assert_agree(ours, theirs):
         for our_line, their_line in changed:
             for our_word, their_word in zip(our_line.split(), their_line.split(), strict=True):
                 if our_word != their_word:
-                    digits, _, exponent = their_word.partition("e")
-                    last_digit = 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
-                    assert abs(float(our_word) - float(their_word)) < 1.5 * last_digit, (name, our_line, their_line)
+                    assert agree_to_last_digit(our_word, their_word), (name, our_line, their_line)
 
 
 def compare(folder, program, *args):

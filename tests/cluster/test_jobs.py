@@ -15,8 +15,7 @@ from pathlib import Path
 
 import pytest
 from parallel.test_faults import IS_OPEN_MPI
-from parallel.test_ranks import OPEN_MPI_SETTINGS
-from support import PROFILES, TARGETS, run_ours, run_process, stable_lines
+from support import OPEN_MPI_SETTINGS, PROFILES, TARGETS, run_ours, run_process, stable_lines
 
 JOBS = Path(__file__).parents[2] / "jobs"
 PATIENCE_SECONDS = 900
