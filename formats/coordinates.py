@@ -22,7 +22,7 @@ _HELIX_STATES = {"RPi": "C", "R310": "G", "HelixPolyProlineNone": "C"}
 def read_structure(path: PathLike) -> Structure:
     gemmi = require("gemmi", "structure")
     with InputFile(path) as file:
-        text = b"".join(chunk.text for chunk in file.chunks()).decode()
+        text = file.read_text().decode()
     try:
         if _MMCIF_START.match(text):
             parsed = gemmi.make_structure_from_block(gemmi.cif.read_string(text)[0])

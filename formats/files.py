@@ -41,7 +41,7 @@ class InputFile:
     """An open file, or standard input for `-`, decompressed if its content says so.
 
     Look at it with `peek`, then read it either as bytes (`read`) or as text (`peek_text`, `chunks`,
-    `lines`). Every failure is an InputError.
+    `read_text`, `lines`). Every failure is an InputError.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -121,6 +121,10 @@ class InputFile:
         while self._peeked_chunks:
             yield self._peeked_chunks.popleft()
         yield from self._chunks
+
+    def read_text(self) -> bytes:
+        """All the `chunks` that are left, as one."""
+        return b"".join(chunk.text for chunk in self.chunks())
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line's number and its text, without the line end."""

@@ -56,7 +56,7 @@ def annotate_alignment(file: RowFile, sources: Sources) -> str:
 
 def annotate_hhm(file: InputFile, sources: Sources) -> Iterator[bytes]:
     """A prediction is made from the few sequences that each profile carries."""
-    text, done, line = b"".join(chunk.text for chunk in file.chunks()), 0, 1
+    text, done, line = file.read_text(), 0, 1
     for match in _HHM_ROWS.finditer(text):
         line += text.count(b"\n", done, match.start(1))
         carried = parse_rows(match[1], file.name, line, "a3m")

@@ -69,7 +69,7 @@ def query_of(title: str, hits: Sequence[HitAlignment]) -> Query:
 def complete_query(query: Query, path: PathLike) -> Query:
     """With the first sequence of a FASTA, A2M, A3M or HHM file."""
     with InputFile(path) as file:
-        text = b"".join(chunk.text for chunk in file.chunks())
+        text = file.read_text()
     if text.lstrip().startswith(b"HHsearch"):
         text = text.partition(b"\nSEQ")[2].partition(b"\n#")[0]
     rows = parse_rows(text, file.name, 1, "a3m")
