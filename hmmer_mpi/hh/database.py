@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -129,6 +130,11 @@ def find_prefix(path: PathLike) -> str | None:
         if any(FFindex.exists(f"{prefix}_{part}") for part in PARTS):
             return prefix
     return None
+
+
+def entry_ranges(count: int, step: int) -> Iterator[range]:
+    """The numbers of `count` entries, `step` at a time."""
+    return (range(start, min(start + step, count)) for start in range(0, count, step))
 
 
 def _text_of(part: FFindex, number: int) -> bytes:

@@ -12,7 +12,7 @@ import numpy as np
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.ffindex import FFindex, FFindexWriter, write_ffindex
 from hmmer_mpi.formats.file_sets import replacing_together
-from hmmer_mpi.hh.database import Database
+from hmmer_mpi.hh.database import Database, entry_ranges
 from hmmer_mpi.hh.hhdb_entries import Made
 
 BUILT_PARTS = ("a3m", "hhm", "cs219")
@@ -138,8 +138,7 @@ def _clash(made: Made, places: dict[str, str], taken: FFindex | None) -> InputEr
 
 
 def _copy(part: FFindex, writer: FFindexWriter, left_out: Collection[str]) -> None:
-    for start in range(0, len(part), _COPIED_AT_ONCE):
-        entries = range(start, min(start + _COPIED_AT_ONCE, len(part)))
+    for entries in entry_ranges(len(part), _COPIED_AT_ONCE):
         data, offsets, lengths = part.spans(entries)
         for entry, key, offset, length in zip(entries, part.keys(entries), offsets, lengths, strict=True):
             if key not in left_out:

@@ -10,7 +10,7 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.ffindex import INDEX_SUFFIX, DamagedEntry, FFindex
 from hmmer_mpi.formats.hh_alignment_reader import parse_hh_alignment
-from hmmer_mpi.hh.database import Database
+from hmmer_mpi.hh.database import Database, entry_ranges
 from hmmer_mpi.hh.loading import read_template
 from hmmer_mpi.hh.options import ProfileOptions
 from hmmer_mpi.kernels.hh_prefilter import ANY_STATE
@@ -32,7 +32,7 @@ def read_part(database: Database, entry: int, part: str) -> bytes:
 
 
 def all_keys(database: Database) -> Iterator[list[str]]:
-    return map(database.keys, _ranges(len(database), _KEYS_AT_ONCE))
+    return map(database.keys, entry_ranges(len(database), _KEYS_AT_ONCE))
 
 
 def file_name(key: str, part: str) -> str:
@@ -50,18 +50,15 @@ def find_faults(database: Database, runner: Runner) -> Iterator[str]:
     for part in dict.fromkeys((database.listing, database.profiles, database.alignments)):
         if part is not None:
             yield from _faults_of_index(part, database.listing)
-    yield from chain.from_iterable(runner.run(_plan(database, part) for part in _ranges(len(database), TASK_ENTRIES)))
-
-
-def _ranges(count: int, step: int) -> Iterator[range]:
-    return (range(start, min(start + step, count)) for start in range(0, count, step))
+    plans = (_plan(database, entries) for entries in entry_ranges(len(database), TASK_ENTRIES))
+    yield from chain.from_iterable(runner.run(plans))
 
 
 def _faults_of_index(part: FFindex, listing: FFindex) -> Iterator[str]:
     name = part.name + INDEX_SUFFIX
     if not part.is_sorted and part is not listing:
         yield f"{name}: it is not sorted, so HH-suite's own programs miss entries. `LC_ALL=C sort` mends that"
-    for entries in _ranges(len(part), _KEYS_AT_ONCE):
+    for entries in entry_ranges(len(part), _KEYS_AT_ONCE):
         numbers = np.asarray(entries)
         for key in part.keys(numbers[part.match(part, entries) != numbers]):
             yield f"{name}: entry {key}: an earlier entry has the same key"

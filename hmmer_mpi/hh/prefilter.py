@@ -9,7 +9,7 @@ import numpy as np
 
 from hmmer_mpi.formats.column_states import ColumnStates, builtin_states
 from hmmer_mpi.formats.ffindex import DamagedEntry, Entries, FFindex, entry_array
-from hmmer_mpi.hh.database import Database
+from hmmer_mpi.hh.database import Database, entry_ranges
 from hmmer_mpi.kernels import hh_prefilter as kernels
 from hmmer_mpi.parallel import Plan, Shared
 
@@ -83,7 +83,7 @@ def prefilter(database: Database, gains: np.ndarray, options: PrefilterOptions) 
 def _cut(states: FFindex, query_length: int) -> list[range]:
     count = len(states)
     step = max(1, min(TASK_ENTRIES, TASK_CELLS * count // max(query_length * states.data_file.size, 1)))
-    return [range(start, min(start + step, count)) for start in range(0, count, step)]
+    return list(entry_ranges(count, step))
 
 
 def _screen(states: FFindex, query: Shared[np.ndarray], part: range, options: PrefilterOptions) -> _Screened:
