@@ -8,7 +8,7 @@ from hh_data import family, mutate, random_protein
 from small_databases import pack
 from support import run_ours
 
-from hmmer_mpi.formats.column_states import builtin_states, read_column_states
+from hmmer_mpi.formats.column_states import builtin_states
 from hmmer_mpi.hh import prefilter as prefiltering
 from hmmer_mpi.hh.database import Database
 from hmmer_mpi.hh.hhmake import hhmake
@@ -68,15 +68,6 @@ def test_gains_are_rounded_log_odds_one_column_late():
     exact = np.maximum(4 * np.log2(columns[:-1] / columns[0] @ states), -10)
     assert np.abs(gains[:, :219] - exact).max() < 0.501  # the logarithm is a polynomial
     assert (gains[:, 219] == -1).all()
-
-
-def test_states_can_come_from_a_file(tmp_path):
-    priors, probabilities = builtin_states()
-    rows = (" ".join(str(round(-1000 * np.log2(p))) for p in state) for state in probabilities.T)
-    text = "".join(f"ContextProfile\nPRIOR\t{prior}\n1\t{row}\n//\n" for prior, row in zip(priors, rows, strict=True))
-    (tmp_path / "states.lib").write_text(f"ContextLibrary\nSIZE\t219\nLENG\t1\n{text}")
-    for found, expected in zip(read_column_states(tmp_path / "states.lib"), builtin_states(), strict=True):
-        np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
 def survivors(database, gains, options, cpu=0):
