@@ -12,6 +12,7 @@ from hmmer_mpi.formats.files import InputFile, PathLike
 _HEAD = re.compile(rb"\s*(CRF|ContextLibrary)\s+SIZE\s+(\d{1,9})\s+LENG\s+(\d{0,3}[13579])\s")
 _PRIOR = re.compile(rb"^(?:BIAS|PRIOR)\s+(\S+)", re.MULTILINE)
 _ROW = re.compile(rb"^(?:\d+|PC)[ \t](.*)", re.MULTILINE)
+_TWENTY_NUMBERS = re.compile(rb"(?:\s*+(?:-?\d{1,9}+|\*)(?!\S)){20}\s*")
 _NEVER = 99999
 
 
@@ -35,16 +36,22 @@ def read_context_states(path: PathLike, center_weight: float, weight_decay: floa
         table = np.fromiter(map(int, fields), np.int32).reshape(K, W + is_field, 20) / 1000
         priors = list(map(float, _PRIOR.findall(text)))
         biases = np.array(priors if is_field else list(map(math.log, priors))).reshape(K)
-        if not (K and np.isfinite(biases).all()):
+        if not (K and np.isfinite(biases).all() and text.rstrip().endswith(b"//")):
             raise ValueError
     except (ValueError, OverflowError):
         cause = f"it does not hold the {K} states of {W} columns and 20 amino acids that it announces. Is it cut short?"
-        raise InputError(file.name, cause) from None
+        raise InputError(file.name, cause, _line_of_damage(text)) from None
     if is_field:
         return ContextStates(table[:, :W], biases, _softmax(table[:, W]))
     nats = table * -math.log(2)
     window = np.array([center_weight * weight_decay ** abs(j - W // 2) for j in range(W)])
     return ContextStates(nats * window[:, None], biases, _exp(nats[:, W // 2]))
+
+
+def _line_of_damage(text: bytes) -> int:
+    """That of the first row without its 20 numbers, or else the last."""
+    damaged = (row.start() for row in _ROW.finditer(text) if not _TWENTY_NUMBERS.fullmatch(row[1]))
+    return 1 + text.count(b"\n", 0, next(damaged, len(text) - 1))
 
 
 def _exp(nats: np.ndarray) -> np.ndarray:

@@ -1,12 +1,14 @@
 """Reads the classic output of DSSP."""
 
-from itertools import dropwhile
+import re
+from collections.abc import Iterator
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.chains import Chain, Residue, Structure
 from hmmer_mpi.formats.files import InputFile, PathLike
 
 _TABLE_TITLES = "  #  RESIDUE"
+_TOTAL = re.compile(r" *([0-9]{1,5}).*TOTAL NUMBER OF RESIDUES")
 _NUMBER, _CHAIN, _LETTER, _STATE = slice(5, 11), 11, 13, 16
 # HH-suite has no pi helix (I), and is older than the polyproline helix (P).
 _STATES = dict(zip("HBEGTSIP ", "HBEGTSCCC", strict=True))
@@ -15,13 +17,12 @@ _STATES = dict(zip("HBEGTSIP ", "HBEGTSCCC", strict=True))
 def read_dssp(path: PathLike) -> Structure:
     chains: dict[str, list[Residue]] = {}
     with InputFile(path) as file:
-        lines = dropwhile(lambda line: not line[1].startswith(_TABLE_TITLES), file.lines())
-        if next(lines, None) is None:
-            advice = "Have mkdssp write it with `--output-format dssp`, or read mmCIF as a structure"
-            raise InputError(file.name, f"expected DSSP's table of residues, but there is none. {advice}")
-        follows_break = False
+        lines = file.lines()
+        announced, follows_break = _read_header(lines, file.name), False
         for number, line in lines:
-            if not line.strip() or line[_LETTER : _LETTER + 1] == "!":
+            if not line.strip():
+                continue
+            if line[_LETTER : _LETTER + 1] == "!":
                 follows_break = True
                 continue
             if len(line) <= _STATE or line[_STATE] not in _STATES or not line[_LETTER].isalpha():
@@ -32,4 +33,19 @@ def read_dssp(path: PathLike) -> Structure:
             follows_break = False
     if not chains:
         raise InputError(file.name, "the table of residues is empty")
+    if (count := sum(map(len, chains.values()))) < announced:
+        cause = f"the table has {count} of the {announced} residues that the header announces. Is the file cut short?"
+        raise InputError(file.name, cause, number)
     return Structure(file.name, [Chain(name, residues) for name, residues in chains.items()])
+
+
+def _read_header(lines: Iterator[tuple[int, str]], source: str) -> int:
+    """The number of residues, or 0 if it does not tell."""
+    announced = 0
+    for _, line in lines:
+        if line.startswith(_TABLE_TITLES):
+            return announced
+        if total := _TOTAL.match(line):
+            announced = int(total[1])
+    advice = "Have mkdssp write it with `--output-format dssp`, or read mmCIF as a structure"
+    raise InputError(source, f"expected DSSP's table of residues, but there is none. {advice}")

@@ -168,7 +168,9 @@ def _survey(file: MappedFile) -> _Survey:
     count, is_sorted, fault = scan.survey(text, start, marks)
     if fault >= 0:
         line = 1 + int(np.count_nonzero(text[:fault] == ord("\n")))
-        raise InputError(file.path, "expected a key, an offset and a length, with tabs between them", line)
+        found = text[fault : fault + 40].tobytes().partition(b"\n")[0].decode(errors="replace")
+        cause = f"expected a key, an offset and a length, with tabs between them, but found {found!r}"
+        raise InputError(file.path, cause, line)
     return _Survey(Lines(text, marks[: -(-count // scan.STRIDE)], count), is_sorted)
 
 

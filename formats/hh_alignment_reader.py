@@ -11,7 +11,7 @@ import numpy as np
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
 from hmmer_mpi.formats.hh_alignment import DROPPED, KEPT, PINNED, HHAlignment, InputFormat, encode
-from hmmer_mpi.formats.hh_match_columns import choose_match_columns, first_columns
+from hmmer_mpi.formats.hh_match_columns import choose_match_columns, first_columns, warn_of_mistakes
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, detect_kind
 from hmmer_mpi.formats.sequences import Ragged
@@ -19,7 +19,9 @@ from hmmer_mpi.formats.text import as_utf8, count_byte
 from hmmer_mpi.kernels import hh_rows
 from hmmer_mpi.kernels.hh_codes import ANNOTATION, CONSERVATION, SEQUENCE
 
-_START = re.compile(rb"\s*+(?:#.*\s*+)*+")
+_START = re.compile(rb"\s*+(?:[#;].*\s*+)*+")
+_COMMENT_OR_INDENT = re.compile(rb"^(?:;.*|[\0 \t]+(?=[>#]))", re.MULTILINE)
+_GLUED_HEADER = re.compile(rb"^[^>#\n][^>\n]*>[^\n]*\w", re.MULTILINE)
 _TITLE = re.compile(rb"^#[\0-\t\v- ]*([!-\xff].*?)[\0-\t\v-\x1f]*$", re.MULTILINE)
 _MIN_MATCH_COLUMNS = 6  # a lone sequence with fewer is taken to be written in lower case
 _A3M = InputFormat()
@@ -37,12 +39,19 @@ class _Records:
     text: bytes
     source: str
     first_line: int
+    strays: int  # characters that were left out
+    first_stray: int
 
     def line(self, position: int) -> int:
         return self.first_line + self.text.count(b"\n", 0, position)
 
+    @property
+    def stray(self) -> str:
+        letter = self.text[self.first_stray : self.first_stray + 4].decode(errors="ignore")[:1]
+        return f"{letter!r} in line {self.line(self.first_stray)}"
+
     def error(self, k: int, cause: str) -> InputError:
-        return InputError(self.source, f"row {_first_word(self.names.text(k))} {cause}", self.line(self.starts[k]))
+        return InputError(self.source, f"row {_first_word(self.names.text(k)):.80} {cause}", self.line(self.starts[k]))
 
     def warn(self, cause: str) -> None:
         warnings.warn(f"{self.source}: {cause}", InputWarning, stacklevel=2)
@@ -72,10 +81,7 @@ def read_open_alignment(file: InputFile, how: InputFormat = _A3M, wanted: str = 
     text = b"".join(pieces)
     del pieces
     alignment = parse_hh_alignment(text, file.name, how, first_line)
-    has_inserts = len(alignment.rows.data) != len(alignment) * alignment.L
-    if how.match_rule == "a2m" and not has_inserts and ord("-") in alignment.rows[alignment.master]:
-        cause = "the first sequence has gaps and no row has an insert. For aligned FASTA, give -M first or -M 50"
-        warnings.warn(f"{file.name}: {cause}", InputWarning, stacklevel=2)
+    warn_of_mistakes(alignment, file.name, how)
     return alignment
 
 
@@ -89,6 +95,10 @@ def parse_hh_alignment(text: bytes, source: str, how: InputFormat = _A3M, first_
     if keep[master] == DROPPED:  # a consensus has no inserts, whatever its case
         records.rows[master][:] = np.frombuffer(records.rows[master].tobytes().upper(), np.uint8)
     rows, codes, columns = _match_columns(records, master, keep, how.match_rule)
+    if count := records.strays:
+        records.warn(
+            f"left out characters that are no residues or states: {count}, of which the first is {records.stray}"
+        )
     if how.max_columns is not None and len(columns) - 1 > how.max_columns:
         records.warn(f"-maxres leaves only the first {how.max_columns} of its {len(columns) - 1} match columns")
         rows, columns = first_columns(rows, how.max_columns), columns[: how.max_columns + 1]
@@ -143,18 +153,19 @@ def _split(text: bytes, source: str, first_line: int, *, keep_dots: bool) -> _Re
     start = head.end() if head else 0
     if text[start : start + 1] != b">":
         found = text[start : start + 30].decode(errors="ignore").partition("\n")[0].rstrip("\0")
-        cause = f"expected a row that starts with `>`, but found {found!r}" if found else "it has no rows"
+        cause = f"expected a row that starts with `>`, but found {found!r}" if found else "it has no rows. Is it empty?"
         raise InputError(source, cause, first_line + text.count(b"\n", 0, start) if found else None)
     count, invalid, first_invalid = hh_rows.split_records(np.frombuffer(text, np.uint8)[start:], keep_dots, out)
+    if invalid and (tidy := _COMMENT_OR_INDENT.sub(b"", text)) != text:
+        return _split(tidy, source, first_line, keep_dots=keep_dots)
     all_names, all_rows = (Ragged(data[: offsets[count]], offsets[: count + 1]) for data, offsets in (names, rows))
     if (all_names.offsets[1:] == all_names.offsets[:-1]).any():
         all_names = Ragged.of(all_names[k].tobytes() or b"no_name_%d" % k for k in range(count))
-    starts = out.starts[:count] + start
-    records = _Records(all_names, all_rows, out.roles[:count], out.marked[:count], starts, text, source, first_line)
-    if invalid:
-        at = start + first_invalid
-        first = f"{text[at : at + 4].decode(errors='ignore')[:1]!r} in line {records.line(at)}"
-        records.warn(f"left out characters that are no residues or states: {invalid}, of which the first is {first}")
+    per_row = out.roles[:count], out.marked[:count], out.starts[:count] + start
+    records = _Records(all_names, all_rows, *per_row, text, source, first_line, invalid, start + first_invalid)
+    if invalid and (glued := _GLUED_HEADER.search(text, start)):  # its name would pass for residues
+        cause = "there is a `>` within a row. Were files joined, of which one lacked its last line end?"
+        raise InputError(source, cause, records.line(glued.start()))
     return records
 
 
@@ -183,7 +194,8 @@ def _match_columns(
     rows, roles = records.rows, records.roles
     widths, counts = rows.offsets[1:] - rows.offsets[:-1], np.empty(len(roles), np.int64)
     if not widths.all():
-        raise records.error(int(widths.argmin()), "is empty")
+        k = int(widths.argmin())
+        raise records.error(k, "is empty" + ". Is the file cut short?" * (k == len(widths) - 1))
     hh_rows.count_match_columns(hh_rows.Strings(rows.data, rows.offsets), counts)
     is_uneven = (counts != counts[master]) & (roles != ANNOTATION)
     is_ragged = widths != widths[master]
@@ -192,7 +204,7 @@ def _match_columns(
     if rule == "a2m":
         if is_uneven.any():
             k = int(is_uneven.argmax())
-            advice = _advice_on_uneven_rows(records)
+            advice = _advice_on_uneven_rows(records, k, master)
             raise records.error(
                 k, f"has {counts[k]} match columns, but the first sequence has {counts[master]}. {advice}"
             )
@@ -200,7 +212,7 @@ def _match_columns(
         codes = encode(rows, roles, len(columns) - 1)
     elif is_ragged.any():
         k = int(is_ragged.argmax())
-        advice = _UNALIGNED if is_uneven.any() else "The rows fit as A3M: give -M a2m"
+        advice = _why_nothing_fits(records, k, master) if is_uneven.any() else "The rows fit as A3M: give -M a2m"
         raise records.error(k, f"has {widths[k]} columns, but the first sequence has {widths[master]}. {advice}")
     else:
         rows, codes, columns = choose_match_columns(rows, roles, master, keep, rule)
@@ -210,13 +222,17 @@ def _match_columns(
     return rows, codes, columns
 
 
-_UNALIGNED = "No -M option fits: is the file cut short, or are the rows not aligned?"
+def _advice_on_uneven_rows(records: _Records, k: int, master: int) -> str:
+    widths = np.diff(_split(records.text, records.source, 1, keep_dots=True).rows.offsets)
+    if (widths == widths[0]).all():
+        return "The rows fit as aligned FASTA: give -M first or -M 50"
+    return _why_nothing_fits(records, k, master)
 
 
-def _advice_on_uneven_rows(records: _Records) -> str:
-    with warnings.catch_warnings(action="ignore"):
-        widths = np.diff(_split(records.text, records.source, 1, keep_dots=True).rows.offsets)
-    return "The rows fit as aligned FASTA: give -M first or -M 50" if (widths == widths[0]).all() else _UNALIGNED
+def _why_nothing_fits(records: _Records, k: int, master: int) -> str:
+    if records.strays and np.searchsorted(records.starts, records.first_stray) - 1 in (k, master):
+        return f"The {records.stray} does not count, since it is no residue or state"
+    return "No -M option fits: is the file cut short, or are the rows not aligned?"
 
 
 def _find_title(text: bytes) -> re.Match[bytes] | None:

@@ -1,8 +1,12 @@
-"""Chooses the match columns of an aligned FASTA file, which does not mark them."""
+"""Chooses the match columns of an aligned FASTA file, which does not mark them, and doubts those that look wrong."""
+
+import warnings
 
 import numpy as np
 
-from hmmer_mpi.formats.hh_alignment import encode
+from hmmer_mpi.errors import InputWarning
+from hmmer_mpi.formats.alphabet import DNA, RNA, guess_alphabet
+from hmmer_mpi.formats.hh_alignment import HHAlignment, InputFormat, encode
 from hmmer_mpi.formats.sequences import Ragged
 from hmmer_mpi.kernels import hh_weights
 from hmmer_mpi.kernels.hh_codes import SEQUENCE
@@ -50,3 +54,20 @@ def first_columns(rows: Ragged, count: int) -> Ragged:
     ends = np.minimum(np.searchsorted(matches_so_far, matches_so_far[starts] + count + 1) - 1, rows.offsets[1:])
     kept_and_cut = Ragged(rows.data, np.append(np.column_stack([starts, ends]), len(rows.data)))
     return kept_and_cut.take(np.arange(0, 2 * len(rows), 2))
+
+
+def warn_of_mistakes(alignment: HHAlignment, source: str, how: InputFormat) -> None:
+    """For a user's own file, which is sound, but may not be read as it was meant."""
+
+    def warn(cause: str) -> None:
+        warnings.warn(f"{source}: {cause}", InputWarning, stacklevel=3)
+
+    master = alignment.rows[alignment.master].tobytes()
+    if (alphabet := guess_alphabet(master)) is DNA or alphabet is RNA:
+        warn(f"the sequences look like {alphabet.name}, but are read as protein")
+    if how.match_rule != "a2m":
+        return
+    if b"-" in master and len(alignment.rows.data) == len(alignment) * alignment.L:
+        warn("the first sequence has gaps and no row has an insert. For aligned FASTA, give -M first or -M 50")
+    elif (inserts := len(master) - alignment.L) and np.count_nonzero(alignment.roles == SEQUENCE) == 1:
+        warn(f"{inserts} residues of the only sequence are in lower case, so they are inserts. -M first takes them all")

@@ -17,7 +17,7 @@ from hmmer_mpi.kernels import hh_print, hh_scan
 from hmmer_mpi.kernels.hh_codes import ANY, BLANK, CODES, CONSERVATION, LETTERS, SEQUENCE, SPELLINGS, STRUCTURE_NAMES
 from hmmer_mpi.kernels.hh_matrices import substitution
 
-START = re.compile(rb"\s*(HH|NAME)")
+START = re.compile(rb"(?:\xef\xbb\xbf)?\s*(HH(?![A-Z]{3})|NAME)")  # not a bare sequence with a His tag
 
 _END = re.compile(rb"^//.*\n", re.MULTILINE)
 _FAMILY = re.compile(rb"^FAM[ \t]*(.*?)\r?$", re.MULTILINE)
@@ -56,6 +56,7 @@ def split_hhms(file: InputFile) -> Iterator[tuple[bytes, int]]:
 
 def parse_hhm(text: bytes, source: str, first_line: int = 1) -> HHProfile:
     """The first profile of a text. `source` names it in messages."""
+    text = as_utf8(text)  # that of a mapped file comes as it was saved
 
     def check(fault: int, position: int) -> None:
         if fault:
@@ -75,7 +76,7 @@ def parse_hhm(text: bytes, source: str, first_line: int = 1) -> HHProfile:
     check(*hh_scan.scan_columns(data, header.position, len(data), table))
     check(*hh_scan.scan_structure(data, header, np.empty((L + 2, 4), np.uint8))[:2])
 
-    long_name = _decoded(text[header.name_start : header.name_end].rstrip(b"\r\t")) or "undefined"
+    long_name = text[header.name_start : header.name_end].rstrip(b"\r\t").decode() or "undefined"
     name = re.split(r"[\0- ]", long_name, maxsplit=1)[0]
     shown = tuple(_whole_rows(text[header.rows_start : header.rows_end], L, source))
     if all(row.role != SEQUENCE for row in shown):
@@ -85,7 +86,7 @@ def parse_hhm(text: bytes, source: str, first_line: int = 1) -> HHProfile:
     return HHProfile(
         name,
         long_name,
-        _decoded(family[1]) if family else "",
+        family[1].decode() if family else "",
         table.frequencies,
         table.transitions,
         table.column_neff,
@@ -116,7 +117,7 @@ def _whole_rows(text: bytes, L: int, source: str) -> Iterator[ShownRow]:
         if columns == L:
             yield row
         else:
-            cause = f"row {row.name} has {columns} match columns and the profile has {L}, so it is not shown"
+            cause = f"row {row.name:.80} has {columns} match columns and the profile has {L}, so it is not shown"
             warnings.warn(f"{source}: {cause}", InputWarning, stacklevel=2)
 
 

@@ -12,7 +12,7 @@ from hmmer_mpi.formats.files import InputFile
 from hmmer_mpi.formats.tidy import FORMULA, Row
 
 _Records = Iterator[tuple[int | None, Mapping[str, Any]]]  # each with its line, if the format has lines
-_TSV_HEADER = re.compile(rb'"?[a-z_]*"?(\t"?[a-z_]+"?)+\s')
+_TSV_HEADER = re.compile(rb'"?[a-z_]*"?(?:([\t,;])"?[a-z_]+"?)+\s')  # spreadsheets and pandas save it as CSV
 _PARQUET_BYTES = 1 << 33
 
 
@@ -22,8 +22,8 @@ def read_tidy_rows(file: InputFile, row_type: type[Row]) -> Iterator[tuple[int |
         records = _parquet_records(file)
     elif file.peek_text().startswith(b"{"):
         records = _json_records(file)
-    elif _TSV_HEADER.match(file.peek_text()):
-        records = _tsv_records(file)
+    elif header := _TSV_HEADER.match(file.peek_text()):
+        records = _tsv_records(file, header[1].decode())
     else:
         return None
     columns = get_type_hints(row_type)
@@ -35,13 +35,14 @@ def _values(record: Mapping[str, Any], columns: dict[str, type], source: str, li
         if record.get(name) is None:
             raise InputError(source, f"there is no value for the column {name}", line)
         try:
-            yield kind(str(record[name]))
+            text = str(record[name])
+            yield kind(text.removesuffix(".0") if kind is int else text)  # pandas turns joined columns into floats
         except ValueError:
             wanted = "a whole number" if kind is int else "a number"
             raise InputError(source, f"{name} must be {wanted}, but is {record[name]!r}", line) from None
 
 
-def _tsv_records(file: InputFile) -> _Records:
+def _tsv_records(file: InputFile, separator: str) -> _Records:
     number = 0
 
     def lines() -> Iterator[str]:
@@ -49,7 +50,7 @@ def _tsv_records(file: InputFile) -> _Records:
         for number, line in file.lines():  # noqa: B007
             yield f"{line}\n"
 
-    rows = filter(None, csv.reader(lines(), "excel-tab", strict=True))
+    rows = (row for row in csv.reader(lines(), delimiter=separator, strict=True) if "".join(row).strip())
     try:
         names = next(rows)
         for row in rows:

@@ -20,7 +20,7 @@ FAULTS = {
     NO_NEFF: "the profile needs a NEFF line with a number above 0",
     BAD_NUMBER: "a number or `*` is missing or damaged, or there is one too many",
     BAD_COLUMN: "this column does not have the next number",
-    TOO_FEW_COLUMNS: "the profile has fewer columns than its LENG line says",
+    TOO_FEW_COLUMNS: "the profile has fewer columns than its LENG line says. Is the file cut short?",
     NO_END: "expected `//` after as many columns as the LENG line says",
     BAD_STRUCTURE: "this row of structure states does not have one valid state for each column",
 }
@@ -35,6 +35,7 @@ _MIN_COLUMN_BYTES = 60  # 31 numbers, each with a blank
 _NAME, _LENG, _NEFF, _NULL, _PCT, _SEQ, _HMM = (
     np.frombuffer(word, np.uint8) for word in (b"NAME", b"LENG", b"NEFF", b"NULL", b"PCT", b"SEQ", b"HMM")
 )
+_NAME_LINE = np.frombuffer(b"NAME ", np.uint8)  # no row of residues starts so
 STRUCTURE_MARKS = np.frombuffer(b">ss_dssp>sa_dssp>ss_pred>ss_conf", np.uint8).reshape(4, 8)
 """How the rows with the roles from SS_DSSP on begin."""
 
@@ -140,6 +141,8 @@ def scan_header(text: np.ndarray, start: int, end: int, background: np.ndarray) 
     while at < end and text[at] != _SLASH:
         stop = line_end(text, at, end)
         if begins(text, at, stop, _NAME):
+            if name_start:  # the next profile's
+                break
             name_start, name_end = skip_blanks(text, at + 4, stop), stop
         elif begins(text, at, stop, _LENG):
             length = _digits(text, skip_blanks(text, at + 4, stop), stop)[0]
@@ -152,14 +155,13 @@ def scan_header(text: np.ndarray, start: int, end: int, background: np.ndarray) 
             break
         elif begins(text, at, stop, _SEQ):
             rows_start = min(stop + 1, end)
-            while stop + 1 < end and text[stop + 1] != _HASH:
+            while stop + 1 < end and text[stop + 1] != _HASH and not begins(text, stop + 1, end, _NAME_LINE):
                 stop = line_end(text, stop + 1, end)
             rows_end = min(stop + 1, end)
-            stop = line_end(text, rows_end, end)
         elif begins(text, at, stop, _HMM):
             fits = length * _MIN_COLUMN_BYTES < end - at
             fault = NO_LENGTH if length <= 0 else NO_NEFF if neff <= 0 else 0 if fits else TOO_FEW_COLUMNS
-            at = at if fault else line_end(text, stop + 1, end) + 1
+            at = at if fault else _skip_space(text, line_end(text, _skip_space(text, stop, end), end), end)
             break
         at = stop + 1
     return Header(fault, min(at, end), length, neff, has_pseudocounts, name_start, name_end, rows_start, rows_end)
@@ -203,7 +205,7 @@ def scan_columns(text: np.ndarray, position: int, end: int, out: Columns) -> tup
         at = skip_blanks(text, at, end)
         sound = sound and column >= 0 and at < end and text[at] == _NEWLINE
         if sound:
-            sound, at = _read_transitions(text, at + 1, end, i, out)
+            sound, at = _read_transitions(text, _skip_space(text, at, end), end, i, out)
             if out.column_neff[i, MATCH] == 0:
                 out.column_neff[i, MATCH] = 1
     if not sound:
