@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.formats.column_states import ColumnStates, builtin_states
+from hmmer_mpi.formats.column_states import builtin_states
 from hmmer_mpi.formats.ffindex import DamagedEntry, Entries, FFindex, entry_array
 from hmmer_mpi.hh.database import Database, entry_ranges
 from hmmer_mpi.kernels import hh_prefilter as kernels
@@ -49,9 +49,7 @@ class _Screened(NamedTuple):
     damaged: np.ndarray
 
 
-def state_gains(
-    probabilities: np.ndarray, average: np.ndarray, options: PrefilterOptions, states: ColumnStates | None = None
-) -> np.ndarray:
+def state_gains(probabilities: np.ndarray, average: np.ndarray, options: PrefilterOptions) -> np.ndarray:
     """What each column of a query scores against each state: int16 (L, 220).
 
     `probabilities` is float32 (L, 20), with the prefilter's pseudocounts, and `average` is the query's composition.
@@ -61,7 +59,7 @@ def state_gains(
     columns = np.vstack([average, probabilities[:-1]], dtype=np.float32)
     gains = np.empty((len(columns), kernels.STATES + 1), np.int16)
     scale = kernels.Scale(options.units_per_bit, options.score_offset)
-    kernels.score_states(columns, average, (states or builtin_states()).probabilities, scale, gains)
+    kernels.score_states(columns, average, builtin_states().probabilities, scale, gains)
     return gains
 
 

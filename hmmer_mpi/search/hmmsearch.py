@@ -48,7 +48,7 @@ def search_profiles(
 def open_targets(targets: Targets, alphabet: Alphabet, options: SearchOptions) -> SearchOptions:
     """Open the database, and return the options that all workers are to share for it."""
     targets.open(alphabet)
-    return replace(options, Z=options.Z or targets.Z).seeded()
+    return replace(options, Z=options.Z or targets.Z)
 
 
 def plan_batch(

@@ -1,8 +1,7 @@
 """The settings that decide what a search finds."""
 
-import os
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +32,3 @@ class SearchOptions:
     def filter_p_values(self) -> tuple[float, float, float]:
         """The thresholds of the MSV, Viterbi and Forward filters that are in force."""
         return (1.0, 1.0, 1.0) if self.max else (min(self.F1, 1.0), min(self.F2, 1.0), min(self.F3, 1.0))
-
-    def seeded(self) -> Self:
-        """These options with a definite seed, for all workers to share."""
-        return self if self.seed else replace(self, seed=int.from_bytes(os.urandom(4)) or 1)
