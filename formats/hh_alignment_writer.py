@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from hmmer_mpi.formats.a2m import LOWER_CASE
 from hmmer_mpi.formats.hh_alignment import PINNED, HHAlignment
 from hmmer_mpi.formats.sequences import Ragged
 
 Layout = Literal["a3m", "a2m", "fasta"]
 
-_LOWER_CASE = bytes(range(ord("a"), ord("z") + 1))
 _PSI_NAME_BYTES = 20
 
 
@@ -20,7 +20,7 @@ def format_alignment(alignment: HHAlignment, layout: Layout = "a3m") -> bytes:
     chosen = np.concatenate([np.flatnonzero(is_structure), _sequences(alignment)])
     rows = alignment.rows.take(chosen)
     lines = zip(
-        _items(alignment.names.take(chosen)), _items(rows) if layout == "a3m" else _padded(rows, layout), strict=True
+        alignment.names.take(chosen).items(), rows.items() if layout == "a3m" else _padded(rows, layout), strict=True
     )
     has_title = alignment.has_title or alignment.long_name != alignment.names.text(alignment.master)
     title = f"#{alignment.long_name}\n".encode(errors="surrogateescape") if has_title else b""
@@ -31,18 +31,13 @@ def format_psi(alignment: HHAlignment) -> bytes:
     """The match columns of the same sequences, for PSI-BLAST."""
     chosen = _sequences(alignment)
     return b"".join(
-        b"%-*b %b\n" % (_PSI_NAME_BYTES, b"".join(name.split()[:1])[:_PSI_NAME_BYTES], row.translate(None, _LOWER_CASE))
-        for name, row in zip(_items(alignment.names.take(chosen)), _items(alignment.rows.take(chosen)), strict=True)
+        b"%-*b %b\n" % (_PSI_NAME_BYTES, b"".join(name.split()[:1])[:_PSI_NAME_BYTES], row.translate(None, LOWER_CASE))
+        for name, row in zip(alignment.names.take(chosen).items(), alignment.rows.take(chosen).items(), strict=True)
     )
 
 
 def _sequences(alignment: HHAlignment) -> np.ndarray:
     return np.flatnonzero(~alignment.is_structure & ((alignment.keep != 0) | (alignment.display == PINNED)))
-
-
-def _items(strings: Ragged) -> Iterator[bytes]:
-    offsets = strings.offsets.tolist()
-    return map(strings.data.tobytes().__getitem__, map(slice, offsets, offsets[1:]))
 
 
 def _padded(rows: Ragged, layout: Layout) -> Iterator[bytes]:

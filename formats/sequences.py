@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -53,6 +54,11 @@ class Ragged:
     def text(self, i: int) -> str:
         """Item i, which must be UTF-8."""
         return self[i].tobytes().decode()
+
+    def items(self) -> Iterator[bytes]:
+        """Several times faster than one item after another."""
+        data = self.data.tobytes()
+        return (data[start:stop] for start, stop in pairwise(self.offsets.tolist()))
 
     def slice(self, start: int, stop: int) -> Self:
         """Items start..stop-1, sharing this one's data."""
@@ -117,6 +123,10 @@ class SequenceBlock:
         length = int(self.residues.offsets[i + 1] - self.residues.offsets[i])
         return Label(self.names.text(i), self.accessions.text(i), self.descriptions.text(i), length)
 
+    def labels(self) -> Iterator[Label]:
+        names, accessions, descriptions = (map(bytes.decode, column.items()) for column in self.columns[1:])
+        return map(Label, names, accessions, descriptions, np.diff(self.residues.offsets).tolist())
+
     @property
     def residue_count(self) -> int:
         return len(self.residues.data)
@@ -125,6 +135,11 @@ class SequenceBlock:
     def columns(self) -> tuple[Ragged, Ragged, Ragged, Ragged]:
         """In the order of COLUMNS."""
         return self.residues, self.names, self.accessions, self.descriptions
+
+    @property
+    def arrays(self) -> list[np.ndarray]:
+        """The data and the offsets of each column in turn."""
+        return [array for column in self.columns for array in (column.data, column.offsets)]
 
     @property
     def work(self) -> np.ndarray:

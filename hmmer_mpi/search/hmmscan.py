@@ -4,17 +4,17 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial, reduce
-from itertools import chain, pairwise
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.gauge import Gauge
-from hmmer_mpi.formats.hits import FilterCounts, Hit, Label, QueryResult
+from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
 from hmmer_mpi.formats.profile import Cutoff
 from hmmer_mpi.formats.seqfile import read_sequence_blocks
-from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
+from hmmer_mpi.formats.sequences import SequenceBlock
 from hmmer_mpi.parallel import Costly, Plan, Runner, Shared
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.batches import BATCH_NODES
@@ -129,17 +129,6 @@ def _present_block(queries: Shared[SequenceBlock], tally: _Tally, options: Searc
     return present(_results(queries.value, tally, options), queries.value.start)
 
 
-def _labels(block: SequenceBlock) -> Iterator[Label]:
-    """Several times faster than one `block.label` after another."""
-
-    def texts(column: Ragged) -> list[str]:
-        data = column.data.tobytes()
-        return [data[start:stop].decode() for start, stop in pairwise(column.offsets.tolist())]
-
-    lengths = np.diff(block.residues.offsets).tolist()
-    return map(Label, texts(block.names), texts(block.accessions), texts(block.descriptions), lengths)
-
-
 def _results(block: SequenceBlock, tally: _Tally, options: SearchOptions) -> Iterator[QueryResult]:
     hits: defaultdict[int, list[Hit]] = defaultdict(list)
     cutoffs: dict[int, Cutoff] = {}
@@ -150,7 +139,7 @@ def _results(block: SequenceBlock, tally: _Tally, options: SearchOptions) -> Ite
             hits[sequence - block.start].append(hit)
     Z, domZ = options.Z or float(tally.profile_count), options.domZ or 0.0  # unless there are hits to rank
     seconds_per_residue = tally.seconds / max(block.residue_count, 1)
-    for number, (query, passed) in enumerate(zip(_labels(block), tally.passed.tolist(), strict=True)):
+    for number, (query, passed) in enumerate(zip(block.labels(), tally.passed.tolist(), strict=True)):
         result = QueryResult(
             query,
             block.alphabet,

@@ -55,8 +55,7 @@ def shard_fingerprint(shard: Shard) -> bytes:
 
 
 def block_fingerprint(block: SequenceBlock) -> bytes:
-    arrays = (array for column in block.columns for array in (column.data, column.offsets))
-    return fingerprint("sequences", block.alphabet.name, block.start, *arrays)
+    return fingerprint("sequences", block.alphabet.name, block.start, *block.arrays)
 
 
 def profiles_fingerprint(profiles: list[Profile]) -> bytes:

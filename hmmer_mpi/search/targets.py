@@ -84,7 +84,7 @@ class Targets:
             raise
 
     def _keep(self, shard: Shared[SequenceBlock]) -> Shared[SequenceBlock]:
-        self._room_bytes -= sum(array.nbytes for array in _arrays(shard.value))
+        self._room_bytes -= sum(array.nbytes for array in shard.value.arrays)
         if self._room_bytes >= 0:
             self._shards.append(shard)
         else:
@@ -113,7 +113,7 @@ class _Spilled:
         self._spool, self._alphabet, self._start = spool, shard.value.alphabet, shard.value.start
         self._in_use = weakref.ref(shard)  # plans that are here at the same time share one copy
         self._places = []
-        for array in _arrays(shard.value):
+        for array in shard.value.arrays:
             self._places.append((spool.size_bytes, array.nbytes, array.dtype))
             spool.append(array)
 
@@ -124,7 +124,3 @@ class _Spilled:
             shard = Shared(SequenceBlock(self._alphabet, residues, names, accessions, descriptions, self._start))
             self._in_use = weakref.ref(shard)
         return shard
-
-
-def _arrays(block: SequenceBlock) -> list[np.ndarray]:
-    return [array for column in block.columns for array in (column.data, column.offsets)]
