@@ -38,6 +38,11 @@ def align_by_case(entries: Sequence[Entry], alphabet: Alphabet | None) -> Alignm
     return alignment
 
 
+def without_inserts(row: bytes) -> bytes:
+    """What a row of A2M or A3M has in the consensus columns."""
+    return row.translate(None, LOWER_CASE + b".")
+
+
 def _spread(rows: list[bytes], consensus: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The alignment and its RF line. Slot k is the place for inserts before consensus column k."""
     N, M = consensus.shape

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from hmmer_mpi.formats.a2m import LOWER_CASE, align_by_case, consensus_columns, dotless_rows
+from hmmer_mpi.formats.a2m import LOWER_CASE, align_by_case, consensus_columns, dotless_rows, without_inserts
 from hmmer_mpi.formats.aligned_fasta import Entry, align_as_written, format_entries, split_entries
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignment_text import Fault, check_characters, row_text, title
 from hmmer_mpi.formats.alphabet import Alphabet
 
-_STRUCTURE_TAGS = ("ss_dssp", "sa_dssp", "aa_dssp", "ss_pred", "ss_conf", "aa_pred")
+STRUCTURE_TAGS = ("ss_dssp", "sa_dssp", "aa_dssp", "ss_pred", "ss_conf", "aa_pred")  # in HH-suite's order
 _CONSENSUS_TAG = "seq_cons"
 _CONSENSUS_NAME = re.compile(rb"(?i)(.*_)?consensus")
 _COLABFOLD_LINE = re.compile(r"[\d,]+\s+[\d,]+")  # the length and the number of copies of each chain
@@ -39,7 +39,7 @@ def _has_bare_inserts(entries: list[Entry]) -> bool:
 
 
 def _is_structure(entry: Entry) -> bool:
-    return entry.name.decode() in _STRUCTURE_TAGS
+    return entry.name.decode() in STRUCTURE_TAGS
 
 
 def _align(comments: list[str], entries: list[Entry], alphabet: Alphabet | None) -> Alignment:
@@ -60,7 +60,7 @@ def _spread_annotation(entry: Entry, is_consensus: np.ndarray) -> str:
     check_characters([(entry.line, entry.name, entry.row)], None)
     count = np.count_nonzero(is_consensus)
     # Lower case in a consensus of the right length tells of weak conservation, not of inserts.
-    marks = entry.row if len(entry.row) == count else entry.row.translate(None, LOWER_CASE + b".")
+    marks = entry.row if len(entry.row) == count else without_inserts(entry.row)
     if len(marks) != count:
         raise Fault(f"{title(entry.name)} has {len(marks)} consensus columns, the others have {count}", entry.line)
     line = np.full(len(is_consensus), ord("."), np.uint8)
@@ -74,6 +74,6 @@ def format_a3m(alignment: Alignment) -> str:
     structure = [
         f">{tag}\n{row_text(np.frombuffer(marks.encode(), np.uint8)[is_consensus]).replace('.', '-')}\n"
         for tag, marks in alignment.column_annotation.items()
-        if tag in _STRUCTURE_TAGS
+        if tag in STRUCTURE_TAGS
     ]
     return "".join(structure) + format_entries(alignment, (f"{row}\n" for row in dotless_rows(alignment)))

@@ -11,7 +11,7 @@ from string import ascii_letters, digits
 from typing import NamedTuple
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.a2m import LOWER_CASE
+from hmmer_mpi.formats.a2m import without_inserts
 from hmmer_mpi.formats.aligned_fasta import split_entries
 from hmmer_mpi.formats.alignment_text import Fault, check_widths, row_text, title
 from hmmer_mpi.formats.files import InputFile, PathLike
@@ -58,12 +58,14 @@ class RowFile(NamedTuple):
         return self.format in ("a2m", "a3m")
 
     def check_widths(self) -> None:
-        dropped, unit = (LOWER_CASE + b".", "match columns") if self.format == "a3m" else (b"", "columns")
-        widths = [(row.line, row.name.encode(), len(row.text.translate(None, dropped))) for row in self.rows]
+        unpadded = self.format == "a3m"
+        widths = [
+            (row.line, row.name.encode(), len(without_inserts(row.text) if unpadded else row.text)) for row in self.rows
+        ]
         try:
-            check_widths(widths, unit)
+            check_widths(widths, "match columns" if unpadded else "columns")
         except Fault as fault:
-            is_a3m = len({len(row.text.translate(None, LOWER_CASE + b".")) for row in self.rows}) == 1
+            is_a3m = len({len(without_inserts(row.text)) for row in self.rows}) == 1
             cause = fault.cause.partition(". Is")[0] + ". Its format seems to be a3m" if is_a3m else fault.cause
             raise InputError(self.source, cause, fault.line) from None
 

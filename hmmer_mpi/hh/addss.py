@@ -8,6 +8,8 @@ from pathlib import Path
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import hmm_text
+from hmmer_mpi.formats.a2m import without_inserts
+from hmmer_mpi.formats.a3m import STRUCTURE_TAGS
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignment_text import as_matrix
 from hmmer_mpi.formats.alphabet import AMINO
@@ -21,9 +23,8 @@ from hmmer_mpi.formats.row_layouts import Row, RowFile, format_entries, parse_ro
 from hmmer_mpi.hh.known_structures import COORDINATE_SUFFIXES, DSSP_SUFFIXES, entry_of, find_file, place_sequence
 from hmmer_mpi.hh.pairing import pair_residues
 from hmmer_mpi.hh.psipred import Psipred
-from hmmer_mpi.hh.row_columns import arrange_columns, without_inserts
+from hmmer_mpi.hh.row_columns import arrange_columns
 
-_ROW_ORDER = ("ss_dssp", "sa_dssp", "aa_dssp", "ss_pred", "ss_conf", "aa_pred")
 _OUTDATED_BY = {"ss_dssp": "aa_dssp", "ss_pred": "aa_pred"}
 _CONSENSUS_NAMES = ("Consensus", "Cons-")
 _CONSENSUS_IDENTITY = 0.2  # that any member of a family has with its consensus
@@ -93,9 +94,9 @@ def annotate_hmmer(file: InputFile, predictor: Prediction | Psipred) -> Iterator
 
 def _with_rows(rows: list[Row], new: list[Row]) -> list[Row]:
     outdated = {row.name for row in new} | {_OUTDATED_BY.get(row.name) for row in new}
-    annotation = [*new, *(row for row in rows if row.name in _ROW_ORDER and row.name not in outdated)]
-    annotation.sort(key=lambda row: _ROW_ORDER.index(row.name))
-    return [*annotation, *(row for row in rows if row.name not in _ROW_ORDER)]
+    annotation = [*new, *(row for row in rows if row.name in STRUCTURE_TAGS and row.name not in outdated)]
+    annotation.sort(key=lambda row: STRUCTURE_TAGS.index(row.name))
+    return [*annotation, *(row for row in rows if row.name not in STRUCTURE_TAGS)]
 
 
 def _new_rows(file: RowFile, sources: Sources) -> list[Row]:

@@ -8,8 +8,9 @@ from typing import Literal, NamedTuple
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import row_layouts
+from hmmer_mpi.formats.a2m import without_inserts
 from hmmer_mpi.formats.row_layouts import Row, RowFile
-from hmmer_mpi.hh.row_columns import MatchRule, arrange_columns, without_inserts
+from hmmer_mpi.hh.row_columns import MatchRule, arrange_columns
 
 _STRUCTURE_ROWS = ("ss_dssp", "ss_pred", "ss_conf")
 _CLUSTAL_NAME_WIDTH, _NAME_WIDTH = 18, 32

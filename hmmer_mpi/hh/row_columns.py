@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from hmmer_mpi.formats.a2m import LOWER_CASE
+from hmmer_mpi.formats.a2m import without_inserts
 from hmmer_mpi.formats.row_layouts import Row, RowFile
 
 MatchRule = Literal["first"] | int
@@ -35,10 +35,6 @@ def arrange_columns(file: RowFile, rule: MatchRule | None = None, max_gap_percen
             cells = _BY_ROLE[is_match * 256 + cells]
         text = cells[kept].tobytes()
         yield row._replace(text=text.translate(_AS_MATCH) if rule is None and not file.marks_inserts else text)
-
-
-def without_inserts(text: bytes) -> bytes:
-    return text.translate(None, LOWER_CASE + b".")
 
 
 class _Grid:
