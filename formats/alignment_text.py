@@ -148,8 +148,8 @@ def format_blocks(labels: Sequence[str], lines: Sequence[str], columns: int, gap
     ])  # fmt: skip
 
 
-def wrap(text: str) -> str:
-    return "".join([f"{text[start : start + LINE_COLUMNS]}\n" for start in range(0, len(text), LINE_COLUMNS)])
+def wrap(text: str, columns: int = LINE_COLUMNS) -> str:
+    return "".join([f"{text[start : start + columns]}\n" for start in range(0, len(text), columns)])
 
 
 def _check_order(block: Sequence[Piece], labels: list[bytes]) -> None:

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.alignment_text import wrap
 from hmmer_mpi.formats.alphabet import AMINO, ILLEGAL, Alphabet
 from hmmer_mpi.formats.files import MAX_SEQUENCE_BYTES, Chunk, InputFile
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
@@ -115,3 +116,8 @@ def describe_illegal(character: str, alphabet: Alphabet) -> str:
 
 def _line_at(chunk: Chunk, position: int) -> int:
     return chunk.first_line + chunk.text.count(b"\n", 0, position)
+
+
+def format_fasta(name: str, letters: str) -> str:
+    """One record, in lines of 60 letters."""
+    return f">{name}\n{wrap(letters)}"

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from hmmer_mpi.formats.alignment_text import wrap
+
 _LINE_WIDTH = 100
 
 
@@ -32,13 +34,8 @@ def format_pir_entry(entry: PirEntry) -> str:
         f"{entry.resolution_angstroms or unknown:5.2f}",
         f"{entry.r_factor or unknown:5.2f}",
     )
-    row = f"{entry.row}*"
-    lines = [
-        f">P1;{_plain(entry.code)}",
-        ":".join(map(_plain, fields)),
-        *(row[start : start + _LINE_WIDTH] for start in range(0, len(row), _LINE_WIDTH)),
-    ]
-    return "\n".join(lines) + "\n"
+    heading = f">P1;{_plain(entry.code)}\n{':'.join(map(_plain, fields))}\n"
+    return heading + wrap(f"{entry.row}*", _LINE_WIDTH)
 
 
 def _plain(field: str) -> str:

@@ -18,7 +18,7 @@ from hmmer_mpi.formats import msafile
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alphabet import ALPHABETS
 from hmmer_mpi.formats.domain_rows import DomainRow
-from hmmer_mpi.formats.fasta_writer import format_fasta
+from hmmer_mpi.formats.fasta import format_fasta
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hh_listings import ProfileHit
 from hmmer_mpi.formats.hmm_binary import pack_profile

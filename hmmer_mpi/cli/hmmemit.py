@@ -27,7 +27,7 @@ def _emit(call: Call) -> None:
 
 def _texts(call: Call) -> Iterator[str]:
     # Imported here, since `-h` must not wait for numpy.
-    from hmmer_mpi.formats.fasta_writer import format_fasta
+    from hmmer_mpi.formats.fasta import format_fasta
     from hmmer_mpi.formats.hmmfile import read_profiles
     from hmmer_mpi.formats.stockholm import format_stockholm
     from hmmer_mpi.modeling.hmmemit import Sampler, SearchMode, consensus
