@@ -14,15 +14,27 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import AMINO, DNA, Alphabet
 from hmmer_mpi.formats.files import MAX_PROFILE_NODES
-from hmmer_mpi.formats.hmm_header import parse_integer, parse_real
-from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM, Cutoff, Profile, Summary, derive_consensus
+from hmmer_mpi.formats.hmm_header import LARGEST_INTEGER, parse_integer, parse_real
+from hmmer_mpi.formats.profile import (
+    CUTOFF_TAGS,
+    DD,
+    DM,
+    II,
+    IM,
+    MD,
+    MI,
+    MM,
+    Cutoff,
+    Profile,
+    Summary,
+    derive_consensus,
+)
 
 START = re.compile(rb"\s*+(?:#.*\n\s*+)*+HMMER2\.")
 
 _NATS_PER_SCORE = 0.00069314718  # rounded as HMMER has them, and so not quite each other's inverse
 _SCORES_PER_NAT = 1442.695
 _ALPHABETS = {"amino": AMINO, "nucleic": DNA}
-_CUTOFFS = ("GA", "TC", "NC")
 _SCORES = re.compile(r"(?:(?:[-+]?[0-9]{1,9}|\*) )*")
 _LARGEST_SCORE = 100_000  # the odds of a larger one would soon overflow float32
 _LAST_TRANSITIONS = (1, 0, 0, 1, 0, 1, 0)
@@ -100,10 +112,10 @@ class _Reader:
             self._word("ACC") if "ACC" in self._fields else "",
             alphabet,
             parse_integer("LENG", self._word("LENG"), 1, MAX_PROFILE_NODES),
-            {tag: self._cutoff(tag) for tag in _CUTOFFS if tag in self._fields},
+            {tag: self._cutoff(tag) for tag in CUTOFF_TAGS if tag in self._fields},
             _probabilities(_scores(self._words("NULE", alphabet.K)), np.float32(1 / alphabet.K)),
             {tag for tag in ("RF", "CS", "MAP") if self._says_yes(tag)},
-            parse_integer("NSEQ", self._word("NSEQ"), -1, 2**31 - 1) if "NSEQ" in self._fields else None,
+            parse_integer("NSEQ", self._word("NSEQ"), -1, LARGEST_INTEGER) if "NSEQ" in self._fields else None,
         )
 
     def _words(self, tag: str, count: int) -> list[str]:
@@ -148,7 +160,7 @@ class _Reader:
                 raise ValueError(f"expected node {node}, but the line starts with {words[0][:30]!r}")
             match.append(_scores(words[1 : 1 + K]))
             if has_map:
-                columns.append(parse_integer("a column of the MAP", words[-1], 0, 2**31 - 1))
+                columns.append(parse_integer("a column of the MAP", words[-1], 0, LARGEST_INTEGER))
             reference.append(_annotation(self._row(node, 1 + K, 1 + K)[0]))
             words = self._row(node, 8, 10)
             structure.append(_annotation(words[0]))
@@ -233,7 +245,7 @@ def _header_lines(profile: Profile) -> Iterator[str]:
         *(("COM   ", command) for command in profile.commands),
         ("NSEQ", "" if profile.sequence_count is None else str(profile.sequence_count)),
         ("DATE", profile.date),
-        *((tag, "{:.1f} {:.1f}".format(*profile.cutoffs[tag])) for tag in _CUTOFFS if tag in profile.cutoffs),
+        *((tag, "{:.1f} {:.1f}".format(*profile.cutoffs[tag])) for tag in CUTOFF_TAGS if tag in profile.cutoffs),
     ]
     yield "HMMER2.0  [converted from 3.4]"
     yield from (re.sub("[\r\n]", " ", f"{tag:<5} {text}") for tag, text in fields if text)

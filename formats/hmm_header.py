@@ -10,7 +10,7 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import ALPHABETS, AMINO, Alphabet
 from hmmer_mpi.formats.files import MAX_PROFILE_NODES
-from hmmer_mpi.formats.profile import Calibration, Cutoff, Profile
+from hmmer_mpi.formats.profile import CUTOFF_TAGS, Calibration, Cutoff, Profile
 
 ANNOTATIONS = {
     "3/a": ("RF", "CS"),
@@ -22,11 +22,10 @@ ANNOTATIONS = {
 }
 """The versions of the format, and the characters that each has at the end of a match line."""
 
-_CUTOFFS = ("GA", "TC", "NC")
 _STATISTICS = ("MSV", "VITERBI", "FORWARD")
 _STATISTICS_3A = ("VLAMBDA", "VMU", "FTAU")
 _TRANSITIONS = ("m->m", "m->i", "m->d", "i->m", "i->i", "d->m", "d->d")
-_LARGEST_INTEGER = 2**31 - 1
+LARGEST_INTEGER = 2**31 - 1
 _FLOAT32 = struct.Struct("f")
 _WHOLE_NUMBER = re.compile(r"[-+]?[0-9]{1,20}")
 _TABLE_HEADINGS = re.compile(rb"\n[ \t]*HMM[ \t\n]")
@@ -168,7 +167,7 @@ def parse_integer(tag: str, word: str, least: int, most: int) -> int:
 
 def _count(tag: str, word: str) -> int | None:
     """HMMER itself marks an unknown count with -1."""
-    count = parse_integer(tag, word, -1, _LARGEST_INTEGER)
+    count = parse_integer(tag, word, -1, LARGEST_INTEGER)
     return count if count > 0 else None
 
 
@@ -220,7 +219,7 @@ def _fields(profile: Profile, version: str) -> Iterator[tuple[str, object]]:
         yield "EFFN", f"{np.float32(profile.effective_count):f}"
     if profile.checksum is not None:
         yield "CKSUM", profile.checksum
-    for tag in _CUTOFFS:
+    for tag in CUTOFF_TAGS:
         if cutoff := profile.cutoffs.get(tag):
             yield tag, " ".join(f"{bits:.2f}" for bits in cutoff[: 2 if profile.alphabet is AMINO else 1])
     if profile.calibration:

@@ -24,6 +24,10 @@ class Calibration(NamedTuple):
     forward_lambda: float
 
 
+CUTOFF_TAGS = ("GA", "TC", "NC")
+"""The keys of `Profile.cutoffs`, in the order of a file's header."""
+
+
 class Cutoff(NamedTuple):
     """A curator's score thresholds. The values are float32's."""
 
