@@ -8,7 +8,7 @@ import click
 
 from hmmer_mpi.cli import build_groups
 from hmmer_mpi.cli.alignment_output import OUTFORMAT
-from hmmer_mpi.cli.build_groups import echo
+from hmmer_mpi.cli.build_groups import echo, seed_echo
 from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option, Text, whole
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import InputError, InputWarning
@@ -86,12 +86,6 @@ def _node_table(pairs: list[tuple[_Range, _Range | None]]) -> str:
     return "alignment coordinates     model coordinates\n" + "".join(rows)
 
 
-def _seed_echo(seed: int) -> str:
-    # HMMER prints both lines for a seed of 0.
-    drawn = echo("random number seed", "one-time arbitrary\n") if seed == 0 else ""
-    return drawn + echo("random number seed set to")
-
-
 PROGRAM = Program(
     "alimask",
     "append modelmask line to a multiple sequence alignment",
@@ -131,7 +125,7 @@ PROGRAM = Program(
         build_groups.ALPHABET,
         build_groups.CONSTRUCTION,
         build_groups.WEIGHTING,
-        Group("Other", Option("--seed", "accepted for HMMER's sake; nothing is random", whole(0), "42", _seed_echo)),
+        Group("Other", Option("--seed", "accepted for HMMER's sake; nothing is random", whole(0), "42", seed_echo)),
     ],
     run=_mask,
 )

@@ -21,6 +21,12 @@ def echo(label: str, value: str = "{}") -> str:
     return f"{label}: {' ' if len(label) < 32 else ''}{value}"
 
 
+def seed_echo(seed: int) -> str:
+    # HMMER prints both lines for a seed of 0.
+    drawn = echo("random number seed", "one-time arbitrary\n") if seed == 0 else ""
+    return drawn + echo("random number seed set to")
+
+
 def _one_of(*options: Option) -> list[Option]:
     names = tuple(option.name for option in options)
     return [replace(option, excludes=names) for option in options]

@@ -40,6 +40,10 @@ class MatchRule:
             raise ValueError("must be a2m, first, or a percentage from 0 to 100") from None
 
 
+ALIGNMENT_OR_PROFILE = Option(
+    "-i", "an alignment in A3M, A2M or FASTA, or a profile in HHM or HMMER format", INPUT, required=True
+)
+
 INPUT_FORMAT = Group(
     "Match columns of an alignment",
     Option(

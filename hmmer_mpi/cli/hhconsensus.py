@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from hmmer_mpi.cli import hh_groups
 from hmmer_mpi.cli.hh_output import beside_input
 from hmmer_mpi.cli.hh_program import VERBOSITY, HHProgram
-from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option, Text
+from hmmer_mpi.cli.option import OUTPUT, Group, Option, Text
 from hmmer_mpi.cli.program import Call
 
 if TYPE_CHECKING:
@@ -42,9 +42,7 @@ PROGRAM = HHProgram(
     groups=[
         Group(
             "Input and output",
-            Option(
-                "-i", "an alignment in A3M, A2M or FASTA, or a profile in HHM or HMMER format", INPUT, required=True
-            ),
+            hh_groups.ALIGNMENT_OR_PROFILE,
             Option("-s", "add the consensus to this FASTA file; the default is the input's name with .seq", OUTPUT),
             Option("-oa3m", "write the alignment as A3M, with the consensus on top", OUTPUT, aliases=("-o",)),
             Option("-oa2m", "the same as A2M", OUTPUT),

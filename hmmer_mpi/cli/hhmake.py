@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from hmmer_mpi.cli import hh_groups
 from hmmer_mpi.cli.hh_output import beside_input, write_result
 from hmmer_mpi.cli.hh_program import VERBOSITY, HHProgram
-from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option, Text
+from hmmer_mpi.cli.option import OUTPUT, Group, Option, Text
 from hmmer_mpi.cli.program import Call
 
 if TYPE_CHECKING:
@@ -44,9 +44,7 @@ PROGRAM = HHProgram(
     groups=[
         Group(
             "Input and output",
-            Option(
-                "-i", "an alignment in A3M, A2M or FASTA, or a profile in HHM or HMMER format", INPUT, required=True
-            ),
+            hh_groups.ALIGNMENT_OR_PROFILE,
             Option("-o", "write the profile here; the default is the input's name with .hhm", OUTPUT),
             Option("-a", "add the profile to the end of this file", OUTPUT, opposite="-o"),
             Option("-name", "the profile's name, in place of the first sequence's", Text("NAME")),

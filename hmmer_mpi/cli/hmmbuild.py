@@ -6,7 +6,7 @@ from functools import partial
 import click
 
 from hmmer_mpi.cli import build_groups, groups
-from hmmer_mpi.cli.build_groups import echo
+from hmmer_mpi.cli.build_groups import echo, seed_echo
 from hmmer_mpi.cli.option import FORMAT, FRACTION, INPUT, OUTPUT, Group, Option, Text, whole
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import InputWarning
@@ -36,12 +36,6 @@ def _build(call: Call) -> None:
         write_models(call, library.alphabet, outcomes)
 
     run_in_parallel(call, lead)
-
-
-def _seed_echo(seed: int) -> str:
-    # HMMER prints both lines for a seed of 0.
-    drawn = echo("random number seed", "one-time arbitrary\n") if seed == 0 else ""
-    return drawn + echo("random number seed set to")
 
 
 _OUTPUTS = Group(
@@ -83,7 +77,7 @@ _PARALLEL = (
 
 _OTHER = Group(
     "Seed, and the window of a nucleic model",
-    Option("--seed", "seed for calibration; 0 draws a new one in each run", whole(0), "42", _seed_echo),
+    Option("--seed", "seed for calibration; 0 draws a new one in each run", whole(0), "42", seed_echo),
     Option(
         "--w_beta",
         "the share of the model's sequences that may exceed its MAXL [1e-7]",
