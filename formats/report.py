@@ -231,10 +231,18 @@ def _format_counts(passed: FilterCounts, targets: int, Z: float, domZ: float, st
 
 def _format_timing(seconds: float, cells: int) -> str:
     """Queries run side by side and have no elapsed time of their own, so their work stands for both."""
-    minutes, hundredths = divmod(round(seconds * 100), 6000)
-    clock = f"{minutes // 60:02}:{minutes % 60:02}:{hundredths / 100:05.2f}"
     speed = cells / seconds / 1e6 if seconds else inf
-    return f"# CPU time: {seconds:.2f}u 0.00s {clock} Elapsed: {clock}\n# Mc/sec: {speed:.2f}\n"
+    return f"{format_cpu_time(seconds, 0.0, seconds)}# Mc/sec: {speed:.2f}\n"
+
+
+def format_cpu_time(user_seconds: float, system_seconds: float, elapsed_seconds: float) -> str:
+    total, elapsed = _clock(user_seconds + system_seconds), _clock(elapsed_seconds)
+    return f"# CPU time: {user_seconds:.2f}u {system_seconds:.2f}s {total} Elapsed: {elapsed}\n"
+
+
+def _clock(seconds: float) -> str:
+    minutes, hundredths = divmod(round(seconds * 100), 6000)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{hundredths / 100:05.2f}"
 
 
 def _shown_name(label: Label, style: ReportStyle) -> str:

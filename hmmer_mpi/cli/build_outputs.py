@@ -13,6 +13,7 @@ from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.msafile import format_alignment
 from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.report import format_cpu_time
 from hmmer_mpi.modeling.builder import mean_entropy_bits
 from hmmer_mpi.modeling.hmmbuild import Model
 from hmmer_mpi.parallel.records import register_record
@@ -88,9 +89,4 @@ def _headings(alphabet: Alphabet) -> str:
 
 def _timing(elapsed_seconds: float) -> str:
     user, system = os.times()[:2]
-    return f"\n# CPU time: {user:.2f}u {system:.2f}s {_clock(user + system)} Elapsed: {_clock(elapsed_seconds)}\n"
-
-
-def _clock(seconds: float) -> str:
-    minutes, hundredths = divmod(round(seconds * 100), 6000)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{hundredths / 100:05.2f}"
+    return f"\n{format_cpu_time(user, system, elapsed_seconds)}"
