@@ -13,6 +13,7 @@ from typing import NamedTuple, Self, TypeVar, cast
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import text
 from hmmer_mpi.formats.compression import MAGIC_BYTES, DamagedStream, decompress, detect_compression
+from hmmer_mpi.formats.file_names import STANDARD_INPUT
 
 MAX_LINE_BYTES = 1 << 30
 MAX_SEQUENCE_BYTES = 1 << 30  # of one record, with its header and line ends
@@ -132,7 +133,7 @@ class InputFile:
             yield from enumerate(chunk.text[:-1].decode().split("\n"), chunk.first_line)
 
     def _open(self, path: str) -> BufferedIOBase:
-        if path not in ("-", "/dev/stdin"):
+        if path not in STANDARD_INPUT:
             self.is_regular = Path(path).is_file()
             return self._resources.enter_context(Path(path).open("rb"))
         if sys.stdin is None:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from hmmer_mpi.formats.compression import MAGIC_BYTES, DamagedStream, decompress, detect_compression
+from hmmer_mpi.formats.file_names import STANDARD_INPUT
 from hmmer_mpi.formats.files import PathLike
 
 _SAMPLE_BYTES = 1 << 21  # several of bzip2's blocks
@@ -19,7 +20,7 @@ class Gauge:
         self._text_bytes = 0.0
         name = "-" if path is None else os.fspath(path)
         with suppress(OSError):  # the file's reader will say what is wrong
-            if name not in ("-", "/dev/stdin") and Path(name).is_file():
+            if name not in STANDARD_INPUT and Path(name).is_file():
                 self._text_bytes = _text_bytes(name, Path(name).stat().st_size)
 
     def portion(self, size_bytes: float) -> float:

@@ -11,6 +11,7 @@ from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS, WRITABLE_FORMATS
 from hmmer_mpi.formats.alignment_text import Fault
 from hmmer_mpi.formats.alphabet import Alphabet, guess_alphabet
+from hmmer_mpi.formats.file_names import COMPRESSION_SUFFIX
 from hmmer_mpi.formats.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
 from hmmer_mpi.formats.in_memory import InMemory
 from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, Content, Kind, detect_kind, wrong_kind
@@ -59,7 +60,7 @@ _WRITERS: dict[str, Callable[[Alignment], str]] = {
     "phylip": partial(phylip.format_phylip, interleaved=True),
     "phylips": partial(phylip.format_phylip, interleaved=False),
 }
-_SUFFIX = re.compile(r"\.(\w+?)(\.(gz|bgz|bz2|xz|zst))?$")
+_SUFFIX = re.compile(rf"\.(\w+?)({COMPRESSION_SUFFIX})?$")
 _COMMENTS_THEN_FASTA = re.compile(rb"(#.*\n\s*)*+>")
 # The last is what a cut leaves of Stockholm's first line.
 _MORE_THAN_COMMENTS = re.compile(rb"(?m)^[^\S\n]*(?:[^\s#]|#=|# STOCKHOLM|# ST?O?C?K?H?O?L?$)")

@@ -11,8 +11,8 @@ from typing import BinaryIO
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats import drafts
+from hmmer_mpi.formats.file_names import STANDARD_OUTPUT
 
-_STANDARD_OUTPUTS = ("-", "/dev/stdout")
 _MAX_LINKS = 40
 _withholding = False
 
@@ -57,7 +57,7 @@ def open_output(path: str | os.PathLike[str] | None) -> Iterator[Output]:
     if _withholding:
         _check_place(name)
         name = os.devnull
-    with _standard_output() if name in _STANDARD_OUTPUTS else _named_output(name) as writer:
+    with _standard_output() if name in STANDARD_OUTPUT else _named_output(name) as writer:
         yield writer
 
 

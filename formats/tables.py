@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
 from hmmer_mpi import __version__
+from hmmer_mpi.formats.file_names import one_line
 from hmmer_mpi.formats.hits import QueryResult, p_value, rank_key
 
 _TARGET_HEADER = """\
@@ -170,10 +171,5 @@ def format_table_trailer(
         "Current dir:": directory,
         "Date:": time.ctime(),
     }
-    lines = "".join(f"# {title:17}{_one_line(text)}\n" for title, text in fields.items())
+    lines = "".join(f"# {title:17}{one_line(text)}\n" for title, text in fields.items())
     return f"#\n{lines}# [ok]\n"
-
-
-def _one_line(text: str) -> str:
-    """A line break in a path must not start what looks like a row of the table."""
-    return text.replace("\n", "\\n").replace("\r", "\\r")

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from hmmer_mpi.cli.option import one_line
 from hmmer_mpi.cli.program import RULE, Call
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.file_names import one_line
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.msafile import format_alignment
 from hmmer_mpi.formats.outputs import open_output

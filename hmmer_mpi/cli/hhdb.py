@@ -8,11 +8,12 @@ import click
 
 from hmmer_mpi.cli import groups
 from hmmer_mpi.cli.hh_groups import MatchRule
-from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, PREFIX, Choice, Group, Option, Text, one_line
+from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, PREFIX, Choice, Group, Option, Text
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS
+from hmmer_mpi.formats.file_names import one_line
 
 if TYPE_CHECKING:
     from hmmer_mpi.hh.hhdb import Summary

@@ -8,6 +8,8 @@ from typing import Any, Protocol, Self
 
 import click
 
+from hmmer_mpi.formats.file_names import one_line
+
 
 class Kind(Protocol):
     """What an option's value may be. `parse` raises a ValueError that ends the sentence "The option ..."."""
@@ -148,11 +150,6 @@ class Option:
             label, _, rest = line.partition(": ")
             width = 29 if rest.startswith("<=") else 32
             yield f"# {label + ':':{width}} {one_line(rest.format(value))}\n"
-
-
-def one_line(text: str) -> str:
-    """A line break in a path must not end the comment that shows it."""
-    return text.replace("\n", r"\n").replace("\r", r"\r")
 
 
 class Group:

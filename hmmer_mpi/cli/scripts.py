@@ -10,6 +10,7 @@ import click
 from hmmer_mpi.cli.hh_program import HHProgram
 from hmmer_mpi.cli.option import Text
 from hmmer_mpi.cli.program import Call
+from hmmer_mpi.formats.file_names import COMPRESSION_SUFFIX
 
 REWRITABLE = Text("FILE")
 """An input that is read whole before anything is written, and so may be the output too."""
@@ -22,7 +23,7 @@ _FORMAT_OF_SUFFIX = {
     **dict.fromkeys(("stk", "stockholm"), "sto"),
     **dict.fromkeys(("aln", "clustal"), "clu"),
 }
-_COMPRESSION_SUFFIX = re.compile(r"\.(gz|bgz|bz2|xz|zst)$")
+_COMPRESSED = re.compile(rf"{COMPRESSION_SUFFIX}$")
 
 
 class ScriptProgram(HHProgram):
@@ -42,11 +43,11 @@ def input_path(text: str) -> str:
 
 def format_of(path: str) -> str | None:
     """The alignment format that a file's extension stands for."""
-    return _FORMAT_OF_SUFFIX.get(_COMPRESSION_SUFFIX.sub("", path).rpartition(".")[2].lower()) if "." in path else None
+    return _FORMAT_OF_SUFFIX.get(_COMPRESSED.sub("", path).rpartition(".")[2].lower()) if "." in path else None
 
 
 def with_suffix(path: str, suffix: str) -> str:
-    plain = _COMPRESSION_SUFFIX.sub("", path)
+    plain = _COMPRESSED.sub("", path)
     return plain.removesuffix(Path(plain).suffix) + suffix
 
 

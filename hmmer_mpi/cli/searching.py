@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 from hmmer_mpi.cli.groups import CUTOFF_FLAGS
-from hmmer_mpi.cli.option import one_line
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats import tables
 from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
+from hmmer_mpi.formats.file_names import one_line
 from hmmer_mpi.formats.hits import QueryResult
 from hmmer_mpi.formats.outputs import open_output
 from hmmer_mpi.formats.profile import Profile

@@ -2,9 +2,10 @@
 
 import click
 
-from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Number, Option, one_line
+from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Number, Option
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call, Program
+from hmmer_mpi.formats.file_names import one_line
 
 
 def _press(call: Call) -> None:

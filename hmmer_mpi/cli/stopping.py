@@ -10,9 +10,9 @@ from contextlib import contextmanager, suppress
 
 import click
 
-from hmmer_mpi.cli.option import one_line
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats.drafts import abandon_drafts
+from hmmer_mpi.formats.file_names import one_line
 from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.launcher import find_launch
 from hmmer_mpi.parallel.mpi.world import FORWARDING_SECONDS, set_exit_status

@@ -12,6 +12,7 @@ from hmmer_mpi.formats import fasta
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, FFindex
+from hmmer_mpi.formats.file_names import COMPRESSION_SUFFIX
 from hmmer_mpi.formats.files import InputFile
 from hmmer_mpi.formats.hh_alignment import HHAlignment, InputFormat
 from hmmer_mpi.formats.hh_alignment_reader import parse_hh_alignment
@@ -24,7 +25,7 @@ MatchRule = Literal["a2m", "first"] | int
 _VERSION = re.compile(r"\.\d+$")
 _SUFFIXES = re.compile(
     r"(?i)(?:\.(a3m|a2m|afa|afasta|aln|fas?|faa|fasta|mfa|seq|sto|stk|stockholm|clu|msf|phy|slx|selex|txt))?"
-    r"(?:\.(?:gz|bgz|bz2|xz|zst))?$"
+    rf"(?:{COMPRESSION_SUFFIX})?$"
 )
 _STARTS_AS_FASTA = re.compile(rb"(?!# STOCKHOLM)(#.*\n\s*)*+>")
 _ONLY_IN_ALIGNMENTS = re.compile(rb"\A#|^>s[as]_(pred|conf|dssp)|^[^>#;\n][^\n-]*-|^-", re.MULTILINE)

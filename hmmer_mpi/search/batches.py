@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.file_names import STANDARD_INPUT
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.formats.profile import Profile, Summary
@@ -40,7 +41,7 @@ def read_batches(
     """The profiles' alphabet, and their batches. With `cutoffs`, all profiles are first checked to have them."""
     records = read_profile_records(path)
     if cutoffs is not None:
-        can_read_again = os.fspath(path) not in ("-", "/dev/stdin") and Path(path).is_file()
+        can_read_again = os.fspath(path) not in STANDARD_INPUT and Path(path).is_file()
         checked = records if can_read_again else list(records)
         require_cutoffs((record.summary() for record in checked), cutoffs)
         records = read_profile_records(path) if can_read_again else iter(checked)

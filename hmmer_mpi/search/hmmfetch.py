@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats import ssi
+from hmmer_mpi.formats.file_names import names_a_stream
 from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.hmm_index import SeekableProfiles
 from hmmer_mpi.formats.hmmfile import read_profile_records
@@ -28,7 +29,7 @@ _Finder = Callable[[str], list[Profile]]
 def index_profiles(path: PathLike) -> list[ssi.Key]:
     """Write the SSI index of a file of profiles beside it, and return the profiles' keys."""
     path = os.fspath(path)
-    if path in ("-", "/dev/stdin") or path.startswith("/dev/fd/"):
+    if names_a_stream(path):
         raise HmmerMpiError("a pipe cannot be indexed, since the index is named after its file")
     profiles = SeekableProfiles(path)
     if os.path.lexists(path + INDEX):

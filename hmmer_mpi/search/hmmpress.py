@@ -8,6 +8,7 @@ from functools import partial
 from itertools import chain
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
+from hmmer_mpi.formats.file_names import names_a_stream
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.pressing import SUFFIXES, PressedProfile, press_profile, write_pressed
 from hmmer_mpi.formats.ssi import Key
@@ -18,7 +19,7 @@ from hmmer_mpi.search.batches import RecordBatch, list_names, one_task, read_bat
 def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> list[Key]:
     """Write the four pressed files beside `path`, and return the profiles' keys."""
     path = os.fspath(path)
-    if path in ("-", "/dev/stdin") or path.startswith("/dev/fd/"):
+    if names_a_stream(path):
         raise HmmerMpiError("a pipe cannot be pressed, since the pressed files are named after their source")
     if not os.path.lexists(path):
         raise InputError(path, "no such file")
