@@ -31,7 +31,8 @@ def write_inputs(folder: Path) -> None:
 
     # A compressed database, with an index that is not sorted.
     compressed = f">consensus\n{first}\n;".encode() + struct.pack("<IHHBb", 0, 1, 1, len(first), 0)
-    for part, content in {"ca3m": compressed, "header": b">row\n", "sequence": first, "cs219": bytes(30)}.items():
+    parts = {"ca3m": compressed, "header": b">row\n", "sequence": first.encode(), "cs219": bytes(30)}
+    for part, content in parts.items():
         with write_ffindex(folder / f"packed_{part}") as index:
             index.add("a", content)
             index.add("b", content)
