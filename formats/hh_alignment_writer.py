@@ -41,7 +41,10 @@ def _sequences(alignment: HHAlignment) -> np.ndarray:
 
 
 def _padded(rows: Ragged, layout: Layout) -> Iterator[bytes]:
-    """Rows of one width, with the inserts at the left of their room."""
+    """Rows of one width, with the inserts at the left of their room.
+
+    The padding of `a2m.py` will not do, since a row of annotation may have any number of match columns.
+    """
     is_insert = (rows.data >= ord("a")) & (rows.data <= ord("z"))
     positions, lengths = np.arange(len(rows.data)), np.diff(rows.offsets)
     row_start = np.repeat(rows.offsets[:-1], lengths)
