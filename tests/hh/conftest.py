@@ -1,0 +1,1 @@
+from hh_searches import _world, world  # noqa: F401
