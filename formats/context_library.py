@@ -36,7 +36,7 @@ def read_context_states(path: PathLike, center_weight: float, weight_decay: floa
         table = np.fromiter(map(int, fields), np.int32).reshape(K, W + is_field, 20) / 1000
         priors = list(map(float, _PRIOR.findall(text)))
         biases = np.array(priors if is_field else list(map(math.log, priors))).reshape(K)
-        if not (K and np.isfinite(biases).all() and text.rstrip().endswith(b"//")):
+        if not (K and (abs(biases) < _NEVER).all() and text.rstrip().endswith(b"//")):
             raise ValueError
     except (ValueError, OverflowError):
         cause = f"it does not hold the {K} states of {W} columns and 20 amino acids that it announces. Is it cut short?"

@@ -17,7 +17,7 @@ CUT_SHORT, NO_LENGTH, NO_NEFF, BAD_NUMBER, BAD_COLUMN, TOO_FEW_COLUMNS, NO_END, 
 FAULTS = {
     CUT_SHORT: "the profile ends too early. Is the file cut short?",
     NO_LENGTH: "the profile needs a LENG line with a number above 0",
-    NO_NEFF: "the profile needs a NEFF line with a number above 0",
+    NO_NEFF: "the profile needs a NEFF line with a number above 0 and below 100",
     BAD_NUMBER: "a number or `*` is missing or damaged, or there is one too many",
     BAD_COLUMN: "this column does not have the next number",
     TOO_FEW_COLUMNS: "the profile has fewer columns than its LENG line says. Is the file cut short?",
@@ -114,10 +114,11 @@ def read_number(text: np.ndarray, at: int, end: int) -> tuple[int, int]:
 
 @inline
 def _decimal(text: np.ndarray, at: int, end: int) -> float:
+    """Or -1."""
     whole, at = _digits(text, skip_blanks(text, at, end), end)
-    if whole < 0 or at >= end or text[at] != _POINT:
-        return f32(whole)
-    fraction, stop = _digits(text, at + 1, end)
+    fraction, stop = _digits(text, at + 1, end) if at < end and text[at] == _POINT else (0, at)
+    if whole < 0 or (stop < end and text[stop] > _SPACE):
+        return f32(-1)
     return f32(whole + max(fraction, 0) / 10.0 ** (stop - at - 1))
 
 
@@ -160,7 +161,7 @@ def scan_header(text: np.ndarray, start: int, end: int, background: np.ndarray) 
             rows_end = min(stop + 1, end)
         elif begins(text, at, stop, _HMM):
             fits = length * _MIN_COLUMN_BYTES < end - at
-            fault = NO_LENGTH if length <= 0 else NO_NEFF if neff <= 0 else 0 if fits else TOO_FEW_COLUMNS
+            fault = NO_LENGTH if length <= 0 else NO_NEFF if not 0 < neff < 100 else 0 if fits else TOO_FEW_COLUMNS
             at = at if fault else _skip_space(text, line_end(text, _skip_space(text, stop, end), end), end)
             break
         at = stop + 1

@@ -119,6 +119,13 @@ def test_a_cut_profile_does_not_take_the_columns_of_the_next(cut_before):
     assert "1 damaged entry was skipped" in warnings
 
 
+@pytest.mark.parametrize("neff", [b"2,7", b"2.x7", b"27000"])
+def test_a_damaged_diversity_is_refused(neff):
+    assert parse_hhm(re.sub(rb"NEFF .*", b"NEFF 3", hhm(1)), "in").neff == 3
+    with pytest.raises(InputError, match="needs a NEFF line"):
+        parse_hhm(re.sub(rb"NEFF .*", b"NEFF " + neff, hhm(1)), "in")
+
+
 def test_dssp_is_held_to_its_number_of_residues():
     head = "    3  2  0  0  0 TOTAL NUMBER OF RESIDUES, NUMBER OF CHAINS\n  #  RESIDUE AA STRUCTURE\n"
     rows = ["    1    1 A M  H\n", "\n", "    2    2 A K  H\n", "    3        !*\n", "    4    1 B V  E\n"]
@@ -128,7 +135,7 @@ def test_dssp_is_held_to_its_number_of_residues():
         read_dssp(saved(head + "".join(rows[:-1])))
 
 
-@pytest.mark.parametrize(("old", "new", "line"), [("1\t-120", "1\tx120", 5), ("0\n//\n", "", 6)])
+@pytest.mark.parametrize(("old", "new", "line"), [("1\t-120", "1\tx120", 5), ("0\n//\n", "", 6), ("-1.5", "1e300", 7)])
 def test_damage_in_a_context_library_has_its_line(old, new, line):
     row = "\t-120" * 20
     text = f"CRF\nSIZE\t1\nLENG\t1\nBIAS\t-1.5\n1{row}\nPC{row}\n//\n"
