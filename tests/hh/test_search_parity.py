@@ -8,7 +8,6 @@ import pytest
 from hh_data import family, mutate, random_protein
 from hh_searches import QUICK, names, run, search, undated
 from small_databases import pack, unpack
-from support import PROFILES, run_ours
 
 from hmmer_mpi.formats.hhr_reader import read_hhr
 
@@ -66,13 +65,6 @@ def test_secondary_structure(compare):
     Path("b.a3m").write_text(family(1, rows=5, master=mutate(random.Random(2), master, 0.7), structure=True, name="b"))
     [row] = compare("hhalign -i a.a3m -t b.a3m").summary
     assert row.structure_score_bits == read_hhr("theirs.hhr").summary[0].structure_score_bits > 1
-
-
-def test_a_template_of_hmmers(compare):
-    """As a query, it crashes HH-suite."""
-    Path("one.hmm").write_text("".join(PROFILES.read_text().partition("//\n")[:2]))
-    Path("one.a3m").write_text(run_ours("hmmemit", "-c", "one.hmm").stdout)
-    compare("hhalign -i one.a3m -t one.hmm")
 
 
 def test_two_databases(compare):

@@ -20,8 +20,7 @@ LINES = ["hhsearch -i q.a3m", "hhblits -i q.a3m", "hhsearch_omp -i queries", "hh
 
 # A worker on a host that has none of the inputs, and no context library.
 LONE_WORKER = """
-import pickle
-import re
+import os
 from hmmer_mpi.cli.main import main
 from hmmer_mpi.formats import mapping
 from hmmer_mpi.hh import context
