@@ -46,7 +46,7 @@ def pinned(options: PseudocountOptions) -> PseudocountOptions:
         _tell_of_missing_library()
         return replace(options, use_context=False)
     try:
-        return PinnedOptions(**vars(options) | {"file": MappedFile.of(path)})
+        return PinnedOptions(**vars(options), file=MappedFile.of(path))
     except InputError:  # a pipe, or else the reader will say what is wrong
         return options
 
