@@ -28,7 +28,7 @@ class Stop:
         launch = find_launch() if call["--mpi"] else None
         self._among_ranks = launch is not None and launch.size > 1
         self._is_lead = launch is None or launch.rank == 0
-        self._spoken = threading.Lock()
+        self._speaking, self._has_spoken = threading.Lock(), False
 
     @property
     def grace_seconds(self) -> float:
@@ -41,8 +41,9 @@ class Stop:
         if self._checkpoint:
             line += f" The same command resumes from {one_line(self._checkpoint)}."
         is_news = self._checkpoint or number != signal.SIGINT  # whoever pressed Ctrl-C knows
-        if is_news and self._spoken.acquire(blocking=False):
-            with suppress(OSError):
+        with self._speaking, suppress(OSError):  # the other thread must not end the process before the line is out
+            if is_news and not self._has_spoken:
+                self._has_spoken = True
                 os.write(2, os.fsencode(line + "\n"))
         return RESUMABLE if self._checkpoint else 128 + number
 

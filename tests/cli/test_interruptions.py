@@ -1,5 +1,6 @@
 """Real processes and ranks are killed, stopped and signalled at seeded random points, and then resumed."""
 
+import fcntl
 import os
 import random
 import signal
@@ -79,6 +80,13 @@ def drafts():
     return list(Path().glob(".*.part"))
 
 
+def wait_for_the_writer_to_die():
+    """A launcher may return before the ranks that it killed are gone. Until then, rank 0 holds its drafts."""
+    for draft in drafts():
+        with suppress(FileNotFoundError), draft.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+
+
 def assert_resumes(program):
     """Nothing that was recorded is done again, and the outputs are those of a plain run."""
     assert run_ours(*command(program, INPUTS, *KEEP)) == (0, "", "")
@@ -139,6 +147,7 @@ def test_a_job_survives_what_happens_to_its_ranks(program, rank, number):
         else:
             job.signal_rank(rank, number)
         status, errors = job.end()
+    wait_for_the_writer_to_die()
     assert not outputs(Path())
     if number == signal.SIGKILL:
         assert status not in (0, RESUMABLE)
