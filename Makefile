@@ -12,7 +12,7 @@ demo: .venv/has-mpich
 	@echo "The full report, with alignments, is in build/demo.txt"
 
 test: .venv/has-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 test-wheel: .venv/has-dev
 	$(BIN)/pytest tests/package

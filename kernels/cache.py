@@ -70,7 +70,7 @@ def fetch(name: str, build: Callable[[], bytes]) -> bytes:
         if entry := _read(folder / name):
             return entry
     for folder in folders():
-        with _locked(folder) as writable:
+        with _locked(folder, name) as writable:
             if writable:
                 return _read(folder / name) or _write(folder / name, build())
     return build()
@@ -93,8 +93,8 @@ def _write(path: Path, entry: bytes) -> bytes:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[bool]:
-    """Hold this host's lock on a folder. Gives False if the folder cannot be written."""
+def _locked(folder: Path, name: str) -> Iterator[bool]:
+    """Hold this host's lock on an entry, which is one byte of a file. Gives False if the folder cannot be written."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = (folder / f"{os.uname().nodename}.lock").open("w")
@@ -103,5 +103,5 @@ def _locked(folder: Path) -> Iterator[bool]:
         return
     with lock:
         with suppress(OSError):  # some cluster file systems have no locks; then everyone compiles
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            fcntl.lockf(lock, fcntl.LOCK_EX, 1, int.from_bytes(hashlib.sha256(name.encode()).digest()[:3]))
         yield True
