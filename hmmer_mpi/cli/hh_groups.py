@@ -40,6 +40,11 @@ class MatchRule:
             raise ValueError("must be a2m, first, or a percentage from 0 to 100") from None
 
 
+class _RowCount(Number):
+    def parse(self, text: str) -> float:
+        return 0 if text.lower() in ("inf", "infinity") else super().parse(text)
+
+
 ALIGNMENT_OR_PROFILE = Option(
     "-i", "an alignment in A3M, A2M or FASTA, or a profile in HHM or HMMER format", INPUT, required=True
 )
@@ -65,8 +70,8 @@ FILTER = Group(
     Option("-id", "drop the shorter of two rows that are more than N% identical", WHOLE_PERCENT, default="90"),
     Option(
         "-diff",
-        "keep only the most diverse rows, but at least N in every 50 columns; 0 is off",
-        whole(0),
+        "keep only the most diverse rows, but at least N in every 50 columns; 0 or inf is off",
+        _RowCount(int, at_least=0, at_most=LARGEST_INTEGER),
         default="100",
     ),
     Option("-cov", "drop rows with residues in less than N% of the match columns", WHOLE_PERCENT, default="0"),

@@ -27,7 +27,7 @@ def write_inputs(folder: Path) -> None:
     rows = {"ss_pred": "H" * 60, "a": first + second, "b": first + second[::-1], "c": first[::-1] + second}
     (folder / "a.a3m").write_text("".join(f">{name}\n{row}\n" for name, row in rows.items()))
     (folder / "b.fasta").write_text(f">first\n{first}\n>second\n{second}\n")
-    (folder / "one.crf").write_text(f"CRF\nSIZE 1\nLENG 1\nBIAS 0\n1{' 0' * 20}\nPC{' 0' * 20}\n")
+    (folder / "one.crf").write_text(f"CRF\nSIZE 1\nLENG 1\nBIAS 0\n1{' 0' * 20}\nPC{' 0' * 20}\n//\n")
 
     # A compressed database, with an index that is not sorted.
     compressed = f">consensus\n{first}\n;".encode() + struct.pack("<IHHBb", 0, 1, 1, len(first), 0)

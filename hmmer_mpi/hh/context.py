@@ -62,7 +62,7 @@ def find_context_library(options: PseudocountOptions) -> ContextLibrary | None:
     if not options.use_context:
         return None
     if isinstance(options, PinnedOptions):
-        return _nearest_library(options.file, options.center_weight, options.weight_decay)
+        return nearest_library(options.file, options.center_weight, options.weight_decay)
     if (path := options.context_file or find_context_file()) is None:
         _tell_of_missing_library()
         return None
@@ -87,7 +87,8 @@ def load_context_library(path: str, center_weight: float = 1.6, weight_decay: fl
 
 
 @lru_cache(maxsize=4)
-def _nearest_library(file: MappedFile, center_weight: float, weight_decay: float) -> ContextLibrary:
+def nearest_library(file: MappedFile, center_weight: float = 1.6, weight_decay: float = 0.85) -> ContextLibrary:
+    """A rank that does not see this very file gets it from rank 0."""
     return _unpacked(file.read_nearest(partial(_read_packed, file.path, center_weight, weight_decay)))
 
 

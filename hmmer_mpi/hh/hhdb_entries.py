@@ -11,6 +11,7 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.ffindex import is_valid_key
 from hmmer_mpi.formats.hh_alignment_writer import format_alignment
 from hmmer_mpi.formats.hhm import format_hhm
+from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.hh.hhdb_inputs import MatchRule, Source
 from hmmer_mpi.hh.hhmake import HHMAKE_OPTIONS, hhmake
 from hmmer_mpi.hh.states import translate
@@ -55,14 +56,14 @@ register_record("database entry failure", _Failure)
 @dataclass(frozen=True)
 class EntryOptions:
     match_rule: MatchRule | None = None  # -M; None goes by the format
-    context_file: str | None = None  # the library for the pseudocounts of the column states, if there is one
+    context_file: MappedFile | None = None  # the library for the pseudocounts of the column states, if there is one
 
 
 def make_entries(
     sources: Iterable[Source | InputError], options: EntryOptions, runner: Runner
 ) -> Iterator[Made | InputError]:
     """For each source in order, its entry or the reason why it has none."""
-    library = options.context_file and file_content(options.context_file)
+    library = options.context_file and file_content(options.context_file.path)
     return chain.from_iterable(runner.run_divisible(_plan(batch, options, library) for batch in _batches(sources)))
 
 

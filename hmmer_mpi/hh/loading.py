@@ -14,6 +14,7 @@ from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.hh_alignment import HHAlignment
 from hmmer_mpi.formats.hh_alignment_reader import alignment_of, parse_hh_alignment, read_open_alignment
 from hmmer_mpi.formats.hh_from_hmmer import from_hmmer
+from hmmer_mpi.formats.hh_match_columns import warn_of_mistakes
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.kinds import detect_kind
 from hmmer_mpi.formats.text import as_utf8
@@ -75,14 +76,9 @@ def read_given(text: bytes, options: ProfileOptions, name: str) -> HHProfile | H
     if isinstance(found, HHProfile):
         if re.search(rb"\n//.*\n\s*[^\s\0]", text):
             _tell_of_more_profiles(name)
-    elif options.input.match_rule == "a2m" and _is_like_aligned_fasta(found):
-        cause = "the first sequence has gaps and no row has an insert. For aligned FASTA, give -M first or -M 50"
-        warnings.warn(f"{name}: {cause}", InputWarning, stacklevel=2)
+    else:
+        warn_of_mistakes(found, name, options.input)
     return found
-
-
-def _is_like_aligned_fasta(alignment: HHAlignment) -> bool:
-    return len(alignment.rows.data) == len(alignment) * alignment.L and ord("-") in alignment.rows[alignment.master]
 
 
 def _read(source: PathLike | bytes, options: ProfileOptions, name: str) -> HHProfile | HHAlignment:

@@ -11,7 +11,8 @@ from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.column_states import builtin_states
 from hmmer_mpi.formats.hh_alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile
-from hmmer_mpi.hh.context import context_pseudocounts, find_context_file, load_context_library
+from hmmer_mpi.formats.mapping import MappedFile
+from hmmer_mpi.hh.context import context_pseudocounts, find_context_file, nearest_library
 from hmmer_mpi.hh.options import Admixture
 from hmmer_mpi.hh.pseudocounts import with_matrix_pseudocounts
 from hmmer_mpi.kernels import hh_states
@@ -22,7 +23,7 @@ LIBRARY_NAME = "context_data.lib"
 _ADMIXTURE = Admixture(2, 0.375, 4.0)  # a share of 1.5 / (4 + Neff), which is 0.3 for a lone sequence
 
 
-def find_library(path: str | None = None) -> str | None:
+def find_library(path: str | None = None) -> MappedFile | None:
     """The context library that cstranslate has built in, unless another is named. It is checked at once."""
     if (found := path or find_context_file(LIBRARY_NAME)) is None:
         warnings.warn(
@@ -33,11 +34,11 @@ def find_library(path: str | None = None) -> str | None:
             stacklevel=2,
         )
         return None
-    load_context_library(str(found))
-    return str(found)
+    nearest_library(file := MappedFile.of(found))
+    return file
 
 
-def translate(alignment: HHAlignment, profile: HHProfile, library: str | None) -> bytes:
+def translate(alignment: HHAlignment, profile: HHProfile, library: MappedFile | None) -> bytes:
     """A state for each match column. The alignment's `profile` is weighed anew, from all rows without a filter."""
     frequencies, neff = weigh_columns(alignment)
     column_neff = profile.column_neff.copy()
@@ -48,7 +49,7 @@ def translate(alignment: HHAlignment, profile: HHProfile, library: str | None) -
     if library is None:
         mixed = with_matrix_pseudocounts(profile, _ADMIXTURE).frequencies
     else:
-        mixed = context_pseudocounts(profile, load_context_library(library), _ADMIXTURE)
+        mixed = context_pseudocounts(profile, nearest_library(library), _ADMIXTURE)
     nearest = np.empty(alignment.L, np.uint8)
     hh_states.nearest_states(mixed[1:-1].astype(np.float64), neff, *_states_in_nats(), nearest)
     return nearest.tobytes()

@@ -79,3 +79,9 @@ def test_aligned_fasta_is_filtered_as_hh_suite_filters_its_a3m(hhsuite, tmp_path
     hhsuite("hhfilter", "-i", fasta, "-M", rule, "-id", "100", "-o", a3m)
     expected = hhsuite("hhfilter", "-i", a3m, "-diff", "20", "-o", "stdout", "-v", "0").stdout
     assert run_ours("hhfilter", "-i", fasta, "-M", rule, "-diff", "20", "-o", "stdout").stdout == expected
+
+
+def test_inf_turns_the_filter_by_diversity_off(tmp_path):
+    (path := tmp_path / "a.a3m").write_text(family(4, rows=60))
+    kept = {diff: run_ours("hhfilter", "-i", path, "-o", "stdout", "-diff", diff).stdout for diff in ("Inf", 0, 3)}
+    assert kept["Inf"] == kept[0] != kept[3]
