@@ -163,6 +163,9 @@ def _split(text: bytes, source: str, first_line: int, *, keep_dots: bool) -> _Re
         all_names = Ragged.of(all_names[k].tobytes() or b"no_name_%d" % k for k in range(count))
     per_row = out.roles[:count], out.marked[:count], out.starts[:count] + start
     records = _Records(all_names, all_rows, *per_row, text, source, first_line, invalid, start + first_invalid)
+    if not all_names.data.all():
+        k = int(np.searchsorted(all_names.offsets, all_names.data.argmin(), "right")) - 1
+        raise records.error(k, "is damaged: there is a zero byte in its header")
     if invalid and (glued := _GLUED_HEADER.search(text, start)):  # its name would pass for residues
         cause = "there is a `>` within a row. Were files joined, of which one lacked its last line end?"
         raise InputError(source, cause, records.line(glued.start()))

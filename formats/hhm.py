@@ -1,7 +1,6 @@
 """HH-suite's profile format, HHM. Its numbers are -1000 log2 of a probability, or 1000 times a Neff."""
 
 import re
-import string
 import time
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.a2m import LOWER_CASE
 from hmmer_mpi.formats.files import MAX_PROFILE_BYTES, InputFile, PathLike
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow, likeliest_residues
 from hmmer_mpi.formats.kinds import detect_kind, wrong_kind
@@ -23,7 +23,6 @@ _END = re.compile(rb"^//.*\n", re.MULTILINE)
 _FAMILY = re.compile(rb"^FAM[ \t]*(.*?)\r?$", re.MULTILINE)
 _COUNTS = re.compile(rb"^(?:FILT|NSEQ)[^\d\n]*(\d{1,9})(?:[^\d\n]+(\d{1,9}))?", re.MULTILINE)
 _ROLES = {name: role for role, name in STRUCTURE_NAMES.items()}
-_LOWER_CASE = string.ascii_lowercase.encode()
 _NOT_IN_ROWS = [bytes(np.flatnonzero(codes >= BLANK).tolist()) + b"." for codes in CODES]
 _ROW_WIDTH = 100
 _LONGEST_WORD = 100
@@ -56,7 +55,7 @@ def split_hhms(file: InputFile) -> Iterator[tuple[bytes, int]]:
 
 def parse_hhm(text: bytes, source: str, first_line: int = 1) -> HHProfile:
     """The first profile of a text. `source` names it in messages."""
-    text = as_utf8(text)  # that of a mapped file comes as it was saved
+    text = as_utf8(text).replace(b"\0", b" ")  # that of a mapped file comes as it was saved
 
     def check(fault: int, position: int) -> None:
         if fault:
@@ -126,7 +125,7 @@ def _decoded(text: bytes) -> str:
 
 
 def _match_letters(row: ShownRow) -> bytes:
-    return row.text.encode().translate(None, _LOWER_CASE)
+    return row.text.encode().translate(None, LOWER_CASE)
 
 
 def format_hhm(profile: HHProfile, filter_settings: str = "", command: Sequence[str] = ()) -> bytes:

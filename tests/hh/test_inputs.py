@@ -85,7 +85,7 @@ def test_a_bad_alignment_gets_one_message(text, message):
     ],
     ids=["DNA", "masked"],
 )
-@pytest.mark.parametrize("command", [FILTER])
+@pytest.mark.parametrize("command", [FILTER, (*SEARCH, "-d", "one.hhm", "-i")], ids=["filter", "search"])
 def test_a_likely_mistake_gets_a_warning(command, row, message):
     saved(hhm(1), "one.hhm")
     run = run_ours(*command, saved(f">a\n{row}\n"))
@@ -124,6 +124,12 @@ def test_a_damaged_diversity_is_refused(neff):
     assert parse_hhm(re.sub(rb"NEFF .*", b"NEFF 3", hhm(1)), "in").neff == 3
     with pytest.raises(InputError, match="needs a NEFF line"):
         parse_hhm(re.sub(rb"NEFF .*", b"NEFF " + neff, hhm(1)), "in")
+
+
+def test_a_zero_byte_in_an_entry_reaches_no_name():
+    with pytest.raises(InputError, match="line 3: row b is damaged"):
+        hhmake(ALIGNMENT.replace("two", "t\0o").encode())
+    assert parse_hhm(hhm(1).replace(b"made-up", b"made\0up"), "in").long_name == "family1 a made up family"
 
 
 def test_dssp_is_held_to_its_number_of_residues():
