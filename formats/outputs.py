@@ -1,5 +1,6 @@
 """The one place that opens output. A regular file gets its name only when it is whole."""
 
+import fcntl
 import os
 import re
 import stat
@@ -59,6 +60,27 @@ def open_output(path: str | os.PathLike[str] | None) -> Iterator[Output]:
         name = os.devnull
     with _standard_output() if name in STANDARD_OUTPUT else _named_output(name) as writer:
         yield writer
+
+
+def append_output(path: str, data: bytes) -> None:
+    """Adds all of `data` to a file or none of it, even while other processes append. `-` is standard output."""
+    if path == "-" or path.startswith("/dev/") or (Path(path).exists() and not Path(path).is_file()):
+        with open_output(path) as output:
+            output.write(data)
+        return
+    try:
+        with Path(path).open("ab", buffering=0) as file:
+            with suppress(OSError):  # some cluster file systems have no locks
+                fcntl.flock(file, fcntl.LOCK_EX)
+            size, rest = file.seek(0, os.SEEK_END), memoryview(data)
+            try:
+                while rest:
+                    rest = rest[file.write(rest) :]
+            except BaseException:
+                file.truncate(size)
+                raise
+    except OSError as error:
+        raise HmmerMpiError(f"{path}: cannot write it: {error.strerror or error}") from None
 
 
 @contextmanager

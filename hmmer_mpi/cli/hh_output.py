@@ -21,8 +21,7 @@ def beside_input(call: Call, suffix: str) -> str:
 
 def write_result(path: str, make: Callable[[], bytes], *, append: bool) -> None:
     """A file that is replaced is opened first, so that a bad path costs no time."""
-    from hmmer_mpi.formats.appending import append_output
-    from hmmer_mpi.formats.outputs import open_output
+    from hmmer_mpi.formats.outputs import append_output, open_output
 
     if append:
         append_output(path, make())

@@ -18,9 +18,9 @@ from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.running import run_in_parallel
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.appending import append_output
 from hmmer_mpi.formats.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, FFindex, write_ffindex
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.file_names import STANDARD_OUTPUT
+from hmmer_mpi.formats.outputs import append_output, open_output
 from hmmer_mpi.hh.database import PARTS
 from hmmer_mpi.hh.library import Library
 from hmmer_mpi.hh.search_options import SearchOptions
@@ -28,7 +28,6 @@ from hmmer_mpi.hh.searching import QueryText, search_queries, search_sound_queri
 from hmmer_mpi.parallel import Runner
 
 _APPENDED = ("-aa3m", "-apsi")
-_SCREENS = ("-", "/dev/stdout")
 
 
 def search_one(call: Call) -> None:
@@ -66,7 +65,7 @@ def open_outputs(call: Call, options: SearchOptions) -> Iterator[tuple[Presenter
         else {}
     )
     check_paths({"-i": call["-i"]} | _database_files(call), paths | rounds)
-    if call["-v"] >= 2 and not any(path in _SCREENS for path in (*paths.values(), call[TABLE])):
+    if call["-v"] >= 2 and not any(path in STANDARD_OUTPUT for path in (*paths.values(), call[TABLE])):
         paths[SCREEN] = "-"
     presenter = Presenter.of(call, options, REPORT, SCREEN)
     with ExitStack() as stack:

@@ -17,9 +17,8 @@ _LAYOUTS: dict[str, "Layout"] = {"-oa3m": "a3m", "-oa2m": "a2m", "-ofas": "fasta
 
 def _summarize(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
-    from hmmer_mpi.formats.appending import append_output
     from hmmer_mpi.formats.hh_alignment_writer import format_alignment
-    from hmmer_mpi.formats.outputs import open_output
+    from hmmer_mpi.formats.outputs import append_output, open_output
     from hmmer_mpi.hh.hhmake import hhconsensus
 
     layouts = {name: layout for name, layout in _LAYOUTS.items() if call[name]}
