@@ -14,7 +14,7 @@ from hmmer_mpi.hh.database import Database, entry_ranges
 from hmmer_mpi.hh.loading import read_template
 from hmmer_mpi.hh.options import ProfileOptions
 from hmmer_mpi.kernels.hh_prefilter import ANY_STATE
-from hmmer_mpi.parallel import Plan, Runner
+from hmmer_mpi.parallel import Runner, one_task
 
 TASK_ENTRIES = 256
 _KEYS_AT_ONCE = 1 << 16
@@ -50,8 +50,8 @@ def find_faults(database: Database, runner: Runner) -> Iterator[str]:
     for part in dict.fromkeys((database.listing, database.profiles, database.alignments)):
         if part is not None:
             yield from _faults_of_index(part, database.listing)
-    plans = (_plan(database, entries) for entries in entry_ranges(len(database), TASK_ENTRIES))
-    yield from chain.from_iterable(runner.run(plans))
+    tasks = (partial(_faults_of_entries, database, entries) for entries in entry_ranges(len(database), TASK_ENTRIES))
+    yield from chain.from_iterable(runner.run(map(one_task, tasks)))
 
 
 def _faults_of_index(part: FFindex, listing: FFindex) -> Iterator[str]:
@@ -64,11 +64,6 @@ def _faults_of_index(part: FFindex, listing: FFindex) -> Iterator[str]:
             yield f"{name}: entry {key}: an earlier entry has the same key"
         for key in part.keys(numbers[listing.match(part, entries) < 0]):
             yield f"{name}: entry {key}: {listing.name}{INDEX_SUFFIX} does not list it, so it is never searched"
-
-
-def _plan(database: Database, entries: range) -> Plan[list[str]]:
-    [faults] = yield [partial(_faults_of_entries, database, entries)]
-    return list(faults)
 
 
 def _faults_of_entries(database: Database, entries: range) -> list[str]:

@@ -10,7 +10,7 @@ from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hmm2 import Hmm2Record
 from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.parallel import Plan, Runner
+from hmmer_mpi.parallel import Runner, one_task
 
 T = TypeVar("T")
 
@@ -42,12 +42,7 @@ def map_records(
     """What `function` makes of each record on the workers, in order."""
     rest = iter(records)
     batches = iter(lambda: list(islice(rest, _PROFILES_PER_TASK)), [])
-    return chain.from_iterable(runner.run(_plan(function, batch) for batch in batches))
-
-
-def _plan(function: Callable[[ProfileRecord], T], records: list[ProfileRecord]) -> Plan[list[T]]:
-    [results] = yield [partial(_apply, function, records)]
-    return results
+    return chain.from_iterable(runner.run(one_task(partial(_apply, function, batch)) for batch in batches))
 
 
 def _apply(function: Callable[[ProfileRecord], T], records: list[ProfileRecord]) -> list[T]:

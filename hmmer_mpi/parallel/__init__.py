@@ -14,6 +14,6 @@ yield more steps, and returns its outcome:
 
 from hmmer_mpi.parallel.launcher import is_lead_process
 from hmmer_mpi.parallel.runner import Runner, open_runner
-from hmmer_mpi.parallel.tasks import Costly, Plan, Shared, Task
+from hmmer_mpi.parallel.tasks import Costly, Plan, Shared, Task, one_task
 
-__all__ = ["Costly", "Plan", "Runner", "Shared", "Task", "is_lead_process", "open_runner"]
+__all__ = ["Costly", "Plan", "Runner", "Shared", "Task", "is_lead_process", "one_task", "open_runner"]

@@ -14,6 +14,12 @@ Task: TypeAlias = Callable[[], Any]
 Plan: TypeAlias = Generator[Iterable[Task], list[Any], R]
 
 
+def one_task(task: Callable[[], R]) -> Plan[R]:
+    """The plan whose outcome is the result of this task."""
+    [result] = yield [task]
+    return result
+
+
 class Shared(Generic[T_co]):
     """Big immutable data that many tasks use. Under MPI it crosses to a rank once, not once per task.
 

@@ -1,10 +1,10 @@
 """Cuts a file of profiles into batches, and checks what a search needs of them."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import Alphabet
@@ -13,9 +13,6 @@ from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.formats.profile import Profile, Summary
 from hmmer_mpi.modeling.loading import load_profile
-from hmmer_mpi.parallel import Plan
-
-T = TypeVar("T")
 
 BATCH_NODES = 3200
 """About three panels of SSV's tape. With a shard of targets, that is a task of a tenth of a second."""
@@ -28,11 +25,6 @@ class RecordBatch(NamedTuple):
 
     def parse(self) -> list[Profile]:
         return [load_profile(record) for record in self.records]
-
-
-def one_task(task: Callable[[], T]) -> Plan[T]:
-    [result] = yield [task]
-    return result
 
 
 def read_batches(

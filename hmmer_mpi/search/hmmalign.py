@@ -18,7 +18,7 @@ from hmmer_mpi.kernels import aligning
 from hmmer_mpi.kernels.accuracy import borrow_decoder
 from hmmer_mpi.kernels.padding import UnpaddedRows
 from hmmer_mpi.modeling.node_rows import Columns, mean_digits, node_rows
-from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.mapped_rows import MappedRows, pad_fragments, read_mapped_rows
 from hmmer_mpi.search.one_domain import align_best_domain
@@ -67,7 +67,7 @@ def align_sequences(
     blocks = read_sequence_blocks(path, profile.alphabet, format, max(BLOCK_CELLS // profile.M, 1))
     shared = Shared(ProfileBatch([profile]))
     parts = [_mapped_part(mapped)] if mapped else []
-    parts += runner.run(_plan(shared, block, trim) for block in blocks)
+    parts += runner.run(one_task(partial(_align_block, shared, block, trim)) for block in blocks)
     if not parts:
         return None
     columns = Columns(profile.M, [part.rows for part in parts])
@@ -88,11 +88,6 @@ def _mapped_part(mapped: MappedRows) -> _Part:
     notes = (source.row_annotation.get(tag, [""] * len(source)) for tag in ("AC", "DE"))
     accessions, descriptions = ([text.rpartition("\n")[2] for text in texts] for texts in notes)
     return _Part(list(zip(source.names, accessions, descriptions, strict=True)), mapped.rows)
-
-
-def _plan(profiles: Shared[ProfileBatch], block: SequenceBlock, trim: bool) -> Plan[_Part]:
-    [part] = yield [partial(_align_block, profiles, block, trim)]
-    return part
 
 
 def _align_block(profiles: Shared[ProfileBatch], block: SequenceBlock, trim: bool) -> _Part:

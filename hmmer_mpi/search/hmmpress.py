@@ -12,8 +12,8 @@ from hmmer_mpi.formats.file_names import names_a_stream
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.pressing import SUFFIXES, PressedProfile, press_profile, write_pressed
 from hmmer_mpi.formats.ssi import Key
-from hmmer_mpi.parallel import Runner
-from hmmer_mpi.search.batches import RecordBatch, list_names, one_task, read_batches
+from hmmer_mpi.parallel import Runner, one_task
+from hmmer_mpi.search.batches import RecordBatch, list_names, read_batches
 
 
 def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> list[Key]:

@@ -12,9 +12,9 @@ from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.pressed import PressedLibrary, is_pressed
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.kernels import pressed_ssv, ssv
-from hmmer_mpi.parallel import Runner, Shared
+from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.checksums import fingerprint
-from hmmer_mpi.search.batches import lack_of_cutoffs, lack_of_statistics, one_task, read_batches
+from hmmer_mpi.search.batches import lack_of_cutoffs, lack_of_statistics, read_batches
 from hmmer_mpi.search.journaling import profiles_fingerprint
 from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch, Profiles, lazy
 from hmmer_mpi.search.staleness import require_fresh

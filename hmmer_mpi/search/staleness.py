@@ -18,8 +18,8 @@ from hmmer_mpi.formats.pressed import PressedLibrary, press_again
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.text import as_utf8
 from hmmer_mpi.modeling.loading import load_profiles
-from hmmer_mpi.parallel import Runner, Shared
-from hmmer_mpi.search.batches import RecordBatch, one_task, read_batches
+from hmmer_mpi.parallel import Runner, Shared, one_task
+from hmmer_mpi.search.batches import RecordBatch, read_batches
 
 SMALL_BYTES = 2 << 20  # a file up to this size is always compared in full
 SAMPLES = 24
