@@ -196,3 +196,6 @@ PARALLEL = Group(
     Option("--stall", "accepted for HMMER's sake; does nothing", requires=("--mpi",)),
     Option("--mpi", "share the work among the ranks that mpiexec or srun started", echo="MPI: on"),
 )
+
+
+HH_PARALLEL = Group(PARALLEL.title, *(option for option in PARALLEL.options if option.name != "--stall"))

@@ -5,18 +5,15 @@ from dataclasses import dataclass
 
 from hmmer_mpi.cli import groups, hh_groups
 from hmmer_mpi.cli.hh_program import VERBOSITY
-from hmmer_mpi.cli.option import INPUT, OUTPUT, POSITIVE, Choice, Group, Number, Option, Text
+from hmmer_mpi.cli.option import FRACTION, INPUT, OUTPUT, POSITIVE, PREFIX, Choice, Group, Number, Option, Text, whole
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.result_groups import TIDY
 
-_LARGEST = 2**31 - 1
-_COUNT = Number(int, at_least=0, at_most=_LARGEST)
+_COUNT = whole(0)
 _BYTE = Number(int, at_least=0, at_most=255)
-_SHARE = Number(float, at_least=0, at_most=1)
 _BITS = Number(float, at_least=-1e6, at_most=1e6)
 _EVALUE = Number(float, at_least=0)
 
-PREFIX = Text("PREFIX")
 PAIR_LAYOUTS = {"-Ofas": "fasta", "-Oa2m": "a2m", "-Oa3m": "a3m"}
 
 
@@ -91,7 +88,9 @@ ALIGNING = Group(
     Option("-realign", "realign the hits for the highest expected accuracy, which is the default"),
     Option("-norealign", "keep their Viterbi paths", opposite="-realign"),
     Option("-realign_max", "realign up to N significant hits, or as many as are listed", _COUNT, default="500"),
-    Option("-mact", "a realigned pair needs about this posterior [0.35, or 0 with -glob]", _SHARE, aliases=("-mapt",)),
+    Option(
+        "-mact", "a realigned pair needs about this posterior [0.35, or 0 with -glob]", FRACTION, aliases=("-mapt",)
+    ),
     Option("-ovlp", "close the diagonals on which the profiles overlap in fewer than N columns", _COUNT, default="0"),
     Option("-excl", "leave these columns of the query unaligned, such as 1-33,97-168", _Ranges()),
     Option("-template_excl", "the same for the templates", _Ranges()),
@@ -106,7 +105,7 @@ SCORES = Group(
         Choice(("0", "1", "2", "3", "5")),
         default="1",
     ),
-    Option("-scwin", "use -sc 5, with N columns on either side [40]", Number(int, at_least=1, at_most=_LARGEST)),
+    Option("-scwin", "use -sc 5, with N columns on either side [40]", whole(1)),
     Option(
         "-shift", "bits to add for each pair of columns", Number(float, at_least=-100, at_most=100), default="-0.03"
     ),
@@ -125,7 +124,7 @@ SCORES = Group(
         default="2",
     ),
     Option("-ssw", "the weight of that score", Number(float, at_least=0, at_most=100), default="0.11"),
-    Option("-ssa", "how far the table of structure scores is trusted", _SHARE, default="1.0"),
+    Option("-ssa", "how far the table of structure scores is trusted", FRACTION, default="1.0"),
     Option("-notags", "blank out His, c-Myc and FLAG tags in the query, which is the default"),
     Option("-tags", "leave them as they are", opposite="-notags"),
 )
@@ -173,7 +172,6 @@ PREFILTER = Group(
     *hh_groups.admixture_options("-pc_prefilter_nocontxt", "from the matrix, for the prefilter", 2, 1.0, 1.5),
 )
 
-PARALLEL = Group(groups.PARALLEL.title, *(option for option in groups.PARALLEL.options if option.name != "--stall"))
 
 REFUSED = {
     "-omat": "-atab gives the posteriors along each alignment.",
@@ -185,7 +183,7 @@ REFUSED = {
 def comparison_groups(lists: Group = LISTS, aligning: Group = ALIGNING, filters: Group = FILTER) -> list[Group]:
     """What all three programs have."""
     modelling = hh_groups.WEIGHTS, hh_groups.PSEUDOCOUNTS, hh_groups.GAPS, hh_groups.CAPS
-    return [OUTPUTS, lists, hh_groups.INPUT_FORMAT, filters, aligning, SCORES, *modelling, PARALLEL]
+    return [OUTPUTS, lists, hh_groups.INPUT_FORMAT, filters, aligning, SCORES, *modelling, groups.HH_PARALLEL]
 
 
 def search_groups(query: Option) -> list[Group]:

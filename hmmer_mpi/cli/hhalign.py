@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from hmmer_mpi.cli import hh_search_groups as groups
 from hmmer_mpi.cli.hh_program import HHProgram
-from hmmer_mpi.cli.option import INPUT, OUTPUT, POSITIVE, Group, Number, Option
+from hmmer_mpi.cli.option import INPUT, OUTPUT, POSITIVE, Group, Number, Option, whole
 from hmmer_mpi.cli.program import Call
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ PROGRAM = HHProgram(
             Option(
                 "--seed",
                 "for those; 0 draws a new one",
-                Number(int, at_least=0, at_most=2**31 - 1),
+                whole(0),
                 default="42",
                 requires=("-sto",),
             ),

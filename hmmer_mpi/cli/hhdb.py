@@ -166,8 +166,7 @@ _BUILDING = Group(
     Option("--nocontxt", "make the column states without a context library", excludes=("--contxt",)),
     Option("--keep-going", "pass over bad inputs, list them at the end, and exit with status 1"),
 )
-_PARALLEL = Group(groups.PARALLEL.title, *(option for option in groups.PARALLEL.options if option.name != "--stall"))
-_WRITING = (_BUILDING, groups.LONG_RUNS, _PARALLEL)
+_WRITING = (_BUILDING, groups.LONG_RUNS, groups.HH_PARALLEL)
 
 _GETTING = Group(
     "Options",
@@ -200,7 +199,7 @@ PROGRAM = click.Group(
         ),
         _action("remove", "take entries out of a database", _remove, [_DATABASE, _KEYS], Group("Keys", _KEY_FILE)),
         _action("get", "write out entries, or list their keys", _get, [_DATABASE, _KEYS], _GETTING),
-        _action("check", "read every entry, and name those that are damaged", _check, [_DATABASE], _PARALLEL),
+        _action("check", "read every entry, and name those that are damaged", _check, [_DATABASE], groups.HH_PARALLEL),
     ],
     help="Build and maintain a database for hhsearch and hhblits. `hmmer-mpi hhdb ACTION -h` tells more.",
     no_args_is_help=False,

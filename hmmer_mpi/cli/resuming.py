@@ -34,7 +34,7 @@ def _identity(call: Call) -> Identity:
             identity.inputs[name] = file_content(text)
             if name.startswith("-"):
                 identity.options[name] = ""
-        elif name in _WITHOUT_EFFECT or option.kind is OUTPUT or option.kind == PREFIX:
+        elif name in _WITHOUT_EFFECT or option.kind is OUTPUT or option.kind is PREFIX:
             continue
         elif call[name] != option.value(None):
             identity.options[name] = "" if option.kind is None else str(call[name])
