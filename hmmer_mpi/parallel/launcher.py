@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.parallel.cgroups import cgroup_folders
 
 
 class _Launcher(NamedTuple):
@@ -119,16 +120,10 @@ def _grid_engine_slots() -> int | None:
 
 
 def _cgroup_quotas(root: Path) -> Iterator[int]:
-    """The CPU quotas of our control group and of those above it, in whole cores, in either version's layout."""
-    with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
-                names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
-                group = Path(path.lstrip("/"))
-                for folder in (group, *group.parents):
-                    with suppress(OSError, ValueError):  # no such file, or "max"
-                        texts = ((root / "sys/fs/cgroup" / controllers / folder / name).read_text() for name in names)
-                        quota, period = map(int, " ".join(texts).split())
-                        if quota > 0:
-                            yield math.ceil(quota / period)
+    """The CPU quotas of our control group and of those above it, in whole cores."""
+    for folder, version in cgroup_folders(root, "cpu"):
+        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if version == 1 else ("cpu.max",)
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+            if quota > 0:
+                yield math.ceil(quota / period)

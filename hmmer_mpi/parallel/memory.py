@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from hmmer_mpi.parallel.cgroups import cgroup_folders
+
 AMPLE_BYTES = 4 << 30
 AMPLE_THREAD_BYTES = 1 << 30
 _LOCAL_RANK_COUNTS = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_NTASKS_PER_NODE")
@@ -65,16 +67,10 @@ def _allowed_bytes() -> int:
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:
-    """The memory limits of our control group and of those above it, in either version's layout."""
-    with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if controllers in ("", "memory"):
-                name = "memory.limit_in_bytes" if controllers else "memory.max"
-                group = Path(path.lstrip("/"))
-                for folder in (group, *group.parents):
-                    with suppress(OSError, ValueError):  # no such file, or "max"
-                        yield int((root / "sys/fs/cgroup" / controllers / folder / name).read_text())
+    """The memory limits of our control group and of those above it."""
+    for folder, version in cgroup_folders(root, "memory"):
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            yield int((folder / ("memory.limit_in_bytes" if version == 1 else "memory.max")).read_text())
 
 
 def _local_ranks() -> int:

@@ -1,0 +1,16 @@
+"""Where Linux keeps the limits that a container or a batch system has set for this process."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+
+def cgroup_folders(root: Path, controller: str) -> Iterator[tuple[Path, int]]:
+    """The folders of our control group and of those above it, each with the version of its layout, 1 or 2."""
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                group = Path(path.lstrip("/"))
+                for folder in (group, *group.parents):
+                    yield root / "sys/fs/cgroup" / controllers / folder, 1 if controllers else 2
