@@ -29,7 +29,7 @@ def read_context_states(path: PathLike, center_weight: float, weight_decay: floa
     with InputFile(path) as file:
         if not (head := _HEAD.match(file.peek_text())):
             raise InputError(file.name, "expected a context library, which starts with CRF or ContextLibrary", 1)
-        text = b"".join(chunk.text for chunk in file.chunks())
+        text = file.read_text()
     is_field, K, W = head[1] == b"CRF", int(head[2]), int(head[3])
     try:
         fields = b" ".join(_ROW.findall(text)).replace(b"*", b"%d" % (-_NEVER if is_field else _NEVER)).split()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.alignment_text import CUT_SHORT
 from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.hhr import (
     ROW_INDENT,
@@ -28,7 +29,6 @@ _HIT_NUMBER = re.compile(r"No (\d+)\s*")
 _SEQUENCE_ROW = re.compile(r"[QT] (\S*) +(\d+) (\S+) +(\d+) \((\d+)\)\s*")
 _STRUCTURE_ROW = re.compile(r"[QT] (s[sa]_\S+) +(\S+)\s*")
 _CONSENSUS_NAMES = ("Consensus", "Cons-")
-_CUT_SHORT = "Is the file cut short?"
 
 
 class _Fault(Exception):
@@ -79,7 +79,7 @@ def _parse_top(lines: list[_Line]) -> tuple[Header, list[SummaryRow]]:
         raise _Fault("expected search results in HHR format, which start with `Query`", lines[0][0] if lines else 1)
     titles = next((index for index, (_, line) in enumerate(lines) if _SUMMARY_TITLES.match(line)), None)
     if titles is None:
-        raise _Fault(f"the list of hits is missing. {_CUT_SHORT}", lines[-1][0])
+        raise _Fault(f"the list of hits is missing. {CUT_SHORT}", lines[-1][0])
     return _parse_header(lines[:titles]), [_parse_summary_row(*line) for line in lines[titles + 1 :]]
 
 
@@ -141,7 +141,7 @@ class _Block:
         elif line.startswith(" " * ROW_INDENT):
             self.quality = line[ROW_INDENT:]
         else:
-            raise _Fault(f"expected a row of an alignment, but found {line.strip()[:40]!r}. {_CUT_SHORT}", number)
+            raise _Fault(f"expected a row of an alignment, but found {line.strip()[:40]!r}. {CUT_SHORT}", number)
 
     def fitted(self, marks: str | None) -> str:
         """Editors strip the blanks that end a line."""
@@ -154,7 +154,7 @@ def _parse_hit(lines: list[_Line], expected_number: int) -> HitAlignment:
     if int(heading.split()[1]) != expected_number:
         raise _Fault(f"expected the alignment of hit {expected_number}, but found {heading.strip()!r}", first)
     if len(lines) < 3 or not lines[1][1].startswith(">"):
-        raise _Fault(f"hit {expected_number} lacks its title or its figures. {_CUT_SHORT}", lines[-1][0])
+        raise _Fault(f"hit {expected_number} lacks its title or its figures. {CUT_SHORT}", lines[-1][0])
     blocks = _parse_blocks(lines[3:])
     figures = dict(word.partition("=")[::2] for word in lines[2][1].split())
     realigned = any(block.confidence is not None for block in blocks)
@@ -178,7 +178,7 @@ def _parse_hit(lines: list[_Line], expected_number: int) -> HitAlignment:
         raise _Fault(f"the figures of hit {expected_number} are damaged", lines[2][0]) from None
     # A hit whose realignment came out empty is said to have one column, and shows none.
     if not blocks and hit.aligned_columns > 1:
-        raise _Fault(f"hit {expected_number} lacks its alignment. {_CUT_SHORT}", lines[-1][0])
+        raise _Fault(f"hit {expected_number} lacks its alignment. {CUT_SHORT}", lines[-1][0])
     return hit
 
 
@@ -196,7 +196,7 @@ def _parse_blocks(lines: list[_Line]) -> list[_Block]:
     names = [row.name for block in blocks[:1] for row in block.rows]
     for block in blocks:
         if not all(block.sequences.values()) or [row.name for row in block.rows] != names:
-            raise _Fault(f"this block of the alignment lacks rows. {_CUT_SHORT}", block.line)
+            raise _Fault(f"this block of the alignment lacks rows. {CUT_SHORT}", block.line)
         if len({len(row.text) for row in block.rows}) > 1:
             raise _Fault("the rows of this block of the alignment differ in length", block.line)
     return blocks
@@ -229,4 +229,4 @@ def _check_whole(hit: HitAlignment, row: SummaryRow, last_line: int) -> None:
     end = consensus.start + count_residues(consensus.text) - 1
     if (consensus.start, hit.aligned_columns) == (row.query_start, row.aligned_columns) and end < row.query_end:
         cause = f"the alignment of {hit.name} stops at column {end} of the query, not {row.query_end}"
-        raise _Fault(f"{cause}. {_CUT_SHORT}", last_line)
+        raise _Fault(f"{cause}. {CUT_SHORT}", last_line)
