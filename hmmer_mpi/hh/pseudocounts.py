@@ -56,10 +56,10 @@ def with_pseudocounts(profile: HHProfile, options: PseudocountOptions, matrix: s
     return replace(profile, frequencies=mixed, has_pseudocounts=True)
 
 
-def with_average(profile: HHProfile, background: np.ndarray | None = None) -> HHProfile:
-    """With its average frequencies, drawn towards `background` or else its own, in rows 0 and L + 1."""
+def with_average(profile: HHProfile) -> HHProfile:
+    """With its average frequencies, drawn towards its background, in rows 0 and L + 1."""
     frequencies = profile.frequencies.copy()
-    hh_pseudocounts.set_average(frequencies, profile.neff, profile.background if background is None else background)
+    hh_pseudocounts.set_average(frequencies, profile.neff, profile.background)
     return replace(profile, frequencies=frequencies)
 
 
