@@ -8,16 +8,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import OPEN_MPI_SETTINGS
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="no mpiexec")
 
-OPEN_MPI_SETTINGS = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
 OPEN_MPI_EPILOGUE = re.compile(r"-{70,}\nprterun detected.*?-{70,}\n", re.DOTALL)
 
 
