@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.file_names import STANDARD_INPUT
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.parallel.checksums import fingerprint, zlib
 
@@ -45,7 +46,7 @@ def _shown(value: str | None) -> str:
 
 def file_content(path: str | os.PathLike[str]) -> str | None:
     """Tells a wrong file before any work is done. None for a pipe. The tasks' own keys cover every byte."""
-    if os.fspath(path) in ("-", "/dev/stdin"):
+    if os.fspath(path) in STANDARD_INPUT:
         return None
     try:
         data = MappedFile.of(path).map()
