@@ -56,15 +56,19 @@ def first_columns(rows: Ragged, count: int) -> Ragged:
     return kept_and_cut.take(np.arange(0, 2 * len(rows), 2))
 
 
+def warn_of_nucleotides(alignment: HHAlignment, source: str) -> None:
+    if (alphabet := guess_alphabet(alignment.rows[alignment.master].tobytes())) is DNA or alphabet is RNA:
+        warnings.warn(f"{source}: the sequences look like {alphabet.name}, but are read as protein", InputWarning, 3)
+
+
 def warn_of_mistakes(alignment: HHAlignment, source: str, how: InputFormat) -> None:
     """For a user's own file, which is sound, but may not be read as it was meant."""
 
     def warn(cause: str) -> None:
         warnings.warn(f"{source}: {cause}", InputWarning, stacklevel=3)
 
+    warn_of_nucleotides(alignment, source)
     master = alignment.rows[alignment.master].tobytes()
-    if (alphabet := guess_alphabet(master)) is DNA or alphabet is RNA:
-        warn(f"the sequences look like {alphabet.name}, but are read as protein")
     if how.match_rule != "a2m":
         return
     if b"-" in master and len(alignment.rows.data) == len(alignment) * alignment.L:

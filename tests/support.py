@@ -87,7 +87,9 @@ def run_ours(*args):
     """Run `hmmer-mpi ARGS` inside this process, which is much faster than starting one."""
     from hmmer_mpi.cli.main import run
 
-    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
+    streams = [
+        io.TextIOWrapper(io.BytesIO(), "utf-8", errors, write_through=True) for errors in ("strict", "backslashreplace")
+    ]
     with redirect_stdout(streams[0]), redirect_stderr(streams[1]):
         status = run([str(word) for word in args])
     return Run(status, *(stream.buffer.getvalue().decode(errors="surrogateescape") for stream in streams))

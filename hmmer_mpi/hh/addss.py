@@ -68,6 +68,8 @@ def annotate_hhm(file: InputFile, sources: Sources) -> Iterator[bytes]:
         done, line = match.end(1), line + match[1].count(b"\n")
     if not done:
         raise InputError(file.name, "the profile carries no sequences. Is the file cut short?")
+    if not text.rstrip().endswith(b"\n//"):
+        raise InputError(file.name, "the last profile has no `//`. Is the file cut short?", text.count(b"\n"))
     yield text[done:]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.ffindex import is_valid_key
 from hmmer_mpi.formats.hh_alignment_writer import format_alignment
+from hmmer_mpi.formats.hh_match_columns import warn_of_nucleotides
 from hmmer_mpi.formats.hhm import format_hhm
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.hh.hhdb_inputs import MatchRule, Source
@@ -63,8 +65,20 @@ def make_entries(
     sources: Iterable[Source | InputError], options: EntryOptions, runner: Runner
 ) -> Iterator[Made | InputError]:
     """For each source in order, its entry or the reason why it has none."""
-    library = options.context_file and file_content(options.context_file.path)
-    return chain.from_iterable(runner.run_divisible(_plan(batch, options, library) for batch in _batches(sources)))
+    library = None if options.context_file is None else file_content(options.context_file.path)
+    batches = _batches(_first_checked(sources, options.match_rule))
+    return chain.from_iterable(runner.run_divisible(_plan(batch, options, library) for batch in batches))
+
+
+def _first_checked(
+    sources: Iterable[Source | InputError], match_rule: MatchRule | None
+) -> Iterator[Source | InputError]:
+    """The first stands for all: among millions of proteins, some always look like DNA."""
+    for number, source in enumerate(sources):
+        if number == 0 and isinstance(source, Source):
+            with suppress(InputError):  # the worker that reads it tells those
+                warn_of_nucleotides(source.read(match_rule)[1], source.place)
+        yield source
 
 
 def make_entry(source: Source, options: EntryOptions) -> Entry:

@@ -314,3 +314,9 @@ def test_a_file_system_without_links(folder, monkeypatch):
     monkeypatch.setattr(os, "symlink", refuse)
     replace_all("new")
     assert list(files().values()) == [b"new"] * 3
+
+
+def test_dna_gets_one_warning(folder):
+    Path("genes.fasta").write_text(f">a\n{'ACGT' * 20}\n>b\n{'ACGA' * 20}\n")
+    run = hhdb("build", "--nocontxt", "-o", "db", "genes.fasta")
+    assert run.stderr == "# Warning: genes.fasta: the sequences look like DNA, but are read as protein\n"

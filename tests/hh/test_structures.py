@@ -160,6 +160,13 @@ def test_an_hhm_profile():
     assert "".join(lines[:2] + lines[6:]) == Path("in.hhm").read_text()
 
 
+def test_an_hhm_profile_that_is_cut_short_is_refused():
+    Path("in.hhm").write_text(f"HHsearch 1.5\nSEQ\n>q\n{SEQUENCE}\n#\nNULL 1")
+    run = run_ours("addss", "in.hhm", "out.hhm", "-psipred", "in.horiz")
+    assert (run.status, Path("out.hhm").exists()) == (1, False)
+    assert "in.hhm, line 6: the last profile has no `//`" in run.stderr
+
+
 def test_running_psipred(psipred):
     expected = "".join({"K": "H", "W": "E"}.get(letter, "C") for letter in SEQUENCE)
     assert entries("addss", "in.a3m", "stdout")["ss_pred"] == expected
