@@ -319,4 +319,4 @@ def test_a_file_system_without_links(folder, monkeypatch):
 def test_dna_gets_one_warning(folder):
     Path("genes.fasta").write_text(f">a\n{'ACGT' * 20}\n>b\n{'ACGA' * 20}\n")
     run = hhdb("build", "--nocontxt", "-o", "db", "genes.fasta")
-    assert run.stderr == "# Warning: genes.fasta: the sequences look like DNA, but are read as protein\n"
+    assert run.stderr == "# Warning: genes.fasta, sequence a: the sequences look like DNA, but are read as protein\n"
