@@ -59,18 +59,20 @@ def library(folder: Path, size: int, workers: int) -> None:
     sampled = write_sample(folder / "library.sto", -(-size // HMMER_BUILDS_ONE_IN), folder / "sample.sto")
     write(folder / "protein.fasta", islice(records(folder / QUERIES), 1))
 
-    def row(step: str, theirs: float, cost: Cost) -> tuple[str, ...]:
-        return step, f"{theirs:.2f}", f"{cost.wall_seconds:.2f}", f"{theirs / cost.wall_seconds:.2f}x", cost.peak
+    def row(step: str, theirs: Cost, cost: Cost) -> tuple[str, ...]:
+        times = theirs.wall_seconds, cost.wall_seconds
+        return step, *(f"{each:.2f}" for each in times), f"{times[0] / times[1]:.2f}x", theirs.peak, cost.peak
 
     def rows() -> Iterator[tuple[str, ...]]:
         sample = measure(hmmer(f"hmmbuild --cpu {workers} --amino sample.hmm sample.sto"), folder)
         built = measure(on_ranks(workers, "hmmbuild --amino library.hmm library.sto"), folder)
-        yield row(f"hmmbuild (HMMER: scaled up from {sampled:,})", sample.wall_seconds * size / sampled, built)
+        scaled = sample._replace(wall_seconds=sample.wall_seconds * size / sampled)
+        yield row(f"hmmbuild (HMMER: scaled up from {sampled:,})", scaled, built)
         theirs = measure(hmmer("hmmpress -f library.hmm"), folder)
-        yield row("hmmpress", theirs.wall_seconds, measure(on_ranks(workers, "hmmpress -f library.hmm"), folder))
+        yield row("hmmpress", theirs, measure(on_ranks(workers, "hmmpress -f library.hmm"), folder))
         scan = "hmmscan --cpu 0 library.hmm protein.fasta"
         theirs, scanned = (min(measure(tool(scan), folder) for _ in range(3)) for tool in (hmmer, ours))
-        yield row("hmmscan, one protein on one core", theirs.wall_seconds, scanned)
+        yield row("hmmscan, one protein on one core", theirs, scanned)
 
-    header = ("Step", "HMMER", "hmmer-mpi", "Speed", "Our peak memory")
+    header = ("Step", "HMMER", "hmmer-mpi", "Speed", "HMMER's peak memory", "Ours")
     print_table(f"A library of {size:,} alignments on {workers} ranks, in wall seconds", header, rows())
