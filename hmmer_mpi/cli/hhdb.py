@@ -10,7 +10,7 @@ from hmmer_mpi.cli import groups
 from hmmer_mpi.cli.hh_groups import MatchRule
 from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, PREFIX, Choice, Group, Option, Text
 from hmmer_mpi.cli.paths import check_paths
-from hmmer_mpi.cli.program import Call, Program
+from hmmer_mpi.cli.program import HELP_SETTINGS, Call, Program
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS
 from hmmer_mpi.formats.file_names import one_line
@@ -202,6 +202,7 @@ PROGRAM = click.Group(
         _action("check", "read every entry, and name those that are damaged", _check, [_DATABASE], groups.HH_PARALLEL),
     ],
     help="Build and maintain a database for hhsearch and hhblits. `hmmer-mpi hhdb ACTION -h` tells more.",
+    context_settings=HELP_SETTINGS,
     no_args_is_help=False,
     subcommand_metavar="ACTION [ARGS]...",
 )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hmmer_mpi.cli.option import INPUT, OUTPUT, POSITIVE, Choice, Group, Number, Option, Text
-from hmmer_mpi.cli.program import Call, Program
+from hmmer_mpi.cli.program import HELP_SETTINGS, Call, Program
 from hmmer_mpi.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
@@ -134,6 +134,7 @@ _LOGO.short_help, _DOMAINS.short_help = _LOGO.purpose, _DOMAINS.purpose
 PROGRAM = click.Group(
     "plot",
     [_LOGO, _DOMAINS],
+    context_settings=HELP_SETTINGS,
     no_args_is_help=False,
     subcommand_metavar="logo|domains [ARGS]...",
     help="Draw a picture, as PNG or SVG. `hmmer-mpi plot logo -h` lists a picture's options.",

@@ -12,6 +12,7 @@ from hmmer_mpi.cli.option import INPUT, OUTPUT, SEPARATOR, Group, Option, Text
 from hmmer_mpi.cli.paths import check_paths
 
 HMMER_VERSION = "3.4"
+HELP_SETTINGS = {"help_option_names": ["-h", "--help"]}  # click keeps those of a command's first call
 RULE = "#" + " -" * 36 + "\n"
 
 
@@ -64,7 +65,7 @@ class Program(click.Command):
         super().__init__(
             title,
             params=[_parameter(option) for option in self.options.values()],
-            context_settings={"help_option_names": ["-h", "--help"]},
+            context_settings=HELP_SETTINGS,
         )
 
     def banner(self) -> str:
