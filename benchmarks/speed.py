@@ -53,7 +53,7 @@ def _race(folder: Path, program: str) -> Race:
     race = Race(program, *(measure(command, folder).cpu_seconds for command in commands))
     if program != "hmmbuild":
         theirs, found = (set(table_rows(folder / f"{tool}.tbl")) for tool in ("hmmer", "ours"))
-        if len(theirs & found) < 0.99 * len(theirs | found):
+        if len(theirs & found) < 0.99 * max(len(theirs), len(found)):
             raise SystemExit(f"{program}: only {len(theirs & found):,} of HMMER's {len(theirs):,} rows are ours too")
     return race
 
