@@ -7,7 +7,7 @@ from click.shell_completion import CompletionItem, ShellComplete, get_completion
 
 from hmmer_mpi.cli.catalog import SUMMARIES
 from hmmer_mpi.cli.option import Choice, Kind
-from hmmer_mpi.cli.program import Program
+from hmmer_mpi.cli.program import HELP_SETTINGS, Program
 
 # What the shell is to look for, by the word that `-h` shows for a value.
 _PATH_TYPES = {"FILE": "file", "OUT": "file", "PREFIX": "file", "DB": "file", "DIR": "dir", "DIR...": "dir"}
@@ -36,7 +36,7 @@ def _candidates(command: click.Command | None, words: Sequence[str], start: str)
         return _in_program(command, words, start)
     if not isinstance(command, click.Group):
         return []
-    context = click.Context(command, help_option_names=["--help"])
+    context = click.Context(command, help_option_names=HELP_SETTINGS["help_option_names"])
     if words:
         return _candidates(command.get_command(context, words[0]), words[1:], start)
     if start.startswith("-"):
