@@ -2,6 +2,11 @@ import pytest
 from support import HH_SUITE, run_hhsuite, run_hmmer
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keeps bytes out of the tests' names, on which the workers must agree: a gzip header holds the time of day."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def hmmer():
     """Runs a program of the reference: `hmmer("hmmsearch", profiles, targets).stdout`."""
