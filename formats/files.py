@@ -124,8 +124,10 @@ class InputFile:
         yield from self._chunks
 
     def read_text(self) -> bytes:
-        """All the `chunks` that are left, as one."""
-        return b"".join(chunk.text for chunk in self.chunks())
+        """The whole text. Every line keeps its number, so blank lines that `chunks` leaves out are put back."""
+        chunks = list(self.chunks())
+        left_out = chunks[0].first_line - 1 if chunks else 0
+        return b"".join([b"\n" * left_out, *(chunk.text for chunk in chunks)])
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line's number and its text, without the line end."""

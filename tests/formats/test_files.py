@@ -80,6 +80,15 @@ def test_every_saved_form_gives_the_clean_text(lines_of, monkeypatch, form, read
     assert lines_of(SAVED_FORMS[form]) == LINES
 
 
+@pytest.mark.parametrize("read_bytes", [1, 7, 1 << 16])
+def test_the_whole_text_keeps_its_line_numbers_after_a_peek(tmp_path, monkeypatch, read_bytes):
+    monkeypatch.setattr(files, "_READ_BYTES", read_bytes)
+    (tmp_path / "late").write_bytes(b"\r\n" * 40 + CLEAN)
+    with InputFile(tmp_path / "late") as file:
+        assert file.peek_text(2) == b">a"
+        assert file.read_text() == b"\n" * 40 + CLEAN
+
+
 def test_encodings_may_mix(lines_of):
     assert lines_of("é ".encode() + "é\x81\n".encode("latin-1")) == [(1, "é é\x81")]
 
