@@ -1,6 +1,7 @@
 """The one place that opens output. A regular file gets its name only when it is whole."""
 
 import fcntl
+import io
 import os
 import re
 import stat
@@ -8,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, TextIO, cast
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats import drafts
@@ -48,6 +49,17 @@ class Output:
             self._stream.flush()
 
 
+class _TextOnly(io.RawIOBase):
+    """Lets bytes into a standard output that takes only text, as a notebook's does."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, data: Any) -> int:
+        self._stream.write(data.decode(errors="surrogateescape"))
+        return len(data)
+
+
 @contextmanager
 def open_output(path: str | os.PathLike[str] | None) -> Iterator[Output]:
     """A writer to `path`, or to standard output for None and `-`.
@@ -64,23 +76,28 @@ def open_output(path: str | os.PathLike[str] | None) -> Iterator[Output]:
 
 def append_output(path: str, data: bytes) -> None:
     """Adds all of `data` to a file or none of it, even while other processes append. `-` is standard output."""
-    if path == "-" or path.startswith("/dev/") or (Path(path).exists() and not Path(path).is_file()):
+    if _is_written_directly(path):
         with open_output(path) as output:
             output.write(data)
         return
-    try:
-        with Path(path).open("ab", buffering=0) as file:
-            with suppress(OSError):  # some cluster file systems have no locks
-                fcntl.flock(file, fcntl.LOCK_EX)
-            size, rest = file.seek(0, os.SEEK_END), memoryview(data)
-            try:
-                while rest:
-                    rest = rest[file.write(rest) :]
-            except BaseException:
-                file.truncate(size)
-                raise
-    except OSError as error:
-        raise HmmerMpiError(f"{path}: cannot write it: {error.strerror or error}") from None
+    with _reporting(path), Path(path).open("ab", buffering=0) as file:
+        with suppress(OSError):  # some cluster file systems have no locks
+            fcntl.flock(file, fcntl.LOCK_EX)
+        size, rest = file.seek(0, os.SEEK_END), memoryview(data)
+        try:
+            while rest:
+                rest = rest[file.write(rest) :]
+        except BaseException:
+            file.truncate(size)
+            raise
+
+
+def _is_written_directly(name: str) -> bool:
+    """Whether it is a stream or a device, and not a regular file, present or to come."""
+    with _reporting(name):
+        if name in STANDARD_OUTPUT or _inherited_descriptor(name) is not None:
+            return True
+        return Path(name).exists() and not Path(name).is_file()
 
 
 @contextmanager
@@ -119,7 +136,7 @@ def _standard_output() -> AbstractContextManager[Output]:
     with _reporting(name):
         sys.stdout.flush()
         if sys.__stdout__ is None or sys.stdout is not sys.__stdout__:
-            return _borrowed(sys.stdout.buffer, name)
+            return _borrowed(getattr(sys.stdout, "buffer", None) or cast(BinaryIO, _TextOnly(sys.stdout)), name)
         # Bytes that failed would stay in the buffer of sys.stdout, and fail again when Python exits.
         return _writing(os.dup(sys.__stdout__.fileno()), name, live=True)
 

@@ -1,12 +1,15 @@
 import errno
+import io
 import os
 import stat
+import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.outputs import append_output, open_output
 
 
 def write(path, data="new"):
@@ -101,3 +104,23 @@ def test_standard_output(capsys, path):
     write(path)
     print("er")
     assert capsys.readouterr().out == "newer\n"
+
+
+def test_a_standard_output_that_takes_only_text():
+    with redirect_stdout(io.StringIO()) as notebook:
+        write("-", "é\n")
+    assert notebook.getvalue() == "é\n"
+
+
+@pytest.mark.skipif(not os.access("/dev/shm", os.W_OK), reason="needs /dev/shm")
+def test_a_file_in_shared_memory_is_added_to_like_any_other():
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        append_output(f"{folder}/all", b"first ")
+        append_output(f"{folder}/all", b"second")
+        assert Path(folder, "all").read_text() == "first second"
+
+
+def test_adding_to_a_stream_writes_to_it(capsys):
+    for path in ("-", "/dev/null", "/dev/stdout"):
+        append_output(path, b"x")
+    assert capsys.readouterr().out == "xx"
