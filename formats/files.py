@@ -1,12 +1,13 @@
 """The one place that opens input. It never rewinds, so a pipe is as good as a file."""
 
 import os
+import select
 import sys
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from io import BufferedIOBase
+from contextlib import ExitStack, contextmanager, suppress
+from io import BufferedIOBase, UnsupportedOperation
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar, cast
 
@@ -21,6 +22,7 @@ MAX_PROFILE_NODES = 200_000
 MAX_PROFILE_BYTES = 1 << 28
 MAX_ALIGNMENT_BYTES = 1 << 33
 MAX_ALIGNMENT_CELLS = 1 << 33  # rows times columns, with the gaps that a format leaves out
+LARGEST_REAL = 1e38  # scores and weights end up as float32
 
 _READ_BYTES = 1 << 19
 _HEAD_BYTES = 1 << 14
@@ -184,8 +186,17 @@ class InputFile:
 
 
 def _read_pieces(stream: BufferedIOBase) -> Iterator[bytes]:
-    while piece := stream.read1(_READ_BYTES):
+    while piece := stream.read1(_READ_BYTES) or _read_when_ready(stream):
         yield piece
+
+
+def _read_when_ready(stream: BufferedIOBase) -> bytes:
+    """A parent may hand down a pipe that does not block. There, a pause of the writer looks like the end."""
+    with suppress(UnsupportedOperation):  # it has no descriptor
+        if not os.get_blocking(stream.fileno()):
+            select.select([stream], [], [])
+            return stream.read1(_READ_BYTES)
+    return b""
 
 
 def _prepend(first: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:

@@ -77,8 +77,7 @@ def read_rows(path: PathLike, format: str) -> RowFile:
         kind = detect_kind(file)
         if kind is not UNKNOWN and kind.format not in ("fasta", "a3m"):
             raise wrong_kind(file, kind, "alignments", format)
-        chunks = list(file.chunks())
-    return parse_rows(b"".join(chunk.text for chunk in chunks), file.name, chunks[0].first_line, format)
+        return parse_rows(file.read_text(), file.name, 1, format)
 
 
 def parse_rows(text: bytes, source: str, first_line: int, format: str) -> RowFile:

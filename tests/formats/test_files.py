@@ -194,6 +194,20 @@ def test_peeking_at_a_pipe_loses_nothing(tmp_path):
     writer.join()
 
 
+def test_a_pause_in_a_pipe_that_does_not_block_is_not_its_end(monkeypatch):
+    reading, writing = os.pipe()
+    os.set_blocking(reading, False)
+    os.write(writing, CLEAN)
+    with os.fdopen(reading) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        with InputFile("-") as file:
+            writer = threading.Timer(0.1, lambda: (os.write(writing, CLEAN), os.close(writing)))
+            writer.start()
+            text = file.read_text()
+        writer.join()
+    assert text == CLEAN * 2
+
+
 def test_binary_reads(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "_READ_BYTES", 100)
     data = random.Random(1).randbytes(1000)
