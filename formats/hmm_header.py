@@ -9,7 +9,7 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import ALPHABETS, AMINO, Alphabet
-from hmmer_mpi.formats.files import MAX_PROFILE_NODES
+from hmmer_mpi.formats.files import LARGEST_REAL, MAX_PROFILE_NODES
 from hmmer_mpi.formats.profile import CUTOFF_TAGS, Calibration, Cutoff, Profile
 
 ANNOTATIONS = {
@@ -174,7 +174,7 @@ def _count(tag: str, word: str) -> int | None:
 def parse_real(tag: str, word: str) -> float:
     """The nearest float32."""
     try:
-        if abs(value := float(word)) < 1e38:
+        if abs(value := float(word)) < LARGEST_REAL:
             return _FLOAT32.unpack(_FLOAT32.pack(value))[0]
     except ValueError:
         pass

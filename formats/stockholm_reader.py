@@ -1,6 +1,5 @@
 """Reads Stockholm alignments, and so Pfam's, which have a single block."""
 
-import math
 import re
 
 import numpy as np
@@ -21,6 +20,7 @@ from hmmer_mpi.formats.alignment_text import (
     title,
 )
 from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.files import LARGEST_REAL
 
 # A header starts a record even where the `//` before it is lost, so that one fault spoils one alignment.
 BOUNDARY = re.compile(rb"\n[ \t]*(?:(?P<end>//.*)|# STOCKHOLM \d)")
@@ -182,6 +182,6 @@ def _one_word(text: bytes, what: str, number: int) -> bytes:
 
 
 def _number(word: bytes, what: str, number: int) -> float:
-    if not (match := _NUMBER.fullmatch(word)) or not math.isfinite(value := float(match[1])):
+    if not (match := _NUMBER.fullmatch(word)) or abs(value := float(match[1])) >= LARGEST_REAL:
         raise Fault(f"`{what}` takes a number, but has {quote(word)}", number)
     return value

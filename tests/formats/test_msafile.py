@@ -250,6 +250,7 @@ def test_a_bad_alignment_spoils_no_other(save, monkeypatch, read_bytes):
         ("x", HEADER + "#=GS a WT -1\na A\n//", 2, "negative weight"),
         ("x", HEADER + "#=GS a DE x\n#=GS a DE y\na A\n//", 3, "a second `#=GS DE` line"),
         ("x", HEADER + "#=GF GA 21,5\na A\n//", 2, "`#=GF GA` takes a number"),
+        ("x", HEADER + "#=GF GA 1e99\na A\n//", 2, "`#=GF GA` takes a number"),
         ("x", HEADER + "#=GF ID two words\na A\n//", 2, "`#=GF ID` takes one word"),
         ("x", HEADER + "a A\n//" + HEADER + "a A\n//", 3, "Is a line end missing?"),
         ("x", HEADER + "//", 1, "there are no rows"),
