@@ -46,7 +46,7 @@ _OTHER_KINDS = (
     (rb".*Genetic Sequence Data Bank", Kind("genbank", "a GenBank release file", "sequences")),
     # What HH-suite writes under a comment is left to the reader of A3M, which knows its annotation rows.
     (
-        rb"(?!#A3M)([#;].*\n\s*)++>(?!ss_|sa_dssp|aa_|\S*onsensus)",
+        rb"(?!#A3M)([#;].*\n\s*)++>(?!(?i:(ss|sa|aa)_(dssp|pred|conf)|(\S*_)?consensus)\s)",
         Kind("fasta", "a FASTA sequence file", "sequences"),
     ),
 )

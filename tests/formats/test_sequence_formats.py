@@ -149,6 +149,11 @@ def test_comments_may_come_before_fasta(format):
         ours(text + "?", format)
 
 
+@pytest.mark.parametrize("name", ["aa_kinase", "ss_1", "family-consensus"])
+def test_a_name_that_only_resembles_annotation_is_fasta(name):
+    assert ours(f"# mine\n>{name}\nMKVLEFPQAGHI\n>b\nMK\n") == [(name, "", "", "MKVLEFPQAGHI"), ("b", "", "", "MK")]
+
+
 def test_a3m_under_a_comment_keeps_its_annotation_out_of_the_sequences():
     assert ours("#family\n>ss_pred\nHHHHHHHHHHHH\n>a\nMKVLEFPQAGHI\n") == [("a", "", "", "MKVLEFPQAGHI")]
 
