@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hmmer_mpi.parallel.cgroups import cgroup_folders
+from hmmer_mpi.parallel.launcher import local_ranks
 
 AMPLE_BYTES = 4 << 30
 AMPLE_THREAD_BYTES = 1 << 30
-_LOCAL_RANK_COUNTS = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_NTASKS_PER_NODE")
 
 
 class Budget(NamedTuple):
@@ -53,7 +53,7 @@ def budgeting(total_bytes: int | None, threads: int) -> Iterator[None]:
     """Put a budget in force for the whole process. By default it is ample, but fits the machine or the job."""
     global _budget
     if total_bytes is None:
-        total_bytes = min(max(AMPLE_BYTES, threads * AMPLE_THREAD_BYTES), _allowed_bytes() // _local_ranks())
+        total_bytes = min(max(AMPLE_BYTES, threads * AMPLE_THREAD_BYTES), _allowed_bytes() // (local_ranks() or 1))
     previous, _budget = _budget, Budget(total_bytes, threads)
     try:
         yield
@@ -71,8 +71,3 @@ def _cgroup_limits(root: Path) -> Iterator[int]:
     for folder, version in cgroup_folders(root, "memory"):
         with suppress(OSError, ValueError):  # no such file, or "max"
             yield int((folder / ("memory.limit_in_bytes" if version == 1 else "memory.max")).read_text())
-
-
-def _local_ranks() -> int:
-    counts = (os.environ.get(name, "") for name in _LOCAL_RANK_COUNTS)
-    return max(1, next((int(count) for count in counts if count.isdecimal()), 1))

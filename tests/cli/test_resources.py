@@ -66,9 +66,10 @@ def test_limits_of_control_groups(tmp_path):
     assert list(memory._cgroup_limits(tmp_path)) == [3000, 2000]
 
 
-def test_the_default_is_shared_by_a_node_s_ranks_and_a_rank_s_threads(monkeypatch):
+@pytest.mark.parametrize("ranks", [("OMPI_COMM_WORLD_LOCAL_SIZE", "8"), ("SLURM_STEP_TASKS_PER_NODE", "8(x2)")])
+def test_the_default_is_shared_by_a_node_s_ranks_and_a_rank_s_threads(monkeypatch, ranks):
     monkeypatch.setattr(memory, "_allowed_bytes", lambda: 8 << 30)
-    monkeypatch.setenv("OMPI_COMM_WORLD_LOCAL_SIZE", "8")
+    monkeypatch.setenv(*ranks)
     with memory.budgeting(None, threads=2):
         assert memory.budget().total_bytes == 1 << 30
         assert memory.budget().matrix_bytes == 128 << 20
