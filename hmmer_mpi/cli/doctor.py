@@ -25,15 +25,17 @@ class _Kernels(NamedTuple):
 
 def _examine(call: Call) -> None:
     # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.cli.stopping import stopping_without_library
     from hmmer_mpi.formats.outputs import open_output
     from hmmer_mpi.parallel import launcher
     from hmmer_mpi.parallel.mpi import checkup, world
+    from hmmer_mpi.parallel.runner import count_threads
 
     launch, faults = launcher.find_launch(), []
-    default_threads = launcher.default_rank_threads if launch else launcher.default_threads
-    views = [(checkup.Seat.here(max(1, default_threads() if call["--cpu"] is None else call["--cpu"])), _kernels())]
+    views = [(checkup.Seat.here(count_threads(call["--cpu"], mpi=launch is not None)), _kernels())]
     try:
-        comm = world.join_world()
+        with stopping_without_library():
+            comm = world.join_world()
         views = (comm and comm.gather(views[0])) or []
     except HmmerMpiError as error:
         faults.append(str(error).rstrip("."))

@@ -9,11 +9,12 @@ import click
 from hmmer_mpi.cli.option import INPUT
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.progress import showing_progress
-from hmmer_mpi.cli.stopping import stopping_at_signals
+from hmmer_mpi.cli.stopping import stopping_at_signals, stopping_without_library
 from hmmer_mpi.formats.drafts import sweeping_drafts
 from hmmer_mpi.parallel import Runner, open_runner
 from hmmer_mpi.parallel.launcher import pinning_fault
 from hmmer_mpi.parallel.memory import budgeting
+from hmmer_mpi.parallel.mpi.world import check_standard_input, set_exit_status
 from hmmer_mpi.parallel.runner import count_threads
 from hmmer_mpi.parallel.shares import ShareDone
 
@@ -23,17 +24,20 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
 
     Signals, --checkpoint, --shard and progress are handled here. docs/checkpoints.md says what they need of a program.
     """
-    cpu, mpi = call["--cpu"], call["--mpi"]
+    mpi = call["--mpi"]
+    threads = count_threads(call["--cpu"], mpi)
     with ExitStack() as stack:
         if mpi:
+            stack.enter_context(stopping_without_library())
             stack.enter_context(_noting_status())
         stop = stack.enter_context(stopping_at_signals(call))
-        stack.enter_context(budgeting(call.get("--memory"), count_threads(cpu, mpi)))
-        runner = stack.enter_context(open_runner(cpu, mpi))
+        stack.enter_context(budgeting(call.get("--memory"), threads))
+        runner = stack.enter_context(open_runner(threads, mpi))
         if runner is None:
+            stop.leave_to_the_lead()
             return
         if mpi:
-            _check_launch(call, count_threads(cpu, mpi))
+            _check_launch(call, threads)
         if call.get("--checkpoint"):
             stack.enter_context(sweeping_drafts())
         if path := call.get("--stats"):
@@ -50,8 +54,6 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
 
 
 def _check_launch(call: Call, threads: int) -> None:
-    from hmmer_mpi.parallel.mpi.world import check_standard_input
-
     inputs = (path for name, path in call.given.items() if call.program.options[name].kind is INPUT)
     if any(path in ("-", "/dev/stdin", "/dev/fd/0") for path in inputs):
         check_standard_input()
@@ -62,8 +64,6 @@ def _check_launch(call: Call, threads: int) -> None:
 @contextmanager
 def _noting_status() -> Iterator[None]:
     """A job that has lost a rank ends by an abort, which must give the status that we would."""
-    from hmmer_mpi.parallel.mpi.world import set_exit_status
-
     try:
         yield
     except click.exceptions.Exit as stop:

@@ -1,10 +1,9 @@
-"""How a program with a runner ends at a signal: one line, no draft left behind, and a status to requeue on."""
+"""How a program with a runner ends early. At a signal: one line, no draft left behind, and a status to requeue on."""
 
 import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -14,8 +13,8 @@ from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats.drafts import abandon_drafts
 from hmmer_mpi.formats.file_names import one_line
 from hmmer_mpi.parallel import signals
-from hmmer_mpi.parallel.launcher import find_launch
-from hmmer_mpi.parallel.mpi.world import FORWARDING_SECONDS, set_exit_status
+from hmmer_mpi.parallel.launcher import find_launch, leads_another_host
+from hmmer_mpi.parallel.mpi.world import NoLibrary, await_forwarding, set_exit_status
 
 RESUMABLE = 75  # EX_TEMPFAIL: the same command may be tried again
 RANK_GRACE_SECONDS = 3  # for all ranks to leave MPI in good order
@@ -47,6 +46,10 @@ class Stop:
                 os.write(2, os.fsencode(line + "\n"))
         return RESUMABLE if self._checkpoint else 128 + number
 
+    def leave_to_the_lead(self) -> None:
+        """For a rank that rank 0 has dismissed. However long the end of MPI takes, it has nothing to add."""
+        self._has_spoken = True
+
     def end_process(self, number: int) -> None:
         for act in self.last_acts:
             with suppress(Exception):
@@ -63,7 +66,7 @@ def _abort_ranks(status: int) -> None:
     with suppress(Exception):
         MPI = sys.modules["mpi4py.MPI"]
         if MPI.Is_initialized() and not MPI.Is_finalized():
-            time.sleep(FORWARDING_SECONDS)
+            await_forwarding(2)
             threading.Timer(1, os._exit, [status]).start()  # an abort can hang
             MPI.COMM_WORLD.Abort(status)
 
@@ -79,3 +82,16 @@ def stopping_at_signals(call: Call) -> Iterator[Stop]:
             status = stop.announce(number)
             set_exit_status(status)  # for a job that has lost a rank, and so must end by force
             raise click.exceptions.Exit(status) from None
+
+
+@contextmanager
+def stopping_without_library() -> Iterator[None]:
+    """Rank 0 cannot report a host that has no MPI library, and would wait for it forever."""
+    try:
+        yield
+    except NoLibrary as error:
+        if leads_another_host():
+            os.write(2, os.fsencode(f"Error: on {os.uname().nodename}, {error}\n"))
+            await_forwarding(2)
+            os.kill(os.getpid(), signal.SIGKILL)  # MPICH's mpiexec overlooks the plain exit of a rank that never joined
+        raise

@@ -51,6 +51,12 @@ def is_lead_process() -> bool:
     return launch is None or launch.rank == 0
 
 
+def leads_another_host() -> bool:
+    """Whether this is the first process on a host other than the lead process's."""
+    places = map(_count, ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID"))
+    return not is_lead_process() and next((place for place in places if place is not None), None) == 0
+
+
 def local_ranks() -> int | None:
     """How many processes the launcher has started on this host, if it says."""
     if count := _count("OMPI_COMM_WORLD_LOCAL_SIZE") or _count("MPI_LOCALNRANKS"):
