@@ -1,7 +1,8 @@
 """Small runs that have many tasks, for the tests of checkpoints.
 
 As a program, it is `hmmer-mpi` with those tasks. Each process writes its id to pid.RANK, and after GATE costly
-tasks holds the others until there is a file called `open`.
+tasks makes waiting.RANK and holds the others until there is a file called `open`. GRACE is the time that ranks get to
+stop in good order.
 """
 
 import os
@@ -86,20 +87,26 @@ def count_records(checkpoint):
 _started = count()
 
 
+def this_rank():
+    launch = find_launch()
+    return launch.rank if launch else 0
+
+
 def behind_the_gate(run, task):
     if next(_started) >= int(os.environ["GATE"]):
-        Path("waiting").touch()
+        Path(f"waiting.{this_rank()}").touch()
         while not Path("open").exists():
             time.sleep(0.02)
     return run(task)
 
 
 if __name__ == "__main__":
+    from hmmer_mpi.cli import stopping
     from hmmer_mpi.cli.main import main
 
     for cut in CUTS:
         setattr(*cut)
     schedule.unless_signalled = partial(behind_the_gate, schedule.unless_signalled)
-    launch = find_launch()
-    Path(f"pid.{launch.rank if launch else 0}").write_text(str(os.getpid()))
+    stopping.RANK_GRACE_SECONDS = int(os.environ["GRACE"])
+    Path(f"pid.{this_rank()}").write_text(str(os.getpid()))
     main()

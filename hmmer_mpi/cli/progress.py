@@ -168,13 +168,14 @@ def _repeating(display: _Lines | _Bar, read: Callable[[], Reading]) -> Iterator[
                 display.show(read())
         display.erase()
 
-    def end() -> None:
+    def end(timeout_seconds: float | None = 1) -> None:
+        """At a signal, a blocked terminal must not keep the process alive."""
         over.set()
-        thread.join(1)
+        thread.join(timeout_seconds)
 
     thread = threading.Thread(target=keep_showing, name="hmmer-mpi progress", daemon=True)
     thread.start()
     try:
         yield end
     finally:
-        end()
+        end(None)

@@ -15,6 +15,8 @@ import small_tasks
 from small_tasks import INPUTS, KEEP, KEPT, PROGRAMS, command, count_records, outputs, prepare
 from support import OPEN_MPI_SETTINGS, TIMEOUT_SECONDS, mpiexec, run_ours
 
+from hmmer_mpi.cli.stopping import RANK_GRACE_SECONDS
+
 RESUMABLE = 75
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 
@@ -27,12 +29,12 @@ def _small_tasks(tmp_path, monkeypatch):
 class Job:
     """A run whose tasks, from the `gate`-th of each process on, wait for ever. So it cannot end too early."""
 
-    def __init__(self, program, options, ranks, gate):
+    def __init__(self, program, options, ranks, gate, grace_seconds):
         launcher = [mpiexec(), "-n", str(ranks)] if ranks else []
         words = command(program, INPUTS, *options, *(["--mpi"] if ranks else []))
         self.process = subprocess.Popen(
             [*launcher, sys.executable, small_tasks.__file__, *words],
-            env=os.environ | OPEN_MPI_SETTINGS | {"GATE": str(gate)},
+            env=os.environ | OPEN_MPI_SETTINGS | {"GATE": str(gate), "GRACE": str(grace_seconds)},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
@@ -58,9 +60,9 @@ class Job:
 
 
 @contextmanager
-def started(program, *options, ranks=0, gate=3):
+def started(program, *options, ranks=0, gate=3, grace_seconds=RANK_GRACE_SECONDS):
     Path("open").unlink(missing_ok=True)
-    job = Job(program, options, ranks, gate)
+    job = Job(program, options, ranks, gate, grace_seconds)
     with job.process:
         try:
             yield job
@@ -87,20 +89,27 @@ def wait_for_the_writer_to_die():
             fcntl.flock(file, fcntl.LOCK_EX)
 
 
-def assert_resumes(program):
+def plain_outputs(program):
+    """This run also compiles the kernels, so that no signal meets a process that is still busy with that."""
+    assert run_ours(*command(program, INPUTS)).status == 0
+    found = outputs(Path())
+    for name in found:
+        Path(name).unlink()
+    return found
+
+
+def assert_resumes(program, plain):
     """Nothing that was recorded is done again, and the outputs are those of a plain run."""
     assert run_ours(*command(program, INPUTS, *KEEP)) == (0, "", "")
-    resumed = outputs(Path())
+    assert outputs(Path()) == plain
     assert not drafts()
     assert run_ours(*command(program, INPUTS, "--checkpoint", "fresh")).status == 0
     assert count_records(KEPT) == count_records(Path("fresh"))
-    assert run_ours(*command(program, INPUTS)).status == 0
-    assert resumed == outputs(Path())
 
 
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_a_run_survives_a_kill_and_a_signal(program):
-    rng = random.Random(program)
+    rng, plain = random.Random(program), plain_outputs(program)
     for number in (signal.SIGKILL, STOP_SIGNALS[PROGRAMS.index(program) % 3]):
         with started(program, *KEEP, "--cpu", rng.choice([0, 2]), gate=4) as job:
             job.wait_for_records(count_records(KEPT) + rng.randint(1, 4))
@@ -114,14 +123,14 @@ def test_a_run_survives_a_kill_and_a_signal(program):
         else:
             assert ending == (RESUMABLE, f"Stopped by {number.name}. The same command resumes from kept.\n")
             assert not drafts()
-    assert_resumes(program)
+    assert_resumes(program, plain)
 
 
 @pytest.mark.parametrize("number", STOP_SIGNALS)
 def test_without_a_checkpoint_the_status_tells_the_signal_and_old_outputs_stay(number):
     Path("out.tbl").write_text("old\n")
     with started("hmmsearch", "--cpu", 0) as job:
-        job.wait_until(Path("waiting").exists)
+        job.wait_until(Path("waiting.0").exists)
         job.process.send_signal(number)
         job.process.send_signal(number)  # as Slurm does
         assert job.end() == (128 + number, "" if number == signal.SIGINT else f"Stopped by {number.name}.\n")
@@ -134,13 +143,13 @@ def test_without_a_checkpoint_the_status_tells_the_signal_and_old_outputs_stay(n
     [
         ("hmmsearch", None, signal.SIGUSR1),  # to the launcher, which passes it on
         ("hmmbuild", 0, signal.SIGTERM),
-        ("phmmer", 2, signal.SIGTERM),
         ("hmmscan", 0, signal.SIGKILL),
         ("jackhmmer", 1, signal.SIGKILL),
     ],
 )
 def test_a_job_survives_what_happens_to_its_ranks(program, rank, number):
-    with started(program, *KEEP, ranks=3, gate=2) as job:
+    plain = plain_outputs(program)
+    with started(program, *KEEP, ranks=3, gate=2, grace_seconds=2 * TIMEOUT_SECONDS) as job:
         job.wait_for_records(random.Random(program).randint(1, 4))
         if rank is None:
             job.process.send_signal(number)
@@ -154,11 +163,24 @@ def test_a_job_survives_what_happens_to_its_ranks(program, rank, number):
     else:
         assert status == RESUMABLE
         assert errors.count(f"Stopped by {number.name}. The same command resumes from kept.\n") == 1
-        assert rank or not drafts()  # another rank that is deep in a task cannot tell rank 0, and ends the job itself
-    assert_resumes(program)
+        assert not drafts()
+    assert_resumes(program, plain)
+
+
+def test_a_signalled_worker_that_is_deep_in_a_task_ends_the_job_itself():
+    plain = plain_outputs("phmmer")
+    with started("phmmer", *KEEP, ranks=3, gate=2, grace_seconds=0) as job:
+        job.wait_until(Path("waiting.2").exists)
+        job.signal_rank(2, signal.SIGTERM)
+        status, errors = job.end()
+    wait_for_the_writer_to_die()
+    assert (status, outputs(Path())) == (RESUMABLE, {})
+    assert errors.count("Stopped by SIGTERM. The same command resumes from kept.\n") == 1
+    assert_resumes("phmmer", plain)
 
 
 def test_a_signal_ends_a_job_with_a_stopped_rank():
+    plain = plain_outputs("hmmsearch")
     with started("hmmsearch", *KEEP, ranks=3) as job:
         job.wait_for_records(random.Random(1).randint(1, 6))
         job.signal_rank(1, signal.SIGSTOP)
@@ -166,10 +188,11 @@ def test_a_signal_ends_a_job_with_a_stopped_rank():
         assert job.end()[0] == RESUMABLE
     assert not outputs(Path())
     assert not drafts()
-    assert_resumes("hmmsearch")
+    assert_resumes("hmmsearch", plain)
 
 
 def test_ranks_resume_a_serial_run_and_survive_a_pause():
+    plain = plain_outputs("jackhmmer")
     assert run_ours(*command("jackhmmer", INPUTS, *KEEP, "--shard", "1/4")).status == 0
     rng = random.Random(2)
     with started("jackhmmer", *KEEP, ranks=3, gate=1) as job:
@@ -180,9 +203,8 @@ def test_ranks_resume_a_serial_run_and_survive_a_pause():
         time.sleep(0.2)
         job.signal_rank(rank, signal.SIGCONT)
         assert job.end() == (0, "")
-    on_ranks = outputs(Path())
-    assert_resumes("jackhmmer")
-    assert on_ranks == outputs(Path())
+    assert outputs(Path()) == plain
+    assert_resumes("jackhmmer", plain)
 
 
 def test_two_runs_at_once_share_a_checkpoint_and_their_outputs():

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import os
 import pty
+import random
 import re
 import sys
 import threading
@@ -10,13 +11,14 @@ from pathlib import Path
 
 import pytest
 from small_tasks import INPUTS, PROGRAMS, command, outputs, prepare
-from support import run_ours
+from support import TIMEOUT_SECONDS, run_ours
 
 from hmmer_mpi.cli import progress
 from hmmer_mpi.cli.main import run
 from hmmer_mpi.cli.progress import ERASE, read_ledger
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats import gauge
+from hmmer_mpi.kernels import jit
 from hmmer_mpi.parallel import schedule
 from hmmer_mpi.parallel.ledger import Ledger
 
@@ -42,8 +44,9 @@ def _shown_before_every_task(monkeypatch):
     written, write = threading.Event(), progress._write
 
     def once_shown(task):
-        written.clear()
-        assert written.wait(60)
+        for _ in range(2):  # the first may show a reading from before the last task ended
+            written.clear()
+            assert written.wait(TIMEOUT_SECONDS)
         return task()
 
     for name in ("BAR_DELAY_SECONDS", "BAR_SECONDS", "FIRST_LINE_SECONDS", "LONGEST_PAUSE_SECONDS"):
@@ -74,7 +77,7 @@ def test_they_add_up_for_other_files_too(form, final_ledger):
 
 def test_a_long_compressed_file_is_judged_by_its_start(monkeypatch):
     monkeypatch.setattr(gauge, "_SAMPLE_BYTES", 300_000)
-    text = os.urandom(600_000).hex().encode()
+    text = random.Random(0).randbytes(600_000).hex().encode()
     for name, data in (("a.gz", gzip.compress(text, 1)), ("a.bz2", bz2.compress(text, 1))):
         Path(name).write_bytes(data)
         assert gauge.Gauge(name).portion(len(text) / 2) == pytest.approx(0.5, rel=0.2)
@@ -113,7 +116,7 @@ def on_a_terminal(monkeypatch, *words):
     pieces = []
 
     def read():
-        while not b"".join(pieces[-3:]).endswith(b"END"):
+        while not b"".join(pieces[-1:]).endswith(b"\0"):
             pieces.append(os.read(ours, 65536))
 
     reader = threading.Thread(target=read, daemon=True)
@@ -123,10 +126,10 @@ def on_a_terminal(monkeypatch, *words):
         patch.setattr(sys, "stdout", terminal)
         patch.setattr(sys, "stderr", terminal)
         assert run([str(word) for word in words]) == 0
-        print("END", end="", flush=True)
+        print("\0", end="", flush=True)
         reader.join()
     os.close(ours)
-    return b"".join(pieces).decode().removesuffix("END").replace("\r\n", "\n")
+    return b"".join(pieces).decode().removesuffix("\0").replace("\r\n", "\n")
 
 
 @pytest.mark.usefixtures("_shown_before_every_task")
@@ -135,6 +138,7 @@ def test_the_bar_gives_way_to_the_report_and_to_warnings_and_leaves_no_trace(mon
         return run_task(lambda: warnings.warn("odd", InputWarning, stacklevel=1) or task())
 
     monkeypatch.setattr(schedule, "unless_signalled", with_a_warning)
+    monkeypatch.setattr(jit, "_announce_compilation", lambda: None)  # or the state of the cache would show
     shown = on_a_terminal(monkeypatch, "hmmsearch", "--cpu", 0, INPUTS / "profiles.hmm", INPUTS / "targets.fa")
     assert re.search(r"hmmsearch: +\d+%\|█+.*\| \d+ tasks in [\d:]+, about [\d:]+ left", shown)
     bars = rf"(?m)^(?:(?:hmmsearch: [^\r\n]{{,68}}{re.escape(ERASE)}\r)+{re.escape(ERASE)})+"

@@ -9,35 +9,57 @@ import time
 import warnings
 from pathlib import Path
 
+from parallel.toys import process_state, wait_until
+
+from hmmer_mpi.cli import stopping
 from hmmer_mpi.cli.main import main
 from hmmer_mpi.formats import mapping
-from hmmer_mpi.parallel import Runner
+from hmmer_mpi.parallel import Runner, signals
 from hmmer_mpi.parallel.launcher import find_launch
-from hmmer_mpi.search import hmmscan, hmmsearch, targets
+from hmmer_mpi.parallel.mpi.watch import Watch
+from hmmer_mpi.search import batches, hmmscan, hmmsearch, targets
 
 LAUNCH = find_launch()
+STRUCK, RECOVERED = Path("struck"), Path("recovered")  # the first holds the victim's process id
 
 
-def in_a_task(act, dice, victim=None):
+def in_a_task(act, dice, victim=None, has_struck=STRUCK.exists):
     """Make a worker act in one of its first comparisons. Others wait for that, so that it cannot be missed."""
     victim = dice.randrange(1, LAUNCH.size) if victim is None else victim
-    countdown, compare, struck = dice.randrange(3), hmmsearch.compare, Path(os.environ["STRUCK"])
+    countdown, compare = dice.randrange(3), hmmsearch.compare
 
     def faulty_compare(*args):
         nonlocal countdown
-        if LAUNCH.rank == victim and (countdown := countdown - 1) == -1:
-            struck.write_text(str(os.getpid()))
+        if LAUNCH.rank != victim:
+            wait_until(has_struck)
+        elif (countdown := countdown - 1) == -1:
+            Path("striking").write_text(str(os.getpid()))
+            Path("striking").rename(STRUCK)
             act()
-        elif LAUNCH.rank != victim and not struck.exists():
-            time.sleep(0.1)
         return compare(*args)
 
     hmmsearch.compare = faulty_compare
 
 
-def soon(number, dice):
-    """From another thread, so that it may strike in the middle of a message."""
-    return lambda: threading.Timer(dice.uniform(0, 0.005), os.kill, [os.getpid(), number]).start() or time.sleep(0.004)
+def strike(number, dice, victim=None):
+    """The signal comes from another thread, so that it may land in the middle of a message."""
+
+    def act():
+        hmmsearch.compare = lambda *_: time.sleep(600)  # however late it lands, work is left
+        threading.Timer(dice.uniform(0, 0.005), os.kill, [os.getpid(), number]).start()
+        time.sleep(0.004)
+
+    in_a_task(act, dice, victim, lambda: STRUCK.exists() and process_state(STRUCK.read_text()) in "TZ")
+
+
+def look_during_the_fault(self, awaited, look=Watch.look):
+    """The tests' limit for stalls is so short that a rank which compiles, or waits for the disk, would exceed it."""
+    return look(self, awaited if STRUCK.exists() and not RECOVERED.exists() else list)
+
+
+def signal_self(number):
+    os.kill(os.getpid(), number)
+    wait_until(lambda: signals._received)
 
 
 def none(dice):
@@ -45,7 +67,7 @@ def none(dice):
 
 
 def stop(dice):
-    in_a_task(soon(signal.SIGSTOP, dice), dice)
+    strike(signal.SIGSTOP, dice)
 
 
 def stop_and_then_signal(dice):
@@ -56,18 +78,23 @@ def stop_and_then_signal(dice):
     def warn_or_signal(message, *args, **settings):
         if "no progress" not in str(message):
             return warn(message, *args, **settings)
-        os.kill(os.getpid(), signal.SIGUSR1)
-        time.sleep(0.2)
+        signal_self(signal.SIGUSR1)
 
     warnings.warn = warn_or_signal
 
 
+def signal_a_worker(dice):
+    """Only by way of rank 0 can the job end."""
+    stopping.RANK_GRACE_SECONDS = 600
+    in_a_task(lambda: signal_self(signal.SIGTERM), dice, has_struck=lambda: False)
+
+
 def kill(dice):
-    in_a_task(soon(signal.SIGKILL, dice), dice)
+    strike(signal.SIGKILL, dice)
 
 
 def kill_the_lead(dice):
-    in_a_task(soon(signal.SIGKILL, dice), dice, victim=0)
+    strike(signal.SIGKILL, dice, victim=0)
 
 
 def hang(dice):
@@ -80,6 +107,7 @@ def crawl(dice):
         deadline = time.monotonic() + 1.5 * int(os.environ["HMMER_MPI_STALL_SECONDS"])
         while time.monotonic() < deadline:
             pass
+        RECOVERED.touch()
 
     in_a_task(spin, dice)
 
@@ -100,7 +128,8 @@ def hide(dice):
 
 
 if __name__ == "__main__":
-    targets.SHARD_RESIDUES, hmmscan.BLOCK_SEQUENCES = 4000, 20
+    targets.SHARD_RESIDUES, batches.BATCH_NODES, hmmscan.BLOCK_SEQUENCES = 4000, 1500, 20
+    Watch.look = look_during_the_fault
     fault, seed = sys.argv.pop(1), sys.argv.pop(1)
     globals()[fault](random.Random(seed))
     main()

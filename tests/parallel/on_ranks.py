@@ -3,6 +3,7 @@
 import itertools
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -13,12 +14,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mpi4py import MPI
-from parallel.toys import CHECKS, after, fail, outcome_of
+from parallel.toys import CHECKS, after, fail, outcome_of, process_state, wait_until
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.parallel import Shared, is_lead_process, memory, open_runner
-from hmmer_mpi.parallel.mpi import master, sharing
+from hmmer_mpi.parallel.mpi import master, sharing, watch, world
 
 WORLD = MPI.COMM_WORLD
 
@@ -66,10 +67,19 @@ def rank_after(seconds):
 
 
 def wait_for_files(folder, count):
-    deadline = time.monotonic() + 30
-    while len(list(folder.iterdir())) < count:
-        assert time.monotonic() < deadline, "other tasks are stuck behind this one"
-        time.sleep(0.002)
+    wait_until(lambda: len(list(folder.iterdir())) >= count)
+
+
+def from_every_rank(runner, task):
+    """Each rank's result. One that is still busy with the tasks of a failed run may miss a round."""
+    results = {}
+    while len(results) < WORLD.size:
+        results.update(outcome_of(runner, [partial(rank_and_result, task)] * WORLD.size))
+    return results
+
+
+def rank_and_result(task):
+    return WORLD.rank, task()
 
 
 def all_ranks_compute(runner, workers):
@@ -96,7 +106,7 @@ def no_task_waits_behind_a_long_one(runner, workers):
 def failures_on_workers_are_raised_here(runner, workers):
     def raised(kind, task):
         with pytest.raises(kind) as caught:
-            outcome_of(runner, itertools.repeat(partial(on_workers, task), 100_000))
+            outcome_of(runner, itertools.repeat(partial(on_workers, task)))
         return caught.value
 
     error = raised(InputError, partial(fail, 3))
@@ -122,18 +132,14 @@ def first_of(block):
 
 
 def idle_ranks_do_not_spin(runner, workers):
-    def cpu_seconds():
-        return dict(outcome_of(runner, [rank_and_cpu_seconds] * (2 * workers)))
+    """Ranks that spin do so every time, whereas a virtual machine may now and then count a pause as CPU time."""
 
-    before = cpu_seconds()
-    outcome_of(runner, [partial(time.sleep, 1)])
-    spent = [seconds - before[rank] for rank, seconds in cpu_seconds().items()]
-    assert len(spent) == workers
-    assert max(spent) < 0.3  # of CPU time, which a busy machine does not add to
+    def most_cpu_seconds():
+        before = from_every_rank(runner, time.process_time)
+        outcome_of(runner, [partial(time.sleep, 1)])
+        return max(seconds - before[rank] for rank, seconds in from_every_rank(runner, time.process_time).items())
 
-
-def rank_and_cpu_seconds():
-    return after(0.02, (WORLD.rank, time.process_time()))
+    assert any(most_cpu_seconds() < 0.3 for _ in range(10))
 
 
 def a_copy_is_compared_in_full(runner, workers):
@@ -147,13 +153,13 @@ def a_copy_is_compared_in_full(runner, workers):
         path.unlink()
         path.write_bytes(content)
         os.utime(path, (0, 0))
-        results = outcome_of(runner, [partial(look_at, file)] * (2 * workers))
+        results = from_every_rank(runner, partial(look_at, file)).values()
         assert {byte for byte, _ in results} == {0}
         assert {reader for _, reader in results} == ({0} if edit else set(range(workers)))
 
 
 def look_at(file):
-    return after(0.02, (file.map()[10_000], file.read_nearest(partial(rank_after, 0))))
+    return file.map()[10_000], file.read_nearest(partial(rank_after, 0))
 
 
 def checks():
@@ -217,12 +223,18 @@ def work_while_rank_0_is_away():
 
 def wake_after_a_stall():
     """The only worker stalls. Rank 0, which had no tasks, does them. The worker wakes and is used again."""
-    master.LARGE_JOB_THREADS = 0
+
+    def look_at_the_stopped(self, awaited, look=watch.Watch.look):
+        """The limit is so short that a busy machine would look like a stall."""
+        return look(self, awaited if process_state(worker) == "T" else list)
+
+    master.LARGE_JOB_THREADS, watch.Watch.look = 0, look_at_the_stopped
     worker = WORLD.allgather(os.getpid())[1]
     with open_runner(mpi=True) as runner:
         if runner:
             assert outcome_of(runner, [partial(rank_after, 0)]) == [1]
             os.kill(worker, signal.SIGSTOP)
+            wait_until(lambda: process_state(worker) == "T")
             with pytest.warns(RuntimeWarning, match="rank 1 has made no progress"):
                 assert outcome_of(runner, [partial(rank_after, 0)] * 3) == [0] * 3
             os.kill(worker, signal.SIGCONT)
@@ -251,10 +263,27 @@ def crash_the_serving_loop():
             outcome_of(runner, [int] * 9)
 
 
+def abort_while_the_launcher_is_held_up():
+    WORLD.Barrier()
+    if WORLD.rank == WORLD.size - 1:
+        launcher = os.getppid()
+        os.kill(launcher, signal.SIGSTOP)
+        wait_until(lambda: process_state(launcher) == "T")
+        subprocess.Popen(["sh", "-c", f"sleep 1; kill -CONT {launcher}"], start_new_session=True)
+        world.abort_job(WORLD, ValueError("last words"))
+    time.sleep(600)
+
+
+def begin_and_never_end(path):
+    path.touch()
+    time.sleep(600)
+
+
 def interrupt():
     def tasks():
-        yield from [partial(time.sleep, 600)] * WORLD.size
-        time.sleep(0.2)
+        folder = Path(sys.argv[2])
+        yield from (partial(begin_and_never_end, folder / str(rank)) for rank in range(WORLD.size))
+        wait_for_files(folder, WORLD.size)
         for process in processes:
             os.kill(process, signal.SIGINT)
         time.sleep(600)
@@ -263,7 +292,7 @@ def interrupt():
     processes = WORLD.allgather(os.getpid())[::-1]
     with open_runner(mpi=True) as runner:
         if runner:
-            outcome_of(runner, [partial(rank_after, 0.01)] * WORLD.size)  # all are serving by now
+            from_every_rank(runner, int)  # all are serving by now
             outcome_of(runner, tasks())
 
 

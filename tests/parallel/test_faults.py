@@ -3,11 +3,11 @@
 import os
 import shutil
 import sys
-import time
 from pathlib import Path
 
 import pytest
 from parallel.test_ranks import MPIEXEC, execute, needs_mpi
+from parallel.toys import process_state, wait_until
 from support import PROFILES, TARGETS, run_ours, stable_lines
 
 from hmmer_mpi.formats.alphabet import AMINO
@@ -41,23 +41,10 @@ def launch(fault, seed, program, *args, ranks=3, flags=()):
     status, _, errors = execute(
         [*command, program, "--mpi", "-o", "out", *args],
         folder=Path.cwd(),
-        STRUCK="struck",
         TMPDIR=str(Path.cwd()),
         HMMER_MPI_STALL_SECONDS=str(patience),
     )
     return status, errors
-
-
-def has_ended(process):
-    """A killed process takes a moment to go."""
-    for _ in range(200):
-        try:
-            if Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] == "Z":
-                return True
-        except OSError:
-            return True
-        time.sleep(0.05)
-    return False
 
 
 @pytest.mark.parametrize(("fault", "seed"), [("hang", 0), *(("stop", seed) for seed in SEEDS)])
@@ -67,18 +54,27 @@ def test_a_stalled_rank_loses_its_tasks_and_the_job_ends(fault, seed):
     assert status == 0, errors
     assert f"has made no progress for {STALL_SECONDS} s" in errors
     assert stable_lines(Path("out")) == expected
-    assert has_ended(Path("struck").read_text())
+    wait_until(lambda: process_state(Path("struck").read_text()) == "Z")
 
 
 def test_an_error_keeps_its_status_when_a_rank_has_stalled():
-    Path("bad.hmm").write_text(PROFILES.read_text() * 4 + "HMMER3/f\nnonsense\n")
+    sound, _, rest = (PROFILES.read_text() * 4).rpartition("0.00000")  # in the second batch, so the first is searched
+    Path("bad.hmm").write_text(f"{sound}nonsense{rest}")
     status, errors = launch("stop", 0, "hmmsearch", "bad.hmm", TARGETS)
     assert status == 1
+    assert "has made no progress" in errors
     assert "Error: bad.hmm" in errors
 
 
 def test_a_signal_keeps_its_status_when_a_rank_has_stalled():
     assert launch("stop_and_then_signal", 0, "hmmsearch", "--checkpoint", "saved", PROFILES, TARGETS)[0] == 75
+
+
+def test_a_worker_that_alone_is_signalled_tells_rank_0():
+    serial(*SEARCH)  # compiles the kernels
+    ending = launch("signal_a_worker", 0, "hmmsearch", "--checkpoint", "saved", PROFILES, TARGETS)
+    assert ending == (75, "Stopped by SIGTERM. The same command resumes from saved.\n")
+    assert not list(Path.cwd().glob(".*.part"))
 
 
 def test_a_slow_rank_is_waited_for():

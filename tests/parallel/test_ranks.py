@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import OPEN_MPI_SETTINGS
+from support import OPEN_MPI_SETTINGS, OUR_COMMAND, PROFILES, TIMEOUT_SECONDS
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="no mpiexec")
@@ -30,7 +30,7 @@ def execute(command, folder=None, **variables):
         stderr=subprocess.PIPE,
     ) as process:
         try:
-            output, errors = process.communicate(timeout=120)
+            output, errors = process.communicate(timeout=TIMEOUT_SECONDS)
         finally:
             process.terminate()  # unlike a kill, this lets mpiexec end its ranks
     return process.returncode, output, OPEN_MPI_EPILOGUE.sub("", errors)
@@ -64,7 +64,7 @@ def test_in_a_large_job_spare_tasks_bridge_a_pause_of_rank_0(tmp_path):
 
 @needs_mpi
 def test_a_stalled_rank_that_wakes_gets_tasks_again():
-    assert launch(2, "wake_after_a_stall", HMMER_MPI_STALL_SECONDS="2") == (0, "woke\n", "")
+    assert launch(2, "wake_after_a_stall", HMMER_MPI_STALL_SECONDS="1") == (0, "woke\n", "")
 
 
 @needs_mpi
@@ -81,8 +81,15 @@ def test_a_crash_of_the_serving_loop_ends_the_job():
 
 
 @needs_mpi
-def test_an_interrupt_does_not_wait_for_running_tasks():
-    assert launch(2, "interrupt") == (1, "", "Interrupted\n")
+def test_a_slow_launcher_gets_the_last_words_of_a_rank():
+    status, _, errors = launch(3, "abort_while_the_launcher_is_held_up")
+    assert status != 0
+    assert "ValueError: last words" in errors
+
+
+@needs_mpi
+def test_an_interrupt_does_not_wait_for_running_tasks(tmp_path):
+    assert launch(2, "interrupt", tmp_path) == (1, "", "Interrupted\n")
 
 
 @needs_mpi
@@ -111,3 +118,14 @@ except HmmerMpiError as error:
     assert (status, errors) == (0, "")
     assert "module load" in output
     assert 'pip install ".[mpich]"' in output
+
+
+@needs_mpi
+@pytest.mark.parametrize("words", [("hmmstat", "--mpi", PROFILES), ("doctor",)], ids=["hmmstat", "doctor"])
+def test_another_host_without_a_library_says_so_and_ends_the_job(words, tmp_path):
+    elsewhere = ["env", f"MPI4PY_LIBMPI={tmp_path / 'none.so'}", "MPI_LOCALRANKID=0", "OMPI_COMM_WORLD_LOCAL_RANK=0"]
+    status, _, errors = execute(
+        [MPIEXEC, "-n", 1, *OUR_COMMAND, *words, ":", "-n", 1, *elsewhere, *OUR_COMMAND, *words]
+    )
+    assert status != 0
+    assert errors.count(f"Error: on {os.uname().nodename}, --mpi needs an MPI library") == 1

@@ -7,6 +7,7 @@ from functools import partial
 
 import pytest
 from parallel.toys import CHECKS, after, constant, one_step, outcome_of
+from support import TIMEOUT_SECONDS
 
 import hmmer_mpi.parallel
 from hmmer_mpi.errors import HmmerMpiError
@@ -35,7 +36,7 @@ def test_one_worker_is_the_calling_thread(cpu):
 
 def test_tasks_of_several_plans_run_at_once_and_the_threads_end():
     before = set(threading.enumerate())
-    meeting = threading.Barrier(3, timeout=30)
+    meeting = threading.Barrier(3, timeout=TIMEOUT_SECONDS)
     with open_runner(3) as runner:
         assert sorted(runner.run(one_step([meeting.wait]) for _ in range(3))) == [[0], [1], [2]]
     assert set(threading.enumerate()) <= before
@@ -52,12 +53,12 @@ def test_an_interrupt_does_not_wait_for_running_tasks():
 
     def block():
         started.set()
-        released.wait(30)
+        released.wait(TIMEOUT_SECONDS)
         finished.set()
 
     def tasks():
         yield block
-        started.wait(30)
+        started.wait(TIMEOUT_SECONDS)
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt), open_runner(2) as runner:
@@ -90,7 +91,7 @@ def test_older_plans_go_first_and_a_repeated_result_is_ignored():
 
 def test_the_default_number_of_threads(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {4, 5, 9}, raising=False)
-    monkeypatch.delenv("HMMER_NCPU", raising=False)
+    monkeypatch.setattr("hmmer_mpi.parallel.launcher.allocated_cores", lambda: None)
     assert default_threads() == 3
     monkeypatch.setenv("HMMER_NCPU", "0")
     assert default_threads() == 0
@@ -124,6 +125,6 @@ def test_a_signal_that_a_task_reports_does_not_wait_for_earlier_tasks():
 
     with open_runner(2) as runner:
         with pytest.raises(KeyboardInterrupt, match="15"):
-            list(runner.run([one_step([lambda: waits.append(released.wait(60)), signalled])]))
+            list(runner.run([one_step([lambda: waits.append(released.wait(TIMEOUT_SECONDS)), signalled])]))
         released.set()
     assert waits in ([True], [])

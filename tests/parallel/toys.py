@@ -5,9 +5,11 @@ import threading
 import time
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
+from support import TIMEOUT_SECONDS
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.parallel import Shared
@@ -32,6 +34,26 @@ def fail(line, seconds=0):
 
 def warn(text):
     warnings.warn(text, InputWarning, stacklevel=1)
+
+
+def input_warnings(caught):
+    """The garbage of earlier tests may add others."""
+    return [str(warning.message) for warning in caught if warning.category is InputWarning]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + TIMEOUT_SECONDS
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def process_state(process):
+    """Its letter in `ps`: T if it is stopped, and Z if it has ended."""
+    try:
+        return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0].replace("X", "Z")
+    except OSError:
+        return "Z"
 
 
 def pick(shared, index):
@@ -159,13 +181,13 @@ def warnings_reach_the_caller(runner, workers):
     texts = [f"odd {number}" for number in range(2 * workers)]
     with pytest.warns(InputWarning) as caught:
         outcome_of(runner, [partial(warn, text) for text in texts])
-    assert sorted(str(warning.message) for warning in caught) == sorted(texts)
+    assert sorted(input_warnings(caught)) == sorted(texts)
 
     with warnings.catch_warnings(record=True, action="default") as shown:
         outcome_of(runner, [partial(warn, "again")] * (2 * workers))
-    assert len(shown) == 1
+    assert input_warnings(shown) == ["again"]
 
-    with warnings.catch_warnings(action="error"), pytest.raises(InputWarning, match="fatal"):
+    with warnings.catch_warnings(action="error", category=InputWarning), pytest.raises(InputWarning, match="fatal"):
         outcome_of(runner, [int, partial(warn, "fatal")])
 
 
