@@ -2,6 +2,10 @@
 
 import random
 
+import numpy as np
+
+from hmmer_mpi.formats.alignment import Alignment
+
 PLAIN = {"amino": "ACDEFGHIKLMNPQRSTVWY", "dna": "ACGT", "rna": "ACGU"}
 ODD = {"amino": "BJZOUX*", "dna": "RYMKSWHBVDN*", "rna": "RYMKSWHBVDN*"}
 
@@ -23,6 +27,11 @@ def random_rows(rng, alphabet, count, columns):
             row = (pad * start + row[start:stop]).ljust(columns, pad)
         rows.append(rows[-1] if number % 7 in (5, 6) else row)
     return rows
+
+
+def alignment_of(rows):
+    text = np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), -1)
+    return Alignment([f"row{n}" for n in range(len(rows))], text, name="family")
 
 
 def stockholm(rows, name="", header=(), footer=()):

@@ -1,81 +1,19 @@
-"""The builder as a library, and its fast kernels against plain twins."""
+"""The builder as a library."""
 
-import math
-import random
-
-import numpy as np
 import pytest
-from random_alignments import random_rows
+from random_alignments import alignment_of
 from support import PROFILES
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import ALPHABETS, AMINO, DNA
+from hmmer_mpi.formats.alphabet import AMINO, DNA
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.hmmfile import read_profiles
 from hmmer_mpi.formats.score_matrix import builtin_matrix, read_matrix
 from hmmer_mpi.formats.sequences import Sequence
-from hmmer_mpi.kernels import dirichlet
 from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.calibration import calibrate
 from hmmer_mpi.modeling.options import BuildError, BuildOptions
-from hmmer_mpi.modeling.paths import trace_alignment
-from hmmer_mpi.modeling.priors import choose_prior
 from hmmer_mpi.modeling.single import build_from_sequence, substitution_probabilities
-
-
-def alignment_of(rows):
-    text = np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), -1)
-    return Alignment([f"row{n}" for n in range(len(rows))], text, name="family")
-
-
-def random_counts(alphabet, seed, count, columns):
-    alignment = alignment_of(random_rows(random.Random(seed), alphabet, count, columns))
-    return trace_alignment(alignment, ALPHABETS[alphabet], BuildOptions()).counts().match
-
-
-def plain_estimate(counts, mixture):
-    def log_beta(values):
-        return sum(map(math.lgamma, values)) - math.lgamma(sum(values))
-
-    components = mixture.alphas[:-1].T
-    logs = mixture.log_weights + [log_beta(alphas + counts) - log_beta(alphas) for alphas in components]
-    odds = np.exp(logs - logs.max())
-    return odds @ [(alphas + counts) / (alphas + counts).sum() for alphas in components] / odds.sum()
-
-
-@pytest.mark.parametrize("alphabet", ["amino", "dna"])
-@pytest.mark.parametrize("nodes", [1, dirichlet.BLOCK_NODES, dirichlet.BLOCK_NODES + 1])
-@pytest.mark.parametrize("scale", [1e-3, 1, 1e4])
-def test_estimates_and_entropy_equal_their_twins(alphabet, nodes, scale):
-    table = random_counts(alphabet, 1, 30, 60)[: nodes + 1] * np.float32(scale)
-    mixture, background = choose_prior("mixture", ALPHABETS[alphabet]).match, ALPHABETS[alphabet].background
-    wanted = np.array([plain_estimate(row, mixture) for row in table.astype(float)])
-    dirichlet.estimate(table, mixture)
-    assert table == pytest.approx(wanted, rel=2e-7)  # float32
-    bits = (wanted * np.log2(wanted / background))[1:].sum() / nodes
-    assert dirichlet.mean_relative_entropy(table, background) == pytest.approx(bits, abs=1e-6)
-
-
-@pytest.mark.parametrize("alphabet", ["amino", "dna"])
-@pytest.mark.parametrize("seed", range(30))
-def test_the_secant_search_ends_where_bisection_does(alphabet, seed):
-    rng = random.Random(seed)
-    count, bits = rng.choice([1, 2, 5, 40, 300]), rng.uniform(0.3, 1.3)
-    counts = random_counts(alphabet, seed, count, 30)
-    mixture, background = choose_prior("mixture", ALPHABETS[alphabet]).match, ALPHABETS[alphabet].background
-
-    def is_too_high(setting):
-        table = counts * np.float32(setting / count)
-        dirichlet.estimate(table, mixture)
-        return dirichlet.mean_relative_entropy(table, background) > bits
-
-    low, high = 0 if is_too_high(count) else count, count
-    while high - low >= 0.01:
-        middle = (low + high) / 2
-        low, high = (low, middle) if is_too_high(middle) else (middle, high)
-    trial = dirichlet.Trial(counts, mixture, background, np.empty(len(counts), np.float32), np.empty_like(counts))
-    assert dirichlet.find_setting(trial, dirichlet.EntropyGoal(bits, float(count), 0.01, False)) == (low + high) / 2
 
 
 def test_calibration_repeats_that_of_a_stored_profile():
