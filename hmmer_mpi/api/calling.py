@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from copy import copy
 from difflib import get_close_matches
+from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import click
 import numpy as np
 
-from hmmer_mpi.cli.option import Option
+from hmmer_mpi.cli.option import Number, Option, Text
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.formats.in_memory import InMemory
 from hmmer_mpi.parallel import Runner, open_runner
@@ -68,9 +69,17 @@ def _text(option: Option, value: object) -> str | None:
         raise TypeError(f"{keyword_of(option.name)} {'takes a value' if option.kind else 'is a switch'}, not {value!r}")
     if option.kind is None:
         return "" if value else None
+    if not isinstance(value, _value_types(option)):
+        raise TypeError(f"{keyword_of(option.name)} cannot be of the type {type(value).__name__}")
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     return str(float(value) if isinstance(value, np.floating) else value)
+
+
+def _value_types(option: Option) -> tuple[type, ...]:
+    if isinstance(option.kind, Number):
+        return (Real,)
+    return (str, os.PathLike) if isinstance(option.kind, Text) else (str, Real)
 
 
 def run_call(call: Call, comm: "Intracomm | None", lead: Callable[[Runner], Iterable[T]]) -> Iterator[T]:

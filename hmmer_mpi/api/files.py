@@ -1,6 +1,5 @@
 """Reading and writing. A reader opens its file at once, and then streams. A file gets its name when it is whole."""
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
@@ -11,8 +10,8 @@ from hmmer_mpi.api.sources import (
     Profiles,
     Sequences,
     checked_alignments,
-    checked_sequences,
     profile_records,
+    writable_sequences,
 )
 from hmmer_mpi.formats import msafile
 from hmmer_mpi.formats.alignment import Alignment
@@ -30,7 +29,7 @@ from hmmer_mpi.formats.tidy import ROW_GROUP_ROWS, TidyTable
 from hmmer_mpi.modeling.loading import load_profiles
 
 _FORMATS_OF_MANY = ("stockholm", "pfam", "phylip", "phylips")
-_NO_LETTER = re.compile(r"[^A-Za-z*]")
+_FORMATS_WITH_COMMENTS = ("stockholm", "pfam", "selex")
 
 
 def read_profiles(path: PathLike) -> Iterator[Profile]:
@@ -65,10 +64,8 @@ def write_profiles(path: PathLike, profiles: Profiles, *, binary: bool = False) 
 def write_sequences(path: PathLike, sequences: Sequences) -> None:
     """Write FASTA, which has no place for accessions."""
     with open_output(path) as output:
-        for name, letters, description, _ in checked_sequences(sequences):
-            if wrong := _NO_LETTER.search(letters):
-                raise ValueError(f"{wrong[0]!r} at {wrong.end()} in {name} is no residue")
-            output.write(format_fasta(f"{name} {description}" if description else name, letters))
+        for title, letters in writable_sequences(sequences):
+            output.write(format_fasta(title, letters))
 
 
 def write_alignments(path: PathLike, alignments: Alignments, *, format: str = "stockholm") -> None:
@@ -77,6 +74,9 @@ def write_alignments(path: PathLike, alignments: Alignments, *, format: str = "s
         for number, alignment in enumerate(checked_alignments(alignments)):
             if number and format.lower() not in _FORMATS_OF_MANY:
                 raise ValueError(f"a file in the format {format} holds only one alignment")
+            for name in alignment.names if format.lower() in _FORMATS_WITH_COMMENTS else ():
+                if name.startswith(("#", "//")):
+                    raise ValueError(f"in the format {format}, a row called {name} would pass for markup")
             output.write(msafile.format_alignment(alignment, format))
 
 
@@ -84,6 +84,8 @@ def write_table(path: PathLike, rows: Iterable[DomainRow] | Iterable[ProfileHit]
     """Write what --table writes: TSV, JSON Lines or Parquet, as the name ends. Without rows, it is of DomainRow."""
     remaining: Iterator[Any] = iter(rows)
     head = list(islice(remaining, 1))
+    if head and not isinstance(head[0], DomainRow | ProfileHit):
+        raise TypeError(f"expected the `rows` of results, but got {type(head[0]).__name__}")
     table = TidyTable.at(path, ProfileHit if head and isinstance(head[0], ProfileHit) else DomainRow)
     remaining = chain(head, remaining)
     with table.open() as writer:

@@ -1,15 +1,15 @@
 """The records that only the API has."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.domain_rows import DomainRow
 from hmmer_mpi.formats.profile import Profile
 
 
-class Sequence(NamedTuple):
-    """An unaligned sequence. Absent text is empty."""
+@dataclass(frozen=True, slots=True)
+class Sequence:
+    """An unaligned sequence. Absent text is empty. It is no tuple, whose `len` would pass for that of the letters."""
 
     name: str
     letters: str

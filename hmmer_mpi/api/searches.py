@@ -13,7 +13,7 @@ import hmmer_mpi.cli.phmmer as phmmer_command
 from hmmer_mpi.api.calling import checked_call, run_call
 from hmmer_mpi.api.keywords import HmmscanKeywords, HmmsearchKeywords, JackhmmerKeywords, PhmmerKeywords
 from hmmer_mpi.api.records import Result
-from hmmer_mpi.api.sources import Profiles, Sequences, profile_source, sequence_source
+from hmmer_mpi.api.sources import Profiles, Sequences, profile_source, query_and_target_sources, sequence_source
 from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hits import QueryResult, Round
@@ -62,7 +62,7 @@ def phmmer(
     **options: Unpack[PhmmerKeywords],
 ) -> Iterator[Result]:
     """Search each query protein against the sequences. With `alignment`, a result has the alignment of -A."""
-    inputs = {"<seqfile>": sequence_source(queries), "<seqdb>": sequence_source(sequences)}
+    inputs = query_and_target_sources(queries, sequences)
     call = checked_call(phmmer_command.PROGRAM, PhmmerKeywords, options, inputs)
     present = partial(_search_result, "phmmer", alignment)
     return run_call(call, comm, lambda runner: phmmer_command.search(call, runner, present))
@@ -77,7 +77,7 @@ def jackhmmer(
     **options: Unpack[JackhmmerKeywords],
 ) -> Iterator[Result]:
     """Search each query protein against the sequences in up to `N` rounds, and give its last round."""
-    inputs = {"<seqfile>": sequence_source(queries), "<seqdb>": sequence_source(sequences)}
+    inputs = query_and_target_sources(queries, sequences)
     call = checked_call(jackhmmer_command.PROGRAM, JackhmmerKeywords, options, inputs)
     present = partial(_last_round, alignment)
     return run_call(call, comm, lambda runner: filter(None, jackhmmer_command.search(call, runner, present)))

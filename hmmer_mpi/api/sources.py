@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
+from operator import attrgetter
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from hmmer_mpi.formats.files import MAX_PROFILE_NODES, PathLike
 from hmmer_mpi.formats.hmm_binary import BinaryRecord
 from hmmer_mpi.formats.in_memory import InMemory
 from hmmer_mpi.formats.msafile import AlignmentRecord
-from hmmer_mpi.formats.profile import Cutoff, Profile
+from hmmer_mpi.formats.profile import CUTOFF_TAGS, Cutoff, Profile
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 
 T = TypeVar("T")
@@ -32,6 +33,8 @@ _PROFILES, _SEQUENCES, _ALIGNMENTS = "<profiles>", "<sequences>", "<alignments>"
 _BLOCK_SEQUENCES = 1024
 _WORD = re.compile(r"[^\s\0]+", re.ASCII)
 _LINE_BREAK = re.compile(r"[\r\n\0]")
+_NO_LETTER = re.compile(r"[^A-Za-z*]")
+_fields = attrgetter("name", "letters", "description", "accession")
 
 
 def profile_source(source: PathLike | Profiles) -> str:
@@ -44,6 +47,13 @@ def sequence_source(source: PathLike | Sequences) -> str:
     if isinstance(source, str | os.PathLike):
         return os.fsdecode(source)
     return InMemory(_SEQUENCES, partial(_blocks, source))
+
+
+def query_and_target_sources(queries: PathLike | Sequences, targets: PathLike | Sequences) -> dict[str, str]:
+    """One iterator for both would be used up by either, and nothing would be found."""
+    if queries is targets and isinstance(queries, Iterator):
+        queries = targets = list(queries)
+    return {"<seqfile>": sequence_source(queries), "<seqdb>": sequence_source(targets)}
 
 
 def alignment_source(source: PathLike | Alignments) -> str:
@@ -65,10 +75,10 @@ def _each(source: Any, kind: type[T]) -> Iterator[T]:
         yield item
 
 
-def _check_label(source: str, name: str, *texts: str) -> None:
+def _check_label(source: str, name: str, accession: str = "", description: str = "") -> None:
     if not _WORD.fullmatch(name):
         raise InputError(source, f"a name must be one word, which {name!r} is not")
-    if _LINE_BREAK.search("".join(texts)):
+    if _LINE_BREAK.search(accession + description):
         raise InputError(source, f"the description and accession of {name} must each be one line")
 
 
@@ -76,7 +86,9 @@ def profile_records(source: Profiles) -> Iterator[BinaryRecord]:
     """Copies, which later changes do not reach. `parse` checks their numbers."""
     for profile in _each(source, Profile):
         M, K = profile.M, profile.alphabet.K
-        _check_label(_PROFILES, profile.name.replace(" ", "_"), profile.accession, profile.description)
+        _check_label(_PROFILES, profile.name, profile.accession, profile.description)
+        if not all(tag in CUTOFF_TAGS and np.shape(bits) == (2,) for tag, bits in profile.cutoffs.items()):
+            raise InputError(_PROFILES, f"the cutoffs of profile {profile.name} must be pairs, by GA, TC or NC")
         shapes = {"match": (M + 1, K), "insert": (M + 1, K), "transitions": (M + 1, 7), "composition": (K,)}
         tables = {name: table for name in shapes if (table := getattr(profile, name)) is not None}
         lines = [profile.consensus, *filter(None, (profile.reference, profile.mask, profile.structure))]
@@ -92,50 +104,75 @@ def profile_records(source: Profiles) -> Iterator[BinaryRecord]:
         yield BinaryRecord(replace(profile, cutoffs=cutoffs, **copies), _PROFILES)
 
 
-def checked_sequences(source: Sequences) -> Iterator[Sequence]:
-    items = source.items() if isinstance(source, Mapping) else [source] if isinstance(source, Sequence) else source
+def checked_sequences(source: Sequences) -> Iterator[tuple[str, str, str, str]]:
+    """The name, letters, description and accession of each."""
+    items = source.items() if isinstance(source, Mapping) else source if isinstance(source, Iterable) else [source]
     for item in items:
-        if not (isinstance(item, tuple | list) and 2 <= len(item) <= 4 and all(isinstance(x, str) for x in item)):
+        sequence = Sequence(*item) if isinstance(item, tuple | list) and len(item) == 2 else item
+        if not (isinstance(sequence, Sequence) and all(isinstance(text, str) for text in _fields(sequence))):
             raise TypeError(f"expected Sequence objects or (name, letters) pairs of str, but got {item!r:.60}")
-        sequence = Sequence(*item)
-        _check_label(_SEQUENCES, sequence.name, sequence.description, sequence.accession)
-        yield sequence
+        _check_label(_SEQUENCES, sequence.name, sequence.accession, sequence.description)
+        yield _fields(sequence)
+
+
+def writable_sequences(source: Sequences) -> Iterator[tuple[str, str]]:
+    """The title and letters of each."""
+    for name, letters, description, _ in checked_sequences(source):
+        if wrong := _NO_LETTER.search(letters):
+            raise InputError(_SEQUENCES, f"{wrong[0]!r} at {wrong.end()} in {name} is no residue")
+        yield f"{name} {description}" if description else name, letters
 
 
 def _blocks(source: Sequences, alphabet: Alphabet) -> Iterator[SequenceBlock]:
-    sequences = checked_sequences(source)
-    for count, batch in enumerate(iter(lambda: list(islice(sequences, _BLOCK_SEQUENCES)), [])):
+    sequences, count = checked_sequences(source), 0
+    while batch := list(islice(sequences, _BLOCK_SEQUENCES)):
         names, letters, descriptions, accessions = (Ragged.of(map(str.encode, x)) for x in zip(*batch, strict=True))
         if not count and alphabet is AMINO and guess_alphabet(letters.data.tobytes()) in (DNA, RNA):
             warnings.warn(f"{_SEQUENCES}: they look like nucleotides, but are read as protein", InputWarning, 2)
         codes = alphabet.codes[letters.data]
         if len(wrong := np.flatnonzero((codes == alphabet.K) | (codes >= alphabet.Kp - 1))):
             number = int(np.searchsorted(letters.offsets, wrong[0], "right")) - 1
-            name, text, place = batch[number].name, batch[number].letters, wrong[0] - letters.offsets[number]
+            (name, text, *_), place = batch[number], wrong[0] - letters.offsets[number]
             raise InputError(_SEQUENCES, f"{text[place]!r} at {place + 1} in {name} is no {alphabet.name} residue")
         yield SequenceBlock(alphabet, Ragged(codes, letters.offsets), names, accessions, descriptions)
+        count += len(batch)
+    if not count:
+        warnings.warn(f"{_SEQUENCES}: there are none. An iterator can be read only once", InputWarning, 2)
 
 
 def checked_alignments(source: Alignments) -> Iterator[Alignment]:
     for alignment in _each(source, Alignment):
-        rows, weights, title = alignment.rows, alignment.weights, alignment.name or "an alignment"
-        if not (isinstance(rows, np.ndarray) and rows.dtype == np.uint8 and rows.ndim == 2):
-            raise TypeError("the rows of an Alignment must be a matrix of uint8")
-        for name in alignment.names:
-            _check_label(_ALIGNMENTS, name)
-        _check_label(_ALIGNMENTS, title.replace(" ", "_"), alignment.accession, alignment.description)
-        if not (
-            all(len(each) == len(rows) for each in (alignment.names, *alignment.row_annotation.values()))
-            and (weights is None or np.shape(weights) == (len(rows),))
-            and all(len(line) == rows.shape[1] for line in alignment.column_annotation.values())
-            and all(each.shape == rows.shape for each in alignment.residue_annotation.values())
+        title = alignment.name or "an alignment"
+        _check_label(_ALIGNMENTS, alignment.name or "alignment", alignment.accession, alignment.description)
+        for word in (
+            *alignment.names,
+            *alignment.row_annotation,
+            *alignment.column_annotation,
+            *alignment.residue_annotation,
         ):
-            raise InputError(_ALIGNMENTS, f"the names, weights or annotation of {title} do not fit its rows")
-        if rows.size and not (ord("!") <= rows.min() and rows.max() <= ord("~")):
-            raise InputError(_ALIGNMENTS, f"the rows of {title} must be ASCII without white space")
-        if weights is not None and not (np.isfinite(weights) & (np.asarray(weights) >= 0)).all():
+            _check_label(_ALIGNMENTS, word)
+        weights = None if alignment.weights is None else np.asarray(alignment.weights, np.float64)
+        if weights is not None and not (np.isfinite(weights) & (weights >= 0)).all():
             raise InputError(_ALIGNMENTS, f"the weights of {title} must be numbers of 0 or more")
-        yield alignment
+        _check_layout(alignment, title)
+        yield replace(alignment, weights=weights)
+
+
+def _check_layout(alignment: Alignment, title: str) -> None:
+    rows, matrices = alignment.rows, [alignment.rows, *alignment.residue_annotation.values()]
+    if not all(isinstance(each, np.ndarray) and each.dtype == np.uint8 and each.ndim == 2 for each in matrices):
+        raise TypeError("the rows and residue annotation of an Alignment must be matrices of uint8")
+    if not (
+        all(len(each) == len(rows) for each in (alignment.names, *alignment.row_annotation.values()))
+        and (alignment.weights is None or np.shape(alignment.weights) == (len(rows),))
+        and all(len(line) == rows.shape[1] for line in alignment.column_annotation.values())
+        and all(each.shape == rows.shape for each in matrices)
+    ):
+        raise InputError(_ALIGNMENTS, f"the names, weights or annotation of {title} do not fit its rows")
+    if rows.size and not (ord("!") <= rows.min() and rows.max() <= ord("~")):
+        raise InputError(_ALIGNMENTS, f"the rows of {title} must be ASCII without white space")
+    if any(map(_LINE_BREAK.search, alignment.column_annotation.values())):
+        raise InputError(_ALIGNMENTS, f"the column annotation of {title} must not hold a line break")
 
 
 def _alignment_record(alignment: Alignment) -> AlignmentRecord:

@@ -48,10 +48,24 @@ def test_an_alignment_builds_as_its_file_does_and_stays_as_it_was(tmp_path, prof
     assert alignment.name == ""
 
 
-def test_no_sequences_give_no_hits(profiles):
-    assert [result.rows for result in hmmer_mpi.hmmsearch(profiles[:2], [])] == [[], []]
-    assert list(hmmer_mpi.hmmscan(profiles, {})) == []
-    assert hmmer_mpi.hmmalign(profiles[0], []) is None
+def test_no_sequences_give_no_hits_and_a_warning(profiles):
+    def warned(function, *inputs):
+        with pytest.warns(InputWarning, match="<sequences>: there are none"):
+            return list(function(*inputs) or ())
+
+    assert [result.rows for result in warned(hmmer_mpi.hmmsearch, profiles[:2], iter([]))] == [[], []]
+    assert warned(hmmer_mpi.hmmscan, profiles, {}) == warned(hmmer_mpi.hmmalign, profiles[0], []) == []
+
+
+@pytest.mark.parametrize("search", [hmmer_mpi.phmmer, hmmer_mpi.jackhmmer])
+def test_one_iterator_serves_as_queries_and_targets(search, proteins):
+    once = iter(proteins[:3])
+    assert [result.rows[0].target_name for result in search(once, once)] == [each.name for each in proteins[:3]]
+
+
+def test_a_sequence_does_not_give_the_number_of_its_fields_as_its_length():
+    with pytest.raises(TypeError):
+        len(Sequence("a", "ACDEF"))
 
 
 def test_dna_as_protein_gets_a_warning(profiles):
@@ -66,6 +80,8 @@ def test_dna_as_protein_gets_a_warning(profiles):
         ({"a": "Aé"}, InputError, "'é' at 2 in a"),
         ({"a b": "ACD"}, InputError, "a name must be one word"),
         (["AC"], TypeError, "expected Sequence objects"),
+        (None, TypeError, "expected Sequence objects"),
+        ([("a", "ACD", "a third text")], TypeError, "expected Sequence objects"),
         ({"a": None}, TypeError, "expected Sequence objects"),
     ],
 )
@@ -80,6 +96,9 @@ def test_bad_profiles_never_reach_a_kernel(profiles):
         (replace(good, insert=good.insert[:5]), "do not fit 99 nodes"),
         (replace(good, consensus="abc"), "do not fit 99 nodes"),
         (replace(good, match=good.match * np.nan), "not all between 0 and 1"),
+        (replace(good, name="two words"), "a name must be one word"),
+        (replace(good, cutoffs={"ga": (1, 2)}), "must be pairs, by GA, TC or NC"),
+        (replace(good, cutoffs={"GA": 25}), "must be pairs, by GA, TC or NC"),
         (replace(good, calibration=None), "no STATS lines"),
         ([], "<profiles>: there are none"),
     ]:
@@ -97,6 +116,10 @@ def test_bad_alignments_never_reach_a_kernel():
         (replace(good, names=["a"]), "do not fit its rows"),
         (replace(good, column_annotation={"RF": "x"}), "do not fit its rows"),
         (replace(good, weights=np.array([1, -1.0])), "must be numbers of 0 or more"),
+        (replace(good, weights=[1, -1]), "must be numbers of 0 or more"),
+        (replace(good, name="two words"), "a name must be one word"),
+        (replace(good, column_annotation={"R F": "xxxxx"}), "a name must be one word"),
+        (replace(good, column_annotation={"RF": "xx\nxx"}), "must not hold a line break"),
         (replace(good, rows=good.rows + 128), "must be ASCII"),
         (replace(good, rows=good.rows - 12), "<alignments>: in alignment alignment, '.' in row . is not amino"),
     ]:

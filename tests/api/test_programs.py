@@ -70,6 +70,8 @@ def test_hmmalign_and_hmmbuild_give_the_files_of_their_commands(tmp_path, querie
         ({"tblout": "x"}, TypeError, "unexpected keyword"),
         ({"best": "no"}, TypeError, "best is a switch"),
         ({"E": True}, TypeError, "E takes a value"),
+        ({"E": "1e-5"}, TypeError, "E cannot be of the type str"),
+        ({"tformat": ["fasta"]}, TypeError, "tformat cannot be of the type list"),
     ],
 )
 def test_keywords_are_checked_at_the_call(options, error, message):
@@ -88,7 +90,7 @@ def test_a_dropped_search_leaves_no_thread():
     before = set(threading.enumerate())
     results = hmmer_mpi.hmmsearch(PROFILES, TARGETS, cpu=2)
     assert next(results).query == "FtsA"
-    assert set(threading.enumerate()) > before
+    assert set(threading.enumerate()) - before
     del results
     assert set(threading.enumerate()) <= before
 
@@ -134,6 +136,10 @@ def test_what_would_not_read_back_is_not_written(tmp_path):
         hmmer_mpi.write_alignments(tmp_path / "x", [alignment, alignment], format="afa")
     with pytest.raises(InputError, match="must each be one line"):
         hmmer_mpi.write_sequences(tmp_path / "x", hmmer_mpi.Sequence("a", "ACD", "text\n>b"))
-    with pytest.raises(ValueError, match="'>' at 2 in a is no residue"):
+    with pytest.raises(InputError, match="'>' at 2 in a is no residue"):
         hmmer_mpi.write_sequences(tmp_path / "x", {"a": "A>D"})
+    with pytest.raises(ValueError, match="a row called #a would pass for markup"):
+        hmmer_mpi.write_alignments(tmp_path / "x", hmmer_mpi.Alignment(["#a"], alignment.rows))
+    with pytest.raises(TypeError, match="expected the `rows` of results, but got Result"):
+        hmmer_mpi.write_table(tmp_path / "x.tsv", [hmmer_mpi.Result(query="a", rows=[], Z=1, domZ=0)])
     assert not list(tmp_path.iterdir())

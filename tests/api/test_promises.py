@@ -34,7 +34,6 @@ SIGNATURES = {
     "write_table": "(path, rows)",
 }
 TUPLES = {
-    "Sequence": "name letters description accession",
     "DomainRow": "query_name query_accession query_length target_name target_accession target_length evalue score bias "
     "domain_number domain_count c_evalue i_evalue domain_score domain_bias hmm_from hmm_to ali_from ali_to env_from "
     "env_to accuracy query_coverage target_coverage identity included mode query_description target_description",
@@ -43,6 +42,7 @@ TUPLES = {
     "similarity sum_of_posteriors target_neff included query_description target_description",
 }
 RECORDS = {
+    "Sequence": "name letters description accession",
     "Result": "query rows Z domZ alignment profile rounds converged",
     "HHResult": "query rows pairs",
     "HHProfile": "name long_name neff frequencies",
@@ -75,6 +75,8 @@ def test_the_fields():
     assert {name: " ".join(getattr(hmmer_mpi, name)._fields) for name in TUPLES} == TUPLES
     for name, fields in RECORDS.items():
         assert set(fields.split()) <= {field.name for field in dataclasses.fields(getattr(hmmer_mpi, name))}
+    assert hmmer_mpi.Sequence.__match_args__ == ("name", "letters", "description", "accession")
+    assert hmmer_mpi.Alignment.__match_args__[:2] == ("names", "rows")
 
 
 @pytest.mark.parametrize("program", ["hmmsearch", "hmmscan", "phmmer", "jackhmmer", "hmmbuild", "hmmalign"])
