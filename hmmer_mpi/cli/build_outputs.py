@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from hmmer_mpi.cli.program import RULE, Call
+from hmmer_mpi.cli.program import Call
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.file_names import one_line
@@ -50,7 +50,7 @@ def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[Texts | Inpu
         with ExitStack() as stack:
             profiles = stack.enter_context(open_output(call["<hmmfile_out>"]))
             alignments = stack.enter_context(open_output(call["-O"])) if call["-O"] else None
-            report.write(_header(call) + _headings(alphabet))
+            report.write(call.header() + _headings(alphabet))
             for outcome in outcomes:
                 if isinstance(outcome, InputError):
                     if not call["--keep-going"]:
@@ -72,13 +72,6 @@ def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[Texts | Inpu
 def _listed(failures: list[InputError], built: int) -> HmmerMpiError:
     lines = "".join(f"\n  {failure}" for failure in failures)
     return HmmerMpiError(f"{len(failures)} of {len(failures) + built} alignments gave no model:{lines}")
-
-
-def _header(call: Call) -> str:
-    """Unlike the command line, the header has the input before the output."""
-    output, source, *flags = call.program.options.values()
-    echoes = (line for option in (source, output, *flags) for line in option.echo_lines(call.given.get(option.name)))
-    return f"{call.program.banner()}{''.join(echoes)}{RULE}\n"
 
 
 def _headings(alphabet: Alphabet) -> str:

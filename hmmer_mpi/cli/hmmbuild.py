@@ -1,6 +1,7 @@
 """hmmbuild: a profile from each alignment of a file."""
 
 import warnings
+from dataclasses import dataclass
 from functools import partial
 
 import click
@@ -10,6 +11,15 @@ from hmmer_mpi.cli.build_groups import echo, seed_echo
 from hmmer_mpi.cli.option import FORMAT, FRACTION, INPUT, OUTPUT, Group, Option, Text, whole
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import InputWarning
+from hmmer_mpi.formats.file_names import one_line
+
+
+@dataclass(frozen=True)
+class _Name(Text):
+    def parse(self, text: str) -> str:
+        if not text.strip() or one_line(text) != text:
+            raise ValueError("must be a name on one line")
+        return text
 
 
 def _build(call: Call) -> None:
@@ -40,7 +50,7 @@ def _build(call: Call) -> None:
 
 _OUTPUTS = Group(
     "Output",
-    Option("-n", "call the model NAME; for a file of one alignment", Text("NAME"), echo=echo("name (the single) HMM")),
+    Option("-n", "call the model NAME; for a file of one alignment", _Name("NAME"), echo=echo("name (the single) HMM")),
     Option("-o", "write the summary here, not to standard output", OUTPUT, echo=echo("output directed to file")),
     Option(
         "-O",
@@ -110,3 +120,5 @@ PROGRAM = Program(
     ],
     run=_build,
 )
+# The header follows this order, and names the input first.
+PROGRAM.options = {"<msafile>": PROGRAM.options["<msafile>"], **PROGRAM.options}

@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.msafile import guess_alignment_alphabet, read_alignment_records
+from hmmer_mpi.formats.msafile import read_alignment_records
+from hmmer_mpi.modeling.hmmbuild import alphabet_of
 from hmmer_mpi.modeling.options import BuildError, BuildOptions
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows, trace_alignment
 
@@ -24,12 +25,10 @@ def read_first_alignment(path: PathLike, format: str | None, alphabet: Alphabet 
     """An alphabet of None is told from the rows."""
     records = read_alignment_records(path, format)
     first = next(records)
-    if any(list(records)):
+    if sum(1 for _ in records):  # to the end, where a cut or damaged file shows
         warnings.warn(f"{first.source}: only the first of its alignments is used", InputWarning, stacklevel=2)
-    if alphabet := alphabet or guess_alignment_alphabet(first.parse()):
-        return first.parse(alphabet), alphabet
-    cause = "the alignment's alphabet cannot be told from its residues. Give --amino, --dna or --rna"
-    raise InputError(first.source, cause, first.first_line)
+    alphabet = alphabet or alphabet_of(first)
+    return first.parse(alphabet), alphabet
 
 
 def mask_columns(alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], append: bool = False) -> Alignment:

@@ -90,16 +90,20 @@ def _warn_of_nucleotides(record: AlignmentRecord) -> None:
         warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def alphabet_of(record: AlignmentRecord) -> Alphabet:
+    if alphabet := guess_alignment_alphabet(record.parse()):
+        return alphabet
+    cause = "the alignment's alphabet cannot be told from its residues. Give --amino, --dna or --rna"
+    raise InputError(record.source, cause, record.first_line)
+
+
 def _guess_alphabet(records: Iterator[AlignmentRecord], tries: int) -> tuple[Alphabet, Iterator[AlignmentRecord]]:
     """The first alphabet that an alignment shows, and all the records."""
     seen, errors = [], []
     for record in islice(records, tries):
         seen.append(record)
         try:
-            if alphabet := guess_alignment_alphabet(record.parse()):
-                return alphabet, chain(seen, records)
-            cause = "the alignment's alphabet cannot be told from its residues. Give --amino, --dna or --rna"
-            errors.append(InputError(record.source, cause, record.first_line))
+            return alphabet_of(record), chain(seen, records)
         except InputError as error:
             errors.append(error)
     raise errors[0]

@@ -50,11 +50,9 @@ def profile_logo(profile: Profile, heights: Heights = "relent_all") -> Logo:
         letters = scores
     elif heights == "relent_all":
         letters = stacks[:, None] * emissions
-    elif heights == "relent_abovebg":
+    else:
         favoured = _row_sums(np.where(scores > 0, emissions, 0))[:, None]
         letters = np.divide(stacks[:, None] * emissions, favoured, out=np.zeros_like(scores), where=scores > 0)
-    else:
-        raise ValueError(f"{heights!r} is not a kind of height")
     with np.errstate(divide="ignore"):
         chance, length = profile.transitions[1:, MI].copy(), 1 / (1 - profile.transitions[1:, II])
     chance[-1] = length[-1] = 0  # nothing is inserted after the last node

@@ -44,7 +44,7 @@ def assert_failed(run, *words):
     [
         ("missing.hmm good.fa", ["missing.hmm"]),
         ("good.hmm missing.fa", ["missing.fa"]),
-        ("good.hmm .", ["."]),
+        ("good.hmm .", ["Error: .: ", "directory"]),
         ("empty.hmm good.fa", ["empty.hmm"]),
         ("cut.hmm good.fa", ["cut.hmm, line 40"]),
         ("bad.hmm good.fa", ["bad.hmm, line 5"]),
@@ -53,7 +53,7 @@ def assert_failed(run, *words):
         ("--cut_ga no_ga.hmm good.fa", ["FtsA", "GA"]),
         ("--tformat nonsense good.hmm good.fa", ["nonsense"]),
         ("-A nowhere/hits.sto good.hmm good.fa", ["nowhere/hits.sto"]),
-        ("-o . good.hmm good.fa", ["."]),
+        ("-o . good.hmm good.fa", ["Error: .: ", "directory"]),
     ],
 )
 def test_a_failure_is_one_line_and_changes_no_file(folder, args, words):

@@ -178,6 +178,13 @@ def test_failures_say_why_and_keep_the_old_output(tmp_path, text, options, messa
     assert (tmp_path / "out.hmm").read_text() == "old"
 
 
+@pytest.mark.parametrize("name", [" ", "two\nlines"])
+def test_a_name_that_would_break_the_profile_is_refused(tmp_path, name):
+    (tmp_path / "in.sto").write_text(stockholm(GOOD))
+    run = run_ours("hmmbuild", "-n", name, "out.hmm", "in.sto")
+    assert (run.status, "-n must be a name on one line" in run.stderr) == (1, True)
+
+
 def test_keep_going_builds_the_others_and_lists_the_bad(tmp_path):
     parts = [(["ACDEF", "ACD"], "ragged"), (GOOD, "first"), (["AC~DE"], "holed"), (GOOD, "last")]
     (tmp_path / "in.sto").write_text("".join(stockholm(*part) for part in parts))

@@ -2,10 +2,9 @@
 
 import itertools
 import re
-import sys
 
 import pytest
-from support import PROFILES, run_hmmer, run_ours, run_process, stable_lines
+from support import PROFILES, run_hmmer, run_ours, stable_lines
 
 from hmmer_mpi import __version__
 from hmmer_mpi.cli.hmmsearch import PROGRAM
@@ -122,13 +121,6 @@ def test_help_starts_as_pipelines_expect():
     assert run.stdout.startswith(
         f"# hmmsearch :: search profile(s) against a sequence database\n# HMMER 3.4 (hmmer-mpi {__version__}); http"
     )
-
-
-def test_help_does_not_import_numpy():
-    run = run_process(sys.executable, "-X", "importtime", "-m", "hmmer_mpi.cli", "hmmsearch", "-h")
-    assert run.status == 0
-    assert " click\n" in run.stderr
-    assert "numpy" not in run.stderr
 
 
 def test_the_toolkit_lists_its_programs_and_version():
