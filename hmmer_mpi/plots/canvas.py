@@ -1,6 +1,7 @@
 """The one place that makes a figure and saves it."""
 
 import io
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,9 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+
+# Without a handler, matplotlib's notes on its font cache would go to standard error, where a clean run prints nothing.
+logging.getLogger("matplotlib").addHandler(logging.NullHandler())
 
 
 @contextmanager

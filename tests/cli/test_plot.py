@@ -6,7 +6,7 @@ import pytest
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imread
-from support import PROFILES, TARGETS, run_hmmer, run_ours
+from support import PROFILES, TARGETS, run_hmmer, run_ours, run_ours_in_subprocess
 
 from hmmer_mpi.formats.architectures import Architecture, Placement, read_architectures
 from hmmer_mpi.formats.hmmfile import read_profiles
@@ -76,6 +76,12 @@ def test_a_picture_is_the_same_each_time(tmp_path):
         assert run_ours("plot", "logo", "--name", "PAS", "--from", 110, "-o", tmp_path / name, PROFILES).status == 0
     assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
     assert imread(tmp_path / "c.PNG", "png").min() < 0.1
+
+
+def test_matplotlib_is_quiet_where_it_can_keep_no_cache(tmp_path):
+    (tmp_path / "t").write_text(ROW.format("s", "p", 1, 99))
+    args, blocked = ["plot", "domains", "-o", tmp_path / "d.svg", tmp_path / "t"], str(tmp_path / "t" / "cache")
+    assert run_ours_in_subprocess(*args, env={"MPLCONFIGDIR": blocked}) == (0, "", "")
 
 
 def test_the_bitmaps_do_not_multiply_with_the_domains(tmp_path, monkeypatch):
