@@ -51,7 +51,8 @@ def run_steps(prefix: Path) -> Iterator[str]:
     yield f"open two indexes of {len(database):,} entries"
     random = np.random.default_rng(2)
     entries = random.integers(0, len(database), LOOKUPS)
-    assert (database.alignment_spans(entries).lengths > 0).all()
+    alignments = FFindex.open(f"{prefix}_a3m")
+    assert (alignments.spans(alignments.match(database.listing, entries)).lengths > 0).all()
     yield f"find {LOOKUPS:,} entries by key"
     gains = random.integers(-14, 6, (QUERY_COLUMNS, 220)).astype(np.int16)
     with open_runner(cpu=0) as runner:

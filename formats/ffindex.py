@@ -75,12 +75,10 @@ class FFindex:
     def is_sorted(self) -> bool:
         return self._survey().is_sorted
 
-    def sizes(self, entries: Entries) -> np.ndarray:
-        """The bytes that the index claims for entries, the closing zero included. This leaves the data untouched."""
-        return self._places(entries)[1]
-
     def spans(self, entries: Entries) -> Spans:
-        spans = Spans(self.data_file.map(), *self._places(entries))
+        numbers = entry_array(entries)
+        spans = Spans(self.data_file.map(), np.empty_like(numbers), np.empty_like(numbers))
+        scan.read_places(self._survey().lines, numbers, spans.offsets, spans.lengths)
         scan.check_places(*spans)
         return spans
 
@@ -121,13 +119,7 @@ class FFindex:
 
     def _survey(self) -> "_Survey":
         with _LOCK:
-            return _survey(self.index_file)
-
-    def _places(self, entries: Entries) -> tuple[np.ndarray, np.ndarray]:
-        numbers = entry_array(entries)
-        offsets, lengths = np.empty_like(numbers), np.empty_like(numbers)
-        scan.read_places(self._survey().lines, numbers, offsets, lengths)
-        return offsets, lengths
+            return _survey(self.index_file, self.index_file.modified_ns)
 
     def _keys(self, entries: Entries) -> Keys:
         lines, numbers = self._survey().lines, entry_array(entries)
@@ -142,7 +134,7 @@ class FFindex:
         found = np.full(len(keys.starts), MISSING, np.int64)
         if not is_sorted:
             with _LOCK:
-                table = _hash_table(self.index_file)
+                table = _hash_table(self.index_file, self.index_file.modified_ns)
             scan.find_hashed(lines, table, keys, found)
         elif lines.entries:
             scan.find_sorted(lines, keys, found)
@@ -160,8 +152,9 @@ class _Survey(NamedTuple):
     is_sorted: bool
 
 
+# The time is a part of each key, since files that compare as equal may differ between their samples.
 @lru_cache(_CACHED_INDEXES)
-def _survey(file: MappedFile) -> _Survey:
+def _survey(file: MappedFile, modified_ns: int) -> _Survey:
     text = file.map()
     marks = np.empty(len(text) // (scan.STRIDE * scan.SHORTEST_LINE) + 2, np.int64)  # most pages stay untouched
     start = len(BOM_UTF8) if text[:3].tobytes() == BOM_UTF8 else 0
@@ -175,8 +168,8 @@ def _survey(file: MappedFile) -> _Survey:
 
 
 @lru_cache(_CACHED_INDEXES)
-def _hash_table(file: MappedFile) -> np.ndarray:
-    lines = _survey(file).lines
+def _hash_table(file: MappedFile, modified_ns: int) -> np.ndarray:
+    lines = _survey(file, modified_ns).lines
     table = np.full(2 * lines.entries + 1, MISSING, np.int32 if lines.entries < 1 << 31 else np.int64)
     scan.fill_table(lines, table)
     return table

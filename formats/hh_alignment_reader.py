@@ -13,7 +13,7 @@ from hmmer_mpi.formats.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
 from hmmer_mpi.formats.hh_alignment import DROPPED, KEPT, PINNED, HHAlignment, InputFormat, encode
 from hmmer_mpi.formats.hh_match_columns import choose_match_columns, first_columns, warn_of_mistakes
 from hmmer_mpi.formats.hh_profile import HHProfile
-from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, detect_kind
+from hmmer_mpi.formats.kinds import UNKNOWN, detect_kind
 from hmmer_mpi.formats.sequences import Ragged
 from hmmer_mpi.formats.text import as_utf8, count_byte
 from hmmer_mpi.kernels import hh_rows
@@ -24,6 +24,7 @@ _COMMENT_OR_INDENT = re.compile(rb"^(?:;.*|[\0 \t]+(?=[>#]))", re.MULTILINE)
 _GLUED_HEADER = re.compile(rb"^[^>#\n][^>\n]*>[^\n]*\w", re.MULTILINE)
 _TITLE = re.compile(rb"^#[\0-\t\v- ]*([!-\xff].*?)[\0-\t\v-\x1f]*$", re.MULTILINE)
 _MIN_MATCH_COLUMNS = 6  # a lone sequence with fewer is taken to be written in lower case
+_PROFILE_FORMATS = ("hhm", "hmmer3", "hmmer2")
 _A3M = InputFormat()
 
 
@@ -38,12 +39,11 @@ class _Records:
     starts: np.ndarray
     text: bytes
     source: str
-    first_line: int
     strays: int  # characters that were left out
     first_stray: int
 
     def line(self, position: int) -> int:
-        return self.first_line + self.text.count(b"\n", 0, position)
+        return 1 + self.text.count(b"\n", 0, position)
 
     @property
     def stray(self) -> str:
@@ -64,30 +64,27 @@ class _Records:
 def read_hh_alignment(path: PathLike, how: InputFormat = _A3M) -> HHAlignment:
     """The alignment in a file, or in standard input for `-`."""
     with InputFile(path) as file:
-        return read_open_alignment(file, how)
-
-
-def read_open_alignment(file: InputFile, how: InputFormat = _A3M, wanted: str = "an alignment") -> HHAlignment:
-    kind = detect_kind(file)
-    if kind is EMPTY or (kind is not UNKNOWN and kind.format not in ("fasta", "a3m")):
-        advice = ". `hmmer-mpi reformat` converts it" if kind.content == "alignments" else ""
-        raise InputError(file.name, f"expected {wanted} in A3M, A2M or FASTA format, but this is {kind.phrase}{advice}")
-    pieces, size, first_line = [], 0, 0
-    for chunk in file.chunks():
-        pieces.append(chunk.text)
-        first_line = first_line or chunk.first_line
-        if (size := size + len(chunk.text)) > MAX_ALIGNMENT_BYTES:
-            raise InputError(file.name, f"the alignment is larger than the limit of {MAX_ALIGNMENT_BYTES:,} bytes")
-    text = b"".join(pieces)
-    del pieces
-    alignment = parse_hh_alignment(text, file.name, how, first_line)
+        text = read_hh_text(file, or_profile=False)
+    alignment = parse_hh_alignment(text, file.name, how)
     warn_of_mistakes(alignment, file.name, how)
     return alignment
 
 
-def parse_hh_alignment(text: bytes, source: str, how: InputFormat = _A3M, first_line: int = 1) -> HHAlignment:
+def read_hh_text(file: InputFile, *, or_profile: bool) -> bytes:
+    """The text of a user's alignment. A file that is plainly of another kind is refused."""
+    kind, wanted = detect_kind(file), "an alignment in A3M, A2M or FASTA format"
+    if not (kind is UNKNOWN or kind.format in ("fasta", "a3m") or (or_profile and kind.format in _PROFILE_FORMATS)):
+        advice = ". `hmmer-mpi reformat` converts it" if kind.content == "alignments" else ""
+        wanted = f"an HHM or HMMER profile, or {wanted}" if or_profile else wanted
+        raise InputError(file.name, f"expected {wanted}, but this is {kind.phrase}{advice}")
+    if len(text := file.read_text()) > MAX_ALIGNMENT_BYTES:
+        raise InputError(file.name, f"it is larger than the limit of {MAX_ALIGNMENT_BYTES:,} bytes")
+    return text
+
+
+def parse_hh_alignment(text: bytes, source: str, how: InputFormat = _A3M) -> HHAlignment:
     """The alignment in a text, such as an entry of a database. `source` names it in messages."""
-    records = _split(as_utf8(text), source, first_line, keep_dots=how.match_rule != "a2m")
+    records = _split(as_utf8(text), source, keep_dots=how.match_rule != "a2m")
     if how.max_rows is not None and len(records.roles) > how.max_rows:
         records.warn(f"-maxseq leaves only the first {how.max_rows} of its {len(records.roles)} rows")
         records = records.head(how.max_rows)
@@ -145,7 +142,7 @@ def alignment_of(profile: HHProfile) -> HHAlignment:
     )
 
 
-def _split(text: bytes, source: str, first_line: int, *, keep_dots: bool) -> _Records:
+def _split(text: bytes, source: str, *, keep_dots: bool) -> _Records:
     room = count_byte(text, b">") + 1
     names, rows = (hh_rows.Strings(np.empty(len(text), np.uint8), np.empty(room, np.int64)) for _ in range(2))
     out = hh_rows.Records(names, rows, np.empty(room, np.uint8), np.empty(room, np.uint8), np.empty(room, np.int64))
@@ -154,15 +151,15 @@ def _split(text: bytes, source: str, first_line: int, *, keep_dots: bool) -> _Re
     if text[start : start + 1] != b">":
         found = text[start : start + 30].decode(errors="ignore").partition("\n")[0].rstrip("\0")
         cause = f"expected a row that starts with `>`, but found {found!r}" if found else "it has no rows. Is it empty?"
-        raise InputError(source, cause, first_line + text.count(b"\n", 0, start) if found else None)
+        raise InputError(source, cause, 1 + text.count(b"\n", 0, start) if found else None)
     count, invalid, first_invalid = hh_rows.split_records(np.frombuffer(text, np.uint8)[start:], keep_dots, out)
     if invalid and (tidy := _COMMENT_OR_INDENT.sub(b"", text)) != text:
-        return _split(tidy, source, first_line, keep_dots=keep_dots)
+        return _split(tidy, source, keep_dots=keep_dots)
     all_names, all_rows = (Ragged(data[: offsets[count]], offsets[: count + 1]) for data, offsets in (names, rows))
     if (all_names.offsets[1:] == all_names.offsets[:-1]).any():
         all_names = Ragged.of(all_names[k].tobytes() or b"no_name_%d" % k for k in range(count))
     per_row = out.roles[:count], out.marked[:count], out.starts[:count] + start
-    records = _Records(all_names, all_rows, *per_row, text, source, first_line, invalid, start + first_invalid)
+    records = _Records(all_names, all_rows, *per_row, text, source, invalid, start + first_invalid)
     if not all_names.data.all():
         k = int(np.searchsorted(all_names.offsets, all_names.data.argmin(), "right")) - 1
         raise records.error(k, "is damaged: there is a zero byte in its header")
@@ -226,7 +223,7 @@ def _match_columns(
 
 
 def _advice_on_uneven_rows(records: _Records, k: int, master: int) -> str:
-    widths = np.diff(_split(records.text, records.source, 1, keep_dots=True).rows.offsets)
+    widths = np.diff(_split(records.text, records.source, keep_dots=True).rows.offsets)
     if (widths == widths[0]).all():
         return "The rows fit as aligned FASTA: give -M first or -M 50"
     return _why_nothing_fits(records, k, master)

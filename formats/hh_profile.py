@@ -7,6 +7,9 @@ import numpy as np
 
 from hmmer_mpi.kernels.hh_codes import CODES, DEFAULT_CONFIDENCE, LETTERS, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED
 
+CONSERVATION_NAMES = ("Consensus", "Cons-")
+"""How the name of a CONSERVATION row starts."""
+
 
 class ShownRow(NamedTuple):
     """A row that a profile carries, to be shown in alignments."""

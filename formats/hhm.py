@@ -9,9 +9,7 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.a2m import LOWER_CASE
-from hmmer_mpi.formats.files import MAX_PROFILE_BYTES, InputFile, PathLike
-from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow, likeliest_residues
-from hmmer_mpi.formats.kinds import detect_kind, wrong_kind
+from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES, HHProfile, ShownRow, likeliest_residues
 from hmmer_mpi.formats.text import as_utf8
 from hmmer_mpi.kernels import hh_print, hh_scan
 from hmmer_mpi.kernels.hh_codes import ANY, BLANK, CODES, CONSERVATION, LETTERS, SEQUENCE, SPELLINGS, STRUCTURE_NAMES
@@ -19,7 +17,6 @@ from hmmer_mpi.kernels.hh_matrices import substitution
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?\s*(HH(?![A-Z]{3})|NAME)")  # not a bare sequence with a His tag
 
-_END = re.compile(rb"^//.*\n", re.MULTILINE)
 _FAMILY = re.compile(rb"^FAM[ \t]*(.*?)\r?$", re.MULTILINE)
 _COUNTS = re.compile(rb"^(?:FILT|NSEQ)[^\d\n]*(\d{1,9})(?:[^\d\n]+(\d{1,9}))?", re.MULTILINE)
 _ROLES = {name: role for role, name in STRUCTURE_NAMES.items()}
@@ -28,38 +25,13 @@ _ROW_WIDTH = 100
 _LONGEST_WORD = 100
 
 
-def read_hhms(path: PathLike) -> Iterator[HHProfile]:
-    """The profiles of a file, or of standard input for `-`. The file is opened and checked at once."""
-    with InputFile(path).closed_on_failure() as file:
-        kind = detect_kind(file)
-        if not START.match(file.peek_text()):
-            raise wrong_kind(file, kind, "profiles", "HHM")
-        return file.closed_after(parse_hhm(text, file.name, line) for text, line in split_hhms(file))
-
-
-def split_hhms(file: InputFile) -> Iterator[tuple[bytes, int]]:
-    """The text of each profile, and the number of its first line."""
-    rest, line = b"", 0
-    for chunk in file.chunks():
-        line = line or chunk.first_line
-        searched, text, start = len(rest), rest + chunk.text, 0
-        for end in _END.finditer(text, searched):
-            yield text[start : end.end()], line
-            line += text.count(b"\n", start, end.end())
-            start = end.end()
-        if len(rest := text[start:]) > MAX_PROFILE_BYTES:
-            raise InputError(file.name, f"the profile has no `//` within {MAX_PROFILE_BYTES:,} bytes", line)
-    if rest.strip():
-        yield rest, line
-
-
-def parse_hhm(text: bytes, source: str, first_line: int = 1) -> HHProfile:
+def parse_hhm(text: bytes, source: str) -> HHProfile:
     """The first profile of a text. `source` names it in messages."""
     text = as_utf8(text).replace(b"\0", b" ")  # that of a mapped file comes as it was saved
 
     def check(fault: int, position: int) -> None:
         if fault:
-            line = first_line + text.count(b"\n", 0, min(position, len(text) - 1))
+            line = 1 + text.count(b"\n", 0, min(position, len(text) - 1))
             raise InputError(source, hh_scan.FAULTS[fault], line)
 
     data, background = np.frombuffer(text, np.uint8), substitution().background.copy()
@@ -100,28 +72,23 @@ def parse_hhm(text: bytes, source: str, first_line: int = 1) -> HHProfile:
     )
 
 
-def parse_shown_rows(text: bytes) -> Iterator[ShownRow]:
+def _parse_shown_rows(text: bytes) -> Iterator[ShownRow]:
     """The rows between the lines SEQ and `#`. Their names lose their descriptions, as in HH-suite."""
     for record in (b"\n" + text).split(b"\n>")[1:]:
         title, _, letters = record.partition(b"\n")
-        name = _decoded(re.split(rb"[\0- ]", title, maxsplit=1)[0])
-        is_conservation = name.startswith(("Consensus", "Cons-"))
-        role = CONSERVATION if is_conservation else _ROLES.get(name[:7], SEQUENCE)
+        name = re.split(rb"[\0- ]", title, maxsplit=1)[0].decode()
+        role = CONSERVATION if name.startswith(CONSERVATION_NAMES) else _ROLES.get(name[:7], SEQUENCE)
         yield ShownRow(name, letters.translate(SPELLINGS[role].tobytes(), _NOT_IN_ROWS[role]).decode(), role)
 
 
 def _whole_rows(text: bytes, L: int, source: str) -> Iterator[ShownRow]:
-    for row in parse_shown_rows(text):
+    for row in _parse_shown_rows(text):
         columns = len(row.text if row.role == CONSERVATION else _match_letters(row))
         if columns == L:
             yield row
         else:
             cause = f"row {row.name:.80} has {columns} match columns and the profile has {L}, so it is not shown"
             warnings.warn(f"{source}: {cause}", InputWarning, stacklevel=2)
-
-
-def _decoded(text: bytes) -> str:
-    return as_utf8(text).decode()
 
 
 def _match_letters(row: ShownRow) -> bytes:

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-DEFAULT_WIDTH = 80
 ROW_INDENT = 22  # the characters before an alignment's columns
 SUMMARY_TITLES = " No Hit                             Prob E-value P-value  Score    SS Cols Query HMM  Template HMM"
 
@@ -101,12 +100,6 @@ class Report:
     alignments: Sequence[HitAlignment]
 
 
-def format_report(report: Report, width: int = DEFAULT_WIDTH) -> str:
-    rows = map(format_summary_row, report.summary)
-    alignments = (format_alignment(alignment, width) for alignment in report.alignments)
-    return "".join(assemble_report(report.header, rows, alignments))
-
-
 def assemble_report(header: Header, summary_rows: Iterable[str], alignments: Iterable[str]) -> Iterator[str]:
     """The file in pieces, from the texts of `format_summary_row` and `format_alignment` in the hits' order."""
     yield format_header(header)
@@ -139,7 +132,7 @@ def format_summary_row(row: SummaryRow) -> str:
     )
 
 
-def format_alignment(hit: HitAlignment, width: int = DEFAULT_WIDTH) -> str:
+def format_alignment(hit: HitAlignment, width: int) -> str:
     """The title, the figures, and the rows in blocks of `width` columns."""
     query, template = hit.query, hit.template
     rows = [_plain_lines(_label("Q", row.name), row.text, width) for row in query.structure]

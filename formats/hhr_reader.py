@@ -8,6 +8,7 @@ from itertools import groupby
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignment_text import CUT_SHORT
 from hmmer_mpi.formats.files import InputFile, PathLike
+from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES
 from hmmer_mpi.formats.hhr import (
     ROW_INDENT,
     Header,
@@ -28,7 +29,8 @@ _SUMMARY_ROW = re.compile(r" *\d+ (.*?)" + r" +(\S+)" * 5 + r" +(\d+) +(\d+)-(\d
 _HIT_NUMBER = re.compile(r"No (\d+)\s*")
 _SEQUENCE_ROW = re.compile(r"[QT] (\S*) +(\d+) (\S+) +(\d+) \((\d+)\)\s*")
 _STRUCTURE_ROW = re.compile(r"[QT] (s[sa]_\S+) +(\S+)\s*")
-_CONSENSUS_NAMES = ("Consensus", "Cons-")
+_PROGRAM = re.compile(r"\S*?(hhalign|hhblits|hhsearch)[^/\s]* ")
+_LIST_LIMIT = re.compile(r" -([bBz]) \+?(\d{0,18})")
 
 
 class _Fault(Exception):
@@ -49,15 +51,26 @@ def parse_hhr(lines: Iterable[_Line], source: str) -> Report:
     """The same from numbered lines, as of an entry in an ffindex of results."""
     try:
         sections = _split_at_hits(lines)
-        header, summary = _parse_top(next(sections))
+        header, summary = _parse_top(section := next(sections))
         alignments = []
         for number, section in enumerate(sections, 1):
             alignments.append(_parse_hit(section, number))
-            if number <= len(summary):
-                _check_whole(alignments[-1], summary[number - 1], section[-1][0])
+        # Before version 3, which gives Template_Neff, a file of the user's could set the lengths of the lists.
+        is_older = bool(alignments) and alignments[0].template_neff is None
+        if not is_older and len(alignments) < (due := _alignments_due(header.command, len(summary))):
+            raise _Fault(f"it ends after {len(alignments)} of at least {due} alignments. {CUT_SHORT}", section[-1][0])
     except _Fault as fault:
         raise InputError(source, fault.cause, fault.line) from None
     return Report(header, summary, alignments)
+
+
+def _alignments_due(command: str, listed: int) -> int:
+    """How many of the listed hits this command is sure to have aligned."""
+    if not (program := _PROGRAM.match(command)):
+        return 0
+    least, most = (1, 100) if program[1] == "hhalign" else (10, 500)
+    limits = {"b": least, "z": least, "B": most} | {flag: int(n or 0) for flag, n in _LIST_LIMIT.findall(command)}
+    return min(listed, limits["b"] if limits["b"] < limits["z"] else max(limits["b"], limits["B"]))
 
 
 def _split_at_hits(lines: Iterable[_Line]) -> Iterator[list[_Line]]:
@@ -176,9 +189,10 @@ def _parse_hit(lines: list[_Line], expected_number: int) -> HitAlignment:
         )
     except (KeyError, ValueError):
         raise _Fault(f"the figures of hit {expected_number} are damaged", lines[2][0]) from None
-    # A hit whose realignment came out empty is said to have one column, and shows none.
-    if not blocks and hit.aligned_columns > 1:
-        raise _Fault(f"hit {expected_number} lacks its alignment. {CUT_SHORT}", lines[-1][0])
+    # Each pair has a mark of quality. A hit whose realignment came out empty is said to have one, and shows none.
+    if (pairs := len(hit.quality.replace(" ", ""))) < hit.aligned_columns and hit.aligned_columns > 1:
+        cause = f"hit {expected_number} shows {pairs} of its {hit.aligned_columns} aligned columns"
+        raise _Fault(f"{cause}. {CUT_SHORT}", lines[-1][0])
     return hit
 
 
@@ -218,15 +232,5 @@ def _join_side(blocks: list[_Block], side: str) -> Side:
         for pieces in zip(*(block.structure[side] for block in blocks), strict=False)
     ]
     innermost = -1 if side == "Q" else 0
-    consensus = sequences.pop(innermost) if sequences[innermost].name.startswith(_CONSENSUS_NAMES) else None
+    consensus = sequences.pop(innermost) if sequences[innermost].name.startswith(CONSERVATION_NAMES) else None
     return Side(sequences, consensus, structure)
-
-
-def _check_whole(hit: HitAlignment, row: SummaryRow, last_line: int) -> None:
-    """A file that ends between two blocks shows it only here."""
-    if (consensus := hit.query.consensus) is None or not hit.title.startswith(row.title):
-        return
-    end = consensus.start + count_residues(consensus.text) - 1
-    if (consensus.start, hit.aligned_columns) == (row.query_start, row.aligned_columns) and end < row.query_end:
-        cause = f"the alignment of {hit.name} stops at column {end} of the query, not {row.query_end}"
-        raise _Fault(f"{cause}. {CUT_SHORT}", last_line)

@@ -8,8 +8,6 @@ import numpy as np
 
 from hmmer_mpi.kernels import hh_tables
 
-MATRIX_NAMES = ("gonnet", *hh_tables.BLOSUM_TEN_THOUSANDTHS)
-
 
 class Substitution(NamedTuple):
     background: np.ndarray  # float32 (20,)
@@ -27,7 +25,7 @@ class StructureScores(NamedTuple):
 
 @cache
 def substitution(name: str = "gonnet") -> Substitution:
-    """The matrix with one of MATRIX_NAMES."""
+    """Gonnet's matrix, or one of `hh_tables.BLOSUM_TEN_THOUSANDTHS`."""
     if name == "gonnet":
         triangle = np.float32(0.000001) * _numbers(hh_tables.GONNET_MILLIONTHS).astype(np.float32)
     else:

@@ -29,6 +29,7 @@ STAR = 99999
 """What a `*` stands for, in thousandths."""
 
 _NEWLINE, _SPACE, _STAR, _MINUS, _ZERO, _NINE, _POINT, _HASH, _SLASH, _ARROW, _LOWER_A, _LOWER_Z = b"\n *-09.#/>az"
+_BEYOND_ASCII = 128
 _MAX_DIGITS = 9
 _MIN_COLUMN_BYTES = 60  # 31 numbers, each with a blank
 
@@ -197,6 +198,8 @@ def scan_columns(text: np.ndarray, position: int, end: int, out: Columns) -> tup
         at = _skip_space(text, at, end)
         if at < end and text[at] == _SLASH:
             return TOO_FEW_COLUMNS, at
+        if at < end and text[at] >= _BEYOND_ASCII:  # as UTF-8 it would be longer, and all readers must agree
+            return BAD_COLUMN, at
         number, at = read_number(text, min(at + 1, end), end)  # after the master's letter
         if number != i and at < end:
             return BAD_COLUMN, at

@@ -15,11 +15,11 @@ from hmmer_mpi.kernels.hh_pseudocounts import (
     add_transition_pseudocounts,
     set_average,
 )
-from hmmer_mpi.kernels.hh_scan import Columns, scan_columns, scan_header, scan_structure
+from hmmer_mpi.kernels.hh_scan import Columns, begins, scan_columns, scan_header, scan_structure
 from hmmer_mpi.kernels.jit import f32, inline, kernel
 
 CONFIDENCE_CODES = 11
-_H = ord("H")
+_START = np.frombuffer(b"HHsearch", np.uint8)
 _LOCAL_PRIOR_COLUMNS = 10.0
 
 
@@ -51,7 +51,7 @@ def measure(texts: Texts, lengths: np.ndarray) -> None:
     background = simd.scratch(np.float32, 20)
     for n in range(len(lengths)):
         start, lengths[n] = texts.offsets[n], 0
-        if texts.lengths[n] > 1 and texts.data[start] == texts.data[start + 1] == _H:
+        if begins(texts.data, start, start + texts.lengths[n], _START):
             header = scan_header(texts.data, start, start + texts.lengths[n], background)
             lengths[n] = 0 if header.fault else header.length
 

@@ -24,9 +24,10 @@ from hmmer_mpi.formats.hhm import format_hhm
 from hmmer_mpi.formats.outputs import open_output
 from hmmer_mpi.hh.hhalign import align_profiles
 from hmmer_mpi.hh.library import Library
+from hmmer_mpi.hh.loading import QueryText
 from hmmer_mpi.hh.matches import Match
 from hmmer_mpi.hh.rounds import Found
-from hmmer_mpi.hh.searching import QueryText, search_queries
+from hmmer_mpi.hh.searching import search_queries
 from hmmer_mpi.parallel import Runner
 
 if TYPE_CHECKING:
@@ -56,8 +57,7 @@ class _Presenter:
 def hhmake(alignment: Family, **options: Unpack[HhmakeKeywords]) -> HHProfile:
     """Build the profile of an alignment or a sequence."""
     call = checked_call(hhmake_command.PROGRAM, HhmakeKeywords, options, {})
-    _, source, text = _text_of(alignment)
-    return hhmake_command.make_profile(call, text, source)
+    return hhmake_command.make_profile(call, _text_of(alignment))
 
 
 def hhsearch(
@@ -124,4 +124,6 @@ def _hhm_text(profile: HHProfile) -> bytes:
     arrays = profile.frequencies, profile.transitions, profile.column_neff, profile.columns, profile.background
     if [array.shape for array in arrays] != [(L + 2, 20), (L + 1, 7), (L + 1, 3), (L + 1,), (20,)]:
         raise InputError("<profile>", f"the arrays of profile {profile.name} do not fit {L} columns")
+    if profile.columns.min() < 0:
+        raise InputError("<profile>", f"profile {profile.name} has a negative number in `columns`")
     return format_hhm(profile)

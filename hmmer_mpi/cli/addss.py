@@ -9,7 +9,7 @@ import click
 from hmmer_mpi.cli.hh_program import VERBOSITY, HHProgram
 from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option, Text
 from hmmer_mpi.cli.program import Call
-from hmmer_mpi.cli.scripts import REWRITABLE, ROW_FORMATS, format_of, input_path, tell, with_suffix
+from hmmer_mpi.cli.scripts import REWRITABLE, ROW_FORMATS, extension_of, format_of, input_path, tell, with_suffix
 from hmmer_mpi.errors import HmmerMpiError, InputError
 
 if TYPE_CHECKING:
@@ -26,10 +26,10 @@ def _run(call: Call) -> None:
 
     source, target = _paths(call)
     format = next((name[1:] for name in _FORMAT_OPTIONS if call[name]), None) or format_of(source)
-    is_profile = format == "hmm" or (format is None and source.removesuffix(".gz").endswith((".hmm", ".hhm")))
+    is_profile = format == "hmm" or (format is None and extension_of(source) in ("hmm", "hhm"))
     if is_profile and target is None:
         raise click.UsageError("profiles need an output file.")
-    target = target or ("-" if source == "-" else with_suffix(source, ".a3m"))
+    target = target or with_suffix(source, ".a3m")
     sources = _sources(call)
     with open_output(target) as output:
         if is_profile:

@@ -1,22 +1,15 @@
 """Where hhmake, hhfilter and hhconsensus write: -o replaces a file, and -a adds to it."""
 
-import re
 from collections.abc import Callable
-from pathlib import Path
 
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import Call
-from hmmer_mpi.formats.file_names import COMPRESSION_SUFFIX, names_a_stream
+from hmmer_mpi.cli.scripts import with_suffix
 
 
 def beside_input(call: Call, suffix: str) -> str:
-    """The default output: the input's name with another suffix, or standard output for a pipe."""
-    source = Path(call["-i"])
-    if names_a_stream(call["-i"]) or call["-i"].startswith("/proc/"):
-        return "-"
-    if re.fullmatch(COMPRESSION_SUFFIX, source.suffix):
-        source = source.with_suffix("")
-    path = str(source.parent / f"{source.stem}{suffix}")
+    """The default output, which must not be the input itself."""
+    path = with_suffix(call["-i"], suffix)
     check_paths({"-i": call["-i"]}, {"the default output": path})
     return path
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
@@ -19,12 +20,13 @@ from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.running import run_in_parallel
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, FFindex, write_ffindex
-from hmmer_mpi.formats.file_names import STANDARD_OUTPUT
+from hmmer_mpi.formats.file_names import STANDARD_OUTPUT, names_a_stream
 from hmmer_mpi.formats.outputs import append_output, open_output
-from hmmer_mpi.hh.database import PARTS
+from hmmer_mpi.hh.database import reserved_paths
 from hmmer_mpi.hh.library import Library
+from hmmer_mpi.hh.loading import QueryText
 from hmmer_mpi.hh.search_options import SearchOptions
-from hmmer_mpi.hh.searching import QueryText, search_queries, search_sound_queries
+from hmmer_mpi.hh.searching import search_queries, search_sound_queries
 from hmmer_mpi.parallel import Runner
 
 _APPENDED = ("-aa3m", "-apsi")
@@ -48,10 +50,7 @@ def _output_paths(call: Call) -> dict[str, str]:
 
 
 def _database_files(call: Call) -> dict[str, str]:
-    paths = (
-        path + suffix for path in call.get("-d") or () for suffix in ("", *(f"_{part}{DATA_SUFFIX}" for part in PARTS))
-    )
-    return {f"the database's {path}": path for path in paths}
+    return {f"the database's {path}": path for name in call.get("-d") or () for path in reserved_paths(name)}
 
 
 @contextmanager
@@ -124,6 +123,9 @@ def search_batch(call: Call) -> None:
 
     if not _output_paths(call) and not call[TABLE]:
         raise click.UsageError("no output is named. Give -o, or another of the outputs.")
+    for flag, prefix in _output_paths(call).items():
+        if prefix in STANDARD_OUTPUT or Path(prefix).is_char_device() or names_a_stream(prefix):
+            raise click.UsageError(f"in a batch, {flag} takes the prefix of a pair of files, not a stream or a device.")
     run_in_parallel(call, lead)
 
 

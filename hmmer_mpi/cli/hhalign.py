@@ -41,7 +41,7 @@ def _align(call: Call) -> None:
     from hmmer_mpi.cli.hh_searching import open_outputs
     from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.hh.hhalign import align_profiles
-    from hmmer_mpi.hh.searching import QueryText
+    from hmmer_mpi.hh.loading import QueryText
     from hmmer_mpi.parallel import Runner
     from hmmer_mpi.plots.canvas import open_figure
 

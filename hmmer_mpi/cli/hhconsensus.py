@@ -20,11 +20,12 @@ def _summarize(call: Call) -> None:
     from hmmer_mpi.formats.hh_alignment_writer import format_alignment
     from hmmer_mpi.formats.outputs import append_output, open_output
     from hmmer_mpi.hh.hhmake import hhconsensus
+    from hmmer_mpi.hh.loading import QueryText
 
     layouts = {name: layout for name, layout in _LAYOUTS.items() if call[name]}
     sequence_path = call["-s"] or (None if layouts else beside_input(call, ".seq"))
     options = hh_groups.profile_options(call)
-    alignment = hhconsensus(call["-i"], options if layouts else replace(options, shown_rows=1))
+    alignment = hhconsensus(QueryText.read(call["-i"]), options if layouts else replace(options, shown_rows=1))
     for name, layout in layouts.items():
         with open_output(call[name]) as output:
             output.write(format_alignment(alignment, layout))

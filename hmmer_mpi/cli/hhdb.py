@@ -64,7 +64,7 @@ def _remove(call: Call) -> None:
 
 def _get(call: Call) -> None:
     from hmmer_mpi.formats.outputs import open_output
-    from hmmer_mpi.hh.database import Database
+    from hmmer_mpi.hh.database import Database, reserved_paths
     from hmmer_mpi.hh.hhdb import refuse_missing
     from hmmer_mpi.hh.hhdb_reading import all_keys, file_name, read_part
 
@@ -72,7 +72,7 @@ def _get(call: Call) -> None:
     if bool(keys) == (call["--all"] or call["--list"]):
         raise click.UsageError("name the entries by their keys or with -f, or else give --all or --list.")
     database = Database(call["<db>"])
-    check_paths({file: file for file in database.files()}, {"-o": call["-o"] or "-"})
+    check_paths({file: file for file in reserved_paths(call["<db>"])}, {"-o": call["-o"] or "-"})
     entries = database.listing.find_all(keys)
     refuse_missing(database.prefix, keys, entries)
     chosen = entries.tolist() if keys else range(len(database))
@@ -128,9 +128,7 @@ def _summarize(prefix: str, summary: "Summary") -> None:
     """With --keep-going the database is whole before the failures are raised, all in one error."""
     from hmmer_mpi.formats.outputs import open_output
 
-    changes = [f"{summary.added:,} added"] * bool(summary.added) + [f"{summary.removed:,} removed"] * bool(
-        summary.removed
-    )
+    changes = [f"{count:,} {verb}" for count, verb in ((summary.added, "added"), (summary.removed, "removed")) if count]
     with open_output(None) as out:
         out.write(f"{one_line(prefix)}: {_counted(summary.entries, 'entry', 'entries')} ({', '.join(changes)})\n")
     if summary.failures:

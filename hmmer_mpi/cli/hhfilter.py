@@ -13,11 +13,15 @@ def _filter(call: Call) -> None:
     if not (path := call["-a"] or call["-o"]):
         raise click.UsageError("-o is missing: the file to write, or stdout.")
     # Imported here, since `-h` must not wait for numpy.
+    from hmmer_mpi.formats.hh_alignment_reader import read_hh_alignment
     from hmmer_mpi.formats.hh_alignment_writer import format_alignment
     from hmmer_mpi.hh.hhmake import hhfilter
 
-    options = hh_groups.profile_options(call)
-    write_result(path, lambda: format_alignment(hhfilter(call["-i"], options)), append=bool(call["-a"]))
+    def text() -> bytes:
+        options = hh_groups.profile_options(call)
+        return format_alignment(hhfilter(read_hh_alignment(call["-i"], options.input), options))
+
+    write_result(path, text, append=bool(call["-a"]))
 
 
 PROGRAM = HHProgram(

@@ -10,22 +10,23 @@ from hmmer_mpi.cli.program import Call
 
 if TYPE_CHECKING:
     from hmmer_mpi.formats.hh_profile import HHProfile
+    from hmmer_mpi.hh.loading import QueryText
 
 
-def make_profile(call: Call, source: str | bytes, source_name: str = "") -> "HHProfile":
-    """From a path, or from a text that has this name in messages."""
+def make_profile(call: Call, source: "QueryText") -> "HHProfile":
     from hmmer_mpi.hh.hhmake import hhmake  # only now, since `-h` must not wait for numpy
 
     options, pseudocounts = hh_groups.profile_options(call), hh_groups.pseudocount_options(call)
-    gaps = hh_groups.gap_options(call)
-    return hhmake(source, options, name=call["-name"], pseudocounts=pseudocounts, gaps=gaps, source_name=source_name)
+    return hhmake(source, options, name=call["-name"], pseudocounts=pseudocounts, gaps=hh_groups.gap_options(call))
 
 
 def _make(call: Call) -> None:
     from hmmer_mpi.formats.hhm import format_hhm
+    from hmmer_mpi.hh.loading import QueryText
 
     def text() -> bytes:
-        return format_hhm(make_profile(call, call["-i"]), str(hh_groups.filter_options(call)), call.words)
+        profile = make_profile(call, QueryText.read(call["-i"]))
+        return format_hhm(profile, str(hh_groups.filter_options(call)), call.words)
 
     write_result(call["-a"] or call["-o"] or beside_input(call, ".hhm"), text, append=bool(call["-a"]))
 

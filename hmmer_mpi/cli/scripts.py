@@ -10,7 +10,7 @@ import click
 from hmmer_mpi.cli.hh_program import HHProgram
 from hmmer_mpi.cli.option import Text
 from hmmer_mpi.cli.program import Call
-from hmmer_mpi.formats.file_names import COMPRESSION_SUFFIX
+from hmmer_mpi.formats.file_names import COMPRESSION_SUFFIX, names_a_stream
 
 REWRITABLE = Text("FILE")
 """An input that is read whole before anything is written, and so may be the output too."""
@@ -41,12 +41,20 @@ def input_path(text: str) -> str:
     return "-" if text == "stdin" else text
 
 
+def extension_of(path: str) -> str:
+    """In lower case, without its dot and without that of a compression."""
+    return _COMPRESSED.sub("", path).rpartition(".")[2].lower() if "." in path else ""
+
+
 def format_of(path: str) -> str | None:
     """The alignment format that a file's extension stands for."""
-    return _FORMAT_OF_SUFFIX.get(_COMPRESSED.sub("", path).rpartition(".")[2].lower()) if "." in path else None
+    return _FORMAT_OF_SUFFIX.get(extension_of(path))
 
 
 def with_suffix(path: str, suffix: str) -> str:
+    """The name of an output beside an input, or standard output if that is a pipe."""
+    if names_a_stream(path) or path.startswith("/proc/"):
+        return "-"
     plain = _COMPRESSED.sub("", path)
     return plain.removesuffix(Path(plain).suffix) + suffix
 

@@ -17,6 +17,7 @@ from hmmer_mpi.formats.chains import Structure
 from hmmer_mpi.formats.coordinates import read_structure
 from hmmer_mpi.formats.dssp import read_dssp
 from hmmer_mpi.formats.files import InputFile
+from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.psipred import Prediction
 from hmmer_mpi.formats.row_layouts import Row, RowFile, format_entries, parse_rows
@@ -26,7 +27,6 @@ from hmmer_mpi.hh.psipred import Psipred
 from hmmer_mpi.hh.row_columns import arrange_columns
 
 _OUTDATED_BY = {"ss_dssp": "aa_dssp", "ss_pred": "aa_pred"}
-_CONSENSUS_NAMES = ("Consensus", "Cons-")
 _CONSENSUS_IDENTITY = 0.2  # that any member of a family has with its consensus
 _HHM_ROWS = re.compile(rb"(?ms)^SEQ[ \t]*\n(.*?)^#")
 _HHM_WIDTH, _HMMER_WIDTH = 100, 80
@@ -61,7 +61,7 @@ def annotate_hhm(file: InputFile, sources: Sources) -> Iterator[bytes]:
     for match in _HHM_ROWS.finditer(text):
         line += text.count(b"\n", done, match.start(1))
         carried = parse_rows(match[1], file.name, line, "a3m")
-        sequences = carried._replace(rows=[row for row in carried.rows if not row.title.startswith(_CONSENSUS_NAMES)])
+        sequences = carried._replace(rows=[row for row in carried.rows if not row.title.startswith(CONSERVATION_NAMES)])
         sequences.check_widths()
         entries = "".join(format_entries(_with_rows(carried.rows, _new_rows(sequences, sources)), _HHM_WIDTH))
         yield text[done : match.start(1)] + entries.replace("\n\n", "\n").encode()

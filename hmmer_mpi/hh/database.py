@@ -11,6 +11,7 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.ca3m import CompressedAlignments
 from hmmer_mpi.formats.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, Entries, FFindex, Spans, entry_array
 from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.mapping import MappedFile
 
 PARTS = ("a3m", "hhm", "cs219", "ca3m", "header", "sequence")
 
@@ -54,12 +55,12 @@ class Database:
     def keys(self, entries: Entries) -> list[str]:
         return self.listing.keys(entries)
 
-    def find(self, key: str) -> int | None:
-        return self.listing.find(key)
-
-    def files(self) -> list[str]:
-        parts = (f"{self.prefix}_{part}" for part in PARTS if self._has(part))
-        return [part + suffix for part in parts for suffix in (DATA_SUFFIX, INDEX_SUFFIX)]
+    def files(self) -> list[MappedFile]:
+        """Those that are read."""
+        parts = [self.alignments, self.profiles, self.states]
+        if self.compressed:
+            parts += [self.compressed.headers, self.compressed.sequences]
+        return [file for part in parts if part is not None for file in (part.data_file, part.index_file)]
 
     def column_states(self) -> FFindex:
         """The part that the prefilter reads."""
@@ -73,17 +74,11 @@ class Database:
             raise InputError(self.states.name + DATA_SUFFIX, cause)
         return self.states
 
-    def columns(self, entries: Entries) -> np.ndarray | None:
-        """The numbers of match columns, as the column states have them. None without that part."""
-        return None if self.states is None else np.maximum(self.states.sizes(entries) - 1, 0)
-
     def profile_spans(self, entries: Entries) -> Spans:
         """Where the entries' profiles lie. Where a length is negative, ask `template`."""
-        return self._spans(self.profiles, entries)
-
-    def alignment_spans(self, entries: Entries) -> Spans:
-        """Where the entries' alignments lie as A3M. Where a length is negative, ask `alignment`."""
-        return self._spans(None if self.compressed else self.alignments, entries)
+        if self.profiles is None:
+            return Spans(np.empty(0, np.uint8), np.zeros(len(entries), np.int64), np.full(len(entries), -1, np.int64))
+        return self.profiles.spans(self._numbers_in(self.profiles, entries))
 
     def template(self, entry: int) -> Template:
         """An entry's profile, or else its alignment. Raises DamagedEntry."""
@@ -111,11 +106,6 @@ class Database:
     def _number_in(self, part: FFindex, entry: int) -> int:
         return int(self._numbers_in(part, [entry])[0])
 
-    def _spans(self, part: FFindex | None, entries: Entries) -> Spans:
-        if part is None:
-            return Spans(np.empty(0, np.uint8), np.zeros(len(entries), np.int64), np.full(len(entries), -1, np.int64))
-        return part.spans(self._numbers_in(part, entries))
-
     def _source(self, part: FFindex, entry: int) -> str:
         return f"{part.name}{DATA_SUFFIX}, entry {self.key(entry)}"
 
@@ -130,6 +120,12 @@ def find_prefix(path: PathLike) -> str | None:
         if any(FFindex.exists(f"{prefix}_{part}") for part in PARTS):
             return prefix
     return None
+
+
+def reserved_paths(path: str) -> list[str]:
+    """What no output may overwrite: `path`, and every name that a file of its database can have."""
+    prefix = find_prefix(path) or path
+    return [path, *(f"{prefix}_{part}{suffix}" for part in PARTS for suffix in (DATA_SUFFIX, INDEX_SUFFIX))]
 
 
 def entry_ranges(count: int, step: int) -> Iterator[range]:

@@ -17,6 +17,7 @@ _LOWEST_IDENTITY = 20  # where the search for diverse rows starts
 _LOWEST_SHOWN_IDENTITY = 10
 _NEFF_TOLERANCE = 0.02
 _SCORE_TOLERANCE_BITS = 0.01
+_RUNAWAY_BITS = -1e20
 
 
 class _Sieve:
@@ -106,6 +107,8 @@ def filter_to_neff(alignment: HHAlignment, options: ProfileOptions) -> HHAlignme
     ):
         interpolated = low_bits + (target - low_neff) * (high_bits - low_bits) / (high_neff - low_neff)
         bits = np.float32(0.25 * float(low_bits + high_bits) + 0.5 * float(interpolated))
+        if bits < _RUNAWAY_BITS:  # dropping rows raised Neff, so the search moves away for ever
+            break
         filtered, neff = attempt(bits)
         if neff > target:
             low_bits, low_neff = bits, neff

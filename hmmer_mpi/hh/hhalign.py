@@ -12,12 +12,12 @@ from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh import aligning
 from hmmer_mpi.hh.hits import HIT, Hits, Path, listed_rows
 from hmmer_mpi.hh.library import FlatFile, Library
-from hmmer_mpi.hh.loading import read_given
+from hmmer_mpi.hh.loading import QueryText, read_query
 from hmmer_mpi.hh.models import template_model, template_profile
 from hmmer_mpi.hh.rounds import Found, search_query
 from hmmer_mpi.hh.scoring import Probe, Search, assess
 from hmmer_mpi.hh.search_options import Count, SearchOptions
-from hmmer_mpi.hh.searching import Presenter, QueryText, for_all_ranks, present, told
+from hmmer_mpi.hh.searching import Presenter, for_all_ranks, present, told
 from hmmer_mpi.kernels import hh_pairs
 from hmmer_mpi.kernels.hh_pairs import Comparison, Model
 from hmmer_mpi.kernels.random import first_state
@@ -59,7 +59,7 @@ def align_profiles(
     library = Library([FlatFile.of_one(template.text, template.source) for template in templates or [query]])
     search = Search(library, _for_pairs(for_all_ranks(options), pair, with_itself=not templates))
     for template in templates:  # one that the user names is never skipped
-        read_given(template.text, options.profile, template.source)
+        template.parse(options.profile)
     [(aligned, found)] = runner.run([_plan(Shared(search), query, runner.seeded(pair), presenter)])
     [aligned] = told([(aligned, found.notes)])
     return aligned
@@ -79,7 +79,7 @@ def _for_pairs(options: SearchOptions, pair: PairOptions, with_itself: bool) -> 
 def _plan(
     search: Shared[Search], query: QueryText, pair: PairOptions, presenter: Presenter[T]
 ) -> Plan[tuple[Aligned[T], Found]]:
-    [read] = yield [query.reader(search.value.options)]
+    [read] = yield [partial(read_query, query, search.value.options.profile)]
     found = yield from search_query(search, read, early_merges=0)
     if pair.samples:
         templates = range(len(search.value.library))

@@ -38,23 +38,23 @@ class Source(NamedTuple):
     text: bytes
     place: str
     key: str  # empty if the text must give it
-    first_line: int = 1
+    first_line: int = 1  # of the record
     marks_matches: bool = False  # by case, unless the user says otherwise
     record: AlignmentRecord | None = None  # unless the text is A3M, A2M or aligned FASTA
     spare_key: str = ""  # in case the text gives none
 
     def read(self, match_rule: MatchRule | None) -> tuple[str, HHAlignment]:
         """The entry's key and its alignment."""
-        text, place, key, line = self[:4]
+        text, place, key = self[:3]
         if self.record is not None:
             parsed = self.record.parse()
             key = key or _VERSION.sub("", parsed.accession) or parsed.name or self.spare_key
             if not key:
-                raise InputError(place, "this alignment has no name. Add a `#=GF ID` line", line)
-            text, place, line = _as_fasta(parsed), f"{place}, alignment {key}", 1
+                raise InputError(place, "this alignment has no name. Add a `#=GF ID` line", self.first_line)
+            text, place = _as_fasta(parsed), f"{place}, alignment {key}"
         if match_rule is None:
             match_rule = "a2m" if self.marks_matches or _has_rows_of_many_lengths(text) else "first"
-        alignment = parse_hh_alignment(text, place, InputFormat(match_rule), line)
+        alignment = parse_hh_alignment(text, place, InputFormat(match_rule))
         return key or alignment.name, alignment
 
 
@@ -126,7 +126,7 @@ def _of_file(path: str, format: str | None, in_folder: bool) -> Iterator[Source]
         if format == "fasta" or (is_fasta and not (is_alignment or _ONLY_IN_ALIGNMENTS.search(head))):
             yield from _of_sequences(file)
         elif is_fasta:
-            yield _of_text(file, stem, named_format in ("a3m", "a2m"))
+            yield Source(file.read_text(), file.name, stem, marks_matches=named_format in ("a3m", "a2m"))
         else:
             yield from _of_alignments(file, kind, format, stem, in_folder)
 
@@ -137,12 +137,6 @@ def _of_sequences(file: InputFile) -> Iterator[Source]:
             header = f"{sequence.name} {sequence.description}".rstrip()
             text = f">{header}\n{AMINO.decode(sequence.residues).rstrip('*').replace('*', 'X')}\n"
             yield Source(text.encode(), f"{file.name}, sequence {sequence.name}", sequence.name, marks_matches=True)
-
-
-def _of_text(file: InputFile, key: str, marks_matches: bool) -> Source:
-    chunks = list(file.chunks())
-    first_line = chunks[0].first_line if chunks else 1
-    return Source(b"".join(chunk.text for chunk in chunks), file.name, key, first_line, marks_matches)
 
 
 def _of_alignments(file: InputFile, kind: Kind, format: str | None, stem: str, in_folder: bool) -> Iterator[Source]:

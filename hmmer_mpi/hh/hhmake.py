@@ -2,22 +2,19 @@
 
 from dataclasses import replace
 
-from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hh_alignment import HHAlignment
-from hmmer_mpi.formats.hh_alignment_reader import alignment_of, parse_hh_alignment, read_hh_alignment
+from hmmer_mpi.formats.hh_alignment_reader import alignment_of
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.filtering import filter_rows, filter_to_neff
-from hmmer_mpi.hh.loading import read_query
-from hmmer_mpi.hh.options import FilterOptions, GapOptions, ProfileOptions, PseudocountOptions
+from hmmer_mpi.hh.loading import QueryText, read_query
+from hmmer_mpi.hh.options import GapOptions, ProfileOptions, PseudocountOptions
 from hmmer_mpi.hh.pseudocounts import with_pseudocounts, with_transition_pseudocounts
 
 HHMAKE_OPTIONS = ProfileOptions(shown_rows=10)
-HHFILTER_OPTIONS = ProfileOptions(filter=FilterOptions(diverse_rows=0))
-HHCONSENSUS_OPTIONS = ProfileOptions(filter=FilterOptions(max_identity=100, diverse_rows=0), shown_rows=2**31 - 1)
 
 
 def hhmake(
-    source: PathLike | bytes,
+    source: QueryText | bytes,
     options: ProfileOptions = HHMAKE_OPTIONS,
     *,
     name: str | None = None,
@@ -25,7 +22,7 @@ def hhmake(
     gaps: GapOptions | None = None,
     source_name: str = "the alignment",
 ) -> HHProfile:
-    """The profile of an alignment, or of an HHM or HMMER file, from its path or its bytes.
+    """The profile of an alignment, or of an HHM or HMMER file. The source is as for `read_query`.
 
     It gets no pseudocounts unless they are asked for, since a search adds its own.
     """
@@ -37,16 +34,12 @@ def hhmake(
     return profile if name is None else replace(profile, name=name, long_name=name)
 
 
-def hhfilter(source: PathLike | bytes, options: ProfileOptions = HHFILTER_OPTIONS) -> HHAlignment:
-    """An alignment, from its path or its bytes, with the rows that pass the filters marked in `keep`."""
-    if isinstance(source, bytes):
-        alignment = parse_hh_alignment(source, "the alignment", options.input)
-    else:
-        alignment = read_hh_alignment(source, options.input)
+def hhfilter(alignment: HHAlignment, options: ProfileOptions) -> HHAlignment:
+    """With the rows that pass the filters marked in `keep`."""
     return filter_to_neff(filter_rows(alignment, options.filter, options.matrix), options)
 
 
-def hhconsensus(source: PathLike | bytes, options: ProfileOptions = HHCONSENSUS_OPTIONS) -> HHAlignment:
+def hhconsensus(source: QueryText, options: ProfileOptions) -> HHAlignment:
     """An alignment whose master is the consensus, followed by the rows that a profile would show."""
     options = replace(options, consensus_master=True, show_conservation=False)
     profile = read_query(source, options).profile

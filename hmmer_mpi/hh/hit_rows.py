@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.files import InputFile, PathLike
+from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES
 from hmmer_mpi.formats.hhr import HitAlignment, Report, SequenceRow
 from hmmer_mpi.formats.row_layouts import Row, RowFile, format_entries, parse_rows
 from hmmer_mpi.hh.row_columns import arrange_columns
@@ -73,7 +74,7 @@ def complete_query(query: Query, path: PathLike) -> Query:
     if text.lstrip().startswith(b"HHsearch"):
         text = text.partition(b"\nSEQ")[2].partition(b"\n#")[0]
     rows = parse_rows(text, file.name, 1, "a3m")
-    master = rows._replace(rows=[row for row in rows.rows if not row.title.startswith("Consensus")]).master
+    master = rows._replace(rows=[row for row in rows.rows if not row.title.startswith(CONSERVATION_NAMES)]).master
     residues = master.text.translate(None, b".-").upper().decode()
     if len(residues) != len(query.residues):
         cause = f"{master.name} has {len(residues)} residues, but the query of the search had {len(query.residues)}"

@@ -19,13 +19,12 @@ from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.kinds import detect_kind, wrong_kind
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.hh.database import Database, Template, find_prefix
+from hmmer_mpi.hh.loading import PROFILE_END
 from hmmer_mpi.parallel.checksums import fingerprint
 from hmmer_mpi.parallel.manifest import file_content
 
 PART_BYTES = 8 << 20  # of profiles' text, which is about 500 templates: enough to fill the lanes evenly
 PART_TEMPLATES = 512
-
-_PROFILE_END = re.compile(rb"\n//[^\n]*\s*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +43,9 @@ class FlatFile:
             if not hhm.START.match(file.peek_text()) and kind.format not in ("hmmer3", "hmmer2"):
                 raise wrong_kind(file, kind, "profiles", "HHM, HMMER or ffindex")
             is_plain = file.is_regular and not file.compressed and re.fullmatch(rb"(HH|HMMER)[^\r\0]*", head)
-            content = MappedFile.of(path) if is_plain else clean_text(file)
+            content = MappedFile.of(path) if is_plain else file.read_text()
         text = _bytes_of(content).data
-        ends = [end.end() for end in _PROFILE_END.finditer(text)]
+        ends = [end.end() for end in PROFILE_END.finditer(text)]
         return cls(file.name, content, np.unique([0, *ends, len(text)]))
 
     @classmethod
@@ -60,6 +59,9 @@ class FlatFile:
     def key(self, entry: int) -> str:
         return str(entry + 1) if len(self) > 1 else Path(self.name).stem
 
+    def files(self) -> list[MappedFile | bytes]:
+        return [self.content]
+
     def profile_spans(self, entries: Entries) -> Spans:
         numbers = entry_array(entries)
         return Spans(_bytes_of(self.content), self.bounds[numbers], self.bounds[numbers + 1] - self.bounds[numbers])
@@ -70,12 +72,6 @@ class FlatFile:
 
 
 Source: TypeAlias = Database | FlatFile
-
-
-def clean_text(file: InputFile) -> bytes:
-    chunks = list(file.chunks())
-    skipped = b"\n" * (chunks[0].first_line - 1) if chunks else b""  # so that messages name the right line
-    return skipped + b"".join(chunk.text for chunk in chunks)
 
 
 def _bytes_of(content: MappedFile | bytes) -> np.ndarray:
@@ -138,26 +134,17 @@ def _open_source(path: str) -> Source:
     return FlatFile.of_profiles(path) if is_file and not find_prefix(path) else Database(path)
 
 
-def _files(source: Source) -> list[MappedFile | bytes]:
-    if isinstance(source, FlatFile):
-        return [source.content]
-    parts = (part for part in (source.profiles, source.alignments, source.states) if part is not None)
-    return [file for part in parts for file in (part.data_file, part.index_file)]
-
-
 def _identity(source: Source) -> Iterator[bytes]:
-    for file in _files(source):
+    for file in source.files():
         yield file if isinstance(file, bytes) else b"%d %d %b" % (file.size, file.modified_ns, file.digest)
 
 
-def _content(source: Source) -> list[str | None]:
-    if isinstance(source, Database):
-        return list(map(file_content, source.files()))
-    text = source.content
-    return [fingerprint(text).hex() if isinstance(text, bytes) else file_content(text.path)]
+def _content(source: Source) -> Iterator[str | None]:
+    for file in source.files():
+        yield fingerprint(file).hex() if isinstance(file, bytes) else file_content(file.path)
 
 
 def _part_size(source: Source) -> int:
     """By the mean size of an entry."""
-    size_bytes = sum(len(file) if isinstance(file, bytes) else file.size for file in _files(source))
+    size_bytes = sum(len(file) if isinstance(file, bytes) else file.size for file in source.files())
     return min(max(PART_BYTES * len(source) // max(size_bytes, 1), 16), PART_TEMPLATES)

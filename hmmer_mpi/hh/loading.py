@@ -1,31 +1,59 @@
 """Reads a query or a template from any format that the HH programs take."""
 
+import os
 import re
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats import hhm, hmm_text
+from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex
 from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.hh_alignment import HHAlignment
-from hmmer_mpi.formats.hh_alignment_reader import alignment_of, parse_hh_alignment, read_open_alignment
+from hmmer_mpi.formats.hh_alignment_reader import alignment_of, parse_hh_alignment, read_hh_text
 from hmmer_mpi.formats.hh_from_hmmer import from_hmmer
 from hmmer_mpi.formats.hh_match_columns import warn_of_mistakes
 from hmmer_mpi.formats.hh_profile import HHProfile
-from hmmer_mpi.formats.kinds import detect_kind
 from hmmer_mpi.formats.text import as_utf8
 from hmmer_mpi.hh.building import build_profile, with_consensus_master
 from hmmer_mpi.hh.filtering import choose_shown_rows, filter_rows, filter_to_neff
 from hmmer_mpi.hh.options import ProfileOptions
 
-_Item = TypeVar("_Item")
+PROFILE_END = re.compile(rb"\n//.*\s*+(?:#.*\s*+)*+")
+"""The last line of a profile, with the blank lines and comments up to the next."""
 
+_HMMER_START = re.compile(rb"\s*+(?:#.*\s*+)*+HMMER")
 _TAG_MARGIN = 8  # columns on either side of a run of histidines
 _EPITOPES = ("EQKLISEEDL", "DYKDDDDK")  # c-Myc and FLAG
+
+
+class QueryText(NamedTuple):
+    """A user's alignment or profile, in any format."""
+
+    key: str
+    source: str  # for messages
+    text: bytes
+
+    @classmethod
+    def read(cls, path: PathLike) -> Self:
+        with InputFile(path) as file:
+            return cls(os.fspath(path), file.name, read_hh_text(file, or_profile=True))
+
+    @classmethod
+    def of_entry(cls, index: FFindex, entry: int) -> Self:
+        return cls(index.key(entry), f"{index.name}{DATA_SUFFIX}, entry {index.key(entry)}", index.read(entry))
+
+    def parse(self, options: ProfileOptions) -> HHProfile | HHAlignment:
+        """With a warning if it may not be read as it was meant."""
+        found = _parse(self.text, options, self.source)
+        if isinstance(found, HHAlignment):
+            warn_of_mistakes(found, self.source, options.input)
+        elif (end := PROFILE_END.search(self.text)) and end.end() < len(self.text.rstrip(b"\0")):
+            warnings.warn(f"{self.source}: only the first of its profiles is used", InputWarning, stacklevel=2)
+        return found
 
 
 class Query(NamedTuple):
@@ -34,13 +62,10 @@ class Query(NamedTuple):
 
 
 def read_query(
-    source: PathLike | bytes, options: ProfileOptions, name: str = "the query", max_shown: int | None = None
+    source: QueryText | bytes, options: ProfileOptions, name: str = "the query", max_shown: int | None = None
 ) -> Query:
-    """From a path, or from the bytes of a database's entry, which `name` then names in messages."""
-    return _query_of(_read(source, options, name), options, max_shown)
-
-
-def _query_of(found: HHProfile | HHAlignment, options: ProfileOptions, max_shown: int | None = None) -> Query:
+    """From a user's text, or from the bytes of a database's entry, which `name` then names in messages."""
+    found = source.parse(options) if isinstance(source, QueryText) else _parse(source, options, name)
     if isinstance(found, HHProfile):
         profile = with_consensus_master(found, options.matrix) if options.consensus_master else found
         return Query(profile, alignment_of(found))
@@ -49,70 +74,30 @@ def _query_of(found: HHProfile | HHAlignment, options: ProfileOptions, max_shown
     return Query(build_profile(alignment, options, max_shown), alignment)
 
 
-def read_template(source: PathLike | bytes, options: ProfileOptions, name: str = "the template") -> HHProfile:
+def read_template(text: bytes, options: ProfileOptions, name: str) -> HHProfile:
     """As `read_query`, but an alignment's first rows are shown, and not its most diverse; and -neff does not apply."""
-    found = _read(source, options, name)
+    found = _parse(text, options, name)
     if isinstance(found, HHProfile):
         return found
     other_rows = int(np.count_nonzero(found.is_structure)) + options.show_conservation + options.consensus_master
     return build_profile(filter_rows(found, options.filter, options.matrix), options, other_rows + options.shown_rows)
 
 
-def read_template_alignment(
-    source: PathLike | bytes, options: ProfileOptions, name: str = "the template"
-) -> HHAlignment:
+def read_template_alignment(text: bytes, options: ProfileOptions, name: str) -> HHAlignment:
     """Unfiltered, for merging. A profile gives the rows that it carries."""
-    found = _read(source, options, name)
+    found = _parse(text, options, name)
     return alignment_of(found) if isinstance(found, HHProfile) else found
 
 
-def read_given_query(text: bytes, options: ProfileOptions, name: str) -> Query:
-    """As `read_query`, for the text of a user's file, which gets the warnings that its path would."""
-    return _query_of(read_given(text, options, name), options)
-
-
-def read_given(text: bytes, options: ProfileOptions, name: str) -> HHProfile | HHAlignment:
-    found = _read(text, options, name)
-    if isinstance(found, HHProfile):
-        if re.search(rb"\n//.*\n\s*[^\s\0]", text):
-            _tell_of_more_profiles(name)
-    else:
-        warn_of_mistakes(found, name, options.input)
-    return found
-
-
-def _read(source: PathLike | bytes, options: ProfileOptions, name: str) -> HHProfile | HHAlignment:
-    if not isinstance(source, bytes):
-        with InputFile(source) as file:
-            return _read_file(file, options)
-    text = source.rstrip(b"\0")
+def _parse(text: bytes, options: ProfileOptions, name: str) -> HHProfile | HHAlignment:
+    text = text.rstrip(b"\0")
     if hhm.START.match(text):
         return hhm.parse_hhm(text, name)
-    if re.match(rb"\s*HMMER", text):
-        record = hmm_text.text_record(b"".join(as_utf8(text).replace(b"\r", b"").partition(b"\n//\n")[:2]), name, 1)
+    if _HMMER_START.match(text):
+        first = text if (end := text.find(b"\n//")) < 0 else text[:end] + b"\n//\n"
+        record = hmm_text.text_record(as_utf8(first).replace(b"\r", b""), name, 1)
         return from_hmmer(record.parse(), name, options.show_conservation)
     return parse_hh_alignment(text, name, options.input)
-
-
-def _read_file(file: InputFile, options: ProfileOptions) -> HHProfile | HHAlignment:
-    if detect_kind(file).format in ("hmmer3", "hmmer2"):
-        record = _first(hmm_text.split_records(file), file.name)
-        return from_hmmer(record.parse(), file.name, options.show_conservation)
-    if hhm.START.match(file.peek_text()):
-        text, line = _first(hhm.split_hhms(file), file.name)
-        return hhm.parse_hhm(text, file.name, line)
-    return read_open_alignment(file, options.input, "a profile, or an alignment")
-
-
-def _first(profiles: Iterator[_Item], source: str) -> _Item:
-    first = next(profiles)
-    if next(profiles, None) is not None:
-        _tell_of_more_profiles(source)
-    return first
-
-
-def _tell_of_more_profiles(source: str) -> None:
-    warnings.warn(f"{source}: only the first of its profiles is used", InputWarning, stacklevel=2)
 
 
 def neutralize_tags(profile: HHProfile) -> HHProfile:

@@ -26,7 +26,7 @@ class ProfileOptions:
 
     input: InputFormat = field(default_factory=InputFormat)
     filter: FilterOptions = FilterOptions()
-    matrix: str = "gonnet"  # one of kernels.hh_matrices.MATRIX_NAMES
+    matrix: str = "gonnet"  # or such as "blosum62"
     global_weights: bool = False  # -wg
     shown_rows: int = 1  # -seq
     show_conservation: bool = True  # the line `Consensus`

@@ -24,6 +24,8 @@ from hmmer_mpi.parallel.records import register_record
 _BLOCK_TEMPLATES = 2000
 _MIN_PROMISE = 0.01
 
+_REALIGNED_PER_TASK = 8  # few, since a realignment takes one template at a time where Viterbi takes 16
+
 
 @dataclass(frozen=True)
 class Search:
@@ -148,15 +150,14 @@ def realign(
             work[template].rivals.append(path)
     shared = Shared(probe)
     chosen = np.array([template for template, each in work.items() if each.paths], np.int64)
-    pieces = (piece for part in search.value.library.parts(chosen) for piece in _in_eights(entry_array(part)))
+    pieces = (piece for part in search.value.library.parts(chosen) for piece in _slices(entry_array(part)))
     results = yield (partial(realign_part, search, shared, {n: work[n] for n in piece.tolist()}) for piece in pieces)
     notes.warnings += [line for _, warnings in results for line in warnings]
     return {key: path for paths, _ in results for key, path in paths.items()}
 
 
-def _in_eights(templates: np.ndarray) -> Iterator[np.ndarray]:
-    """Realigning takes about eight times as long as Viterbi."""
-    return (templates[first : first + 8] for first in range(0, len(templates), 8))
+def _slices(templates: np.ndarray) -> Iterator[np.ndarray]:
+    return (templates[first : first + _REALIGNED_PER_TASK] for first in range(0, len(templates), _REALIGNED_PER_TASK))
 
 
 def realign_part(

@@ -1,6 +1,5 @@
 """Runs the searches of one query or many on a runner."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -8,12 +7,9 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex
-from hmmer_mpi.formats.files import InputFile, PathLike
-from hmmer_mpi.formats.kinds import EMPTY, UNKNOWN, detect_kind
 from hmmer_mpi.hh.context import PinnedOptions, pinned
-from hmmer_mpi.hh.library import Library, clean_text
-from hmmer_mpi.hh.loading import Query, read_given_query
+from hmmer_mpi.hh.library import Library
+from hmmer_mpi.hh.loading import Query, QueryText, read_query
 from hmmer_mpi.hh.matches import Match, describe
 from hmmer_mpi.hh.rounds import Found, search_query
 from hmmer_mpi.hh.scoring import Notes, Search
@@ -28,32 +24,6 @@ T = TypeVar("T")
 
 # With so few queries, a checkpoint keeps each task and a job array shares out the database. Else both go by query.
 FEW_QUERIES = 32
-
-_QUERY_FORMATS = ("fasta", "a3m", "hhm", "hmmer3", "hmmer2")
-
-
-class QueryText(NamedTuple):
-    """An alignment or a profile, in any format."""
-
-    key: str
-    source: str  # for messages
-    text: bytes
-
-    @classmethod
-    def read(cls, path: PathLike) -> Self:
-        with InputFile(path) as file:
-            if (kind := detect_kind(file)) not in (EMPTY, UNKNOWN) and kind.format not in _QUERY_FORMATS:
-                advice = ". `hmmer-mpi reformat` converts it" if kind.content == "alignments" else ""
-                wanted = "an HHM or HMMER profile, or an alignment in A3M, A2M or FASTA format"
-                raise InputError(file.name, f"expected {wanted}, but this is {kind.phrase}{advice}")
-            return cls(os.fspath(path), file.name, clean_text(file))
-
-    @classmethod
-    def of_entry(cls, index: FFindex, entry: int) -> Self:
-        return cls(index.key(entry), f"{index.name}{DATA_SUFFIX}, entry {index.key(entry)}", index.read(entry))
-
-    def reader(self, options: SearchOptions) -> Callable[[], Query]:
-        return partial(read_given_query, self.text, options.profile, self.source)
 
 
 class Presenter(Protocol[T_co]):
@@ -174,7 +144,7 @@ class _Run:
         return fingerprint("hh query", *inputs, early_merges, str(self.presenter))
 
     def _search(self, query: QueryText, early_merges: int, portion: float | None = None) -> Plan[_Outcome]:
-        reader = query.reader(self.search.value.options)
+        reader = partial(read_query, query, self.search.value.options.profile)
         [read] = yield [partial(_query_or_fault, reader) if self.skips_damaged else reader]
         if isinstance(read, str):
             return _Outcome(None, Notes(warnings=[f"{read} (not searched)"]), early_merges)

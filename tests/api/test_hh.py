@@ -29,6 +29,13 @@ def test_hhmake_gives_the_profile_of_the_command(files):
     assert api == command != (files / "db.hhm").read_text().rpartition("\nNEFF")[2]
 
 
+def test_hhmake_gives_the_warnings_of_the_command(files):
+    (files / "gaps.fa").write_text(">a\nACD--EFG\n>b\nACDKLEFG\n")
+    for name, warning in (("gaps.fa", "give -M first"), ("db.hhm", "only the first of its profiles")):
+        with pytest.warns(hmmer_mpi.InputWarning, match=warning):
+            hmmer_mpi.hhmake(name)
+
+
 def test_hhsearch_gives_the_rows_of_the_commands_table(files):
     assert (
         run_ours("hhsearch", "-i", "query.a3m", "-d", "db.hhm", "--table", "a.tsv", "-nocontxt", "-mact", 0.1).status
@@ -74,4 +81,6 @@ def test_bad_arguments_are_refused(files):
     profile = hmmer_mpi.hhmake("kin.a3m")
     with pytest.raises(hmmer_mpi.InputError, match="do not fit 70 columns"):
         hmmer_mpi.write_hhm("bad.hhm", replace(profile, frequencies=profile.frequencies[:5]))
+    with pytest.raises(hmmer_mpi.InputError, match="a negative number"):
+        hmmer_mpi.write_hhm("bad.hhm", replace(profile, columns=-profile.columns))
     assert not (files / "bad.hhm").exists()

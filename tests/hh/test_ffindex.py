@@ -1,5 +1,7 @@
+import os
 import pickle
 import random
+from pathlib import Path
 
 import pytest
 from small_databases import compressed_row, pack, tool, unpack
@@ -48,6 +50,15 @@ def test_an_index_pickles_as_its_name(tmp_path):
     pickled = pickle.dumps(FFindex.open(pack(tmp_path / "x", entries)))
     assert len(pickled) < 1000
     assert pickle.loads(pickled).read(499) == list(entries.values())[499]
+
+
+def test_a_small_change_of_a_large_index_is_seen(tmp_path):
+    keys = [f"{number:05}a" for number in range(30_000)]
+    assert FFindex.open(pack(tmp_path / "x", dict.fromkeys(keys, b""))).find("01000a") == 1000
+    keys[1000] = "01000b"  # between two of the samples by which a file is known
+    os.utime(changed := f"{pack(tmp_path / 'y', dict.fromkeys(keys, b''))}.ffindex", (1, 1))
+    Path(changed).replace(tmp_path / "x.ffindex")
+    assert FFindex.open(tmp_path / "x").find("01000b") == 1000
 
 
 def test_an_index_as_editors_save_it(tmp_path):
@@ -105,9 +116,7 @@ def test_a_profile_goes_before_an_alignment(tmp_path):
     pack(tmp_path / "db_a3m", {"a": b"rows a", "b": b"rows b", "unlisted": b"rows"})
     database = pickle.loads(pickle.dumps(Database(tmp_path / "db_hhm.ffdata")))
     assert database.keys(range(len(database))) == ["c", "b", "a"]
-    assert database.columns(range(3)).tolist() == [3, 2, 1]
     assert database.profile_spans(range(3)).lengths.tolist() == [-1, -1, 9]
-    assert database.alignment_spans([1, 0]).lengths.tolist() == [6, -1]
     assert [database.template(1).text, database.template(2).text] == [b"rows b", b"profile a"]
     assert database.alignment(2) == b"rows a"
     with pytest.raises(DamagedEntry, match="entry c: it is listed, but has neither"):
@@ -143,7 +152,7 @@ def compressed_database(folder, entry):
 def test_a_compressed_alignment_is_expanded(tmp_path):
     database = compressed_database(tmp_path, CONSENSUS + b";" + ROWS)
     assert database.template(0).text == CONSENSUS + b">second row\n-CDEwwFG--K-\n>first row\nACDEFGHIKL\n"
-    assert database.alignment_spans([0]).lengths[0] < 0
+    assert {Path(file.path) for file in database.files()} == set(tmp_path.resolve().iterdir())
 
 
 def test_hh_suite_expands_it_alike(tmp_path, hhsuite):

@@ -8,6 +8,7 @@ from support import run_ours
 
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.hh_alignment import InputFormat
+from hmmer_mpi.formats.hh_alignment_reader import parse_hh_alignment
 from hmmer_mpi.formats.hh_alignment_writer import format_alignment
 from hmmer_mpi.hh.building import alignment_neff
 from hmmer_mpi.hh.hhmake import hhfilter
@@ -16,8 +17,12 @@ from hmmer_mpi.hh.options import FilterOptions, ProfileOptions
 ALL = FilterOptions(max_identity=100, diverse_rows=0)
 
 
+def filtered(text, options):
+    return hhfilter(parse_hh_alignment(text, "x.a3m", options.input), options)
+
+
 def kept(text, **settings):
-    return np.flatnonzero(hhfilter(text.encode(), ProfileOptions(filter=replace(ALL, **settings))).keep).tolist()
+    return np.flatnonzero(filtered(text.encode(), ProfileOptions(filter=replace(ALL, **settings))).keep).tolist()
 
 
 @pytest.mark.parametrize("length", [7, 62, 63, 130])
@@ -46,7 +51,7 @@ def test_each_filter_drops_its_rows(settings, expected):
 
 def test_marked_rows_stay():
     options = ProfileOptions(InputFormat(marked_rows=3))
-    assert hhfilter(b">a\nACDEFG\n>b\nACDEFG\n>@c\nACDEFG\n>@d\nACDEFG\n", options).keep.tolist() == [2, 0, 2, 0]
+    assert filtered(b">a\nACDEFG\n>b\nACDEFG\n>@c\nACDEFG\n>@d\nACDEFG\n", options).keep.tolist() == [2, 0, 2, 0]
 
 
 def test_a_consensus_is_never_left_alone():
@@ -56,7 +61,12 @@ def test_a_consensus_is_never_left_alone():
 
 def test_neff_comes_down_to_its_target():
     options = ProfileOptions(filter=replace(ALL, target_neff=3.0))
-    assert alignment_neff(hhfilter(family(4, 80, 100).encode(), options), options) == pytest.approx(3, abs=0.25)
+    assert alignment_neff(filtered(family(4, 80, 100).encode(), options), options) == pytest.approx(3, abs=0.25)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_neff_that_is_out_of_reach_drops_no_row():
+    assert kept(">a\nLLIKIINNKRML\n>b\nLLI--IiE---MLaeeaa\n>c\nELIKIIENKRMlL\n", target_neff=1.05) == [0, 1, 2]
 
 
 def test_very_many_rows_of_one_length():
@@ -75,7 +85,7 @@ def test_hhfilter_writes_what_hh_suite_writes(hhsuite, tmp_path, options):
 @pytest.mark.parametrize("rule", ["first", "30"])
 def test_aligned_fasta_is_filtered_as_hh_suite_filters_its_a3m(hhsuite, tmp_path, rule):
     fasta, a3m = tmp_path / "a.fasta", tmp_path / "a.a3m"
-    fasta.write_bytes(format_alignment(hhfilter(family(6, 50, 80).encode(), ProfileOptions(filter=ALL)), "fasta"))
+    fasta.write_bytes(format_alignment(filtered(family(6, 50, 80).encode(), ProfileOptions(filter=ALL)), "fasta"))
     hhsuite("hhfilter", "-i", fasta, "-M", rule, "-id", "100", "-o", a3m)
     expected = hhsuite("hhfilter", "-i", a3m, "-diff", "20", "-o", "stdout", "-v", "0").stdout
     assert run_ours("hhfilter", "-i", fasta, "-M", rule, "-diff", "20", "-o", "stdout").stdout == expected

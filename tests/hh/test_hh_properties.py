@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from hh_data import as_text, family, family_rows
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from small_databases import compressed_row, pack
 from support import run_ours
@@ -23,7 +23,9 @@ from hmmer_mpi.hh.database import Database
 from hmmer_mpi.hh.hhmake import hhmake
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmer_mpi.errors.InputWarning")
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
+seeded = settings(
+    derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=[HealthCheck.too_slow]
+)
 
 words = st.text("abZ09_|é励", min_size=1, max_size=16).map("n{}".format)
 titles = st.tuples(words, st.sampled_from(" \t"), words).map("".join)

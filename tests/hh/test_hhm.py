@@ -8,10 +8,10 @@ from hh_data import AMINO_ACIDS, family
 from support import PROFILES
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.hhm import format_hhm, parse_hhm, read_hhms
+from hmmer_mpi.formats.hhm import format_hhm, parse_hhm
 from hmmer_mpi.formats.hmmfile import read_profiles
 from hmmer_mpi.hh.hhmake import hhmake
-from hmmer_mpi.hh.loading import neutralize_tags, read_query
+from hmmer_mpi.hh.loading import QueryText, neutralize_tags, read_query
 from hmmer_mpi.hh.options import ProfileOptions
 from hmmer_mpi.kernels import hh_math
 
@@ -52,13 +52,11 @@ def test_a_profile_reads_back(profile, text):
     assert read.sa_dssp is None
 
 
-def test_a_file_of_many_counts_its_lines(text, tmp_path):
-    (path := tmp_path / "many.hhm").write_bytes(text * 200 + text.replace(b"NEFF", b"EFF"))
-    profiles = read_hhms(path)
-    assert [next(profiles).L for _ in range(200)] == [30] * 200
-    line = 200 * text.count(b"\n") + text[: text.index(b"\nHMM")].count(b"\n") + 2
+def test_blank_lines_at_the_start_count(text, tmp_path):
+    (path := tmp_path / "a.hhm").write_bytes(b"\n" * 600_000 + text.replace(b"NEFF", b"EFF"))
+    line = 600_000 + text[: text.index(b"\nHMM")].count(b"\n") + 2
     with pytest.raises(InputError, match=f"line {line}: the profile needs a NEFF line"):
-        next(profiles)
+        hhmake(QueryText.read(path))
 
 
 @pytest.mark.parametrize(
@@ -111,7 +109,7 @@ def test_a_name_cannot_break_its_line(profile):
 def test_a_hmmer_profile_keeps_its_probabilities():
     original = next(read_profiles(PROFILES))
     with pytest.warns(InputWarning, match="only the first of its profiles"):
-        query = read_query(PROFILES, ProfileOptions())
+        query = read_query(QueryText.read(PROFILES), ProfileOptions())
     assert np.array_equal(query.profile.frequencies[1:-1, AMINO_ACIDS.index("C")], original.match[1:, 1])
     np.testing.assert_allclose(2**query.profile.transitions, original.transitions, atol=1e-6)
     assert query.alignment.rows.text(query.alignment.master) == original.consensus.upper()

@@ -1,15 +1,17 @@
+import re
+
 import hh_model_twins as twins
 import numpy as np
 import pytest
 from hh_data import as_text, family, family_rows
 from support import run_ours
 
-from hmmer_mpi.formats.hhm import read_hhms
 from hmmer_mpi.hh.hhmake import hhmake
 from hmmer_mpi.hh.options import Admixture, FilterOptions, GapOptions, ProfileOptions
 from hmmer_mpi.hh.pseudocounts import with_average, with_matrix_pseudocounts, with_transition_pseudocounts
 from hmmer_mpi.kernels.hh_codes import DM, IM
-from hmmer_mpi.kernels.hh_matrices import MATRIX_NAMES, substitution
+from hmmer_mpi.kernels.hh_matrices import substitution
+from hmmer_mpi.kernels.hh_tables import BLOSUM_TEN_THOUSANDTHS
 
 UNFILTERED = ProfileOptions(filter=FilterOptions(max_identity=100, diverse_rows=0))
 NEAR = {"rtol": 1e-4, "atol": 1e-6}  # the error of the approximate log2 and 2^x
@@ -40,7 +42,7 @@ def test_the_profile_agrees_with_its_twin(length, rows):
         np.testing.assert_allclose(found, twins.gap_states(texts, i - 1, built.neff), **NEAR)
 
 
-@pytest.mark.parametrize("matrix", MATRIX_NAMES)
+@pytest.mark.parametrize("matrix", ["gonnet", *BLOSUM_TEN_THOUSANDTHS])
 def test_a_matrix_leaves_its_background_as_it_is(matrix):
     background, exchange, *_ = substitution(matrix)
     np.testing.assert_allclose(background @ exchange, background, rtol=1e-5)
@@ -103,7 +105,7 @@ def test_hhconsensus_writes_what_hh_suite_writes(hhsuite, alignment, output):
 def test_the_default_outputs_stand_beside_the_input(alignment):
     assert run_ours("hhmake", "-i", alignment).status == 0
     assert run_ours("hhmake", "-i", alignment, "-a", alignment.with_suffix(".hhm"), "-name", "b").status == 0
-    assert [each.name for each in read_hhms(alignment.with_suffix(".hhm"))] == ["family7", "b"]
+    assert re.findall(r"(?m)^NAME +(\S+)", alignment.with_suffix(".hhm").read_text()) == ["family7", "b"]
     assert run_ours("hhconsensus", "-i", alignment).status == 0
     assert alignment.with_suffix(".seq").read_text().startswith(">family7 a made-up family\n")
 
@@ -116,7 +118,7 @@ def test_the_input_is_never_overwritten(alignment):
 
 
 def test_the_master_is_shown_however_few_rows_are_asked_for(alignment):
-    shown = hhmake(alignment, ProfileOptions(shown_rows=1)).shown
+    shown = hhmake(alignment.read_bytes(), ProfileOptions(shown_rows=1)).shown
     assert [row.name[:7] for row in shown] == ["ss_dssp", "ss_pred", "ss_conf", "Consens", "family7"]
 
 

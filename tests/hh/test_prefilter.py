@@ -86,7 +86,8 @@ def homologs(tmp_path_factory):
     sequences += [random_protein(rng, rng.randint(20, 120)) for _ in range(40)]
     (folder / "in.fasta").write_text("".join(f">s{n}\n{each}\n" for n, each in enumerate(sequences + sequences[::2])))
     assert run_ours("hhdb", "build", "--nocontxt", "-o", folder / "db", folder / "in.fasta").status == 0
-    profile = with_average(with_matrix_pseudocounts(hhmake(folder / "query.a3m"), Admixture(2, 1.0, 1.5)))
+    profile = hhmake((folder / "query.a3m").read_bytes())
+    profile = with_average(with_matrix_pseudocounts(profile, Admixture(2, 1.0, 1.5)))
     return folder, profile.frequencies[1:-1], profile.frequencies[0]
 
 

@@ -2,7 +2,9 @@
 
 import csv
 import gzip
+import os
 import random
+import re
 import warnings
 from pathlib import Path
 
@@ -61,6 +63,29 @@ def test_hmmers_profiles_are_queries_and_templates():
     assert report.summary[0].aligned_columns == report.header.match_columns
 
 
+def test_comments_around_hmmers_profiles_do_no_harm():
+    first, second, *_ = (f"{text}\n//\n" for text in PROFILES.read_text().split("\n//\n"))
+    for name, comment in (("clean", ""), ("untidy", "# a comment\n\n")):
+        Path(f"{name}_query").write_text(comment.join(["", first, ""]))
+        Path(name).write_text(comment.join(["", first, second, ""]))
+    clean, untidy = (search(f"hhsearch -i {name}_query -d {name}") for name in ("clean", "untidy"))
+    assert (untidy.header.searched_profiles, untidy.alignments) == (2, clean.alignments)
+
+
+@pytest.mark.parametrize("name", ["mine", "mine_a3m.ffdata"])
+@pytest.mark.parametrize("output", ["mine_hhm.ffdata", "mine_hhm.ffindex"])
+def test_no_output_overwrites_a_file_of_the_database(name, output):
+    copy_database()
+    assert f"would overwrite {output}" in run(f"hhsearch -i q.a3m -d {name} -o {output}").stderr
+    assert unpack("mine_hhm") == unpack("db_hhm")
+
+
+@pytest.mark.parametrize("prefix", ["stdout", "null"])
+def test_a_batch_takes_no_stream_for_a_prefix(prefix):
+    Path("null").symlink_to(os.devnull)
+    assert "not a stream or a device" in run(f"hhsearch_omp -i queries -d db -o {prefix}").stderr
+
+
 @pytest.mark.parametrize("parts", [("hhm",), ("a3m",), ("hhm", "cs219")])
 def test_a_database_may_lack_parts(parts):
     copy_database(parts)
@@ -90,6 +115,13 @@ def test_damaged_entries_are_named_once_and_counted(line):
     assert ">near4" in str(undated("out"))
 
 
+@pytest.mark.parametrize(("old", "new"), [(rb"HHsearch", b"HHSEARCH"), (rb"\n. 7 ", b"\n\xe9 7 ")])
+def test_a_hit_that_could_not_be_shown_is_skipped_from_the_start(old, new):
+    copy_database(hhm={"near1": re.sub(old, new, unpack("db_hhm")["near1"])})
+    status, _, stderr = run("hhsearch -i q.a3m -d mine -o out.hhr")
+    assert (status, stderr.splitlines()[-1]) == (0, "# Warning: 1 damaged entry was skipped")
+
+
 def test_a_flat_file_that_is_cut_short_loses_its_last_profile():
     Path("flat").write_bytes(flat_profiles()[:-300])
     status, _, stderr = run("hhsearch -i q.a3m -d flat -o out.hhr")
@@ -101,7 +133,7 @@ def test_a_flat_file_that_is_cut_short_loses_its_last_profile():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "bad: it has no rows"),
+        ("", "but this is an empty file"),
         (">a\nACDEF\n>b\nACD\n", "bad, line 3: row b has 3 match columns"),
         ("# STOCKHOLM 1.0\na ACD\n//\n", "this is a Stockholm alignment. `hmmer-mpi reformat` converts it"),
     ],

@@ -1,13 +1,16 @@
 """addss and hhmakemodel, on a made-up protein whose residues 1, 2, 13 and 14 have no coordinates."""
 
+import bz2
+import os
 import sys
 from pathlib import Path
 
 import gemmi
 import pytest
+from hh_reports import format_report
 from support import PROFILES, run_ours
 
-from hmmer_mpi.formats.hhr import Header, HitAlignment, Report, SequenceRow, Side, format_report
+from hmmer_mpi.formats.hhr import Header, HitAlignment, Report, SequenceRow, Side
 from hmmer_mpi.formats.hmmfile import read_profiles
 from hmmer_mpi.hh.known_structures import COORDINATE_SUFFIXES, entry_of, find_file
 from hmmer_mpi.hh.pairing import pair_residues
@@ -160,6 +163,19 @@ def test_an_hhm_profile():
     assert "".join(lines[:2] + lines[6:]) == Path("in.hhm").read_text()
 
 
+def test_a_compressed_profile_is_known_by_its_name():
+    Path("in.hhm.bz2").write_bytes(bz2.compress(f"HHsearch 1.5\nSEQ\n>q\n{SEQUENCE}\n#\n//\n".encode()))
+    assert PREDICTED in run_ours("addss", "in.hhm.bz2", "stdout", "-psipred", "in.horiz").stdout
+
+
+def test_an_alignment_from_a_pipe_goes_to_standard_output():
+    source, sink = os.pipe()
+    os.write(sink, Path("in.a3m").read_bytes())
+    os.close(sink)
+    with os.fdopen(source):
+        assert entries("addss", f"/dev/fd/{source}", "-psipred", "in.horiz")["ss_pred"] == PREDICTED
+
+
 def test_an_hhm_profile_that_is_cut_short_is_refused():
     Path("in.hhm").write_text(f"HHsearch 1.5\nSEQ\n>q\n{SEQUENCE}\n#\nNULL 1")
     run = run_ours("addss", "in.hhm", "out.hhm", "-psipred", "in.horiz")
@@ -209,7 +225,8 @@ QUERY = "PPIRILFDWDEGHSSSNKQSYPP"
 
 def hit(title, probability, query_row, template_row):
     sides = Side([SequenceRow("query", *query_row)]), Side([SequenceRow(title.split()[0], *template_row)])
-    return HitAlignment(title, probability, 100 - probability, 30, 9, 20, 0.1, 5, 2, *sides, "|" * len(query_row[0]))
+    width = len(query_row[0])
+    return HitAlignment(title, probability, 100 - probability, 30, width, 20, 0.1, 5, 2, *sides, "|" * width)
 
 
 def write_result(*hits):
