@@ -3,6 +3,12 @@
 Rows are striped. For each node a row keeps what the next row needs: the best way out of the node into the
 next match state, and the insert state's score. Deletions run along a lane within the row's one pass.
 Those that cross into later lanes are gathered into `carry`, and applied as the next row reads this one.
+
+Integer sums can be regrouped, which takes two additions out of every cell:
+
+- What a node's entry is better than the worst entry, its lead, is added to the node's emissions and taken
+  from the moves into it. A fresh start then costs the same at every node.
+- The move out of an insert state is paid on the way in.
 """
 
 import math
@@ -12,7 +18,7 @@ import numpy as np
 
 from hmmer_mpi.kernels import simd
 from hmmer_mpi.kernels.buffers import aligned
-from hmmer_mpi.kernels.jit import f32, inline, kernel
+from hmmer_mpi.kernels.jit import Vector, f32, inline, kernel
 from hmmer_mpi.kernels.msv import LOOP_NATS
 from hmmer_mpi.kernels.scores import (
     CODES,
@@ -36,9 +42,12 @@ BASE = 12000
 EXIT_COST = 500  # from E to C or J: one bit
 NEVER, OVERFLOW = -32768, 32767
 
-CARRY = 8
-"""A further move: from the lane's first delete state, along the lane, and out of this node into a match."""
-MOVES = 9
+LEAST_ENTRY = -22000
+"""Leaves room in 16 bits for the leads. Only a match state that no path can use has an entry below it."""
+
+TO_MATCH, TO_INSERT, TO_DELETE, MORE_INSERT, MORE_DELETE, END_DELETE, CARRY = range(7)
+"""The regrouped moves. CARRY goes from the lane's first delete state, along the lane, and out of this node."""
+MOVES = 7
 
 
 class WordScores(NamedTuple):
@@ -62,76 +71,80 @@ def to_word(nats: float) -> int:
     return quantise(nats, UNITS_PER_NAT, NEVER, OVERFLOW)
 
 
+@inline
+def _lead(scores: Scores, k: int, worst_entry: int) -> int:
+    return max(to_word(scores.moves[k, ENTRY]) - worst_entry, 0) if k < len(scores.moves) else 0
+
+
 @kernel
 def _stripe(scores: Scores, match: np.ndarray, moves: np.ndarray, across: np.ndarray) -> int:
     worst_entry = deleted = 0
     for k in range(1, len(scores.match)):
+        worst_entry = max(min(worst_entry, to_word(scores.moves[k, ENTRY])), LEAST_ENTRY)
+    t = simd.scratch(np.int64, ENTRY)
+    for k in range(1, len(scores.match)):
         lane, q = divmod(k - 1, len(moves))
+        lead, next_lead = _lead(scores, k, worst_entry), _lead(scores, k + 1, worst_entry)
         for x in range(CODES):
-            match[x, q, lane] = to_word(scores.match[k, x])
-        for move in range(CARRY):  # an insertion is never free, or it could run on for ever
-            moves[q, move, lane] = min(to_word(scores.moves[k, move]), -1 if move == II else 0)
+            match[x, q, lane] = min(to_word(scores.match[k, x]) + lead, OVERFLOW)
+        for move in range(ENTRY):  # an insertion is never free, or it could run on for ever
+            t[move] = min(to_word(scores.moves[k, move]), -1 if move == II else 0)
         if q == 0:
             deleted = 0
-        moves[q, CARRY, lane] = max(deleted + moves[q, DM, lane], NEVER)
-        deleted += moves[q, DD, lane]
+        node = moves[q]
+        node[TO_DELETE, lane], node[MORE_INSERT, lane], node[MORE_DELETE, lane] = t[MD], t[II], t[DD]
+        node[TO_MATCH, lane] = max(t[MM] - next_lead, NEVER)
+        node[TO_INSERT, lane] = max(t[MI] + t[IM] - next_lead, NEVER)
+        node[END_DELETE, lane] = max(t[DM] - next_lead, NEVER)
+        node[CARRY, lane] = max(deleted + t[DM] - next_lead, NEVER)
+        deleted += t[DD]
         across[lane] = max(deleted, NEVER)
-        worst_entry = min(worst_entry, moves[q, ENTRY, lane])
     return worst_entry
+
+
+@inline
+def _move(moves: np.ndarray, q: int, which: int) -> Vector:
+    return simd.load(moves, (q * MOVES + which) * W)
 
 
 @kernel
 def viterbi_nats(words: WordScores, residues: np.ndarray, row: np.ndarray) -> float:
     """The Viterbi score. `row` is scratch space for 2 Q vectors."""
-    match, moves = words.match, words.moves
+    match, moves, across = words.match, words.moves, simd.load(words.across, 0)
     Q = len(moves)
     flank = to_word(math.log(f32(3) / f32(len(residues) + 3)))
     never = simd.splat(np.int16(NEVER))
     for q in range(2 * Q):
         simd.store(row, q * W, never)
-    across1 = simd.load(words.across, 0)
-    across2 = across1 + simd.shift_up(across1, 1, never)
-    across4 = across2 + simd.shift_up(across2, 2, never)
-    across8 = across4 + simd.shift_up(across4, 4, never)
-    across16 = across8 + simd.shift_up(across8, 8, never)
 
     # B rises only when a cell is high enough for J to beat N, so most rows need no horizontal maximum.
-    begin, to_beat = simd.splat(np.int16(BASE + flank)), simd.splat(np.int16(BASE + EXIT_COST))
-    worst_entry = simd.splat(np.int16(words.worst_entry))
+    fresh, to_beat = simd.splat(np.int16(BASE + flank + words.worst_entry)), simd.splat(np.int16(BASE + EXIT_COST))
     peak = carry = leaving = never
     for i in range(len(residues)):
         emissions = residues[i] * Q * W
-        leaving = simd.maximum(leaving, carry + simd.load(moves, ((Q - 1) * MOVES + CARRY) * W))
-        arriving = simd.shift_up(leaving, 1, never)
+        arriving = simd.shift_up(simd.maximum(leaving, carry + _move(moves, Q - 1, CARRY)), 1, never)
         D = never
         for q in range(Q):
-            t = q * MOVES * W
-            M = simd.maximum(arriving, begin + simd.load(moves, t + ENTRY * W))
-            M += simd.load(match, emissions + q * W)
+            M = simd.maximum(arriving, fresh) + simd.load(match, emissions + q * W)
             peak = simd.maximum(peak, M)
-            arriving = simd.maximum(simd.load(row, 2 * q * W), carry + simd.load(moves, t + CARRY * W))
+            arriving = simd.maximum(simd.load(row, 2 * q * W), carry + _move(moves, q, CARRY))
             I = simd.load(row, (2 * q + 1) * W)
-            leaving = simd.maximum(M + simd.load(moves, t + MM * W), I + simd.load(moves, t + IM * W))
-            leaving = simd.maximum(leaving, D + simd.load(moves, t + DM * W))
-            I = simd.maximum(M + simd.load(moves, t + MI * W), I + simd.load(moves, t + II * W))
-            D = simd.maximum(M + simd.load(moves, t + MD * W), D + simd.load(moves, t + DD * W))
+            leaving = simd.maximum(simd.maximum(M + _move(moves, q, TO_MATCH), I), D + _move(moves, q, END_DELETE))
+            I = simd.maximum(M + _move(moves, q, TO_INSERT), I + _move(moves, q, MORE_INSERT))
+            D = simd.maximum(M + _move(moves, q, TO_DELETE), D + _move(moves, q, MORE_DELETE))
             simd.store(row, 2 * q * W, leaving)
             simd.store(row, (2 * q + 1) * W, I)
 
-        D = simd.maximum(D, simd.shift_up(D, 1, never) + across1)
-        D = simd.maximum(D, simd.shift_up(D, 2, never) + across2)
-        farther = simd.shift_up(D, 4, never) + across4
-        if simd.any_greater(farther, begin + worst_entry):  # otherwise a fresh start beats so long a deletion
-            D = simd.maximum(D, farther)
-            D = simd.maximum(D, simd.shift_up(D, 8, never) + across8)
-            D = simd.maximum(D, simd.shift_up(D, 16, never) + across16)
-        carry = simd.shift_up(D, 1, never)
+        carry = D = simd.shift_up(D, 1, never)
+        while simd.any_greater(D + across, fresh):  # seldom: a fresh start beats most deletions of a whole lane
+            D = simd.shift_up(D + across, 1, never)
+            carry = simd.maximum(carry, D)
 
         if simd.any_greater(peak, to_beat):
             best = simd.highest(peak)
             if best == OVERFLOW:
                 return f32(math.inf)
-            to_beat, begin = simd.splat(best), simd.splat(np.int16(best - EXIT_COST + flank))
+            to_beat, fresh = simd.splat(best), simd.splat(np.int16(best - EXIT_COST + flank + words.worst_entry))
 
     units = simd.highest(peak) - EXIT_COST
     if units <= NEVER:

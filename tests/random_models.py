@@ -8,7 +8,8 @@ from hmmer_mpi.formats.sequences import Sequence, SequenceBlock
 
 
 def random_profile(M, alphabet=AMINO, gaps="usual", seed=0):
-    """`gaps` can also be "long", for nearly free deletions, or "barred", for many impossible moves."""
+    """`gaps` can also be "long", for nearly free deletions, "barred", for many impossible moves, or
+    "forced", for match states that every path must delete."""
     rng = np.random.default_rng([M, seed])
     match = 0.9 * rng.dirichlet(np.full(alphabet.K, 0.15), M + 1) + 0.1 * alphabet.background
     match[0] = np.eye(alphabet.K)[0]
@@ -19,6 +20,8 @@ def random_profile(M, alphabet=AMINO, gaps="usual", seed=0):
             barred = rng.random(M + 1) < 0.3
             t[barred, instead] += t[barred, move]
             t[barred, move] = 0
+    if gaps == "forced":
+        t[np.ix_(1 + np.flatnonzero(rng.random(M) < 0.1), [MM, MI, MD, DM, DD])] = 0, 0, 1, 0, 1
     t[M, MM], t[M, MD] = 1 - t[M, MI], 0
     t[[0, M], DM], t[[0, M], DD] = 1, 0
     match = match.astype(np.float32)

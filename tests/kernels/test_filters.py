@@ -115,7 +115,7 @@ def test_msv_is_hmmers(alphabet, M, tmp_path):
         assert msv_nats(PreparedProfile(profile), x) == pytest.approx(theirs.msv_filter(sequence), abs=1e-5)
 
 
-@pytest.mark.parametrize("gaps", ["usual", "long", "barred"])
+@pytest.mark.parametrize("gaps", ["usual", "long", "barred", "forced"])
 @pytest.mark.parametrize("M", SIZES)
 def test_viterbi(alphabet, M, gaps):
     profile = random_profile(M, alphabet, gaps)
