@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 import llvmlite
+import numpy as np
 import platformdirs
 
 from hmmer_mpi.kernels import target
@@ -58,6 +59,8 @@ def fingerprint(source: Path, variant: str) -> str:
         target.CPU_NAME,
         target.CPU_FEATURES,
         llvmlite.__version__,
+        object.__basicsize__,  # this and the next decide where `compiler.ARRAY_DATA` lies
+        np.__version__.partition(".")[0],
         bounds_checks,
     )
     sources = b"".join(_read_source(module)[0] for module in modules)

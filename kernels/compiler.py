@@ -9,6 +9,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -19,6 +20,9 @@ from hmmer_mpi.kernels import simd, target
 from hmmer_mpi.kernels.jit import RESULT_WORDS, Signature
 
 WORD, INT32, DOUBLE = ir.IntType(64), ir.IntType(32), ir.DoubleType()
+
+ARRAY_DATA, ARRAY_SHAPE = 0, 2
+"""The words of a NumPy array's C structure, after Python's own header. NumPy's binary interface fixes them."""
 
 simd.VectorType  # noqa: B018  Its operators must be registered before numba compiles anything.
 
@@ -54,6 +58,7 @@ def compile_entry(function: Callable[..., Any], inlined: bool, signature: Signat
 
     The code exports `int32 symbol(int64 *arguments, int64 *results)`, which gives 0 unless a check failed.
     """
+    _check_array_layout()
     dispatcher = _dispatcher(function, inlined)
     argument_types = tuple(map(_numba_type, signature[2:]))
     dispatcher.compile(argument_types)
@@ -66,6 +71,13 @@ def compile_entry(function: Callable[..., Any], inlined: bool, signature: Signat
     machine = target.machine()
     _keep_only(symbol, module, machine)
     return result_format, machine.emit_object(module)
+
+
+def _check_array_layout() -> None:
+    probe = np.zeros(3)
+    header = (ctypes.c_size_t * (ARRAY_SHAPE + 1)).from_address(id(probe) + object.__basicsize__)
+    if header[ARRAY_DATA] != probe.ctypes.data or ctypes.c_size_t.from_address(header[ARRAY_SHAPE]).value != len(probe):
+        raise RuntimeError(f"the arrays of NumPy {np.__version__} are not laid out as kernels expect")
 
 
 def _numba_type(signature: Signature) -> types.Type:
@@ -98,12 +110,17 @@ def _entry_point(compiled: Any, symbol: str) -> tuple[ir.Module, str]:
     return module, result_format
 
 
+def _word(builder: ir.IRBuilder, address: ir.Value, position: int) -> ir.Value:
+    return builder.load(builder.gep(builder.inttoptr(address, WORD.as_pointer()), [WORD(position)]))
+
+
 def _unpack(context: Any, builder: ir.IRBuilder, kind: types.Type, words: Iterator[ir.Value]) -> ir.Value:
     """The inverse of `jit._flatten`."""
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder)
-        data = builder.inttoptr(next(words), array.data.type)
-        shape = [next(words) for _ in range(kind.ndim)]
+        header = builder.add(next(words), WORD(object.__basicsize__))
+        data = builder.inttoptr(_word(builder, header, ARRAY_DATA), array.data.type)
+        shape = [_word(builder, _word(builder, header, ARRAY_SHAPE), axis) for axis in range(kind.ndim)]
         strides = [WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
         for extent in reversed(shape[1:]):
             strides.insert(0, builder.mul(strides[0], extent))

@@ -120,11 +120,11 @@ _LOADING = threading.Lock()
 
 
 def _flatten(value: Any, words: list[Any]) -> Signature:
-    """Append a value's data to `words`, and return its signature."""
+    """Append a value's data, or an array's address, to `words`, and return its signature."""
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous:
             raise TypeError("kernels take C-contiguous arrays")
-        words += (value.ctypes.data, *value.shape)
+        words.append(id(value))  # the entry point reads the array's header, far faster than Python can
         return ("array", value.dtype, value.ndim)
     if isinstance(value, tuple):
         return ("tuple", type(value), *[_flatten(item, words) for item in value])
