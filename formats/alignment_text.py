@@ -72,8 +72,11 @@ def split_row(number: int, line: bytes) -> Piece:
     return number, fields[0], fields[1].rstrip()
 
 
-def join_blocks(blocks: Sequence[Sequence[Piece]], alphabet: Alphabet | None) -> np.ndarray:
-    """The blocks side by side: uint8 (lines of a block, columns). All must have the same labels in order."""
+def join_blocks(blocks: Sequence[Sequence[Piece]], alphabet: Alphabet | None, *, markup: bool = False) -> np.ndarray:
+    """The blocks side by side: uint8 (lines of a block, columns). All must have the same labels in order.
+
+    In a format without `markup`, a label that starts with `#=` is a row's name like any other.
+    """
     if not blocks:
         raise Fault("there are no rows", 0)
     labels = [label for _, label, _ in blocks[0]]
@@ -81,7 +84,7 @@ def join_blocks(blocks: Sequence[Sequence[Piece]], alphabet: Alphabet | None) ->
     for block in blocks:
         if block is not blocks[0]:
             _check_order(block, labels)
-        check_characters(block, alphabet)
+        check_characters(block, alphabet, markup=markup)
         check_widths([(number, label, len(text)) for number, label, text in block])
         parts.append(as_matrix([text for _, _, text in block]))
     return parts[0] if len(parts) == 1 else np.hstack(parts)
@@ -102,10 +105,10 @@ def check_widths(widths: Sequence[tuple[int, bytes, int]], unit: str = "columns"
     raise Fault(f"{cause}. {CUT_SHORT}" if width < usual else cause, number)
 
 
-def check_characters(pieces: Sequence[Piece], alphabet: Alphabet | None) -> None:
+def check_characters(pieces: Sequence[Piece], alphabet: Alphabet | None, *, markup: bool = False) -> None:
     legal = legal_characters(alphabet)
     for number, label, text in pieces:
-        allowed = _PRINTABLE if label.startswith(MARKUP) else legal
+        allowed = _PRINTABLE if markup and label.startswith(MARKUP) else legal
         if illegal := text.translate(None, allowed):
             character = illegal.decode()[0]
             if alphabet and illegal[0] in _PRINTABLE:

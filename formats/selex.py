@@ -80,7 +80,7 @@ def _cut_by_place(lines: Sequence[tuple[int, bytes]]) -> list[Piece]:
 
 
 def _align(blocks: list[list[Piece]], alphabet: Alphabet | None) -> Alignment:
-    matrix = join_blocks(blocks, alphabet)
+    matrix = join_blocks(blocks, alphabet, markup=True)
     is_row = np.array([not label.startswith(MARKUP) for _, label, _ in blocks[0]])
     alignment = Alignment([], matrix[is_row])
     if not alignment.rows.size:

@@ -47,7 +47,7 @@ def _parse(lines: list[bytes], alphabet: Alphabet | None) -> Alignment:
     if rest := lines[-1].strip().lstrip(b"/"):
         raise Fault(f"{quote(rest)} follows the closing `//`. Is a line end missing?", len(lines) - 1)
     blocks, file_lines, row_lines, comments = _sort_lines(lines)
-    matrix = join_blocks(blocks, alphabet)
+    matrix = join_blocks(blocks, alphabet, markup=True)
     line_of_row = _find_rows(blocks[0], row_lines)
     order = list(line_of_row.values())
     rows = matrix if order == list(range(len(matrix))) else matrix[order]
