@@ -9,9 +9,10 @@ import numpy as np
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alphabet import AMINO, DNA, RNA
-from hmmer_mpi.formats.files import MAX_PROFILE_BYTES, MAX_PROFILE_NODES, InputFile
-from hmmer_mpi.formats.profile import Calibration, Cutoff, Profile, Summary, derive_consensus
+from hmmer_mpi.formats.files import LARGEST_REAL, MAX_PROFILE_BYTES, MAX_PROFILE_NODES, InputFile
+from hmmer_mpi.formats.profile import LEAST_SLOPE, Calibration, Cutoff, Profile, Summary, derive_consensus
 from hmmer_mpi.formats.text import as_utf8
+from hmmer_mpi.kernels.hmm_scan import ROUNDING
 
 ALPHABET_NUMBERS = {RNA: 1, DNA: 2, AMINO: 3}
 NUMBERED_ALPHABETS = {number: alphabet for alphabet, number in ALPHABET_NUMBERS.items()}
@@ -26,7 +27,6 @@ _VERSIONS = {magic: version for version, magic in _MAGICS.items()}
 _DESCRIPTION, _STATS, _MAP, _ACCESSION, _COMPOSITION, _CHECKSUM = (1 << bit for bit in (1, 7, 8, 9, 14, 15))
 _LINE_FLAGS = {"reference": 1 << 2, "mask": 1 << 17, "consensus": 1 << 16, "structure": 1 << 3}
 _ACCESSIBILITY = 1 << 13  # one more annotation line, which no program uses
-_MOST_PROBABLE = 1.001
 
 
 class BinaryRecord(NamedTuple):
@@ -53,18 +53,19 @@ class BinaryRecord(NamedTuple):
 
 
 def _fault(profile: Profile) -> str | None:
+    """The limits are those of text, so that what is read can be converted."""
     tables = (profile.match, profile.insert, profile.transitions, profile.composition)
-    if not all(table is None or (table.min() >= 0 and table.max() < _MOST_PROBABLE) for table in tables):
+    if not all(table is None or (table.min() >= 0 and table.max() < 1 + ROUNDING) for table in tables):
         return "its probabilities are not all between 0 and 1"
     if not (profile.match.any(axis=1).all() and profile.transitions.any(axis=1).all()):
         return "a node has only zeros"  # as a lost disk block leaves it
     if profile.columns is not None and profile.columns.min() < 0:
         return "its map has a negative column"
     numbers = [profile.effective_count or 0, *(profile.calibration or ()), *sum(profile.cutoffs.values(), ())]
-    if not np.isfinite(numbers).all():
+    if not all(abs(number) < LARGEST_REAL for number in numbers):
         return "its statistics or cutoffs are not numbers"
-    if profile.calibration is not None and min(profile.calibration[1::2]) <= 0:
-        return "the slopes of its statistics are not positive"
+    if profile.calibration is not None and min(profile.calibration[1::2]) <= LEAST_SLOPE:
+        return f"the slopes of its statistics are not above {LEAST_SLOPE}"
     return None
 
 

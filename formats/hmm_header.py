@@ -10,7 +10,7 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import ALPHABETS, AMINO, Alphabet
 from hmmer_mpi.formats.files import LARGEST_REAL, MAX_PROFILE_NODES
-from hmmer_mpi.formats.profile import CUTOFF_TAGS, Calibration, Cutoff, Profile
+from hmmer_mpi.formats.profile import CUTOFF_TAGS, LEAST_SLOPE, Calibration, Cutoff, Profile
 
 ANNOTATIONS = {
     "3/a": ("RF", "CS"),
@@ -133,8 +133,8 @@ class _HeaderReader:
         if values[0].upper() != "LOCAL" or name not in names:
             raise ValueError(f"STATS must be followed by LOCAL and one of {', '.join(names)}")
         self.statistics[name] = [parse_real("STATS", values[2 + i]) for i in range(count)]
-        if name not in ("VMU", "FTAU") and self.statistics[name][-1] <= 0:
-            raise ValueError(f"the slope on a STATS line must be above 0, not {values[1 + count]}")
+        if name not in ("VMU", "FTAU") and self.statistics[name][-1] <= LEAST_SLOPE:
+            raise ValueError(f"the slope on a STATS line must be above {LEAST_SLOPE}, not {values[1 + count]}")
 
     def finish(self) -> Header:
         if not (self.name and self.M and self.alphabet):

@@ -24,6 +24,8 @@ class Calibration(NamedTuple):
     forward_lambda: float
 
 
+LEAST_SLOPE = 1e-4  # true ones are about 0.7, and text would show a far smaller one as 0
+
 CUTOFF_TAGS = ("GA", "TC", "NC")
 """The keys of `Profile.cutoffs`, in the order of a file's header."""
 

@@ -15,6 +15,7 @@ from hmmer_mpi.formats.hmm_binary import pack_profile
 from hmmer_mpi.formats.hmm_index import SeekableProfiles
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.hmmfile import read_profiles
+from hmmer_mpi.formats.profile import Calibration
 
 
 def convert(*args):
@@ -41,6 +42,7 @@ def test_a_compressed_file_and_a_library_without_its_text_are_read(tmp_path):
         (8, b"\xff\xff\xff\x7f", "nodes, but 1 to"),
         (12, b"\x09", "its alphabet is not"),
         (16, b"\x00\x00\xc0\x7f", "not all between 0 and 1"),
+        (16, np.float32(1.0005).tobytes(), "not all between 0 and 1"),
         (16, bytes(80), "a node has only zeros"),
         (-1, None, "cut short, within profile 1"),
     ],
@@ -59,6 +61,8 @@ def test_damage_is_named(at, patch, cause, tmp_path):
         ("name", " ", "has no name"),
         ("description", "two\rlines", "has a line break"),
         ("effective_count", np.inf, "are not numbers"),
+        ("calibration", Calibration(-3e38, 0.7, -9, 0.7, -4, 0.7), "are not numbers"),
+        ("calibration", Calibration(-9, 0.7, -9, 1e-40, -4, 0.7), "slopes of its statistics"),
         ("columns", np.full(99, -1), "a negative column"),
     ],
 )

@@ -27,7 +27,8 @@ from hmmer_mpi.formats.store_writer import press_sequences
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
-words = st.text("abZ09_|é\u2019", min_size=1, max_size=6).map("n{}".format)
+# In Windows-1252, no run of these is also UTF-8, as é and two quotes would be.
+words = st.text("abZ09_|ü\u2019", min_size=1, max_size=6).map("n{}".format)
 sentences = st.lists(words, max_size=3).map(" ".join)
 records = st.lists(st.tuples(words, sentences, st.text("ACDEFWYBXU*", max_size=70)), min_size=1, max_size=4)
 profiles = st.builds(random_profile, st.integers(1, 5), st.sampled_from([AMINO, DNA, RNA]), seed=st.integers(0, 9))
