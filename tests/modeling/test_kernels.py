@@ -25,7 +25,21 @@ from hmmer_mpi.search.prepared import PreparedProfile
 
 both = pytest.mark.parametrize("alphabet", [AMINO, DNA], ids=["amino", "DNA"])
 # Rows and columns. The compiler vectorises the loops over columns, by up to 64.
-SHAPES = [(1, 1), (2, 1), (1, 9), (9, 2), (12, 7), (12, 8), (20, 15), (20, 17), (30, 31), (30, 33), (9, 63), (40, 65)]
+SHAPES = [
+    (1, 1),
+    (2, 1),
+    (1, 9),
+    (9, 2),
+    (30, 4),
+    (12, 7),
+    (12, 8),
+    (20, 15),
+    (20, 17),
+    (30, 31),
+    (30, 33),
+    (9, 63),
+    (40, 65),
+]
 shapes = pytest.mark.parametrize("shape", SHAPES, ids=str)
 
 
