@@ -17,7 +17,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 from numba.np.arrayobj import populate_array
 
-from hmmer_mpi.kernels.target import FLOAT_LANES, VECTOR_BYTES
+from hmmer_mpi.kernels.target import FLOAT_LANES, PART_BYTES, VECTOR_BYTES
 
 INDEX, WORD = ir.IntType(32), ir.IntType(64)
 Lowering = tuple[Any, Callable[..., Any]] | None
@@ -101,7 +101,8 @@ def _address(context: Any, builder: ir.IRBuilder, kind: types.Array, array: Any,
         for end in (position, builder.add(position, WORD((lanes or vector.lanes) - 1))):
             cgutils.do_boundscheck(context, builder, end, fields.nitems)
     element = builder.gep(fields.data, [position], inbounds=True)
-    return builder.bitcast(element, context.get_value_type(vector).as_pointer())
+    kind_in_memory = ir.VectorType(context.get_value_type(kind.dtype), lanes or vector.lanes)
+    return builder.bitcast(element, kind_in_memory.as_pointer())
 
 
 # Operators
@@ -160,6 +161,17 @@ def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering
         builder.store(narrow, builder.bitcast(address, narrow.type.as_pointer()), align=1)
 
     return types.none(array, types.int64, vector), lower
+
+
+@_operation
+def store_top(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
+    """Store the top PART_BYTES of a vector of bytes."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        part = _shuffle(builder, args[2], args[2], range(vector.lanes - PART_BYTES, vector.lanes))
+        builder.store(part, _address(context, builder, array, args[0], args[1], PART_BYTES), align=1)
+
+    return types.none(array, types.int64, VectorType(array.dtype)), lower
 
 
 @_operation
@@ -234,13 +246,6 @@ def highest(typing: Any, vector: Any) -> Lowering:
 
 
 @_operation
-def top(typing: Any, vector: Any) -> Lowering:
-    """The value of the highest lane."""
-    last = INDEX(vector.lanes - 1)
-    return vector.element(vector), lambda context, builder, _, args: builder.extract_element(args[0], last)
-
-
-@_operation
 def total(typing: Any, vector: Any) -> Lowering:
     return vector.element(vector), lambda context, builder, _, args: _reduce(builder, vector, args[0], _add)
 
@@ -268,6 +273,21 @@ def shift_up(typing: Any, vector: Any, count: Any, fill: Any) -> Lowering:
 def shift_down(typing: Any, vector: Any, count: Any, fill: Any) -> Lowering:
     """Move each lane `count` lanes lower. The bottom lanes of the vector `fill` come in above."""
     return _shift(vector, count, -1)
+
+
+@_operation
+def shift_up_from(typing: Any, vector: Any, array: Any, position: Any) -> Lowering:
+    """Move each byte one lane higher. Of the PART_BYTES at `position`, the last comes in below."""
+    n = vector.lanes
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        fill = builder.load(_address(context, builder, array, args[1], args[2], PART_BYTES), align=1)
+        fill = _shuffle(builder, fill, fill, [lane % PART_BYTES for lane in range(n)])
+        parts_below = _shuffle(builder, fill, args[0], [*range(PART_BYTES), *range(n, 2 * n - PART_BYTES)])
+        lanes = [n + lane - 1 if lane % PART_BYTES else lane + PART_BYTES - 1 for lane in range(n)]
+        return _shuffle(builder, parts_below, args[0], lanes)
+
+    return vector(vector, array, types.int64), lower
 
 
 # Rows: tuples of a constant number of vectors, which stay in registers

@@ -10,8 +10,11 @@ leaves the registers. The profiles are laid end to end on a tape, which is cut i
                first panel           | second panel
 
 A cell is a signed byte that starts at -128, so saturation restarts a diagonal that falls below its start.
-Two cells of -128 after each profile bring any diagonal back there. A diagonal that leaves a panel waits
-in `carried`, one byte a residue, for the next panel's pass over the sequence.
+Two cells of -128 after each profile bring any diagonal back there.
+
+A diagonal that leaves a panel waits in `carried`, one byte a residue, for the next panel's pass. Picking one
+byte out of a vector is slow, so the vector's top 16 are stored. `carried` runs backwards, which makes the next
+residue's store cover all but the top one. Each panel writes 16 bytes above where it reads.
 """
 
 from collections.abc import Sequence
@@ -21,13 +24,14 @@ import numpy as np
 
 from hmmer_mpi.kernels import simd
 from hmmer_mpi.kernels.buffers import aligned, borrowed
-from hmmer_mpi.kernels.jit import Static, f32, index, inline, kernel
+from hmmer_mpi.kernels.jit import Static, Vector, f32, index, inline, kernel
 from hmmer_mpi.kernels.msv import BASE, EXIT_COST, LOOP_NATS, UNITS_PER_NAT, ByteCosts, final_nats, flank_cost
 from hmmer_mpi.kernels.scores import CODES, LN2, null_nats
-from hmmer_mpi.kernels.target import BYTE_LANES, VECTOR_REGISTERS
+from hmmer_mpi.kernels.target import BYTE_LANES, PART_BYTES, VECTOR_REGISTERS
 
 FLOOR = -128
 SPACER = 2
+LANE_NUMBERS = np.arange(BYTE_LANES, dtype=np.int8)
 
 PANEL_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12) + ((14, 16, 18) if VECTOR_REGISTERS > 16 else ())
 """The values of Q that are compiled. A panel must fit the registers, and its scores the first-level cache."""
@@ -89,9 +93,9 @@ def _fill_tape(library: ByteLibrary, tape: Tape) -> None:
 def best_gains(tape: Tape, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """The gain of the best segment, in MSV's units: uint8 (profiles, sequences)."""
     gains = np.zeros((len(tape.biases), len(offsets) - 1), np.uint8)
-    carried = borrowed("carried diagonals", residues.shape, np.int8)
-    if len(tape.gains) > 1:
-        carried.fill(FLOOR)
+    waiting = len(residues) if len(tape.gains) > 1 else 0
+    carried = borrowed("carried diagonals", (waiting + (len(tape.gains) + 1) * PART_BYTES,), np.int8)
+    carried.fill(FLOOR)
     _scan_tape(tape, Static(tape.gains.shape[2]), residues, offsets, carried, gains)
     return gains
 
@@ -101,43 +105,39 @@ def _scan_tape(
     tape: Tape, Q: int, residues: np.ndarray, offsets: np.ndarray, carried: np.ndarray, best: np.ndarray
 ) -> None:
     floor = simd.splat(np.int8(FLOOR))
-    lanes = simd.scratch(np.int8, BYTE_LANES)
+    step = int(len(tape.gains) > 1)  # a lone panel has nothing to hand on, and keeps to one place in `carried`
     first = 0  # the first profile with lanes in this panel
     for panel in range(len(tape.gains)):
         gains, left = tape.gains[panel], panel * BYTE_LANES
         while tape.lanes[first + 1] <= left:
             first += 1
         for sequence in range(len(offsets) - 1):
+            start, stop = offsets[sequence], offsets[sequence + 1]
+            if start == stop:
+                continue
             row, peaks = simd.row_of(floor, Q), simd.row_of(floor, 2)
-            start, stop = index(offsets[sequence]), index(offsets[sequence + 1])
-            if len(tape.gains) == 1:
-                for i in range(start, stop):
-                    row = simd.row_rotate(row, simd.shift_up(row[-1], 1, floor))
-                    row = simd.row_add(row, gains, residues[i] * (Q * BYTE_LANES))
-                    peaks = simd.row_maximum(peaks, row)
-            else:
-                for i in range(start, stop):
-                    arriving = simd.splat(carried[i])
-                    carried[i] = simd.top(row[-1])
-                    row = simd.row_rotate(row, simd.shift_up(row[-1], 1, arriving))
-                    row = simd.row_add(row, gains, residues[i] * (Q * BYTE_LANES))
-                    peaks = simd.row_maximum(peaks, row)
-            simd.store(lanes, 0, simd.maximum(peaks[0], peaks[1]))
-            _credit_profiles(lanes, tape.lanes, first, left, best, sequence)
+            upcoming = residues[start]  # read a row ahead, so that the gains need not wait for their address
+            at = panel * PART_BYTES + (len(residues) - start) * step
+            for i in range(start, stop):
+                code, upcoming = upcoming, residues[index(min(i + 1, stop - 1))]
+                at -= step
+                simd.store_top(carried, at + PART_BYTES, row[-1])
+                row = simd.row_rotate(row, simd.shift_up_from(row[-1], carried, at))
+                row = simd.row_add(row, gains, code * (Q * BYTE_LANES))
+                peaks = simd.row_maximum(peaks, row)
+            _credit_profiles(simd.maximum(peaks[0], peaks[1]), tape.lanes, first, left, best, sequence)
 
 
 @inline
 def _credit_profiles(
-    peaks: np.ndarray, lanes: np.ndarray, profile: int, left: int, best: np.ndarray, sequence: int
+    peaks: Vector, lanes: np.ndarray, profile: int, left: int, best: np.ndarray, sequence: int
 ) -> None:
-    lane = 0
-    while profile < len(best) and lane < BYTE_LANES:
-        peak = best[profile, sequence] + FLOOR
-        stop = min(lanes[profile + 1] - left, BYTE_LANES)
-        while lane < stop:
-            peak = max(peak, peaks[lane])
-            lane += 1
-        best[profile, sequence] = peak - FLOOR
+    floor, numbers = simd.splat(np.int8(FLOOR)), simd.load(LANE_NUMBERS, 0)
+    while profile < len(best) and lanes[index(profile)] < left + BYTE_LANES:
+        stop = simd.splat(np.int8(min(lanes[index(profile + 1)] - left, BYTE_LANES)))
+        own, peaks = simd.where_greater(stop, numbers, peaks, floor), simd.where_greater(stop, numbers, floor, peaks)
+        pair = index(profile), index(sequence)
+        best[pair] = max(best[pair], simd.highest(own) - FLOOR)
         profile += 1
 
 

@@ -20,6 +20,9 @@ _enabled = set(CPU_FEATURES.split(","))
 VECTOR_BYTES = 64 if "+avx512bw" in _enabled else 32 if "+avx2" in _enabled else 16
 VECTOR_REGISTERS = 16 if TRIPLE.startswith("x86") and VECTOR_BYTES < 64 else 32
 
+PART_BYTES = 16
+"""A wide register is made of parts of this size. Moving lanes from one part to another is slow."""
+
 BYTE_LANES = VECTOR_BYTES
 WORD_LANES = VECTOR_BYTES // 2
 FLOAT_LANES = 16
