@@ -12,12 +12,12 @@ from hmmer_mpi.kernels.forward import (
     BEFORE,
     SCALE,
     SPECIALS,
-    across_lanes,
     backward_rows,
     clear,
     flank_posterior,
     move,
     next_weight,
+    spans_below,
     start_backward,
     total_nats,
 )
@@ -145,11 +145,7 @@ def _accumulate(allowed: np.ndarray, work: Decoder, layout: Layout, stretch: int
     """Forward's recurrence, with maxima of summed posteriors. No gain is negative, so 0 can bar a move."""
     cells, rows, usage = work.cells, work.specials[2], work.usage
     Q, (first, last) = len(allowed), span_of(layout, stretch)
-    zero = simd.splat(f32(0))
-    across1 = across_lanes(allowed)
-    across2 = across1 * simd.shift_up(across1, 1, zero)
-    across4 = across2 * simd.shift_up(across2, 2, zero)
-    across8 = across4 * simd.shift_up(across4, 4, zero)
+    zero, spans = simd.splat(f32(0)), spans_below(allowed)
 
     copy_row(cells, checkpoint(layout, stretch, ACCURACY), layout.accuracy, layout.width)
     for i in range(first + 1, last + 1):
@@ -176,10 +172,10 @@ def _accumulate(allowed: np.ndarray, work: Decoder, layout: Layout, stretch: int
                 simd.store(usage, at + MATCH, simd.load(usage, at + MATCH) + in_match)
                 simd.store(usage, at + INSERT, simd.load(usage, at + INSERT) + in_insert)
 
-        D = simd.maximum(D, simd.shift_up(D, 1, zero) * across1)
-        D = simd.maximum(D, simd.shift_up(D, 2, zero) * across2)
-        D = simd.maximum(D, simd.shift_up(D, 4, zero) * across4)
-        D = simd.maximum(D, simd.shift_up(D, 8, zero) * across8)
+        D = simd.maximum(D, simd.shift_up(D, 1, zero) * spans[0])
+        D = simd.maximum(D, simd.shift_up(D, 2, zero) * spans[1])
+        D = simd.maximum(D, simd.shift_up(D, 4, zero) * spans[2])
+        D = simd.maximum(D, simd.shift_up(D, 8, zero) * spans[3])
         carry = simd.shift_up(D, 1, zero)
         for q in range(Q):
             at = here + q * GROUP + DELETE

@@ -1,11 +1,11 @@
 """Forward and Backward on odds ratios, with sparse rescaling.
 
-The recurrences run over a range of rows from a given state, so one kernel serves a score in linear memory,
-a full matrix, and a stretch of a matrix that is too large to keep. The states outside the profile are
-always kept for every row, in an array of `SPECIALS` columns.
+The recurrences run over a range of rows from a given state, so one kernel serves a full matrix, and a stretch
+of a matrix that is too large to keep. The states outside the profile are always kept for every row, in an
+array of `SPECIALS` columns.
 
 Deletions run along each lane within the row's first pass. What leaves a lane is then carried to the others
-in four doubling steps, and a second pass adds it in.
+in four doubling steps, and a second pass adds it in. The Forward filter wants no cells, and does with one pass.
 """
 
 import math
@@ -13,8 +13,21 @@ import math
 import numpy as np
 
 from hmmer_mpi.kernels import simd
-from hmmer_mpi.kernels.jit import Vector, f32, f64, inline, kernel
-from hmmer_mpi.kernels.odds import DELETE, EXIT, FROM_EDGE, GROUP, INSERT, MATCH, MOVES, TO_EDGE, Flanks, Odds
+from hmmer_mpi.kernels.jit import Vector, f32, f64, index, inline, kernel
+from hmmer_mpi.kernels.odds import (
+    CARRY,
+    DELETE,
+    DETOUR,
+    EXIT,
+    FROM_EDGE,
+    GROUP,
+    INSERT,
+    MATCH,
+    MOVES,
+    TO_EDGE,
+    Flanks,
+    Odds,
+)
 from hmmer_mpi.kernels.scores import DD, DM, ENTRY, II, IM, MD, MI, MM
 from hmmer_mpi.kernels.target import FLOAT_LANES as W
 
@@ -32,9 +45,29 @@ def move(moves: np.ndarray, q: int, which: int) -> Vector:
 
 
 @inline
-def across_lanes(moves: np.ndarray) -> Vector:
+def _across_lanes(moves: np.ndarray) -> Vector:
     """The odds of deleting each whole lane."""
     return move(moves, len(moves) - 1, FROM_EDGE) * move(moves, len(moves) - 1, DD)
+
+
+@inline
+def spans_below(moves: np.ndarray) -> tuple[Vector, Vector, Vector, Vector]:
+    """The odds of deleting the 1, 2, 4 and 8 lanes that end with each lane."""
+    zero, one = simd.splat(f32(0)), _across_lanes(moves)
+    two = one * simd.shift_up(one, 1, zero)
+    four = two * simd.shift_up(two, 2, zero)
+    return one, two, four, four * simd.shift_up(four, 4, zero)
+
+
+@inline
+def _carry_up(D: Vector, spans: tuple[Vector, Vector, Vector, Vector]) -> Vector:
+    """What reaches each lane's first delete state, when D leaves each lane."""
+    zero = simd.splat(f32(0))
+    D += simd.shift_up(D, 1, zero) * spans[0]
+    D += simd.shift_up(D, 2, zero) * spans[1]
+    D += simd.shift_up(D, 4, zero) * spans[2]
+    D += simd.shift_up(D, 8, zero) * spans[3]
+    return simd.shift_up(D, 1, zero)
 
 
 @inline
@@ -57,6 +90,20 @@ def _record(specials: np.ndarray, i: int, E: float, N: float, J: float, B: float
 
 
 @inline
+def _close_row(flanks: Flanks, specials: np.ndarray, i: int, E: float) -> tuple[float, float]:
+    """Record Forward's states outside the profile. Gives B, and what the row's cells must be divided by."""
+    above, scale = specials[index(i - 1)], f32(1)
+    N = above[BEFORE] * flanks.loop
+    C = above[AFTER] * flanks.loop + E * flanks.finish
+    J = above[BETWEEN] * flanks.loop + E * flanks.repeat
+    B = J * flanks.leave + N * flanks.leave
+    if E > RESCALE_ABOVE:
+        E, N, J, B, C, scale = f32(1), N / E, J / E, B / E, C / E, E
+    _record(specials, index(i), E, N, J, B, C, scale)
+    return B, scale
+
+
+@inline
 def start_forward(odds: Odds, flanks: Flanks, row: np.ndarray, specials: np.ndarray) -> None:
     clear(row, len(odds.moves) * GROUP)
     _record(specials, 0, 0, 1, 0, flanks.leave, 0, 1)
@@ -75,22 +122,15 @@ def forward_rows(
     residues: np.ndarray,
     span: tuple[int, int],
     rows: np.ndarray,
-    keep: bool,
     specials: np.ndarray,
 ) -> None:
-    """From row span[0], which `rows` starts with, to row span[1]: one after another if `keep`, or in place."""
+    """From row span[0], which `rows` starts with, to row span[1], one after another."""
     match, moves = odds
     Q, first = len(moves), span[0]
-    zero = simd.splat(f32(0))
-    across1 = across_lanes(moves)
-    across2 = across1 * simd.shift_up(across1, 1, zero)
-    across4 = across2 * simd.shift_up(across2, 2, zero)
-    across8 = across4 * simd.shift_up(across4, 4, zero)
-
-    N, J, B, C = specials[first, BEFORE], specials[first, BETWEEN], specials[first, BEGIN], specials[first, AFTER]
-    here = 0
+    zero, spans = simd.splat(f32(0)), spans_below(moves)
+    B, here = specials[first, BEGIN], 0
     for i in range(first + 1, span[1] + 1):
-        above, here = here, here + keep * Q * GROUP
+        above, here = here, here + Q * GROUP
         emissions, begin = residues[i - 1] * Q * W, simd.splat(B)
         arriving = simd.shift_up(_into_next_match(rows, above + (Q - 1) * GROUP, moves, Q - 1), 1, zero)
         D = ending = zero
@@ -107,24 +147,14 @@ def forward_rows(
             simd.store(rows, new + DELETE, D)
             D = deleting
 
-        D += simd.shift_up(D, 1, zero) * across1
-        D += simd.shift_up(D, 2, zero) * across2
-        D += simd.shift_up(D, 4, zero) * across4
-        D += simd.shift_up(D, 8, zero) * across8
-        carry = simd.shift_up(D, 1, zero)
+        carry = _carry_up(D, spans)
         for q in range(Q):
             at = here + q * GROUP + DELETE
             simd.store(rows, at, simd.load(rows, at) + carry * move(moves, q, FROM_EDGE))
 
-        E, scale = simd.total(ending), f32(1)
-        N *= flanks.loop
-        C = C * flanks.loop + E * flanks.finish
-        J = J * flanks.loop + E * flanks.repeat
-        B = J * flanks.leave + N * flanks.leave
-        if E > RESCALE_ABOVE:
-            _rescale(rows, here, Q * GROUP, E)
-            E, N, J, B, C, scale = f32(1), N / E, J / E, B / E, C / E, E
-        _record(specials, i, E, N, J, B, C, scale)
+        B, scale = _close_row(flanks, specials, i, simd.total(ending))
+        if scale > 1:
+            _rescale(rows, here, Q * GROUP, scale)
 
 
 @kernel
@@ -139,9 +169,33 @@ def total_nats(flanks: Flanks, specials: np.ndarray, L: int) -> float:
 
 @kernel
 def forward_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, row: np.ndarray, specials: np.ndarray) -> float:
-    """The Forward score in the memory of one row. `specials` needs L + 1 rows."""
+    """The Forward score in the memory of one row. `specials` needs L + 1 rows.
+
+    As in the Viterbi filter, a node keeps only what the next row needs: what goes on to the next match state, and
+    the insert state with its way out already paid. `carry` is added in as the next row reads this one.
+    """
+    match, moves = odds
+    Q, zero, spans = len(moves), simd.splat(f32(0)), spans_below(moves)
     start_forward(odds, flanks, row, specials)
-    forward_rows(odds, flanks, residues, (0, len(residues)), row, False, specials)
+    B, carry = specials[0, BEGIN], zero
+    for i in range(len(residues)):
+        emissions, begin = residues[i] * Q * W, simd.splat(B)
+        arriving = simd.shift_up(simd.load(row, 2 * (Q - 1) * W) + carry * move(moves, Q - 1, CARRY), 1, zero)
+        D = ending = zero
+        for q in range(Q):
+            M = (arriving + begin * move(moves, q, ENTRY)) * simd.load(match, emissions + q * W)
+            arriving = simd.load(row, 2 * q * W) + carry * move(moves, q, CARRY)
+            I = simd.load(row, (2 * q + 1) * W)
+            simd.store(row, 2 * q * W, M * move(moves, q, MM) + I + D * move(moves, q, DM))
+            simd.store(row, (2 * q + 1) * W, M * move(moves, q, DETOUR) + I * move(moves, q, II))
+            D = M * move(moves, q, MD) + D * move(moves, q, DD)
+            ending += M * move(moves, q, EXIT)
+
+        carry = _carry_up(D, spans)
+        B, scale = _close_row(flanks, specials, i + 1, simd.total(ending))
+        if scale > 1:
+            _rescale(row, 0, 2 * Q * W, scale)
+            carry *= simd.splat(f32(1.0 / scale))
     return total_nats(flanks, specials, len(residues))
 
 
@@ -172,7 +226,7 @@ def backward_rows(
     match, moves = odds
     Q, L, (first, last), (ahead, behind) = len(moves), len(residues), span, specials
     zero = simd.splat(f32(0))
-    across1 = across_lanes(moves)
+    across1 = _across_lanes(moves)
     across2 = across1 * simd.shift_down(across1, 1, zero)
     across4 = across2 * simd.shift_down(across2, 2, zero)
     across8 = across4 * simd.shift_down(across4, 4, zero)

@@ -74,7 +74,7 @@ def forward_stretch(
     specials: np.ndarray,
 ) -> None:
     copy_row(cells, checkpoint(layout, stretch, FORWARD), 0, layout.width)
-    forward_rows(odds, flanks, residues, span_of(layout, stretch), cells, True, specials)
+    forward_rows(odds, flanks, residues, span_of(layout, stretch), cells, specials)
 
 
 @kernel

@@ -10,18 +10,20 @@ import numpy as np
 
 from hmmer_mpi.kernels.buffers import aligned
 from hmmer_mpi.kernels.jit import f32, inline, kernel
-from hmmer_mpi.kernels.scores import CODES, DD, LN2, MD, Background, Scores, vectors_for
+from hmmer_mpi.kernels.scores import CODES, DD, DM, IM, LN2, MD, MI, Background, Scores, vectors_for
 from hmmer_mpi.kernels.target import FLOAT_LANES as W
 
 MATCH, INSERT, DELETE = 0, W, 2 * W
 """Where each state's vector lies in its group."""
 GROUP = 3 * W
 
-# Deletions are linear, so whole chains of them can be summed beforehand into three further moves.
+# Deletions are linear, so whole chains of them can be summed beforehand into further moves.
 EXIT = 8  # from a match state to E, directly or through any number of deletions
 FROM_EDGE = 9  # from the lane's first delete state to this node's
 TO_EDGE = 10  # from this match state to the next lane's first delete state
-MOVES = 11
+CARRY = 11  # from the lane's first delete state to the next node's match state
+DETOUR = 12  # from this match state to the next, by way of one insertion
+MOVES = 13
 
 
 class Odds(NamedTuple):
@@ -85,6 +87,7 @@ def _stripe(scores: Scores, odds: Odds) -> None:
         for move in range(EXIT):
             odds.moves[q, move, lane] = exp32(scores.moves[k, move])
         odds.moves[q, EXIT, lane] = 1
+        odds.moves[q, DETOUR, lane] = odds.moves[q, MI, lane] * odds.moves[q, IM, lane]
     _sum_deletions(odds.moves)
 
 
@@ -96,6 +99,7 @@ def _sum_deletions(moves: np.ndarray) -> None:
         from_edge = to_edge = 1.0
         for q in range(Q):
             moves[q, FROM_EDGE, lane] = from_edge
+            moves[q, CARRY, lane] = from_edge * moves[q, DM, lane]
             from_edge *= moves[q, DD, lane]
         for q in range(Q - 1, -1, -1):
             moves[q, TO_EDGE, lane] = moves[q, MD, lane] * to_edge
