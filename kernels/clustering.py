@@ -66,15 +66,14 @@ def _mostly_shared(shared: int, length: int, other_length: int) -> bool:
 
 @inline
 def _alike(a: np.ndarray, b: np.ndarray) -> bool:
-    residues = min(a[LAST_I], b[LAST_I]) - max(a[FIRST_I], b[FIRST_I]) + 1
-    nodes = min(a[LAST_K], b[LAST_K]) - max(a[FIRST_K], b[FIRST_K])  # one short, as in HMMER
     start_shift = abs(a[FIRST_I] - a[FIRST_K] - b[FIRST_I] + b[FIRST_K])
     stop_shift = abs(a[LAST_I] - a[LAST_K] - b[LAST_I] + b[LAST_K])
-    return (
-        _mostly_shared(residues, a[LAST_I] - a[FIRST_I] + 1, b[LAST_I] - b[FIRST_I] + 1)
-        & _mostly_shared(nodes, a[LAST_K] - a[FIRST_K] + 1, b[LAST_K] - b[FIRST_K] + 1)
-        & (min(start_shift, stop_shift) <= MOST_DIAGONAL_SHIFT)
-    )
+    if min(start_shift, stop_shift) > MOST_DIAGONAL_SHIFT:
+        return False
+    residues = min(a[LAST_I], b[LAST_I]) - max(a[FIRST_I], b[FIRST_I]) + 1
+    nodes = min(a[LAST_K], b[LAST_K]) - max(a[FIRST_K], b[FIRST_K])  # one short, as in HMMER
+    same_residues = _mostly_shared(residues, a[LAST_I] - a[FIRST_I] + 1, b[LAST_I] - b[FIRST_I] + 1)
+    return same_residues & _mostly_shared(nodes, a[LAST_K] - a[FIRST_K] + 1, b[LAST_K] - b[FIRST_K] + 1)
 
 
 @inline
