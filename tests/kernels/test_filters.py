@@ -63,6 +63,13 @@ def test_ssv_follows_a_diagonal_into_the_next_panel(alphabet):
     assert gains[0].tolist() == [twins.ssv_gain(batch[0].costs, x) for x in targets]
 
 
+def test_no_diagonal_is_carried_into_the_next_sequence(alphabet):
+    profile = random_profile(2500, alphabet)
+    targets = [piece for k in range(0, 2500, 4) for piece in np.split(consensus(profile)[k : k + 4], [1, 1])]
+    batch, _, gains = scan([profile], targets)
+    assert gains[0].tolist() == [twins.ssv_gain(batch[0].costs, x) for x in targets]
+
+
 def test_a_saturated_diagonal_does_not_reach_the_next_profile(alphabet):
     profiles = [random_profile(M, alphabet) for pair in range(12) for M in (150 + pair, 3 + pair)]
     pairs = list(zip(profiles[::2], profiles[1::2], strict=True))
