@@ -34,7 +34,7 @@ from hmmer_mpi.kernels.matrix import (
     lay_out,
     span_of,
 )
-from hmmer_mpi.kernels.odds import DELETE, FROM_EDGE, GROUP, INSERT, MATCH, Flanks, Nodes, Odds
+from hmmer_mpi.kernels.odds import DELETE, EXIT, GROUP, INSERT, MATCH, Flanks, Nodes, Odds
 from hmmer_mpi.kernels.scores import DD, DM, ENTRY, II, IM, MD, MI, MM, vectors_for
 from hmmer_mpi.kernels.target import FLOAT_LANES as W
 
@@ -93,7 +93,7 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
             bottom = layout.accuracy + layout.height * layout.width
             copy_row(cells, bottom, checkpoint(layout, stretch, ACCURACY), layout.width)
             _decode(odds, flanks, residues, work, layout, stretch, True)
-        _accumulate(nodes.allowed, work, layout, stretch, True)
+        _accumulate(nodes, work, layout, stretch, True)
 
     i = L
     while i > 1 and rows[i - 1, GAIN_AFTER] + rows[i, IN_AFTER] > rows[i, GAIN_END]:
@@ -103,7 +103,7 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
         if i <= stretch * layout.height:
             stretch = (i - 1) // layout.height
             _decode(odds, flanks, residues, work, layout, stretch, True)
-            _accumulate(nodes.allowed, work, layout, stretch, False)
+            _accumulate(nodes, work, layout, stretch, False)
         state, i, k, columns = _trace_back(nodes, work, layout, stretch, (state, i, k, columns))
     return columns, rows[L, GAIN_AFTER], nats
 
@@ -134,15 +134,32 @@ def _weigh_rows(specials: tuple[np.ndarray, np.ndarray], flanks: Flanks, L: int,
 
 
 @inline
-def _best_into_next_match(cells: np.ndarray, at: int, allowed: np.ndarray, q: int) -> Vector:
-    M = simd.load(cells, at + MATCH) * move(allowed, q, MM)
-    I = simd.load(cells, at + INSERT) * move(allowed, q, IM)
-    return simd.maximum(simd.maximum(M, I), simd.load(cells, at + DELETE) * move(allowed, q, DM))
+def _via(gain: Vector, allowed: np.ndarray, q: int, which: int, barred: bool) -> Vector:
+    """A gain after a move. No gain is negative, so 0 can bar the move."""
+    return gain * move(allowed, q, which) if barred else gain
+
+
+@inline
+def _best_into_next_match(cells: np.ndarray, at: int, allowed: np.ndarray, q: int, barred: bool) -> Vector:
+    M = _via(simd.load(cells, at + MATCH), allowed, q, MM, barred)
+    I = _via(simd.load(cells, at + INSERT), allowed, q, IM, barred)
+    return simd.maximum(simd.maximum(M, I), _via(simd.load(cells, at + DELETE), allowed, q, DM, barred))
 
 
 @kernel
-def _accumulate(allowed: np.ndarray, work: Decoder, layout: Layout, stretch: int, count_usage: bool) -> None:
-    """Forward's recurrence, with maxima of summed posteriors. No gain is negative, so 0 can bar a move."""
+def _accumulate(nodes: Nodes, work: Decoder, layout: Layout, stretch: int, count_usage: bool) -> None:
+    """Each call is inlined, so the usual profile gets a loop that looks up no moves."""
+    if nodes.barred:
+        _accumulate_rows(nodes.allowed, True, work, layout, stretch, count_usage)
+    else:
+        _accumulate_rows(nodes.allowed, False, work, layout, stretch, count_usage)
+
+
+@inline
+def _accumulate_rows(
+    allowed: np.ndarray, barred: bool, work: Decoder, layout: Layout, stretch: int, count_usage: bool
+) -> None:
+    """Forward's recurrence, with maxima of summed posteriors."""
     cells, rows, usage = work.cells, work.specials[2], work.usage
     Q, (first, last) = len(allowed), span_of(layout, stretch)
     zero, spans = simd.splat(f32(0)), spans_below(allowed)
@@ -153,21 +170,21 @@ def _accumulate(allowed: np.ndarray, work: Decoder, layout: Layout, stretch: int
         here = layout.accuracy + posteriors
         above = here - layout.width
         weight, begin = simd.splat(rows[i, WEIGHT]), simd.splat(rows[i - 1, GAIN_BEFORE])
-        arriving = simd.shift_up(_best_into_next_match(cells, here - GROUP, allowed, Q - 1), 1, zero)
+        arriving = simd.shift_up(_best_into_next_match(cells, here - GROUP, allowed, Q - 1, barred), 1, zero)
         D = ending = zero
         for q in range(Q):
             at = q * GROUP
             in_match = simd.load(cells, posteriors + at + MATCH) * weight
             in_insert = simd.load(cells, posteriors + at + INSERT) * weight
-            M = simd.maximum(arriving, begin * move(allowed, q, ENTRY)) + in_match
-            arriving = _best_into_next_match(cells, above + at, allowed, q)
-            opened = simd.load(cells, above + at + MATCH) * move(allowed, q, MI)
-            I = simd.maximum(opened, simd.load(cells, above + at + INSERT) * move(allowed, q, II)) + in_insert
+            M = simd.maximum(arriving, _via(begin, allowed, q, ENTRY, barred)) + in_match
+            arriving = _best_into_next_match(cells, above + at, allowed, q, barred)
+            opened = _via(simd.load(cells, above + at + MATCH), allowed, q, MI, barred)
+            I = simd.maximum(opened, _via(simd.load(cells, above + at + INSERT), allowed, q, II, barred)) + in_insert
             simd.store(cells, here + at + MATCH, M)
             simd.store(cells, here + at + INSERT, I)
             simd.store(cells, here + at + DELETE, D)
-            D = simd.maximum(M * move(allowed, q, MD), D * move(allowed, q, DD))
-            ending = simd.maximum(ending, M)
+            D = simd.maximum(_via(M, allowed, q, MD, barred), _via(D, allowed, q, DD, barred))
+            ending = simd.maximum(ending, M * move(allowed, q, EXIT))  # not from the cells past the last node
             if count_usage:
                 simd.store(usage, at + MATCH, simd.load(usage, at + MATCH) + in_match)
                 simd.store(usage, at + INSERT, simd.load(usage, at + INSERT) + in_insert)
@@ -176,10 +193,12 @@ def _accumulate(allowed: np.ndarray, work: Decoder, layout: Layout, stretch: int
         D = simd.maximum(D, simd.shift_up(D, 2, zero) * spans[1])
         D = simd.maximum(D, simd.shift_up(D, 4, zero) * spans[2])
         D = simd.maximum(D, simd.shift_up(D, 8, zero) * spans[3])
-        carry = simd.shift_up(D, 1, zero)
-        for q in range(Q):
+        D = simd.shift_up(D, 1, zero)
+        for q in range(Q):  # a maximum that is only stored would become a masked store, which is slow on AMD
             at = here + q * GROUP + DELETE
-            simd.store(cells, at, simd.maximum(simd.load(cells, at), carry * move(allowed, q, FROM_EDGE)))
+            D = simd.maximum(simd.load(cells, at), D)
+            simd.store(cells, at, D)
+            D = _via(D, allowed, q, DD, barred)
 
         rows[i, GAIN_END] = simd.highest(ending)
         rows[i, GAIN_AFTER] = max(rows[i - 1, GAIN_AFTER] + rows[i, IN_AFTER], rows[i, GAIN_END])

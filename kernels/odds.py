@@ -38,6 +38,7 @@ class Nodes(NamedTuple):
     cells: np.ndarray  # int32 (M + 1,): where the node's match cell lies in a row
     null2: np.ndarray  # float32 (M + 1, CODES): match odds, with the mean of its members for a degenerate code
     allowed: np.ndarray  # like Odds.moves, with 1 for every possible move
+    barred: bool  # whether any move within the profile is impossible, which is rare
     # Ties and random draws follow HMMER's walk along a row, which is in stripes of four lanes:
     exits: np.ndarray  # uint32 (stripes, 8): the cells of each stripe's four match, then four delete states
 
@@ -57,10 +58,12 @@ def node_tables(odds: Odds, M: int, background: Background) -> Nodes:
         np.zeros(M + 1, np.int32),
         aligned((M + 1, CODES), np.float32),
         aligned(odds.moves.shape, np.float32),
+        int(np.count_nonzero(odds.moves[:, :EXIT])) < (M - 1) * EXIT + 1,  # the last node has only its entry
         np.full((max(2, vectors_for(M, 4)), 8), DELETE, np.uint32),  # the first delete cell is always 0
     )
     np.greater(odds.moves, 0, out=nodes.allowed)
-    _sum_deletions(nodes.allowed)
+    _sum_deletions(nodes.allowed)  # in which no long chain underflows
+    np.minimum(nodes.allowed, 1, out=nodes.allowed)
     _unstripe(odds, background.members, nodes)
     return nodes
 

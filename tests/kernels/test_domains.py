@@ -9,6 +9,7 @@ import twins
 from random_models import block_of, consensus, noise, random_profile, random_targets
 
 from hmmer_mpi.formats.alphabet import AMINO, DNA
+from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM
 from hmmer_mpi.kernels import accuracy, clustering, forward, sampling
 from hmmer_mpi.kernels.domains import borrow_workspace
 from hmmer_mpi.kernels.odds import DELETE, INSERT, MATCH, Flanks
@@ -67,6 +68,15 @@ def test_posteriors_and_the_most_accurate_alignment(profile, matrix_bytes):
 
         assert right == pytest.approx(twins.best_accuracy(profile, twin), rel=1e-4)
         assert right == pytest.approx(checked_accuracy(work.path[:columns][::-1].tolist(), twin), rel=1e-4)
+
+
+@pytest.mark.parametrize("move", [MM, MI, MD, IM, II, DM, DD])
+@pytest.mark.parametrize("node", [1, 16])
+def test_one_impossible_move_is_noticed(move, node):
+    profile = random_profile(17)
+    assert not PreparedProfile(profile).model.nodes.barred
+    profile.transitions[node, move] = 0
+    assert PreparedProfile(profile).model.nodes.barred
 
 
 def checked_accuracy(path, twin):
