@@ -88,7 +88,7 @@ class PressedLibrary:
         starts = np.append(0, np.cumsum(rows["M"]))
         match = np.full((starts[-1], CODES), 255, np.uint8)
         pressing.unstripe_costs(self.filters.map(), rows, self.alphabet.Kp, match)
-        return ByteLibrary(match, starts, rows["bias"].copy(), rows["entry"].copy())
+        return ByteLibrary(match, starts, rows["bias"].copy())
 
     def profile(self, number: int) -> Profile:
         """From `.h3m`, checked against what `.h3f` says of it."""
@@ -105,8 +105,8 @@ class PressedLibrary:
 
     def check_costs(self, number: int, costs: ByteCosts) -> None:
         """`costs` come from the profile in `.h3m`. Another machine's logarithm may round a few otherwise."""
-        stored = self.byte_costs(number, number + 1)
-        if (costs.bias, costs.entry) != (stored.biases[0], stored.entries[0]) or (
+        row, stored = self.rows[number], self.byte_costs(number, number + 1)
+        if (costs.bias, costs.entry) != (row["bias"], row["entry"]) or (
             not np.array_equal(costs.match, stored.match) and abs(costs.match.astype(int) - stored.match).max() > 1
         ):
             raise self._mismatch(MODELS, number)

@@ -11,7 +11,7 @@ from hmmer_mpi.kernels.jit import f32, inline, kernel
 from hmmer_mpi.kernels.odds import Odds, multihit
 from hmmer_mpi.kernels.random import draw
 from hmmer_mpi.kernels.scores import LN2, null_nats
-from hmmer_mpi.kernels.ssv import ssv_nats
+from hmmer_mpi.kernels.ssv_gains import ssv_nats
 
 _FIT_TOLERANCE = 1e-5
 _FIT_STEPS = 100

@@ -10,7 +10,7 @@ from hmmer_mpi.kernels.effort import BIAS, MSV, VITERBI, spend
 from hmmer_mpi.kernels.jit import inline, kernel
 from hmmer_mpi.kernels.msv import ByteCosts, flank_cost, msv_nats
 from hmmer_mpi.kernels.scores import LN2, null_nats, to_bits
-from hmmer_mpi.kernels.ssv import ssv_nats
+from hmmer_mpi.kernels.ssv_gains import ssv_nats
 from hmmer_mpi.kernels.viterbi import WordScores, viterbi_nats
 
 SURVIVOR = np.dtype([("sequence", "i8"), ("null_nats", "f4")], align=True)

@@ -106,8 +106,7 @@ def ungapped_scores(gains: np.ndarray, strings: Strings, ceiling: int) -> np.nda
         return gapped_scores(gains, strings, np.arange(len(strings.offsets) - 1), (NO_GAPS, NO_GAPS), ceiling)
     # A row of one vector would wait for its own shift.
     Q = min(PANEL_SIZES[1:], key=lambda Q: -(-len(gains) // (Q * BYTE_LANES)) * (Q + ROW_OVERHEAD))
-    unused = np.zeros(1, np.int64)
-    tape = Tape(_striped(gains, Q, np.int8), np.array([0, -(-len(gains) // Q)]), unused, unused)
+    tape = Tape(_striped(gains, Q, np.int8), np.array([0, -(-len(gains) // Q)]))
     return np.asarray(np.minimum(best_gains(tape, *strings)[0].astype(np.int64), ceiling))
 
 

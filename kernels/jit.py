@@ -35,6 +35,8 @@ index: Callable[[Any], int] = cast(Any, np.uint64)  # a subscript that needs no 
 
 Vector = Any
 """A value made by `simd`."""
+Row = Any
+"""A tuple of vectors, which stays in registers."""
 
 Signature = tuple[Any, ...]
 """What is left of a value when its data is taken out: its kind, then what tells variants apart."""

@@ -9,13 +9,8 @@ import numpy as np
 from hmmer_mpi.kernels import simd
 from hmmer_mpi.kernels.jit import kernel
 from hmmer_mpi.kernels.pressing import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
-from hmmer_mpi.kernels.ssv import FLOOR, Tape
+from hmmer_mpi.kernels.ssv import FLOOR
 from hmmer_mpi.kernels.target import BYTE_LANES
-
-
-def blank_tape(rows: np.ndarray) -> Tape:
-    """A tape without panels: enough to turn the indexed profiles' gains into candidates."""
-    return Tape(np.empty((0, 0, 0, 0), np.int8), np.empty(0, np.int64), rows["bias"].copy(), rows["entry"].copy())
 
 
 def best_gains(data: np.ndarray, rows: np.ndarray, Kp: int, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ everywhere, so that float results do not depend on the CPU. `+`, `-`, `*` and `/
 on integers, `+` and `-` saturate. Positions count elements from the start of an array of any shape.
 """
 
-import math
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -231,11 +231,23 @@ def split_floats(typing: Any, vector: Any) -> Lowering:
     return types.UniTuple(vector, 2)(vector), lower
 
 
+def _greater_lanes(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+    """A bit for each lane."""
+    return builder.bitcast(_greater(builder, kind, a, b), ir.IntType(kind.lanes))
+
+
 @_operation
 def any_greater(typing: Any, a: Any, b: Any) -> Lowering:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        mask = builder.bitcast(_greater(builder, a, *args), ir.IntType(a.lanes))
-        return builder.icmp_unsigned("!=", mask, mask.type(0))
+        return builder.icmp_unsigned("!=", _greater_lanes(builder, a, *args), ir.IntType(a.lanes)(0))
+
+    return types.boolean(a, a), lower
+
+
+@_operation
+def all_greater(typing: Any, a: Any, b: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.icmp_unsigned("==", _greater_lanes(builder, a, *args), ir.IntType(a.lanes)(-1))
 
     return types.boolean(a, a), lower
 
@@ -326,14 +338,10 @@ def row_add(typing: Any, row: Any, array: Any, position: Any) -> Lowering:
 
 
 @_operation
-def row_maximum(typing: Any, peaks: Any, row: Any) -> Lowering:
-    """Fold a row into the shorter row `peaks`, each of whose vectors takes the maximum over a part of it."""
+def row_maximum(typing: Any, row: Any) -> Lowering:
+    """The maximum of a row's vectors, lane by lane."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        folded = cgutils.unpack_tuple(builder, args[0])
-        for q, vector in enumerate(cgutils.unpack_tuple(builder, args[1])):
-            part = q // math.ceil(len(row) / len(peaks))
-            folded[part] = _maximum(builder, row.dtype, folded[part], vector)
-        return cgutils.pack_array(builder, folded)
+        return functools.reduce(functools.partial(_maximum, builder, row.dtype), cgutils.unpack_tuple(builder, args[0]))
 
-    return peaks(peaks, row), lower
+    return row.dtype(row), lower

@@ -81,10 +81,9 @@ def _hmmer_programs(folder: Path) -> None:
 
 def _panel_sizes(_: Path) -> None:
     """Which of these a search takes depends on the lengths of its profiles."""
-    zero = np.zeros(1, np.int64)
     for Q in ssv.PANEL_SIZES:
-        tape = ssv.Tape(np.zeros((1, CODES, Q, BYTE_LANES), np.int8), np.arange(2), zero, zero)
-        ssv.best_gains(tape, np.zeros(0, np.uint8), zero)
+        tape = ssv.Tape(np.zeros((1, CODES, Q, BYTE_LANES), np.int8), np.arange(2))
+        ssv.best_gains(tape, np.zeros(0, np.uint8), np.zeros(1, np.int64))
 
 
 def _hh_programs(folder: Path) -> None:

@@ -85,6 +85,7 @@ class _PressedProfiles:
     def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool) -> None:
         self._rows = library.rows[start:stop]
         self.msv_gumbels = self._rows["calibration"][:, :2].astype(np.float64)
+        self.byte_terms = np.column_stack([self._rows["bias"], self._rows["entry"]]).astype(np.int64)
         self.nodes = int(self._rows["M"].sum())
         self._library, self._start, self._keep = library, start, keep
         self._prepared: dict[int, PreparedProfile] = {}
@@ -93,11 +94,11 @@ class _PressedProfiles:
     def _tape(self) -> ssv.Tape:
         return ssv.make_tape(self._library.byte_costs(self._start, self._start + len(self._rows)))
 
-    def best_gains(self, residues: np.ndarray, offsets: np.ndarray) -> tuple[ssv.Tape, np.ndarray]:
+    def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         if len(residues) >= TAPE_RESIDUES:
-            return self._tape, ssv.best_gains(self._tape, residues, offsets)
+            return ssv.best_gains(self._tape, residues, offsets, needed)
         data, Kp = self._library.filters.map(), self._library.alphabet.Kp
-        return pressed_ssv.blank_tape(self._rows), pressed_ssv.best_gains(data, self._rows, Kp, residues, offsets)
+        return pressed_ssv.best_gains(data, self._rows, Kp, residues, offsets)
 
     def __getitem__(self, number: int) -> PreparedProfile:
         if (prepared := self._prepared.get(number)) is None:

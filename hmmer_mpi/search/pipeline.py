@@ -10,13 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from hmmer_mpi.formats.sequences import SequenceBlock
-from hmmer_mpi.kernels import ssv
 from hmmer_mpi.kernels.buffers import borrowed
 from hmmer_mpi.kernels.domains import HIT, borrow_workspace
 from hmmer_mpi.kernels.effort import SSV, no_effort
 from hmmer_mpi.kernels.filters import PAST_FORWARD, SURVIVOR, FilterBars, Sequences, run_filters
 from hmmer_mpi.kernels.random import first_state
 from hmmer_mpi.kernels.scoring import Progress, Scoring, score_survivors
+from hmmer_mpi.kernels.ssv_gains import needed_gains
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.findings import Findings, ProfileHits
 from hmmer_mpi.search.options import SearchOptions
@@ -49,12 +49,13 @@ def compare(
 def _screen(
     profiles: Profiles, sequences: Sequences, options: SearchOptions
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Each profile that has candidates, their indices, and the SSV gains of all sequences."""
+    """Each profile that has candidates, their indices, and the SSV gains by sequence, which are exact for those."""
     started = time.monotonic()
-    tape, gains = profiles.best_gains(sequences.residues, sequences.offsets)
     mu, slope = profiles.msv_gumbels.T
     least_bits = mu + gumbel_bits(options.filter_p_values[0], 0, 1) / slope
-    wanted = ssv.find_candidates(tape, gains, sequences.offsets, least_bits)
+    needed = needed_gains(profiles.byte_terms, least_bits, sequences.offsets)
+    gains = profiles.best_gains(sequences.residues, sequences.offsets, needed)
+    wanted = gains >= needed
     sequences.effort[SSV] = gains.size, profiles.nodes * len(sequences.residues), time.monotonic() - started
     for number in np.flatnonzero(wanted.any(axis=1)).tolist():
         yield number, np.flatnonzero(wanted[number]), gains[number]

@@ -68,8 +68,12 @@ class Profiles(Protocol):
 
     nodes: int
 
-    def best_gains(self, residues: np.ndarray, offsets: np.ndarray) -> tuple[ssv.Tape, np.ndarray]:
-        """SSV's gains, as `ssv.best_gains` gives them, after the tape that they go with."""
+    def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
+        """SSV's gains, as `ssv.best_gains` gives them."""
+
+    @property
+    def byte_terms(self) -> np.ndarray:
+        """Each profile's bias and entry cost in MSV: int64 (profiles, 2)."""
 
     @property
     def msv_gumbels(self) -> np.ndarray:
@@ -92,8 +96,12 @@ class ProfileBatch:
     def __getitem__(self, number: int) -> PreparedProfile:
         return self._prepared[number]
 
-    def best_gains(self, residues: np.ndarray, offsets: np.ndarray) -> tuple[ssv.Tape, np.ndarray]:
-        return self.tape, ssv.best_gains(self.tape, residues, offsets)
+    def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
+        return ssv.best_gains(self.tape, residues, offsets, needed)
+
+    @lazy
+    def byte_terms(self) -> np.ndarray:
+        return np.array([(prepared.costs.bias, prepared.costs.entry) for prepared in self._prepared])
 
     @lazy
     def tape(self) -> ssv.Tape:

@@ -14,7 +14,7 @@ from hmmer_mpi.formats.alphabet import AMINO, DNA
 from hmmer_mpi.formats.hmm_text import format_profile
 from hmmer_mpi.formats.hmmfile import read_profiles
 from hmmer_mpi.formats.profile import II, IM, MI, MM
-from hmmer_mpi.kernels import bias, msv, ssv, viterbi
+from hmmer_mpi.kernels import bias, msv, ssv, ssv_gains, viterbi
 from hmmer_mpi.kernels.buffers import aligned
 from hmmer_mpi.kernels.target import BYTE_LANES
 from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch
@@ -82,6 +82,22 @@ def test_a_saturated_diagonal_does_not_reach_the_next_profile(alphabet):
         assert gains[strong + 1, n] == twins.ssv_gain(batch[strong + 1].costs, x)
 
 
+@pytest.mark.parametrize("sizes", [[1], [40], [5 * BYTE_LANES], [1, 2, 3, 7, 1, 30], [90, 1, 1300, 64, 5, 700]])
+def test_a_gain_that_reaches_its_bar_is_exact(alphabet, sizes):
+    profiles = [random_profile(M, alphabet, seed=n) for n, M in enumerate(sizes)]
+    rng = np.random.default_rng(2)
+    targets = [noise(rng, alphabet, L) for L in rng.integers(0, 60, 300)]
+    for x in map(consensus, profiles):  # segments that end at every node, in odd and in even rows
+        targets += [x[max(k - length, 0) : k + 1] for k in range(len(x)) for length in (3, 4)]
+        targets.append(x)
+    batch, _, exact = scan(profiles, targets)
+    residues = block_of(alphabet, targets).residues
+    assert (batch.best_gains(residues.data, residues.offsets, exact) == exact).all()
+    needed = np.clip(exact + rng.integers(-20, 60, exact.shape), 0, 255).astype(np.uint8)
+    gains = batch.best_gains(residues.data, residues.offsets, needed)
+    assert np.where(exact >= needed, gains == exact, gains <= exact).all()
+
+
 def test_candidates_include_every_pair_that_passes_msv(alphabet):
     profiles = [random_profile(M, alphabet) for M in (1, 2, 7, 30, 64, 200)]
     rng = np.random.default_rng(1)
@@ -92,9 +108,9 @@ def test_candidates_include_every_pair_that_passes_msv(alphabet):
         2
     )
     for bars in np.sort(bits).T.copy():  # every score in turn is just enough
-        wanted = ssv.find_candidates(batch.tape, gains, offsets, bars)
+        wanted = gains >= ssv_gains.needed_gains(batch.byte_terms, bars, offsets)
         assert wanted[bits >= bars[:, None]].all()
-    assert ssv.find_candidates(batch.tape, gains, offsets, np.zeros(6)).mean() < 0.5
+    assert (gains >= ssv_gains.needed_gains(batch.byte_terms, np.zeros(6), offsets)).mean() < 0.5
 
 
 @pytest.mark.parametrize("M", SIZES)
@@ -105,7 +121,7 @@ def test_msv_and_its_shortcut_through_ssv(alphabet, M):
     for x in random_targets(profile):
         expected = pytest.approx(twins.msv_nats(costs, x), abs=1e-4)
         assert msv_nats(prepared, x) == expected
-        settled, nats = ssv.ssv_nats(twins.ssv_gain(costs, x), msv.flank_cost(len(x)), costs.bias, costs.entry)
+        settled, nats = ssv_gains.ssv_nats(twins.ssv_gain(costs, x), msv.flank_cost(len(x)), costs.bias, costs.entry)
         assert not settled or nats == expected
     assert M < 60 or msv_nats(prepared, consensus(profile)) == math.inf
 
