@@ -157,8 +157,7 @@ def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
         narrow = builder.fptosi(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
-        address = _address(context, builder, array, args[0], args[1], vector.lanes)
-        builder.store(narrow, builder.bitcast(address, narrow.type.as_pointer()), align=1)
+        builder.store(narrow, _address(context, builder, array, args[0], args[1], vector.lanes), align=1)
 
     return types.none(array, types.int64, vector), lower
 
