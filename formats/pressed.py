@@ -1,6 +1,7 @@
 """Reads a pressed library through mapped files, and refuses files that do not belong together."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from io import BytesIO
 from typing import Self
@@ -58,7 +59,8 @@ class PressedLibrary:
         library._check_offsets(MODELS, library.rows["model_at"], models.size)
         library._check_offsets(REST, library.rows["rest_at"], rest.size)
         library._check_calibrations()
-        library._check_sample(rest.map())
+        last = len(library) - 1
+        library.check_profiles(sorted({last * n // (_SAMPLED_PROFILES - 1) for n in range(_SAMPLED_PROFILES)}))
         return library
 
     def __len__(self) -> int:
@@ -141,8 +143,10 @@ class PressedLibrary:
         if not sound.all():
             raise press_again(self.path, FILTERS, f"the statistics of profile {sound.argmin() + 1} are damaged")
 
-    def _check_sample(self, rest: np.ndarray) -> None:
-        for number in sorted({(len(self) - 1) * n // (_SAMPLED_PROFILES - 1) for n in range(_SAMPLED_PROFILES)}):
+    def check_profiles(self, numbers: Iterable[int]) -> None:
+        """Compares what `.h3f` and `.h3p` hold of these profiles with `.h3m`."""
+        rest = MappedFile.of(self.path + REST).map()
+        for number in numbers:
             profile = self.profile(number)
             self.check_costs(number, byte_costs(profile_scores(profile)))
             if fault := rest_fault(self._record(rest, "rest_at", number), profile):
