@@ -9,7 +9,6 @@ from hmmer_mpi.cli.option import (
     LARGEST_INTEGER,
     POSITIVE,
     WHOLE_PERCENT,
-    Choice,
     Group,
     Number,
     Option,
@@ -32,10 +31,10 @@ class MatchRule:
     metavar: str = "a2m|first|N"
 
     def parse(self, text: str) -> str | int:
-        if text.isascii() and text.isdigit() and len(text) <= 3 and int(text) <= 100:
-            return int(text)
+        if text in ("a2m", "a3m", "first"):
+            return "a2m" if text == "a3m" else text
         try:
-            return Choice(("a2m", "first")).parse("a2m" if text == "a3m" else text)
+            return int(WHOLE_PERCENT.parse(text))
         except ValueError:
             raise ValueError("must be a2m, first, or a percentage from 0 to 100") from None
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
@@ -44,12 +45,7 @@ class Number:
         return "N" if self.type is int else "X"
 
     def parse(self, text: str) -> float:
-        try:
-            number = self.type(text)
-        except ValueError:
-            number = math.nan
-        if isinstance(number, float) and math.isnan(number):
-            raise ValueError("must be a whole number" if self.type is int else "must be a number")
+        number = _read_whole(text) if self.type is int else _read_real(text)
         if self.above is not None and number <= self.above:
             raise ValueError(f"must be above {self.above}")
         if self.at_least is not None and number < self.at_least:
@@ -57,6 +53,33 @@ class Number:
         if self.at_most is not None and number > self.at_most:
             raise ValueError(f"must be at most {self.at_most}")
         return number
+
+
+class Percent(Number):
+    """A number that may end in a percent sign."""
+
+    def parse(self, text: str) -> float:
+        return super().parse(text.removesuffix("%"))
+
+
+def _read_real(text: str) -> float:
+    """Reads every form that C does, which includes the hexadecimal one, except `nan`."""
+    with suppress(ValueError, OverflowError):
+        number = float.fromhex(text) if "0x" in text.lower() else float(text)
+        if not math.isnan(number):
+            return number
+    raise ValueError("must be a number")
+
+
+def _read_whole(text: str) -> int:
+    """Scripts print whole numbers as `100.0` or `1e+05` too. A fraction is refused, since its meaning is in doubt."""
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        number = float(text)
+        if number.is_integer() and abs(number) < 2**53:  # beyond this, floats skip whole numbers
+            return int(number)
+    raise ValueError("must be a whole number")
 
 
 @dataclass(frozen=True)
@@ -68,6 +91,8 @@ class Choice:
         return "|".join(self.words)
 
     def parse(self, text: str) -> str:
+        with suppress(ValueError):
+            text = str(_read_whole(text))  # some choices are numbers
         if text not in self.words:
             raise ValueError(f"must be one of {', '.join(self.words)}")
         return text
@@ -95,7 +120,7 @@ FORMAT = Text("FORMAT")
 REAL = Number(float)
 POSITIVE = Number(float, above=0)
 FRACTION = Number(float, at_least=0, at_most=1)
-WHOLE_PERCENT = Number(int, at_least=0, at_most=100)
+WHOLE_PERCENT = Percent(int, at_least=0, at_most=100)
 LARGEST_INTEGER = 2**31 - 1
 
 

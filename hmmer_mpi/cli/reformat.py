@@ -29,7 +29,7 @@ class _MatchRule:
     metavar: str = "first|N"
 
     def parse(self, text: str) -> str | float:
-        if text != "first" and not text.isdecimal():
+        if text != "first" and not text[:1].isdecimal():
             raise ValueError("must be `first` or a percentage")
         return text if text == "first" else WHOLE_PERCENT.parse(text)
 
