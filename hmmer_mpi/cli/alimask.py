@@ -9,6 +9,7 @@ import click
 from hmmer_mpi.cli import build_groups
 from hmmer_mpi.cli.alignment_output import OUTFORMAT
 from hmmer_mpi.cli.build_groups import echo, seed_echo
+from hmmer_mpi.cli.held_warnings import warning_comment
 from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option, Text, whole
 from hmmer_mpi.cli.program import Call, Program
 from hmmer_mpi.errors import InputError, InputWarning
@@ -36,7 +37,7 @@ def _mask(call: Call) -> None:
     # As in HMMER, a table goes to standard output even with -o.
     with open_output(call["-o"]) as report, open_output(call[_MASKED]) as output:
         text = _result(call, action, ranges)
-        report.write(call.header())
+        report.write(call.header() + warning_comment())
         output.write(text)
 
 

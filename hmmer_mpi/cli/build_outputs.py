@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import NamedTuple
 
+from hmmer_mpi.cli.held_warnings import warning_comment
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
@@ -64,7 +65,7 @@ def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[Texts | Inpu
                     alignments.write(outcome.alignment)
             if not built:  # older outputs are worth more than empty ones
                 raise _listed(failures, built)
-        report.write(_timing(time.monotonic() - started))
+        report.write(_ending(time.monotonic() - started))
     if failures:
         raise _listed(failures, built)
 
@@ -80,6 +81,6 @@ def _headings(alphabet: Alphabet) -> str:
     return f"#{' '.join(titles)}\n#{' '.join('-' * len(title) for title in titles)}\n"
 
 
-def _timing(elapsed_seconds: float) -> str:
+def _ending(elapsed_seconds: float) -> str:
     user, system = os.times()[:2]
-    return f"\n{format_cpu_time(user, system, elapsed_seconds)}"
+    return f"\n{warning_comment()}{format_cpu_time(user, system, elapsed_seconds)}"

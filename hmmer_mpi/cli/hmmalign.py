@@ -2,8 +2,10 @@
 
 from hmmer_mpi.cli import build_groups, groups
 from hmmer_mpi.cli.alignment_output import OUTFORMAT
+from hmmer_mpi.cli.held_warnings import warning_comment
 from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, Group, Option
 from hmmer_mpi.cli.program import Call, Program
+from hmmer_mpi.formats.file_names import STANDARD_OUTPUT
 
 
 def _align(call: Call) -> None:
@@ -28,6 +30,9 @@ def _align(call: Call) -> None:
             )
             if alignment is not None:
                 output.write(format_alignment(alignment, call["--outformat"]))
+        if call["-o"] not in (None, *STANDARD_OUTPUT) and (comment := warning_comment()):
+            with open_output(None) as output:
+                output.write(comment)
 
     run_in_parallel(call, lead)
 

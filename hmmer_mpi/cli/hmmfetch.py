@@ -4,6 +4,7 @@ import os
 
 import click
 
+from hmmer_mpi.cli.held_warnings import warning_comment
 from hmmer_mpi.cli.hmmpress import count_keys
 from hmmer_mpi.cli.option import INPUT, OUTPUT, Group, Option, Text
 from hmmer_mpi.cli.paths import check_paths
@@ -20,7 +21,8 @@ def _run(call: Call) -> None:
 
     summary = _index(call["<hmmfile>"]) if call["--index"] else _fetch(call)
     with open_output(None) as output:
-        output.write(summary)
+        if summary:  # else this stream holds the profiles
+            output.write(summary + warning_comment())
 
 
 def _index(path: str) -> str:

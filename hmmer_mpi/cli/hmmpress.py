@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from hmmer_mpi.cli import groups
+from hmmer_mpi.cli.held_warnings import warning_comment
 from hmmer_mpi.cli.option import INPUT, Group, Option
 from hmmer_mpi.cli.program import Call, Program
 
@@ -34,6 +35,7 @@ def _press(call: Call) -> None:
                 f"SSI index for binary model file:   {path}.h3i\n"
                 f"Profiles (MSV part) pressed into:  {path}.h3f\n"
                 f"Profiles (remainder) pressed into: {path}.h3p\n"
+                f"{warning_comment()}"
             )
 
     run_in_parallel(call, lead)

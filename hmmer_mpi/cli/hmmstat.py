@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from hmmer_mpi.cli import groups
+from hmmer_mpi.cli.held_warnings import warning_comment
 from hmmer_mpi.cli.option import INPUT, Option
 from hmmer_mpi.cli.program import Call, Program
 
@@ -31,6 +32,7 @@ def _tabulate(call: Call) -> None:
             output.write(call.program.banner() + _HEADING)
             for number, row in enumerate(map_records(_row, records, runner), 1):
                 output.write(f"{number:<6} {row}\n")
+            output.write(warning_comment())
 
     run_in_parallel(call, lead)
 

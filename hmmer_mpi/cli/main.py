@@ -78,6 +78,7 @@ def run(args: Sequence[str], linked: bool = False) -> int:
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
             with _toolkit.make_context(toolkit, list(args)) as context:
+                context.meta["linked"] = linked
                 _toolkit.invoke(context)
     except click.exceptions.Exit as stop:
         return stop.exit_code

@@ -1,6 +1,8 @@
 """A program: a click command that reads its command line as HMMER does."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 import click
 
 from hmmer_mpi import __version__
+from hmmer_mpi.cli.held_warnings import holding_warnings
 from hmmer_mpi.cli.option import INPUT, OUTPUT, SEPARATOR, Group, Option, Text
 from hmmer_mpi.cli.paths import check_paths
 
@@ -121,7 +124,12 @@ class Program(click.Command):
         return matches[0] + equals + value
 
     def invoke(self, ctx: click.Context) -> None:
-        self.execute(Call(self, dict(self._given(ctx))))
+        call = Call(self, dict(self._given(ctx)))
+        is_watched = sys.stderr is not None and sys.stderr.isatty()
+        # A resumed run does not repeat every warning, yet its report must have the same bytes.
+        holds = ctx.meta.get("linked") and not is_watched and "--checkpoint" not in call.given
+        with holding_warnings() if holds else nullcontext():
+            self.execute(call)
 
     def execute(self, call: Call) -> None:
         for name in call.given:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 from hmmer_mpi.cli.groups import CUTOFF_FLAGS
+from hmmer_mpi.cli.held_warnings import warning_comment
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.formats import tables
 from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
@@ -199,11 +200,12 @@ class SearchOutputs:
             for flag, text in texts.items():
                 write_text(self.files[flag], text)
         program, command_line = self.call.program.title, self.call.command_line()
+        comment = warning_comment() if self.call[REPORT] == "/dev/null" else ""  # the tables stand in for the report
         for flag in TABLES:
             if flag in self.files:
                 shown = "SEARCH" if flag == "--pfamtblout" else mode  # as HMMER has it, even for a scan
                 self.files[flag].write(
-                    tables.format_table_trailer(program, shown, query_path, target_path, command_line)
+                    comment + tables.format_table_trailer(program, shown, query_path, target_path, command_line)
                 )
 
 
@@ -218,4 +220,4 @@ def open_search_outputs(call: Call) -> Iterator[SearchOutputs]:
                 for flag, path in paths.items()
             }
             yield SearchOutputs(call, {REPORT: report, **files})
-        report.write("[ok]\n")
+        report.write(f"{warning_comment()}[ok]\n")
