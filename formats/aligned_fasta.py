@@ -64,9 +64,11 @@ def align_as_written(entries: Sequence[Entry], alphabet: Alphabet | None) -> Ali
     try:
         check_widths([(entry.line, entry.name, len(entry.row)) for entry in entries])
     except Fault as fault:
+        cause = fault.cause.removesuffix(f". {CUT_SHORT}")
+        if len({len(entry.body.replace(b"\n", b"")) for entry in entries}) == 1:
+            raise Fault(f"{cause}. Blanks are not gaps in aligned FASTA: write them as `-`", fault.line) from None
         if any(b"-" in entry.row or b"." in entry.row for entry in entries):
             raise
-        cause = fault.cause.removesuffix(f". {CUT_SHORT}")
         raise Fault(f"{cause}. No row has a gap: are the sequences not aligned yet?", fault.line) from None
     return named_alignment(entries, as_matrix([entry.row for entry in entries]))
 

@@ -169,6 +169,9 @@ def _detect_reader(file: InputFile, kind: Kind) -> _Reader | None:
         return _READERS["psiblast" if suffix == "pb" else "selex"]
     if kind is UNKNOWN and selex.looks_like_selex(file.peek_text()):
         return _READERS["selex"]._replace(parse=selex.parse_presumed_selex)
+    if kind is UNKNOWN and (fault := selex.find_blank_gaps(file.peek_text())):
+        first_line = next(number for number, line in file.lines() if line.strip())
+        raise InputError(file.name, fault.cause, first_line + fault.line)
     return None
 
 

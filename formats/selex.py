@@ -8,6 +8,7 @@ import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignment_text import (
+    CUT_SHORT,
     LINE_COLUMNS,
     MARKUP,
     Fault,
@@ -28,6 +29,8 @@ _COLUMN_TAGS = {"#=CS": "SS_cons", "#=RF": "RF", "#=MM": "MM"}
 _RESIDUE_TAGS = {"#=SS": "SS", "#=SA": "SA"}
 _ANNOTATION = re.compile(rb"(?m)^#=(RF|CS|SS|SA|MM)\s")
 _ROW = re.compile(rb"\s*\S+\s+[A-Za-z.*_~-]+\s*")
+_ROW_WITH_BLANKS = re.compile(rb"\s*\S+ +[A-Za-z.*_~ -]+")
+_BLANKS_ADVICE = "If blanks stand for gaps, give --informat selex (in a search, --qformat or --tformat), or write `-`"
 _LEAST_LONE_ROW_BYTES = 30  # `Not Found`, from a failed download, is a name and residues too
 
 
@@ -36,6 +39,20 @@ def looks_like_selex(head: bytes) -> bool:
     rows = [line for line in head.split(b"\n") if line.strip() and not line.startswith(b"#")]
     is_enough = len(rows) > 1 or MARKUP in head or len(head) >= _LEAST_LONE_ROW_BYTES
     return bool(_ANNOTATION.search(head) or (rows and is_enough and all(map(_ROW.fullmatch, rows[:2]))))
+
+
+def find_blank_gaps(text: bytes) -> Fault | None:
+    """The first row with blanks among its residues, if the text starts like an alignment and not like prose."""
+    runs = paragraphs((n, line.rstrip()) for n, line in enumerate(text.split(b"\n")) if not line.startswith(b"#"))
+    for run in runs:
+        ends = [len(line) for _, line in run]
+        if ends.count(max(ends)) < 2 or not all(_ROW_WITH_BLANKS.fullmatch(line) for _, line in run):
+            break
+        for number, line in run:
+            name, *pieces = line.split()
+            if len(pieces) > 1:
+                return Fault(f"{title(name)} has blanks among its residues. {_BLANKS_ADVICE}", number)
+    return None
 
 
 def parse_selex(text: bytes, alphabet: Alphabet | None) -> Alignment:
@@ -48,10 +65,15 @@ def parse_presumed_selex(text: bytes, alphabet: Alphabet | None) -> Alignment:
     blocks = [_cut_by_place(lines) for lines in runs]
     if not _ANNOTATION.search(text):
         written = [[split_row(*line) for line in lines] for lines in runs]
-        join_blocks(written, alphabet)
+        try:
+            join_blocks(written, alphabet)
+        except Fault as fault:
+            if fault.cause.endswith(CUT_SHORT):  # blanks at either end of a row make it short too
+                fault = Fault(f"{fault.cause} {_BLANKS_ADVICE}", fault.line)
+            raise find_blank_gaps(text) or fault from None
         for (number, _, as_written), (_, _, by_place) in zip(chain(*written), chain(*blocks), strict=True):
             if as_written != by_place:
-                raise Fault("the rows do not line up. Name the format: selex or psiblast", number)
+                raise Fault(f"the rows do not line up. {_BLANKS_ADVICE}. If not, the format is psiblast", number)
     return _align(blocks, alphabet)
 
 
