@@ -103,21 +103,22 @@ def search_batch(call: Call) -> None:
         outputs = {flag: prefix + DATA_SUFFIX for flag, prefix in prefixes.items()}
         check_paths({"-i": call["-i"] + DATA_SUFFIX} | _database_files(call), outputs)
         presenter, queries, library = Presenter.of(call, options), FFindex.open(call["-i"]), Library.open(call["-d"])
-        entries, searched = _sound_entries(queries), 0
+        entries, settled = _sound_entries(queries), 0
         with ExitStack() as stack:
             writers = {flag: stack.enter_context(write_ffindex(prefix)) for flag, prefix in prefixes.items()}
             table = stack.enter_context(presenter.table.open()) if presenter.table else None
             texts = map(partial(QueryText.of_entry, queries), entries)
             outcomes = search_sound_queries(texts, len(entries), library, options, runner, presenter)
-            for outcome, key in zip(outcomes, queries.keys(entries), strict=True):
+            for outcome, entry, key in zip(outcomes, entries, queries.keys(entries), strict=True):
                 if outcome is None:
+                    settled += QueryText.of_entry(queries, entry).lacks_residues  # then no result is lost
                     continue
-                results, searched = presenter.finished(outcome), searched + 1
+                results, settled = presenter.finished(outcome), settled + 1
                 for flag, writer in writers.items():
                     writer.add(key, results[flag])
                 if table:
                     table.write(results[TABLE])
-        if lost := len(queries) - searched:
+        if lost := len(queries) - settled:
             cause = f"{lost} of its {len(queries)} queries could not be read. The others' results are written"
             raise InputError(queries.name + DATA_SUFFIX, cause)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hmmer_mpi.errors import InputWarning
+from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import hhm, hmm_text
 from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex
 from hmmer_mpi.formats.files import InputFile, PathLike
@@ -26,6 +26,7 @@ PROFILE_END = re.compile(rb"\n//.*\s*+(?:#.*\s*+)*+")
 """The last line of a profile, with the blank lines and comments up to the next."""
 
 _HMMER_START = re.compile(rb"\s*+(?:#.*\s*+)*+HMMER")
+_WITHOUT_RESIDUES = re.compile(rb"\s*>.*\n[-.*\s]*\0*")
 _TAG_MARGIN = 8  # columns on either side of a run of histidines
 _EPITOPES = ("EQKLISEEDL", "DYKDDDDK")  # c-Myc and FLAG
 
@@ -46,8 +47,15 @@ class QueryText(NamedTuple):
     def of_entry(cls, index: FFindex, entry: int) -> Self:
         return cls(index.key(entry), f"{index.name}{DATA_SUFFIX}, entry {index.key(entry)}", index.read(entry))
 
+    @property
+    def lacks_residues(self) -> bool:
+        """Whether it is one named sequence of only stops and gaps, as gene finders sometimes write."""
+        return bool(_WITHOUT_RESIDUES.fullmatch(self.text))
+
     def parse(self, options: ProfileOptions) -> HHProfile | HHAlignment:
         """With a warning if it may not be read as it was meant."""
+        if self.lacks_residues:
+            raise InputError(self.source, "its only sequence has no residues")
         found = _parse(self.text, options, self.source)
         if isinstance(found, HHAlignment):
             warn_of_mistakes(found, self.source, options.input)

@@ -5,8 +5,10 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, count
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.alphabet import AMINO
@@ -27,9 +29,12 @@ from hmmer_mpi.search.targets import Targets
 
 T = TypeVar("T")
 
+# By code. A query of only `*` and X has the same score everywhere, so no E-value can be fitted to it.
+_TELLS_SOMETHING = np.array([members.any() and not members.all() for members in AMINO.members])
+
 
 class Query(NamedTuple):
-    number: int  # in its file, from 0
+    number: int  # among those that are searched, from 0
     sequence: Sequence
 
     def own(self, result: QueryResult) -> QueryResult:
@@ -60,21 +65,24 @@ def search_sequences(
 
 
 def read_queries(path: PathLike, format: str | None) -> Iterator[list[Query]]:
-    """The queries that have residues, in batches that fill SSV's tape. The file is opened and checked at once."""
+    """The queries that can be searched, in batches that fill SSV's tape. The file is opened and checked at once."""
     return _batches(read_sequence_blocks(path, AMINO, format, BATCH_NODES), os.fspath(path))
 
 
 def _batches(blocks: Iterable[SequenceBlock], source: str) -> Iterator[list[Query]]:
-    empty_count, first_empty = 0, ""
+    numbers, empty_count, first_empty = count(), 0, ""
     for block in blocks:
-        queries = [Query(*numbered) for numbered in enumerate(block, block.start)]
-        if empty := [query.sequence.name for query in queries if not len(query.sequence)]:
-            empty_count, first_empty = empty_count + len(empty), first_empty or empty[0]
-        if batch := [query for query in queries if len(query.sequence)]:
+        batch = []
+        for sequence in block:
+            if _TELLS_SOMETHING[sequence.residues].any():
+                batch.append(Query(next(numbers), sequence))
+            else:
+                empty_count, first_empty = empty_count + 1, first_empty or sequence.name
+        if batch:
             yield batch
     if empty_count:
         others = f" and {empty_count - 1:,} more" if empty_count > 1 else ""
-        message = f"{source}: no search for query {first_empty}{others}, for lack of residues"
+        message = f"{source}: no search for query {first_empty}{others}, for lack of residues besides X and *"
         warnings.warn(message, InputWarning, stacklevel=2)
 
 

@@ -59,7 +59,7 @@ def test_pipelines_read_a_report_with_two_warnings_from_threads_or_ranks(tmp_pat
     assert (run.status, run.stderr) == (0, "")
     lines = run.stdout.splitlines()
     assert lines[:2] == run_ours("phmmer", "-h").stdout.splitlines()[:2]
-    skipped = "q.fa: no search for query Fa-iled_ER-ROR, for lack of residues"
+    skipped = "q.fa: no search for query Fa-iled_ER-ROR, for lack of residues besides X and *"
     assert lines[-3:] == ["//", GAPS.replace("t.fa", f"{skipped} | t.fa"), "[ok]"]
     [result] = SearchIO.parse(io.StringIO(run.stdout), "hmmer3-text")
     assert (result.id, result.hit_keys) == ("q", ["t"])

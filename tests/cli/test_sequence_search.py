@@ -131,7 +131,17 @@ def test_queries_without_residues_are_skipped_with_a_warning(data, tmp_path, pro
     args = ["--tblout", "/dev/null", tmp_path / "queries", data / "targets"]
     ours, theirs = run_ours(program, *args), run_hmmer(program, *args)
     assert_agree({"report": stable_lines(ours.stdout)}, {"report": stable_lines(theirs.stdout)})
-    assert re.fullmatch(r"# Warning: .*query none and 1 more, for lack of residues\n", ours.stderr)
+    assert re.fullmatch(r"# Warning: .*query none and 1 more, for lack of residues besides X and \*\n", ours.stderr)
+
+
+@both
+def test_queries_of_only_stops_and_unknowns_cost_no_other_result(data, tmp_path, program):
+    (tmp_path / "queries").write_text(f">stop\n*\n{(data / 'one').read_text()}>masked\nXXXX\n>both\nx*\n")
+    args = ["-o", "/dev/null", "--tblout", "/dev/stdout"]
+    mixed, clean = (run_ours(program, *args, path, data / "targets") for path in (tmp_path / "queries", data / "one"))
+    assert mixed.status == 0
+    assert "no search for query stop and 2 more" in mixed.stderr
+    assert mixed.stdout.partition("# Program:")[0] == clean.stdout.partition("# Program:")[0] != ""
 
 
 @both

@@ -165,6 +165,15 @@ def test_bad_queries_do_not_cost_the_batch(line):
     assert unpack("out") == unpack("wanted")
 
 
+@pytest.mark.parametrize("program", ["hhsearch_omp", "hhblits_omp"])
+def test_queries_without_residues_are_skipped_and_the_batch_succeeds(program):
+    sound = unpack("queries")
+    pack("mixed", {"stop": b">stop\n*\n"} | sound | {"gaps": b">gaps\n--------\n"})
+    status, _, stderr = run(f"{program} -i mixed -d db -oa3m out")
+    assert (status, stderr.count("has no residues (not searched)")) == (0, 2)
+    assert unpack("out").keys() == sound.keys()
+
+
 def test_a_key_that_comes_twice_is_refused_before_any_work():
     pack("twice", [("a", b">a\nACD\n")] * 2)
     assert "2 queries have the key a" in run("hhsearch_omp -i twice -d db -o out").stderr
