@@ -55,12 +55,15 @@ class Database:
     def keys(self, entries: Entries) -> list[str]:
         return self.listing.keys(entries)
 
-    def files(self) -> list[MappedFile]:
+    def parts(self) -> list[FFindex]:
         """Those that are read."""
         parts = [self.alignments, self.profiles, self.states]
         if self.compressed:
             parts += [self.compressed.headers, self.compressed.sequences]
-        return [file for part in parts if part is not None for file in (part.data_file, part.index_file)]
+        return [part for part in parts if part is not None]
+
+    def files(self) -> list[MappedFile]:
+        return [file for part in self.parts() for file in (part.data_file, part.index_file)]
 
     def column_states(self) -> FFindex:
         """The part that the prefilter reads."""

@@ -86,7 +86,7 @@ class Library:
 
     @cached_property
     def content(self) -> bytes:
-        """For a checkpoint. It reads more than `identity` does, and stays the same for a copy of the files."""
+        """For a checkpoint: it stays the same for a copy of the files. Of a large file it covers only samples."""
         return fingerprint(*(part for source in self.sources for part in _content(source)))
 
     @classmethod

@@ -8,6 +8,7 @@ import numpy as np
 from hmmer_mpi.formats.hh_alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh import growing, scoring
+from hmmer_mpi.hh.fingerprints import Reads
 from hmmer_mpi.hh.growing import Family
 from hmmer_mpi.hh.hits import HitKey, Hits, Path, rows_to_realign
 from hmmer_mpi.hh.loading import Query
@@ -29,6 +30,12 @@ class Found:
     searched: int = 0  # templates that were aligned
     alignments: list[HHAlignment] = field(default_factory=list)  # after each round, for -oalis
     notes: Notes = field(default_factory=Notes)
+    survivors: list[np.ndarray] = field(default_factory=list)  # the templates that passed each round's prefilter
+    merged: set[int] = field(default_factory=set)  # the templates whose alignments were to join the query's
+
+    def reads(self) -> Reads:
+        profiles = np.unique(np.concatenate([np.empty(0, np.int64), *self.survivors]))
+        return Reads(profiles, np.array(sorted(self.merged), np.int64))
 
 
 def search_query(search: Shared[Search], query: Query, early_merges: int, portion: float | None = None) -> Plan[Found]:
@@ -80,6 +87,7 @@ class _Rounds:
             found.searched = len(self.search.value.library)
             return (yield from scoring.score_all(self.search, found.probe, found.notes, self.portion))
         survivors = yield from self._prefilter(gains)
+        found.survivors.append(survivors)
         is_known = np.isin(survivors, self.known.table["template"][self.known.table["repeat"] == 1])
         self.known_survivors = survivors[is_known]
         self.aligned.update(survivors[~is_known].tolist())
@@ -118,6 +126,7 @@ class _Rounds:
             found.family, self.probe, found.hits = merge.family, merge.probe, found.hits.with_paths(merge.paths)
             found.notes.damage += merge.notes.damage
             self.merged_early.update(merge.paths)
+            found.merged.update(template for template, _ in merge.paths)
 
     def _realign(self, rows: np.ndarray) -> Plan[None]:
         found = self.found
@@ -138,6 +147,7 @@ class _Rounds:
                 (key, found.hits.path(row)) for row in rows.tolist() if (key := found.hits.hit_key(row)) not in done
             ]
             found.family = yield from growing.merge_hits(self.search, found.family, paths, found.notes)
+            found.merged.update(template for (template, _), _ in paths)
         if found.family.is_full(self.options):
             rows_text = f"{len(found.family.alignment)} rows"
             found.notes.warnings.append(

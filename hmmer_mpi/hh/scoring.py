@@ -10,6 +10,7 @@ import numpy as np
 
 from hmmer_mpi.formats.ffindex import Entries, entry_array
 from hmmer_mpi.hh import aligning
+from hmmer_mpi.hh.fingerprints import part_fingerprint
 from hmmer_mpi.hh.hits import HitKey, Hits, Path, contenders
 from hmmer_mpi.hh.library import Library
 from hmmer_mpi.hh.models import SHELF, load_templates
@@ -67,8 +68,10 @@ def score_all(search: Shared[Search], probe: Probe, notes: Notes, portion: float
 
     def task(part: Entries) -> Task:
         work = partial(_score, search, shared, part, prune=True)
-        key = partial(_key, library, probe, part, search.value.options)
-        return work if portion is None else Costly(work, key, portion * len(part) / len(library))
+        if portion is None:
+            return work
+        inputs = library, probe, part, search.value.options
+        return Costly(work, partial(_key, *inputs), portion * len(part) / len(library), partial(_sampled_key, *inputs))
 
     return _gathered((yield map(task, library.parts())), notes)
 
@@ -94,6 +97,11 @@ def score_again(search: Shared[Search], probe: Probe, known: Hits, notes: Notes)
 
 
 def _key(library: Library, probe: Probe, part: Entries, options: SearchOptions) -> bytes:
+    return fingerprint(_sampled_key(library, probe, part, options), part_fingerprint(library, part))
+
+
+def _sampled_key(library: Library, probe: Probe, part: Entries, options: SearchOptions) -> bytes:
+    """This was the whole key in checkpoints of version 1."""
     every_hit = options.listing.every_hit  # which follows the outputs, and a checkpoint lets those change
     return fingerprint("hh viterbi", library.content, *probe.comparison.query, probe.neff, entry_array(part), every_hit)
 

@@ -3,21 +3,23 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
+import numpy as np
+
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.hh.context import PinnedOptions, pinned
+from hmmer_mpi.hh.context import PinnedOptions, find_context_library, pinned
+from hmmer_mpi.hh.fingerprints import Reads, common_fingerprint, reads_fingerprint
 from hmmer_mpi.hh.library import Library
 from hmmer_mpi.hh.loading import Query, QueryText, read_query
 from hmmer_mpi.hh.matches import Match, describe
 from hmmer_mpi.hh.rounds import Found, search_query
 from hmmer_mpi.hh.scoring import Notes, Search
 from hmmer_mpi.hh.search_options import SearchOptions
-from hmmer_mpi.parallel import Costly, Plan, Runner, Shared
+from hmmer_mpi.parallel import Plan, Runner, Shared, one_task
 from hmmer_mpi.parallel.checksums import fingerprint
 from hmmer_mpi.parallel.records import register_record
-from hmmer_mpi.parallel.tasks import MISSING
 
 T_co = TypeVar("T_co", covariant=True)
 T = TypeVar("T")
@@ -44,6 +46,15 @@ class _Outcome(NamedTuple):
     early_merges: int
 
 
+class _Kept(NamedTuple):
+    """An outcome in a checkpoint. It holds for as long as the entries that were read have this fingerprint."""
+
+    outcome: _Outcome
+    reads: Reads
+    fingerprint: str
+
+
+register_record("hh kept", _Kept)
 register_record("hh outcome", _Outcome)
 register_record("hh notes", Notes)
 
@@ -128,29 +139,62 @@ class _Run:
         yield from self.runner.run_divisible(plans, self.search.value.library.parts() if self.by_task else None)
 
     def _plan(self, query: QueryText, early_merges: int) -> Plan[_Outcome]:
-        plan = partial(self._search, query, early_merges)
+        ledger, portion = self.runner.ledger, 1 / self.count
         if self.by_task:
-            return (yield from plan(1 / self.count))
-        key = partial(self._key, query, early_merges)
-        outcome, keep = self.runner.ledger.look_up(Costly(plan, key, 1 / self.count))
-        if outcome is MISSING:
-            keep(outcome := (yield from plan()))
+            outcome, _ = yield from self._search(query, early_merges, portion)
+        elif ledger.checkpoint:
+            outcome = yield from self._recall_or_search(query, early_merges, portion)
+        else:
+            outcome, _ = yield from self._search(query, early_merges)
+            ledger.enter(b"", portion, outcome)
         return outcome
 
-    def _key(self, query: QueryText, early_merges: int) -> bytes:
+    def _recall_or_search(self, query: QueryText, early_merges: int, portion: float) -> Plan[_Outcome]:
+        """Which entries a query reads is known only afterwards, so no key can cover them. Its record names them."""
+        ledger, sampled_key = self.runner.ledger, self._sampled_key(query, early_merges)
+        key = fingerprint(sampled_key, self._common_fingerprint)
+        for kept in ledger.earlier_results(key, lambda: sampled_key):
+            is_of_version_1 = isinstance(kept, _Outcome)
+            if is_of_version_1 or kept.fingerprint == (yield from self._fingerprint(kept.reads)):
+                ledger.count_recalled(portion)
+                outcome: _Outcome = kept if is_of_version_1 else kept.outcome
+                return outcome
+        outcome, found = yield from self._search(query, early_merges)
+        reads = found.reads() if found else Reads(np.empty(0, np.int64), np.empty(0, np.int64))
+        ledger.enter(key, portion, _Kept(outcome, reads, (yield from self._fingerprint(reads))))
+        return outcome
+
+    def _fingerprint(self, reads: Reads) -> Plan[str]:
+        return one_task(partial(_reads_fingerprint, self.search, reads))
+
+    @cached_property
+    def _common_fingerprint(self) -> bytes:
+        library, options = self.search.value.library, self.search.value.options
+        context = find_context_library(options.pseudocounts)
+        tables = context.tables if context else ()
+        return fingerprint(common_fingerprint(library, options.rounds.prefilter is not None), *tables)
+
+    def _sampled_key(self, query: QueryText, early_merges: int) -> bytes:
+        """This was the whole key in checkpoints of version 1."""
         library, pseudocounts = self.search.value.library, self.search.value.options.pseudocounts
         context = pseudocounts.file.digest if isinstance(pseudocounts, PinnedOptions) else None
         inputs = library.content, context, query.key, query.text
         return fingerprint("hh query", *inputs, early_merges, str(self.presenter))
 
-    def _search(self, query: QueryText, early_merges: int, portion: float | None = None) -> Plan[_Outcome]:
+    def _search(
+        self, query: QueryText, early_merges: int, portion: float | None = None
+    ) -> Plan[tuple[_Outcome, Found | None]]:
         reader = partial(read_query, query, self.search.value.options.profile)
         [read] = yield [partial(_query_or_fault, reader) if self.skips_damaged else reader]
         if isinstance(read, str):
-            return _Outcome(None, Notes(warnings=[f"{read} (not searched)"]), early_merges)
+            return _Outcome(None, Notes(warnings=[f"{read} (not searched)"]), early_merges), None
         found = yield from search_query(self.search, read, early_merges, portion)
         presented = yield from present(self.search, query.key, found, self.presenter)
-        return _Outcome(presented, found.notes, found.early_merges)
+        return _Outcome(presented, found.notes, found.early_merges), found
+
+
+def _reads_fingerprint(search: Shared[Search], reads: Reads) -> str:
+    return reads_fingerprint(search.value.library, reads).hex()
 
 
 def _query_or_fault(read: Callable[[], Query]) -> Query | str:

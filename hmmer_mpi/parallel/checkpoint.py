@@ -1,6 +1,7 @@
 """A directory of finished tasks. A result is filed under its task's inputs, never under its place in a run."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,6 @@ from hmmer_mpi.parallel.codec import Undecodable, decode, encode
 from hmmer_mpi.parallel.journal import Reader, Writer
 from hmmer_mpi.parallel.manifest import Identity, settle
 from hmmer_mpi.parallel.shares import Share
-from hmmer_mpi.parallel.tasks import MISSING
 
 
 class Checkpoint:
@@ -26,7 +26,7 @@ class Checkpoint:
         number, total = share or (1, 1)
         try:
             directory.mkdir(parents=True, exist_ok=True)
-            self.seed, salt = settle(directory, identity, seed)
+            self.version, self.seed, salt = settle(directory, identity, seed)
             journals = [path for path in sorted(directory.iterdir()) if _is_of_use(path, number, total)]
         except OSError as error:
             cause = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
@@ -34,12 +34,11 @@ class Checkpoint:
         self._reader = Reader(journals, salt)
         self._writer = Writer(directory / f"{number}-of-{total}.{os.urandom(8).hex()}.journal", salt)
 
-    def recall(self, key: bytes) -> Any:
-        """The result that an earlier run filed under this key, or MISSING."""
+    def recall(self, key: bytes) -> Iterator[Any]:
+        """The results that earlier runs filed under this key."""
         for body in self._reader.find(key) if self._reader else ():
             with suppress(Undecodable):  # another release's record, which is no worse than none
-                return decode(body)
-        return MISSING
+                yield decode(body)
 
     def record(self, key: bytes, result: object) -> None:
         self._writer.append(key, encode(result))

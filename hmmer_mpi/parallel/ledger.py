@@ -1,6 +1,6 @@
 """The account of a runner's costly tasks: which need not be done again, and how far the work has come."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -22,13 +22,23 @@ class Ledger:
 
     def look_up(self, costly: Costly) -> tuple[Any, Callable[[Any], None]]:
         """The task's result from an earlier run, or else MISSING and what to call with the result."""
-        signals.check()
         key = costly.key() if self.checkpoint else b""
-        result = self.checkpoint.recall(key) if self.checkpoint else MISSING
+        result = next(self.earlier_results(key, costly.version_1_key), MISSING)
         if result is not MISSING:
-            self.recalled_tasks += 1
-            self.recalled_portion += costly.portion
-        return result, partial(self._enter, key, costly.portion)
+            self.count_recalled(costly.portion)
+        return result, partial(self.enter, key, costly.portion)
+
+    def earlier_results(self, key: bytes, version_1_key: Callable[[], bytes] | None) -> Iterator[Any]:
+        """What the checkpoint has for a task, if there is a checkpoint."""
+        signals.check()
+        if self.checkpoint:
+            yield from self.checkpoint.recall(key)
+            if version_1_key and self.checkpoint.version == 1:
+                yield from self.checkpoint.recall(version_1_key())
+
+    def count_recalled(self, portion: float) -> None:
+        self.recalled_tasks += 1
+        self.recalled_portion += portion
 
     def spare(self, portion: float) -> None:
         """Count work that has turned out not to be needed. It goes with the work that showed this."""
@@ -37,7 +47,8 @@ class Ledger:
         else:
             self.recalled_portion += portion
 
-    def _enter(self, key: bytes, portion: float, result: Any) -> None:
+    def enter(self, key: bytes, portion: float, result: Any) -> None:
+        """Count a task that has been done, and keep its result if there is a checkpoint."""
         if self.checkpoint:
             self.checkpoint.record(key, result)
         self.computed_tasks += 1

@@ -11,7 +11,7 @@ from hmmer_mpi.formats.file_names import STANDARD_INPUT
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.parallel.checksums import fingerprint, zlib
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "checkpoint.json"
 WHOLE_BYTES = 64 << 20  # a larger input is known by samples
 _SAMPLES = 64
@@ -58,26 +58,26 @@ def file_content(path: str | os.PathLike[str]) -> str | None:
     return fingerprint(len(data), *(data[start : start + _SAMPLE_BYTES] for start in starts)).hex()
 
 
-def settle(directory: Path, identity: Identity, seed: int) -> tuple[int, int]:
-    """The checkpoint's seed and its checksum, unless it belongs to another run."""
+def settle(directory: Path, identity: Identity, seed: int) -> tuple[int, int, int]:
+    """The checkpoint's version, seed and checksum, unless it belongs to another run."""
     path = directory / FILE_NAME
     if not path.exists():
         run = {**identity._asdict(), "seed": seed}
         _create(path, json.dumps({"version": VERSION, "checksum": _checksum(run), "run": run}, indent=1))
-    run = _read(path)
+    version, run = _read(path)
     if differences := Identity(*(run[field] for field in Identity._fields)).differences(identity):
         raise HmmerMpiError(f"{directory} is the checkpoint of another run: {'; '.join(differences)}. {_ADVICE}")
-    return run["seed"], _checksum(run)
+    return version, run["seed"], _checksum(run)
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> tuple[int, dict[str, Any]]:
     with suppress(ValueError, TypeError, KeyError, RecursionError):
         stored = json.loads(path.read_bytes())
         if stored["version"] > VERSION:
             cause = f"this checkpoint has version {stored['version']}, and this release reads up to {VERSION}"
             raise HmmerMpiError(f"{path}: {cause}. Upgrade hmmer-mpi.")
         if stored["checksum"] == _checksum(stored["run"]):
-            return {field: stored["run"][field] for field in (*Identity._fields, "seed")}
+            return stored["version"], {field: stored["run"][field] for field in (*Identity._fields, "seed")}
     raise HmmerMpiError(f"{path} is damaged, or is not part of a checkpoint. {_ADVICE}")
 
 

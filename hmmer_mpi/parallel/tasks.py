@@ -40,11 +40,13 @@ class Costly:
     """A task whose result is worth keeping in a checkpoint, and whose end is progress. A step may hold these.
 
     `key` gives a fingerprint of all the data that the result depends on. Only a run with a checkpoint calls it.
+    `version_1_key` is what a checkpoint of version 1 filed the task under, where that covered less of the data.
     """
 
     task: Task
     key: Callable[[], bytes]
     portion: float = 0.0  # of the whole run, roughly; 0 if that is not known
+    version_1_key: Callable[[], bytes] | None = None
 
     def __call__(self) -> Any:
         return self.task()

@@ -50,6 +50,7 @@ class _CutLibrary(NamedTuple):
     library: Library
     ranges: list[Range]
     fingerprints: Sequence[Callable[[], bytes]]  # of each range, computed once
+    version_1_fingerprints: Sequence[Callable[[], bytes]]
     cache: Shared[RangeCache]
 
 
@@ -97,7 +98,9 @@ def _cut(library: Library, first: SequenceBlock) -> _CutLibrary:
     nodes = BATCH_NODES * BLOCK_RESIDUES // min(first.residue_count + 1, BLOCK_RESIDUES)
     ranges = library.ranges(min(nodes, MOST_RANGE_NODES))
     fingerprints = [cache(part.fingerprint) for part in ranges]
-    return _CutLibrary(library, ranges, fingerprints, Shared(RangeCache(0 if are_few else budget().library_bytes)))
+    version_1_fingerprints = [cache(part.version_1_fingerprint) for part in ranges]
+    prepared = Shared(RangeCache(0 if are_few else budget().library_bytes))
+    return _CutLibrary(library, ranges, fingerprints, version_1_fingerprints, prepared)
 
 
 def _plan(
@@ -109,8 +112,9 @@ def _plan(
             partial(_scan_range, queries, part, cut.cache, options),
             partial(comparison_key, of_queries, of_range, options),
             portion * part.nodes / library.nodes,
+            partial(comparison_key, of_queries, in_version_1, options),
         )
-        for part, of_range in zip(ranges, cut.fingerprints, strict=True)
+        for part, of_range, in_version_1 in zip(ranges, cut.fingerprints, cut.version_1_fingerprints, strict=True)
     )
     found = [(each.start, hits) for each, part in zip(ranges, parts, strict=True) for hits in part.found]
     passed = reduce(np.add, (part.passed for part in parts))

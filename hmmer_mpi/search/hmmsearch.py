@@ -13,10 +13,11 @@ from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.gauge import Gauge
 from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
 from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.store import StoreRange
 from hmmer_mpi.parallel import Costly, Plan, Runner, Shared, Task
 from hmmer_mpi.search.batches import read_batches
 from hmmer_mpi.search.findings import Findings
-from hmmer_mpi.search.journaling import comparison_key, profiles_fingerprint, shard_fingerprint
+from hmmer_mpi.search.journaling import comparison_key, profiles_fingerprint, shard_fingerprint, store_range_fingerprint
 from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
 from hmmer_mpi.search.portions import profiles_portion, shard_portion
@@ -76,8 +77,11 @@ def search_shards(
     return (
         Costly(
             partial(_search_shard, batch, shard, options),
-            partial(comparison_key, queries, partial(shard_fingerprint, shard), options),
+            partial(comparison_key, queries, partial(shard_fingerprint, shard, targets), options),
             portion and portion * shard_portion(shard, gauge),
+            partial(comparison_key, queries, partial(store_range_fingerprint, shard), options)
+            if isinstance(shard, StoreRange)
+            else None,
         )
         for shard in targets
     )

@@ -20,12 +20,14 @@ from hmmer_mpi.parallel.checksums import fingerprint
 from hmmer_mpi.parallel.records import register_record
 from hmmer_mpi.search.findings import Findings, ProfileHits
 from hmmer_mpi.search.options import SearchOptions
-from hmmer_mpi.search.targets import Shard
+from hmmer_mpi.search.targets import Shard, Targets
 
 FINDINGS_VERSION = 1
 """To be raised when a comparison gives other results, or when a field of Findings changes its meaning."""
 
-_known: WeakKeyDictionary[Shared[SequenceBlock], bytes] = WeakKeyDictionary()  # every query meets the same shards
+# Every query meets the same shards.
+_known: WeakKeyDictionary[Shared[SequenceBlock], bytes] = WeakKeyDictionary()
+_known_ranges: WeakKeyDictionary[Targets, dict[tuple[int, int], bytes]] = WeakKeyDictionary()
 
 register_record("findings", Findings)
 register_record("profile hits", ProfileHits)
@@ -43,15 +45,23 @@ def _layout() -> bytes:
     return fingerprint(FINDINGS_VERSION, LINES, *HIT.names or (), *DOMAIN.names or ())
 
 
-def shard_fingerprint(shard: Shard) -> bytes:
-    if isinstance(shard, StoreRange):  # which rank 0 need not read
-        store = shard.store
-        return fingerprint("store", store.checksum, store.alphabet.name, len(store), shard.start, shard.stop)
+def shard_fingerprint(shard: Shard, targets: Targets) -> bytes:
+    if isinstance(shard, StoreRange):
+        known, place = _known_ranges.setdefault(targets, {}), (shard.start, shard.stop)
+        if place not in known:
+            known[place] = block_fingerprint(shard.value)
+        return known[place]
     if not isinstance(shard, Shared):
         return block_fingerprint(shard.value)
     if shard not in _known:
         _known[shard] = block_fingerprint(shard.value)
     return _known[shard]
+
+
+def store_range_fingerprint(shard: StoreRange) -> bytes:
+    """Stands for the sequences as they were written, without reading them. So it does not see later damage."""
+    store = shard.store
+    return fingerprint("store", store.checksum, store.alphabet.name, len(store), shard.start, shard.stop)
 
 
 def block_fingerprint(block: SequenceBlock) -> bytes:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import Alphabet
+from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.formats.pressed import PressedLibrary, is_pressed
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.kernels import pressed_ssv, ssv
@@ -36,7 +37,10 @@ class Range(Protocol):
         """With `keep`, the profiles will be used again, so what is prepared should not be dropped."""
 
     def fingerprint(self) -> bytes:
-        """What a checkpoint knows these profiles by."""
+        """What a checkpoint knows these profiles by. It covers every byte that a search reads of them."""
+
+    def version_1_fingerprint(self) -> bytes:
+        """What a checkpoint of version 1 knew them by."""
 
 
 class Library(Protocol):
@@ -120,9 +124,15 @@ class _PressedRange(NamedTuple):
 
     def fingerprint(self) -> bytes:
         library = self.library.value
-        starts = library.rows["model_at"]
-        end = starts[self.stop] if self.stop < len(starts) else None
-        return fingerprint("pressed", self.start, library.models.map()[starts[self.start] : end])
+        models, filters = self._bytes_in(library.models, "model_at"), self._bytes_in(library.filters, "start")
+        return fingerprint("pressed", self.start, models, filters)
+
+    def version_1_fingerprint(self) -> bytes:
+        return fingerprint("pressed", self.start, self._bytes_in(self.library.value.models, "model_at"))
+
+    def _bytes_in(self, file: MappedFile, offset_field: str) -> np.ndarray:
+        starts = self.library.value.rows[offset_field]
+        return file.map()[starts[self.start] : starts[self.stop] if self.stop < len(starts) else None]
 
 
 class _Pressed:
@@ -157,6 +167,9 @@ class _ParsedRange(NamedTuple):
 
     def fingerprint(self) -> bytes:
         return fingerprint("parsed", self.start, profiles_fingerprint(self.profiles.value))
+
+    def version_1_fingerprint(self) -> bytes:
+        return self.fingerprint()
 
 
 class _Parsed:

@@ -194,7 +194,7 @@ def test_a_journal_from_another_checkpoint_is_not_believed():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "has version 2, and this release reads up to 1"),
+        ('"version": 2', '"version": 3', "has version 3, and this release reads up to 2"),
         ('"seed": ', '"seed": 1', "is damaged"),
         ("{", "", "is damaged"),
     ],

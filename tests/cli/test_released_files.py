@@ -9,6 +9,9 @@ import pytest
 from small_tasks import count_records, outputs
 from support import run_ours
 
+from hmmer_mpi.formats import pressed
+from hmmer_mpi.formats.pressed import PressedLibrary
+
 RELEASED = Path(__file__).parents[1] / "data" / "released"
 TABLES = "-o out.txt --tblout out.tbl"
 
@@ -53,6 +56,38 @@ def test_a_released_checkpoint_resumes_without_redoing_a_task(name):
     assert count_records(Path(name)) == records > 0  # a task that was done again would have added a record
     assert any(expected in line for lines in resumed.values() for line in lines)
     assert (run, resumed) == results(command)
+
+
+def swap_a_residue(data):
+    """In a store of version 1, which has no checksums that would tell."""
+    at = data.index(bytes("ACDEFGHIKLMNPQRSTVWY".index(letter) for letter in "DAAYLGGAGLQ"))
+    return data[: at + 3] + b"\0" + data[at + 4 :]
+
+
+def spoil_the_filter(data):
+    """With the worst cost for every residue at each of its nodes, the second profile passes no sequence."""
+    library = PressedLibrary.open("pressed.hmm")
+    start, size = library.rows["costs_at"][1], library.alphabet.Kp * 32  # two vectors for each residue
+    return data[:start] + b"\xff" * size + data[start + size :]
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "damage"),
+    [
+        ("hmmsearch profiles.hmm targets.h5", "targets.h5", swap_a_residue),
+        ("jackhmmer targets.fa targets.h5", "targets.h5", swap_a_residue),
+        ("hmmscan pressed.hmm targets.fa", "pressed.hmm.h3f", spoil_the_filter),
+    ],
+)
+def test_a_new_checkpoint_forgets_what_it_read_from_a_file_that_was_then_repaired(command, name, damage, monkeypatch):
+    monkeypatch.setattr("hmmer_mpi.cli.resuming.file_content", lambda path: "samples, which miss the damage")
+    monkeypatch.setattr(pressed, "_SAMPLED_PROFILES", 0)
+    command = command.replace(" ", f" {TABLES} ", 1)
+    right, sound = results(command), Path(name).read_bytes()
+    Path(name).write_bytes(damage(sound))
+    assert results(f"{command} --checkpoint kept") != right
+    Path(name).write_bytes(sound)
+    assert results(f"{command} --checkpoint kept") == right
 
 
 def kinds_of_values(stats):

@@ -116,6 +116,41 @@ def test_a_checkpoint_sees_a_small_edit_of_the_database(program):
     assert before != resumed == undated("out.hhr")
 
 
+@pytest.mark.usefixtures("small_parts")
+@pytest.mark.parametrize(
+    ("line", "file", "old", "new"),
+    [
+        ("hhsearch", "hhm.ffdata", rb"NEFF  \d", b"NEFF  9"),
+        ("hhsearch", "a3m.ffdata", rb"(?m)^[A-Z]{9}", b"W" * 9),  # without profiles, the alignments are the templates
+        ("hhblits -noprefilt", "hhm.ffdata", rb"NEFF  \d", b"NEFF  9"),
+        ("hhblits", "hhm.ffdata", rb"NEFF  \d", b"NEFF  9"),
+        ("hhblits", "a3m.ffdata", rb"(?m)^[A-Z]{9}", b"W" * 9),
+        ("hhblits -min_prefilter_hits 0", "cs219.ffdata", rb"[^\0]", b"\1"),
+        ("hhblits", "hhm.ffindex", rb"near0", b"near/"),
+    ],
+)
+def test_a_checkpoint_forgets_what_it_read_from_a_file_that_was_then_repaired(
+    line, file, old, new, passes, monkeypatch
+):
+    monkeypatch.setattr(library, "file_content", lambda path: "the samples of a large file, which miss the damage")
+    for part in ("a3m",) if (line, file) == ("hhsearch", "a3m.ffdata") else ("a3m", "hhm", "cs219"):
+        pack(f"mine_{part}", unpack(f"db_{part}"))
+
+    def report(options=""):
+        assert run(f"{line} -i q.a3m -d mine -o out.hhr {options}").status == 0
+        return undated("out.hhr")
+
+    path = Path(f"mine_{file}")
+    right, sound = report(), path.read_bytes()
+    path.write_bytes(re.sub(old, new, sound))
+    assert report("--checkpoint kept") != right
+    path.write_bytes(sound)
+    assert report("--checkpoint kept") == right
+    passes.clear()
+    assert report("--checkpoint kept") == right
+    assert not passes
+
+
 def test_little_memory_for_templates_changes_nothing():
     assert run("hhsearch_omp -i queries -d db --table a.tsv").status == 0
     assert run("hhsearch_omp -i queries -d db --table b.tsv -maxmem 0.0002") == (0, "", "")
