@@ -29,10 +29,9 @@ def _examine(call: Call) -> None:
     from hmmer_mpi.formats.outputs import open_output
     from hmmer_mpi.parallel import launcher
     from hmmer_mpi.parallel.mpi import checkup, world
-    from hmmer_mpi.parallel.runner import count_threads
 
     launch, faults = launcher.find_launch(), []
-    views = [(checkup.Seat.here(count_threads(call["--cpu"], mpi=launch is not None)), _kernels())]
+    views = [(checkup.Seat.here(call["--cpu"]), _kernels())]
     try:
         with stopping_without_library():
             comm = world.join_world()

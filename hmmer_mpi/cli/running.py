@@ -37,7 +37,7 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
             stop.leave_to_the_lead()
             return
         if mpi:
-            _check_launch(call, threads)
+            _check_launch(call)
         if call.get("--checkpoint"):
             stack.enter_context(sweeping_drafts())
         if path := call.get("--stats"):
@@ -53,11 +53,11 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
             lead(runner)
 
 
-def _check_launch(call: Call, threads: int) -> None:
+def _check_launch(call: Call) -> None:
     inputs = (path for name, path in call.given.items() if call.program.options[name].kind is INPUT)
     if any(path in ("-", "/dev/stdin", "/dev/fd/0") for path in inputs):
         check_standard_input()
-    if fault := pinning_fault(threads):
+    if fault := pinning_fault(call["--cpu"]):
         warnings.warn(fault, RuntimeWarning, stacklevel=1)
 
 

@@ -91,19 +91,31 @@ def default_threads() -> int:
 
 
 def default_rank_threads() -> int:
-    """For one of many ranks: the cores that Slurm has reserved for each task, or else 1."""
-    return min(_count("SLURM_CPUS_PER_TASK") or 1, len(allowed_cores()), _share_of_allocation() or sys.maxsize)
+    """For one of many ranks: the cores that Slurm has reserved for each task and that it may use, or else 1."""
+    return min(_reserved_rank_cores(), len(allowed_cores()))
 
 
-def pinning_fault(threads: int) -> str | None:
-    """What to tell a user whose launcher has left a rank fewer cores than threads, though it had more."""
-    cores = len(allowed_cores())
-    if find_launch() is None or cores >= min(threads, len(allowed_cores(os.getppid()))):
+def pinning_fault(cpu: int | None) -> str | None:
+    """What to tell a user whose launcher has left a rank fewer cores than it was to use, though there are more.
+
+    `cpu` is the number of threads that was asked for, if any. Without it, the cores reserved for a task count.
+    """
+    if find_launch() is None:
         return None
-    return (
-        f"the launcher has pinned this rank's {threads} threads to {cores} core{'s' * (cores > 1)}. "
-        f"Use `--bind-to none` with mpiexec, or `--cpus-per-task {threads}` with srun"
-    )
+    wanted, cores = _reserved_rank_cores() if cpu is None else cpu, len(allowed_cores())
+    # The parent alone does not tell what there is, since it may be a wrapper script that is pinned as well.
+    available = max(len(allowed_cores(os.getppid())), min(allocated_cores() or 0, os.cpu_count() or 1))
+    if cores >= min(wanted, available):
+        return None
+    is_mpiexec = "OMPI_COMM_WORLD_SIZE" in os.environ or "MPI_LOCALNRANKS" in os.environ
+    is_srun = "SLURM_STEP_NUM_TASKS" in os.environ and not is_mpiexec
+    cure = f"Give srun `--cpus-per-task {wanted}`" if is_srun else "Give mpiexec `--bind-to none`"
+    effect = f"it leaves out the rest of its {wanted} threads" if cpu is None else f"its {wanted} threads take turns"
+    return f"the launcher has pinned this rank to {cores} core{'s' * (cores > 1)}, so {effect}. {cure}"
+
+
+def _reserved_rank_cores() -> int:
+    return min(_count("SLURM_CPUS_PER_TASK") or 1, _share_of_allocation() or sys.maxsize)
 
 
 def _share_of_allocation() -> int | None:

@@ -1,4 +1,4 @@
-"""Stopping at SIGTERM, SIGUSR1 and SIGINT, whatever the main thread is doing.
+"""Stopping at the signals of users and schedulers, whatever the main thread is doing.
 
 Python runs a handler only between two statements of the main thread, which may be in a kernel for minutes.
 So the handler does nothing, and a thread of its own hears of the signal through a pipe and ends the process.
@@ -15,7 +15,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT, signal.SIGHUP, signal.SIGUSR2, signal.SIGXCPU)
 
 _received: int | None = None
 
@@ -44,7 +44,7 @@ def watching(end: Callable[[int], object], grace_seconds: float) -> Iterator[Non
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
     previous_pipe = signal.set_wakeup_fd(writing, warn_on_full_buffer=False)
-    previous = {number: signal.signal(number, _leave_to_the_watcher) for number in STOP_SIGNALS}
+    previous = {number: signal.signal(number, _leave_to_the_watcher) for number in _heeded_signals()}
     watcher = threading.Thread(target=_watch, args=(reading, end, grace_seconds), name="hmmer-mpi signals", daemon=True)
     watcher.start()
     try:
@@ -57,6 +57,12 @@ def watching(end: Callable[[int], object], grace_seconds: float) -> Iterator[Non
         os.close(writing)
         if not grace_seconds:
             watcher.join()
+
+
+def _heeded_signals() -> list[signal.Signals]:
+    """A process that starts with SIGHUP ignored, as under `nohup`, is meant to outlive its terminal."""
+    outlives_terminal = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
+    return [number for number in STOP_SIGNALS if not (number == signal.SIGHUP and outlives_terminal)]
 
 
 def _leave_to_the_watcher(*_: object) -> None:

@@ -26,11 +26,21 @@ resumable() {
     exit $status
 }
 
+# The merge would do all that the shards have left, alone. So it starts only if each has left a mark of its end.
+finished=$OUT/finished-shards
+require_all_shards() {
+    for ((shard = 1; shard <= SHARDS; shard++)); do
+        [[ -e $finished/$shard ]] && continue
+        echo "Shard $shard failed or was cancelled, so nothing is merged. To resume, submit this script again." >&2
+        exit 1
+    done
+}
+
 case $1 in
     shard) share=(--shard "$SGE_TASK_ID/$SHARDS") ;;
-    merge) share=() ;;  # which also does whatever a failed shard has left
+    merge) share=(); require_all_shards ;;
     *)
-        mkdir -p "$OUT" || exit
+        rm -rf "$finished" && mkdir -p "$finished" || exit
         array=$(qsub -terse -t "1-$SHARDS" "$0" shard) || exit
         echo "Your job-array ${array%%.*} has been submitted"
         qsub -hold_jid "${array%%.*}" "$0" merge
@@ -39,3 +49,4 @@ case $1 in
 esac
 resumable hmmer-mpi hmmsearch "${share[@]}" "${OPTIONS[@]}" --checkpoint "$OUT/checkpoint" \
     -o "$OUT/report.txt" --tblout "$OUT/hits.tbl" --domtblout "$OUT/domains.tbl" "$PROFILES" "$TARGETS"
+[[ $1 == merge ]] || touch "$finished/$SGE_TASK_ID"

@@ -28,11 +28,21 @@ resumable() {
     exit $status
 }
 
+# The merge would do all that the shards have left, alone. So it starts only if each has left a mark of its end.
+finished=$OUT/finished-shards
+require_all_shards() {
+    for ((shard = 1; shard <= SHARDS; shard++)); do
+        [[ -e $finished/$shard ]] && continue
+        echo "Shard $shard failed or was cancelled, so nothing is merged. To resume, submit this script again." >&2
+        exit 1
+    done
+}
+
 case $1 in
     shard) job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID share=(--shard "$SLURM_ARRAY_TASK_ID/$SHARDS") ;;
-    merge) job=$SLURM_JOB_ID share=() ;;  # which also does whatever a failed shard has left
+    merge) job=$SLURM_JOB_ID share=(); require_all_shards ;;
     *)
-        mkdir -p "$OUT" || exit
+        rm -rf "$finished" && mkdir -p "$finished" || exit
         array=$(sbatch --parsable --array="1-$SHARDS" "$0" shard) || exit
         echo "Submitted batch job ${array%%;*}"
         sbatch --dependency="afterany:${array%%;*}" "$0" merge
@@ -41,3 +51,4 @@ case $1 in
 esac
 resumable hmmer-mpi hmmsearch "${share[@]}" "${OPTIONS[@]}" --checkpoint "$OUT/checkpoint" \
     -o "$OUT/report.txt" --tblout "$OUT/hits.tbl" --domtblout "$OUT/domains.tbl" "$PROFILES" "$TARGETS"
+[[ $1 == merge ]] || touch "$finished/$SLURM_ARRAY_TASK_ID"

@@ -126,6 +126,41 @@ def test_a_run_survives_a_kill_and_a_signal(program):
     assert_resumes(program, plain)
 
 
+@contextmanager
+def hangups(disposition):
+    """A process that is started in the block ignores SIGHUP or not, however the tests themselves were started."""
+    previous = signal.signal(signal.SIGHUP, disposition)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGHUP, previous)
+
+
+@pytest.mark.parametrize(
+    ("number", "ranks"), [(signal.SIGHUP, 0), (signal.SIGUSR2, 0), (signal.SIGXCPU, 0), (signal.SIGHUP, 2)]
+)
+def test_a_hangup_and_the_warnings_of_schedulers_stop_a_run_cleanly(number, ranks):
+    plain = plain_outputs("hmmsearch")
+    with hangups(signal.SIG_DFL), started("hmmsearch", *KEEP, ranks=ranks) as job:
+        job.wait_for_records(1)
+        job.signal_rank(0, number)
+        status, errors = job.end()
+    assert status == RESUMABLE
+    assert f"Stopped by {number.name}. The same command resumes from kept.\n" in errors
+    assert not drafts()
+    assert_resumes("hmmsearch", plain)
+
+
+def test_a_run_under_nohup_outlives_a_hangup():
+    plain = plain_outputs("hmmsearch")
+    with hangups(signal.SIG_IGN), started("hmmsearch", *KEEP) as job:
+        job.wait_until(Path("waiting.0").exists)
+        job.process.send_signal(signal.SIGHUP)
+        open_gates()
+        assert job.end() == (0, "")
+    assert outputs(Path()) == plain
+
+
 @pytest.mark.parametrize("number", STOP_SIGNALS)
 def test_without_a_checkpoint_the_status_tells_the_signal_and_old_outputs_stay(number):
     Path("out.tbl").write_text("old\n")

@@ -1,6 +1,7 @@
 """Allocations, launchers, and what `doctor` says of them."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -75,12 +76,54 @@ def test_a_containers_quota_is_read(tmp_path, line, files):
     assert list(launcher._cgroup_quotas(tmp_path)) == [3]
 
 
-def test_threads_that_a_launcher_has_pinned_are_pointed_out(site, monkeypatch):
+@pytest.mark.parametrize(
+    ("variables", "cure"),
+    [
+        ({"OMPI_COMM_WORLD_SIZE": "2"}, "mpiexec `--bind-to none`"),
+        ({"PMI_SIZE": "2", "MPI_LOCALNRANKS": "2", "SLURM_STEP_NUM_TASKS": "1"}, "mpiexec `--bind-to none`"),
+        ({"PMI_SIZE": "2", "SLURM_STEP_NUM_TASKS": "2"}, "srun `--cpus-per-task 8`"),
+    ],
+)
+def test_threads_that_a_launcher_has_pinned_are_pointed_out(site, monkeypatch, variables, cure):
     monkeypatch.setattr(launcher, "allowed_cores", lambda process=0: set(range(64 if process else 1)))
     assert launcher.pinning_fault(8) is None
-    site({"OMPI_COMM_WORLD_SIZE": "2"})
+    site(variables)
+    assert launcher.pinning_fault(1) is launcher.pinning_fault(None) is None
+    assert cure in launcher.pinning_fault(8)
+    site({"SLURM_CPUS_PER_TASK": "8"})
+    assert cure in launcher.pinning_fault(None)
     assert launcher.pinning_fault(1) is None
-    assert "--bind-to none" in launcher.pinning_fault(8)
+
+
+@needs_mpi
+@pytest.mark.skipif(len(launcher.allowed_cores()) < 2, reason="pinning takes nothing from a single core")
+def test_a_run_and_doctor_tell_of_reserved_cores_that_a_pinned_rank_cannot_use():
+    pinned = [MPIEXEC, "-n", 1, "taskset", "-c", min(launcher.allowed_cores()), *OUR_COMMAND]
+    fault = "pinned this rank to 1 core, so it leaves out the rest of its 2 threads. Give mpiexec `--bind-to none`"
+    job = {"SLURM_CPUS_PER_TASK": "2", "SLURM_CPUS_ON_NODE": "2"}
+    status, _, errors = execute([*pinned, "hmmstat", "--mpi", PROFILES], **job)
+    assert (status, errors.count(fault)) == (0, 1)
+    status, output, _ = execute([*pinned, "doctor"], **job)
+    assert (status, output.count(fault)) == (1, 1)
+
+
+@needs_mpi
+@pytest.mark.parametrize("launch", [[], [MPIEXEC, "-n", 1]], ids=["alone", "launched"])
+@pytest.mark.parametrize(("setting", "level"), [(None, "FUNNELED"), ("serialized", "SERIALIZED")])
+def test_mpi_is_asked_for_the_least_thread_level_or_the_users(launch, setting, level, monkeypatch):
+    monkeypatch.delenv("MPI4PY_RC_THREAD_LEVEL", raising=False)
+    program = (
+        "from hmmer_mpi.parallel.mpi.world import join_world; join_world(); "
+        f"from mpi4py import MPI; print(MPI.Query_thread() == MPI.THREAD_{level})"
+    )
+    settings = {"MPI4PY_RC_THREAD_LEVEL": setting} if setting else {}
+    assert execute([*launch, sys.executable, "-c", program], **settings)[:2] == (0, "True\n")
+
+
+def test_an_unknown_thread_level_is_refused():
+    status, _, errors = execute([*OUR_COMMAND, "hmmstat", "--mpi", PROFILES], MPI4PY_RC_THREAD_LEVEL="many")
+    assert status == 1
+    assert "MPI4PY_RC_THREAD_LEVEL is 'many', but must be one of single, funneled" in errors
 
 
 @needs_mpi

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from hmmer_mpi import __version__
 from hmmer_mpi.parallel import launcher
+from hmmer_mpi.parallel.runner import count_threads
 
 
 class Seat(NamedTuple):
@@ -27,10 +28,11 @@ class Seat(NamedTuple):
     pinning_fault: str | None
 
     @classmethod
-    def here(cls, threads: int) -> "Seat":
+    def here(cls, cpu: int | None) -> "Seat":
+        threads = count_threads(cpu, mpi=launcher.find_launch() is not None)
         release = f"hmmer-mpi {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}"
         cores, allocated = launcher.allowed_cores(), launcher.allocated_cores()
-        return cls(os.uname().nodename, cores, allocated, threads, release, launcher.pinning_fault(threads))
+        return cls(os.uname().nodename, cores, allocated, threads, release, launcher.pinning_fault(cpu))
 
 
 class Host(NamedTuple):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _READING_SECONDS = 30  # the longest wait for a launcher to read our output
 _FORWARDING_SECONDS = 0.2  # for it to pass on what it has read
+_THREAD_LEVELS = ("single", "funneled", "serialized", "multiple")
 
 _exit_status = 0
 
@@ -39,7 +40,7 @@ def join_world() -> "Intracomm | None":
         if launch and not _knows_protocol(MPI):
             _refuse(launch, MPI, f"lacks its protocol, {_launchers_protocol()}")
             return None
-        MPI.Init_thread()
+        MPI.Init_thread(getattr(MPI, f"THREAD_{_thread_level().upper()}"))
     if launch and launch.size > 1 and MPI.COMM_WORLD.size == 1:
         _refuse(launch, MPI, "sees each one alone")
         return None
@@ -61,8 +62,11 @@ def _load_library() -> ModuleType:
     try:
         import mpi4py
 
-        if _launchers_protocol() and not has_library():
-            mpi4py.rc(initialize=False, finalize=True)
+        if not has_library():
+            os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or else UCX, a transport, takes SIGHUP for its debugging
+            mpi4py.rc(thread_level=_thread_level())
+            if _launchers_protocol():
+                mpi4py.rc(initialize=False, finalize=True)
         return import_module("mpi4py.MPI")
     except (ImportError, RuntimeError, OSError) as error:
         raise NoLibrary(
@@ -70,6 +74,14 @@ def _load_library() -> ModuleType:
             'module (such as `module load openmpi`). Elsewhere, run `pip install ".[mpich]"` in '
             "hmmer-mpi's source folder. Without --mpi, threads use all the cores of one machine."
         ) from error
+
+
+def _thread_level() -> str:
+    """Only the thread that starts MPI sends and receives. Asking for more can cost Open MPI its fastest transport."""
+    level = os.environ.get("MPI4PY_RC_THREAD_LEVEL") or "funneled"
+    if level.lower() not in _THREAD_LEVELS:
+        raise HmmerMpiError(f"MPI4PY_RC_THREAD_LEVEL is {level!r}, but must be one of {', '.join(_THREAD_LEVELS)}.")
+    return level.lower()
 
 
 def _launchers_protocol() -> str | None:
