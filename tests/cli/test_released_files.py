@@ -1,6 +1,7 @@
 """Checkpoints and --stats as the release wrote them (commit 4508dfd). Those files must never be made anew."""
 
 import json
+import os
 import re
 import shutil
 from pathlib import Path
@@ -9,8 +10,8 @@ import pytest
 from small_tasks import count_records, outputs
 from support import run_ours
 
-from hmmer_mpi.formats import pressed
-from hmmer_mpi.formats.pressed import PressedLibrary
+from hmmer_mpi.parallel import open_runner
+from hmmer_mpi.search.library import open_library
 
 RELEASED = Path(__file__).parents[1] / "data" / "released"
 TABLES = "-o out.txt --tblout out.tbl"
@@ -58,36 +59,29 @@ def test_a_released_checkpoint_resumes_without_redoing_a_task(name):
     assert (run, resumed) == results(command)
 
 
-def swap_a_residue(data):
-    """In a store of version 1, which has no checksums that would tell."""
-    at = data.index(bytes("ACDEFGHIKLMNPQRSTVWY".index(letter) for letter in "DAAYLGGAGLQ"))
-    return data[: at + 3] + b"\0" + data[at + 4 :]
-
-
-def spoil_the_filter(data):
-    """With the worst cost for every residue at each of its nodes, the second profile passes no sequence."""
-    library = PressedLibrary.open("pressed.hmm")
-    start, size = library.rows["costs_at"][1], library.alphabet.Kp * 32  # two vectors for each residue
-    return data[:start] + b"\xff" * size + data[start + size :]
-
-
-@pytest.mark.parametrize(
-    ("command", "name", "damage"),
-    [
-        ("hmmsearch profiles.hmm targets.h5", "targets.h5", swap_a_residue),
-        ("jackhmmer targets.fa targets.h5", "targets.h5", swap_a_residue),
-        ("hmmscan pressed.hmm targets.fa", "pressed.hmm.h3f", spoil_the_filter),
-    ],
-)
-def test_a_new_checkpoint_forgets_what_it_read_from_a_file_that_was_then_repaired(command, name, damage, monkeypatch):
+@pytest.mark.parametrize("words", ["hmmsearch profiles.hmm", "jackhmmer targets.fa"])
+def test_a_new_checkpoint_forgets_what_it_read_from_a_released_store_that_was_then_repaired(words, monkeypatch):
+    """A store of version 1 has no checksums that would stop the first run."""
     monkeypatch.setattr("hmmer_mpi.cli.resuming.file_content", lambda path: "samples, which miss the damage")
-    monkeypatch.setattr(pressed, "_SAMPLED_PROFILES", 0)
-    command = command.replace(" ", f" {TABLES} ", 1)
-    right, sound = results(command), Path(name).read_bytes()
-    Path(name).write_bytes(damage(sound))
+    store, command = Path("targets.h5"), f"{words.replace(' ', f' {TABLES} ')} targets.h5"
+    right, sound = results(command), store.read_bytes()
+    at = sound.index(bytes(map("ACDEFGHIKLMNPQRSTVWY".index, "YLGGAGLQ")))
+    store.write_bytes(sound[:at] + b"\0" + sound[at + 1 :])
     assert results(f"{command} --checkpoint kept") != right
-    Path(name).write_bytes(sound)
+    store.write_bytes(sound)
     assert results(f"{command} --checkpoint kept") == right
+
+
+@pytest.mark.parametrize("name", ["pressed.hmm.h3f", "pressed.hmm.h3m"])
+def test_the_key_of_pressed_profiles_covers_their_bytes_and_no_others(name):
+    with open_runner(1) as runner:
+        first, last = open_library("pressed.hmm", None, runner).ranges(1)
+    before = first.fingerprint(), last.fingerprint()
+    with Path(name).open("r+b") as file:  # in place, so that the library's map shows it
+        file.seek(-500, os.SEEK_END)
+        file.write(b"damage")
+    assert first.fingerprint() == before[0]
+    assert last.fingerprint() != before[1]
 
 
 def kinds_of_values(stats):
