@@ -17,6 +17,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.formats.changes import check_before_writing
 
 
 @contextmanager
@@ -75,6 +76,7 @@ def _unless_unsupported() -> Iterator[None]:
 
 def _switch(folder: Path) -> None:
     new_files = sorted((folder / "new").iterdir())
+    check_before_writing(folder.parent / new.name for new in new_files)
     for new in new_files:
         with new.open("rb") as file:
             os.fsync(file.fileno())

@@ -1,8 +1,10 @@
 """The one way to map a file: through a small reference, which any process can follow.
 
 A rank that does not see the file gets its bytes from the process that made the reference, the origin.
+Every file that a run uses in this way is watched for changes (`changes.py`).
 """
 
+import errno
 import mmap
 import os
 import stat
@@ -10,20 +12,22 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from hmmer_mpi.errors import InputError
+from hmmer_mpi.address_space import limit_advice
+from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.changes import FileChanged, OpenFile, note
 
 T = TypeVar("T")
 Ask = Callable[[Callable[[], Any]], Any]  # calls a picklable function at the origin
 
 _SAMPLES = 16  # evenly spread, from the file's first bytes to its last
 _SAMPLE_BYTES = 4096
-_CACHED_MAPS = 64  # each holds a file descriptor
+_CACHED_FILES = 64  # each holds a file descriptor, and another if it is mapped
 PIECE_BYTES = 16 << 20
 _LOCK = threading.RLock()
 
@@ -62,9 +66,9 @@ class MappedFile:
     @classmethod
     def of(cls, path: str | os.PathLike[str]) -> Self:
         """A reference to the file that is under `path` now, or an InputError."""
-        real = os.path.realpath(path)
-        data, modified_ns = _map(real, os.fspath(path), InputError)
-        return cls(real, len(data), _digest(data), modified_ns)
+        file = _open(os.path.realpath(path), os.fspath(path), InputError)
+        note(file)
+        return cls(file.path, file.size, _digest(file), file.modified_ns)
 
     def map(self) -> np.ndarray:
         """The file's bytes, as read-only uint8, or FileNotShared. A process maps each file once.
@@ -72,91 +76,118 @@ class MappedFile:
         A worker rank that lacks the file maps a temporary copy of it. For a large file, prefer `read_nearest`.
         """
         with _LOCK:
-            if _ask_origin is None:
-                return _checked_map(self, self.modified_ns)
-            data = _map_if_shared(self, self.modified_ns)
-            return _map_copy(self, self.modified_ns) if data is None else data
+            file = self._here()
+            data = file.data
+        note(file)
+        return data
+
+    def read(self, start: int, stop: int) -> bytes:
+        """The bytes of `map()[start:stop]`, without the address space that a map of the whole file takes."""
+        file = self._here()
+        note(file)
+        return file.read(start, stop)
 
     def read_nearest(self, read: Callable[[], T]) -> T:
-        """Call `read`, which is picklable and maps this file: here if the file is here, else at the origin."""
+        """Call `read`, which is picklable and uses this file: here if the file is here, else at the origin."""
         with _LOCK:
-            ask = _ask_origin if _ask_origin and _map_if_shared(self, self.modified_ns) is None else None
+            ask = _ask_origin if _ask_origin and _if_shared(self, self.modified_ns) is None else None
         return ask(read) if ask else read()
+
+    def _here(self) -> "_Mappable":
+        with _LOCK:
+            if _ask_origin is None:
+                return _checked(self, self.modified_ns)
+            return _if_shared(self, self.modified_ns) or _copy(self, self.modified_ns)
+
+
+class _Mappable(OpenFile):
+    @cached_property
+    def data(self) -> np.ndarray:
+        try:
+            data = mmap.mmap(self.descriptor, self.size, access=mmap.ACCESS_READ) if self.size else b""
+        except ValueError:  # the length is beyond the file's end
+            raise FileChanged.by(self.name, "cut short") from None
+        except OSError as error:
+            if error.errno == errno.ENOMEM and (advice := limit_advice()):
+                cause = f"there is no room to map its {self.size / 2**20:,.0f} MB. {advice}."
+                raise HmmerMpiError(f"{self.name}: {cause}") from None
+            raise InputError(self.name, f"cannot read it: {error.strerror or error}") from None
+        self.is_mapped = True
+        return np.frombuffer(data, np.uint8)
 
 
 # The time is a part of each key, since an edit need not change a sample.
-@lru_cache(_CACHED_MAPS)
-def _checked_map(file: MappedFile, modified_ns: int) -> np.ndarray:
-    data, seen_ns = _map(file.path, file.path, FileNotShared)
-    same = (len(data), _digest(data)) == (file.size, file.digest)
-    if same and _ask_origin and seen_ns != modified_ns and not file.is_sealed:
-        same = _whole_digest(data) == _ask_origin(partial(_origins_digest, file, modified_ns))
+@lru_cache(_CACHED_FILES)
+def _checked(file: MappedFile, modified_ns: int) -> _Mappable:
+    seen = _open(file.path, file.path, FileNotShared)
+    same = (seen.size, _digest(seen)) == (file.size, file.digest)
+    if same and _ask_origin and seen.modified_ns != modified_ns and not file.is_sealed:
+        same = _whole_digest(seen) == _ask_origin(partial(_origins_digest, file, modified_ns))
     if not same:
         cause = "this is not the file that the run began with. It was replaced, or it differs between nodes"
         raise FileNotShared(file.path, cause)
-    return data
+    return seen
 
 
-@lru_cache(_CACHED_MAPS)
-def _map_if_shared(file: MappedFile, modified_ns: int) -> np.ndarray | None:
+@lru_cache(_CACHED_FILES)
+def _if_shared(file: MappedFile, modified_ns: int) -> _Mappable | None:
     with suppress(FileNotShared):
-        return _checked_map(file, modified_ns)
+        return _checked(file, modified_ns)
     return None
 
 
-@lru_cache(_CACHED_MAPS)
-def _map_copy(file: MappedFile, modified_ns: int) -> np.ndarray:
+@lru_cache(_CACHED_FILES)
+def _copy(file: MappedFile, modified_ns: int) -> _Mappable:
     from hmmer_mpi.formats.host_copy import host_copy
 
     def pieces() -> Iterator[np.ndarray]:
         for start in range(0, file.size, PIECE_BYTES):
             yield file.read_nearest(partial(_piece, file, start, start + PIECE_BYTES))
 
-    def follow(path: str) -> np.ndarray:
-        data, _ = _map(path, file.path, FileNotShared)
-        if (len(data), _digest(data)) != (file.size, file.digest):
+    def follow(path: str) -> _Mappable:
+        copy = _open(path, f"{file.path} (this node's copy)", FileNotShared)
+        if (copy.size, _digest(copy)) != (file.size, file.digest):
             raise FileNotShared(file.path, "this node's copy of it is damaged")
-        return data
+        return copy
 
     return host_copy(file.path, f"{file.digest.hex()}-{modified_ns}", pieces(), follow)
 
 
 def _piece(file: MappedFile, start: int, stop: int) -> np.ndarray:
-    return file.map()[start:stop]
+    return np.frombuffer(file.read(start, stop), np.uint8)
 
 
-@lru_cache(_CACHED_MAPS)
+@lru_cache(_CACHED_FILES)
 def _origins_digest(file: MappedFile, modified_ns: int) -> bytes:
-    return _whole_digest(file.map())
+    return _whole_digest(file._here())
 
 
-def _map(path: str, name: str, failure: type[InputError]) -> tuple[np.ndarray, int]:
-    """A file's bytes, and its time of modification."""
+def _open(path: str, name: str, failure: type[InputError]) -> _Mappable:
     try:
         if not stat.S_ISREG(Path(path).stat().st_mode):  # asked first, since opening a pipe may block
             raise failure(name, "this must be a regular file, not a pipe, device or directory")
-        with Path(path).open("rb") as stream:
-            status = os.fstat(stream.fileno())
-            data = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) if status.st_size else b""
-            return np.frombuffer(data, np.uint8), status.st_mtime_ns
+        return _Mappable(path, name)
     except FileNotFoundError:
         raise failure(name, "no such file") from None
     except OSError as error:
         raise failure(name, f"cannot read it: {error.strerror or error}") from None
 
 
-def _digest(data: np.ndarray) -> bytes:
+def _digest(file: OpenFile) -> bytes:
     from hashlib import blake2b
 
     digest = blake2b(digest_size=16)
-    last = max(len(data) - _SAMPLE_BYTES, 0)
+    last = max(file.size - _SAMPLE_BYTES, 0)
     for number in range(_SAMPLES):
         start = last * number // (_SAMPLES - 1)
-        digest.update(data[start : start + _SAMPLE_BYTES].data)
+        digest.update(file.read(start, start + _SAMPLE_BYTES))
     return digest.digest()
 
 
-def _whole_digest(data: np.ndarray) -> bytes:
+def _whole_digest(file: OpenFile) -> bytes:
     from hashlib import sha256
 
-    return sha256(data.data).digest()
+    digest = sha256()
+    for start in range(0, file.size, PIECE_BYTES):
+        digest.update(file.read(start, start + PIECE_BYTES))
+    return digest.digest()

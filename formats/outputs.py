@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats import drafts
+from hmmer_mpi.formats import changes, drafts
 from hmmer_mpi.formats.file_names import STANDARD_OUTPUT
 
 _MAX_LINKS = 40
@@ -201,6 +201,7 @@ def _replacing(name: str, old_mode: int | None) -> Iterator[Output]:
                 with suppress(OSError):  # some file systems have no permissions
                     os.fchmod(descriptor, old_mode)
             yield writer
+        changes.check_before_writing([target])
         with _reporting(name), drafts.LOCK:
             _publish(draft, target, exists=old_mode is not None)
     finally:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import suppress
 from copy import copy
 from difflib import get_close_matches
@@ -14,6 +14,7 @@ import numpy as np
 
 from hmmer_mpi.cli.option import Number, Option, Text
 from hmmer_mpi.cli.program import Call, Program
+from hmmer_mpi.formats.changes import watched
 from hmmer_mpi.formats.in_memory import InMemory
 from hmmer_mpi.parallel import Runner, open_runner
 from hmmer_mpi.parallel.memory import budgeting
@@ -88,7 +89,7 @@ def run_call(call: Call, comm: "Intracomm | None", lead: Callable[[Runner], Iter
     With `comm`, all is done before any rank returns, since the others would wait on a slow reader. They get nothing.
     """
 
-    def started() -> Iterator[T | None]:
+    def started() -> Generator[T | None, None, None]:
         cpu = call["--cpu"]
         with (
             budgeting(call.get("--memory"), count_threads(cpu, comm is not None)),
@@ -99,7 +100,7 @@ def run_call(call: Call, comm: "Intracomm | None", lead: Callable[[Runner], Iter
                 yield None
                 yield from results
 
-    results = started()
+    results = watched(started())
     with suppress(StopIteration):
         next(results)
     return cast(Iterator[T], results if comm is None else iter(list(results)))

@@ -11,9 +11,10 @@ from typing import NoReturn
 
 import click
 
-from hmmer_mpi import __version__
+from hmmer_mpi import __version__, address_space
 from hmmer_mpi.cli.catalog import SUMMARIES, TASKS
 from hmmer_mpi.errors import HmmerMpiError, InputWarning
+from hmmer_mpi.formats.changes import Watch
 
 FAILED = 1
 INTERRUPTED = 130  # as a shell reports SIGINT
@@ -65,7 +66,7 @@ def _toolkit() -> None:
     """
 
 
-def run(args: Sequence[str], linked: bool = False) -> int:
+def run(args: Sequence[str], linked: bool = False, watch: Watch | None = None) -> int:
     """Run one command line, and return its exit status. If `linked`, the user called args[0] by that name."""
     toolkit = "" if linked else "hmmer-mpi"
     try:
@@ -74,7 +75,8 @@ def run(args: Sequence[str], linked: bool = False) -> int:
 
             click.echo(completion.answer(_toolkit, request, _TAB_VARIABLE))
             return 0
-        with warnings.catch_warnings():
+        address_space.require_room_to_start()
+        with warnings.catch_warnings(), (watch or Watch()).in_force():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
             with _toolkit.make_context(toolkit, list(args)) as context:
@@ -87,10 +89,13 @@ def run(args: Sequence[str], linked: bool = False) -> int:
         return _fail(f"{error.format_message()} (For help: {command} -h)", args)
     except BrokenPipeError:
         return PIPE_CLOSED
-    except (HmmerMpiError, OSError) as error:
+    except HmmerMpiError as error:
         return _fail(str(error), args)
-    except MemoryError:
-        return _fail("out of memory. Use fewer threads, or fewer ranks on each node.", args)
+    except Exception as error:
+        shortage = address_space.explain_shortage(error)
+        if not shortage and not isinstance(error, OSError):
+            raise
+        return _fail(shortage or str(error), args)
     except KeyboardInterrupt:
         return INTERRUPTED
     return 0
@@ -102,27 +107,38 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def _fail(message: str, args: Sequence[str]) -> int:
-    from hmmer_mpi.parallel import is_lead_process
-
     # Without --mpi, the processes of one launcher are separate jobs, each with errors of its own.
-    if is_lead_process() or not any(word in ("--mp", "--mpi", "-mpi") for word in args):
+    if not any(word in ("--mp", "--mpi", "-mpi") for word in args) or _is_lead_process():
         sys.stderr.write(f"Error: {message}\n")
     else:
         time.sleep(1)  # a launcher may kill rank 0, before it has spoken, as soon as another rank fails
     return FAILED
 
 
+def _is_lead_process() -> bool:
+    from hmmer_mpi.parallel import is_lead_process
+
+    return is_lead_process()
+
+
 def main(linked: bool = False) -> NoReturn:
     """Run the command line, with the settings that suit a process of our own."""
     # We call no BLAS, whose idle threads would slow the start and crowd a node that is full of ranks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    address_space.reserve_sparingly()
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
-    status = run(sys.argv[1:], linked)
+    status = run(sys.argv[1:], linked, Watch(on_mapping=_catch_faults))
     if status != 0:
         _drop_unwritable_output()
     gc.freeze()  # spares the collections at exit
     sys.exit(status)
+
+
+def _catch_faults(watch: Watch) -> None:
+    from hmmer_mpi.cli.faults import catch_faults
+
+    catch_faults(watch)
 
 
 def _drop_unwritable_output() -> None:

@@ -57,11 +57,11 @@ class Stop:
         abandon_drafts()
         status = self.announce(number)
         if self._among_ranks:
-            _abort_ranks(status)
+            abort_ranks(status)
         os._exit(status)
 
 
-def _abort_ranks(status: int) -> None:
+def abort_ranks(status: int) -> None:
     """A plain exit would leave the other ranks waiting under srun, and give mpiexec a status of their killing."""
     with suppress(Exception):
         MPI = sys.modules["mpi4py.MPI"]

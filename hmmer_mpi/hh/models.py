@@ -19,6 +19,7 @@ from hmmer_mpi.kernels import hh_pairs, hh_templates
 from hmmer_mpi.kernels.hh_codes import SS_DSSP
 from hmmer_mpi.kernels.hh_matrices import structure_scores, substitution
 from hmmer_mpi.kernels.hh_pairs import STRUCTURE_CODES, Comparison, Model, Models
+from hmmer_mpi.parallel.memory import has_spare_room
 
 # For each -sc: how much the background, the query's average and the template's count in the null model.
 _NULL_MODELS = {0: (1, 0, 0), 1: (0, 0.5, 0.5), 2: (0, 0, 1), 3: (0, 1, 0)}
@@ -169,7 +170,7 @@ def _joined(groups: list[Models]) -> Models:
 
 
 class _Shelf:
-    """Loaded parts that this process keeps for the next query, in half of -maxmem.
+    """Loaded parts that this process keeps for the next query, in half of -maxmem, if the address space allows.
 
     Every query goes through all parts in order, so one that is full takes no more: dropping the oldest would drop
     each just before its turn.
@@ -191,7 +192,7 @@ class _Shelf:
             loaded = load_templates(library, part, options)
             size_bytes = sum(array.nbytes for array in loaded.models)
             with self._lock:
-                if self._size_bytes + size_bytes <= options.align.memory_bytes // 2:
+                if self._size_bytes + size_bytes <= options.align.memory_bytes // 2 and has_spare_room():
                     parts[part] = loaded
                     self._size_bytes += size_bytes
         return loaded

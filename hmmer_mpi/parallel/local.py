@@ -3,9 +3,13 @@
 import heapq
 import threading
 import time
+from collections.abc import Callable
+from contextvars import copy_context
 from queue import Empty, Queue
 from typing import Self
 
+from hmmer_mpi.address_space import explain_shortage
+from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel.tasks import Done, Job, TaskId, perform
 
 # One task running and one waiting, so that a thread has work while plans are advanced or output is written.
@@ -55,15 +59,16 @@ class ThreadPool:
         # A kernel cannot be interrupted, and whoever pressed Ctrl-C does not want to wait for it.
         self.close(wait=kind is not KeyboardInterrupt)
 
-    def close(self, wait: bool) -> None:
-        """Start no more tasks, and perhaps wait for those that are running."""
+    def close(self, wait: bool, unless: Callable[[], bool] = lambda: False) -> None:
+        """Start no more tasks, and perhaps wait for those that are running, `unless` that turns out to be in vain."""
         with self._change:
             self._closed = True
             self._waiting.clear()
             self._change.notify_all()
         if wait:
             for thread in self._threads:
-                thread.join()
+                while thread.is_alive() and not unless():
+                    thread.join(0.1)
 
     def has_room(self) -> bool:
         return self._load < TASKS_PER_THREAD * self._size
@@ -74,8 +79,18 @@ class ThreadPool:
             heapq.heappush(self._waiting, job)
             self._change.notify()
         if len(self._threads) < min(self._load, self._size):
-            thread = threading.Thread(target=self._work, name="hmmer-mpi worker", daemon=True)
+            self._add_thread()
+
+    def _add_thread(self) -> None:
+        """If the system allows no more threads, those that it has allowed do the work."""
+        thread = threading.Thread(target=copy_context().run, args=[self._work], name="hmmer-mpi worker", daemon=True)
+        try:
             thread.start()
+        except RuntimeError as error:
+            if not self._threads:
+                raise HmmerMpiError(explain_shortage(error) or str(error)) from None
+            self._size = len(self._threads)
+        else:
             self._threads.append(thread)
 
     def collect(self, wait: bool) -> list[Done]:

@@ -49,13 +49,13 @@ def file_content(path: str | os.PathLike[str]) -> str | None:
     if os.fspath(path) in STANDARD_INPUT:
         return None
     try:
-        data = MappedFile.of(path).map()
+        file = MappedFile.of(path)
     except InputError:  # a pipe, or else its reader will say what is wrong
         return None
-    if len(data) <= WHOLE_BYTES:
-        return fingerprint(data).hex()
-    starts = ((len(data) - _SAMPLE_BYTES) * number // (_SAMPLES - 1) for number in range(_SAMPLES))
-    return fingerprint(len(data), *(data[start : start + _SAMPLE_BYTES] for start in starts)).hex()
+    if file.size <= WHOLE_BYTES:
+        return fingerprint(file.read(0, file.size)).hex()
+    starts = ((file.size - _SAMPLE_BYTES) * number // (_SAMPLES - 1) for number in range(_SAMPLES))
+    return fingerprint(file.size, *(file.read(start, start + _SAMPLE_BYTES) for start in starts)).hex()
 
 
 def settle(directory: Path, identity: Identity, seed: int) -> tuple[int, int, int]:

@@ -7,11 +7,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from hmmer_mpi import address_space
+from hmmer_mpi.formats.changes import mapped_bytes
 from hmmer_mpi.parallel.cgroups import cgroup_folders
 from hmmer_mpi.parallel.launcher import local_ranks
 
 AMPLE_BYTES = 4 << 30
 AMPLE_THREAD_BYTES = 1 << 30
+
+# Under a limit on the address space:
+RESERVED_BYTES = 64 << 20  # for the libraries that are loaded later, and for the threads that do no tasks
+LEAST_THREAD_BYTES = 48 << 20  # a stack, scratch space, and the shards of two tasks
 
 
 class Budget(NamedTuple):
@@ -42,23 +48,42 @@ class Budget(NamedTuple):
 
 
 _budget = Budget(AMPLE_BYTES)
+_room_bytes: int | None = None  # what mapped files and the budget must share, if a limit counts both
 
 
 def budget() -> Budget:
-    return _budget
+    if _room_bytes is None:
+        return _budget
+    return _budget._replace(total_bytes=min(_budget.total_bytes, max(_room_bytes - mapped_bytes(), 0)))
+
+
+def has_spare_room() -> bool:
+    """For a cache with a size of its own: whether a limit on the address space still leaves room for the tasks."""
+    return address_space.room_bytes() > RESERVED_BYTES + 2 * _budget.threads * LEAST_THREAD_BYTES
+
+
+def threads_that_fit() -> int:
+    """Threads may take half of what a limit on the address space leaves. The rest is for files and results."""
+    return (address_space.room_bytes() - RESERVED_BYTES) // 2 // LEAST_THREAD_BYTES
 
 
 @contextmanager
 def budgeting(total_bytes: int | None, threads: int) -> Iterator[None]:
-    """Put a budget in force for the whole process. By default it is ample, but fits the machine or the job."""
-    global _budget
+    """Put a budget in force for the whole process. By default it is ample, but fits the machine or the job.
+
+    Even a budget that the user gives is cut to what a limit on the address space leaves.
+    """
+    global _budget, _room_bytes
     if total_bytes is None:
         total_bytes = min(max(AMPLE_BYTES, threads * AMPLE_THREAD_BYTES), _allowed_bytes() // (local_ranks() or 1))
-    previous, _budget = _budget, Budget(total_bytes, threads)
+    room_bytes = max(address_space.room_bytes() - RESERVED_BYTES - threads * LEAST_THREAD_BYTES, 0)
+    previous = _budget, _room_bytes
+    _budget = Budget(min(total_bytes, room_bytes), threads)
+    _room_bytes = room_bytes + mapped_bytes() if address_space.counts_mapped_files() else None
     try:
         yield
     finally:
-        _budget = previous
+        _budget, _room_bytes = previous
 
 
 @functools.cache

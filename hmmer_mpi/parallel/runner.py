@@ -9,10 +9,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.formats import changes
 from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.launcher import default_rank_threads, default_threads
 from hmmer_mpi.parallel.ledger import Ledger
 from hmmer_mpi.parallel.local import SerialPool, ThreadPool
+from hmmer_mpi.parallel.memory import threads_that_fit
 from hmmer_mpi.parallel.schedule import Schedule
 from hmmer_mpi.parallel.shares import Share, ShareDone
 from hmmer_mpi.parallel.tasks import Plan, Pool, R
@@ -118,6 +120,8 @@ class Runner:
 
     def _collect(self, wait: bool) -> None:
         finished = self._open_pool().collect(wait)
+        if finished:
+            changes.check()  # before any result reaches a report or a checkpoint
         for done in finished:
             if schedule := self._schedules.get(done.id.run):
                 for observe in self.observers:
@@ -164,7 +168,7 @@ def count_threads(cpu: int | None, mpi: bool) -> int:
     """The threads of this process that do tasks."""
     if cpu is None:
         cpu = default_rank_threads() if mpi else default_threads()
-    return max(1, cpu)
+    return max(1, min(cpu, threads_that_fit()))
 
 
 @contextmanager

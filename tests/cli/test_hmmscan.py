@@ -297,6 +297,6 @@ def test_no_damage_to_the_framing_of_the_filters_goes_unnoticed(library, tmp_pat
 def test_a_worker_notices_another_file_under_the_path(copy, tmp_path):
     library = PressedLibrary.open(str(copy))
     press(run_ours, tmp_path, RECORDS[1:], "-f")
-    mapping._checked_map.cache_clear()  # as on another rank
+    mapping._checked.cache_clear()  # as on another rank
     with pytest.raises(InputError, match="not the file that the run began with"):
         library.byte_costs(0, 1)

@@ -25,12 +25,12 @@ from hmmer_mpi.cli.main import main
 from hmmer_mpi.formats import mapping
 from hmmer_mpi.hh import context
 
-def hidden(path, name, failure, plain=mapping._map):
+def hidden(path, name, failure, plain=mapping._open):
     if os.path.basename(path).startswith(("db_", "context_data")):
         raise failure(name, "no such file")
     return plain(path, name, failure)
 
-mapping._map, context.find_context_file, context.read_context_states = hidden, lambda: None, None
+mapping._open, context.find_context_file, context.read_context_states = hidden, lambda: None, None
 main()
 """
 

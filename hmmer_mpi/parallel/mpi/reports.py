@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from hmmer_mpi.formats.changes import checking
 from hmmer_mpi.parallel.mpi.packing import Packed, pack, unpack
 from hmmer_mpi.parallel.tasks import Done, Task, TaskId
 
@@ -56,7 +57,8 @@ def write_report(task: Task) -> Packed:
     warned: list[_Warned] = []
     _this_thread.warned = warned
     try:
-        return pack(Report(warned, task()))
+        with checking():
+            return pack(Report(warned, task()))
     except BaseException as error:
         return pack(Report(warned, None, _portable(error, RuntimeError), traceback.format_exc()))
 

@@ -11,12 +11,14 @@ from functools import partial
 
 from mpi4py import MPI
 
+from hmmer_mpi.formats.changes import current_watch
 from hmmer_mpi.formats.mapping import asking_origin
 from hmmer_mpi.parallel.local import ThreadPool
 from hmmer_mpi.parallel.mpi import messages
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
+from hmmer_mpi.parallel.mpi.packing import Packed, pack
 from hmmer_mpi.parallel.mpi.questions import Asker
-from hmmer_mpi.parallel.mpi.reports import recording_warnings, write_report
+from hmmer_mpi.parallel.mpi.reports import Report, recording_warnings, write_report
 from hmmer_mpi.parallel.mpi.sharing import SharedCache
 from hmmer_mpi.parallel.mpi.watch import Pulse
 from hmmer_mpi.parallel.mpi.world import abort_job
@@ -39,7 +41,10 @@ class _Worker:
         self._rank = comm.rank
         self._mailbox, self._pool = Mailbox(comm), ThreadPool(threads)
         self._cache, self._pulse = SharedCache(), Pulse()
-        self._task_count = 0
+        self._unfinished: set[TaskId] = set()
+        self._faults: list[Exception] = []  # of threads that a mapped file has stopped for good
+        if watch := current_watch():
+            watch.on_stranding = self._faults.append
 
     def serve(self) -> messages.Stop:
         while True:
@@ -51,12 +56,19 @@ class _Worker:
             for done in self._pool.collect_within(self._mailbox.nap_seconds):
                 if done.error is not None:  # not the task's own, which is inside its report
                     raise done.error
-                self._task_count -= 1
-                self._mailbox.send(0, messages.Finished(done.id, done.result))
+                self._finish(done.id, done.result)
+            if self._faults:  # any task may be waiting for a lock that such a thread holds
+                for task_id in sorted(self._unfinished):
+                    self._finish(task_id, pack(Report([], error=self._faults[0])))
+
+    def _finish(self, task_id: TaskId, report: Packed) -> None:
+        if task_id in self._unfinished:
+            self._unfinished.remove(task_id)
+            self._mailbox.send(0, messages.Finished(task_id, report))
 
     def leave(self, stop: messages.Stop) -> None:
         self.asker.close()
-        self._pool.close(wait=not stop.interrupted)
+        self._pool.close(wait=not stop.interrupted, unless=lambda: bool(self._faults))
         self._mailbox.send(0, messages.Stopped())
         self._poll()
         while self._mailbox.is_sending:
@@ -77,7 +89,7 @@ class _Worker:
     def _obey(self, message: object) -> None:
         match message:
             case messages.Assign():
-                self._task_count += 1
+                self._unfinished.add(message.id)
                 self._pool.submit(Job(message.id, partial(write_report, self._cache.accept(message))))
             case messages.Recall():
                 self._give_back(self._pool.withdraw_spare())
@@ -89,13 +101,14 @@ class _Worker:
                 self.asker.accept(message)
 
     def _give_back(self, ids: list[TaskId]) -> None:
-        self._task_count -= len(ids)
+        ids = [task_id for task_id in ids if task_id in self._unfinished]
+        self._unfinished.difference_update(ids)
         self._mailbox.send(0, messages.Returned(ids))
 
     def _speak(self) -> None:
         for question in self.asker.take_unsent():
             self._mailbox.send(0, question)
-        if self._pulse.should_answer(is_excused=not self._task_count or self.asker.is_waiting):
+        if self._pulse.should_answer(is_excused=not self._unfinished or self.asker.is_waiting):
             self._mailbox.send(0, messages.Alive())
 
 

@@ -13,6 +13,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, NoReturn
 
+from hmmer_mpi.address_space import explain_shortage
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel.launcher import Launch, find_launch
 
@@ -69,6 +70,8 @@ def _load_library() -> ModuleType:
                 mpi4py.rc(initialize=False, finalize=True)
         return import_module("mpi4py.MPI")
     except (ImportError, RuntimeError, OSError) as error:
+        if shortage := explain_shortage(error):
+            raise NoLibrary(shortage) from error
         raise NoLibrary(
             "--mpi needs an MPI library, and none could be loaded. On a cluster, load the site's MPI "
             'module (such as `module load openmpi`). Elsewhere, run `pip install ".[mpich]"` in '
@@ -134,7 +137,10 @@ def abort_job(comm: "Intracomm", error: BaseException | None) -> NoReturn:
     try:
         if not interrupted:
             sys.stderr.write(f"Rank {comm.rank} cannot go on, and ends the job.\n")
-            traceback.print_exception(error)
+            if cause := error and (error if isinstance(error, HmmerMpiError) else explain_shortage(error)):
+                sys.stderr.write(f"Error: {cause}\n")
+            else:
+                traceback.print_exception(error)
             sys.stderr.flush()
             await_forwarding(2)
     finally:
