@@ -49,19 +49,28 @@ def asking_origin(ask: Ask) -> Iterator[None]:
         _ask_origin = None
 
 
+def read_here_or_at_origin(read: Callable[[], T]) -> T:
+    """Call `read`, which is picklable. If it raises FileNotShared on a worker rank, call it at the origin."""
+    try:
+        return read()
+    except FileNotShared:
+        if _ask_origin is None:
+            raise
+        return _ask_origin(read)
+
+
 @dataclass(frozen=True)
 class MappedFile:
     """A regular file, known by its content, since inodes differ from node to node.
 
     Its size and samples are always compared. If a rank sees another time of modification, the file is a
-    copy, and so all of it is compared, unless it `is_sealed` by a checksum in its first or last 4 kB.
+    copy, and so all of it is compared.
     """
 
     path: str  # absolute, with links resolved
     size: int
     digest: bytes
     modified_ns: int = field(default=0, compare=False)
-    is_sealed: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, path: str | os.PathLike[str]) -> Self:
@@ -121,7 +130,7 @@ class _Mappable(OpenFile):
 def _checked(file: MappedFile, modified_ns: int) -> _Mappable:
     seen = _open(file.path, file.path, FileNotShared)
     same = (seen.size, _digest(seen)) == (file.size, file.digest)
-    if same and _ask_origin and seen.modified_ns != modified_ns and not file.is_sealed:
+    if same and _ask_origin and seen.modified_ns != modified_ns:
         same = _whole_digest(seen) == _ask_origin(partial(_origins_digest, file, modified_ns))
     if not same:
         cause = "this is not the file that the run began with. It was replaced, or it differs between nodes"

@@ -89,7 +89,7 @@ def open_sequences(
         kind = _detect_kind(file)
         if kind.format == "hdf5":
             with file:
-                _check_mappable(file)
+                _check_seekable(file)
             return open_store(file.name, alphabet, database)
         reader = _choose_reader(file, kind, format and format.lower())
         header = hmmpgmd.read_header(file.peek_text()) if reader is _HMMPGMD else hmmpgmd.Header()
@@ -114,7 +114,7 @@ def _detect_kind(file: InputFile) -> Kind:
     return kind
 
 
-def _check_mappable(file: InputFile) -> None:
+def _check_seekable(file: InputFile) -> None:
     if file.compressed:
         raise InputError(file.name, "this is a compressed HDF5 file. Decompress a sequence store before you use it")
     if not file.is_regular:

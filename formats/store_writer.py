@@ -3,30 +3,24 @@
 import hashlib
 import os
 import warnings
+from array import array
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import hmmpgmd
+from hmmer_mpi.formats import store_layout as layout
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.crc import zlib
 from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.hdf5_stream import Attributes, Dataset, write_hdf5
+from hmmer_mpi.formats.hdf5_stream import Dataset, write_hdf5
 from hmmer_mpi.formats.outputs import Output, open_output
 from hmmer_mpi.formats.seqfile import BLOCK_RESIDUES, open_sequences
 from hmmer_mpi.formats.sequences import COLUMNS, SequenceBlock
 from hmmer_mpi.formats.spool import Spool
-from hmmer_mpi.formats.store import BYTE, FORMAT, INDEX, VERSION
-
-
-class Pressed(NamedTuple):
-    alphabet: Alphabet
-    sequence_count: int
-    residue_count: int
-    Z: int | None
-    databases: tuple[int, ...]  # the Z of each
+from hmmer_mpi.formats.store_layout import BLOCK_BYTES, BYTE, CRC, INDEX, VERSION, Header
 
 
 def press_sequences(
@@ -35,7 +29,7 @@ def press_sequences(
     alphabet: Alphabet | None = None,
     format: str | None = None,
     database: int | None = None,
-) -> Pressed:
+) -> Header:
     """Write the sequences of all `paths`, in order, to `store`. The first sequences tell the alphabet if need be."""
     paths = list(paths)
     _check_present(paths)
@@ -59,9 +53,9 @@ def press_sequences(
             Z += draft.sequence_count - count_before if source.Z is None else source.Z
             has_own_Z |= source.Z is not None
         alphabet = alphabet or AMINO  # an empty store serves for any
-        pressed = Pressed(alphabet, draft.sequence_count, draft.residue_count, Z if has_own_Z else None, databases)
-        draft.write(output, _attributes(pressed))
-    return pressed
+        header = Header(alphabet, draft.sequence_count, draft.residue_count, Z if has_own_Z else None, databases)
+        draft.write(output, header)
+    return header
 
 
 def _check_present(paths: list[PathLike]) -> None:
@@ -80,31 +74,25 @@ def _spool_directory(store: PathLike) -> str | None:
     )
 
 
-def _attributes(pressed: Pressed) -> dict[str, Attributes]:
-    root: dict[str, bytes | int] = {
-        "format": FORMAT,
-        "version": VERSION,
-        "alphabet": pressed.alphabet.name.lower().encode(),
-        "symbols": pressed.alphabet.symbols.encode(),
-        "sequence_count": pressed.sequence_count,
-        "residue_count": pressed.residue_count,
-    }
-    if pressed.Z is not None:
-        root["Z"] = pressed.Z
-    return {"/": root} | {f"databases/{number}": {"Z": Z} for number, Z in enumerate(pressed.databases, 1)}
-
-
 class _Growing:
-    """A dataset whose size is not known yet."""
+    """A dataset whose size is not known yet, with its checksums."""
 
     def __init__(self, dtype: str, directory: str | None) -> None:
         self.dataset = Dataset(dtype, Spool(directory))
         self.digest = hashlib.sha256()
+        self.running_crcs = array("I", [0])  # of no block, of the first, of the first two, and so on
+
+    def __len__(self) -> int:
+        return self.dataset.spool.size_bytes // np.dtype(self.dataset.dtype).itemsize
 
     def append(self, values: np.ndarray) -> None:
-        values = np.ascontiguousarray(values, self.dataset.dtype)
-        self.dataset.spool.append(values)
-        self.digest.update(values.data)
+        data = np.ascontiguousarray(values, self.dataset.dtype).view(np.uint8)
+        missing = -self.dataset.spool.size_bytes % BLOCK_BYTES  # from the last block
+        self.running_crcs[-1] = zlib.crc32(data[:missing].data, self.running_crcs[-1])
+        for start in range(missing, len(data), BLOCK_BYTES):
+            self.running_crcs.append(zlib.crc32(data[start : start + BLOCK_BYTES].data, self.running_crcs[-1]))
+        self.dataset.spool.append(data)
+        self.digest.update(data.data)
 
 
 class _Totals(_Growing):
@@ -148,11 +136,19 @@ class _Draft:
             self._parts[f"databases/{number}/members"].append(block.start + np.flatnonzero(belongs))
             self._parts[f"databases/{number}/work"].append(block.work[belongs])
 
-    def write(self, output: Output, groups: dict[str, Attributes]) -> None:
-        digest = hashlib.sha256(repr(groups).encode())
-        for part in self._parts.values():
-            digest.update(part.digest.digest())
-        # It goes last, where a MappedFile looks. So stores that differ in one residue are told apart.
-        checksum = self._parts["checksum"] = _Growing(BYTE, self._directory)
-        checksum.append(np.frombuffer(digest.digest(), np.uint8))
-        write_hdf5(output, groups, {key: part.dataset for key, part in self._parts.items()})
+    def write(self, output: Output, header: Header) -> None:
+        parts = {key: self._parts[key] for key in layout.dataset_types(len(header.databases))}
+        checksum = layout.content_checksum(header, (part.digest.digest() for part in parts.values()))
+        groups = header.attributes(VERSION)
+        groups["/"]["header_checksum"] = layout.header_checksum(header, map(len, parts.values()), checksum)
+        datasets = {key: part.dataset for key, part in parts.items()}
+        datasets["block_checksums"] = self._dataset(CRC, (part.running_crcs for part in parts.values()))
+        # It goes last, so that a reader who finds it knows that the file has not been cut short.
+        datasets["checksum"] = self._dataset(BYTE, [array("B", checksum)])
+        write_hdf5(output, groups, datasets)
+
+    def _dataset(self, dtype: str, pieces: Iterable["array[int]"]) -> Dataset:
+        spool = Spool(self._directory)
+        for piece in pieces:
+            spool.append(np.asarray(piece, dtype))
+        return Dataset(dtype, spool)

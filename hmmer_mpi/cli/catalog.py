@@ -20,6 +20,7 @@ TASKS = {
         "hmmconvert": "rewrite profiles in another format",
         "seqpress": "pack sequence files into one store, which searches need not parse",
         "hhdb": "build and maintain a database for hhsearch and hhblits",
+        "verify": "check a store, a pressed library or an HH database for damage",
     },
     "Find remote homologs, profile against profile": {
         "hhsearch": "search an alignment or profile against a database of profiles",
@@ -50,4 +51,4 @@ TASKS = {
 SUMMARIES = {name: summary for programs in TASKS.values() for name, summary in programs.items()}
 
 # These stand in for no other suite's program, so `link` leaves them out.
-OWN_PROGRAMS = ("seqpress", "hhdb", "plot", "link", "warm", "doctor")
+OWN_PROGRAMS = ("seqpress", "hhdb", "verify", "plot", "link", "warm", "doctor")

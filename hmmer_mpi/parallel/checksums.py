@@ -4,10 +4,7 @@ import hashlib
 
 import numpy as np
 
-try:
-    from zlib_ng import zlib_ng as zlib  # the same values, ten times as fast
-except ImportError:
-    import zlib  # type: ignore[no-redef]
+from hmmer_mpi.formats.crc import zlib
 
 __all__ = ["fingerprint", "zlib"]
 

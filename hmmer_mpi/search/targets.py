@@ -2,9 +2,7 @@
 
 import weakref
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
-from itertools import count, starmap
+from itertools import count
 from typing import Protocol
 
 import numpy as np
@@ -14,7 +12,7 @@ from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.seqfile import open_sequences
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 from hmmer_mpi.formats.spool import Spool
-from hmmer_mpi.formats.store import Store, StoreRange
+from hmmer_mpi.formats.store import Store
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.memory import budget
 
@@ -54,14 +52,14 @@ class Targets:
         source = open_sequences(self.path, alphabet, self._format, self._database)
         self.Z = source.Z
         if isinstance(source, Store):
-            self._store = replace(source, file=replace(source.file, is_sealed=True))
+            self._store = source
         else:
             self._unread = source.blocks(SHARD_RESIDUES)
 
     def __iter__(self) -> Iterator[Shard]:
         if self._store is None:
             return self._parsed()
-        return starmap(_StoreShard, self._store.ranges(store_shard_residues(self._store.file.size)))
+        return self._store.ranges(store_shard_residues(self._store.file.size))
 
     def _parsed(self) -> Iterator[Shard]:
         for number in count():
@@ -96,14 +94,6 @@ class Targets:
 def store_shard_residues(store_bytes: int) -> int:
     """It depends on the store alone, so that a checkpoint serves any number of ranks."""
     return min(max(SHARD_RESIDUES, store_bytes // ENOUGH_SHARDS), MOST_SHARD_RESIDUES)
-
-
-class _StoreShard(StoreRange):
-    """A rank that does not see the store gets just this block, and so needs no room for a copy."""
-
-    @property
-    def value(self) -> SequenceBlock:
-        return self.store.file.read_nearest(partial(self.store.block, self.start, self.stop))
 
 
 class _Spilled:

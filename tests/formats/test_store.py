@@ -154,7 +154,7 @@ def test_files_that_are_no_store(tmp_path):
 
 @pytest.mark.parametrize(
     ("key", "value", "message"),
-    [("version", 2, "version 2.*Upgrade"), ("sequence_count", 5, "wrong type or size"), ("alphabet", "x", "unknown")],
+    [("version", 3, "version 3.*Upgrade"), ("sequence_count", 5, "wrong type or size"), ("alphabet", "x", "unknown")],
 )
 def test_wrong_attributes(tmp_path, key, value, message):
     with h5py.File(shutil.copyfile(VERSION_1, tmp_path / "bad.h5"), "r+") as root:
