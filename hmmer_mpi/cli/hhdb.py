@@ -11,6 +11,7 @@ from hmmer_mpi.cli.hh_groups import MatchRule
 from hmmer_mpi.cli.option import FORMAT, INPUT, OUTPUT, PREFIX, Choice, Group, Option, Text
 from hmmer_mpi.cli.paths import check_paths
 from hmmer_mpi.cli.program import HELP_SETTINGS, Call, Program
+from hmmer_mpi.cli.wording import counted
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS
 from hmmer_mpi.formats.file_names import one_line
@@ -95,7 +96,7 @@ def _check(call: Call) -> None:
     from hmmer_mpi.cli.running import run_in_parallel
     from hmmer_mpi.formats.outputs import open_output
     from hmmer_mpi.hh.database import Database
-    from hmmer_mpi.hh.hhdb_reading import find_faults
+    from hmmer_mpi.hh.database_checks import find_faults
 
     def lead(runner: "Runner") -> None:
         database, faults = Database(call["<db>"]), 0
@@ -103,9 +104,9 @@ def _check(call: Call) -> None:
             for fault in find_faults(database, runner):
                 out.write(one_line(fault) + "\n")
                 faults += 1
-            counts = f"{one_line(database.prefix)}: {_counted(len(database), 'entry', 'entries')}"
+            counts = f"{one_line(database.prefix)}: {counted(len(database), 'entry', 'entries')}"
             if faults:
-                raise HmmerMpiError(f"{counts}, {_counted(faults, 'fault', 'faults')}")
+                raise HmmerMpiError(f"{counts}, {counted(faults, 'fault', 'faults')}")
             out.write(f"{counts}, no faults\n")
 
     run_in_parallel(call, lead)
@@ -120,19 +121,15 @@ def _keys(call: Call) -> list[str]:
         return [*_words(call), *filter(None, (line.partition("\t")[0].strip() for _, line in file.lines()))]
 
 
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
-
-
 def _summarize(prefix: str, summary: "Summary") -> None:
     """With --keep-going the database is whole before the failures are raised, all in one error."""
     from hmmer_mpi.formats.outputs import open_output
 
     changes = [f"{count:,} {verb}" for count, verb in ((summary.added, "added"), (summary.removed, "removed")) if count]
     with open_output(None) as out:
-        out.write(f"{one_line(prefix)}: {_counted(summary.entries, 'entry', 'entries')} ({', '.join(changes)})\n")
+        out.write(f"{one_line(prefix)}: {counted(summary.entries, 'entry', 'entries')} ({', '.join(changes)})\n")
     if summary.failures:
-        count = _counted(len(summary.failures), "input was", "inputs were")
+        count = counted(len(summary.failures), "input was", "inputs were")
         raise HmmerMpiError("\n".join([f"{count} left out:", *map(str, summary.failures)]))
 
 

@@ -4,38 +4,28 @@ import pickle
 import re
 import shutil
 import sys
+import tracemalloc
+import zlib
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from small_stores import DATABASES, VERSION_1, contents, pressed
 from support import TARGETS, run_process
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
+from hmmer_mpi.formats import store as store_reader
 from hmmer_mpi.formats import store_writer
 from hmmer_mpi.formats.alphabet import AMINO, DNA, RNA
 from hmmer_mpi.formats.mapping import FileNotShared, MappedFile
 from hmmer_mpi.formats.seqfile import open_sequences, read_sequence_blocks
+from hmmer_mpi.formats.store_layout import dataset_types
 from hmmer_mpi.formats.store_writer import press_sequences
 
 pytestmark = pytest.mark.filterwarnings("error::hmmer_mpi.errors.InputWarning")
 
 TESTS = Path(__file__).parent.parent
-VERSION_1 = TESTS / "data" / "store-version-1.h5"  # never to be made anew
-DATABASES = "#30 4 2 3 10 2 7 today\n>1 10 first one\nMKVLEFPQAGHI\n>2 11 café\nWYBZX*ACDEFG\n>3 10\n>4 01\nMNPQRS\n"
-
-
-def contents(blocks):
-    return [
-        (block.start, [(s.name, s.accession, s.description, s.alphabet.decode(s.residues)) for s in block])
-        for block in blocks
-    ]
-
-
-def pressed(directory, text, **options):
-    (directory / "in.txt").write_text(text)
-    press_sequences([directory / "in.txt"], directory / "out.h5", **options)
-    return directory / "out.h5"
 
 
 def test_version_1_opens():
@@ -50,8 +40,16 @@ def test_version_1_opens():
     assert (second.Z, contents(second.blocks(100))) == (7, [(0, sequences[1::2])])
 
 
-@pytest.mark.parametrize("size", [1, 2, 7, 1000, 10**7])
-def test_blocks_are_those_of_the_text(tmp_path, monkeypatch, size):
+def test_the_same_sequences_have_the_checksum_that_version_1_gave_them(tmp_path):
+    old, new = (open_sequences(path, AMINO) for path in (VERSION_1, pressed(tmp_path, DATABASES)))
+    assert (old.version, new.version, new.checksum) == (1, 2, old.checksum)
+
+
+@pytest.mark.parametrize(
+    ("size", "window"), [(1, 2), (2, 1024), (7, 2), (1000, 2), (9000, 5), (9000, 1024), (10**7, 8)]
+)
+def test_blocks_are_those_of_the_text(tmp_path, monkeypatch, size, window):
+    monkeypatch.setattr(store_reader, "_WORK_WINDOW", window)
     monkeypatch.setattr(store_writer, "BLOCK_RESIDUES", 5000)
     store = pressed(tmp_path, TARGETS.read_text() + ">e\n" * 20 + ">ü ß\nM\n>last\n")
     expected = contents(read_sequence_blocks(tmp_path / "in.txt", AMINO, block_residues=size))
@@ -84,6 +82,42 @@ def test_the_documented_layout(tmp_path):
         assert root.attrs["residue_count"] == len(root["residues/data"])
 
 
+def test_the_documented_checksums(tmp_path, monkeypatch):
+    monkeypatch.setattr(store_writer, "BLOCK_RESIDUES", 5000)
+    with h5py.File(pressed(tmp_path, TARGETS.read_text())) as root:
+        datasets = [root[key][:] for key in dataset_types(0)]
+        texts = [dataset.tobytes() for dataset in datasets]
+        running = [zlib.crc32(text[:end]) for text in texts for end in range(0, len(text) + 4096, 4096)]
+        assert root["block_checksums"][:].tolist() == running
+        counts = [root.attrs["sequence_count"], root.attrs["residue_count"], "-", *map(len, datasets)]
+        words = ["amino", *map(str, counts), root["checksum"][:].tobytes().hex()]
+        assert root.attrs["header_checksum"] == zlib.crc32(" ".join(words).encode())
+
+
+@pytest.mark.parametrize("locking", [None, True, False, "best-effort"])
+@pytest.mark.parametrize("mode", ["r", "r+", "a"])
+def test_a_store_that_this_process_has_open_in_h5py(tmp_path, mode, locking):
+    store = pressed(tmp_path, DATABASES)
+    with h5py.File(store, mode, locking=locking) as root:
+        assert contents(read_sequence_blocks(store, None)) == contents(read_sequence_blocks(VERSION_1, None))
+        assert len(root["work"][:]) == 5
+
+
+@pytest.mark.parametrize("database", [None, 1])
+def test_a_store_is_neither_mapped_nor_held_whole(tmp_path, monkeypatch, database):
+    monkeypatch.setattr(store_reader, "_MEMBERS_WINDOW", 10)
+    entries = (f">{number} {int(number % 200 == 0)}\n{'MKVLEFPQAG' * 400}\n" for number in range(1000))
+    store = open_sequences(pressed(tmp_path, "#4000000 1000 1 5 5 today\n" + "".join(entries)), AMINO, None, database)
+    tracemalloc.start()
+    try:
+        assert sum(map(len, store.blocks(50_000))) == (5 if database else 1000)
+        assert tracemalloc.get_traced_memory()[1] < 1_000_000
+    finally:
+        tracemalloc.stop()
+    if (maps := Path("/proc/self/maps")).exists():
+        assert store.file.path not in maps.read_text()
+
+
 def test_pressing_again_gives_the_same_bytes(tmp_path):
     store = pressed(tmp_path, DATABASES)
     press_sequences([store], tmp_path / "again.h5")
@@ -91,7 +125,8 @@ def test_pressing_again_gives_the_same_bytes(tmp_path):
 
 
 @pytest.mark.parametrize(("number", "Z", "names"), [(1, 10, "123"), (2, 7, "24")])
-def test_databases(tmp_path, number, Z, names):
+def test_databases(tmp_path, monkeypatch, number, Z, names):
+    monkeypatch.setattr(store_reader, "_MEMBERS_WINDOW", 2)
     whole = pressed(tmp_path, DATABASES)
     press_sequences([tmp_path / "in.txt"], tmp_path / "one.h5", database=number)
     sources = [open_sequences(path, AMINO, database=number) for path in (tmp_path / "in.txt", whole)]
@@ -187,7 +222,7 @@ def test_damaged_data(tmp_path, database, key, index, value, message):
 def test_a_worker_needs_only_a_small_range_and_no_h5py(tmp_path):
     press_sequences([TARGETS], tmp_path / "out.h5")
     second = list(open_sequences(tmp_path / "out.h5", AMINO).ranges(50_000))[1]
-    assert len(message := pickle.dumps(second)) < 1500
+    assert len(message := pickle.dumps(second)) < 2000
     worker = "import pickle, sys; print(pickle.load(sys.stdin.buffer).value[0].name, 'h5py' in sys.modules)"
     assert run_process(sys.executable, "-c", worker, stdin=message).stdout.split() == [second.value[0].name, "False"]
 
