@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from hmmer_mpi.formats.store_outline import Outline, read_outline
 
 _WORK_WINDOW = 1024  # entries of the work index that are read at once
 _MEMBERS_WINDOW = 4096  # sequences of the store that are read at once, to pick a database's members from them
+_KEPT_CUTS = 1 << 14  # more than the shards of any store, which every batch of queries asks for again
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,7 @@ class Store:
         """The blocks that any other file of these sequences would give. Each costs a look or two at the work index."""
         start = done = count = 0
         while start < len(self):
-            with self._reading() as file:
-                stop, done = _first_to_reach(file, self._work, done + block_residues, start + 1, start + count)
+            stop, done = _cut(self, done + block_residues, start + 1, start + count)
             yield StoreRange(self, start, stop)
             start, count = stop, stop - start
 
@@ -112,6 +112,12 @@ def open_store(path: str, wanted: Alphabet | None, database: int | None) -> Stor
         held, expected = ("protein" if each is AMINO else each.name for each in (found, wanted))
         raise InputError(path, f"this store holds {held} sequences, but {expected} is expected")
     return Store.of(outline, wanted or found, database)
+
+
+@lru_cache(_KEPT_CUTS)
+def _cut(store: Store, total: int, low: int, guess: int) -> tuple[int, int]:
+    with store._reading() as file:
+        return _first_to_reach(file, store._work, total, low, guess)
 
 
 def _first_to_reach(file: OpenStore, work: Extent, total: int, low: int, guess: int) -> tuple[int, int]:

@@ -4,17 +4,17 @@ A store is read and never mapped. So it takes no address space, and one that is 
 gives an error where a map would give SIGBUS.
 """
 
-import os
-import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.changes import FileChanged, OpenFile, note
 from hmmer_mpi.formats.mapping import FileNotShared
 from hmmer_mpi.formats.store_layout import BLOCK_BYTES, CRC, count_blocks
 
@@ -76,17 +76,11 @@ class OpenStore:
     """Any number of threads may read through it."""
 
     def __init__(self, file: StoreFile) -> None:
-        self._file = file
-        try:
-            self._descriptor = os.open(file.path, os.O_RDONLY | os.O_NONBLOCK)  # in case a pipe has its name here
-        except OSError as error:
-            raise FileNotShared(file.name, f"cannot read it: {error.strerror}") from None
-        weakref.finalize(self, os.close, self._descriptor)
+        self._file, self._opened = file, OpenFile(file.path, file.name)
 
     def check_unchanged(self) -> None:
         if self._bytes(self._file.checksum_byte, len(self._file.checksum)) != self._file.checksum:
-            cause = "this is not the store that the run began with. It was replaced, or it differs between nodes"
-            raise FileNotShared(self._file.name, cause)
+            raise FileChanged.by(self._file.name, "replaced")
 
     def read(self, extent: Extent, start: int, stop: int) -> np.ndarray:
         """Items start..stop-1 of a dataset, read-only. The whole blocks in which they lie are checked."""
@@ -94,7 +88,9 @@ class OpenStore:
         first, end = start * item_bytes // BLOCK_BYTES, count_blocks(stop * item_bytes)
         first_byte, end_byte = first * BLOCK_BYTES, min(end * BLOCK_BYTES, extent.size_bytes)
         data = self._bytes(extent.start_byte + first_byte, end_byte - first_byte)
-        if extent.checksums_byte is not None:
+        if extent.checksums_byte is None:
+            note(self._opened)  # only the time of modification shows a change to version 1
+        else:
             checksums = self._bytes(extent.checksums_byte + first * _CRC_BYTES, (end - first + 1) * _CRC_BYTES)
             if (block := _damaged_block(data, np.frombuffer(checksums, CRC))) is not None:
                 byte = extent.start_byte + first_byte + block * BLOCK_BYTES
@@ -102,24 +98,20 @@ class OpenStore:
         return np.frombuffer(data, extent.dtype, stop - start, start * item_bytes - first_byte)
 
     def _bytes(self, start: int, size: int) -> bytes:
-        pieces = []
-        while size:
-            try:
-                piece = os.pread(self._descriptor, size, start)
-            except OSError as error:
-                raise FileNotShared(self._file.name, f"cannot read it: {error.strerror}") from None
-            if not piece:
-                raise FileNotShared(self._file.name, "the sequence store was cut short or replaced during the run")
-            pieces.append(piece)
-            start, size = start + len(piece), size - len(piece)
-        return b"".join(pieces)
+        if len(data := self._opened.read(start, start + size)) < size:
+            raise FileChanged.by(self._file.name, "cut short")
+        return data
 
 
 @lru_cache(_OPEN_STORES)
 def _open(file: StoreFile) -> OpenStore:
-    opened = OpenStore(file)
-    opened.check_unchanged()
-    return opened
+    with suppress(OSError, FileChanged):
+        if Path(file.path).is_file():  # asked first, since opening a pipe may block
+            opened = OpenStore(file)
+            opened.check_unchanged()
+            return opened
+    cause = "this is not the store that the run began with. It was removed or replaced, or it differs between nodes"
+    raise FileNotShared(file.name, cause)
 
 
 def _damaged_block(data: bytes, checksums: np.ndarray) -> int | None:

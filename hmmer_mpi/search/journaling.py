@@ -47,6 +47,8 @@ def _layout() -> bytes:
 
 def shard_fingerprint(shard: Shard, targets: Targets) -> bytes:
     if isinstance(shard, StoreRange):
+        if shard.store.version > 1:  # its checksums stop a task that reads any other bytes, so rank 0 need not look
+            return store_range_fingerprint(shard)
         known, place = _known_ranges.setdefault(targets, {}), (shard.start, shard.stop)
         if place not in known:
             known[place] = block_fingerprint(shard.value)

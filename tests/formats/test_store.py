@@ -22,6 +22,8 @@ from hmmer_mpi.formats.mapping import FileNotShared, MappedFile
 from hmmer_mpi.formats.seqfile import open_sequences, read_sequence_blocks
 from hmmer_mpi.formats.store_layout import dataset_types
 from hmmer_mpi.formats.store_writer import press_sequences
+from hmmer_mpi.search.journaling import shard_fingerprint, store_range_fingerprint
+from hmmer_mpi.search.targets import Targets
 
 pytestmark = pytest.mark.filterwarnings("error::hmmer_mpi.errors.InputWarning")
 
@@ -116,6 +118,15 @@ def test_a_store_is_neither_mapped_nor_held_whole(tmp_path, monkeypatch, databas
         tracemalloc.stop()
     if (maps := Path("/proc/self/maps")).exists():
         assert store.file.path not in maps.read_text()
+
+
+def test_a_checkpoint_key_needs_no_reading_of_version_2(tmp_path):
+    targets = Targets(store := pressed(tmp_path, DATABASES))
+    targets.open(AMINO)
+    [shard] = targets
+    os.truncate(store, 0)
+    [old_shard] = open_sequences(VERSION_1, AMINO).ranges(100)
+    assert shard_fingerprint(shard, targets) == store_range_fingerprint(old_shard)
 
 
 def test_pressing_again_gives_the_same_bytes(tmp_path):

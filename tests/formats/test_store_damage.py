@@ -11,6 +11,7 @@ from small_stores import DATABASES, VERSION_1, contents, flip, pressed, start_by
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alphabet import AMINO
+from hmmer_mpi.formats.changes import Watch
 from hmmer_mpi.formats.seqfile import open_sequences
 from hmmer_mpi.formats.store_layout import dataset_types
 
@@ -102,7 +103,7 @@ def test_a_store_that_is_cut_short_during_a_run(tmp_path, version, size):
     blocks = open_sequences(store, AMINO).blocks(10)
     next(blocks)
     os.truncate(store, size % store.stat().st_size)
-    with pytest.raises(InputError, match=r"out\.h5: the sequence store was cut short or replaced during the run"):
+    with pytest.raises(InputError, match=r"out\.h5: the file was cut short during the run"):
         next(blocks)
 
 
@@ -113,8 +114,20 @@ def test_a_store_that_is_overwritten_during_a_run(tmp_path, other):
     blocks = open_sequences(store, AMINO).blocks(10)
     next(blocks)
     store.write_bytes(replacement)
-    with pytest.raises(InputError, match=r"out\.h5: this is not the store that the run began with"):
+    with pytest.raises(InputError, match=r"out\.h5: the file was replaced during the run"):
         next(blocks)
+
+
+def test_a_store_of_version_1_that_is_edited_during_a_run(tmp_path):
+    store = shutil.copyfile(VERSION_1, tmp_path / "old.h5")
+    os.utime(store, (1, 1))
+
+    def read_and_edit():
+        everything(store)
+        flip(store, start_byte(store, "residues/data"))
+
+    with pytest.raises(InputError, match=r"old\.h5: the file was changed during the run"), Watch().in_force():
+        read_and_edit()
 
 
 def test_a_run_keeps_its_store_when_that_is_touched_or_another_takes_its_name(tmp_path):
