@@ -13,7 +13,7 @@ from parallel.toys import process_state, wait_until
 
 from hmmer_mpi.cli import stopping
 from hmmer_mpi.cli.main import main
-from hmmer_mpi.formats import mapping
+from hmmer_mpi.formats import changes, mapping
 from hmmer_mpi.parallel import Runner, signals
 from hmmer_mpi.parallel.launcher import find_launch
 from hmmer_mpi.parallel.mpi.watch import Watch
@@ -117,6 +117,9 @@ def hide(dice):
     run, mapping.PIECE_BYTES = Runner.run, 10_000
 
     def run_without_files(*args, **settings):
+        # This stands for what other nodes see. On rank 0's own node, the paths would still lead to the same files.
+        plain = changes._state_if_there
+        changes._state_if_there = lambda file: plain(file) if isinstance(file, int) else None
         for path in Path("hidden").iterdir():
             path.unlink()
         for path in Path("others").glob("*"):
