@@ -173,6 +173,13 @@ def _read_statistics(fields: _Fields, profile: Profile, flags: int, version: str
         [profile.composition] = fields.floats(1, profile.alphabet.K)
 
 
+def stored_statistics(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, K: int) -> np.ndarray:
+    """The six statistics of each profile that lies between a start and an end in `data`, without parsing it."""
+    has_composition = data[starts + 5] & (_COMPOSITION >> 8) != 0
+    places = ends - 4 * (K * has_composition + 6 + 2 * len(CUTOFF_FLAGS))  # only these and the cutoffs follow
+    return data[places[:, None] + np.arange(24)].view("<f4")
+
+
 def pack_profile(profile: Profile, version: str = "3/f") -> bytes:
     """The profile as HMMER 3.4 writes it in that version of the format."""
     if version not in _MAGICS:

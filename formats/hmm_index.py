@@ -7,7 +7,7 @@ from itertools import zip_longest
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import hmm_binary, hmm_text
 from hmmer_mpi.formats.files import InputFile
-from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
+from hmmer_mpi.formats.hmmfile import ProfileRecord, has_no_text, read_profile_records
 from hmmer_mpi.formats.kinds import detect_kind
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.formats.ssi import Key
@@ -30,6 +30,8 @@ class SeekableProfiles:
         self._record_end = _RECORD_END_WITH_CR if b"\r" in self._data[:_HEAD_BYTES].tobytes() else _RECORD_END
 
     def keys(self) -> Iterator[Key]:
+        if has_no_text(self._path):  # or else pressed files would be read in its place
+            raise InputError(self._path, "expected profiles, but the file is empty")
         records = read_profile_records(self._path)
         for record, offset in zip_longest(records, self._offsets()):
             if record is None or offset is None:

@@ -1,7 +1,9 @@
 """Reads profiles from a file of any format."""
 
 import os
+import stat
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Protocol
 
 from hmmer_mpi.errors import InputError
@@ -30,13 +32,29 @@ _SPLITTERS: dict[str, Callable[[InputFile], Iterator[ProfileRecord]]] = {
     "hmmer3-binary": hmm_binary.split_records,
 }
 
+_MOST_BLANK_BYTES = 64
+
+
+def has_no_text(path: str) -> bool:
+    """Whether the file is missing, or was emptied. People do either to a pressed library, to save space."""
+    try:
+        status = Path(path).stat()
+        is_small = stat.S_ISREG(status.st_mode) and status.st_size <= _MOST_BLANK_BYTES
+        return is_small and not Path(path).read_bytes().strip()
+    except OSError as error:  # any other fault is told by whoever reads the file
+        return isinstance(error, FileNotFoundError)
+
 
 def read_profile_records(path: PathLike) -> Iterator[ProfileRecord]:
     """Like `read_profiles`, but leaves the parsing, and the finding of most faults, to the caller."""
     if isinstance(path, InMemory):
         return path.read()
-    if os.fspath(path) != "-" and not os.path.lexists(path) and os.path.lexists(pressed := f"{os.fspath(path)}.h3m"):
-        path = pressed  # libraries are often shipped without their text
+    if (name := os.fspath(path)) != "-" and os.path.lexists(f"{name}.h3m") and has_no_text(name):
+        from hmmer_mpi.formats import pressed  # a run on a text file need not import it
+
+        if all(os.path.lexists(name + suffix) for suffix in pressed.SUFFIXES):
+            return pressed.PressedLibrary.open(name).records()
+        path = f"{name}.h3m"
     with InputFile(path).closed_on_failure() as file:
         kind = detect_kind(file)
         if kind is EMPTY:

@@ -11,6 +11,7 @@ import numpy as np
 from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.hmm_binary import ALPHABET_NUMBERS, UNSET, pack_cutoffs, pack_line, pack_profile
 from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.pressed_sums import SUMS, crc32, pack_sums
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.kernels import msv, viterbi
 from hmmer_mpi.kernels.pressing import FILTER_MAGIC, OFFSETS_IN_TAIL, TAIL_BYTES, Tables, striped_tables
@@ -28,8 +29,8 @@ _FLANK_COST = round(-msv.UNITS_PER_NAT * _LEAVE_NATS)
 _FLANK_WORDS = struct.pack("<8h", *[-viterbi.EXIT_COST] * 2, *[round(viterbi.UNITS_PER_NAT * _LEAVE_NATS), 0] * 3)
 _FLANK_ODDS = struct.pack("<8f", 0.5, 0.5, *[math.exp(_LEAVE_NATS), math.exp(_LOOP_NATS)] * 3)
 _COMPOSITION_SLOTS = 20
-_REST_TAIL_BYTES = 40  # the cutoffs, the mode and the magic number
-_REST_SCALAR_BYTES = len(_FLANK_WORDS) + 12 + len(_FLANK_ODDS) + _REST_TAIL_BYTES
+REST_TAIL_BYTES = 40  # the cutoffs, the mode and the magic number
+REST_SCALAR_BYTES = len(_FLANK_WORDS) + 12 + len(_FLANK_ODDS) + REST_TAIL_BYTES
 
 
 class PressedProfile(NamedTuple):
@@ -99,37 +100,23 @@ def _pack_rest(profile: Profile, tables: Tables, deletion_bound: int) -> bytes:
     ])  # fmt: skip
 
 
-def rest_fault(record: bytes, profile: Profile) -> str | None:
-    """What is wrong with `record` as the profile's part of `.h3p`.
-
-    Its texts are skipped, since they may be in another encoding. So are its floats, whose last bits depend on
-    the machine that pressed it. For that reason too, each word may be off by one.
-    """
-    scores = profile_scores(profile)
-    tables, deletion_bound = striped_tables(scores, msv.byte_costs(scores), profile.alphabet.Kp)
-    expected = _pack_rest(profile, tables, deletion_bound)
-    words = np.concatenate([tables.word_moves, tables.word_match], axis=None)
-    words_from_end = words.nbytes + tables.odds_moves.nbytes + tables.odds_match.nbytes + _REST_SCALAR_BYTES
-    if len(record) < words_from_end or record[-4:] != expected[-4:]:
-        return "is cut short, or does not end where it should"
-    stored = np.frombuffer(record, "<i2", len(words), len(record) - words_from_end)
-    same_ends = record[:12] == expected[:12] and record[-_REST_TAIL_BYTES:] == expected[-_REST_TAIL_BYTES:]
-    return None if same_ends and abs(stored.astype(int) - words).max() <= 1 else f"is not the one in {MODELS}"
-
-
 def write_pressed(path: str, profiles: Iterable[PressedProfile]) -> list[ssi.Key]:
-    """Write the four files beside `path`, and return what was indexed. None appears until all are written."""
-    keys = []
+    """Writes the four files and their checksums, and returns what was indexed. None appears until all are written."""
+    keys, running = [], []
     with ExitStack() as stack:
+        sums = stack.enter_context(open_output(path + SUMS))  # opened first, so that it gets its name last
         *outputs, index = (stack.enter_context(open_output(path + suffix)) for suffix in SUFFIXES)
-        offsets = [0, 0, 0]
+        offsets, checksums = [0, 0, 0], [0, 0, 0]
         for name, accession, model, filters, rest in profiles:
             keys.append(ssi.Key(name, accession, offsets[0]))
             struct.pack_into("<3q", filters, len(filters) - TAIL_BYTES + OFFSETS_IN_TAIL, *offsets)
             for number, record in enumerate((model, bytes(filters), rest)):
                 outputs[number].write(record)
                 offsets[number] += len(record)
+                checksums[number] = crc32(record, checksums[number])
+            running.append(tuple(checksums))
         index.write(ssi.pack_index(path, keys))
-        for output in (*outputs, index):
+        sums.write(pack_sums(offsets, running))
+        for output in (*outputs, index, sums):
             output.flush()  # a full disk must show before the first file is renamed
     return keys

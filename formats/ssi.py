@@ -79,6 +79,10 @@ class Index:
         """Of all records, in the order of their names."""
         return self._names["offset"].astype(np.int64)
 
+    def entries(self) -> tuple[list[tuple[bytes, int]], list[tuple[bytes, bytes]]]:
+        """Each name with its offset, and each alias with its name, in the order in which they are stored."""
+        return self._names[["key", "offset"]].tolist(), self._aliases.tolist()
+
     def find(self, key: str) -> list[int]:
         """The offsets of the records with that name, else with that alias. Several mean that it is ambiguous."""
         wanted = key.encode(errors="surrogateescape")

@@ -44,7 +44,7 @@ def _press(call: Call) -> None:
 PROGRAM = Program(
     "hmmpress",
     "prepare an HMM database for faster hmmscan searches",
-    arguments=[Option("<hmmfile>", "the profiles; four files are written beside it", INPUT)],
+    arguments=[Option("<hmmfile>", "the profiles; the pressed files and their checksums are written beside it", INPUT)],
     groups=[Group("Output", Option("-f", "replace the files of an earlier pressing")), groups.PARALLEL],
     run=_press,
 )

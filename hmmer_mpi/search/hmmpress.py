@@ -10,6 +10,7 @@ from itertools import chain
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.file_names import names_a_stream
 from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hmmfile import has_no_text
 from hmmer_mpi.formats.pressing import SUFFIXES, PressedProfile, press_profile, write_pressed
 from hmmer_mpi.formats.ssi import Key
 from hmmer_mpi.parallel import Runner, one_task
@@ -17,12 +18,14 @@ from hmmer_mpi.search.batches import RecordBatch, list_names, read_batches
 
 
 def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> list[Key]:
-    """Write the four pressed files beside `path`, and return the profiles' keys."""
+    """Writes the four pressed files and their checksums beside `path`, and returns the profiles' keys."""
     path = os.fspath(path)
     if names_a_stream(path):
         raise HmmerMpiError("a pipe cannot be pressed, since the pressed files are named after their source")
     if not os.path.lexists(path):
         raise InputError(path, "no such file")
+    if has_no_text(path):  # or else the old pressed files would be read in its place
+        raise InputError(path, "expected profiles, but the file is empty")
     if not overwrite:
         _check_unpressed(path)
     _, batches = read_batches(path, cutoffs=None, calibrated=False)

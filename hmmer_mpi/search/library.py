@@ -87,6 +87,7 @@ class _PressedProfiles:
     """SSV's tape comes from `.h3f`. Only a profile with candidates is read from `.h3m`."""
 
     def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool) -> None:
+        library.check_filters(start, stop)
         self._rows = library.rows[start:stop]
         self.msv_gumbels = self._rows["calibration"][:, :2].astype(np.float64)
         self.byte_terms = np.column_stack([self._rows["bias"], self._rows["entry"]]).astype(np.int64)
@@ -96,7 +97,9 @@ class _PressedProfiles:
 
     @lazy
     def _tape(self) -> ssv.Tape:
-        return ssv.make_tape(self._library.byte_costs(self._start, self._start + len(self._rows)))
+        stop = self._start + len(self._rows)
+        self._library.check_statistics(self._start, stop)  # a search this long can afford a look at every profile
+        return ssv.make_tape(self._library.byte_costs(self._start, stop))
 
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         if len(residues) >= TAPE_RESIDUES:

@@ -13,6 +13,7 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hmm_text import TextRecord
+from hmmer_mpi.formats.hmmfile import has_no_text
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.formats.pressed import PressedLibrary, press_again
 from hmmer_mpi.formats.profile import Profile
@@ -28,14 +29,15 @@ _RECORD_END = re.compile(rb"\n//[ \t\r]*\n")
 _LAST_RECORD_END = re.compile(rb"(?s).*" + _RECORD_END.pattern + rb"(?=\s*HMMER3/)")
 
 
-def require_fresh(shared: Shared[PressedLibrary], runner: Runner) -> None:
+def require_fresh(shared: Shared[PressedLibrary], runner: Runner, *, in_full: bool = False) -> None:
+    """Raises an InputError if the text file holds other profiles. With `in_full`, a sample is never enough."""
     library = shared.value
     source = Path(library.path)
-    if not source.is_file():
+    if not source.is_file() or has_no_text(library.path):
         return  # the pressed files are all there is
     text, pressed = source.stat(), Path(library.models.path).stat()
     is_newer = text.st_mtime_ns > pressed.st_mtime_ns or text.st_ctime > pressed.st_ctime + _COPYING_SECONDS
-    if text.st_size > SMALL_BYTES and not is_newer and _sample_agrees(library):
+    if text.st_size > SMALL_BYTES and not (in_full or is_newer) and _sample_agrees(library):
         return
     _, batches = read_batches(library.path, cutoffs=None, calibrated=False)
     count = sum(runner.run(one_task(partial(_compare_batch, shared, batch)) for batch in batches))
@@ -93,7 +95,7 @@ def _sample_agrees(library: PressedLibrary) -> bool:
 def _occur_in_order(profiles: list[Profile], library: PressedLibrary) -> bool:
     last = -1
     for profile in profiles:
-        later = (number for number in library.find(profile.name) if number > last)
+        later = (number for number in library.look_up(profile.name) if number > last)
         if (found := next((number for number in later if _same(profile, library.profile(number))), None)) is None:
             return False
         last = found
