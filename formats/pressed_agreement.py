@@ -5,6 +5,7 @@ The last bits of a score depend on the logarithm of the machine that pressed it,
 
 import struct
 from itertools import zip_longest
+from math import prod
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from hmmer_mpi.formats.hmm_binary import UNSET, pack_cutoffs
 from hmmer_mpi.formats.pressing import REST_MAGIC, REST_SCALAR_BYTES, REST_TAIL_BYTES, press_profile
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.text import as_utf8
-from hmmer_mpi.kernels.pressing import OFFSETS_IN_TAIL, SCALARS_BYTES, TAIL_BYTES, Tables, table_shapes
+from hmmer_mpi.kernels.pressing import OFFSETS_IN_TAIL, SCALARS_BYTES, TAIL_BYTES, table_shapes
 
 _ODDS_TOLERANCE = 1e-4  # a ratio; one rounding of a score of 20 nats changes its odds by 2e-6
 _SUM_TOLERANCE = 1e-4  # text holds five decimals of each logarithm
@@ -65,7 +66,7 @@ def filters_agree(profile: Profile, record: np.ndarray) -> bool:
     """Whether a `.h3f` record holds the profile's scalars and both of its tables, padding and all."""
     expected = np.frombuffer(press_profile(profile).filters, np.uint8)
     (ssv_shape, _), (msv_shape, _), *_ = table_shapes(profile.M, profile.alphabet.Kp)
-    ssv_bytes, msv_bytes = int(np.prod(ssv_shape)), int(np.prod(msv_shape))
+    ssv_bytes, msv_bytes = prod(ssv_shape), prod(msv_shape)
     cuts = [SCALARS_BYTES, SCALARS_BYTES + ssv_bytes]
     body = slice(-(cuts[1] + msv_bytes + TAIL_BYTES), -TAIL_BYTES)
     (scalars, ssv, msv), (expected_scalars, _, expected_msv) = (
@@ -88,8 +89,9 @@ def rest_agrees(profile: Profile, record: np.ndarray, *, with_odds: bool) -> boo
     if at is None or expected_at is None or len(record) - at != len(expected) - expected_at:
         return False
     ends = np.r_[:12, -REST_TAIL_BYTES:0]
-    counts = Tables(*(np.prod(shape) for shape, _ in table_shapes(profile.M, profile.alphabet.Kp)))
-    word_bytes = 2 * int(counts.word_moves + counts.word_match)
+    word_bytes = sum(
+        2 * prod(shape) for shape, kind in table_shapes(profile.M, profile.alphabet.Kp) if kind is np.int16
+    )
     cuts = [word_bytes, word_bytes + _WORD_SCALAR_BYTES]
     words, scalars, odds = np.split(record[at:-REST_TAIL_BYTES], cuts)
     expected_words, expected_scalars, expected_odds = np.split(expected[expected_at:-REST_TAIL_BYTES], cuts)

@@ -34,7 +34,7 @@ def crc32(data: bytes | memoryview, value: int = 0) -> int:
     try:
         from zlib_ng.zlib_ng import crc32 as compute  # the same values, ten times as fast
     except ImportError:
-        from zlib import crc32 as compute  # type: ignore[assignment]
+        from zlib import crc32 as compute
     return compute(data, value)
 
 
