@@ -43,7 +43,7 @@ _SAMPLED_PROFILES = 8
 _ROWS_AT_ONCE = 8192
 _LEAST_RECORD_BYTES = 64
 _OFFSET_FIELDS = {MODELS: "model_at", FILTERS: "start", REST: "rest_at"}
-_USUAL_GAP_BITS = (-0.25, 1.5)  # by how much MSV's location lies above Viterbi's
+_USUAL_GAP_BITS = (-0.5, 1.75)  # by how much MSV's location lies above Viterbi's
 _MIXED = "The pressed files are damaged, or are from different pressings"
 
 
@@ -142,16 +142,23 @@ class PressedLibrary:
         return (BinaryRecord(self.profile(number), self.path + MODELS) for number in range(len(self)))
 
     def check_filters(self, start: int, stop: int) -> None:
-        """Checks what a search uses of `.h3f` for profiles start..stop-1, as fast as memory can be read."""
+        """Checks profiles start..stop-1 in `.h3f` by their checksum. Without one, `check_scores` must follow."""
         if self._passes_checksum(FILTERS, start, stop):
             return
         rows = self.rows[start:stop]
-        if (sound := pressed_checks.count_sound(self.filters.map(), rows, self.alphabet.Kp)) < len(rows):
-            raise press_again(self.path, FILTERS, f"the scores of {self._title(start + sound)} are damaged")
         # A look into `.h3m` for every profile would take longer than a short search, so only odd ones get it.
         mu, slope, viterbi_mu, viterbi_slope = rows["calibration"][:, :4].T.astype(np.float64)
         is_usual = (slope == viterbi_slope) & (mu - viterbi_mu == np.clip(mu - viterbi_mu, *_USUAL_GAP_BITS))
         self._check_statistics(start + np.flatnonzero(~is_usual))
+
+    def check_scores(self, start: int, stop: int, residues: np.ndarray | None = None) -> None:
+        """Compares the two copies in `.h3f` of the scores of these residues, or all, unless checksums cover them."""
+        if self.has_checksums:
+            return
+        rows, Kp = self.rows[start:stop], self.alphabet.Kp
+        codes = np.arange(Kp) if residues is None else np.flatnonzero(np.bincount(residues)[:Kp])
+        if (sound := pressed_checks.count_sound(self.filters.map(), rows, Kp, codes)) < len(rows):
+            raise press_again(self.path, FILTERS, f"the scores of {self._title(start + sound)} are damaged")
 
     def check_statistics(self, start: int, stop: int) -> None:
         """Compares the statistics in `.h3f` of profiles start..stop-1 with `.h3m`, unless checksums cover them."""

@@ -92,18 +92,19 @@ class _PressedProfiles:
         self.msv_gumbels = self._rows["calibration"][:, :2].astype(np.float64)
         self.byte_terms = np.column_stack([self._rows["bias"], self._rows["entry"]]).astype(np.int64)
         self.nodes = int(self._rows["M"].sum())
-        self._library, self._start, self._keep = library, start, keep
+        self._library, self._start, self._stop, self._keep = library, start, stop, keep
         self._prepared: dict[int, PreparedProfile] = {}
 
     @lazy
     def _tape(self) -> ssv.Tape:
-        stop = self._start + len(self._rows)
-        self._library.check_statistics(self._start, stop)  # a search this long can afford a look at every profile
-        return ssv.make_tape(self._library.byte_costs(self._start, stop))
+        self._library.check_scores(self._start, self._stop)
+        self._library.check_statistics(self._start, self._stop)  # a search this long can afford it
+        return ssv.make_tape(self._library.byte_costs(self._start, self._stop))
 
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         if len(residues) >= TAPE_RESIDUES:
             return ssv.best_gains(self._tape, residues, offsets, needed)
+        self._library.check_scores(self._start, self._stop, residues)
         data, Kp = self._library.filters.map(), self._library.alphabet.Kp
         return pressed_ssv.best_gains(data, self._rows, Kp, residues, offsets)
 

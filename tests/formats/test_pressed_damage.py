@@ -175,8 +175,15 @@ def test_checksums_of_a_later_version_or_another_program_are_passed_over(ours):
 @pytest.mark.parametrize("table", ["ssv", "msv"])
 def test_a_lost_block_is_noticed_without_checksums(table, queries, theirs):
     with Path("lib.h3f").open("r+b") as file:
-        os.pwrite(file.fileno(), bytes(512), theirs.rows["costs_at"][VICTIM] + (-4000 if table == "ssv" else 500))
+        os.pwrite(file.fileno(), bytes(512), theirs.rows["costs_at"][VICTIM] + (-8000 if table == "ssv" else 500))
     assert re.match(r"Error: lib.h3f: the scores of profile 4 \(n03_\S+\) are damaged", refusal(queries))
+
+
+def test_the_scores_of_every_residue_of_a_short_query_are_checked(theirs):
+    row = theirs.rows[VICTIM]
+    flip(".h3f", row["costs_at"] + 26 * 16 * -(-row["M"] // 16))  # the first node's cost of an X
+    Path("short").write_text(">query\nMKXW\n")
+    assert "the scores of profile 4" in refusal()
 
 
 @pytest.mark.parametrize(("byte", "queries"), [(3, "short"), (6, "short"), (0, "long")])
@@ -247,14 +254,14 @@ def test_the_kernel_finds_what_its_plain_twin_finds(theirs):
     data, rows, draw, counts = theirs.filters.map().copy(), theirs.rows[:5], random.Random(2), set()
     for at in draw.sample(range(theirs.rows["start"][5]), 500):
         old, data[at] = data[at], draw.choice([0, 127, 128, 255, draw.randrange(256)])
-        counts.add(count := pressed_checks.count_sound(data, rows, 29))
+        counts.add(count := pressed_checks.count_sound(data, rows, 29, np.arange(29)))
         assert count == plain_count_sound(data, rows, 29)
         data[at] = old
     assert counts == set(range(6))
     for field, change in (("M", 1), ("M", -1), ("bias", 1), ("bias", 200)):
         changed = rows.copy()
         changed[field][1] += change
-        assert pressed_checks.count_sound(data, changed, 29) == plain_count_sound(data, changed, 29) == 1
+        assert pressed_checks.count_sound(data, changed, 29, np.arange(29)) == plain_count_sound(data, changed, 29) == 1
 
 
 @pytest.mark.parametrize(
