@@ -14,7 +14,6 @@ import pytest
 from support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats import mapping
 from hmmer_mpi.formats.pressed import PressedLibrary
 from hmmer_mpi.kernels import pressed_checks
 from hmmer_mpi.search.library_checks import verify_pressed
@@ -59,7 +58,6 @@ def flip(suffix, at, bits=0x10):
     with Path(f"lib{suffix}").open("r+b") as file:
         byte = os.pread(file.fileno(), 1, at)[0]
         os.pwrite(file.fileno(), bytes([byte ^ bits]), at)
-    mapping._checked_map.cache_clear()
 
 
 def span(library, suffix):
