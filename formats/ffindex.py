@@ -208,7 +208,10 @@ class FFindexWriter:
 @contextmanager
 def write_ffindex(name: PathLike) -> Iterator[FFindexWriter]:
     """A writer of NAME.ffdata and a sorted NAME.ffindex. Neither gets its name until both are whole."""
-    with open_output(os.fspath(name) + INDEX_SUFFIX) as index, open_output(os.fspath(name) + DATA_SUFFIX) as data:
+    with (
+        open_output(os.fspath(name) + INDEX_SUFFIX, mapped=True) as index,
+        open_output(os.fspath(name) + DATA_SUFFIX, mapped=True) as data,
+    ):
         writer = FFindexWriter(data)
         yield writer
         writer._write_index(index)

@@ -6,7 +6,7 @@ The new files are written to `new` in a hidden folder, and the old ones get seco
 2. `current` is turned to `new`, which is the one step that changes what any program reads,
 3. each link becomes a plain file again.
 
-Whoever comes next finishes step 3 for a run that was killed.
+Each step is on the disk before the next begins. Whoever comes next finishes step 3 for a run that was killed.
 """
 
 import fcntl
@@ -14,10 +14,13 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.changes import check_before_writing
+from hmmer_mpi.formats.drafts import copy_permissions, sync, sync_folder
+from hmmer_mpi.formats.interruptions import cleaning_up, uninterrupted
 
 
 @contextmanager
@@ -29,14 +32,13 @@ def replacing_together(prefix: str) -> Iterator[Path]:
     folder = Path(f"{prefix}.update")
     folder = folder.with_name(f".{folder.name}")
     try:
-        with _locked(folder, prefix):
-            try:
+        with _locked(folder, prefix), cleaning_up(partial(_settle, folder)):
+            with uninterrupted():
                 _settle(folder)
                 (folder / "new").mkdir()
-                yield folder / "new"
+            yield folder / "new"
+            with uninterrupted():
                 _switch(folder)
-            finally:
-                _settle(folder)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -56,12 +58,14 @@ def _locked(folder: Path, prefix: str) -> Iterator[None]:
                 raise BlockingIOError
         except (BlockingIOError, FileNotFoundError):
             raise HmmerMpiError(f"{prefix}: another run is changing it. Try again when that has ended") from None
-        try:
+        with cleaning_up(partial(_remove_lock, path)):
             yield
-        finally:
-            with suppress(OSError):
-                path.unlink()
-                folder.rmdir()
+
+
+def _remove_lock(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+        path.parent.rmdir()
 
 
 @contextmanager
@@ -79,18 +83,24 @@ def _switch(folder: Path) -> None:
     check_before_writing(folder.parent / new.name for new in new_files)
     for new in new_files:
         with new.open("rb") as file:
-            os.fsync(file.fileno())
-        with suppress(OSError):
-            shutil.copymode(folder.parent / new.name, new)
+            with suppress(OSError):
+                copy_permissions((folder.parent / new.name).stat(), file.fileno())
+            sync(file.fileno())
+    sync_folder(folder / "new")
     try:
         _keep_old_files(folder, [new.name for new in new_files])
     except OSError:  # a file system without links, where only a quick succession is to be had
         for new in new_files:
             new.replace(folder.parent / new.name)
+        sync_folder(folder.parent)
         return
+    sync_folder(folder / "old")
+    sync_folder(folder)
     for new in new_files:
         _point(folder, folder.parent / new.name, _through_current(folder, new.name))
+    sync_folder(folder.parent)
     _point(folder, folder / "current", Path("new"))
+    sync_folder(folder)
 
 
 def _keep_old_files(folder: Path, names: list[str]) -> None:
@@ -122,6 +132,8 @@ def _settle(folder: Path) -> None:
                 shown.replace(link)
             else:
                 link.unlink()
+    if (folder / "current").is_symlink():
+        sync_folder(folder.parent)
     for name in ("link", "current"):
         (folder / name).unlink(missing_ok=True)
     for name in ("old", "new"):

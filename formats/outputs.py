@@ -1,5 +1,6 @@
-"""The one place that opens output. A regular file gets its name only when it is whole."""
+"""The one place that opens output. A regular file is made or changed only when its new content is whole."""
 
+import errno
 import fcntl
 import io
 import os
@@ -7,16 +8,20 @@ import re
 import stat
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats import changes, drafts
+from hmmer_mpi.formats import changes, drafts, overwriting
 from hmmer_mpi.formats.file_names import STANDARD_OUTPUT
+from hmmer_mpi.formats.interruptions import uninterrupted
 
 _MAX_LINKS = 40
+# Renaming fails with these over a file that is mounted into a container, or whose folder is not ours to change.
+_NAME_IS_FIXED = (errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.EROFS)
 _withholding = False
+_syncing = False
 
 # Entered around each write to a terminal, so that a progress bar can get out of the way.
 terminal_guards: list[Callable[[], AbstractContextManager[object]]] = []
@@ -25,10 +30,11 @@ terminal_guards: list[Callable[[], AbstractContextManager[object]]] = []
 class Output:
     """Takes text or bytes. A failed write is a HmmerMpiError, and a closed pipe a BrokenPipeError."""
 
-    def __init__(self, stream: BinaryIO, name: str, *, live: bool) -> None:
+    def __init__(self, stream: BinaryIO, name: str, *, live: bool, durable: bool = False) -> None:
         self.name = name
         self._stream = stream
         self._live = live  # somebody may be reading already, and other writers may share the stream
+        self._durable = durable
 
     def write(self, data: str | bytes) -> None:
         # A path from the command line need not be UTF-8, and comes out as it came in.
@@ -45,8 +51,11 @@ class Output:
                 raise
 
     def flush(self) -> None:
+        """Writes out what is buffered. A file that must outlast a crash goes all the way to the disk."""
         with _reporting(self.name):
             self._stream.flush()
+            if self._durable:
+                drafts.sync(self._stream.fileno())
 
 
 class _TextOnly(io.RawIOBase):
@@ -61,16 +70,20 @@ class _TextOnly(io.RawIOBase):
 
 
 @contextmanager
-def open_output(path: str | os.PathLike[str] | None) -> Iterator[Output]:
+def open_output(path: str | os.PathLike[str] | None, *, mapped: bool = False) -> Iterator[Output]:
     """A writer to `path`, or to standard output for None and `-`.
 
-    If the block fails, a regular file is left as it was. Devices and pipes are written directly.
+    A regular file that exists keeps its inode, and is left as it was if the block fails. Devices and pipes are
+    written directly.
+
+    `mapped` is for stores, libraries and other files that running processes may be using. A new file takes the name
+    of such a one, unless that is empty, and it is flushed to the disk first.
     """
     name = "-" if path is None else os.fspath(path)
     if _withholding:
         _check_place(name)
         name = os.devnull
-    with _standard_output() if name in STANDARD_OUTPUT else _named_output(name) as writer:
+    with _standard_output() if name in STANDARD_OUTPUT else _named_output(name, mapped) as writer:
         yield writer
 
 
@@ -84,12 +97,16 @@ def append_output(path: str, data: bytes) -> None:
         with suppress(OSError):  # some cluster file systems have no locks
             fcntl.flock(file, fcntl.LOCK_EX)
         size, rest = file.seek(0, os.SEEK_END), memoryview(data)
-        try:
-            while rest:
-                rest = rest[file.write(rest) :]
-        except BaseException:
-            file.truncate(size)
-            raise
+        with uninterrupted():
+            try:
+                while rest:
+                    rest = rest[file.write(rest) :]
+            except BaseException:
+                file.truncate(size)
+                raise
+        if _syncing:
+            drafts.sync(file.fileno())
+            drafts.sync_folder(Path(path).resolve().parent)
 
 
 def _is_written_directly(name: str) -> bool:
@@ -109,6 +126,17 @@ def withholding_outputs() -> Iterator[None]:
         yield
     finally:
         _withholding = False
+
+
+@contextmanager
+def syncing_outputs() -> Iterator[None]:
+    """The files that are opened in this block are flushed to the disk, so that they outlast a crash of the node."""
+    global _syncing
+    _syncing = True
+    try:
+        yield
+    finally:
+        _syncing = False
 
 
 def _check_place(name: str) -> None:
@@ -141,7 +169,7 @@ def _standard_output() -> AbstractContextManager[Output]:
         return _writing(os.dup(sys.__stdout__.fileno()), name, live=True)
 
 
-def _named_output(name: str) -> AbstractContextManager[Output]:
+def _named_output(name: str, mapped: bool) -> AbstractContextManager[Output]:
     if not name:
         raise HmmerMpiError("the name of an output file is empty")
     with _reporting(name):
@@ -153,12 +181,11 @@ def _named_output(name: str) -> AbstractContextManager[Output]:
         except FileNotFoundError:
             if name.endswith(os.sep):
                 raise
-            return _replacing(name, None)
-        mode = os.fstat(descriptor).st_mode
-        if not stat.S_ISREG(mode):
+            return _drafting(name, exists=False, mapped=mapped)
+        if not stat.S_ISREG(os.fstat(descriptor).st_mode):
             return _writing(descriptor, name, live=True)
         os.close(descriptor)
-        return _replacing(name, stat.S_IMODE(mode))
+        return _drafting(name, exists=True, mapped=mapped)
 
 
 def _inherited_descriptor(name: str) -> int | None:
@@ -179,10 +206,10 @@ def _borrowed(stream: BinaryIO, name: str) -> Iterator[Output]:
 
 
 @contextmanager
-def _writing(descriptor: int, name: str, *, live: bool) -> Iterator[Output]:
+def _writing(descriptor: int, name: str, *, live: bool, durable: bool = False) -> Iterator[Output]:
     stream = os.fdopen(descriptor, "wb")
     try:
-        yield Output(stream, name, live=live)
+        yield Output(stream, name, live=live, durable=durable)
         with _reporting(name):
             stream.close()
     finally:
@@ -191,29 +218,44 @@ def _writing(descriptor: int, name: str, *, live: bool) -> Iterator[Output]:
 
 
 @contextmanager
-def _replacing(name: str, old_mode: int | None) -> Iterator[Output]:
-    target = Path(os.path.realpath(name))
-    with _reporting(name):
-        descriptor, draft = drafts.create_draft(target, exists=old_mode is not None)
-    try:
-        with _writing(descriptor, name, live=False) as writer:
-            if old_mode is not None and draft.parent == target.parent:
-                with suppress(OSError):  # some file systems have no permissions
-                    os.fchmod(descriptor, old_mode)
+def _drafting(name: str, *, exists: bool, mapped: bool) -> Iterator[Output]:
+    durable = mapped or _syncing
+    path, target = Path(name).absolute(), Path(os.path.realpath(name))
+    with ExitStack() as stack:
+        with _reporting(name):
+            try:
+                mode = stat.S_IMODE(path.stat().st_mode) & 0o666 if exists else 0o666
+                draft = stack.enter_context(drafts.open_draft(target, mode, prefer_name=mapped))
+            except OSError:
+                if not exists:
+                    raise
+                draft = stack.enter_context(drafts.open_scratch(target))
+            descriptor = os.dup(draft.descriptor)
+        with _writing(descriptor, name, live=False, durable=durable) as writer:
             yield writer
         changes.check_before_writing([target])
-        with _reporting(name), drafts.LOCK:
-            _publish(draft, target, exists=old_mode is not None)
-    finally:
-        drafts.drop_draft(draft)
+        with _reporting(name):
+            _publish(draft, path, target, mapped=mapped, durable=durable)
 
 
-def _publish(draft: Path, target: Path, *, exists: bool) -> None:
+def _publish(draft: drafts.Draft, path: Path, target: Path, *, mapped: bool, durable: bool) -> None:
+    """`target` is `path` with its links followed."""
+    size = os.lseek(draft.descriptor, 0, os.SEEK_CUR)
     try:
-        draft.replace(target)
-    except OSError:
-        if not exists:
-            raise
-        import shutil  # a file that is mounted into a container, say, can only be written in place
-
-        shutil.copyfile(draft, target)
+        old = path.stat()
+    except FileNotFoundError:
+        drafts.give_name(draft, size, target, durable=durable)
+        return
+    if mapped and old.st_size:  # nobody can have mapped an empty file
+        drafts.copy_permissions(old, draft.descriptor)
+        try:
+            drafts.give_name(draft, size, target, durable=durable)
+        except OSError as error:
+            if error.errno not in _NAME_IS_FIXED:
+                raise
+            overwriting.refuse_if_in_use(path)
+        else:
+            return
+    overwriting.overwrite(path, draft, size, durable=durable)
+    if durable:
+        drafts.sync_folder(target.parent)  # the caller may have made the file only just now

@@ -104,8 +104,9 @@ def write_pressed(path: str, profiles: Iterable[PressedProfile]) -> list[ssi.Key
     """Writes the four files and their checksums, and returns what was indexed. None appears until all are written."""
     keys, running = [], []
     with ExitStack() as stack:
-        sums = stack.enter_context(open_output(path + SUMS))  # opened first, so that it gets its name last
-        *outputs, index = (stack.enter_context(open_output(path + suffix)) for suffix in SUFFIXES)
+        # Opened first, so that it gets its name last.
+        sums = stack.enter_context(open_output(path + SUMS, mapped=True))
+        *outputs, index = (stack.enter_context(open_output(path + suffix, mapped=True)) for suffix in SUFFIXES)
         offsets, checksums = [0, 0, 0], [0, 0, 0]
         for name, accession, model, filters, rest in profiles:
             keys.append(ssi.Key(name, accession, offsets[0]))

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.formats.interruptions import uninterrupted
 
 
 class Spool:
@@ -21,7 +22,8 @@ class Spool:
         # tempfile would pass over a mistyped TMPDIR, and fill a small /tmp instead.
         self._directory = directory or os.environ.get("TMPDIR") or tempfile.gettempdir()
         self._advice = "" if directory else ". Set TMPDIR to a directory with room"
-        with self._reporting(), tempfile.TemporaryFile(dir=self._directory) as file:
+        # On some file systems, it has a name for a moment.
+        with self._reporting(), uninterrupted(), tempfile.TemporaryFile(dir=self._directory) as file:
             self._descriptor = os.dup(file.fileno())
         self.close = weakref.finalize(self, os.close, self._descriptor)
 

@@ -33,7 +33,7 @@ def press_sequences(
     """Write the sequences of all `paths`, in order, to `store`. The first sequences tell the alphabet if need be."""
     paths = list(paths)
     _check_present(paths)
-    with open_output(store) as output:
+    with open_output(store, mapped=True) as output:
         draft = _Draft(_spool_directory(store))
         databases: tuple[int, ...] = ()
         Z, has_own_Z = 0, False

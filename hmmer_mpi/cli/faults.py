@@ -16,7 +16,7 @@ from typing import NoReturn
 from hmmer_mpi.cli.main import FAILED
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.changes import Watch
-from hmmer_mpi.formats.drafts import abandon_drafts
+from hmmer_mpi.formats.interruptions import abandon_files
 
 _Handler = ctypes.CFUNCTYPE(None, ctypes.c_int)
 _SIGACTION_BYTES = 256  # more than the structure takes on any system. We only save and restore it.
@@ -63,7 +63,7 @@ def _end(error: InputError) -> NoReturn:
         threading.Event().wait()
     _ENDING.acquire()  # other threads meet the same fault, and wait here
     try:
-        abandon_drafts()
+        abandon_files()
         os.write(2, os.fsencode(f"Error: {error}\n"))
         if (MPI := sys.modules.get("mpi4py.MPI")) and MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
             from hmmer_mpi.cli.stopping import abort_ranks

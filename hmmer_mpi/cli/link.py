@@ -28,7 +28,7 @@ def link_programs(directory: Path, names: Iterable[str]) -> list[Path]:
     except OSError as error:
         raise HmmerMpiError(f"{directory}: cannot make this directory: {error.strerror}") from None
     for path in paths:
-        with open_output(path) as output:
+        with open_output(path, mapped=True) as output:  # a shell may be reading the old one
             output.write(_launcher(path.name))
         mode = path.stat().st_mode
         path.chmod(mode | (mode & 0o444) >> 2)  # whoever may read it may run it

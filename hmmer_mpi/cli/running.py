@@ -10,7 +10,7 @@ from hmmer_mpi.cli.option import INPUT
 from hmmer_mpi.cli.program import Call
 from hmmer_mpi.cli.progress import showing_progress
 from hmmer_mpi.cli.stopping import stopping_at_signals, stopping_without_library
-from hmmer_mpi.formats.drafts import sweeping_drafts
+from hmmer_mpi.formats.outputs import syncing_outputs
 from hmmer_mpi.parallel import Runner, open_runner
 from hmmer_mpi.parallel.launcher import pinning_fault
 from hmmer_mpi.parallel.memory import budgeting
@@ -39,7 +39,7 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
         if mpi:
             _check_launch(call)
         if call.get("--checkpoint"):
-            stack.enter_context(sweeping_drafts())
+            stack.enter_context(syncing_outputs())
         if path := call.get("--stats"):
             from hmmer_mpi.cli.stats import recording_stats
 

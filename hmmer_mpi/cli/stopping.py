@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 import click
 
 from hmmer_mpi.cli.program import Call
-from hmmer_mpi.formats.drafts import abandon_drafts
 from hmmer_mpi.formats.file_names import one_line
+from hmmer_mpi.formats.interruptions import abandon_files
 from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.launcher import find_launch, leads_another_host
 from hmmer_mpi.parallel.mpi.world import NoLibrary, await_forwarding, set_exit_status
@@ -54,7 +54,7 @@ class Stop:
         for act in self.last_acts:
             with suppress(Exception):
                 act()
-        abandon_drafts()
+        abandon_files()
         status = self.announce(number)
         if self._among_ranks:
             abort_ranks(status)

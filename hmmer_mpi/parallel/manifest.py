@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.file_names import STANDARD_INPUT
+from hmmer_mpi.formats.interruptions import uninterrupted
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.parallel.checksums import fingerprint, zlib
 
@@ -85,6 +86,7 @@ def _checksum(value: Any) -> int:
     return zlib.crc32(json.dumps(value, sort_keys=True).encode())
 
 
+@uninterrupted()
 def _create(path: Path, text: str) -> None:
     """A link appears whole and never replaces a file, even on NFS."""
     draft = path.with_name(f".{os.urandom(8).hex()}.part")

@@ -34,7 +34,7 @@ def index_profiles(path: PathLike) -> list[ssi.Key]:
     profiles = SeekableProfiles(path)
     if os.path.lexists(path + INDEX):
         raise HmmerMpiError(f"{path}{INDEX} already exists. Delete it to index the file again")
-    with open_output(path + INDEX) as output:
+    with open_output(path + INDEX, mapped=True) as output:
         keys = list(profiles.keys())
         output.write(ssi.pack_index(path, keys))
     warn_of_repeats(path, keys)

@@ -1,6 +1,5 @@
 """Real processes and ranks are killed, stopped and signalled at seeded random points, and then resumed."""
 
-import fcntl
 import os
 import random
 import signal
@@ -83,10 +82,12 @@ def drafts():
 
 
 def wait_for_the_writer_to_die():
-    """A launcher may return before the ranks that it killed are gone. Until then, rank 0 holds its drafts."""
-    for draft in drafts():
-        with suppress(FileNotFoundError), draft.open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
+    """A launcher may return before the ranks that it killed are gone."""
+    status, deadline = Path("/proc", Path("pid.0").read_text(), "status"), time.monotonic() + TIMEOUT_SECONDS
+    with suppress(FileNotFoundError, ProcessLookupError):
+        while "State:\tZ" not in status.read_text():
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
 
 
 def plain_outputs(program):
@@ -117,12 +118,11 @@ def test_a_run_survives_a_kill_and_a_signal(program):
             job.process.send_signal(number)
             ending = job.end()
         assert not outputs(Path())
+        assert not drafts()
         if number == signal.SIGKILL:
             assert ending == (-number, "")
-            assert drafts()
         else:
             assert ending == (RESUMABLE, f"Stopped by {number.name}. The same command resumes from kept.\n")
-            assert not drafts()
     assert_resumes(program, plain)
 
 

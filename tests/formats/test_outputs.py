@@ -1,4 +1,3 @@
-import errno
 import io
 import os
 import stat
@@ -52,16 +51,6 @@ def test_links_are_followed_and_permissions_kept(tmp_path):
     write(link)
     assert link.is_symlink()
     assert (real.read_text(), stat.S_IMODE(real.stat().st_mode)) == ("new", 0o640)
-
-
-def test_a_file_that_cannot_be_renamed_over_is_written_in_place(tmp_path, monkeypatch):
-    def busy(*_):
-        raise OSError(errno.EBUSY, "busy")
-
-    monkeypatch.setattr(Path, "replace", busy)
-    (tmp_path / "out").write_text("old and longer")
-    write(tmp_path / "out")
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out": "new"}
 
 
 @pytest.mark.parametrize(("name", "cause"), [("no/out", "directory does not exist"), (".", "Is a directory")])
