@@ -49,6 +49,15 @@ def test_a_limit_too_low_to_start_is_named(flag, megabytes):
     assert_names_limit(run, "Error: out of memory", f"{megabytes} MB", f"ulimit {flag}")
 
 
+def test_a_limit_too_low_for_mpi_is_named():
+    script = "from hmmer_mpi import address_space; address_space.room_bytes = lambda: 50 << 20"
+    command = (sys.executable, "-c", f"{script}; from hmmer_mpi.cli.main import main; main()")
+    run = run_process(
+        "bash", "-c", 'ulimit -S -v 2048000; exec "$@"', "-", *command, "hmmsearch", "--mpi", PROFILES, TARGETS
+    )
+    assert_names_limit(run, "Error: out of memory", "2,000 MB", "ulimit -v")
+
+
 def test_a_library_too_large_to_map_is_named_with_the_limit(tmp_path):
     library = shutil.copy(PROFILES, tmp_path / "lib.hmm")
     assert run_ours("hmmpress", library).status == 0

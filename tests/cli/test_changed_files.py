@@ -124,8 +124,8 @@ def test_the_api_raises_and_a_later_call_is_not_troubled(library):
 
 
 def test_the_api_leaves_the_hosts_signals_alone(library):
-    script = f"import hmmer_mpi, os; list(hmmer_mpi.hmmscan('{library}', '{TARGETS}')); os.kill(os.getpid(), 7)"
-    run = run_process(sys.executable, "-c", script.replace(", 7)", f", {signal.SIGBUS:d})"))
+    script = "import hmmer_mpi, signal, sys; list(hmmer_mpi.hmmscan(*sys.argv[1:])); signal.raise_signal(signal.SIGBUS)"
+    run = run_process(sys.executable, "-c", script, library, TARGETS)
     assert (run.status, run.stderr) == (-signal.SIGBUS, "")
 
 

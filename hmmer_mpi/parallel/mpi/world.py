@@ -13,7 +13,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, NoReturn
 
-from hmmer_mpi.address_space import explain_shortage
+from hmmer_mpi.address_space import explain_shortage, room_bytes
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel.launcher import Launch, find_launch
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _READING_SECONDS = 30  # the longest wait for a launcher to read our output
 _FORWARDING_SECONDS = 0.2  # for it to pass on what it has read
 _THREAD_LEVELS = ("single", "funneled", "serialized", "multiple")
+_STARTING_BYTES = 96 << 20  # with less address space than this, an MPI library may abort as it starts
 
 _exit_status = 0
 
@@ -60,6 +61,8 @@ def _refuse(launch: Launch, MPI: ModuleType, symptom: str) -> None:
 
 def _load_library() -> ModuleType:
     """Under a launcher it is not started yet, since a library that lacks the protocol would abort at once."""
+    if not has_library() and room_bytes() < _STARTING_BYTES:
+        raise NoLibrary(explain_shortage(MemoryError()))
     try:
         import mpi4py
 
