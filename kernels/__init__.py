@@ -1,25 +1,27 @@
 """Compiled code: arrays in, arrays out. `jit` says how a kernel is written."""
 
-import importlib.util
-import sys
+from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 
 def _import_on_first_use(name: str) -> ModuleType:
-    spec = importlib.util.find_spec(name)
-    assert spec is not None
-    assert spec.loader is not None
-    spec.loader = importlib.util.LazyLoader(spec.loader)
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    """A stand-in for a module. It is not in `sys.modules`, where any tool that looks through them would wake it."""
+
+    def look_up(attribute: str) -> object:
+        if attribute.startswith("_"):
+            raise AttributeError(attribute)
+        return getattr(import_module(name), attribute)
+
+    stand_in = ModuleType(name)
+    vars(stand_in)["__getattr__"] = look_up
+    return stand_in
 
 
 if TYPE_CHECKING:
     from hmmer_mpi.kernels import clock as clock
     from hmmer_mpi.kernels import simd as simd
 else:
-    # These need numba, which a run that finds its kernels in the cache never imports.
+    # These need numba, which only the compiler's process imports.
     clock = _import_on_first_use(f"{__name__}.clock")
     simd = _import_on_first_use(f"{__name__}.simd")

@@ -3,20 +3,17 @@
 import fcntl
 import hashlib
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 
 import llvmlite
 import numpy as np
 import platformdirs
 
-from hmmer_mpi.kernels import target
+from hmmer_mpi.kernels import sources, target
 
-_SOURCES = Path(__file__).parent
-_IMPORT = re.compile(r"^ *from hmmer_mpi\.kernels(?:\.(\w+) import| import (\([^)]*|.*))", re.MULTILINE)
+_COMPILER = Path(__file__).with_name("compiler.py")
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
@@ -38,21 +35,8 @@ def folders() -> Iterator[Path]:
             yield private
 
 
-@cache
-def _read_source(path: Path) -> tuple[bytes, list[Path]]:
-    """A module's digest, and the kernel modules that it imports."""
-    text = path.read_text("utf-8")
-    names = re.findall(r"\w+", " ".join(map(" ".join, _IMPORT.findall(text))))
-    imported = [_SOURCES / f"{name}.py" for name in names]
-    return hashlib.sha256(text.encode()).digest(), [module for module in imported if module.exists()]
-
-
 def fingerprint(source: Path, variant: str) -> str:
     """A name that changes with anything that the machine code depends on."""
-    modules = [source, _SOURCES / "compiler.py"]
-    for module in modules:  # which grows as we go
-        modules += [new for new in dict.fromkeys(_read_source(module)[1]) if new not in modules]
-    bounds_checks = os.environ.get("NUMBA_BOUNDSCHECK", "")
     setting = (
         variant,
         target.TRIPLE,
@@ -61,10 +45,9 @@ def fingerprint(source: Path, variant: str) -> str:
         llvmlite.__version__,
         object.__basicsize__,  # this and the next decide where `compiler.ARRAY_DATA` lies
         np.__version__.partition(".")[0],
-        bounds_checks,
+        target.CHECKS_BOUNDS,
     )
-    sources = b"".join(_read_source(module)[0] for module in modules)
-    return hashlib.sha256(repr(setting).encode() + sources).hexdigest()[:24]
+    return hashlib.sha256(repr(setting).encode() + sources.digest(source, _COMPILER)).hexdigest()[:24]
 
 
 def fetch(name: str, build: Callable[[], bytes]) -> bytes:

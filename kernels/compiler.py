@@ -1,8 +1,10 @@
-"""The part of `jit` that needs numba: from a Python function to an object file."""
+"""The part of `jit` that needs numba: from a Python function to an object file. See `compiler_process`."""
 
 import ctypes
 import functools
 import itertools
+import sys
+from collections import namedtuple
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -84,11 +86,21 @@ def _numba_type(signature: Signature) -> types.Type:
     match signature:
         case ("array", dtype, dimensions):
             return types.Array(numba.from_dtype(dtype), dimensions, "C")
-        case ("tuple", kind, *items):
+        case ("tuple", names, *items):
+            kind = _named_tuple(*names) if names else tuple
             return types.BaseTuple.from_types([_numba_type(item) for item in items], kind)
         case ("static", value):
             return types.literal(value)
     return getattr(types, signature[0])
+
+
+def _named_tuple(module: str, name: str, fields: tuple[str, ...]) -> type:
+    """A kernel cannot name a class whose module it does not import, so then any class with these fields will do."""
+    kind: Any = getattr(sys.modules.get(module), name, None)
+    return kind if getattr(kind, "_fields", None) == fields else _stand_in(name, fields)
+
+
+_stand_in = functools.cache(namedtuple)
 
 
 def _entry_point(compiled: Any, symbol: str) -> tuple[ir.Module, str]:

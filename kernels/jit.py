@@ -2,12 +2,13 @@
 
 Importing numba and waking its own cache costs half a second, which a pipeline would pay thousands of
 times. So a kernel's object code is cached whole, with an entry point that takes a table of 64-bit words,
-and numba is imported only on a miss. In exchange a kernel does without numba's runtime:
+and on a miss numba runs in another process. In exchange a kernel does without numba's runtime:
 
 - It allocates nothing and raises nothing. The caller brings outputs and scratch space.
 - From Python it takes C-contiguous arrays, numbers, `Static` values and tuples or named tuples of these.
   It returns None, a number or a tuple of numbers.
 - It reads constants from the kernel modules only, since the cache watches no other source.
+- It stands at the top level of a module, where the compiler's process finds it by name.
 
 Kernels call each other freely. They run without the GIL, and flush denormals to zero as HMMER does.
 """
@@ -84,12 +85,12 @@ class Kernel:
         return results if entry.returns_tuple else results[0] if results else None
 
     def _load(self, signature: Signature, words: list[Any]) -> _Entry:
-        name = self.function.__name__
-        source = Path(self.function.__code__.co_filename)
-        symbol = f"{name}_{cache.fingerprint(source, repr((self.function.__qualname__, signature)))}"
+        source = Path(self.function.__code__.co_filename).absolute()
+        variant = portable(signature)
+        symbol = symbol_for(source, self.function.__name__, variant)
         with _LOADING:
             if signature not in self._entries:
-                stored = cache.fetch(f"{symbol}.o", lambda: self._compile(signature, symbol))
+                stored = cache.fetch(f"{symbol}.o", lambda: self._compile(source, variant, symbol))
                 results, _, code = stored.partition(b"\n")
                 self._entries[signature] = _Entry(
                     _ENTRY_POINT(_link(code, symbol)),
@@ -99,12 +100,11 @@ class Kernel:
                 )
             return self._entries[signature]
 
-    def _compile(self, signature: Signature, symbol: str) -> bytes:
+    def _compile(self, source: Path, variant: Signature, symbol: str) -> bytes:
         _announce_compilation()
-        from hmmer_mpi.kernels import compiler
+        from hmmer_mpi.kernels.compiler_process import Request, compile_kernel
 
-        results, code = compiler.compile_entry(self.function, self.inlined, signature, symbol)
-        return results.encode() + b"\n" + code
+        return compile_kernel(Request(self.function.__module__, source, self.function.__name__, variant, symbol))
 
 
 def kernel(function: Function) -> Function:
@@ -114,6 +114,20 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A kernel that is always inlined into its callers."""
     return cast(Function, Kernel(function, inlined=True))
+
+
+def portable(signature: Signature) -> Signature:
+    """A signature that means the same in another process: a named tuple's class gives way to its names."""
+    if signature[0] != "tuple":
+        return signature
+    _, kind, *items = signature
+    names = (kind.__module__, kind.__name__, kind._fields) if hasattr(kind, "_fields") else None
+    return ("tuple", names, *map(portable, items))
+
+
+def symbol_for(source: Path, name: str, variant: Signature) -> str:
+    """What a variant of a kernel is called, both in the cache and in its object code."""
+    return f"{name}_{cache.fingerprint(source, repr((name, variant)))}"
 
 
 _Results = ctypes.c_int64 * RESULT_WORDS

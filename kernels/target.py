@@ -1,4 +1,7 @@
-"""The processor that kernels are compiled for. numba's environment variables can name another."""
+"""The processor that kernels are compiled for.
+
+It is this machine's, unless HMMER_MPI_TARGET gives LLVM's name for another and its features, as in `haswell,+avx2`.
+"""
 
 import os
 
@@ -12,9 +15,20 @@ def _host_features() -> str:
         return ""
 
 
-CPU_NAME: str = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
-CPU_FEATURES = os.environ.get("NUMBA_CPU_FEATURES", "" if CPU_NAME == "generic" else _host_features())
+def _chosen() -> str:
+    if named := os.environ.get("HMMER_MPI_TARGET"):
+        return named
+    # This is the one setting of numba's that we follow: it asks for code that runs on any x86-64 processor.
+    if os.environ.get("NUMBA_CPU_NAME") == "x86-64" and TRIPLE.startswith("x86"):
+        return "x86-64,+sse2"
+    return f"{llvm.get_host_cpu_name()},{_host_features()}"
+
+
 TRIPLE: str = llvm.get_process_triple()
+CPU_NAME, _, CPU_FEATURES = _chosen().partition(",")
+
+CHECKS_BOUNDS = os.environ.get("HMMER_MPI_BOUNDSCHECK", "") not in ("", "0")
+"""Whether kernels check every subscript and vector access, which is for tests."""
 
 _enabled = set(CPU_FEATURES.split(","))
 VECTOR_BYTES = 64 if "+avx512bw" in _enabled else 32 if "+avx2" in _enabled else 16
@@ -27,6 +41,11 @@ BYTE_LANES = VECTOR_BYTES
 WORD_LANES = VECTOR_BYTES // 2
 FLOAT_LANES = 16
 """Integer results are exact at any width. Float sums are not, so their width is the same on every CPU."""
+
+
+def description() -> str:
+    """The value of HMMER_MPI_TARGET that selects this processor."""
+    return f"{CPU_NAME},{CPU_FEATURES}"
 
 
 def machine() -> llvm.TargetMachine:

@@ -51,8 +51,11 @@ def test_denormals_are_flushed_inside_a_kernel_only():
     assert least * 0.5 * 2 == least
 
 
-def test_a_second_process_needs_no_numba(tmp_path):
-    script = "import sys; from hmmer_mpi.kernels.scores import null_nats; print(null_nats(1), 'numba' in sys.modules)"
+def test_a_second_process_needs_no_compiler(tmp_path):
+    script = (
+        "import sys; from hmmer_mpi.kernels.scores import null_nats\n"
+        "print(null_nats(1), [name for name in sys.modules if name.endswith(('numba', 'compiler_process'))] != [])"
+    )
     runs = [run_process(sys.executable, "-c", script, env={"HMMER_MPI_CACHE": str(tmp_path)}) for _ in range(2)]
     nats = float(np.float32(np.log(0.25)))
     assert runs == [(0, f"{nats} True\n", ""), (0, f"{nats} False\n", "")]
