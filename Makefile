@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-wheel test-hmmer-suite test-cluster bench lint
+.PHONY: demo test test-wheel test-bounds test-hmmer-suite test-cluster bench lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -16,6 +16,10 @@ test: .venv/has-dev
 
 test-wheel: .venv/has-dev
 	$(BIN)/pytest tests/package
+
+# -rs names a version that could not be installed.
+test-bounds: .venv/has-dev
+	$(BIN)/pytest --numprocesses 2 -rs tests/bounds
 
 test-hmmer-suite: .venv/has-dev
 	$(BIN)/python tests/hmmer_suite.py
