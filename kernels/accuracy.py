@@ -34,7 +34,7 @@ from hmmer_mpi.kernels.matrix import (
     lay_out,
     span_of,
 )
-from hmmer_mpi.kernels.odds import DELETE, EXIT, GROUP, INSERT, MATCH, Flanks, Nodes, Odds
+from hmmer_mpi.kernels.odds import DELETE, EXIT, GROUP, INSERT, MATCH, Flanks, Nodes, Odds, stripes_of_four
 from hmmer_mpi.kernels.scores import DD, DM, ENTRY, II, IM, MD, MI, MM, vectors_for
 from hmmer_mpi.kernels.target import FLOAT_LANES as W
 
@@ -208,7 +208,7 @@ def _accumulate_rows(
 def _last_node(nodes: Nodes, row: np.ndarray) -> int:
     """The best match state of a row. The last in HMMER's order wins a tie."""
     M = len(nodes.cells) - 1
-    Q, best = len(nodes.exits), 1
+    Q, best = stripes_of_four(nodes), 1
     for q in range(1, Q + 1):
         for k in range(q, M + 1, Q):
             if row[nodes.cells[k]] >= row[nodes.cells[best]]:

@@ -84,6 +84,29 @@ def _root(roots: np.ndarray, a: int) -> int:
     return a
 
 
+@inline
+def _drop_copies(segments: np.ndarray, roots: np.ndarray, order: np.ndarray) -> int:
+    """Join each segment to an earlier one with the same ends, and take it out of `order`. Returns how many stay.
+
+    Many samples agree, and linking takes time as the square of what is left.
+    """
+    kept = 0
+    for number in order:
+        a = segments[index(number)]
+        for rank in range(kept - 1, -1, -1):
+            b = segments[index(order[index(rank)])]
+            if b[FIRST_I] != a[FIRST_I]:
+                break
+            same = (a[LAST_I] == b[LAST_I]) & (a[FIRST_K] == b[FIRST_K]) & (a[LAST_K] == b[LAST_K])
+            if same and _alike(a, b):  # a very short segment is not even like itself
+                roots[number] = order[rank]
+                break
+        if roots[number] == number:
+            order[kept] = number
+            kept += 1
+    return kept
+
+
 @kernel
 def _link(segments: np.ndarray, roots: np.ndarray, order: np.ndarray, counts: np.ndarray) -> None:
     """Join alike segments under the earliest of them. Sorted by start, each meets only those it overlaps."""
@@ -99,6 +122,7 @@ def _link(segments: np.ndarray, roots: np.ndarray, order: np.ndarray, counts: np
         order[counts[segments[a, FIRST_I]]] = a
         counts[segments[a, FIRST_I]] += 1
 
+    n = _drop_copies(segments, roots, order[:n])
     for rank in range(n):
         a, root = segments[order[rank]], _root(roots, order[rank])
         for later in range(rank + 1, n):

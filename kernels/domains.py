@@ -24,7 +24,7 @@ from hmmer_mpi.kernels.forward import (
 )
 from hmmer_mpi.kernels.jit import f32, inline, kernel
 from hmmer_mpi.kernels.odds import INSERT, Flanks, Nodes, Odds, multihit, unihit
-from hmmer_mpi.kernels.sampling import SAMPLES, SEGMENT_COLUMNS, Ensemble, sample_paths
+from hmmer_mpi.kernels.sampling import SAMPLES, SEGMENT_COLUMNS, Ensemble, Sampler, borrow_sampler, sample_paths
 from hmmer_mpi.kernels.scores import CODES
 from hmmer_mpi.kernels.target import FLOAT_LANES as W
 
@@ -58,6 +58,7 @@ class Workspace(NamedTuple):
     tracks: np.ndarray  # float32 (4, L + 1)
     segments: np.ndarray
     clusters: Clusters
+    sampler: Sampler
 
 
 class Domains(NamedTuple):
@@ -75,11 +76,13 @@ def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Work
         borrowed("counts", (max(L, M) + 2,), np.int32),
         borrowed("envelopes", (segments // LEAST_SAMPLES + 1, 4), np.int32),
     )
+    decoder = borrow_decoder(M, L, matrix_bytes)
     work = Workspace(
-        borrow_decoder(M, L, matrix_bytes),
+        decoder,
         borrowed("tracks", (4, L + 1), np.float32),
         borrowed("segments", (segments, SEGMENT_COLUMNS), np.int32),
         clusters,
+        borrow_sampler(M, decoder),
     )
     return work, Domains(borrowed("domains", (room << 10,), DOMAIN), borrowed("text", (room << 20,), np.uint8))
 
@@ -177,7 +180,7 @@ def _holds_several(tracks: np.ndarray, start: int, stop: int) -> bool:
 @inline
 def _split_region(model: Model, flanks: Flanks, region: np.ndarray, random: int, work: Workspace, start: int) -> int:
     ensemble = Ensemble(work.segments, work.tracks[NULL2][start:])
-    count = sample_paths(model.odds, model.nodes, flanks, region, random, work.decoder, ensemble)
+    count = sample_paths(model.odds, model.nodes, flanks, region, random, work.sampler, ensemble)
     if count < 0:
         return -1
     for i in range(len(region)):

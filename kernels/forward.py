@@ -77,7 +77,7 @@ def clear(row: np.ndarray, width: int) -> None:
 
 
 @inline
-def _rescale(rows: np.ndarray, start: int, width: int, scale: float) -> None:
+def rescale(rows: np.ndarray, start: int, width: int, scale: float) -> None:
     factor = simd.splat(f32(1.0 / scale))
     for at in range(start, start + width, W):
         simd.store(rows, at, simd.load(rows, at) * factor)
@@ -90,7 +90,7 @@ def _record(specials: np.ndarray, i: int, E: float, N: float, J: float, B: float
 
 
 @inline
-def _close_row(flanks: Flanks, specials: np.ndarray, i: int, E: float) -> tuple[float, float]:
+def close_row(flanks: Flanks, specials: np.ndarray, i: int, E: float) -> tuple[float, float]:
     """Record Forward's states outside the profile. Gives B, and what the row's cells must be divided by."""
     above, scale = specials[index(i - 1)], f32(1)
     N = above[BEFORE] * flanks.loop
@@ -152,9 +152,9 @@ def forward_rows(
             at = here + q * GROUP + DELETE
             simd.store(rows, at, simd.load(rows, at) + carry * move(moves, q, FROM_EDGE))
 
-        B, scale = _close_row(flanks, specials, i, simd.total(ending))
+        B, scale = close_row(flanks, specials, i, simd.total(ending))
         if scale > 1:
-            _rescale(rows, here, Q * GROUP, scale)
+            rescale(rows, here, Q * GROUP, scale)
 
 
 @kernel
@@ -192,9 +192,9 @@ def forward_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, row: np.ndarr
             ending += M * move(moves, q, EXIT)
 
         carry = _carry_up(D, spans)
-        B, scale = _close_row(flanks, specials, i + 1, simd.total(ending))
+        B, scale = close_row(flanks, specials, i + 1, simd.total(ending))
         if scale > 1:
-            _rescale(row, 0, 2 * Q * W, scale)
+            rescale(row, 0, 2 * Q * W, scale)
             carry *= simd.splat(f32(1.0 / scale))
     return total_nats(flanks, specials, len(residues))
 
@@ -269,7 +269,7 @@ def backward_rows(
         if own_scale and i > 0:
             scale = B if B > RESCALE_ABOVE else f32(1)
         if scale > 1:
-            _rescale(row, 0, Q * GROUP, scale)
+            rescale(row, 0, Q * GROUP, scale)
             E, N, J, B, C = E / scale, N / scale, J / scale, B / scale, C / scale
         _record(behind, i, E, N, J, B, C, scale)
         behind[i, OWN_SCALE] = own_scale

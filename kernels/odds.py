@@ -39,8 +39,7 @@ class Nodes(NamedTuple):
     null2: np.ndarray  # float32 (M + 1, CODES): match odds, with the mean of its members for a degenerate code
     allowed: np.ndarray  # like Odds.moves, with 1 for every possible move
     barred: bool  # whether any move within the profile is impossible, which is rare
-    # Ties and random draws follow HMMER's walk along a row, which is in stripes of four lanes:
-    exits: np.ndarray  # uint32 (stripes, 8): the cells of each stripe's four match, then four delete states
+    members: np.ndarray  # bool (Kp, K): the plain residues that each code stands for
 
 
 def striped_odds(scores: Scores) -> Odds:
@@ -59,13 +58,20 @@ def node_tables(odds: Odds, M: int, background: Background) -> Nodes:
         aligned((M + 1, CODES), np.float32),
         aligned(odds.moves.shape, np.float32),
         int(np.count_nonzero(odds.moves[:, :EXIT])) < (M - 1) * EXIT + 1,  # the last node has only its entry
-        np.full((max(2, vectors_for(M, 4)), 8), DELETE, np.uint32),  # the first delete cell is always 0
+        background.members,
     )
     np.greater(odds.moves, 0, out=nodes.allowed)
     _sum_deletions(nodes.allowed)  # in which no long chain underflows
     np.minimum(nodes.allowed, 1, out=nodes.allowed)
-    _unstripe(odds, background.members, nodes)
+    _unstripe(odds, nodes)
     return nodes
+
+
+@inline
+def stripes_of_four(nodes: Nodes) -> int:
+    """The vectors in one of HMMER's rows, which have four lanes. Ties and random draws follow its walk along them."""
+    M = len(nodes.cells) - 1
+    return max(2, (M + 3) // 4)
 
 
 @inline
@@ -113,13 +119,12 @@ def _sum_deletions(moves: np.ndarray) -> None:
 
 
 @kernel
-def _unstripe(odds: Odds, members: np.ndarray, nodes: Nodes) -> None:
+def _unstripe(odds: Odds, nodes: Nodes) -> None:
+    members = nodes.members
     Kp, K = members.shape
     for k in range(1, len(nodes.cells)):
         lane, q = divmod(k - 1, len(odds.moves))
         nodes.cells[k] = q * GROUP + lane
-        quarter, stripe = divmod(k - 1, len(nodes.exits))
-        nodes.exits[stripe, quarter], nodes.exits[stripe, 4 + quarter] = nodes.cells[k], nodes.cells[k] + DELETE
         for move in range(EXIT):
             nodes.moves[k, move] = odds.moves[q, move, lane]
         for x in range(CODES):

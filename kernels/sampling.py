@@ -1,6 +1,7 @@
 """Paths sampled from the Forward matrix of a region that may hold several domains.
 
-Every choice takes one random number, and lists its options in HMMER's order, so the paths are HMMER's.
+The matrix has HMMER's last bits (`four_lanes`), and every choice takes one random number and falls as HMMER's does
+(`choices`), so the paths are HMMER's.
 """
 
 from typing import NamedTuple
@@ -9,10 +10,13 @@ import numpy as np
 
 from hmmer_mpi.kernels import simd
 from hmmer_mpi.kernels.accuracy import Decoder
-from hmmer_mpi.kernels.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE, clear
-from hmmer_mpi.kernels.jit import f32, index, inline, kernel
-from hmmer_mpi.kernels.matrix import forward_matrix, forward_stretch, lay_out
-from hmmer_mpi.kernels.odds import DELETE, INSERT, MATCH, Flanks, Nodes, Odds
+from hmmer_mpi.kernels.buffers import borrowed
+from hmmer_mpi.kernels.choices import choose_exit, choose_of_four, takes_first
+from hmmer_mpi.kernels.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE, start_forward
+from hmmer_mpi.kernels.four_lanes import FourLanes, borrow_four_lanes, four_lane_rows, restripe
+from hmmer_mpi.kernels.jit import Vector, f32, index, inline, kernel
+from hmmer_mpi.kernels.matrix import FORWARD, Layout, checkpoint, copy_row, lay_out, span_of
+from hmmer_mpi.kernels.odds import DELETE, INSERT, MATCH, Flanks, Nodes, Odds, stripes_of_four
 from hmmer_mpi.kernels.random import draw
 from hmmer_mpi.kernels.scores import CODES, DD, DM, ENTRY, II, IM, MD, MI, MM
 from hmmer_mpi.kernels.target import FLOAT_LANES as W
@@ -30,6 +34,15 @@ class Ensemble(NamedTuple):
     null2: np.ndarray  # float32, by residue: the mean over the samples of its null2 odds
 
 
+class Sampler(NamedTuple):
+    """Scratch space."""
+
+    profile: FourLanes
+    cells: np.ndarray  # float32, `matrix.cells_wanted` of them
+    specials: np.ndarray  # float32 (L + 2, SPECIALS)
+    emitted: np.ndarray  # float32 (M + 1,): how many residues of the current segment each node emits
+
+
 class Walk(NamedTuple):
     """A path on its way back through the profile."""
 
@@ -37,39 +50,49 @@ class Walk(NamedTuple):
     state: int
     i: int
     k: int
-    emitted: int
+
+
+def borrow_sampler(M: int, decoder: Decoder) -> Sampler:
+    """For a profile of M nodes. The matrix is the decoder's, which is idle while paths are sampled."""
+    return Sampler(borrow_four_lanes(M), decoder.cells, decoder.specials[0], borrowed("emitted", (M + 1,), np.float32))
 
 
 @kernel
 def sample_paths(
-    odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, random: int, work: Decoder, out: Ensemble
+    odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, random: int, work: Sampler, out: Ensemble
 ) -> int:
     """The number of segments, or -1 if there is no room for them. `random` is the generator's state."""
-    L, cells, specials = len(residues), work.cells, work.specials[0]
-    layout = lay_out(len(cells), len(odds.moves), L, 1)
-    forward_matrix(odds, flanks, residues, cells, layout, specials)
+    L, specials = len(residues), work.specials
+    layout = lay_out(len(work.cells), len(odds.moves), L, 1)
+    restripe(odds, nodes, work.profile)
+    start_forward(odds, flanks, work.cells[checkpoint(layout, 0, FORWARD) :], specials)
+    for stretch in range(layout.stretches):
+        _fill_stretch(nodes, flanks, residues, work, layout, stretch)
     first = (layout.stretches - 1) * layout.height
-    null2 = simd.scratch(np.float32, CODES)
+
+    null2, only_plain = simd.scratch(np.float32, CODES), True
     for i in range(L):
         out.null2[i] = 0
+        only_plain &= residues[i] < nodes.members.shape[1]
+    for k in range(len(work.emitted)):
+        work.emitted[k] = 0
 
     count = 0
     for sample in range(SAMPLES):
-        i, flank = L, AFTER
+        i, flank, unscored = L, AFTER, L
         while flank != BEFORE:
             random, last_i = _find_end(specials, flanks, flank, i, random)
-            walk, last_k = Walk(random, ENDING, last_i, 0, 0), 0
-            clear(null2, CODES)
+            walk, last_k = Walk(random, ENDING, last_i, 0), 0
             while walk.state != STARTED:
                 if not first < walk.i <= first + layout.height:
                     stretch = (walk.i - 1) // layout.height
                     first = stretch * layout.height
-                    forward_stretch(odds, flanks, residues, cells, layout, stretch, specials)
+                    _fill_stretch(nodes, flanks, residues, work, layout, stretch)
                 row = (walk.i - first) * layout.width
                 if walk.state == ENDING:
-                    random, last_k = _find_last_match(nodes, cells[row:], specials[last_i, END], random)
-                    walk = Walk(random, MATCH, last_i, last_k, 0)
-                walk = _walk_back(nodes, cells, row, layout.width, specials, walk, null2)
+                    random, last_k = _find_last_match(nodes, work, row, specials[last_i, END], random)
+                    walk = Walk(random, MATCH, last_i, last_k)
+                walk = _walk_back(nodes, work, row, layout.width, walk)
 
             if count == len(out.segments):
                 return -1
@@ -77,18 +100,34 @@ def sample_paths(
             segment[FIRST_I], segment[LAST_I], segment[FIRST_K], segment[LAST_K] = i + 1, last_i, walk.k + 1, last_k
             segment[SAMPLE] = sample
             count += 1
-            for at in range(0, CODES, W):
-                simd.store(null2, at, simd.load(null2, at) * simd.splat(f32(1.0 / walk.emitted)) - simd.splat(f32(1)))
-            for position in range(i + 1, last_i):  # HMMER leaves out the segment's first residue
+
+            _segment_null2(nodes, work.emitted, segment, null2)
+            if not only_plain:
+                _average_degenerate(nodes.members, null2)
+            _add_even_odds(out.null2, last_i, unscored)
+            unscored = i + 1  # HMMER counts the segment's first residue as outside it
+            for position in range(unscored, last_i):
                 out.null2[index(position)] += null2[residues[index(position)]]
 
             random, roll = draw(walk.random)
-            before, between = specials[i, BEFORE], specials[i, BETWEEN]
-            flank = BEFORE if i == 0 or roll * (before + between) < before else BETWEEN
+            before, between = specials[i, BEFORE] * flanks.leave, specials[i, BETWEEN] * flanks.leave
+            flank = BEFORE if i == 0 or takes_first(roll, before, between) else BETWEEN
+        _add_even_odds(out.null2, 0, unscored)
 
     for i in range(L):
-        out.null2[i] = f32(1) + out.null2[i] / f32(SAMPLES)
+        out.null2[i] /= f32(SAMPLES)
     return count
+
+
+@kernel
+def _fill_stretch(
+    nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: Sampler, layout: Layout, stretch: int
+) -> None:
+    """Compute a stretch from its checkpoint, and leave a checkpoint for the next."""
+    copy_row(work.cells, checkpoint(layout, stretch, FORWARD), 0, layout.width)
+    four_lane_rows(work.profile.odds, nodes, flanks, residues, span_of(layout, stretch), work.cells, work.specials)
+    if stretch + 1 < layout.stretches:
+        copy_row(work.cells, layout.height * layout.width, checkpoint(layout, stretch + 1, FORWARD), layout.width)
 
 
 @inline
@@ -97,85 +136,99 @@ def _find_end(specials: np.ndarray, flanks: Flanks, flank: int, i: int, random: 
     while True:
         random, roll = draw(random)
         stay = specials[index(i - 1), index(flank)] * flanks.loop
-        if not roll * (stay + specials[index(i), END] * flanks.finish * specials[index(i), SCALE]) < stay:
+        end = specials[index(i), END] * flanks.finish * specials[index(i), SCALE]
+        if i == 1 or not takes_first(roll, stay, end):
             return random, i
         i -= 1
 
 
-@kernel
-def _find_last_match(nodes: Nodes, row: np.ndarray, E: float, random: int) -> tuple[int, int]:
+@inline
+def _find_last_match(nodes: Nodes, work: Sampler, row: int, E: float, random: int) -> tuple[int, int]:
     """Choose the state that led to E, and go back through any deletions to a match state's node."""
+    cells = work.cells[row:]
     random, roll = draw(random)
-    state, k = _choose_exit(nodes.exits, row, roll * E)
+    state, k = choose_exit(roll, cells, stripes_of_four(nodes), E)
     while state == DELETE and k > 1:
         random, roll = draw(random)
         k -= 1
-        at, t = nodes.cells[k], nodes.moves[k]
-        state = MATCH if _takes_first(roll, row[at] * t[MD], row[at + DELETE] * t[DD]) else DELETE
+        at, t = work.profile.cells[k], nodes.moves[k]
+        state = MATCH if takes_first(roll, cells[at] * t[MD], cells[at + DELETE] * t[DD]) else DELETE
     return random, k
 
 
-@inline
-def _choose_exit(exits: np.ndarray, row: np.ndarray, mass: float) -> tuple[int, int]:
-    """The state and node at which the row's running sum passes `mass`."""
-    for _ in range(2):  # rounding can leave the whole row just short
-        for q in range(len(exits)):
-            group = 0.0
-            for n in range(8):
-                group += row[exits[q, n]]
-            if mass < group:
-                running = 0.0
-                for n in range(8):
-                    running += row[exits[q, n]]
-                    if mass < running:
-                        return (MATCH if n < 4 else DELETE), 1 + q + n % 4 * len(exits)
-            mass -= group
-    return MATCH, 1
-
-
-@inline
-def _takes_first(roll: float, first: float, second: float) -> bool:
-    return roll * (first + second) < first
-
-
 @kernel
-def _walk_back(
-    nodes: Nodes, cells: np.ndarray, row: int, width: int, specials: np.ndarray, walk: Walk, null2: np.ndarray
-) -> Walk:
-    """Go on from the row that starts at `row`, to B or to the top of the stretch.
-
-    The odds of the nodes that emit are added to `null2`. As in HMMER, an insertion counts as its node's match.
-    """
-    random, state, i, k, emitted = walk
-    low, high = simd.load(null2, 0), simd.load(null2, W)
+def _walk_back(nodes: Nodes, work: Sampler, row: int, width: int, walk: Walk) -> Walk:
+    """Go on from the row that starts at `row`, to B or to the top of the stretch."""
+    random, state, i, k = walk
+    cells, places, emitted = work.cells, work.profile.cells, work.emitted
     while row > 0:
         random, roll = draw(random)
         if state != DELETE:
-            low += simd.load(nodes.null2, k * CODES)
-            high += simd.load(nodes.null2, k * CODES + W)
-            i, row, emitted = i - 1, row - width, emitted + 1
+            emitted[index(k)] += f32(1)  # as in HMMER, an insertion counts as its node's match
+            i, row = i - 1, row - width
         if state != INSERT:
             k -= 1
         if i == 0 or k == 0:
-            state = STARTED
-            break
+            return Walk(random, STARTED, i, k)
 
-        t, at = nodes.moves[index(k)], row + nodes.cells[index(k)]
+        t, at = nodes.moves[index(k)], row + places[index(k)]
         M, I, D = cells[index(at + MATCH)], cells[index(at + INSERT)], cells[index(at + DELETE)]
         if state == MATCH:
-            begun = specials[index(i), BEGIN] * nodes.moves[index(k + 1), ENTRY]
-            matched = begun + M * t[MM]
-            inserted = matched + I * t[IM]
-            mass = roll * (inserted + D * t[DM])
-            if mass < begun:
-                state = STARTED
-                break
-            if mass >= matched:
-                state = INSERT if mass < inserted else DELETE
+            begun = work.specials[index(i), BEGIN] * nodes.moves[index(k + 1), ENTRY]
+            choice = choose_of_four(roll, (begun, M * t[MM], I * t[IM], D * t[DM]))
+            if choice == 0:
+                return Walk(random, STARTED, i, k)
+            if choice > 1:
+                state = INSERT if choice == 2 else DELETE
         elif state == INSERT:
-            state = MATCH if _takes_first(roll, M * t[MI], I * t[II]) else INSERT
+            state = MATCH if takes_first(roll, M * t[MI], I * t[II]) else INSERT
         else:
-            state = MATCH if _takes_first(roll, M * t[MD], D * t[DD]) else DELETE
+            state = MATCH if takes_first(roll, M * t[MD], D * t[DD]) else DELETE
+    return Walk(random, state, i, k)
+
+
+@inline
+def _lane_null2(
+    nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, lane: int, share: float
+) -> tuple[Vector, Vector]:
+    """The part of a segment's null2 odds that comes from the nodes in one of HMMER's lanes, in two halves."""
+    Q = stripes_of_four(nodes)
+    low = high = simd.splat(f32(0))
+    for k in range(max(segment[FIRST_K], lane * Q + 1), min(segment[LAST_K], (lane + 1) * Q) + 1):
+        weight = simd.splat(emitted[index(k)] * share)
+        low += weight * simd.load(nodes.null2, k * CODES)
+        high += weight * simd.load(nodes.null2, k * CODES + W)
+        emitted[index(k)] = 0
+    return low, high
+
+
+@inline
+def _segment_null2(nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, null2: np.ndarray) -> None:
+    """Find each plain residue's mean odds in the states that emit a segment, and set `emitted` back to zeros."""
+    share = f32(1.0 / (segment[LAST_I] - segment[FIRST_I] + 1))
+    low = high = simd.splat(f32(0))
+    for lane in range(0, 4, 2):  # HMMER adds its lanes in pairs
+        first_low, first_high = _lane_null2(nodes, emitted, segment, lane, share)
+        second_low, second_high = _lane_null2(nodes, emitted, segment, lane + 1, share)
+        low, high = low + (first_low + second_low), high + (first_high + second_high)
     simd.store(null2, 0, low)
     simd.store(null2, W, high)
-    return Walk(random, state, i, k, emitted)
+
+
+@kernel
+def _average_degenerate(members: np.ndarray, null2: np.ndarray) -> None:
+    """Give a degenerate code the mean odds of its members, and even odds to a code that is no residue."""
+    Kp, K = members.shape
+    null2[K] = null2[Kp - 2] = null2[Kp - 1] = 1
+    for code in range(K + 1, Kp - 2):
+        total = count = f32(0)
+        for x in range(K):
+            if members[code, x]:
+                total, count = total + null2[x], count + f32(1)
+        null2[code] = total / count
+
+
+@inline
+def _add_even_odds(sums: np.ndarray, start: int, stop: int) -> None:
+    for position in range(start, stop):
+        sums[index(position)] += f32(1)

@@ -3,6 +3,7 @@
 A vector of 8-bit or 16-bit integers fills a register of this CPU. A vector of wider numbers has 64 bytes
 everywhere, so that float results do not depend on the CPU. `+`, `-`, `*` and `/` work lane by lane;
 on integers, `+` and `-` saturate. Positions count elements from the start of an array of any shape.
+Where a sum must round as HMMER's does, `load_four` and `splat_four` make vectors of its four lanes.
 """
 
 import functools
@@ -25,11 +26,11 @@ Emitter = Callable[[ir.IRBuilder, "VectorType", ir.Value, ir.Value], ir.Value]
 
 
 class VectorType(types.Type):
-    def __init__(self, element: types.Number) -> None:
+    def __init__(self, element: types.Number, lanes: int = 0) -> None:
         self.element = element
         self.is_float = isinstance(element, types.Float)
-        self.lanes = (VECTOR_BYTES if element.bitwidth <= 16 else 4 * FLOAT_LANES) * 8 // element.bitwidth
-        super().__init__(f"Vector({element})")
+        self.lanes = lanes or (VECTOR_BYTES if element.bitwidth <= 16 else 4 * FLOAT_LANES) * 8 // element.bitwidth
+        super().__init__(f"Vector({element}, {self.lanes})")
 
 
 @register_model(VectorType)
@@ -146,9 +147,9 @@ def load(typing: Any, array: Any, position: Any) -> Lowering:
 @_operation
 def store(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=1)
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], vector.lanes), align=1)
 
-    return types.none(array, types.int64, VectorType(array.dtype)), lower
+    return types.none(array, types.int64, VectorType(array.dtype, vector.lanes)), lower
 
 
 @_operation
@@ -299,6 +300,41 @@ def shift_up_from(typing: Any, vector: Any, array: Any, position: Any) -> Loweri
         return _shuffle(builder, parts_below, args[0], lanes)
 
     return vector(vector, array, types.int64), lower
+
+
+# Vectors of four lanes
+
+
+@_operation
+def load_four(typing: Any, array: Any, position: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], 4), align=1)
+
+    return VectorType(array.dtype, 4)(array, types.int64), lower
+
+
+@_operation
+def splat_four(typing: Any, value: Any) -> Lowering:
+    four = VectorType(types.unliteral(value), 4)
+    return four(four.element), lambda context, builder, signature, args: _splat(builder, args[0], 4)
+
+
+@_operation
+def repeat_four(typing: Any, four: Any) -> Lowering:
+    """A whole vector, filled with copies of four lanes."""
+    whole = VectorType(four.element)
+    lanes = [lane % 4 for lane in range(whole.lanes)]
+    return whole(four), lambda context, builder, signature, args: _shuffle(builder, args[0], args[0], lanes)
+
+
+@_operation
+def unpack(typing: Any, vector: Any) -> Lowering:
+    """The lanes, as a tuple of numbers."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.pack_array(builder, [builder.extract_element(args[0], INDEX(n)) for n in range(vector.lanes)])
+
+    return types.UniTuple(vector.element, vector.lanes)(vector), lower
 
 
 # Rows: tuples of a constant number of vectors, which stay in registers

@@ -117,7 +117,7 @@ def sample(profile, x, seed):
     odds, nodes, _ = PreparedProfile(profile).model
     work, _ = borrow_workspace(profile.M, len(x), 1, AMPLE_BYTES)
     out = sampling.Ensemble(work.segments, np.empty(len(x), np.float32))
-    count = sampling.sample_paths(odds, nodes, flanks_for(len(x), True), x, first_state(seed), work.decoder, out)
+    count = sampling.sample_paths(odds, nodes, flanks_for(len(x), True), x, first_state(seed), work.sampler, out)
     return work.segments[:count].copy(), work.clusters
 
 
