@@ -53,9 +53,10 @@ def find_envelopes(segments: np.ndarray, work: Clusters) -> int:
                 envelopes[place, column] = envelopes[place - 1, column]
             place -= 1
         envelopes[place, START], envelopes[place, STOP] = ends[FIRST_I], ends[LAST_I]
-        envelopes[place, SUPPORT], envelopes[place, HIDDEN] = support[root], False
+        envelopes[place, SUPPORT] = support[root]
         count += 1
-    _hide_overlapped(envelopes[:count])
+    for place in range(count):
+        envelopes[place, HIDDEN] = _has_stronger_rival(envelopes[:count], place)
     return count
 
 
@@ -156,14 +157,14 @@ def _widest_end(segments: np.ndarray, roots: np.ndarray, root: int, column: int,
     return commonest
 
 
-@kernel
-def _hide_overlapped(envelopes: np.ndarray) -> None:
-    """Of two envelopes that mostly overlap, keep the one with more support, or else the later."""
-    for first in range(len(envelopes)):
-        for second in range(first + 1, len(envelopes)):
-            a, b = envelopes[first], envelopes[second]
-            shared = min(a[STOP], b[STOP]) - max(a[START], b[START]) + 1
-            if shared == 0:
-                break
-            if _mostly_shared(shared, a[STOP] - a[START] + 1, b[STOP] - b[START] + 1):
-                envelopes[second if a[SUPPORT] > b[SUPPORT] else first, HIDDEN] = True
+@inline
+def _has_stronger_rival(envelopes: np.ndarray, place: int) -> bool:
+    """Whether an envelope with more support, or a later one with as much, lies on mostly the same residues."""
+    start, stop, support = envelopes[place, START], envelopes[place, STOP], envelopes[place, SUPPORT]
+    for other in range(len(envelopes)):
+        rival = envelopes[other]
+        if (rival[SUPPORT], other) > (support, place):
+            shared = min(stop, rival[STOP]) - max(start, rival[START]) + 1
+            if _mostly_shared(shared, stop - start + 1, rival[STOP] - rival[START] + 1):
+                return True
+    return False

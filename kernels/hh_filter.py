@@ -9,16 +9,33 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels import simd
-from hmmer_mpi.kernels.hh_codes import ANY
+from hmmer_mpi.kernels.hh_codes import ANY, END_GAP, GAP
 from hmmer_mpi.kernels.jit import f32, f64, index, inline, kernel
 
 PLANES = 6
 """Words for each 64 columns of a row: one for each bit of the codes, and one that marks the residues."""
 
-_DROPPED, _KEPT, _PINNED = range(3)
-_HALF_WINDOW = 25
-_GAP_OPEN_BITS, _GAP_EXTEND_BITS = 6, 1
+_DROPPED, _PINNED = 0, 2
+_REACH = 25  # how far to either side a deep column makes up for shallow ones
 _ODD_BITS, _BIT_PAIRS, _NIBBLES, _BYTES = (index(0x0101010101010101 * n) for n in (0x55, 0x33, 0x0F, 0x01))
+
+# A row is scored against the master by a small automaton. It reads the kind of each column, and its state is the gap
+# that is open. A residue opposite an X of the master ends a deletion but not an insertion, as in HH-suite.
+_PAIR, _INSERTION, _DELETION, _OPPOSITE_X, _IGNORED = range(5)
+_COLUMN_KINDS = np.full((END_GAP + 1, END_GAP + 1), _IGNORED, np.uint8)  # by the master's code, then the row's
+_COLUMN_KINDS[:ANY, :ANY] = _PAIR
+_COLUMN_KINDS[GAP:, :ANY] = _INSERTION
+_COLUMN_KINDS[:ANY, GAP:] = _DELETION
+_COLUMN_KINDS[ANY, :ANY] = _OPPOSITE_X
+_NEXT_STATES = np.array(  # by the state, then the kind of column
+    [
+        [_PAIR, _INSERTION, _DELETION, _PAIR, _PAIR],
+        [_PAIR, _INSERTION, _DELETION, _INSERTION, _INSERTION],
+        [_PAIR, _INSERTION, _DELETION, _PAIR, _DELETION],
+    ],
+    np.uint8,
+)
+_GAP_COSTS_BITS = np.array([[0, 6, 6, 0, 0], [0, 1, 6, 0, 0], [0, 6, 1, 0, 0]], np.float32)  # likewise
 
 
 class Index(NamedTuple):
@@ -33,12 +50,6 @@ class Index(NamedTuple):
     L: int
 
 
-class Floors(NamedTuple):
-    coverage: int
-    identity: int
-    score_bits: float
-
-
 class Goal(NamedTuple):
     lowest_identity: int  # the limits to go through, in percent
     highest_identity: int
@@ -47,7 +58,7 @@ class Goal(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    columns: np.ndarray  # int32 (2, L + 2)
+    columns: np.ndarray  # int32 (3, L + 2)
     rows: np.ndarray  # int32 (3, N)
 
 
@@ -120,68 +131,78 @@ def _sort_by_length(lengths: np.ndarray, order: np.ndarray, start: int) -> None:
 
 
 @kernel
-def drop_unlike_master(codes: np.ndarray, rows: Index, floors: Floors, scores: np.ndarray, keep: np.ndarray) -> None:
-    master, most_different = codes[rows.master], f32(0.9999 - 0.01 * floors.identity)
-    for k in range(len(keep)):
-        if keep[k] != _KEPT:
-            continue
-        residues, first, stop = rows.residues[k], rows.first[k], rows.last[k] + 1
-        passes = residues > 0 and 100 * residues >= floors.coverage * rows.L
-        if passes and floors.score_bits > -10:
-            score_bits = _score(master[first:stop], codes[k, first:stop], scores)
-            passes = score_bits >= f32(floors.score_bits) * f32(residues)
-        if passes and most_different < 0.999:
-            different = 0
-            for i in range(first, stop):
-                different += codes[k, i] < ANY and codes[k, i] != master[i]
-            passes = different < int(f64(most_different * f32(residues)) + 0.9999)
-        keep[k] = passes
+def score_against_master(codes: np.ndarray, rows: Index, pair_bits: np.ndarray, scores_bits: np.ndarray) -> None:
+    """Score each row from its first residue to its last. `pair_bits` is float32 (20, 20)."""
+    master = codes[rows.master]
+    for k in range(len(codes)):
+        row, state, total = codes[k], index(_PAIR), f32(0)
+        for i in range(index(rows.first[k]), index(rows.last[k] + 1)):
+            if max(master[i], row[i]) < ANY:  # the usual case need not wait for the state
+                total, state = total + pair_bits[master[i], row[i]], index(_PAIR)
+            else:
+                kind = _COLUMN_KINDS[master[i], row[i]]
+                total, state = total - _GAP_COSTS_BITS[state, kind], index(_NEXT_STATES[state, kind])
+        scores_bits[k] = total
+
+
+@kernel
+def count_identities_to_master(rows: Index, identities: np.ndarray) -> None:
+    """Count in how many columns each row has the same residue as the master."""
+    for k in range(len(identities)):
+        mismatches, pairs = _compare(rows, k, rows.master, rows.first[k], rows.last[k], rows.L + 1)
+        identities[k] = pairs - mismatches
 
 
 @inline
-def _score(master: np.ndarray, row: np.ndarray, scores: np.ndarray) -> float:
-    total, master_gap, row_gap = f32(0), False, False
-    for i in range(len(row)):
-        if row[i] < ANY:
-            row_gap = False
-            if master[i] < ANY:
-                total, master_gap = total + scores[master[i], row[i]], False
-            elif master[i] > ANY:
-                total, master_gap = total - f32(_GAP_EXTEND_BITS if master_gap else _GAP_OPEN_BITS), True
-        elif row[i] > ANY and master[i] < ANY:
-            total, master_gap, row_gap = total - f32(_GAP_EXTEND_BITS if row_gap else _GAP_OPEN_BITS), False, True
-    return total
+def _compare(rows: Index, k: int, j: int, first: int, last: int, give_up_at: int) -> tuple[int, int]:
+    """Count the mismatches of two rows, and the columns where both have a residue. All lie in `first`..`last`.
+
+    The counts are left unfinished once there are `give_up_at` mismatches.
+    """
+    mismatches = pairs = 0
+    for word in range(first >> 6, (last >> 6) + 1):
+        x, y = rows.planes[index(k), index(word)], rows.planes[index(j), index(word)]
+        paired = x[5] & y[5]
+        mismatches += _bit_count(paired & (x[0] ^ y[0] | x[1] ^ y[1] | x[2] ^ y[2] | x[3] ^ y[3] | x[4] ^ y[4]))
+        if mismatches >= give_up_at:
+            break
+        pairs += _bit_count(paired)
+    return mismatches, pairs
 
 
 @inline
 def _too_alike(rows: Index, k: int, j: int, least_share: float) -> bool:
     """Whether row k differs from row j in less than this share of the columns where both have a residue."""
     first, last = max(rows.first[k], rows.first[j]), min(rows.last[k], rows.last[j])
-    plenty = int(f64(least_share * f32(min(rows.residues[k], last - first + 1))) + 0.999)
-    different = shared = 0
-    for word in range(first >> 6, (last >> 6) + 1):
-        x, y = rows.planes[index(k), index(word)], rows.planes[index(j), index(word)]
-        both = x[5] & y[5]
-        different += _bit_count(both & (x[0] ^ y[0] | x[1] ^ y[1] | x[2] ^ y[2] | x[3] ^ y[3] | x[4] ^ y[4]))
-        if different >= plenty:
-            return False
-        shared += _bit_count(both)
-    return different < plenty and f32(different) < least_share * f32(shared)
+    most_pairs = min(rows.residues[k], last - first + 1)
+    # This many mismatches settle it. HH-suite rounds up only from a thousandth, which decides some close cases.
+    decisive = int(f64(least_share * f32(most_pairs)) + 0.999)
+    mismatches, pairs = _compare(rows, k, j, first, last, decisive)
+    return mismatches < decisive and f32(mismatches) < least_share * f32(pairs)
 
 
 @inline
 def _raise_limits(identity: int, depth_goal: int, L: int, columns: np.ndarray) -> int:
-    """Where no column nearby is deep enough, the limit becomes `identity`. Returns the most rows that are lacking."""
-    depth, limits, lacking = columns[0], columns[1], 0
+    """Where no column nearby is deep enough, the limit becomes `identity`. Returns the most rows that are lacking.
+
+    A window slides along the columns, and stands still near either end. `peaks[oldest:newest]` are those of its
+    columns that are deeper than all to their right, so the oldest is the deepest of the window.
+    """
+    depth, limits, peaks = columns[0], columns[1], columns[2]
+    oldest = newest = seen = 0
+    shallowest = depth_goal
     for i in range(1, L + 1):
-        deepest = 0
-        first = max(1, min(L - 2 * _HALF_WINDOW + 1, i - _HALF_WINDOW))
-        for j in range(first, min(L, max(2 * _HALF_WINDOW, i + _HALF_WINDOW)) + 1):
-            deepest = max(deepest, depth[index(j)])
-        if deepest < depth_goal:
-            limits[i] = identity
-            lacking = max(lacking, depth_goal - deepest)
-    return lacking
+        centre = min(max(i, _REACH), L + 1 - _REACH)
+        while seen < min(centre + _REACH, L):
+            seen += 1
+            while newest > oldest and depth[index(peaks[index(newest - 1)])] <= depth[index(seen)]:
+                newest -= 1
+            peaks[index(newest)], newest = seen, newest + 1
+        oldest += peaks[index(oldest)] < centre - _REACH
+        window_depth = depth[index(peaks[index(oldest)])]
+        limits[i] = identity if window_depth < depth_goal else limits[i]
+        shallowest = min(shallowest, window_depth)
+    return depth_goal - shallowest
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels import simd
-from hmmer_mpi.kernels.hh_codes import DELETE, DM, II, IM, INSERT, MATCH, MD, MI, MM
+from hmmer_mpi.kernels.hh_codes import DD, DELETE, DM, II, IM, INSERT, MATCH, MD, MI, MM
 from hmmer_mpi.kernels.hh_math import FLOAT_MIN, normalize, polynomial_pow2, table_log2
 from hmmer_mpi.kernels.jit import f32, f64, inline, kernel
 
@@ -28,32 +28,36 @@ class MatrixPrior(NamedTuple):
 @kernel
 def add_transition_pseudocounts(transitions: np.ndarray, column_neff: np.ndarray, prior: GapPrior) -> None:
     """In place, on float32 (L + 1, 7). A prior without counts changes nothing."""
-    counts, factors = prior
-    if counts[IM] + counts[II] <= 0:
+    if prior.counts[IM] + prior.counts[II] <= 0:
         return
-    L = len(transitions) - 1
+    L, mixed = len(transitions) - 1, simd.scratch(np.float32, 7)
     for i in range(L + 1):
-        t, inside = transitions[i], 0 < i < L
-        weight = column_neff[i, MATCH] - f32(1)
-        stay = weight * polynomial_pow2(t[MM]) + counts[MM]
-        delete = weight * polynomial_pow2(t[MD]) + counts[MD] if inside else f32(0)
-        insert = weight * polynomial_pow2(t[MI]) + counts[MI] if inside else f32(0)
-        total = stay + delete + insert + FLOAT_MIN
-        t[MM] = table_log2(stay / total)
-        t[MD] = table_log2(delete / total) * factors[MD]
-        t[MI] = table_log2(insert / total) * factors[MI]
-        _mix_gap_state(t, IM, column_neff[i, INSERT], prior, True)
-        _mix_gap_state(t, DM, column_neff[i, DELETE], prior, i < L)
+        t, neff = transitions[i], column_neff[i]
+        # Each Neff counts as that many observations, but one sequence alone tells nothing about where gaps open.
+        _mix_counts(t, MM, MD, neff[MATCH] - f32(1), prior, mixed)
+        _mix_counts(t, IM, II, neff[INSERT], prior, mixed)
+        _mix_counts(t, DM, DD, neff[DELETE], prior, mixed)
+        if i in (0, L):  # no gap opens outside the profile
+            mixed[MI] = mixed[MD] = 0
+        if i == L:
+            mixed[DD] = 0
+        _take_logarithms(mixed, MM, MD, mixed[MM] + mixed[MD] + mixed[MI], prior, t)
+        _take_logarithms(mixed, IM, II, mixed[IM] + mixed[II], prior, t)
+        _take_logarithms(mixed, DM, DD, mixed[DM] + mixed[DD], prior, t)
 
 
 @inline
-def _mix_gap_state(t: np.ndarray, back: int, weight: float, prior: GapPrior, may_extend: bool) -> None:
-    """The transition `back` leads to a match, and the next one extends the gap."""
-    close = weight * polynomial_pow2(t[back]) + prior.counts[back]
-    extend = weight * polynomial_pow2(t[back + 1]) + prior.counts[back + 1] if may_extend else f32(0)
-    total = close + extend + FLOAT_MIN
-    t[back] = table_log2(close / total)
-    t[back + 1] = table_log2(extend / total) * prior.factors[back + 1]
+def _mix_counts(t: np.ndarray, first: int, last: int, observations: float, prior: GapPrior, mixed: np.ndarray) -> None:
+    """Share the observations among the transitions `first`..`last` of one state, and add the prior's counts."""
+    for transition in range(first, last + 1):
+        mixed[transition] = observations * polynomial_pow2(t[transition]) + prior.counts[transition]
+
+
+@inline
+def _take_logarithms(mixed: np.ndarray, first: int, last: int, total: float, prior: GapPrior, t: np.ndarray) -> None:
+    """Turn the counts of one state's transitions into scores in bits."""
+    for transition in range(first, last + 1):
+        t[transition] = table_log2(mixed[transition] / (total + FLOAT_MIN)) * prior.factors[transition]
 
 
 @kernel

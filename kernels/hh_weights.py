@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels import simd
 from hmmer_mpi.kernels.hh_codes import (
     ANY,
     DD,
@@ -35,6 +36,10 @@ SYMBOLS = 24
 BEGIN_NEFF = 99.999
 _MIN_STRETCH = 10  # a shorter one takes the global weights
 _MAX_END_GAP_SHARE = np.float32(0.1)
+
+# The transition by which a row leaves a match state: by whether an insert follows, then by the next column's code.
+_ROW_ENDS, _EXITS = MD + 1, MD + 2
+_MATCH_EXITS = np.array([[MM] * (ANY + 1) + [MD, _ROW_ENDS], [MI] * (END_GAP + 1)], np.uint8)
 
 
 class Family(NamedTuple):
@@ -153,45 +158,46 @@ def _stretch_neff(codes: np.ndarray, size: int, first: int, stop: int, scratch: 
     return polynomial_pow2(entropy / f32(stop - first))
 
 
+@inline
+def _covered_stretch(counts: np.ndarray, size: int) -> tuple[int, int]:
+    """The shortest range that holds every column where few of the members have an end gap. It may be empty."""
+    first, stop = len(counts), 0
+    for j in range(1, len(counts) - 1):
+        if counts[j, END_GAP] <= _MAX_END_GAP_SHARE * f32(size):
+            first, stop = min(first, j), j + 1
+    return first, stop
+
+
 @kernel
 def _weigh_subalignment(family: Family, size: int, scratch: Scratch) -> float:
     """Set the weights of the members, and return their Neff."""
-    L, most_end_gaps = family.codes.shape[1] - 2, _MAX_END_GAP_SHARE * f32(size)
-    first, last = 1, L
-    while first <= L and scratch.counts[first, END_GAP] > most_end_gaps:
-        first += 1
-    while last >= 1 and scratch.counts[last, END_GAP] > most_end_gaps:
-        last -= 1
-    if last - first + 1 < _MIN_STRETCH:
+    first, stop = _covered_stretch(scratch.counts, size)
+    if stop - first >= _MIN_STRETCH:
+        _weigh_members(family.codes, size, first, stop, scratch)
+    else:
         for k in scratch.members[:size]:
             scratch.weights[k] = family.weights[k]
-    else:
-        _weigh_members(family.codes, size, first, last + 1, scratch)
-    return _stretch_neff(family.codes, size, first, last + 1, scratch)
+    return _stretch_neff(family.codes, size, first, stop, scratch)
 
 
 @inline
 def _count_match_state(family: Family, i: int, weights: np.ndarray, background: np.ndarray, out: Columns) -> None:
-    frequencies = out.frequencies[i]
+    """Each row with a residue in column i votes, with its weight, for that residue and for its way out."""
+    frequencies, exits = out.frequencies[i], simd.scratch(np.float32, _EXITS)
     frequencies[:] = 0
-    stay = insert = delete = f32(0)
+    for transition in range(_EXITS):
+        exits[transition] = 0
     for k in range(len(weights)):
-        code, following = family.codes[k, i], family.codes[k, i + 1]
-        if code < ANY:
-            frequencies[code] += weights[k]
-            if family.inserts[i, k]:
-                insert += weights[k]
-            elif following <= ANY:
-                stay += weights[k]
-            elif following == GAP:
-                delete += weights[k]
+        row = family.codes[k]
+        if row[i] < ANY:
+            frequencies[row[i]] += weights[k]
+            exits[_MATCH_EXITS[index(family.inserts[i, k] > 0), row[i + 1]]] += weights[k]
     if not normalize(frequencies, ANY):
         for a in range(ANY):
             frequencies[a] = background[a]
-    total = stay + insert + delete + f32(FLOAT_MIN)
-    out.transitions[i, MM] = polynomial_log2(stay / total)
-    out.transitions[i, MI] = polynomial_log2(insert / total)
-    out.transitions[i, MD] = polynomial_log2(delete / total)
+    total = exits[MM] + exits[MI] + exits[MD] + f32(FLOAT_MIN)
+    for transition in range(_ROW_ENDS):
+        out.transitions[i, transition] = polynomial_log2(exits[transition] / total)
 
 
 @inline

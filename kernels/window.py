@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hmmer_mpi.kernels.jit import f32, kernel
+from hmmer_mpi.kernels.jit import f32, inline, kernel
 from hmmer_mpi.kernels.scores import DD, DM, II, IM, MD, MI, MM
 
 
@@ -10,20 +10,29 @@ from hmmer_mpi.kernels.scores import DD, DM, II, IM, MD, MI, MM
 def longest_emitted(t: np.ndarray, tail_mass: float, limit: int, cells: np.ndarray) -> int:
     """The first length that leaves under `tail_mass` of the paths unfinished. `cells` is zeros, (3, nodes + 1).
 
-    The cells hold the chance to be in each state when exactly `length` residues have been emitted.
+    Paths of exactly that length count on both sides, and the answer is at least 3, as in HMMER.
     """
-    M, I, D, last = cells[0], cells[1], cells[2], len(t) - 1
-    finished = 0.0
+    at_most = 0.0
     for length in range(1, limit + 1):
-        arriving, unfinished = 1.0 if length == 1 else 0.0, 0.0
-        for k in range(1, last + 1):
-            leaving = t[k, MM] * M[k] + t[k, DM] * D[k] + t[k, IM] * I[k]
-            I[k] = t[k, MI] * M[k] + t[k, II] * I[k]
-            M[k], arriving = arriving, leaving
-            D[k] = t[k - 1, MD] * M[k - 1] + t[k - 1, DD] * D[k - 1]
-            unfinished += I[k] + M[k] * (f32(1) - t[k, MD]) + D[k] * (f32(1) - t[k, DD])
-        unfinished += M[last] * t[last, MD] + D[last] * t[last, DD] - I[last]
-        finished += M[last] + D[last]
-        if length > 2 and unfinished / (unfinished + finished) < tail_mass:
+        longer, exactly = _emit_residue(t, 1.0 if length == 1 else 0.0, cells)
+        at_least, at_most = longer + exactly, at_most + exactly
+        if length > 2 and at_least / (at_least + at_most) < tail_mass:
             return length
     return limit
+
+
+@inline
+def _emit_residue(t: np.ndarray, starting: float, cells: np.ndarray) -> tuple[float, float]:
+    """Move all paths on by one residue. Returns the chance that a path will emit more, and that it ends here.
+
+    The cells hold the chance to be in each state after the latest residue. Each node hands on to the next what
+    flows into that node's match and delete states, and what reaches the last node has ended.
+    """
+    M, I, D = cells[0], cells[1], cells[2]
+    into_match, into_delete, going_on = starting, 0.0, 0.0
+    for k in range(1, len(t) - 1):
+        onward = t[k, MM] * M[k] + t[k, DM] * D[k] + t[k, IM] * I[k]
+        M[k], I[k], D[k] = into_match, t[k, MI] * M[k] + t[k, II] * I[k], into_delete
+        going_on += I[k] + into_match * (f32(1) - t[k, MD]) + into_delete * (f32(1) - t[k, DD])
+        into_match, into_delete = onward, t[k, MD] * into_match + t[k, DD] * into_delete
+    return going_on, into_match + into_delete

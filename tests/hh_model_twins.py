@@ -47,6 +47,17 @@ def too_alike(row, other, limit):
     return different < int(share * min(len(mine), overlap) + 0.999) and different < share * len(shared)
 
 
+def score_against_master(master, row, pair_bits):
+    """Of aligned rows. A gap costs 5 bits, and 1 for each column. `pair_bits` takes two letters."""
+    span = re.fullmatch("[-X]*(.*?)[-X]*", row).span(1)
+    columns = list(zip(master, row, strict=True))[slice(*span)]
+    kinds = {"-r": "I", "r-": "D", "rr": "M", "Xr": "x"}
+    path = "".join(kinds.get(re.sub("[^-X]", "r", a + b), "") for a, b in columns)
+    gaps = len(re.findall("I[Ix]*|D+", path))
+    pairs = sum(pair_bits(a, b) for a, b in columns if not {a, b} & {"-", "X"})
+    return pairs - 5 * gaps - path.count("I") - path.count("D")
+
+
 def thin_out(rows, max_identity, depth=0):
     """The numbers of the rows that pass -id and -diff."""
     rows = [match_columns(row) for row in rows]

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _LOWEST_SHOWN_IDENTITY = 10
 _NEFF_TOLERANCE = 0.02
 _SCORE_TOLERANCE_BITS = 0.01
 _RUNAWAY_BITS = -1e20
+_NO_SCORE_FLOOR_BITS = -10  # a -qsc of this or less turns that filter off
 
 
 class _Sieve:
@@ -27,18 +29,37 @@ class _Sieve:
         N, L = len(alignment), alignment.L
         planes = np.empty((N, (L + 65) // 64, hh_filter.PLANES), np.uint64)
         first, last, residues, order = np.empty((4, N), np.int32)
-        self.alignment, self.scores = alignment, substitution(matrix).score_bits
+        self.alignment, self.matrix = alignment, matrix
         self.index = hh_filter.Index(planes, first, last, residues, order, alignment.master, L)
-        self.scratch = hh_filter.Scratch(np.empty((2, L + 2), np.int32), np.empty((3, N), np.int32))
+        self.scratch = hh_filter.Scratch(np.empty((3, L + 2), np.int32), np.empty((3, N), np.int32))
         hh_filter.prepare(alignment.codes, self.index)
+
+    @cached_property
+    def _scores_bits(self) -> np.ndarray:
+        """The score of each row against the master. The search for a Neff tries many floors on them."""
+        pair_bits, scores_bits = substitution(self.matrix).score_bits, np.empty(len(self.alignment), np.float32)
+        hh_filter.score_against_master(self.alignment.codes, self.index, pair_bits, scores_bits)
+        return scores_bits
+
+    def _below_identity(self, percent: int) -> np.ndarray:
+        """Marks the rows in which too few residues are the master's. The margins round as HH-suite's do."""
+        residues = self.index.residues
+        identities = np.empty_like(residues)
+        hh_filter.count_identities_to_master(self.index, identities)
+        tolerated = np.float32(0.9999 - 0.01 * percent) * residues.astype(np.float32)
+        below: np.ndarray = residues - identities >= np.trunc(tolerated.astype(np.float64) + 0.9999)
+        return below
 
     def like_master(self, keep: np.ndarray, options: FilterOptions) -> np.ndarray:
         """A copy of `keep`, without the rows that fail -cov, -qid or -qsc."""
-        keep, alignment = keep.copy(), self.alignment
-        floors = hh_filter.Floors(
-            options.min_coverage, options.min_master_identity, float(options.min_master_score_bits)
-        )
-        hh_filter.drop_unlike_master(alignment.codes, self.index, floors, self.scores, keep)
+        alignment, residues = self.alignment, self.index.residues
+        unlike = residues < max(1, -(-options.min_coverage * alignment.L // 100))
+        if options.min_master_identity > 0:
+            unlike |= self._below_identity(options.min_master_identity)
+        if options.min_master_score_bits > _NO_SCORE_FLOOR_BITS:
+            unlike |= self._scores_bits < np.float32(options.min_master_score_bits) * residues.astype(np.float32)
+        keep = keep.copy()
+        keep[unlike & (keep == KEPT)] = DROPPED
         if not keep.any():  # the master is a consensus
             keep[np.flatnonzero(alignment.roles == SEQUENCE)[1]] = KEPT
             warnings.warn(f"{alignment.name}: no row passes the filter, so the first stays", InputWarning, stacklevel=2)

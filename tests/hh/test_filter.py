@@ -1,3 +1,4 @@
+import random
 from dataclasses import replace
 
 import hh_model_twins as twins
@@ -13,6 +14,8 @@ from hmmer_mpi.formats.hh_alignment_writer import format_alignment
 from hmmer_mpi.hh.building import alignment_neff
 from hmmer_mpi.hh.hhmake import hhfilter
 from hmmer_mpi.hh.options import FilterOptions, ProfileOptions
+from hmmer_mpi.kernels.hh_codes import LETTERS
+from hmmer_mpi.kernels.hh_matrices import substitution
 
 ALL = FilterOptions(max_identity=100, diverse_rows=0)
 
@@ -31,6 +34,26 @@ def test_the_filter_agrees_with_its_twin(length, identity, depth):
     records = family_rows(length, length, 25)
     expected = twins.thin_out([row for _, row in records], identity, depth)
     assert kept(as_text(records), max_identity=identity, diverse_rows=depth) == expected
+
+
+@pytest.mark.parametrize("length", [9, 63, 130])
+def test_likeness_to_the_master_agrees_with_its_twin(length):
+    def pair_bits(a, b):
+        return float(substitution("gonnet").score_bits[LETTERS.index(a), LETTERS.index(b)])
+
+    rng = random.Random(length)
+    master, *others = rows = ["".join(rng.choices("AAWX--", k=length - 1)) + "A" for _ in range(40)]
+    text = "".join(f">{n}\n{row}\n" for n, row in enumerate(rows))
+    residues = np.array([sum(map(row.count, "AW")) for row in others])
+    bits = np.array([twins.score_against_master(master, row, pair_bits) for row in others]) / residues
+    percent = (
+        100 * np.array([sum(a == b in "AW" for a, b in zip(master, row, strict=True)) for row in others]) / residues
+    )
+    for floor in bits[bits > -9] + 1e-4:
+        assert {*kept(text, min_master_score_bits=floor)} - {0} == {*np.flatnonzero(bits > floor) + 1}
+    for floor in range(1, 100, 4):
+        passing = {*kept(text, min_master_identity=floor)} - {0}
+        assert {*np.flatnonzero(percent > floor) + 1} <= passing <= {*np.flatnonzero(percent >= floor) + 1}
 
 
 @pytest.mark.parametrize(
