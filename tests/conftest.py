@@ -1,10 +1,33 @@
+import os
+from collections import Counter
+from pathlib import Path
+
 import pytest
 from support import HH_SUITE, run_hhsuite, run_hmmer
+
+from hmmer_mpi.hh.context import find_context_file
 
 
 def pytest_make_parametrize_id(val, argname):
     """Keeps bytes out of the tests' names, on which the workers must agree: a gzip header holds the time of day."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_terminal_summary(terminalreporter):
+    """End the run by saying what was skipped and why, since a green run would otherwise hide it."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    if reasons:
+        terminalreporter.section("what was not tested", yellow=True)
+    for reason, count in reasons.most_common():
+        terminalreporter.line(f"{count:5} skipped, {reason}")
+
+
+def need_reference(is_present, name, remedy):
+    """Skip a test that has nothing to compare with. With NEED_REFERENCES=1, as in `.ci/run`, it fails."""
+    if not is_present:
+        stop = pytest.fail if os.environ.get("NEED_REFERENCES") == "1" else pytest.skip
+        stop(f"needs {name}: {remedy}")
 
 
 @pytest.fixture(scope="session")
@@ -16,9 +39,23 @@ def hmmer():
 @pytest.fixture(scope="session")
 def hhsuite():
     """Runs a program of HH-suite 3.3.0, as `hmmer` does. It has no wheel, so its tests are skipped without it."""
-    if not (HH_SUITE / "hhsearch").exists():
-        pytest.skip("needs HH-suite 3.3.0: apt-get install hhsuite, or set HH_SUITE to the folder of its programs")
+    remedy = "apt-get install hhsuite, or set HH_SUITE to the folder of its programs"
+    need_reference((HH_SUITE / "hhsearch").exists(), "HH-suite 3.3.0", remedy)
     return run_hhsuite
+
+
+@pytest.fixture(scope="session")
+def context_library():
+    """For tests of the default pseudocounts. HH-suite has this library built in, and we look for its file."""
+    remedy = "apt-get install hhsuite-data, or set HHLIB to the folder that holds data/context_data.crf"
+    need_reference(find_context_file(), "HH-suite's context library", remedy)
+
+
+@pytest.fixture(scope="session")
+def reformat_script():
+    script = Path("/usr/share/hhsuite/scripts/reformat.pl")
+    need_reference(script.exists(), "HH-suite's reformat.pl", "apt-get install hhsuite")
+    return script
 
 
 @pytest.fixture(autouse=True)

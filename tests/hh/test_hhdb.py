@@ -91,6 +91,7 @@ def test_weights_equal_their_twin(text):
         np.testing.assert_allclose(found, plain, rtol=1e-12)  # the sums go in another order
 
 
+@pytest.mark.usefixtures("context_library")
 def test_hh_suite_builds_and_searches_the_same(folder, hhsuite):
     hhdb("build", "-o", "db", "in")
     pack("own_a3m", {key: text.encode() for key, text in FAMILIES.items()})

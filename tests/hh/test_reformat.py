@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 from support import run_ours, run_process
 
-SCRIPT = Path("/usr/share/hhsuite/scripts/reformat.pl")
 A3M = """#family of three
 >ss_pred
 CHHHEC
@@ -55,11 +54,10 @@ def test_there_and_back(format):
     assert rows("a3m", f"out.{format}", "stdout") == ["ACDEFG", "-CkkDE-Gw", "aAC-EFG"]
 
 
-@pytest.mark.skipif(not SCRIPT.exists(), reason="needs Debian's hhsuite")
 @pytest.mark.parametrize("format", ["fas", "a2m", "a3m", "sto", "psi", "clu", "ufas"])
 @pytest.mark.parametrize("options", [(), ("-M", 50, "-l", 5), ("-num", "-noss", "-d", 7), ("-M", "first", "-r", "-sa")])
-def test_the_bytes_of_the_script(format, options):
-    assert run_process("perl", SCRIPT, "in.a3m", f"theirs.{format}", *options).status == 0
+def test_the_bytes_of_the_script(reformat_script, format, options):
+    assert run_process("perl", reformat_script, "in.a3m", f"theirs.{format}", *options).status == 0
     assert run_ours("reformat", "in.a3m", f"ours.{format}", *options).status == 0
     assert Path(f"ours.{format}").read_text() == Path(f"theirs.{format}").read_text()
 

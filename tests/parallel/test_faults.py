@@ -16,7 +16,9 @@ from hmmer_mpi.search import targets
 pytestmark = needs_mpi
 
 IS_OPEN_MPI = MPIEXEC is not None and "Open MPI" in execute([MPIEXEC, "--version"])[1]
-needs_ulfm = pytest.mark.skipif(not IS_OPEN_MPI, reason="only Open MPI outlives a rank")
+needs_ulfm = pytest.mark.skipif(
+    not IS_OPEN_MPI, reason="needs Open MPI, which alone outlives a rank: install it in place of the mpich extra"
+)
 ULFM = ("--with-ft", "ulfm")
 SEARCH = ("hmmsearch", PROFILES, TARGETS)
 SEEDS = range(int(os.environ.get("FAULT_SEEDS", "2")))

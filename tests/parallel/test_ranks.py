@@ -11,7 +11,7 @@ import pytest
 from support import OPEN_MPI_SETTINGS, OUR_COMMAND, PROFILES, TIMEOUT_SECONDS
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
-needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="no mpiexec")
+needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="needs mpiexec: install the project with its mpich extra")
 
 OPEN_MPI_EPILOGUE = re.compile(r"-{70,}\nprterun detected.*?-{70,}\n", re.DOTALL)
 
