@@ -11,7 +11,8 @@ from support import run_ours
 
 from hmmer_mpi.formats.hhr_reader import read_hhr
 
-QUICK = ("-nocontxt", "-v", "0", "-cpu", "1")
+QUIET = ("-v", "0", "-cpu", "1")
+QUICK = ("-nocontxt", *QUIET)
 _RUN_LINE = re.compile(r"^(Date|DATE) .*\n", re.MULTILINE)
 
 
@@ -50,14 +51,14 @@ def world(_world, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def run(line):
+def run(line, mode=QUICK):
     program, *words = line.split()
-    return run_ours(program, *QUICK, *words)
+    return run_ours(program, *mode, *words)
 
 
-def search(line):
+def search(line, mode=QUICK):
     """The report of a run that has nothing to say."""
-    assert run(f"{line} -o out.hhr") == (0, "", "")
+    assert run(f"{line} -o out.hhr", mode) == (0, "", "")
     return read_hhr("out.hhr")
 
 

@@ -53,6 +53,7 @@ class Run(NamedTuple):
 def hmmer_binary(program):
     """The real executable in the `hmmer` wheel, not its Python launcher."""
     package = importlib.util.find_spec("hmmer")
+    assert package, "no HMMER 3.4 to compare with: install the project with its dev extra"
     return Path(package.submodule_search_locations[0]) / "data" / "bin" / program
 
 

@@ -96,6 +96,15 @@ def test_hhmake_writes_what_hh_suite_writes(hhsuite, alignment, options):
     assert_same_hhm(run_ours("hhmake", *words).stdout, hhsuite("hhmake", *words).stdout)
 
 
+@pytest.mark.usefixtures("context_library")
+@pytest.mark.parametrize("options", ["-pcm 2", "-pcm 3 -pca 0.7 -pcb 3"])
+def test_hhmake_adds_the_context_pseudocounts_that_hh_suite_adds(hhsuite, alignment, options):
+    words = ["-i", alignment, "-o", "stdout", "-v", "0", *options.split()]
+    ours, marks = re.subn(r"(?m)^PCT .*\n", "", run_ours("hhmake", *words).stdout)  # HH-suite forgets this line
+    assert marks == 1
+    assert_same_hhm(ours, hhsuite("hhmake", *words).stdout)
+
+
 @pytest.mark.parametrize("output", ["-s", "-oa3m", "-oa2m", "-ofas"])
 def test_hhconsensus_writes_what_hh_suite_writes(hhsuite, alignment, output):
     words = ["-i", alignment, output, "stdout", "-v", "0", "-id", "70"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from hh_data import family, mutate, random_protein
-from hh_searches import QUICK, names, run, search, undated
+from hh_searches import QUICK, QUIET, names, run, search, undated
 from small_databases import pack, unpack
 
 from hmmer_mpi.formats.hhr_reader import read_hhr
@@ -28,11 +28,11 @@ def assert_same_hits(ours, theirs):
 
 @pytest.fixture
 def compare(hhsuite):
-    def compare(line, *outputs):
+    def compare(line, *outputs, mode=QUICK):
         program, *words = line.split()
         flags = [word for flag in outputs for word in (flag, f"theirs{flag}")]
-        hhsuite(program, *QUICK[: 3 if program == "hhalign" else None], *words, *flags, "-o", "theirs.hhr")
-        ours = search(" ".join([line, *(f"{flag} ours{flag}" for flag in outputs)]))
+        hhsuite(program, *mode[: -2 if program == "hhalign" else None], *words, *flags, "-o", "theirs.hhr")
+        ours = search(" ".join([line, *(f"{flag} ours{flag}" for flag in outputs)]), mode)
         assert_same_hits(ours, read_hhr("theirs.hhr"))
         for flag in outputs:
             assert undated(f"ours{flag}") == undated(f"theirs{flag}")
@@ -57,6 +57,41 @@ def test_hhblits(compare, options):
 @pytest.mark.parametrize("options", ["-alt 2", "-glob", "-norealign"])
 def test_hhalign(compare, options):
     compare(f"hhalign -i q.a3m -t families/twice.a3m {options}", "-Ofas")
+
+
+@pytest.mark.usefixtures("context_library")
+@pytest.mark.parametrize(
+    ("line", "output"),
+    [
+        ("hhsearch -i q.a3m -d db", "-oa3m"),
+        ("hhsearch -i lone.fasta -d db", "-oa3m"),
+        ("hhsearch -i q.hhm -d db -pc_hhm_contxt_a 0.5", "-Ofas"),
+        ("hhblits -i q.a3m -d db", "-oa3m"),
+        ("hhblits -i lone.fasta -d db -n 3", "-oa3m"),
+        ("hhblits -i q.a3m -d db -min_prefilter_hits 14", "-oa3m"),  # the prefilter ranks, and cuts
+        ("hhalign -i q.a3m -t families/twice.a3m", "-Ofas"),
+    ],
+)
+def test_the_default_mode_with_context_pseudocounts(compare, hhsuite, line, output):
+    Path("lone.fasta").write_text(">" + Path("q.a3m").read_text().split(">")[1])
+    if "q.hhm" in line:
+        hhsuite("hhmake", "-i", "q.a3m")
+    ours = compare(line, output, mode=QUIET)
+    without_context = search(line)
+    assert abs(ours.alignments[0].score_bits - without_context.alignments[0].score_bits) > 0.3  # so the test can tell
+
+
+@pytest.mark.usefixtures("context_library")
+@pytest.mark.parametrize("program", ["hhsearch_omp", "hhblits_omp"])
+def test_a_batch_with_context_pseudocounts(hhsuite, program):
+    hhsuite(program, *QUIET, "-i", "queries", "-d", "db", "-o", "theirs", "-oa3m", "theirs_a3m")
+    assert run(f"{program} -i queries -d db -o ours -oa3m ours_a3m", QUIET) == (0, "", "")
+    assert undated("ours_a3m") == undated("theirs_a3m")
+    ours, theirs = unpack("ours"), unpack("theirs")
+    assert ours.keys() == theirs.keys()
+    for key in ours:
+        Path("ours.hhr").write_bytes(ours[key]), Path("theirs.hhr").write_bytes(theirs[key])
+        assert_same_hits(read_hhr("ours.hhr"), read_hhr("theirs.hhr"))
 
 
 def test_secondary_structure(compare):
