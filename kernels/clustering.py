@@ -12,16 +12,17 @@ LEAST_SAMPLES = SAMPLES // 4
 LEAST_END_SHARE = 0.02
 MOST_DIAGONAL_SHIFT = 4
 
-START, STOP, SUPPORT, HIDDEN = range(4)
-"""The columns of an envelope: its first and last residue, its number of samples, and a flag."""
+START, STOP, SUPPORT, HIDDEN, ROOT = range(5)
+"""The columns of an envelope: its first and last residue, its number of samples, a flag, and its earliest segment."""
+ENVELOPE_COLUMNS = 5
 
 
 class Clusters(NamedTuple):
     """Scratch space, all int32."""
 
-    links: np.ndarray  # (3, segments)
+    links: np.ndarray  # (4, segments)
     counts: np.ndarray  # (max(L, M) + 2,)
-    envelopes: np.ndarray  # (segments // LEAST_SAMPLES + 1, 4)
+    envelopes: np.ndarray  # (segments // LEAST_SAMPLES + 1, ENVELOPE_COLUMNS)
 
 
 @kernel
@@ -47,17 +48,56 @@ def find_envelopes(segments: np.ndarray, work: Clusters) -> int:
             ends[column] = _widest_end(segments, roots, root, column, least, work.counts)
         if ends[FIRST_I] > ends[LAST_I] or ends[FIRST_K] > ends[LAST_K]:
             continue
-        place = count
-        while place > 0 and envelopes[place - 1, START] > ends[FIRST_I]:
-            for column in range(4):
-                envelopes[place, column] = envelopes[place - 1, column]
-            place -= 1
-        envelopes[place, START], envelopes[place, STOP] = ends[FIRST_I], ends[LAST_I]
-        envelopes[place, SUPPORT] = support[root]
+        new = envelopes[count]
+        new[START], new[STOP] = ends[FIRST_I], ends[LAST_I]
+        new[SUPPORT], new[ROOT] = support[root], root
+        for place in range(count, 0, -1):
+            a, b = envelopes[place - 1], envelopes[place]
+            if _in_order(a, b, segments, roots, work.links[3]):
+                break
+            for column in range(ENVELOPE_COLUMNS):
+                a[column], b[column] = b[column], a[column]
         count += 1
     for place in range(count):
         envelopes[place, HIDDEN] = _has_stronger_rival(envelopes[:count], place)
     return count
+
+
+@inline
+def _in_order(a: np.ndarray, b: np.ndarray, segments: np.ndarray, roots: np.ndarray, scratch: np.ndarray) -> bool:
+    """Of two envelopes with one start and equal support, the later will hide the earlier, so their order matters."""
+    for column in (START, SUPPORT):
+        if a[column] != b[column]:
+            return a[column] < b[column]
+    return _found_first(segments, roots, (a[ROOT], b[ROOT]), scratch) == a[ROOT]
+
+
+@kernel
+def _found_first(segments: np.ndarray, roots: np.ndarray, rivals: tuple[int, int], stacks: np.ndarray) -> int:
+    """Which of two clusters HMMER would come upon first, as it gathers one cluster after another.
+
+    It starts each from the top of a stack of free segments, and fills the place of any that it takes with the top one.
+    Here that stack grows from the start of `stacks`, and the taken segments wait for their turn at the other end.
+    """
+    n = free = len(segments)
+    start = 0
+    for stop in range(1, n + 1):  # on top is the first sample's leftmost segment, which was the last that it sampled
+        if stop == n or segments[stop, SAMPLE] != segments[start, SAMPLE]:
+            for number in range(start, stop):
+                stacks[n - stop + number - start] = number
+            start = stop
+    while roots[stacks[free - 1]] not in rivals:
+        free, taken = free - 1, n - 1
+        stacks[taken] = stacks[free]
+        while taken < n:
+            a, taken = stacks[taken], taken + 1
+            for place in range(free - 1, -1, -1):
+                b = stacks[place]
+                if roots[b] == roots[a] and _alike(segments[a], segments[b]):
+                    free, taken = free - 1, taken - 1
+                    stacks[place] = stacks[free]
+                    stacks[taken] = b
+    return roots[stacks[free - 1]]
 
 
 @inline

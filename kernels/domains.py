@@ -8,7 +8,7 @@ import numpy as np
 from hmmer_mpi.kernels import simd
 from hmmer_mpi.kernels.accuracy import IN_AFTER, IN_BEFORE, Decoder, align, borrow_decoder
 from hmmer_mpi.kernels.buffers import borrowed
-from hmmer_mpi.kernels.clustering import HIDDEN, LEAST_SAMPLES, START, STOP, Clusters, find_envelopes
+from hmmer_mpi.kernels.clustering import ENVELOPE_COLUMNS, HIDDEN, LEAST_SAMPLES, START, STOP, Clusters, find_envelopes
 from hmmer_mpi.kernels.display import LINES, Lettering, write_lines
 from hmmer_mpi.kernels.forward import (
     AFTER,
@@ -72,9 +72,9 @@ def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Work
     """For sequences of up to L residues. `room` multiplies all the sizes that L does not settle."""
     segments = room * SAMPLES * 64
     clusters = Clusters(
-        borrowed("links", (3, segments), np.int32),
+        borrowed("links", (4, segments), np.int32),
         borrowed("counts", (max(L, M) + 2,), np.int32),
-        borrowed("envelopes", (segments // LEAST_SAMPLES + 1, 4), np.int32),
+        borrowed("envelopes", (segments // LEAST_SAMPLES + 1, ENVELOPE_COLUMNS), np.int32),
     )
     decoder = borrow_decoder(M, L, matrix_bytes)
     work = Workspace(

@@ -189,3 +189,17 @@ def envelopes(segments):
             starts, stops = (np.flatnonzero(n >= support / 50).tolist() or [n.argmax()] for n in counts)
             found.append((starts[0], stops[-1], support))
     return sorted(found)
+
+
+def cluster_seeds(segments):
+    """A segment of each cluster, in the order in which HMMER finds the clusters."""
+    free = sorted(segments.tolist(), key=lambda segment: -segment[4])  # a sample is listed from right to left
+    while free:
+        taken = [free.pop()]
+        yield taken[0]
+        while taken:
+            a = taken.pop()
+            for place in reversed(range(len(free))):
+                if _linked(a, free[place]):
+                    free[place], free[-1] = free[-1], free[place]
+                    taken.append(free.pop())

@@ -149,3 +149,14 @@ def test_of_two_overlapping_envelopes_the_weaker_is_hidden(supports, hidden):
     work = borrow_workspace(50, 30, 1, 0)[0].clusters
     assert clustering.find_envelopes(segments, work) == 2
     assert work.envelopes[:2, clustering.HIDDEN].tolist() == hidden
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_of_two_equal_envelopes_with_one_start_the_one_found_later_stays(seed):
+    rivals, others = [[1, 20, 1, 20], [1, 30, 30, 59]], [[start, start + 19, 1, 20] for start in range(40, 64, 3)]
+    ends = np.random.default_rng(seed).permutation(np.repeat(rivals + others, [50] * 2 + [40] * len(others), axis=0))
+    segments = np.column_stack([ends, np.cumsum(ends[:, 0] == 1)]).astype(np.int32)
+    work = borrow_workspace(60, 90, 1, 0)[0].clusters
+    envelopes = work.envelopes[: clustering.find_envelopes(segments, work)].tolist()
+    shown = [stop for start, stop, _, hidden, _ in envelopes if start == 1 and not hidden]
+    assert shown == [stop for start, stop, *_ in twins.cluster_seeds(segments) if start == 1][1:]
