@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-wheel test-bounds test-hmmer-suite test-cluster bench lint
+.PHONY: demo test test-wheel test-bounds test-hmmer-suite test-cluster bench keywords lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -29,6 +29,10 @@ test-cluster: .venv/has-dev
 
 bench: .venv/has-dev
 	$(BIN)/python benchmarks/bench.py $(BENCH)
+
+# Writes the types of the API's keywords, after an option has been added or changed.
+keywords: .venv/has-dev
+	$(BIN)/python tools/write_keywords.py
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -14,7 +14,8 @@ import numpy as np
 
 from hmmer_mpi.formats.ffindex import FFindex
 from hmmer_mpi.hh.database import Database
-from hmmer_mpi.hh.prefilter import PrefilterOptions, prefilter
+from hmmer_mpi.hh.prefilter import prefilter
+from hmmer_mpi.options.hh.searches import PrefilterOptions
 from hmmer_mpi.parallel import open_runner
 
 STATES_PER_ENTRY = 60

@@ -25,12 +25,12 @@ import numpy as np
 from hmmer_mpi.cli.main import run
 from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.seqfile import read_sequence_blocks
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Shared, is_lead_process, one_task, open_runner
 from hmmer_mpi.parallel.local import TASKS_PER_THREAD
 from hmmer_mpi.parallel.mpi import sharing
 from hmmer_mpi.search import hmmsearch, targets
 from hmmer_mpi.search.batches import BATCH_NODES, read_batches
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
 from hmmer_mpi.search.prepared import ProfileBatch
 

@@ -1,7 +1,7 @@
 """An alignment as HH-suite keeps it: rows of A3M, their match columns as codes, and what the filters chose."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,16 +11,6 @@ from hmmer_mpi.kernels.hh_codes import ANNOTATION, SEQUENCE
 
 DROPPED, KEPT, PINNED = range(3)
 """What a row can be in `keep` and `display`. No filter drops a pinned row."""
-
-
-@dataclass(frozen=True)
-class InputFormat:
-    """How to read an alignment."""
-
-    match_rule: Literal["a2m", "first"] | int = "a2m"  # -M; a number is the most gaps in a match column, in percent
-    max_rows: int | None = None  # -maxseq
-    max_columns: int | None = None  # -maxres
-    marked_rows: int = 0  # -mark: up to this many sequences are pinned, the master and those whose name starts with @
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
-from hmmer_mpi.formats.hh_alignment import DROPPED, KEPT, PINNED, HHAlignment, InputFormat, encode
+from hmmer_mpi.formats.hh_alignment import DROPPED, KEPT, PINNED, HHAlignment, encode
+from hmmer_mpi.formats.hh_input_format import InputFormat
 from hmmer_mpi.formats.hh_match_columns import choose_match_columns, first_columns, warn_of_mistakes
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.kinds import UNKNOWN, detect_kind

@@ -6,7 +6,8 @@ import numpy as np
 
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.alphabet import DNA, RNA, guess_alphabet
-from hmmer_mpi.formats.hh_alignment import HHAlignment, InputFormat, encode
+from hmmer_mpi.formats.hh_alignment import HHAlignment, encode
+from hmmer_mpi.formats.hh_input_format import InputFormat
 from hmmer_mpi.formats.sequences import Ragged
 from hmmer_mpi.kernels import hh_weights
 from hmmer_mpi.kernels.hh_codes import SEQUENCE

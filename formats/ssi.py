@@ -93,3 +93,9 @@ class Index:
 def _rows(table: np.ndarray, key: bytes) -> np.ndarray:
     keys = table["key"]
     return table[bisect_left(keys, key) : bisect_right(keys, key)]
+
+
+def count_keys(keys: list[Key]) -> str:
+    """How many profiles, names and accessions an index has, in the words of HMMER's summary."""
+    accessions = sum(bool(key.alias) for key in keys)
+    return f"{len(keys)} HMMs ({len(keys)} names" + (f" and {accessions} accessions)" if accessions else ")")

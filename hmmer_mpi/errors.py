@@ -19,3 +19,19 @@ class InputError(HmmerMpiError):
 
 class InputWarning(UserWarning):
     """Input that was read, though it is odd enough for the user to hear of it."""
+
+
+class BuildError(HmmerMpiError):
+    """An alignment or sequence that gives no model. The caller knows its file and line."""
+
+
+class UsageError(Exception):
+    """Options that make no sense, alone or together. The API raises a ValueError in its place."""
+
+
+class EarlyExit(Exception):
+    """Ends a command with a status, when all that there is to say has been said."""
+
+    def __init__(self, status: int) -> None:
+        super().__init__(status)
+        self.status = status

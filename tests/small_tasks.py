@@ -101,8 +101,8 @@ def behind_the_gate(run, task):
 
 
 if __name__ == "__main__":
-    from hmmer_mpi.cli import stopping
     from hmmer_mpi.cli.main import main
+    from hmmer_mpi.cli.running import stopping
 
     for cut in CUTS:
         setattr(*cut)

@@ -7,14 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
-import hmmer_mpi.cli.hhalign as hhalign_command
-import hmmer_mpi.cli.hhmake as hhmake_command
-import hmmer_mpi.cli.hhsearch as hhsearch_command
-from hmmer_mpi.api.calling import checked_call, run_call
-from hmmer_mpi.api.hh_keywords import HhalignKeywords, HhmakeKeywords, HhsearchKeywords
+from hmmer_mpi.api.calling import checked_call
+from hmmer_mpi.api.keywords import HhalignKeywords, HhmakeKeywords, HhsearchKeywords
 from hmmer_mpi.api.records import Sequence
+from hmmer_mpi.api.running import run_call
 from hmmer_mpi.api.sources import checked_alignments, checked_sequences
-from hmmer_mpi.cli.hh_settings import search_options
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.files import PathLike
@@ -23,11 +20,17 @@ from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.hhm import format_hhm
 from hmmer_mpi.formats.outputs import open_output
 from hmmer_mpi.hh.hhalign import align_profiles
+from hmmer_mpi.hh.hhmake import make_profile
 from hmmer_mpi.hh.library import Library
 from hmmer_mpi.hh.loading import QueryText
 from hmmer_mpi.hh.matches import Match
 from hmmer_mpi.hh.rounds import Found
 from hmmer_mpi.hh.searching import search_queries
+from hmmer_mpi.options.hh.hhalign import PROGRAM as HHALIGN
+from hmmer_mpi.options.hh.hhalign import pair_options
+from hmmer_mpi.options.hh.hhmake import PROGRAM as HHMAKE
+from hmmer_mpi.options.hh.hhsearch import PROGRAM as HHSEARCH
+from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Runner
 
 if TYPE_CHECKING:
@@ -56,8 +59,8 @@ class _Presenter:
 
 def hhmake(alignment: Family, **options: Unpack[HhmakeKeywords]) -> HHProfile:
     """Build the profile of an alignment or a sequence."""
-    call = checked_call(hhmake_command.PROGRAM, HhmakeKeywords, options, {})
-    return hhmake_command.make_profile(call, _text_of(alignment))
+    call = checked_call(HHMAKE, options, {})
+    return make_profile(call, _text_of(alignment))
 
 
 def hhsearch(
@@ -68,7 +71,7 @@ def hhsearch(
     **options: Unpack[HhsearchKeywords],
 ) -> Iterator[HHResult]:
     """Search each query against the databases: prefixes of ffindex files, or files of profiles."""
-    call = checked_call(hhsearch_command.PROGRAM, HhsearchKeywords, options, {})
+    call = checked_call(HHSEARCH, options, {})
 
     def lead(runner: Runner) -> Iterator[HHResult]:
         families = [queries] if isinstance(queries, _ONE_FAMILY) else list(queries)
@@ -76,18 +79,18 @@ def hhsearch(
         if not paths:
             raise ValueError("no database is named.")
         texts, library = map(_text_of, families), Library.open(paths)
-        return search_queries(texts, len(families), library, search_options(call), runner, _Presenter())
+        return search_queries(texts, len(families), library, HHSearchOptions.of(call), runner, _Presenter())
 
     return run_call(call, comm, lead)
 
 
 def hhalign(query: Family, *templates: Family, **options: Unpack[HhalignKeywords]) -> HHResult:
     """Align the query with each template. Without one, find its repeats."""
-    call = checked_call(hhalign_command.PROGRAM, HhalignKeywords, options, {"-t": "<template>"} if templates else {})
+    call = checked_call(HHALIGN, options, {"-t": "<template>"} if templates else {})
 
     def lead(runner: Runner) -> Iterator[HHResult]:
         texts = _text_of(query), list(map(_text_of, templates))
-        yield align_profiles(*texts, *hhalign_command.pair_options(call), runner, _Presenter()).presented
+        yield align_profiles(*texts, *pair_options(call), runner, _Presenter()).presented
 
     [result] = run_call(call, None, lead)
     return result

@@ -1,23 +1,75 @@
-"""The flags of each program that are keywords, for type checkers. The commands declare what each one means."""
+"""The keywords of each function, for type checkers, which cannot read the declarations in `options`.
 
+`make keywords` writes this file from those declarations. Do not edit it.
+"""
+
+from os import PathLike
 from typing import TypedDict
 
-from hmmer_mpi.formats.files import PathLike
 
-
-class _Running(TypedDict, total=False):
+class HmmsearchKeywords(TypedDict, total=False):
+    E: float | None
+    T: float | None
+    domE: float | None
+    domT: float | None
+    incE: float | None
+    incT: float | None
+    incdomE: float | None
+    incdomT: float | None
+    cut_ga: bool
+    cut_nc: bool
+    cut_tc: bool
+    best: bool
+    no_overlap: bool
+    max: bool
+    F1: float | None
+    F2: float | None
+    F3: float | None
+    nobias: bool
+    nonull2: bool
+    Z: float | None
+    domZ: float | None
+    seed: int | None
+    tformat: str | None
+    db: int | None
+    memory: str | None
     cpu: int | None
 
 
-class _Budgeted(_Running, total=False):
-    memory: str | None
-
-
-class _Seeded(TypedDict, total=False):
+class HmmscanKeywords(TypedDict, total=False):
+    E: float | None
+    T: float | None
+    domE: float | None
+    domT: float | None
+    incE: float | None
+    incT: float | None
+    incdomE: float | None
+    incdomT: float | None
+    cut_ga: bool
+    cut_nc: bool
+    cut_tc: bool
+    best: bool
+    no_overlap: bool
+    max: bool
+    F1: float | None
+    F2: float | None
+    F3: float | None
+    nobias: bool
+    nonull2: bool
+    Z: float | None
+    domZ: float | None
     seed: int | None
+    qformat: str | None
+    memory: str | None
+    cpu: int | None
 
 
-class _Searching(_Budgeted, _Seeded, total=False):
+class PhmmerKeywords(TypedDict, total=False):
+    seq_limit: int | None
+    popen: float | None
+    pextend: float | None
+    mx: str | None
+    mxfile: str | PathLike[str] | None
     E: float | None
     T: float | None
     domE: float | None
@@ -32,38 +84,6 @@ class _Searching(_Budgeted, _Seeded, total=False):
     F3: float | None
     nobias: bool
     nonull2: bool
-    Z: float | None
-    domZ: float | None
-
-
-class _WithProfiles(TypedDict, total=False):
-    cut_ga: bool
-    cut_nc: bool
-    cut_tc: bool
-    best: bool
-    no_overlap: bool
-
-
-class _Targets(TypedDict, total=False):
-    tformat: str | None
-    db: int | None
-
-
-class _Queries(TypedDict, total=False):
-    qformat: str | None
-
-
-class _Alphabet(TypedDict, total=False):
-    amino: bool
-    dna: bool
-    rna: bool
-
-
-class _Modeling(TypedDict, total=False):
-    popen: float | None
-    pextend: float | None
-    mx: str | None
-    mxfile: PathLike | None
     EmL: int | None
     EmN: int | None
     EvL: int | None
@@ -71,9 +91,36 @@ class _Modeling(TypedDict, total=False):
     EfL: int | None
     EfN: int | None
     Eft: float | None
+    Z: float | None
+    domZ: float | None
+    seed: int | None
+    qformat: str | None
+    tformat: str | None
+    db: int | None
+    memory: str | None
+    cpu: int | None
 
 
-class _Counting(TypedDict, total=False):
+class JackhmmerKeywords(TypedDict, total=False):
+    N: int | None
+    seq_limit: int | None
+    popen: float | None
+    pextend: float | None
+    mx: str | None
+    mxfile: str | PathLike[str] | None
+    E: float | None
+    T: float | None
+    domE: float | None
+    domT: float | None
+    incE: float | None
+    incT: float | None
+    incdomE: float | None
+    incdomT: float | None
+    max: bool
+    F1: float | None
+    F2: float | None
+    F3: float | None
+    nobias: bool
     fragthresh: float | None
     wpb: bool
     wgsc: bool
@@ -90,38 +137,259 @@ class _Counting(TypedDict, total=False):
     eid: float | None
     pnone: bool
     plaplace: bool
+    EmL: int | None
+    EmN: int | None
+    EvL: int | None
+    EvN: int | None
+    EfL: int | None
+    EfN: int | None
+    Eft: float | None
+    nonull2: bool
+    Z: float | None
+    domZ: float | None
+    seed: int | None
+    qformat: str | None
+    tformat: str | None
+    db: int | None
+    memory: str | None
+    cpu: int | None
 
 
-class HmmsearchKeywords(_Searching, _WithProfiles, _Targets):
-    pass
-
-
-class HmmscanKeywords(_Searching, _WithProfiles, _Queries):
-    pass
-
-
-class PhmmerKeywords(_Searching, _Modeling, _Queries, _Targets, total=False):
-    seq_limit: int | None
-
-
-class JackhmmerKeywords(PhmmerKeywords, _Counting, total=False):
-    N: int | None
-
-
-class HmmbuildKeywords(_Running, _Seeded, _Alphabet, _Modeling, _Counting, total=False):
+class HmmbuildKeywords(TypedDict, total=False):
     n: str | None
-    informat: str | None
+    amino: bool
+    dna: bool
+    rna: bool
     fast: bool
     hand: bool
     symfrac: float | None
+    fragthresh: float | None
+    wpb: bool
+    wgsc: bool
+    wblosum: bool
+    wnone: bool
     wgiven: bool
+    wid: float | None
+    eent: bool
+    eentexp: bool
+    eclust: bool
+    enone: bool
+    eset: float | None
+    ere: float | None
+    esigma: float | None
+    eid: float | None
+    pnone: bool
+    plaplace: bool
+    EmL: int | None
+    EmN: int | None
+    EvL: int | None
+    EvN: int | None
+    EfL: int | None
+    EfN: int | None
+    Eft: float | None
     singlemx: bool
+    popen: float | None
+    pextend: float | None
+    mx: str | None
+    mxfile: str | PathLike[str] | None
+    informat: str | None
     maxinsertlen: int | None
+    cpu: int | None
+    seed: int | None
     w_beta: float | None
     w_length: int | None
 
 
-class HmmalignKeywords(_Budgeted, _Alphabet, total=False):
+class HmmalignKeywords(TypedDict, total=False):
     trim: bool
-    mapali: PathLike | None
+    mapali: str | PathLike[str] | None
     informat: str | None
+    amino: bool
+    dna: bool
+    rna: bool
+    memory: str | None
+    cpu: int | None
+
+
+class HhmakeKeywords(TypedDict, total=False):
+    name: str | None
+    seq: int | None
+    add_cons: bool
+    M: str | int | None
+    id: int | None
+    diff: int | None
+    cov: int | None
+    qid: int | None
+    qsc: float | None
+    neff: float | None
+    mark: bool
+    wg: bool
+    BLOSUM30: bool
+    BLOSUM40: bool
+    BLOSUM50: bool
+    BLOSUM62: bool
+    BLOSUM65: bool
+    BLOSUM80: bool
+    pc_hhm_contxt_mode: int | None
+    pc_hhm_contxt_a: float | None
+    pc_hhm_contxt_b: float | None
+    pc_hhm_contxt_c: float | None
+    pc_hhm_nocontxt_mode: int | None
+    pc_hhm_nocontxt_a: float | None
+    pc_hhm_nocontxt_b: float | None
+    pc_hhm_nocontxt_c: float | None
+    nocontxt: bool
+    contxt: str | PathLike[str] | None
+    csw: float | None
+    csb: float | None
+    gapb: float | None
+    gapd: float | None
+    gape: float | None
+    gapf: float | None
+    gapg: float | None
+    gaph: float | None
+    gapi: float | None
+    maxseq: int | None
+    maxres: int | None
+
+
+class HhsearchKeywords(TypedDict, total=False):
+    e: float | None
+    premerge: int | None
+    p: float | None
+    E: float | None
+    z: int | None
+    Z: int | None
+    b: int | None
+    B: int | None
+    seq: int | None
+    add_cons: bool
+    M: str | int | None
+    id: int | None
+    diff: int | None
+    cov: int | None
+    qid: int | None
+    qsc: float | None
+    neff: float | None
+    mark: bool
+    glob: bool
+    alt: int | None
+    smin: float | None
+    norealign: bool
+    realign_max: int | None
+    mact: float | None
+    ovlp: int | None
+    excl: str | int | None
+    template_excl: str | int | None
+    maxmem: float | None
+    sc: str | int | None
+    scwin: int | None
+    shift: float | None
+    corr: float | None
+    egq: float | None
+    egt: float | None
+    ssm: int | None
+    ssw: float | None
+    ssa: float | None
+    tags: bool
+    wg: bool
+    BLOSUM30: bool
+    BLOSUM40: bool
+    BLOSUM50: bool
+    BLOSUM62: bool
+    BLOSUM65: bool
+    BLOSUM80: bool
+    pc_hhm_contxt_mode: int | None
+    pc_hhm_contxt_a: float | None
+    pc_hhm_contxt_b: float | None
+    pc_hhm_contxt_c: float | None
+    pc_hhm_nocontxt_mode: int | None
+    pc_hhm_nocontxt_a: float | None
+    pc_hhm_nocontxt_b: float | None
+    pc_hhm_nocontxt_c: float | None
+    nocontxt: bool
+    contxt: str | PathLike[str] | None
+    csw: float | None
+    csb: float | None
+    gapb: float | None
+    gapd: float | None
+    gape: float | None
+    gapf: float | None
+    gapg: float | None
+    gaph: float | None
+    gapi: float | None
+    maxseq: int | None
+    maxres: int | None
+    cpu: int | None
+
+
+class HhalignKeywords(TypedDict, total=False):
+    e: float | None
+    P: float | None
+    sto: int | None
+    seed: int | None
+    p: float | None
+    E: float | None
+    z: int | None
+    Z: int | None
+    b: int | None
+    B: int | None
+    seq: int | None
+    add_cons: bool
+    M: str | int | None
+    id: int | None
+    diff: int | None
+    cov: int | None
+    qid: int | None
+    qsc: float | None
+    neff: float | None
+    mark: bool
+    glob: bool
+    alt: int | None
+    smin: float | None
+    norealign: bool
+    realign_max: int | None
+    mact: float | None
+    ovlp: int | None
+    excl: str | int | None
+    template_excl: str | int | None
+    maxmem: float | None
+    sc: str | int | None
+    scwin: int | None
+    shift: float | None
+    corr: float | None
+    egq: float | None
+    egt: float | None
+    ssm: int | None
+    ssw: float | None
+    ssa: float | None
+    tags: bool
+    wg: bool
+    BLOSUM30: bool
+    BLOSUM40: bool
+    BLOSUM50: bool
+    BLOSUM62: bool
+    BLOSUM65: bool
+    BLOSUM80: bool
+    pc_hhm_contxt_mode: int | None
+    pc_hhm_contxt_a: float | None
+    pc_hhm_contxt_b: float | None
+    pc_hhm_contxt_c: float | None
+    pc_hhm_nocontxt_mode: int | None
+    pc_hhm_nocontxt_a: float | None
+    pc_hhm_nocontxt_b: float | None
+    pc_hhm_nocontxt_c: float | None
+    nocontxt: bool
+    contxt: str | PathLike[str] | None
+    csw: float | None
+    csb: float | None
+    gapb: float | None
+    gapd: float | None
+    gape: float | None
+    gapf: float | None
+    gapg: float | None
+    gaph: float | None
+    gapi: float | None
+    maxseq: int | None
+    maxres: int | None
+    cpu: int | None

@@ -6,20 +6,25 @@ from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Unpack
 
-import hmmer_mpi.cli.hmmscan as hmmscan_command
-import hmmer_mpi.cli.hmmsearch as hmmsearch_command
-import hmmer_mpi.cli.jackhmmer as jackhmmer_command
-import hmmer_mpi.cli.phmmer as phmmer_command
-from hmmer_mpi.api.calling import checked_call, run_call
+from hmmer_mpi.api.calling import checked_call
 from hmmer_mpi.api.keywords import HmmscanKeywords, HmmsearchKeywords, JackhmmerKeywords, PhmmerKeywords
 from hmmer_mpi.api.records import Result
+from hmmer_mpi.api.running import run_call
 from hmmer_mpi.api.sources import Profiles, Sequences, profile_source, query_and_target_sources, sequence_source
 from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hits import QueryResult, Round
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.unpadded import UnpaddedAlignment
+from hmmer_mpi.options.hmmer.hmmscan import PROGRAM as HMMSCAN
+from hmmer_mpi.options.hmmer.hmmsearch import PROGRAM as HMMSEARCH
+from hmmer_mpi.options.hmmer.jackhmmer import PROGRAM as JACKHMMER
+from hmmer_mpi.options.hmmer.phmmer import PROGRAM as PHMMER
 from hmmer_mpi.search.hit_alignment import collect_hits
+from hmmer_mpi.search.hmmscan import hmmscan as run_hmmscan
+from hmmer_mpi.search.hmmsearch import hmmsearch as run_hmmsearch
+from hmmer_mpi.search.jackhmmer import jackhmmer as run_jackhmmer
+from hmmer_mpi.search.phmmer import phmmer as run_phmmer
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -35,9 +40,9 @@ def hmmsearch(
 ) -> Iterator[Result]:
     """Search each profile against the sequences. With `alignment`, a result has the alignment of -A."""
     inputs = {"<hmmfile>": profile_source(profiles), "<seqdb>": sequence_source(sequences)}
-    call = checked_call(hmmsearch_command.PROGRAM, HmmsearchKeywords, options, inputs)
+    call = checked_call(HMMSEARCH, options, inputs)
     present = partial(_search_result, "hmmsearch", alignment)
-    return run_call(call, comm, lambda runner: hmmsearch_command.search(call, runner, present))
+    return run_call(call, comm, lambda runner: run_hmmsearch(call, runner, present))
 
 
 def hmmscan(
@@ -49,8 +54,8 @@ def hmmscan(
 ) -> Iterator[Result]:
     """Search each sequence against the profiles. The pressed files beside a path are used if they are there."""
     inputs = {"<hmmdb>": profile_source(profiles), "<seqfile>": sequence_source(sequences)}
-    call = checked_call(hmmscan_command.PROGRAM, HmmscanKeywords, options, inputs)
-    return run_call(call, comm, lambda runner: chain.from_iterable(hmmscan_command.scan(call, runner, _scan_results)))
+    call = checked_call(HMMSCAN, options, inputs)
+    return run_call(call, comm, lambda runner: chain.from_iterable(run_hmmscan(call, runner, _scan_results)))
 
 
 def phmmer(
@@ -63,9 +68,9 @@ def phmmer(
 ) -> Iterator[Result]:
     """Search each query protein against the sequences. With `alignment`, a result has the alignment of -A."""
     inputs = query_and_target_sources(queries, sequences)
-    call = checked_call(phmmer_command.PROGRAM, PhmmerKeywords, options, inputs)
+    call = checked_call(PHMMER, options, inputs)
     present = partial(_search_result, "phmmer", alignment)
-    return run_call(call, comm, lambda runner: phmmer_command.search(call, runner, present))
+    return run_call(call, comm, lambda runner: run_phmmer(call, runner, present))
 
 
 def jackhmmer(
@@ -78,9 +83,9 @@ def jackhmmer(
 ) -> Iterator[Result]:
     """Search each query protein against the sequences in up to `N` rounds, and give its last round."""
     inputs = query_and_target_sources(queries, sequences)
-    call = checked_call(jackhmmer_command.PROGRAM, JackhmmerKeywords, options, inputs)
+    call = checked_call(JACKHMMER, options, inputs)
     present = partial(_last_round, alignment)
-    return run_call(call, comm, lambda runner: filter(None, jackhmmer_command.search(call, runner, present)))
+    return run_call(call, comm, lambda runner: filter(None, run_jackhmmer(call, runner, present)))
 
 
 def _result(found: QueryResult, profile: Profile | None = None, hits: UnpaddedAlignment | None = None) -> Result:

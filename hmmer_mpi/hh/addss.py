@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 
-from hmmer_mpi.errors import InputError
+from hmmer_mpi.errors import BuildError, InputError
 from hmmer_mpi.formats import hmm_text
 from hmmer_mpi.formats.a2m import without_inserts
 from hmmer_mpi.formats.a3m import STRUCTURE_TAGS
@@ -18,6 +18,7 @@ from hmmer_mpi.formats.coordinates import read_structure
 from hmmer_mpi.formats.dssp import read_dssp
 from hmmer_mpi.formats.files import InputFile
 from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES
+from hmmer_mpi.formats.kinds import detect_kind, wrong_kind
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.psipred import Prediction
 from hmmer_mpi.formats.row_layouts import Row, RowFile, format_entries, parse_rows
@@ -25,6 +26,7 @@ from hmmer_mpi.hh.known_structures import COORDINATE_SUFFIXES, DSSP_SUFFIXES, en
 from hmmer_mpi.hh.pairing import pair_residues
 from hmmer_mpi.hh.psipred import Psipred
 from hmmer_mpi.hh.row_columns import arrange_columns
+from hmmer_mpi.options.building import BuildOptions
 
 _OUTDATED_BY = {"ss_dssp": "aa_dssp", "ss_pred": "aa_pred"}
 _CONSENSUS_IDENTITY = 0.2  # that any member of a family has with its consensus
@@ -170,7 +172,6 @@ def _by_column(master: Row, marks: Mapping[int, str], missing: str) -> str:
 
 def _profile(file: RowFile) -> Profile:
     from hmmer_mpi.modeling.builder import build_profile  # only a run of PSIPRED needs these
-    from hmmer_mpi.modeling.options import BuildError, BuildOptions
 
     rows = [row for row in file.rows if not row.is_annotation]
     for row in rows:
@@ -182,3 +183,17 @@ def _profile(file: RowFile) -> Profile:
         return build_profile(alignment, AMINO, BuildOptions(hand=True)).profile
     except BuildError as error:
         raise InputError(file.source, str(error)) from None
+
+
+def annotate_profiles(path: str, sources: Sources) -> Iterator[bytes]:
+    """The text of a file of HHM or HMMER profiles, with rows of structure added to each."""
+    with InputFile(path) as file:
+        kind = detect_kind(file)
+        if kind.format == "hhm":
+            yield from annotate_hhm(file, sources)
+        elif kind.format not in ("hmmer3", "hmmer2"):
+            raise wrong_kind(file, kind, "profiles", "HHM or HMMER's text")
+        elif sources.structure or sources.folders or sources.prediction is None:
+            raise InputError(file.name, "HMMER's profiles take only a prediction. Add a structure to the alignment")
+        else:
+            yield from annotate_hmmer(file, sources.prediction)

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hmmer_mpi.hh.hits import HIT, Hits, Path, step_space
-from hmmer_mpi.hh.search_options import AlignOptions
 from hmmer_mpi.kernels import hh_pairs, hh_paths, hh_posterior, hh_viterbi
 from hmmer_mpi.kernels.buffers import borrowed
 from hmmer_mpi.kernels.hh_pairs import (
@@ -21,6 +20,7 @@ from hmmer_mpi.kernels.hh_pairs import (
     mark_cells_near,
 )
 from hmmer_mpi.kernels.hh_posterior import STATES, Lattice
+from hmmer_mpi.options.hh.searches import AlignOptions
 
 # In columns: how far the next Viterbi path keeps from an earlier one, and how far realignment may stray from its path.
 WIDE_REACH = 40

@@ -6,12 +6,12 @@ import numpy as np
 
 from hmmer_mpi.formats.hh_alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow
-from hmmer_mpi.hh.options import ProfileOptions
 from hmmer_mpi.kernels import hh_weights
 from hmmer_mpi.kernels.hh_codes import ANY, CONSERVATION, DM, IM, IMPOSSIBLE_BITS, LETTERS, MATCH, MM, SEQUENCE
 from hmmer_mpi.kernels.hh_matrices import Substitution, substitution
 from hmmer_mpi.kernels.hh_rows import Strings
 from hmmer_mpi.kernels.hh_scan import Columns
+from hmmer_mpi.options.hh.profiles import ProfileOptions
 
 _WEIGHT_FLOOR = np.float32(1e-6)
 _LEAST_NEFF = 0.1  # rows of X alone have 0, and searches divide by it

@@ -14,12 +14,12 @@ from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.context_library import ContextStates, read_context_states
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.mapping import MappedFile
-from hmmer_mpi.hh.options import Admixture, PseudocountOptions
 from hmmer_mpi.kernels import cache as disk_cache
 from hmmer_mpi.kernels import hh_context
 from hmmer_mpi.kernels.buffers import aligned, borrowed
 from hmmer_mpi.kernels.hh_codes import MATCH
 from hmmer_mpi.kernels.hh_context import BLOCK, CHUNK
+from hmmer_mpi.options.hh.profiles import Admixture, PseudocountOptions
 
 LIBRARY_NAME = "context_data.crf"
 SYSTEM_FOLDER = Path("/usr/share/hhsuite/data")

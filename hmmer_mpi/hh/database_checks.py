@@ -12,8 +12,8 @@ from hmmer_mpi.formats.hh_alignment_reader import parse_hh_alignment
 from hmmer_mpi.hh.database import PARTS, Database, entry_ranges
 from hmmer_mpi.hh.hhdb_reading import KEYS_AT_ONCE
 from hmmer_mpi.hh.loading import read_template
-from hmmer_mpi.hh.options import ProfileOptions
 from hmmer_mpi.kernels.hh_prefilter import ANY_STATE
+from hmmer_mpi.options.hh.profiles import ProfileOptions
 from hmmer_mpi.parallel import Runner, one_task
 
 TASK_ENTRIES = 256

@@ -9,10 +9,10 @@ import numpy as np
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.hh_alignment import DROPPED, KEPT, HHAlignment
 from hmmer_mpi.hh.building import alignment_neff
-from hmmer_mpi.hh.options import FilterOptions, ProfileOptions
 from hmmer_mpi.kernels import hh_filter
 from hmmer_mpi.kernels.hh_codes import SEQUENCE
 from hmmer_mpi.kernels.hh_matrices import substitution
+from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
 
 _LOWEST_IDENTITY = 20  # where the search for diverse rows starts
 _LOWEST_SHOWN_IDENTITY = 10

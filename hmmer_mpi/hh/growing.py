@@ -18,7 +18,7 @@ from hmmer_mpi.hh.loading import Query, neutralize_tags, read_template_alignment
 from hmmer_mpi.hh.models import comparison_for, template_options
 from hmmer_mpi.hh.pseudocounts import prepare_query
 from hmmer_mpi.hh.scoring import Notes, Probe, Realigning, Search, realign_part
-from hmmer_mpi.hh.search_options import SearchOptions
+from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Shared
 
 _HITS_PER_TASK = 32
@@ -33,7 +33,7 @@ class Family:
     all_rows: HHAlignment | None  # for -all: the same, but that no filter has touched it
 
     @classmethod
-    def of(cls, query: Query, options: SearchOptions) -> Self:
+    def of(cls, query: Query, options: HHSearchOptions) -> Self:
         all_rows = query.alignment.unfiltered() if options.rounds.keep_all_rows else None
         return cls(_neutralized(query.profile, options), query.alignment, all_rows)
 
@@ -41,16 +41,16 @@ class Family:
     def result(self) -> HHAlignment:
         return self.alignment if self.all_rows is None else self.all_rows
 
-    def is_full(self, options: SearchOptions) -> bool:
+    def is_full(self, options: HHSearchOptions) -> bool:
         cap = options.profile.input.max_rows
         return cap is not None and len(self.alignment) >= cap
 
 
-def _neutralized(profile: HHProfile, options: SearchOptions) -> HHProfile:
+def _neutralized(profile: HHProfile, options: HHSearchOptions) -> HHProfile:
     return neutralize_tags(profile) if options.neutralize_tags else profile
 
 
-def prepare(profile: HHProfile, options: SearchOptions) -> tuple[Probe, np.ndarray | None]:
+def prepare(profile: HHProfile, options: HHSearchOptions) -> tuple[Probe, np.ndarray | None]:
     """The query for one round, and what it gains from each column state if there is a prefilter."""
     gains = None
     if options.rounds.prefilter:
@@ -59,11 +59,11 @@ def prepare(profile: HHProfile, options: SearchOptions) -> tuple[Probe, np.ndarr
     return _probe(prepare_query(profile, options.pseudocounts, options.gaps, options.profile.matrix), options), gains
 
 
-def _probe(profile: HHProfile, options: SearchOptions) -> Probe:
+def _probe(profile: HHProfile, options: HHSearchOptions) -> Probe:
     return Probe(comparison_for(profile, options), profile.neff)
 
 
-def _with_prefilter_pseudocounts(profile: HHProfile, options: SearchOptions) -> HHProfile:
+def _with_prefilter_pseudocounts(profile: HHProfile, options: HHSearchOptions) -> HHProfile:
     rounds = options.rounds
     pseudocounts = replace(options.pseudocounts, context=rounds.context_admixture, matrix=rounds.matrix_admixture)
     return prepare_query(profile, pseudocounts, options.gaps, options.profile.matrix)
@@ -106,7 +106,7 @@ def _fetch_rows(
     return newcomers, damage
 
 
-def _take_in(family: Family, newcomers: Sequence[Newcomers], options: SearchOptions) -> Family:
+def _take_in(family: Family, newcomers: Sequence[Newcomers], options: HHSearchOptions) -> Family:
     additions: list[merging.Addition] = []
     alignment, cap, count = family.alignment, options.profile.input.max_rows, len(family.alignment)
     for names, rows in (each.filtered for each in newcomers):
@@ -124,7 +124,7 @@ def _take_in(family: Family, newcomers: Sequence[Newcomers], options: SearchOpti
     return Family(_neutralized(build_profile(alignment, options.profile), options), alignment, all_rows)
 
 
-def _filtered(alignment: HHAlignment, options: SearchOptions) -> HHAlignment:
+def _filtered(alignment: HHAlignment, options: HHSearchOptions) -> HHAlignment:
     wanted = options.profile.filter
     coverage = merging.merged_coverage(alignment.L, wanted.min_coverage)
     return filter_rows(alignment, replace(wanted, min_coverage=coverage), options.profile.matrix)

@@ -1,7 +1,7 @@
 """A query against a few given templates or against itself, with random alignments and the matrix of a dot plot."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
@@ -16,23 +16,15 @@ from hmmer_mpi.hh.loading import QueryText, read_query
 from hmmer_mpi.hh.models import template_model, template_profile
 from hmmer_mpi.hh.rounds import Found, search_query
 from hmmer_mpi.hh.scoring import Probe, Search, assess
-from hmmer_mpi.hh.search_options import Count, SearchOptions
 from hmmer_mpi.hh.searching import Presenter, for_all_ranks, present, told
 from hmmer_mpi.kernels import hh_pairs
 from hmmer_mpi.kernels.hh_pairs import Comparison, Model
 from hmmer_mpi.kernels.random import first_state
+from hmmer_mpi.options.hh.hhalign import PairOptions
+from hmmer_mpi.options.hh.searches import Count, HHSearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class PairOptions:
-    repeat_pvalue: float = 1e-3  # -P: a profile's further alignments with itself are listed up to this
-    samples: int = 0  # -sto: so many random alignments with each template stand in for the best
-    seed: int = 42
-    dots: bool = False  # for a dot plot, with the first template
-    dot_half_window: int = 10  # -dwin
 
 
 class Dots(NamedTuple):
@@ -50,7 +42,7 @@ class Aligned(NamedTuple, Generic[T]):
 def align_profiles(
     query: QueryText,
     templates: Sequence[QueryText],
-    options: SearchOptions,
+    options: HHSearchOptions,
     pair: PairOptions,
     runner: Runner,
     presenter: Presenter[T],
@@ -65,7 +57,7 @@ def align_profiles(
     return aligned
 
 
-def _for_pairs(options: SearchOptions, pair: PairOptions, with_itself: bool) -> SearchOptions:
+def _for_pairs(options: HHSearchOptions, pair: PairOptions, with_itself: bool) -> HHSearchOptions:
     align, listing = replace(options.align, with_itself=with_itself, min_pairs=1), options.listing
     if pair.samples:
         everything = Count(2**31, 2**31)

@@ -14,8 +14,9 @@ from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, FFindex
 from hmmer_mpi.formats.file_names import COMPRESSION_SUFFIX
 from hmmer_mpi.formats.files import InputFile
-from hmmer_mpi.formats.hh_alignment import HHAlignment, InputFormat
+from hmmer_mpi.formats.hh_alignment import HHAlignment
 from hmmer_mpi.formats.hh_alignment_reader import parse_hh_alignment
+from hmmer_mpi.formats.hh_input_format import InputFormat
 from hmmer_mpi.formats.kinds import EMPTY, Kind, detect_kind, wrong_kind
 from hmmer_mpi.formats.msafile import AlignmentRecord, split_records
 from hmmer_mpi.hh.database import Database, find_prefix

@@ -7,8 +7,9 @@ from hmmer_mpi.formats.hh_alignment_reader import alignment_of
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.filtering import filter_rows, filter_to_neff
 from hmmer_mpi.hh.loading import QueryText, read_query
-from hmmer_mpi.hh.options import GapOptions, ProfileOptions, PseudocountOptions
 from hmmer_mpi.hh.pseudocounts import with_pseudocounts, with_transition_pseudocounts
+from hmmer_mpi.options.hh.profiles import GapOptions, ProfileOptions, PseudocountOptions
+from hmmer_mpi.options.program import Call
 
 HHMAKE_OPTIONS = ProfileOptions(shown_rows=10)
 
@@ -45,3 +46,9 @@ def hhconsensus(source: QueryText, options: ProfileOptions) -> HHAlignment:
     profile = read_query(source, options).profile
     shown = profile.shown[: profile.master + options.shown_rows]
     return replace(alignment_of(replace(profile, shown=shown)), has_title=True)
+
+
+def make_profile(call: Call, source: QueryText) -> HHProfile:
+    """Run a call of hhmake on the text of an alignment."""
+    options, pseudocounts = ProfileOptions.of(call), PseudocountOptions.of(call)
+    return hhmake(source, options, name=call["-name"], pseudocounts=pseudocounts, gaps=GapOptions.of(call))

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hmmer_mpi.hh.search_options import Count, ListOptions, RoundOptions
 from hmmer_mpi.kernels.hh_pairs import MOVES_IN_QUERY, MOVES_IN_TEMPLATE, PAIR, Steps
+from hmmer_mpi.options.hh.searches import Count, ListOptions, RoundOptions
 
 HIT = np.dtype(
     [

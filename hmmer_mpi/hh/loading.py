@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple, Self
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import hhm, hmm_text
-from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex
+from hmmer_mpi.formats.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, FFindex
 from hmmer_mpi.formats.files import InputFile, PathLike
 from hmmer_mpi.formats.hh_alignment import HHAlignment
 from hmmer_mpi.formats.hh_alignment_reader import alignment_of, parse_hh_alignment, read_hh_text
@@ -20,7 +21,7 @@ from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.text import as_utf8
 from hmmer_mpi.hh.building import build_profile, with_consensus_master
 from hmmer_mpi.hh.filtering import choose_shown_rows, filter_rows, filter_to_neff
-from hmmer_mpi.hh.options import ProfileOptions
+from hmmer_mpi.options.hh.profiles import ProfileOptions
 
 PROFILE_END = re.compile(rb"\n//.*\s*+(?:#.*\s*+)*+")
 """The last line of a profile, with the blank lines and comments up to the next."""
@@ -120,3 +121,19 @@ def neutralize_tags(profile: HHProfile) -> HHProfile:
     for start, end in spans:  # one column to the right of the tag, as in HH-suite
         frequencies[max(start + 2, 1) : min(end + 2, profile.L + 1)] = profile.background
     return replace(profile, frequencies=frequencies)
+
+
+def sound_entries(queries: FFindex) -> list[int]:
+    """The queries of a batch that can be read, in the order in which they lie in the file, as HH-suite takes them."""
+    every = range(len(queries))
+    for key, count in Counter(queries.keys(every)).most_common(1):
+        if count > 1:
+            raise InputError(queries.name + INDEX_SUFFIX, f"{count} queries have the key {key}, and each needs its own")
+    _, offsets, lengths = queries.spans(every)
+    for entry in np.flatnonzero(lengths < 0).tolist():
+        try:
+            queries.read(entry)
+        except DamagedEntry as damage:
+            warnings.warn(f"{damage} (not searched)", InputWarning, stacklevel=2)
+    order = np.argsort(offsets, kind="stable")
+    return list(order[lengths[order] >= 0].tolist())

@@ -16,10 +16,10 @@ from hmmer_mpi.hh.hits import Hits, Path, listed_rows
 from hmmer_mpi.hh.models import template_model, template_profile
 from hmmer_mpi.hh.rounds import Found
 from hmmer_mpi.hh.scoring import Probe, Search
-from hmmer_mpi.hh.search_options import SearchOptions
 from hmmer_mpi.kernels.hh_codes import CONSERVATION, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED, STRUCTURE_LETTERS
 from hmmer_mpi.kernels.hh_matrices import substitution
 from hmmer_mpi.kernels.hh_pairs import PAIR, Steps
+from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Shared
 
 T = TypeVar("T")
@@ -55,7 +55,7 @@ class _Context:
     query: HHProfile
     grown: HHProfile  # with the hits that have joined it since
     probe: Probe
-    options: SearchOptions
+    options: HHSearchOptions
 
     @cached_property
     def grid(self) -> display.Grid:

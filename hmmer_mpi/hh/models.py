@@ -13,12 +13,12 @@ from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh import pseudocounts
 from hmmer_mpi.hh.library import Library, Source
 from hmmer_mpi.hh.loading import read_template
-from hmmer_mpi.hh.options import FilterOptions, ProfileOptions
-from hmmer_mpi.hh.search_options import SearchOptions
 from hmmer_mpi.kernels import hh_pairs, hh_templates
 from hmmer_mpi.kernels.hh_codes import SS_DSSP
 from hmmer_mpi.kernels.hh_matrices import structure_scores, substitution
 from hmmer_mpi.kernels.hh_pairs import STRUCTURE_CODES, Comparison, Model, Models
+from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
+from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel.memory import has_spare_room
 
 # For each -sc: how much the background, the query's average and the template's count in the null model.
@@ -26,7 +26,7 @@ _NULL_MODELS = {0: (1, 0, 0), 1: (0, 0.5, 0.5), 2: (0, 0, 1), 3: (0, 1, 0)}
 LOCAL_NULL_MODEL = 5
 
 
-def comparison_for(profile: HHProfile, options: SearchOptions) -> Comparison:
+def comparison_for(profile: HHProfile, options: HHSearchOptions) -> Comparison:
     """`profile` has its pseudocounts and its average."""
     align = options.align
     if align.null_model == LOCAL_NULL_MODEL:
@@ -58,11 +58,11 @@ def _structure_bits(weight: float, admixture: float) -> np.ndarray:
     return np.float32(weight) * bits
 
 
-def _half_window(options: SearchOptions) -> int:
+def _half_window(options: HHSearchOptions) -> int:
     return options.align.null_half_window if options.align.null_model == LOCAL_NULL_MODEL else 0
 
 
-def _model(profile: HHProfile, options: SearchOptions) -> Model:
+def _model(profile: HHProfile, options: HHSearchOptions) -> Model:
     emissions, rows = profile.frequencies.copy(), profile.L + 2
     if half := _half_window(options):
         hh_templates.divide_by_local_background(emissions, profile.background, half, np.empty((rows, 20)))
@@ -75,7 +75,7 @@ def _model(profile: HHProfile, options: SearchOptions) -> Model:
     return Model(emissions, np.pad(profile.transitions, ((0, 1), (0, 0))), structure, known)
 
 
-def template_options(options: SearchOptions, global_weights: bool = True) -> ProfileOptions:
+def template_options(options: HHSearchOptions, global_weights: bool = True) -> ProfileOptions:
     """As in HH-suite 3.3, the options that filter the query do not reach the templates' alignments."""
     input_format = options.profile.input
     if not options.templates_like_query:
@@ -83,12 +83,12 @@ def template_options(options: SearchOptions, global_weights: bool = True) -> Pro
     return replace(options.profile, input=input_format, filter=FilterOptions(), global_weights=global_weights)
 
 
-def template_profile(source: Source, entry: int, options: SearchOptions, global_weights: bool = True) -> HHProfile:
+def template_profile(source: Source, entry: int, options: HHSearchOptions, global_weights: bool = True) -> HHProfile:
     name, text = source.template(entry)
     return read_template(text, template_options(options, global_weights), name)
 
 
-def template_model(profile: HHProfile, options: SearchOptions) -> Model:
+def template_model(profile: HHProfile, options: HHSearchOptions) -> Model:
     profile = pseudocounts.with_transition_pseudocounts(profile, options.gaps)
     profile = pseudocounts.with_matrix_pseudocounts(profile, options.pseudocounts.matrix, options.profile.matrix)
     return _model(pseudocounts.with_average(profile), options)
@@ -105,7 +105,7 @@ class Loaded(NamedTuple):
         return Model(emissions[rows], transitions[rows], structure[rows], int(known[n]))
 
 
-def load_templates(library: Library, part: Entries, options: SearchOptions, global_weights: bool = True) -> Loaded:
+def load_templates(library: Library, part: Entries, options: HHSearchOptions, global_weights: bool = True) -> Loaded:
     """One of the library's `parts`. The kernel reads plain HHM text, and leaves anything else to the full readers."""
     templates = entry_array(part)
     source, first = library.locate(int(templates[0]))
@@ -125,7 +125,7 @@ def load_templates(library: Library, part: Entries, options: SearchOptions, glob
     return Loaded(_joined(groups), templates[numbers], damage)
 
 
-def _load_plain(texts: hh_templates.Texts, options: SearchOptions) -> tuple[Models, list[int]]:
+def _load_plain(texts: hh_templates.Texts, options: HHSearchOptions) -> tuple[Models, list[int]]:
     """The models of the sound HHM texts, and which texts those are."""
     lengths, matrix = np.empty(len(texts.offsets), np.int64), options.profile.matrix
     hh_templates.measure(texts, lengths)
@@ -182,7 +182,7 @@ class _Shelf:
         self._parts: dict[range, Loaded] = {}
         self._size_bytes = 0
 
-    def fetch(self, library: Library, part: range, options: SearchOptions) -> Loaded:
+    def fetch(self, library: Library, part: range, options: HHSearchOptions) -> Loaded:
         owner = library.identity, options
         with self._lock:
             if self._owner != owner:

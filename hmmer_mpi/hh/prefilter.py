@@ -1,7 +1,6 @@
 """Which entries of a database are worth hhblits' full comparison with a query."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from hmmer_mpi.formats.column_states import builtin_states
 from hmmer_mpi.formats.ffindex import DamagedEntry, Entries, FFindex, entry_array
 from hmmer_mpi.hh.database import Database, entry_ranges
 from hmmer_mpi.kernels import hh_prefilter as kernels
+from hmmer_mpi.options.hh.searches import PrefilterOptions
 from hmmer_mpi.parallel import Plan, Shared
 
 TASK_CELLS = 1 << 30
@@ -19,20 +19,6 @@ HOPELESS_EVALUE = 100_000  # from here on an entry is dropped, however few are l
 
 _SCORED = np.dtype([("entry", np.int64), ("evalue", np.float64)])
 _RESERVE = np.dtype([("entry", np.int64), ("score", np.int64)])
-
-
-@dataclass(frozen=True)
-class PrefilterOptions:
-    """Scores are in units of 1 / `units_per_bit` bit. The last four are from 0 to 255."""
-
-    max_survivors: int = 20_000  # -maxfilt
-    min_survivors: int = 100  # -min_prefilter_hits
-    ungapped_threshold: int = 10  # -prepre_smax_thresh
-    max_evalue: float = 1000.0  # -pre_evalue_thresh
-    units_per_bit: int = 4  # -pre_bitfactor; at least 1
-    gap_open: int = 20  # -pre_gap_open
-    gap_extend: int = 4  # -pre_gap_extend
-    score_offset: int = 50  # -pre_score_offset
 
 
 class Survivors(NamedTuple):

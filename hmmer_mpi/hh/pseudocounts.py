@@ -6,9 +6,9 @@ import numpy as np
 
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.context import context_pseudocounts, find_context_library
-from hmmer_mpi.hh.options import Admixture, GapOptions, PseudocountOptions
 from hmmer_mpi.kernels import hh_pseudocounts
 from hmmer_mpi.kernels.hh_matrices import substitution
+from hmmer_mpi.options.hh.profiles import Admixture, GapOptions, PseudocountOptions
 
 _GAP_OPEN_PROBABILITY = 0.0286
 _GAP_EXTEND_PROBABILITY = 0.75

@@ -3,32 +3,17 @@
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats import row_layouts
 from hmmer_mpi.formats.a2m import without_inserts
 from hmmer_mpi.formats.row_layouts import Row, RowFile
-from hmmer_mpi.hh.row_columns import MatchRule, arrange_columns
+from hmmer_mpi.hh.row_columns import arrange_columns
+from hmmer_mpi.options.hh.reformat import ReformatOptions
 
 _STRUCTURE_ROWS = ("ss_dssp", "ss_pred", "ss_conf")
 _CLUSTAL_NAME_WIDTH, _NAME_WIDTH = 18, 32
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReformatOptions:
-    match_rule: MatchRule | None = None  # A2M and A3M are written with "first" by default
-    max_gap_percent: int | None = None  # columns with so many gaps are dropped
-    drop_inserts: bool = False
-    keep_structure: bool = True
-    keep_accessibility: bool = False
-    gap: str | None = None  # stands for every gap, and may be empty
-    case: Literal["upper", "lower"] | None = None
-    numbered: bool = False
-    line_width: int = 100
-    title_length: int = 1000
-    name_width: int | None = None
 
 
 class Reformatted(NamedTuple):

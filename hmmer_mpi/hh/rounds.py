@@ -14,7 +14,7 @@ from hmmer_mpi.hh.hits import HitKey, Hits, Path, rows_to_realign
 from hmmer_mpi.hh.loading import Query
 from hmmer_mpi.hh.prefilter import prefilter
 from hmmer_mpi.hh.scoring import Notes, Probe, Search
-from hmmer_mpi.hh.search_options import Count, SearchOptions
+from hmmer_mpi.options.hh.searches import Count, HHSearchOptions
 from hmmer_mpi.parallel import Plan, Shared
 
 
@@ -44,7 +44,7 @@ def search_query(search: Shared[Search], query: Query, early_merges: int, portio
     return (yield from _Rounds(search, Found(family, family.profile, probe, early_merges), portion).run(gains))
 
 
-def _begin(query: Query, options: SearchOptions) -> tuple[Family, Probe, np.ndarray | None]:
+def _begin(query: Query, options: HHSearchOptions) -> tuple[Family, Probe, np.ndarray | None]:
     family = Family.of(query, options)
     return family, *growing.prepare(family.profile, options)
 

@@ -14,9 +14,9 @@ from hmmer_mpi.hh.fingerprints import part_fingerprint
 from hmmer_mpi.hh.hits import HitKey, Hits, Path, contenders
 from hmmer_mpi.hh.library import Library
 from hmmer_mpi.hh.models import SHELF, load_templates
-from hmmer_mpi.hh.search_options import SearchOptions
 from hmmer_mpi.kernels import hh_significance
 from hmmer_mpi.kernels.hh_pairs import Comparison
+from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Costly, Plan, Shared, Task
 from hmmer_mpi.parallel.checksums import fingerprint
 from hmmer_mpi.parallel.records import register_record
@@ -33,7 +33,7 @@ class Search:
     """What all queries of a run share."""
 
     library: Library
-    options: SearchOptions
+    options: HHSearchOptions
     rereads: bool = False  # several queries go through all templates, so these are worth keeping in memory
 
 
@@ -96,11 +96,11 @@ def score_again(search: Shared[Search], probe: Probe, known: Hits, notes: Notes)
     return hits.with_paths(paths).take(np.flatnonzero([key in paths for key in hits.hit_keys()]))
 
 
-def _key(library: Library, probe: Probe, part: Entries, options: SearchOptions) -> bytes:
+def _key(library: Library, probe: Probe, part: Entries, options: HHSearchOptions) -> bytes:
     return fingerprint(_sampled_key(library, probe, part, options), part_fingerprint(library, part))
 
 
-def _sampled_key(library: Library, probe: Probe, part: Entries, options: SearchOptions) -> bytes:
+def _sampled_key(library: Library, probe: Probe, part: Entries, options: HHSearchOptions) -> bytes:
     """This was the whole key in checkpoints of version 1."""
     every_hit = options.listing.every_hit  # which follows the outputs, and a checkpoint lets those change
     return fingerprint("hh viterbi", library.content, *probe.comparison.query, probe.neff, entry_array(part), every_hit)

@@ -16,7 +16,7 @@ from hmmer_mpi.hh.loading import Query, QueryText, read_query
 from hmmer_mpi.hh.matches import Match, describe
 from hmmer_mpi.hh.rounds import Found, search_query
 from hmmer_mpi.hh.scoring import Notes, Search
-from hmmer_mpi.hh.search_options import SearchOptions
+from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared, one_task
 from hmmer_mpi.parallel.checksums import fingerprint
 from hmmer_mpi.parallel.records import register_record
@@ -63,7 +63,7 @@ def search_queries(
     queries: Iterable[QueryText],
     count: int,
     library: Library,
-    options: SearchOptions,
+    options: HHSearchOptions,
     runner: Runner,
     presenter: Presenter[T],
 ) -> Iterator[T]:
@@ -75,7 +75,7 @@ def search_sound_queries(
     queries: Iterable[QueryText],
     count: int,
     library: Library,
-    options: SearchOptions,
+    options: HHSearchOptions,
     runner: Runner,
     presenter: Presenter[T],
 ) -> Iterator[T | None]:
@@ -83,7 +83,7 @@ def search_sound_queries(
     return replace(_Run.of(count, library, options, runner, presenter), skips_damaged=True).results(queries)
 
 
-def for_all_ranks(options: SearchOptions) -> SearchOptions:
+def for_all_ranks(options: HHSearchOptions) -> HHSearchOptions:
     return replace(options, pseudocounts=pinned(options.pseudocounts))
 
 
@@ -112,7 +112,9 @@ class _Run:
     skips_damaged: bool = False
 
     @classmethod
-    def of(cls, count: int, library: Library, options: SearchOptions, runner: Runner, presenter: Presenter[T]) -> Self:
+    def of(
+        cls, count: int, library: Library, options: HHSearchOptions, runner: Runner, presenter: Presenter[T]
+    ) -> Self:
         if options.rounds.prefilter:
             for database, _ in library.databases():  # so that a missing part shows before any work
                 database.column_states()

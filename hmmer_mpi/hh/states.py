@@ -13,10 +13,10 @@ from hmmer_mpi.formats.hh_alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.mapping import MappedFile
 from hmmer_mpi.hh.context import context_pseudocounts, find_context_file, nearest_library
-from hmmer_mpi.hh.options import Admixture
 from hmmer_mpi.hh.pseudocounts import with_matrix_pseudocounts
 from hmmer_mpi.kernels import hh_states
 from hmmer_mpi.kernels.hh_codes import ANY, MATCH, SEQUENCE
+from hmmer_mpi.options.hh.profiles import Admixture
 
 LIBRARY_NAME = "context_data.lib"
 

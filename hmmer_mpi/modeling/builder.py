@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.errors import BuildError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.files import MAX_PROFILE_NODES
@@ -14,10 +15,10 @@ from hmmer_mpi.kernels import bias, dirichlet, window
 from hmmer_mpi.kernels.counting import Tables
 from hmmer_mpi.kernels.dirichlet import EntropyGoal, Trial
 from hmmer_mpi.modeling.calibration import calibrate
-from hmmer_mpi.modeling.options import BuildError, BuildOptions
 from hmmer_mpi.modeling.paths import TracedAlignment, trace_alignment
 from hmmer_mpi.modeling.priors import Prior, apply_prior, choose_prior
 from hmmer_mpi.modeling.weights import link_rows
+from hmmer_mpi.options.building import BuildOptions
 
 _AMINO_TARGET_BITS, _NUCLEIC_TARGET_BITS = 0.59, 0.62
 _NO_CUTOFF_BITS = -99999.0  # HMMER's mark for a domain cutoff that the alignment lacks

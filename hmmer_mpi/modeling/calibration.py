@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from hmmer_mpi.errors import BuildError
 from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.profile import Calibration, Profile
 from hmmer_mpi.kernels import calibration, forward, msv, odds, ssv, viterbi
@@ -13,7 +14,7 @@ from hmmer_mpi.kernels.calibration import Sample
 from hmmer_mpi.kernels.dirichlet import mean_relative_entropy
 from hmmer_mpi.kernels.random import first_state
 from hmmer_mpi.kernels.scores import LN2, Background, Scores, local_scores
-from hmmer_mpi.modeling.options import BuildError, BuildOptions
+from hmmer_mpi.options.building import BuildOptions
 
 _EDGE_CORRECTION = 1.44  # short, weak models have steeper slopes than ln 2
 

@@ -9,18 +9,21 @@ from itertools import chain, islice
 from pathlib import PurePath
 from typing import Generic, NamedTuple, TypeVar
 
-from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
+from hmmer_mpi.errors import BuildError, HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alphabet import ALPHABETS, AMINO, Alphabet
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.gauge import Gauge
+from hmmer_mpi.formats.in_memory import InMemory
 from hmmer_mpi.formats.msafile import AlignmentRecord, guess_alignment_alphabet, read_alignment_records
 from hmmer_mpi.formats.profile import Calibration, Cutoff, Profile
 from hmmer_mpi.formats.sequences import Sequence
 from hmmer_mpi.modeling.builder import build_profile
-from hmmer_mpi.modeling.options import BuildError, BuildOptions
+from hmmer_mpi.modeling.choices import asserted_alphabet, score_matrix
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows
 from hmmer_mpi.modeling.single import build_from_sequence, gap_probabilities, set_gap_probabilities
+from hmmer_mpi.options.building import BuildOptions
+from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Costly, Plan, Runner
 from hmmer_mpi.parallel.checksums import fingerprint
 from hmmer_mpi.parallel.records import register_record
@@ -59,6 +62,18 @@ class Library(NamedTuple):
     name: str  # for the only alignment, in place of its ID
     fallback_name: str  # for the only alignment, if it has no ID
     path: PathLike | None = None
+
+
+def hmmbuild(
+    call: Call, runner: Runner, present: Callable[[Model], T], form: str = ""
+) -> tuple[Alphabet, Iterator[T | InputError]]:
+    """Run a call of hmmbuild. Give the alphabet, and for each alignment what `present` makes of it, or its fault."""
+    source, singlemx = call["<msafile>"], call["--singlemx"]
+    library = open_library(source, call["--informat"], asserted_alphabet(call), call["-n"], call["--keep-going"])
+    if isinstance(source, InMemory) and library.fallback_name:
+        library = library._replace(fallback_name="alignment")
+    options = call.settings(BuildOptions, matrix=score_matrix(call, library.alphabet) if singlemx else None)
+    return library.alphabet, build_library(library, options, singlemx, runner, present, form)
 
 
 def open_library(

@@ -5,11 +5,12 @@ from functools import partial
 from itertools import chain, islice
 from typing import TypeVar
 
-from hmmer_mpi.errors import InputError
+from hmmer_mpi.errors import BuildError, InputError
 from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hmm2 import Hmm2Record
 from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.parallel import Runner, one_task
 
 T = TypeVar("T")
@@ -22,7 +23,6 @@ def load_profile(record: ProfileRecord) -> Profile:
     profile = record.parse()
     if isinstance(record, Hmm2Record):
         from hmmer_mpi.modeling.calibration import calibrate  # few runs need these
-        from hmmer_mpi.modeling.options import BuildError, BuildOptions
 
         try:
             profile.calibration = calibrate(profile, BuildOptions())

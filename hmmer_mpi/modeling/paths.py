@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.errors import BuildError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alphabet import ILLEGAL, Alphabet
 from hmmer_mpi.kernels import counting, weighting
 from hmmer_mpi.kernels.counting import Layout, Paths, Tables
-from hmmer_mpi.modeling.options import BuildError, BuildOptions
 from hmmer_mpi.modeling.weights import cluster_weights, position_weights, special_codes, tree_weights
+from hmmer_mpi.options.building import BuildOptions
 
 _DOT, _DASH, _MASKED = b".-m"
 

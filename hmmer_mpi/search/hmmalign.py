@@ -17,7 +17,9 @@ from hmmer_mpi.formats.sequences import SequenceBlock
 from hmmer_mpi.kernels import aligning
 from hmmer_mpi.kernels.accuracy import borrow_decoder
 from hmmer_mpi.kernels.padding import UnpaddedRows
+from hmmer_mpi.modeling.choices import asserted_alphabet
 from hmmer_mpi.modeling.node_rows import Columns, mean_digits, node_rows
+from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.mapped_rows import MappedRows, pad_fragments, read_mapped_rows
@@ -35,6 +37,14 @@ class _Part(NamedTuple):
     rows: UnpaddedRows
     digits: np.ndarray | None = None  # along the rows' letters
     node_totals: np.ndarray | None = None  # float64 (2, M): the residues at each node, and their summed posteriors
+
+
+def hmmalign(call: Call, runner: Runner) -> Alignment | None:
+    """Run a call of hmmalign. There is no alignment if there is no sequence."""
+    profile, format = read_only_profile(call["<hmmfile>"], asserted_alphabet(call)), call["--informat"]
+    return align_sequences(
+        profile, call["<seqfile>"], runner, format=format, trim=call["--trim"], mapali=call["--mapali"]
+    )
 
 
 def read_only_profile(path: PathLike, alphabet: Alphabet | None = None) -> Profile:

@@ -15,13 +15,15 @@ from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
 from hmmer_mpi.formats.profile import Cutoff
 from hmmer_mpi.formats.seqfile import read_sequence_blocks
 from hmmer_mpi.formats.sequences import SequenceBlock
+from hmmer_mpi.options.program import Call
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Costly, Plan, Runner, Shared
 from hmmer_mpi.parallel.memory import budget
+from hmmer_mpi.search import selection
 from hmmer_mpi.search.batches import BATCH_NODES
 from hmmer_mpi.search.findings import Findings, ProfileHits
 from hmmer_mpi.search.journaling import block_fingerprint, comparison_key
 from hmmer_mpi.search.library import Library, Range, RangeCache, open_library
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
 from hmmer_mpi.search.portions import block_portion
 from hmmer_mpi.search.ranking import rank_hits
@@ -52,6 +54,13 @@ class _CutLibrary(NamedTuple):
     fingerprints: Sequence[Callable[[], bytes]]  # of each range, computed once
     version_1_fingerprints: Sequence[Callable[[], bytes]]
     cache: Shared[RangeCache]
+
+
+def hmmscan(call: Call, runner: Runner, present: Present[T]) -> Iterator[T]:
+    """Run a call of hmmscan, and give what `present` makes of each block of results."""
+    options = call.settings(SearchOptions)
+    present = selection.select_in_scan(selection.Selection.of(options), present)
+    return scan_sequences(call["<hmmdb>"], call["<seqfile>"], options, runner, present, call["--qformat"])
 
 
 def scan_sequences(

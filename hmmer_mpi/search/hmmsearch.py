@@ -14,11 +14,13 @@ from hmmer_mpi.formats.gauge import Gauge
 from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.store import StoreRange
+from hmmer_mpi.options.program import Call
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Costly, Plan, Runner, Shared, Task
+from hmmer_mpi.search import selection
 from hmmer_mpi.search.batches import read_batches
 from hmmer_mpi.search.findings import Findings
 from hmmer_mpi.search.journaling import comparison_key, profiles_fingerprint, shard_fingerprint, store_range_fingerprint
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.pipeline import compare
 from hmmer_mpi.search.portions import profiles_portion, shard_portion
 from hmmer_mpi.search.prepared import ProfileBatch
@@ -27,6 +29,13 @@ from hmmer_mpi.search.targets import Shard, Targets
 
 T = TypeVar("T")
 Present = Callable[[QueryResult, Profile, int], T]
+
+
+def hmmsearch(call: Call, runner: Runner, present: selection.Present[T]) -> Iterator[T]:
+    """Run a call of hmmsearch, and give what `present` makes of each query's result."""
+    options = call.settings(SearchOptions)
+    results = partial(search_profiles, call["<hmmfile>"], Targets.of(call), options, runner)
+    return selection.select_in_search(selection.Selection.of(options), results, runner, present)
 
 
 def search_profiles(

@@ -16,14 +16,16 @@ from hmmer_mpi.formats.hits import Hit, Inclusion, Round
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.unpadded import UnpaddedAlignment
 from hmmer_mpi.modeling.builder import build_profile
-from hmmer_mpi.modeling.options import BuildOptions
+from hmmer_mpi.modeling.choices import score_matrix
 from hmmer_mpi.modeling.single import build_from_sequence
+from hmmer_mpi.options.building import BuildOptions
+from hmmer_mpi.options.program import Call
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared
 from hmmer_mpi.parallel.ledger import Ledger
 from hmmer_mpi.search.findings import Findings
 from hmmer_mpi.search.hit_alignment import collect_round
 from hmmer_mpi.search.hmmsearch import merge_shards, open_targets, search_shards
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.phmmer import Query, read_queries
 from hmmer_mpi.search.portions import sequence_portion
 from hmmer_mpi.search.prepared import ProfileBatch
@@ -39,6 +41,13 @@ class _Start(NamedTuple):
     number: int
     profile: Profile
     inclusion: Inclusion
+
+
+def jackhmmer(call: Call, runner: Runner, present: PresentRound[T]) -> Iterator[T]:
+    """Run a call of jackhmmer, and give what `present` makes of each round."""
+    options, building = call.settings(SearchOptions), call.settings(BuildOptions, matrix=score_matrix(call, AMINO))
+    queries, targets = call["<seqfile>"], Targets.of(call)
+    return search_iteratively(queries, targets, options, building, call["-N"], runner, present, call["--qformat"])
 
 
 def search_iteratively(

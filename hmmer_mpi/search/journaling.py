@@ -15,11 +15,11 @@ from hmmer_mpi.formats.sequences import SequenceBlock
 from hmmer_mpi.formats.store import StoreRange
 from hmmer_mpi.kernels.display import LINES
 from hmmer_mpi.kernels.domains import DOMAIN, HIT
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.checksums import fingerprint
 from hmmer_mpi.parallel.records import register_record
 from hmmer_mpi.search.findings import Findings, ProfileHits
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.targets import Shard, Targets
 
 FINDINGS_VERSION = 1

@@ -18,12 +18,14 @@ from hmmer_mpi.formats.hits import Label, QueryResult
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.seqfile import read_sequence_blocks
 from hmmer_mpi.formats.sequences import Sequence, SequenceBlock
-from hmmer_mpi.modeling.options import BuildOptions
+from hmmer_mpi.modeling.choices import score_matrix
 from hmmer_mpi.modeling.single import build_from_sequence
+from hmmer_mpi.options.building import BuildOptions
+from hmmer_mpi.options.program import Call
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner
 from hmmer_mpi.search.batches import BATCH_NODES
 from hmmer_mpi.search.hmmsearch import Present, open_targets, plan_batch
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.portions import sequence_portion
 from hmmer_mpi.search.targets import Targets
 
@@ -42,6 +44,14 @@ class Query(NamedTuple):
         sequence = self.sequence
         label = Label(sequence.name, sequence.accession, sequence.description, len(sequence))
         return replace(result, query=label, model=result.query)
+
+
+def phmmer(call: Call, runner: Runner, present: Present[T]) -> Iterator[T]:
+    """Run a call of phmmer, and give what `present` makes of each query's result."""
+    # As in HMMER, --seed 0 leaves phmmer's calibration at the default seed.
+    building = call.settings(BuildOptions, matrix=score_matrix(call, AMINO), seed=call["--seed"] or BuildOptions.seed)
+    queries, options = call["<seqfile>"], call.settings(SearchOptions)
+    return search_sequences(queries, Targets.of(call), options, building, runner, present, call["--qformat"])
 
 
 def search_sequences(

@@ -17,9 +17,9 @@ from hmmer_mpi.kernels.filters import PAST_FORWARD, SURVIVOR, FilterBars, Sequen
 from hmmer_mpi.kernels.random import first_state
 from hmmer_mpi.kernels.scoring import Progress, Scoring, score_survivors
 from hmmer_mpi.kernels.ssv_gains import needed_gains
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.findings import Findings, ProfileHits
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.prepared import PreparedProfile, Profiles
 from hmmer_mpi.search.statistics import exponential_bits, gumbel_bits
 

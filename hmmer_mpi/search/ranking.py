@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hmmer_mpi.formats.hits import Domain, Hit, QueryResult, rank_key
 from hmmer_mpi.formats.profile import Cutoff
-from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.options.search import SearchOptions
 
 
 class _Threshold(NamedTuple):

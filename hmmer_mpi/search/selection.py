@@ -12,12 +12,13 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain, groupby, islice
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from hmmer_mpi.formats.hits import Hit, QueryResult
 from hmmer_mpi.formats.spool import Spool
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner
 
 T = TypeVar("T")
@@ -46,6 +47,10 @@ _CLAIM = np.dtype(list(Claim.__annotations__.items()))
 class Selection:
     best: bool = False
     no_overlap: bool = False
+
+    @classmethod
+    def of(cls, options: SearchOptions) -> Self:
+        return cls(options.best, options.no_overlap)
 
     def __bool__(self) -> bool:
         return self.best or self.no_overlap

@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Iterator
 from itertools import count
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hmmer_mpi.formats.seqfile import open_sequences
 from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
 from hmmer_mpi.formats.spool import Spool
 from hmmer_mpi.formats.store import Store
+from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.memory import budget
 
@@ -47,6 +48,11 @@ class Targets:
         self._unread: Iterator[SequenceBlock] = iter(())
         self._spool: Spool | None = None
         self._failure: BaseException | None = None
+
+    @classmethod
+    def of(cls, call: Call) -> Self:
+        """The database that a search's call names."""
+        return cls(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
 
     def open(self, alphabet: Alphabet) -> None:
         source = open_sequences(self.path, alphabet, self._format, self._database)

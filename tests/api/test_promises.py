@@ -3,16 +3,15 @@
 import dataclasses
 import inspect
 import re
+import runpy
 import sys
-from importlib import import_module
+from pathlib import Path
 
 import pytest
 from support import run_process
 
 import hmmer_mpi
-from hmmer_mpi.api import hh_keywords, keywords
-from hmmer_mpi.api.calling import keyword_of
-from hmmer_mpi.cli.option import OUTPUT
+from hmmer_mpi.options.catalog import declaration
 
 SIGNATURES = {
     "hmmsearch": "(profiles, sequences, *, alignment=False, comm=None, **options)",
@@ -49,12 +48,36 @@ RECORDS = {
     "Profile": "name accession description consensus cutoffs match insert transitions",
     "Alignment": "names rows name accession description weights row_annotation column_annotation residue_annotation",
 }
+KEYWORDS = {
+    "hmmsearch": "cpu memory seed E T domE domT incE incT incdomE incdomT max F1 F2 F3 nobias nonull2 Z domZ cut_ga "
+    "cut_nc cut_tc best no_overlap tformat db",
+    "hmmscan": "cpu memory seed E T domE domT incE incT incdomE incdomT max F1 F2 F3 nobias nonull2 Z domZ cut_ga "
+    "cut_nc cut_tc best no_overlap qformat",
+    "phmmer": "cpu memory seed E T domE domT incE incT incdomE incdomT max F1 F2 F3 nobias nonull2 Z domZ popen "
+    "pextend mx mxfile EmL EmN EvL EvN EfL EfN Eft qformat tformat db seq_limit",
+    "jackhmmer": "cpu memory seed E T domE domT incE incT incdomE incdomT max F1 F2 F3 nobias nonull2 Z domZ popen "
+    "pextend mx mxfile EmL EmN EvL EvN EfL EfN Eft qformat tformat db seq_limit fragthresh wpb wgsc "
+    "wblosum wnone wid eent eentexp eclust enone eset ere esigma eid pnone plaplace N",
+    "hmmbuild": "cpu seed amino dna rna popen pextend mx mxfile EmL EmN EvL EvN EfL EfN Eft fragthresh wpb wgsc "
+    "wblosum wnone wid eent eentexp eclust enone eset ere esigma eid pnone plaplace n informat fast "
+    "hand symfrac wgiven singlemx maxinsertlen w_beta w_length",
+    "hmmalign": "cpu memory amino dna rna trim mapali informat",
+    "hhmake": "M maxseq maxres id diff cov qid qsc neff mark seq add_cons wg BLOSUM30 BLOSUM40 BLOSUM50 BLOSUM62 "
+    "BLOSUM65 BLOSUM80 pc_hhm_contxt_mode pc_hhm_contxt_a pc_hhm_contxt_b pc_hhm_contxt_c "
+    "pc_hhm_nocontxt_mode pc_hhm_nocontxt_a pc_hhm_nocontxt_b pc_hhm_nocontxt_c nocontxt contxt csw csb"
+    " gapb gapd gape gapf gapg gaph gapi name",
+    "hhsearch": "M maxseq maxres id diff cov qid qsc neff mark seq add_cons wg BLOSUM30 BLOSUM40 BLOSUM50 BLOSUM62 "
+    "BLOSUM65 BLOSUM80 pc_hhm_contxt_mode pc_hhm_contxt_a pc_hhm_contxt_b pc_hhm_contxt_c "
+    "pc_hhm_nocontxt_mode pc_hhm_nocontxt_a pc_hhm_nocontxt_b pc_hhm_nocontxt_c nocontxt contxt csw csb"
+    " gapb gapd gape gapf gapg gaph gapi cpu e p E z Z b B glob alt smin norealign realign_max mact "
+    "ovlp excl template_excl maxmem sc scwin shift corr egq egt ssm ssw ssa tags premerge",
+    "hhalign": "M maxseq maxres id diff cov qid qsc neff mark seq add_cons wg BLOSUM30 BLOSUM40 BLOSUM50 BLOSUM62 "
+    "BLOSUM65 BLOSUM80 pc_hhm_contxt_mode pc_hhm_contxt_a pc_hhm_contxt_b pc_hhm_contxt_c "
+    "pc_hhm_nocontxt_mode pc_hhm_nocontxt_a pc_hhm_nocontxt_b pc_hhm_nocontxt_c nocontxt contxt csw csb"
+    " gapb gapd gape gapf gapg gaph gapi cpu e p E z Z b B glob alt smin norealign realign_max mact "
+    "ovlp excl template_excl maxmem sc scwin shift corr egq egt ssm ssw ssa tags P sto seed",
+}
 ERRORS = ("HmmerMpiError", "InputError", "InputWarning")
-COMMAND_ONLY = "acc noali notextw textw chkhmm chkali keep_going allcol outformat mpi stall checkpoint shard progress"
-# Inputs, the display, and switches that only name a default.
-HH_COMMAND_ONLY = (
-    "i d t v aliw hide_cons hide_pred hide_dssp show_ssconf all dthr dsca dwin dali Gonnet loc realign notags"
-)
 
 
 def test_the_public_names():
@@ -79,22 +102,14 @@ def test_the_fields():
     assert hmmer_mpi.Alignment.__match_args__[:2] == ("names", "rows")
 
 
-@pytest.mark.parametrize("program", ["hmmsearch", "hmmscan", "phmmer", "jackhmmer", "hmmbuild", "hmmalign"])
-def test_every_flag_that_bears_on_a_result_is_a_keyword(program):
-    options = import_module(f"hmmer_mpi.cli.{program}").PROGRAM.options
-    flags = {keyword_of(name): each for name, each in options.items() if name[0] == "-" and each.kind is not OUTPUT}
-    declared = getattr(keywords, f"{program.capitalize()}Keywords").__annotations__
-    assert set(declared) == set(flags) - set(COMMAND_ONLY.split())
-    assert [name for name, kind in declared.items() if (kind is bool) != (flags[name].kind is None)] == []
+@pytest.mark.parametrize("program", KEYWORDS)
+def test_the_keywords(program):
+    assert set(KEYWORDS[program].split()) <= declaration(program).keywords.keys()
 
 
-@pytest.mark.parametrize("program", ["hhmake", "hhsearch", "hhalign"])
-def test_every_flag_that_bears_on_a_result_of_the_hh_programs_is_a_keyword(program):
-    options = import_module(f"hmmer_mpi.cli.{program}").PROGRAM.options
-    flags = {keyword_of(name): each for name, each in options.items() if each.kind is not OUTPUT}
-    declared = getattr(hh_keywords, f"{program.capitalize()}Keywords").__annotations__
-    assert set(declared) == set(flags) - set(COMMAND_ONLY.split()) - set(HH_COMMAND_ONLY.split())
-    assert [name for name, kind in declared.items() if (kind is bool) != (flags[name].kind is None)] == []
+def test_the_types_of_the_keywords_follow_the_declarations():
+    tool = runpy.run_path(Path(__file__).parents[2] / "tools" / "write_keywords.py")
+    assert tool["TARGET"].read_text() == tool["keywords_module"](), "run `make keywords`"
 
 
 def test_type_checkers_see_every_name():

@@ -132,7 +132,7 @@ def test_inputs_may_move_and_outputs_and_spellings_change():
 
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_an_edit_that_the_samples_miss_is_never_misread(program, monkeypatch):
-    monkeypatch.setattr("hmmer_mpi.cli.resuming.file_content", lambda path: None)  # as for pipes
+    monkeypatch.setattr("hmmer_mpi.cli.running.resuming.file_content", lambda path: None)  # as for pipes
     before, tasks = succeed(program, *KEEP), count_records(KEPT)
     change_a_residue(INPUTS / "targets.fa")
     (INPUTS / "seeds.sto").write_text((INPUTS / "seeds.sto").read_text().replace("family7", "familyX"))

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from support import TIMEOUT_SECONDS, run_ours
 
-from hmmer_mpi.cli.catalog import SUMMARIES
+from hmmer_mpi.options.catalog import SUMMARIES
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 from support import OUR_COMMAND, PROFILES, TARGETS, TIMEOUT_SECONDS, run_ours, run_ours_under_mpi
 
-from hmmer_mpi.cli.hmmsearch import PROGRAM
 from hmmer_mpi.errors import InputWarning
 
 
@@ -107,7 +106,7 @@ def test_a_closed_pipe_is_quiet(args):
 
 
 def run_with(monkeypatch, action):
-    monkeypatch.setattr(PROGRAM, "run", action)
+    monkeypatch.setattr("hmmer_mpi.cli.hmmer.hmmsearch.run", action)
     return run_ours("hmmsearch", PROFILES, TARGETS)
 
 

@@ -1,16 +1,15 @@
 import sys
-from importlib import import_module
 
 import pytest
 from support import run_ours, run_process
 
-from hmmer_mpi.cli.catalog import SUMMARIES
+from hmmer_mpi.options.catalog import SUMMARIES, declaration
 
 
 def commands():
     for name in SUMMARIES:
-        program = import_module(f"hmmer_mpi.cli.{name}").PROGRAM
-        actions = getattr(program, "commands", {})
+        program = declaration(name)
+        actions = getattr(program, "actions", {})
         yield pytest.param([name], [*actions] or [*program.options], id=name)
         for action, each in actions.items():
             yield pytest.param([name, action], [*each.options], id=f"{name} {action}")

@@ -14,7 +14,7 @@ import small_tasks
 from small_tasks import INPUTS, KEEP, KEPT, PROGRAMS, command, count_records, outputs, prepare
 from support import OPEN_MPI_SETTINGS, TIMEOUT_SECONDS, mpiexec, run_ours
 
-from hmmer_mpi.cli.stopping import RANK_GRACE_SECONDS
+from hmmer_mpi.cli.running.stopping import RANK_GRACE_SECONDS
 
 RESUMABLE = 75
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)

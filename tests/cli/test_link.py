@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support import PROFILES, mpiexec, run_ours, run_process
 
-from hmmer_mpi.cli.catalog import OWN_PROGRAMS, SUMMARIES
+from hmmer_mpi.options.catalog import OWN_PROGRAMS, SUMMARIES
 
 ODD = """it's a "b" `c` $d"""
 ODD_PREFIX = """it's a "b" `c`"""  # with a `$`, the system's loader does not find the MPI library

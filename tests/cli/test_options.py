@@ -7,7 +7,7 @@ import pytest
 from support import PROFILES, run_hmmer, run_ours, stable_lines
 
 from hmmer_mpi import __version__
-from hmmer_mpi.cli.hmmsearch import PROGRAM
+from hmmer_mpi.options.hmmer.hmmsearch import PROGRAM
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def calls(monkeypatch, tmp_path):
     (tmp_path / "p.hmm").write_text(PROFILES.read_text().split("//\n")[-2] + "//\n")
     (tmp_path / "t.fa").write_text(">one\nMKVLAAGIVGLLLAQW\n")
     received = []
-    monkeypatch.setattr(PROGRAM, "run", received.append)
+    monkeypatch.setattr("hmmer_mpi.cli.hmmer.hmmsearch.run", received.append)
     return received
 
 

@@ -13,9 +13,9 @@ import pytest
 from small_tasks import INPUTS, PROGRAMS, command, outputs, prepare
 from support import TIMEOUT_SECONDS, run_ours
 
-from hmmer_mpi.cli import progress
 from hmmer_mpi.cli.main import run
-from hmmer_mpi.cli.progress import ERASE, read_ledger
+from hmmer_mpi.cli.running import progress
+from hmmer_mpi.cli.running.progress import ERASE, read_ledger
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats import gauge
 from hmmer_mpi.kernels import jit

@@ -62,7 +62,7 @@ def test_a_released_checkpoint_resumes_without_redoing_a_task(name):
 @pytest.mark.parametrize("words", ["hmmsearch profiles.hmm", "jackhmmer targets.fa"])
 def test_a_new_checkpoint_forgets_what_it_read_from_a_released_store_that_was_then_repaired(words, monkeypatch):
     """A store of version 1 has no checksums that would stop the first run."""
-    monkeypatch.setattr("hmmer_mpi.cli.resuming.file_content", lambda path: "samples, which miss the damage")
+    monkeypatch.setattr("hmmer_mpi.cli.running.resuming.file_content", lambda path: "samples, which miss the damage")
     store, command = Path("targets.h5"), f"{words.replace(' ', f' {TABLES} ')} targets.h5"
     right, sound = results(command), store.read_bytes()
     at = sound.index(bytes(map("ACDEFGHIKLMNPQRSTVWY".index, "YLGGAGLQ")))

@@ -4,8 +4,8 @@ import re
 import pytest
 from support import PROFILES, TARGETS, run_ours, run_ours_under_mpi, stable_lines
 
-from hmmer_mpi.cli.option import Size
 from hmmer_mpi.formats.spool import Spool
+from hmmer_mpi.options.values import Size
 from hmmer_mpi.parallel import memory
 from hmmer_mpi.search import hmmscan, targets
 

@@ -8,7 +8,7 @@ import pytest
 from support import run_ours
 
 import hmmer_mpi
-from hmmer_mpi.cli import warm_jobs
+from hmmer_mpi.cli.tools import warm_jobs
 from hmmer_mpi.kernels import cache, jit, scores, ssv, target
 
 PACKAGE = Path(hmmer_mpi.__file__).parent

@@ -5,9 +5,10 @@ import pytest
 from hh_data import family, family_rows
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.hh_alignment import DROPPED, KEPT, PINNED, InputFormat
+from hmmer_mpi.formats.hh_alignment import DROPPED, KEPT, PINNED
 from hmmer_mpi.formats.hh_alignment_reader import parse_hh_alignment, read_hh_alignment
 from hmmer_mpi.formats.hh_alignment_writer import format_alignment, format_psi
+from hmmer_mpi.formats.hh_input_format import InputFormat
 from hmmer_mpi.kernels.hh_codes import ANNOTATION, ANY, END_GAP, GAP, SEQUENCE, SS_DSSP, SS_PRED
 
 FASTA = ">a\nACD-EFG-HI\n>b\n-CDWEF.-HI\n>c\nACD-efGKH-\n"

@@ -9,8 +9,8 @@ from hmmer_mpi.formats.context_library import read_context_states
 from hmmer_mpi.formats.hhm import parse_hhm
 from hmmer_mpi.hh import context
 from hmmer_mpi.hh.hhmake import hhmake
-from hmmer_mpi.hh.options import Admixture, PseudocountOptions
 from hmmer_mpi.hh.pseudocounts import with_matrix_pseudocounts, with_pseudocounts
+from hmmer_mpi.options.hh.profiles import Admixture, PseudocountOptions
 
 
 def library_text(suffix, states=70, window=13, seed=1):

@@ -8,14 +8,14 @@ from hh_data import as_text, family, family_rows
 from support import run_ours
 
 from hmmer_mpi.errors import InputWarning
-from hmmer_mpi.formats.hh_alignment import InputFormat
 from hmmer_mpi.formats.hh_alignment_reader import parse_hh_alignment
 from hmmer_mpi.formats.hh_alignment_writer import format_alignment
+from hmmer_mpi.formats.hh_input_format import InputFormat
 from hmmer_mpi.hh.building import alignment_neff
 from hmmer_mpi.hh.hhmake import hhfilter
-from hmmer_mpi.hh.options import FilterOptions, ProfileOptions
 from hmmer_mpi.kernels.hh_codes import LETTERS
 from hmmer_mpi.kernels.hh_matrices import substitution
+from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
 
 ALL = FilterOptions(max_identity=100, diverse_rows=0)
 

@@ -14,9 +14,9 @@ from support import run_ours
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.ffindex import DamagedEntry, FFindex, write_ffindex
-from hmmer_mpi.formats.hh_alignment import InputFormat
 from hmmer_mpi.formats.hh_alignment_reader import parse_hh_alignment
 from hmmer_mpi.formats.hh_alignment_writer import format_alignment
+from hmmer_mpi.formats.hh_input_format import InputFormat
 from hmmer_mpi.formats.hhm import format_hhm, parse_hhm
 from hmmer_mpi.formats.hhr_reader import parse_hhr
 from hmmer_mpi.hh.database import Database

@@ -12,8 +12,8 @@ from hmmer_mpi.formats.hhm import format_hhm, parse_hhm
 from hmmer_mpi.formats.hmmfile import read_profiles
 from hmmer_mpi.hh.hhmake import hhmake
 from hmmer_mpi.hh.loading import QueryText, neutralize_tags, read_query
-from hmmer_mpi.hh.options import ProfileOptions
 from hmmer_mpi.kernels import hh_math
+from hmmer_mpi.options.hh.profiles import ProfileOptions
 
 
 @pytest.fixture(scope="module")

@@ -7,11 +7,11 @@ from hh_data import as_text, family, family_rows
 from support import run_ours
 
 from hmmer_mpi.hh.hhmake import hhmake
-from hmmer_mpi.hh.options import Admixture, FilterOptions, GapOptions, ProfileOptions
 from hmmer_mpi.hh.pseudocounts import with_average, with_matrix_pseudocounts, with_transition_pseudocounts
 from hmmer_mpi.kernels.hh_codes import DM, IM
 from hmmer_mpi.kernels.hh_matrices import substitution
 from hmmer_mpi.kernels.hh_tables import BLOSUM_TEN_THOUSANDTHS
+from hmmer_mpi.options.hh.profiles import Admixture, FilterOptions, GapOptions, ProfileOptions
 
 UNFILTERED = ProfileOptions(filter=FilterOptions(max_identity=100, diverse_rows=0))
 NEAR = {"rtol": 1e-4, "atol": 1e-6}  # the error of the approximate log2 and 2^x

@@ -12,10 +12,11 @@ from hmmer_mpi.formats.column_states import builtin_states
 from hmmer_mpi.hh import prefilter as prefiltering
 from hmmer_mpi.hh.database import Database
 from hmmer_mpi.hh.hhmake import hhmake
-from hmmer_mpi.hh.options import Admixture
-from hmmer_mpi.hh.prefilter import PrefilterOptions, prefilter, state_gains
+from hmmer_mpi.hh.prefilter import prefilter, state_gains
 from hmmer_mpi.hh.pseudocounts import with_average, with_matrix_pseudocounts
 from hmmer_mpi.kernels import hh_prefilter as kernels
+from hmmer_mpi.options.hh.profiles import Admixture
+from hmmer_mpi.options.hh.searches import PrefilterOptions
 from hmmer_mpi.parallel import open_runner
 
 

@@ -11,11 +11,11 @@ from hmmer_mpi.hh.hits import HIT, Hits, contenders, listed_rows
 from hmmer_mpi.hh.library import FlatFile, Library
 from hmmer_mpi.hh.loading import read_query
 from hmmer_mpi.hh.models import _joined, load_templates
-from hmmer_mpi.hh.options import PseudocountOptions
-from hmmer_mpi.hh.search_options import AlignOptions, Count, ListOptions, RoundOptions, SearchOptions
 from hmmer_mpi.kernels import hh_significance
 from hmmer_mpi.kernels.hh_pairs import PAIR
 from hmmer_mpi.kernels.random import first_state
+from hmmer_mpi.options.hh.profiles import PseudocountOptions
+from hmmer_mpi.options.hh.searches import AlignOptions, Count, HHSearchOptions, ListOptions, RoundOptions
 
 ROOT = random_protein(random.Random(1), 40)
 
@@ -28,7 +28,7 @@ def relative(seed, length, share=0.4):
 
 
 def prepared(query, templates, **align):
-    options = SearchOptions(pseudocounts=PseudocountOptions(use_context=False), align=AlignOptions(**align))
+    options = HHSearchOptions(pseudocounts=PseudocountOptions(use_context=False), align=AlignOptions(**align))
     probe, _ = growing.prepare(read_query(query.encode(), options.profile).profile, options)
     library = Library([FlatFile.of_one(text.encode(), "template") for text in templates])
     return probe.comparison, [load_templates(library, [n], options) for n in range(len(templates))], options.align

@@ -11,7 +11,7 @@ from small_databases import pack, unpack
 from support import OUR_COMMAND, mpiexec, run_ours, run_process
 
 from hmmer_mpi.hh import aligning, context, library, searching
-from hmmer_mpi.hh.options import PseudocountOptions
+from hmmer_mpi.options.hh.profiles import PseudocountOptions
 
 pytestmark = pytest.mark.usefixtures("world")
 

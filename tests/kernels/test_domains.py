@@ -14,7 +14,7 @@ from hmmer_mpi.kernels import accuracy, clustering, forward, sampling
 from hmmer_mpi.kernels.domains import borrow_workspace
 from hmmer_mpi.kernels.odds import DELETE, INSERT, MATCH, Flanks
 from hmmer_mpi.kernels.random import first_state
-from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.search.pipeline import compare
 from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch
 

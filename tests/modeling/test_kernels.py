@@ -18,9 +18,9 @@ from hmmer_mpi.kernels.odds import Flanks
 from hmmer_mpi.modeling import calibration, weights
 from hmmer_mpi.modeling.hmmemit import Sampler, SearchMode
 from hmmer_mpi.modeling.information import profile_logo, profile_statistics
-from hmmer_mpi.modeling.options import BuildOptions
 from hmmer_mpi.modeling.paths import digital_rows, trace_alignment
 from hmmer_mpi.modeling.priors import choose_prior
+from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.search.prepared import PreparedProfile
 
 both = pytest.mark.parametrize("alphabet", [AMINO, DNA], ids=["amino", "DNA"])

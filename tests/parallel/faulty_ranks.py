@@ -11,8 +11,8 @@ from pathlib import Path
 
 from parallel.toys import process_state, wait_until
 
-from hmmer_mpi.cli import stopping
 from hmmer_mpi.cli.main import main
+from hmmer_mpi.cli.running import stopping
 from hmmer_mpi.formats import changes, mapping
 from hmmer_mpi.parallel import Runner, signals
 from hmmer_mpi.parallel.launcher import find_launch

@@ -15,8 +15,8 @@ from hmmer_mpi.formats.tables import (
     format_table_trailer,
     format_target_table,
 )
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.search.hit_alignment import collect_hits
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.ranking import rank_hits
 
 # Command line -> settings of SearchOptions, and of ReportStyle.

@@ -9,9 +9,9 @@ from support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
 from hmmer_mpi.formats.alphabet import AMINO, DNA
 from hmmer_mpi.formats.hmm_text import format_profile
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import memory
 from hmmer_mpi.search import batches, pipeline, targets
-from hmmer_mpi.search.options import SearchOptions
 from hmmer_mpi.search.prepared import ProfileBatch
 
 

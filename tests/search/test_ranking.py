@@ -9,7 +9,7 @@ from hmmer_mpi.formats.alphabet import AMINO
 from hmmer_mpi.formats.hits import Domain, FilterCounts, Hit, Label, QueryResult
 from hmmer_mpi.formats.report import ReportStyle, format_hit_list, format_statistics
 from hmmer_mpi.formats.tables import format_table_trailer, format_target_table
-from hmmer_mpi.search.options import SearchOptions
+from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.search.ranking import rank_hits
 
 DOMAIN = Domain(1, 3, 1, 3, 1, 3, 30.0, 0.0, -30.0, 0.9, "acd", "acd", "ACD", "***", "", "")

@@ -1,0 +1,5 @@
+"""hhblits_omp: hhblits for an ffindex of queries."""
+
+from hmmer_mpi.cli.output.hh_searches import search_batch
+
+run = search_batch

@@ -1,0 +1,86 @@
+"""hmmbuild's outputs: the profiles, the summary table, and the alignments as they were counted."""
+
+import os
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from hmmer_mpi.cli.output.held_warnings import warning_comment
+from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.file_names import one_line
+from hmmer_mpi.formats.hmm_text import format_profile
+from hmmer_mpi.formats.msafile import format_alignment
+from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.report import format_cpu_time
+from hmmer_mpi.modeling.builder import mean_entropy_bits
+from hmmer_mpi.modeling.hmmbuild import Model
+from hmmer_mpi.options.program import Call
+from hmmer_mpi.parallel.records import register_record
+
+
+class Texts(NamedTuple):
+    """What one model adds to each output."""
+
+    profile: str
+    summary: str
+    alignment: str
+
+
+register_record("model texts", Texts)
+
+
+def present_model(redraw: bool, model: Model) -> Texts:
+    """Runs on the workers."""
+    number, alignment, profile, traced = model
+    window = "" if profile.alphabet is AMINO else f" {profile.max_length:5}"
+    summary = (
+        f"{number:<5} {one_line(alignment.name):<20} {len(alignment):5} {alignment.column_count:5}"
+        f" {profile.M:5}{window} {profile.effective_count:8.2f} {mean_entropy_bits(profile):6.3f}"
+        f" {alignment.description}\n"
+    )
+    redrawn = format_alignment(traced.redrawn(), "stockholm") if redraw and traced else ""
+    return Texts(format_profile(profile), summary, redrawn)
+
+
+def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[Texts | InputError]) -> None:
+    """With --keep-going the outputs are whole before the failures are raised, all in one error."""
+    started, failures, built = time.monotonic(), [], 0
+    with open_output(call["-o"]) as report:
+        with ExitStack() as stack:
+            profiles = stack.enter_context(open_output(call["<hmmfile_out>"]))
+            alignments = stack.enter_context(open_output(call["-O"])) if call["-O"] else None
+            report.write(call.header() + _headings(alphabet))
+            for outcome in outcomes:
+                if isinstance(outcome, InputError):
+                    if not call["--keep-going"]:
+                        raise outcome
+                    failures.append(outcome)
+                    continue
+                built += 1
+                profiles.write(outcome.profile)
+                report.write(outcome.summary)
+                if alignments:
+                    alignments.write(outcome.alignment)
+            if not built:  # older outputs are worth more than empty ones
+                raise _listed(failures, built)
+        report.write(_ending(time.monotonic() - started))
+    if failures:
+        raise _listed(failures, built)
+
+
+def _listed(failures: list[InputError], built: int) -> HmmerMpiError:
+    lines = "".join(f"\n  {failure}" for failure in failures)
+    return HmmerMpiError(f"{len(failures)} of {len(failures) + built} alignments gave no model:{lines}")
+
+
+def _headings(alphabet: Alphabet) -> str:
+    window = [] if alphabet is AMINO else ["    W"]
+    titles = [" idx", "name".ljust(20), " nseq", " alen", " mlen", *window, "eff_nseq", "re/pos", "description"]
+    return f"#{' '.join(titles)}\n#{' '.join('-' * len(title) for title in titles)}\n"
+
+
+def _ending(elapsed_seconds: float) -> str:
+    user, system = os.times()[:2]
+    return f"\n{warning_comment()}{format_cpu_time(user, system, elapsed_seconds)}"

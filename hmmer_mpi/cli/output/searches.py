@@ -1,0 +1,188 @@
+"""What the search programs share: their settings, and the way from results to output files."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
+
+from hmmer_mpi.cli.output.held_warnings import warning_comment
+from hmmer_mpi.formats import tables
+from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
+from hmmer_mpi.formats.file_names import one_line
+from hmmer_mpi.formats.hits import QueryResult
+from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.report import ReportStyle, format_query_report
+from hmmer_mpi.formats.stockholm import PIECE_CELLS, stream_stockholm
+from hmmer_mpi.formats.tidy import TidyTable, Writer
+from hmmer_mpi.formats.unpadded import UnpaddedAlignment, format_unpadded_a3m
+from hmmer_mpi.options.program import Call
+from hmmer_mpi.options.search import SearchOptions
+from hmmer_mpi.search.hit_alignment import collect_hits
+
+# An output goes by the flag that names it.
+REPORT = "-o"
+ALIGNMENT = "-A"
+A3M = "--a3m"
+TIDY = "--table"
+TABLES = ("--tblout", "--domtblout", "--pfamtblout")
+
+
+class Unwritten(NamedTuple):
+    """A Stockholm alignment that is too large to be held as text. It is padded while it is written."""
+
+    alignment: UnpaddedAlignment
+    one_block: bool
+
+
+Texts = dict[str, str | bytes | Unwritten]  # what one query adds to each output
+
+
+def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | Unwritten:
+    """Small alignments are formatted at once, so that the workers share that work."""
+    if len(alignment) * alignment.column_count > PIECE_CELLS:
+        return Unwritten(alignment, one_block)
+    return "".join(stream_stockholm(alignment, one_block))
+
+
+def write_text(output: Writer, text: str | bytes | Unwritten) -> None:
+    for piece in stream_stockholm(*text) if isinstance(text, Unwritten) else (text,):
+        output.write(piece)
+
+
+def _report_style(call: Call) -> ReportStyle:
+    F1, F2, F3 = call.settings(SearchOptions).filter_p_values
+    width = None if call["--notextw"] else call["--textw"]
+    return ReportStyle(
+        width=width,
+        alignments=not call["--noali"],
+        accessions=call["--acc"],
+        F1=F1,
+        F2=F2,
+        F3=F3,
+        Z_given="-Z" in call.given,
+        domZ_given="--domZ" in call.given,
+    )
+
+
+def _output_paths(call: Call) -> dict[str, str]:
+    return {flag: path for flag, path in call.given.items() if flag in (REPORT, ALIGNMENT, A3M, TIDY, *TABLES)}
+
+
+def _tidy_table(call: Call) -> TidyTable[DomainRow] | None:
+    return TidyTable.at(call[TIDY], DomainRow) if TIDY in call.given else None
+
+
+@dataclass(frozen=True)
+class Presenter:
+    """Formats a query's result for the outputs that were asked for. It runs on the workers."""
+
+    program: str
+    style: ReportStyle
+    paths: Mapping[str, str]
+    tidy: TidyTable[DomainRow] | None = None
+
+    @classmethod
+    def of(cls, call: Call) -> Self:
+        return cls(call.program.title, _report_style(call), _output_paths(call), _tidy_table(call))
+
+    @property
+    def wants_report(self) -> bool:
+        return self.paths.get(REPORT) != "/dev/null"  # where most pipelines send the report
+
+    def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> Texts:
+        texts, rows = self._report_and_tables(result, number), self.rows(domain_rows(result))
+        if ALIGNMENT not in self.paths and A3M not in self.paths:
+            return {**texts, **rows}
+        alignment = collect_hits(result, self.program)
+        if REPORT in texts:
+            texts[REPORT] += self.alignment_note(alignment)
+        return {**texts, **rows, **(self.alignments(alignment, number) if alignment else {})}
+
+    def join(self, results: Iterable[QueryResult], first_number: int) -> Texts:
+        """The texts of consecutive queries as one, which spares the lead any work for each."""
+        texts: list[dict[str, str]] = []
+        rows: list[DomainRow] = []
+        for number, result in enumerate(results, first_number):
+            texts.append(self._report_and_tables(result, number))
+            if self.tidy and result.hits:
+                rows += domain_rows(result)
+        return {**{flag: "".join([each[flag] for each in texts]) for flag in texts[0]}, **self.rows(rows)}
+
+    def rows(self, rows: Iterable[DomainRow]) -> Texts:
+        return {TIDY: self.tidy.encode(rows)} if self.tidy else {}
+
+    def tables(self, result: QueryResult, number: int) -> dict[str, str]:
+        texts = {}
+        if "--tblout" in self.paths:
+            texts["--tblout"] = tables.format_target_table(result, header=number == 0)
+        if "--domtblout" in self.paths:
+            texts["--domtblout"] = tables.format_domain_table(result, header=number == 0)
+        if "--pfamtblout" in self.paths:
+            texts["--pfamtblout"] = tables.format_pfam_table(result)
+        return texts
+
+    def alignments(self, alignment: UnpaddedAlignment, number: int) -> Texts:
+        texts: Texts = {}
+        if ALIGNMENT in self.paths:
+            texts[ALIGNMENT] = stockholm_text(alignment, one_block=self.style.width is None)
+        if A3M in self.paths:
+            # A3M has no end mark, so a name line parts the queries. Many readers of one query refuse such a line.
+            texts[A3M] = (f"#{alignment.frame.name}\n" if number else "") + format_unpadded_a3m(alignment)
+        return texts
+
+    def alignment_note(self, alignment: UnpaddedAlignment | None) -> str:
+        """What the report says of -A."""
+        if ALIGNMENT not in self.paths:
+            return ""
+        if alignment is None:
+            return "# No hits satisfy inclusion thresholds; no alignment saved\n"
+        path = one_line(self.paths[ALIGNMENT])
+        return f"# Alignment of {len(alignment)} hits satisfying inclusion thresholds saved to: {path}\n"
+
+    def _report_and_tables(self, result: QueryResult, number: int) -> dict[str, str]:
+        texts = self.tables(result, number)
+        if self.wants_report:
+            texts[REPORT] = f"{format_query_report(result, self.style)}//\n"
+        return texts
+
+
+@dataclass(frozen=True)
+class SearchOutputs:
+    call: Call
+    files: Mapping[str, Writer]
+
+    def write_search(
+        self,
+        queries: Iterable[Texts],
+        query_path: str,
+        target_path: str,
+        mode: Literal["SEARCH", "SCAN"] = "SEARCH",
+    ) -> None:
+        """Write the report's header, each query's texts as they come, and the tables' trailers."""
+        self.files[REPORT].write(self.call.header())
+        for texts in queries:
+            for flag, text in texts.items():
+                write_text(self.files[flag], text)
+        program, command_line = self.call.program.title, self.call.command_line()
+        comment = warning_comment() if self.call[REPORT] == "/dev/null" else ""  # the tables stand in for the report
+        for flag in TABLES:
+            if flag in self.files:
+                shown = "SEARCH" if flag == "--pfamtblout" else mode  # as HMMER has it, even for a scan
+                self.files[flag].write(
+                    comment + tables.format_table_trailer(program, shown, query_path, target_path, command_line)
+                )
+
+
+@contextmanager
+def open_search_outputs(call: Call) -> Iterator[SearchOutputs]:
+    """Open every output. The report gets its `[ok]` only when all the others are whole."""
+    paths, tidy = _output_paths(call), _tidy_table(call)
+    with open_output(paths.pop(REPORT, None)) as report:
+        with ExitStack() as stack:
+            files: dict[str, Writer] = {
+                flag: stack.enter_context(tidy.open() if tidy and flag == TIDY else open_output(path))
+                for flag, path in paths.items()
+            }
+            yield SearchOutputs(call, {REPORT: report, **files})
+        report.write(f"{warning_comment()}[ok]\n")

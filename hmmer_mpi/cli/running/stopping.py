@@ -1,0 +1,96 @@
+"""How a program with a runner ends early. At a signal: one line, no draft left behind, and a status to requeue on."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from hmmer_mpi.errors import EarlyExit
+from hmmer_mpi.formats.file_names import one_line
+from hmmer_mpi.formats.interruptions import abandon_files
+from hmmer_mpi.options.program import Call
+from hmmer_mpi.parallel import signals
+from hmmer_mpi.parallel.launcher import find_launch, leads_another_host
+from hmmer_mpi.parallel.mpi.world import NoLibrary, await_forwarding, set_exit_status
+
+RESUMABLE = 75  # EX_TEMPFAIL: the same command may be tried again
+RANK_GRACE_SECONDS = 3  # for all ranks to leave MPI in good order
+
+
+class Stop:
+    def __init__(self, call: Call) -> None:
+        self.last_acts: list[Callable[[], None]] = []  # for a process that has no time to unwind
+        self._checkpoint: str | None = call.get("--checkpoint")
+        launch = find_launch() if call["--mpi"] else None
+        self._among_ranks = launch is not None and launch.size > 1
+        self._is_lead = launch is None or launch.rank == 0
+        self._speaking, self._has_spoken = threading.Lock(), False
+
+    @property
+    def grace_seconds(self) -> float:
+        """Rank 0 has the drafts to remove, and a launcher may kill it as soon as another rank is gone."""
+        return self._among_ranks * (RANK_GRACE_SECONDS if self._is_lead else RANK_GRACE_SECONDS + 2)
+
+    def announce(self, number: int) -> int:
+        """Say what happened, once. Returns the exit status. Other ranks come here only if rank 0 has not heard."""
+        line = f"Stopped by {signal.Signals(number).name}."
+        if self._checkpoint:
+            line += f" The same command resumes from {one_line(self._checkpoint)}."
+        is_news = self._checkpoint or number != signal.SIGINT  # whoever pressed Ctrl-C knows
+        with self._speaking, suppress(OSError):  # the other thread must not end the process before the line is out
+            if is_news and not self._has_spoken:
+                self._has_spoken = True
+                os.write(2, os.fsencode(line + "\n"))
+        return RESUMABLE if self._checkpoint else 128 + number
+
+    def leave_to_the_lead(self) -> None:
+        """For a rank that rank 0 has dismissed. However long the end of MPI takes, it has nothing to add."""
+        self._has_spoken = True
+
+    def end_process(self, number: int) -> None:
+        for act in self.last_acts:
+            with suppress(Exception):
+                act()
+        abandon_files()
+        status = self.announce(number)
+        if self._among_ranks:
+            abort_ranks(status)
+        os._exit(status)
+
+
+def abort_ranks(status: int) -> None:
+    """A plain exit would leave the other ranks waiting under srun, and give mpiexec a status of their killing."""
+    with suppress(Exception):
+        MPI = sys.modules["mpi4py.MPI"]
+        if MPI.Is_initialized() and not MPI.Is_finalized():
+            await_forwarding(2)
+            threading.Timer(1, os._exit, [status]).start()  # an abort can hang
+            MPI.COMM_WORLD.Abort(status)
+
+
+@contextmanager
+def stopping_at_signals(call: Call) -> Iterator[Stop]:
+    stop = Stop(call)
+    with signals.watching(stop.end_process, stop.grace_seconds):
+        try:
+            yield stop
+        except KeyboardInterrupt as interrupt:
+            number = interrupt.args[0] if interrupt.args else signal.SIGINT
+            status = stop.announce(number)
+            set_exit_status(status)  # for a job that has lost a rank, and so must end by force
+            raise EarlyExit(status) from None
+
+
+@contextmanager
+def stopping_without_library() -> Iterator[None]:
+    """Rank 0 cannot report a host that has no MPI library, and would wait for it forever."""
+    try:
+        yield
+    except NoLibrary as error:
+        if leads_another_host():
+            os.write(2, os.fsencode(f"Error: on {os.uname().nodename}, {error}\n"))
+            await_forwarding(2)
+            os.kill(os.getpid(), signal.SIGKILL)  # MPICH's mpiexec overlooks the plain exit of a rank that never joined
+        raise

@@ -1,0 +1,92 @@
+"""Small jobs on invented data that, between them, call every variant of every kernel.
+
+A new suite of programs adds one function to JOBS, which writes its inputs and gives its command lines to
+`run_commands`. A test names every kernel that is left out.
+"""
+
+import os
+import random
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import numpy as np
+
+from hmmer_mpi.cli.dispatch import dispatch
+from hmmer_mpi.cli.tools import warm_hh_jobs
+from hmmer_mpi.formats.alphabet import AMINO, DNA, Alphabet
+from hmmer_mpi.kernels import ssv
+from hmmer_mpi.kernels.scores import CODES
+from hmmer_mpi.kernels.target import BYTE_LANES
+
+_ANY_ALPHABET = """
+hmmbuild -O @counted.sto @a.hmm @a.sto
+hmmbuild --wgsc --eentexp --ere 5 @b.hmm @a.sto
+hmmbuild --wblosum --eclust --plaplace @b.hmm @a.sto
+hmmbuild --wnone --enone --pnone --maxinsertlen 5 @b.hmm @a.sto
+hmmbuild --eset 2 @b.hmm @a.sto
+hmmbuild --singlemx @b.hmm @one.sto
+alimask --modelrange 2-3 @a.sto @masked.sto
+hmmsearch -A @hits.sto @a.hmm @many.fa
+hmmpress -f @a.hmm
+hmmscan @a.hmm @one.fa
+hmmscan @a.hmm @many.fa
+hmmalign --mapali @a.sto @a.hmm @many.fa
+hmmemit -a @a.hmm
+hmmemit -p @a.hmm
+hmmstat @a.hmm
+hmmlogo @a.hmm
+hmmlogo --height_score @a.hmm
+"""
+_PROTEIN_ONLY = """
+phmmer --a3m @hits.a3m @one.fa @many.fa
+jackhmmer -N 2 -A @hits.sto @one.fa @many.fa
+"""
+
+
+def run_commands(folder: Path, commands: str) -> None:
+    """Run each line as a program's command line, in silence. `@NAME` stands for a file in `folder`."""
+    with Path(os.devnull).open("w") as sink, redirect_stdout(sink):
+        for words in map(str.split, commands.strip().splitlines()):
+            dispatch([str(folder / word[1:]) if word.startswith("@") else word for word in words])
+
+
+def _write_family(folder: Path, alphabet: Alphabet) -> None:
+    draw = random.Random(1)
+
+    def residues(count: int) -> str:
+        return "".join(draw.choices(alphabet.symbols[: alphabet.K], k=count))
+
+    def write_stockholm(name: str, rows: list[str]) -> None:
+        lines = "".join(f"row{number} {row}\n" for number, row in enumerate(rows))
+        (folder / name).write_text(f"# STOCKHOLM 1.0\n{lines}//\n")
+
+    domain = residues(600)
+    write_stockholm("a.sto", [domain, domain, domain[:590] + residues(10)])
+    write_stockholm("one.sto", [domain[:50]])
+    # hmmalign has other ways for a repeat, and for strong halves that a long gap parts.
+    targets = [domain, 2 * domain, domain[:300] + residues(500) + domain[300:]]
+    (folder / "one.fa").write_text(f">query\n{domain[:50]}\n")
+    (folder / "many.fa").write_text("".join(f">target{number}\n{text}\n" for number, text in enumerate(targets)))
+
+
+def _hmmer_programs(folder: Path) -> None:
+    for alphabet, commands in ((DNA, _ANY_ALPHABET), (AMINO, _ANY_ALPHABET + _PROTEIN_ONLY.lstrip())):
+        _write_family(folder, alphabet)
+        run_commands(folder, commands)
+
+
+def _panel_sizes(_: Path) -> None:
+    """Which of these a search takes depends on the lengths of its profiles."""
+    for Q in ssv.PANEL_SIZES:
+        tape = ssv.Tape(np.zeros((1, CODES, Q, BYTE_LANES), np.int8), np.arange(2))
+        ssv.best_gains(tape, np.zeros(0, np.uint8), np.zeros(1, np.int64))
+
+
+def _hh_programs(folder: Path) -> None:
+    warm_hh_jobs.write_inputs(folder)
+    run_commands(folder, warm_hh_jobs.COMMANDS)
+
+
+JOBS: list[Callable[[Path], None]] = [_hmmer_programs, _panel_sizes, _hh_programs]
+"""Each is given an empty folder."""

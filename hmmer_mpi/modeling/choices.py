@@ -1,0 +1,22 @@
+"""The alphabet and the score matrix that a call's options choose."""
+
+from hmmer_mpi.formats.alphabet import ALPHABETS, Alphabet
+from hmmer_mpi.formats.score_matrix import ScoreMatrix, builtin_matrix, read_matrix
+from hmmer_mpi.modeling.single import substitution_probabilities
+from hmmer_mpi.options.program import Call
+
+
+def asserted_alphabet(call: Call) -> Alphabet | None:
+    """The alphabet of --amino, --dna or --rna, or None if it is to be guessed."""
+    return next((alphabet for name, alphabet in ALPHABETS.items() if f"--{name}" in call.given), None)
+
+
+def score_matrix(call: Call, alphabet: Alphabet) -> ScoreMatrix:
+    """The matrix of --mx or --mxfile, which is known to imply probabilities."""
+    if call["--mxfile"]:
+        matrix = read_matrix(call["--mxfile"], alphabet)
+    else:
+        is_default = call["--mx"] == call.program.options["--mx"].default
+        matrix = builtin_matrix(None if is_default else call["--mx"], alphabet)
+    substitution_probabilities(matrix, alphabet)
+    return matrix

@@ -1,0 +1,66 @@
+"""Every program, by task. `hmmer.phmmer` is declared in `options.hmmer.phmmer`, and its body is `cli.hmmer.phmmer`."""
+
+from importlib import import_module
+
+from hmmer_mpi.options.program import Menu, Program
+
+_CATALOG = {
+    "Search with profiles and sequences": {
+        "hmmer.hmmsearch": "search profiles against a sequence database",
+        "hmmer.hmmscan": "search sequences against a library of profiles",
+        "hmmer.phmmer": "search protein sequences against a sequence database",
+        "hmmer.jackhmmer": "the same in rounds, each with a profile of the hits so far",
+    },
+    "Build and use profiles": {
+        "hmmer.hmmbuild": "build a profile from each alignment of a file",
+        "hmmer.hmmalign": "align sequences to a profile",
+        "hmmer.hmmemit": "sample sequences from profiles, or write their consensus",
+        "hmmer.alimask": "mark the columns of an alignment that hmmbuild is to mask",
+    },
+    "Keep libraries and databases": {
+        "hmmer.hmmpress": "prepare a library of profiles for hmmscan",
+        "hmmer.hmmfetch": "take profiles out of a file, by name or accession",
+        "hmmer.hmmstat": "tabulate the size and information of profiles",
+        "hmmer.hmmconvert": "rewrite profiles in another format",
+        "tools.seqpress": "pack sequence files into one store, which searches need not parse",
+        "tools.hhdb": "build and maintain a database for hhsearch and hhblits",
+        "tools.verify": "check a store, a pressed library or an HH database for damage",
+    },
+    "Find remote homologs, profile against profile": {
+        "hh.hhsearch": "search an alignment or profile against a database of profiles",
+        "hh.hhblits": "the same behind a prefilter, in rounds that grow the alignment",
+        "hh.hhalign": "align two profiles, or one with itself",
+        "hh.hhsearch_omp": "hhsearch for an ffindex of queries",
+        "hh.hhblits_omp": "hhblits for an ffindex of queries",
+    },
+    "Prepare alignments and structure models": {
+        "hh.hhmake": "build an HHM profile from an alignment",
+        "hh.hhfilter": "thin out an alignment by identity, coverage or diversity",
+        "hh.hhconsensus": "compute the consensus of an alignment",
+        "hh.reformat": "convert an alignment to another format",
+        "hh.addss": "add secondary structure to an alignment",
+        "hh.hhmakemodel": "turn hits into an alignment for MODELLER, or a rough model",
+        "hh.splitfasta": "write each sequence of a file to a file of its own",
+    },
+    "Look at results": {
+        "tools.plot": "draw a profile's logo, or the domains of proteins",
+        "hmmer.hmmlogo": "give the letter heights of a profile's logo",
+    },
+    "Set up": {
+        "tools.link": "put the programs into a directory, under their own names",
+        "tools.warm": "compile every kernel for this CPU, ahead of time",
+        "tools.doctor": "check MPI, the cores and the kernel cache",
+    },
+}
+
+TASKS = {task: [module.partition(".")[2] for module in programs] for task, programs in _CATALOG.items()}
+MODULES = {module.partition(".")[2]: module for programs in _CATALOG.values() for module in programs}
+SUMMARIES = {module.partition(".")[2]: text for programs in _CATALOG.values() for module, text in programs.items()}
+
+# These stand in for no other suite's program, so `link` leaves them out.
+OWN_PROGRAMS = tuple(name for name, module in MODULES.items() if module.startswith("tools."))
+
+
+def declaration(name: str) -> Program | Menu:
+    """The command line of the program with this name. Only that program's options are loaded."""
+    return import_module(f"hmmer_mpi.options.{MODULES[name]}").PROGRAM

@@ -1,0 +1,11 @@
+"""The command line of link."""
+
+from hmmer_mpi.options.option import Option
+from hmmer_mpi.options.program import Program
+from hmmer_mpi.options.values import Text
+
+PROGRAM = Program(
+    "link",
+    "put the programs into a directory, under their own names",
+    arguments=[Option("<directory>", "where the launchers go; it is made if need be", Text("DIR"))],
+)
