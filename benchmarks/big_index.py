@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hmmer_mpi.formats.ffindex import FFindex
-from hmmer_mpi.hh.database import Database
-from hmmer_mpi.hh.prefilter import prefilter
+from hmmer_mpi.formats.hh.ffindex import FFindex
+from hmmer_mpi.hh.database.reader import Database
+from hmmer_mpi.hh.search.prefilter import prefilter
 from hmmer_mpi.options.hh.searches import PrefilterOptions
 from hmmer_mpi.parallel import open_runner
 

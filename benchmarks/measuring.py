@@ -75,7 +75,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def describe_machine() -> str:
-    from hmmer_mpi.kernels import target
+    from hmmer_mpi.kernels.runtime import target
 
     return (
         f"CPU: {target.CPU_NAME}, {8 * target.VECTOR_BYTES}-bit vectors, {os.cpu_count()} cores. "

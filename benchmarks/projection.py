@@ -23,16 +23,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.cli.main import run
-from hmmer_mpi.formats.alphabet import AMINO
-from hmmer_mpi.formats.seqfile import read_sequence_blocks
+from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
+from hmmer_mpi.hmmdb.batches import BATCH_NODES, read_batches
+from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Shared, is_lead_process, one_task, open_runner
 from hmmer_mpi.parallel.local import TASKS_PER_THREAD
 from hmmer_mpi.parallel.mpi import sharing
 from hmmer_mpi.search import hmmsearch, targets
-from hmmer_mpi.search.batches import BATCH_NODES, read_batches
 from hmmer_mpi.search.pipeline import compare
-from hmmer_mpi.search.prepared import ProfileBatch
 
 EXAMPLES = Path(__file__).parent.parent / "examples" / "profiles.hmm"
 OURS = (sys.executable, "-m", "hmmer_mpi.cli")

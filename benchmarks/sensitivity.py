@@ -20,8 +20,8 @@ from bench import positive
 from measuring import Command, hmmer, measure, ours, print_table, table_rows
 from workloads import QUERIES, SEED, TARGETS, gather, records, write
 
-from hmmer_mpi.formats.ffindex import FFindex, write_ffindex
-from hmmer_mpi.formats.hhr_reader import parse_hhr
+from hmmer_mpi.formats.hh.ffindex import FFindex, write_ffindex
+from hmmer_mpi.formats.hh.hhr_reader import parse_hhr
 
 HH_SUITE = Path(os.environ.get("HH_SUITE", "/usr/bin")).absolute()
 TOLERANCE = 0.01

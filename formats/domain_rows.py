@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hmmer_mpi.formats.hits import Domain, QueryResult, p_value
+from hmmer_mpi.formats.records.hits import Domain, QueryResult, p_value
 
 
 class DomainRow(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh_codes import CODES, DEFAULT_CONFIDENCE, LETTERS, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED
+from hmmer_mpi.kernels.hh.codes import CODES, DEFAULT_CONFIDENCE, LETTERS, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED
 
 CONSERVATION_NAMES = ("Consensus", "Cons-")
 """How the name of a CONSERVATION row starts."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.formats.alphabet import AMINO, Alphabet
-from hmmer_mpi.formats.hits import Label
+from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.records.hits import Label
 
 MM, MI, MD, IM, II, DM, DD = range(7)
 """The columns of `Profile.transitions`."""

@@ -3,9 +3,10 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from support import HH_SUITE, run_hhsuite, run_hmmer
 
-from hmmer_mpi.hh.context import find_context_file
+from hmmer_mpi.hh.profiles.context import find_context_file
+
+from helpers.support import HH_SUITE, run_hhsuite, run_hmmer
 
 
 def pytest_make_parametrize_id(val, argname):

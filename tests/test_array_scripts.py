@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 import pytest
-from support import run_process
+
+from helpers.support import run_process
 
 JOBS = Path(__file__).parents[1] / "jobs"
 STAND_INS = {"sbatch": "echo 1", "qsub": "echo 1", "hmmer-mpi": 'echo searched; exit "$STATUS"'}

@@ -6,7 +6,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from support import EXAMPLES, PROFILES, TARGETS, run_process
+from helpers.support import EXAMPLES, PROFILES, TARGETS, run_process
 
 TUTORIAL = (EXAMPLES.parent / "docs" / "tutorial.md").read_text()
 

@@ -1,4 +1,4 @@
-"""The Python API. Only the names that `hmmer_mpi` itself exports are public.
+"""The Python API. It turns keywords into a call, and runs the same functions as the commands.
 
-It reads options by the commands' declarations, and runs the commands' functions. Nothing else imports it.
+Only the names that `hmmer_mpi` itself exports are public. It may import every other package but `cli`.
 """

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hmmer_mpi.errors import UsageError
-from hmmer_mpi.formats.in_memory import InMemory
+from hmmer_mpi.formats.io.in_memory import InMemory
 from hmmer_mpi.options.option import Option
 from hmmer_mpi.options.program import Call, Program
 from hmmer_mpi.options.values import Number, Text

@@ -13,19 +13,19 @@ from hmmer_mpi.api.sources import (
     profile_records,
     writable_sequences,
 )
-from hmmer_mpi.formats import msafile
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import ALPHABETS
+from hmmer_mpi.formats.alignments import msafile
 from hmmer_mpi.formats.domain_rows import DomainRow
-from hmmer_mpi.formats.fasta import format_fasta
-from hmmer_mpi.formats.files import PathLike
 from hmmer_mpi.formats.hh_listings import ProfileHit
-from hmmer_mpi.formats.hmm_binary import pack_profile
-from hmmer_mpi.formats.hmm_text import format_profile
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.seqfile import read_sequence_blocks
-from hmmer_mpi.formats.tidy import ROW_GROUP_ROWS, TidyTable
+from hmmer_mpi.formats.profiles.hmm_binary import pack_profile
+from hmmer_mpi.formats.profiles.hmm_text import format_profile
+from hmmer_mpi.formats.records.alphabet import ALPHABETS
+from hmmer_mpi.formats.results.tidy import ROW_GROUP_ROWS, TidyTable
+from hmmer_mpi.formats.sequences.fasta import format_fasta
+from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
 from hmmer_mpi.modeling.loading import load_profiles
 
 _FORMATS_OF_MANY = ("stockholm", "pfam", "phylip", "phylips")

@@ -14,18 +14,18 @@ from hmmer_mpi.api.running import run_call
 from hmmer_mpi.api.sources import checked_alignments, checked_sequences
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.hh.hhm import format_hhm
 from hmmer_mpi.formats.hh_listings import ProfileHit
 from hmmer_mpi.formats.hh_profile import HHProfile
-from hmmer_mpi.formats.hhm import format_hhm
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.hh.hhalign import align_profiles
-from hmmer_mpi.hh.hhmake import make_profile
-from hmmer_mpi.hh.library import Library
-from hmmer_mpi.hh.loading import QueryText
-from hmmer_mpi.hh.matches import Match
-from hmmer_mpi.hh.rounds import Found
-from hmmer_mpi.hh.searching import search_queries
+from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.hh.profiles.hhmake import make_profile
+from hmmer_mpi.hh.profiles.loading import QueryText
+from hmmer_mpi.hh.search.hhalign import align_profiles
+from hmmer_mpi.hh.search.matches import Match
+from hmmer_mpi.hh.search.rounds import Found
+from hmmer_mpi.hh.search.searching import search_queries
+from hmmer_mpi.hh.search.templates import Library
 from hmmer_mpi.options.hh.hhalign import PROGRAM as HHALIGN
 from hmmer_mpi.options.hh.hhalign import pair_options
 from hmmer_mpi.options.hh.hhmake import PROGRAM as HHMAKE

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import TYPE_CHECKING, Unpack
 
+from hmmer_mpi.align.hmmalign import hmmalign as run_hmmalign
 from hmmer_mpi.api.calling import checked_call
 from hmmer_mpi.api.keywords import HmmalignKeywords, HmmbuildKeywords
 from hmmer_mpi.api.running import run_call
 from hmmer_mpi.api.sources import Alignments, Sequences, alignment_source, profile_source, sequence_source
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.files import PathLike
+from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.modeling.hmmbuild import hmmbuild as run_hmmbuild
 from hmmer_mpi.options.hmmer.hmmalign import PROGRAM as HMMALIGN
 from hmmer_mpi.options.hmmer.hmmbuild import PROGRAM as HMMBUILD
 from hmmer_mpi.parallel import Runner
-from hmmer_mpi.search.hmmalign import hmmalign as run_hmmalign
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from hmmer_mpi.formats.changes import watched
+from hmmer_mpi.formats.io.changes import watched
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner, open_runner
 from hmmer_mpi.parallel.memory import budgeting

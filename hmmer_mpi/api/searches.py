@@ -6,21 +6,21 @@ from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Unpack
 
+from hmmer_mpi.align.hit_alignment import collect_hits
 from hmmer_mpi.api.calling import checked_call
 from hmmer_mpi.api.keywords import HmmscanKeywords, HmmsearchKeywords, JackhmmerKeywords, PhmmerKeywords
 from hmmer_mpi.api.records import Result
 from hmmer_mpi.api.running import run_call
 from hmmer_mpi.api.sources import Profiles, Sequences, profile_source, query_and_target_sources, sequence_source
+from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.domain_rows import domain_rows
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.hits import QueryResult, Round
+from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.unpadded import UnpaddedAlignment
+from hmmer_mpi.formats.records.hits import QueryResult, Round
 from hmmer_mpi.options.hmmer.hmmscan import PROGRAM as HMMSCAN
 from hmmer_mpi.options.hmmer.hmmsearch import PROGRAM as HMMSEARCH
 from hmmer_mpi.options.hmmer.jackhmmer import PROGRAM as JACKHMMER
 from hmmer_mpi.options.hmmer.phmmer import PROGRAM as PHMMER
-from hmmer_mpi.search.hit_alignment import collect_hits
 from hmmer_mpi.search.hmmscan import hmmscan as run_hmmscan
 from hmmer_mpi.search.hmmsearch import hmmsearch as run_hmmsearch
 from hmmer_mpi.search.jackhmmer import jackhmmer as run_jackhmmer

@@ -15,13 +15,13 @@ import numpy as np
 from hmmer_mpi.api.records import Sequence
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import AMINO, DNA, RNA, Alphabet, guess_alphabet
-from hmmer_mpi.formats.files import MAX_PROFILE_NODES, PathLike
-from hmmer_mpi.formats.hmm_binary import BinaryRecord
-from hmmer_mpi.formats.in_memory import InMemory
-from hmmer_mpi.formats.msafile import AlignmentRecord
+from hmmer_mpi.formats.alignments.msafile import AlignmentRecord
+from hmmer_mpi.formats.io.files import MAX_PROFILE_NODES, PathLike
+from hmmer_mpi.formats.io.in_memory import InMemory
 from hmmer_mpi.formats.profile import CUTOFF_TAGS, Cutoff, Profile
-from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
+from hmmer_mpi.formats.profiles.hmm_binary import BinaryRecord
+from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA, Alphabet, guess_alphabet
+from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
 
 T = TypeVar("T")
 

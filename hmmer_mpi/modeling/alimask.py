@@ -11,9 +11,9 @@ import numpy as np
 
 from hmmer_mpi.errors import BuildError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import Alphabet
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.msafile import read_alignment_records
+from hmmer_mpi.formats.alignments.msafile import read_alignment_records
+from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.modeling.hmmbuild import alphabet_of
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows, trace_alignment
 from hmmer_mpi.options.building import BuildOptions

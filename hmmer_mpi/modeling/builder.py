@@ -8,12 +8,13 @@ import numpy as np
 
 from hmmer_mpi.errors import BuildError
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import AMINO, Alphabet
-from hmmer_mpi.formats.files import MAX_PROFILE_NODES
+from hmmer_mpi.formats.io.files import MAX_PROFILE_NODES
 from hmmer_mpi.formats.profile import II, MI, Cutoff, Profile, derive_consensus
-from hmmer_mpi.kernels import bias, dirichlet, window
-from hmmer_mpi.kernels.counting import Tables
-from hmmer_mpi.kernels.dirichlet import EntropyGoal, Trial
+from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
+from hmmer_mpi.kernels.filters import bias
+from hmmer_mpi.kernels.modeling import dirichlet, window
+from hmmer_mpi.kernels.modeling.counting import Tables
+from hmmer_mpi.kernels.modeling.dirichlet import EntropyGoal, Trial
 from hmmer_mpi.modeling.calibration import calibrate
 from hmmer_mpi.modeling.paths import TracedAlignment, trace_alignment
 from hmmer_mpi.modeling.priors import Prior, apply_prior, choose_prior

@@ -6,14 +6,16 @@ from functools import lru_cache
 import numpy as np
 
 from hmmer_mpi.errors import BuildError
-from hmmer_mpi.formats.alphabet import Alphabet
 from hmmer_mpi.formats.profile import Calibration, Profile
-from hmmer_mpi.kernels import calibration, forward, msv, odds, ssv, viterbi
-from hmmer_mpi.kernels.buffers import borrowed
-from hmmer_mpi.kernels.calibration import Sample
-from hmmer_mpi.kernels.dirichlet import mean_relative_entropy
-from hmmer_mpi.kernels.random import first_state
-from hmmer_mpi.kernels.scores import LN2, Background, Scores, local_scores
+from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.kernels.domains import forward, odds
+from hmmer_mpi.kernels.filters import msv, ssv, viterbi
+from hmmer_mpi.kernels.filters.scores import LN2, Background, Scores, local_scores
+from hmmer_mpi.kernels.modeling import calibration
+from hmmer_mpi.kernels.modeling.calibration import Sample
+from hmmer_mpi.kernels.modeling.dirichlet import mean_relative_entropy
+from hmmer_mpi.kernels.runtime.buffers import borrowed
+from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.options.building import BuildOptions
 
 _EDGE_CORRECTION = 1.44  # short, weak models have steeper slopes than ln 2

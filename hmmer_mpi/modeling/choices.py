@@ -1,7 +1,7 @@
 """The alphabet and the score matrix that a call's options choose."""
 
-from hmmer_mpi.formats.alphabet import ALPHABETS, Alphabet
-from hmmer_mpi.formats.score_matrix import ScoreMatrix, builtin_matrix, read_matrix
+from hmmer_mpi.formats.profiles.score_matrix import ScoreMatrix, builtin_matrix, read_matrix
+from hmmer_mpi.formats.records.alphabet import ALPHABETS, Alphabet
 from hmmer_mpi.modeling.single import substitution_probabilities
 from hmmer_mpi.options.program import Call
 

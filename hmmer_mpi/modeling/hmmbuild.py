@@ -11,13 +11,13 @@ from typing import Generic, NamedTuple, TypeVar
 
 from hmmer_mpi.errors import BuildError, HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import ALPHABETS, AMINO, Alphabet
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.gauge import Gauge
-from hmmer_mpi.formats.in_memory import InMemory
-from hmmer_mpi.formats.msafile import AlignmentRecord, guess_alignment_alphabet, read_alignment_records
+from hmmer_mpi.formats.alignments.msafile import AlignmentRecord, guess_alignment_alphabet, read_alignment_records
+from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.io.in_memory import InMemory
 from hmmer_mpi.formats.profile import Calibration, Cutoff, Profile
-from hmmer_mpi.formats.sequences import Sequence
+from hmmer_mpi.formats.records.alphabet import ALPHABETS, AMINO, Alphabet
+from hmmer_mpi.formats.records.sequences import Sequence
 from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.choices import asserted_alphabet, score_matrix
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows
@@ -25,8 +25,8 @@ from hmmer_mpi.modeling.single import build_from_sequence, gap_probabilities, se
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Costly, Plan, Runner
-from hmmer_mpi.parallel.checksums import fingerprint
-from hmmer_mpi.parallel.records import register_record
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.checkpoint.records import register_record
 
 T = TypeVar("T")
 
@@ -207,6 +207,7 @@ def _key(worker: _Worker[T], batch: _Batch, form: str) -> bytes:
     alignments = (part for number, record in batch for part in (number, record.first_line, record.text))
     # The file's name may have chosen the parser, and the matrix may have come through a pipe.
     parser, matrix = batch[0][1].parser, worker.options.matrix
-    reading = parser.__module__, parser.__name__, worker.alphabet.name
+    module = f"hmmer_mpi.formats.{parser.__module__.rpartition('.')[2]}"  # as the keys of stored checkpoints spell it
+    reading = module, parser.__name__, worker.alphabet.name
     settings = worker.name, worker.fallback_name, worker.options.seed, str(matrix and matrix.scores)
     return fingerprint("models", MODELS_VERSION, form, *reading, *settings, *alignments)

@@ -11,8 +11,9 @@ import numpy as np
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM, Profile
-from hmmer_mpi.kernels import emission, random
-from hmmer_mpi.kernels.scores import ENTRY, Background, local_scores
+from hmmer_mpi.kernels.filters.scores import ENTRY, Background, local_scores
+from hmmer_mpi.kernels.modeling import emission
+from hmmer_mpi.kernels.runtime import random
 from hmmer_mpi.modeling.node_rows import Columns, node_rows
 
 BATCH_LETTERS = 1 << 20

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hmmer_mpi.formats.profile import II, MI, Profile
-from hmmer_mpi.kernels import information
+from hmmer_mpi.kernels.modeling import information
 
 Heights = Literal["relent_all", "relent_abovebg", "score"]
 

@@ -6,10 +6,10 @@ from itertools import chain, islice
 from typing import TypeVar
 
 from hmmer_mpi.errors import BuildError, InputError
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.hmm2 import Hmm2Record
-from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
+from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.profiles.hmm2 import Hmm2Record
+from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.parallel import Runner, one_task
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.kernels.padding import UnpaddedRows, locate_letters, place_rows, widen_inserts
+from hmmer_mpi.kernels.io.padding import UnpaddedRows, locate_letters, place_rows, widen_inserts
 
 POSTERIOR_DIGITS = np.frombuffer(b"0123456789*", np.uint8)
 _DOT = ord(".")

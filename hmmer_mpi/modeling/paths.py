@@ -6,9 +6,9 @@ import numpy as np
 
 from hmmer_mpi.errors import BuildError
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alphabet import ILLEGAL, Alphabet
-from hmmer_mpi.kernels import counting, weighting
-from hmmer_mpi.kernels.counting import Layout, Paths, Tables
+from hmmer_mpi.formats.records.alphabet import ILLEGAL, Alphabet
+from hmmer_mpi.kernels.modeling import counting, weighting
+from hmmer_mpi.kernels.modeling.counting import Layout, Paths, Tables
 from hmmer_mpi.modeling.weights import cluster_weights, position_weights, special_codes, tree_weights
 from hmmer_mpi.options.building import BuildOptions
 

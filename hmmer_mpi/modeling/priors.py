@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM
-from hmmer_mpi.kernels.counting import Tables
-from hmmer_mpi.kernels.dirichlet import NO_MIXTURE, Mixture, estimate, make_mixture, normalise
+from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
+from hmmer_mpi.kernels.modeling.counting import Tables
+from hmmer_mpi.kernels.modeling.dirichlet import NO_MIXTURE, Mixture, estimate, make_mixture, normalise
 
 # Blocks9, of Sjolander and others (1996).
 _AMINO_WEIGHTS = (0.178091, 0.056591, 0.0960191, 0.0781233, 0.0834977, 0.0904123, 0.114468, 0.0682132, 0.234585)

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from hmmer_mpi.errors import BuildError, HmmerMpiError
-from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM, Profile
-from hmmer_mpi.formats.score_matrix import ScoreMatrix, builtin_matrix
-from hmmer_mpi.formats.sequences import Sequence
+from hmmer_mpi.formats.profiles.score_matrix import ScoreMatrix, builtin_matrix
+from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.records.sequences import Sequence
 from hmmer_mpi.modeling.builder import finish_profile
 from hmmer_mpi.options.building import BuildOptions
 

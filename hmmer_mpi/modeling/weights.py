@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hmmer_mpi.formats.alphabet import Alphabet
-from hmmer_mpi.kernels import weighting
-from hmmer_mpi.kernels.weighting import Codes, Tree
+from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.kernels.modeling import weighting
+from hmmer_mpi.kernels.modeling.weighting import Codes, Tree
 from hmmer_mpi.modeling.row_sample import sample_rows
 
 _SAMPLE_ABOVE_ROWS = 50_000

@@ -8,7 +8,7 @@ from hmmer_mpi.options.option import Group, Option, one_of
 from hmmer_mpi.options.values import FRACTION, INPUT, POSITIVE, Number, Text, whole
 
 if TYPE_CHECKING:
-    from hmmer_mpi.formats.score_matrix import ScoreMatrix
+    from hmmer_mpi.formats.profiles.score_matrix import ScoreMatrix
 
 CONSTRUCTION = Group("Match columns")
 WEIGHTING = Group("Weights of the rows")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from hmmer_mpi.errors import UsageError
-from hmmer_mpi.formats.file_names import one_line
+from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.options.values import OUTPUT, PREFIX, Kind
 
 SEPARATOR = "\0"  # between the texts of an option that repeats; no command line can hold it

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hmmer_mpi.formats.alignment_formats import WRITABLE_FORMATS
+from hmmer_mpi.formats.alignments.format_names import WRITABLE_FORMATS
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.values import OUTPUT, Number, Text
 

@@ -8,7 +8,7 @@ from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.tasks import MISSING, Costly
 
 if TYPE_CHECKING:
-    from hmmer_mpi.parallel.checkpoint import Checkpoint
+    from hmmer_mpi.parallel.checkpoint.directory import Checkpoint
 
 
 class Ledger:

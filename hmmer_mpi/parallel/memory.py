@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hmmer_mpi import address_space
-from hmmer_mpi.formats.changes import mapped_bytes
+from hmmer_mpi.formats.io.changes import mapped_bytes
 from hmmer_mpi.parallel.cgroups import cgroup_folders
 from hmmer_mpi.parallel.launcher import local_ranks
 

@@ -9,21 +9,21 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats import changes
+from hmmer_mpi.formats.io import changes
 from hmmer_mpi.parallel import signals
+from hmmer_mpi.parallel.checkpoint.shares import Share, ShareDone
 from hmmer_mpi.parallel.launcher import default_rank_threads, default_threads
 from hmmer_mpi.parallel.ledger import Ledger
 from hmmer_mpi.parallel.local import SerialPool, ThreadPool
 from hmmer_mpi.parallel.memory import threads_that_fit
 from hmmer_mpi.parallel.schedule import Schedule
-from hmmer_mpi.parallel.shares import Share, ShareDone
 from hmmer_mpi.parallel.tasks import Plan, Pool, R
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-    from hmmer_mpi.parallel.checkpoint import Checkpoint
-    from hmmer_mpi.parallel.manifest import Identity
+    from hmmer_mpi.parallel.checkpoint.directory import Checkpoint
+    from hmmer_mpi.parallel.checkpoint.manifest import Identity
 
 Options = TypeVar("Options")
 
@@ -61,7 +61,7 @@ class Runner:
         self, directory: str | os.PathLike[str], identity: "Identity", share: Share | None = None
     ) -> Iterator["Checkpoint"]:
         """Inside the block, costly tasks are looked up in a checkpoint, and those that get done are added to it."""
-        from hmmer_mpi.parallel.checkpoint import Checkpoint
+        from hmmer_mpi.parallel.checkpoint.directory import Checkpoint
 
         with closing(Checkpoint(directory, identity, self._seed, share)) as checkpoint:
             self.ledger.checkpoint = checkpoint

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.extras import require
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.io.outputs import open_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import MaxNLocator
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats.architectures import Architecture, Placement
+from hmmer_mpi.formats.results.architectures import Architecture, Placement
 from hmmer_mpi.plots.canvas import caption
 
 _WIDTH_INCHES, _LANE_INCHES = 10, 0.24

@@ -5,7 +5,7 @@ from collections.abc import Container
 import numpy as np
 from matplotlib.figure import Figure
 
-from hmmer_mpi.hh.hhalign import Dots
+from hmmer_mpi.hh.search.hhalign import Dots
 from hmmer_mpi.plots.canvas import DOTS_PER_INCH, caption
 
 _LARGEST_CELL_PIXELS = 20

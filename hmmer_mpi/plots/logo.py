@@ -12,8 +12,8 @@ from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 
-from hmmer_mpi.formats.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
 from hmmer_mpi.modeling.information import Logo
 from hmmer_mpi.plots.canvas import caption
 

@@ -1,1 +1,4 @@
-"""Profiles against sequences: the filter pipeline, thresholds and the tasks that run them."""
+"""Profiles against sequences: the one pipeline, the ranking of hits, and each search as plans for the scheduler.
+
+It may import `align`, `hmmdb`, `modeling` and all below those.
+"""

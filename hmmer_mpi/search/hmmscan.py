@@ -9,23 +9,23 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.gauge import Gauge
-from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
+from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Cutoff
-from hmmer_mpi.formats.seqfile import read_sequence_blocks
-from hmmer_mpi.formats.sequences import SequenceBlock
+from hmmer_mpi.formats.records.hits import FilterCounts, Hit, QueryResult
+from hmmer_mpi.formats.records.sequences import SequenceBlock
+from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
+from hmmer_mpi.hmmdb.batches import BATCH_NODES
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Costly, Plan, Runner, Shared
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search import selection
-from hmmer_mpi.search.batches import BATCH_NODES
-from hmmer_mpi.search.findings import Findings, ProfileHits
+from hmmer_mpi.search.comparisons import Findings, ProfileHits
 from hmmer_mpi.search.journaling import block_fingerprint, comparison_key
 from hmmer_mpi.search.library import Library, Range, RangeCache, open_library
 from hmmer_mpi.search.pipeline import compare
-from hmmer_mpi.search.portions import block_portion
+from hmmer_mpi.search.progress import block_portion
 from hmmer_mpi.search.ranking import rank_hits
 
 BLOCK_RESIDUES = 1_000_000

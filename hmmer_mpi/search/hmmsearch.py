@@ -8,22 +8,22 @@ from typing import TypeVar
 
 import numpy as np
 
-from hmmer_mpi.formats.alphabet import Alphabet
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.gauge import Gauge
-from hmmer_mpi.formats.hits import FilterCounts, Hit, QueryResult
+from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.store import StoreRange
+from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.formats.records.hits import FilterCounts, Hit, QueryResult
+from hmmer_mpi.formats.sequences.store import StoreRange
+from hmmer_mpi.hmmdb.batches import read_batches
+from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Costly, Plan, Runner, Shared, Task
 from hmmer_mpi.search import selection
-from hmmer_mpi.search.batches import read_batches
-from hmmer_mpi.search.findings import Findings
+from hmmer_mpi.search.comparisons import Findings
 from hmmer_mpi.search.journaling import comparison_key, profiles_fingerprint, shard_fingerprint, store_range_fingerprint
 from hmmer_mpi.search.pipeline import compare
-from hmmer_mpi.search.portions import profiles_portion, shard_portion
-from hmmer_mpi.search.prepared import ProfileBatch
+from hmmer_mpi.search.progress import profiles_portion, shard_portion
 from hmmer_mpi.search.ranking import rank_hits
 from hmmer_mpi.search.targets import Shard, Targets
 

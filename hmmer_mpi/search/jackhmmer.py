@@ -9,26 +9,26 @@ from functools import partial
 from itertools import chain
 from typing import Generic, NamedTuple, TypeVar
 
-from hmmer_mpi.formats.alphabet import AMINO
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.gauge import Gauge
-from hmmer_mpi.formats.hits import Hit, Inclusion, Round
+from hmmer_mpi.align.hit_alignment import collect_round
+from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
+from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.unpadded import UnpaddedAlignment
+from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.formats.records.hits import Hit, Inclusion, Round
 from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.choices import score_matrix
+from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.modeling.single import build_from_sequence
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared
 from hmmer_mpi.parallel.ledger import Ledger
-from hmmer_mpi.search.findings import Findings
-from hmmer_mpi.search.hit_alignment import collect_round
+from hmmer_mpi.search.comparisons import Findings
 from hmmer_mpi.search.hmmsearch import merge_shards, open_targets, search_shards
 from hmmer_mpi.search.phmmer import Query, read_queries
-from hmmer_mpi.search.portions import sequence_portion
-from hmmer_mpi.search.prepared import ProfileBatch
+from hmmer_mpi.search.progress import sequence_portion
 from hmmer_mpi.search.targets import Targets
 
 T = TypeVar("T")

@@ -9,17 +9,17 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hmmer_mpi.formats.hits import Label
 from hmmer_mpi.formats.profile import Cutoff, Profile
-from hmmer_mpi.formats.sequences import SequenceBlock
-from hmmer_mpi.formats.store import StoreRange
-from hmmer_mpi.kernels.display import LINES
-from hmmer_mpi.kernels.domains import DOMAIN, HIT
+from hmmer_mpi.formats.records.hits import Label
+from hmmer_mpi.formats.records.sequences import SequenceBlock
+from hmmer_mpi.formats.sequences.store import StoreRange
+from hmmer_mpi.kernels.domains.display import LINES
+from hmmer_mpi.kernels.domains.envelopes import DOMAIN, HIT
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Shared
-from hmmer_mpi.parallel.checksums import fingerprint
-from hmmer_mpi.parallel.records import register_record
-from hmmer_mpi.search.findings import Findings, ProfileHits
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.checkpoint.records import register_record
+from hmmer_mpi.search.comparisons import Findings, ProfileHits
 from hmmer_mpi.search.targets import Shard, Targets
 
 FINDINGS_VERSION = 1

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.alphabet import Alphabet
-from hmmer_mpi.formats.mapping import MappedFile
-from hmmer_mpi.formats.pressed import PressedLibrary, is_pressed
+from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.kernels import pressed_ssv, ssv
+from hmmer_mpi.formats.profiles.pressed import PressedLibrary, is_pressed
+from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.hmmdb.batches import lack_of_cutoffs, lack_of_statistics, read_batches
+from hmmer_mpi.hmmdb.staleness import require_fresh
+from hmmer_mpi.kernels.filters import pressed_ssv, ssv
+from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch, Profiles, lazy
 from hmmer_mpi.parallel import Runner, Shared, one_task
-from hmmer_mpi.parallel.checksums import fingerprint
-from hmmer_mpi.search.batches import lack_of_cutoffs, lack_of_statistics, read_batches
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.search.journaling import profiles_fingerprint
-from hmmer_mpi.search.prepared import PreparedProfile, ProfileBatch, Profiles, lazy
-from hmmer_mpi.search.staleness import require_fresh
 
 TAPE_RESIDUES = 1500  # fewer do not repay the making of a tape
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage

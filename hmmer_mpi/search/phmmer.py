@@ -11,22 +11,22 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from hmmer_mpi.errors import InputWarning
-from hmmer_mpi.formats.alphabet import AMINO
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.gauge import Gauge
-from hmmer_mpi.formats.hits import Label, QueryResult
+from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.seqfile import read_sequence_blocks
-from hmmer_mpi.formats.sequences import Sequence, SequenceBlock
+from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.formats.records.hits import Label, QueryResult
+from hmmer_mpi.formats.records.sequences import Sequence, SequenceBlock
+from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
+from hmmer_mpi.hmmdb.batches import BATCH_NODES
 from hmmer_mpi.modeling.choices import score_matrix
 from hmmer_mpi.modeling.single import build_from_sequence
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner
-from hmmer_mpi.search.batches import BATCH_NODES
 from hmmer_mpi.search.hmmsearch import Present, open_targets, plan_batch
-from hmmer_mpi.search.portions import sequence_portion
+from hmmer_mpi.search.progress import sequence_portion
 from hmmer_mpi.search.targets import Targets
 
 T = TypeVar("T")

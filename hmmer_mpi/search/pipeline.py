@@ -9,18 +9,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hmmer_mpi.formats.sequences import SequenceBlock
-from hmmer_mpi.kernels.buffers import borrowed
-from hmmer_mpi.kernels.domains import HIT, borrow_workspace
-from hmmer_mpi.kernels.effort import SSV, no_effort
-from hmmer_mpi.kernels.filters import PAST_FORWARD, SURVIVOR, FilterBars, Sequences, run_filters
-from hmmer_mpi.kernels.random import first_state
-from hmmer_mpi.kernels.scoring import Progress, Scoring, score_survivors
-from hmmer_mpi.kernels.ssv_gains import needed_gains
+from hmmer_mpi.formats.records.sequences import SequenceBlock
+from hmmer_mpi.kernels.domains.envelopes import HIT, borrow_workspace
+from hmmer_mpi.kernels.domains.scoring import Progress, Scoring, score_survivors
+from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, SURVIVOR, FilterBars, Sequences, run_filters
+from hmmer_mpi.kernels.filters.ssv_gains import needed_gains
+from hmmer_mpi.kernels.filters.stage_counts import SSV, no_effort
+from hmmer_mpi.kernels.runtime.buffers import borrowed
+from hmmer_mpi.kernels.runtime.random import first_state
+from hmmer_mpi.modeling.prepared import PreparedProfile, Profiles
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel.memory import budget
-from hmmer_mpi.search.findings import Findings, ProfileHits
-from hmmer_mpi.search.prepared import PreparedProfile, Profiles
+from hmmer_mpi.search.comparisons import Findings, ProfileHits
 from hmmer_mpi.search.statistics import exponential_bits, gumbel_bits
 
 

@@ -5,8 +5,8 @@ from itertools import combinations
 from math import exp
 from typing import NamedTuple
 
-from hmmer_mpi.formats.hits import Domain, Hit, QueryResult, rank_key
 from hmmer_mpi.formats.profile import Cutoff
+from hmmer_mpi.formats.records.hits import Domain, Hit, QueryResult, rank_key
 from hmmer_mpi.options.search import SearchOptions
 
 

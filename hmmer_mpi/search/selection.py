@@ -16,8 +16,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from hmmer_mpi.formats.hits import Hit, QueryResult
-from hmmer_mpi.formats.spool import Spool
+from hmmer_mpi.formats.io.spool import Spool
+from hmmer_mpi.formats.records.hits import Hit, QueryResult
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner
 

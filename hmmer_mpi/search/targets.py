@@ -7,12 +7,12 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from hmmer_mpi.formats.alphabet import Alphabet
-from hmmer_mpi.formats.files import PathLike
-from hmmer_mpi.formats.seqfile import open_sequences
-from hmmer_mpi.formats.sequences import Ragged, SequenceBlock
-from hmmer_mpi.formats.spool import Spool
-from hmmer_mpi.formats.store import Store
+from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.io.spool import Spool
+from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
+from hmmer_mpi.formats.sequences.seqfile import open_sequences
+from hmmer_mpi.formats.sequences.store import Store
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.memory import budget

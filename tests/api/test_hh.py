@@ -3,10 +3,11 @@ import random
 from dataclasses import replace
 
 import pytest
-from hh_data import family, mutate, random_protein
-from support import run_ours
 
 import hmmer_mpi
+
+from helpers.hh_data import family, mutate, random_protein
+from helpers.support import run_ours
 
 
 @pytest.fixture

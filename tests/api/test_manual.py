@@ -5,9 +5,10 @@ import re
 import sys
 
 import pytest
-from support import EXAMPLES, mpiexec, run_process
 
 import hmmer_mpi
+
+from helpers.support import EXAMPLES, mpiexec, run_process
 
 MANUAL = (EXAMPLES.parent / "docs" / "api.md").read_text()
 

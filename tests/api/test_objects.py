@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import PROFILES, TARGETS, mpiexec, run_process
 
 import hmmer_mpi
 from hmmer_mpi import Alignment, InputError, InputWarning, Sequence
 from hmmer_mpi.api import sources
+
+from helpers.support import PROFILES, TARGETS, mpiexec, run_process
 
 
 @pytest.fixture(scope="module")

@@ -7,10 +7,11 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
-from support import PROFILES, TARGETS, mpiexec, run_hmmer, run_ours, run_process
 
 import hmmer_mpi
 from hmmer_mpi import InputError
+
+from helpers.support import PROFILES, TARGETS, mpiexec, run_hmmer, run_ours, run_process
 
 
 @pytest.fixture(scope="module")

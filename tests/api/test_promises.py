@@ -8,10 +8,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import run_process
 
 import hmmer_mpi
 from hmmer_mpi.options.catalog import declaration
+
+from helpers.support import run_process
 
 SIGNATURES = {
     "hmmsearch": "(profiles, sequences, *, alignment=False, comm=None, **options)",

@@ -10,18 +10,19 @@ import venv
 import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
-from support import EXAMPLES, PROFILES, TARGETS, run_hmmer, run_process, stable_lines
+
+from helpers.support import EXAMPLES, PROFILES, TARGETS, run_hmmer, run_process, stable_lines
 
 CHECKOUT = EXAMPLES.parent
 DEPENDENCIES = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]["dependencies"]
 BOUNDED = [requirement for requirement in map(Requirement, DEPENDENCIES) if requirement.name in ("numba", "llvmlite")]
 
 KERNEL_TESTS = [
-    "tests/kernels/test_jit.py",
-    "tests/kernels/test_compiler_process.py::test_numbas_settings_do_not_reach_a_kernel",
-    "tests/kernels/test_compiler_process.py::test_bounds_are_checked_on_request",
-    "tests/kernels/test_filters.py::test_viterbi",
-    "tests/kernels/test_domains.py::test_forward",
+    "tests/kernels/runtime/test_jit.py",
+    "tests/kernels/runtime/test_compiler_process.py::test_numbas_settings_do_not_reach_a_kernel",
+    "tests/kernels/runtime/test_compiler_process.py::test_bounds_are_checked_on_request",
+    "tests/kernels/filters/test_filters.py::test_viterbi",
+    "tests/kernels/domains/test_domains.py::test_forward",
 ]
 
 

@@ -6,9 +6,10 @@ import warnings
 from pathlib import Path
 
 import pytest
-from support import OUR_COMMAND, PROFILES, TARGETS, TIMEOUT_SECONDS, run_ours, run_ours_under_mpi
 
 from hmmer_mpi.errors import InputWarning
+
+from helpers.support import OUR_COMMAND, PROFILES, TARGETS, TIMEOUT_SECONDS, run_ours, run_ours_under_mpi
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import pytest
 from Bio import AlignIO, SearchIO, SeqIO
-from support import PROFILES, TARGETS, hmmer_binary, run_hmmer, run_ours, run_process, stable_lines
+
+from helpers.support import PROFILES, TARGETS, hmmer_binary, run_hmmer, run_ours, run_process, stable_lines
 
 
 class Outcome(NamedTuple):

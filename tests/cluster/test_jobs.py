@@ -15,7 +15,8 @@ from pathlib import Path
 
 import pytest
 from parallel.test_faults import IS_OPEN_MPI
-from support import OPEN_MPI_SETTINGS, PROFILES, TARGETS, run_ours, run_process, stable_lines
+
+from helpers.support import OPEN_MPI_SETTINGS, PROFILES, TARGETS, run_ours, run_process, stable_lines
 
 JOBS = Path(__file__).parents[2] / "jobs"
 PATIENCE_SECONDS = 900

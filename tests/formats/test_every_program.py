@@ -11,8 +11,9 @@ from pathlib import Path
 
 import pytest
 from Bio import SearchIO
-from random_alignments import random_library
-from support import run_hmmer, run_ours, run_ours_in_subprocess, stable_lines
+
+from helpers.random_alignments import random_library
+from helpers.support import run_hmmer, run_ours, run_ours_in_subprocess, stable_lines
 
 if sys.version_info >= (3, 14):
     from compression import zstd

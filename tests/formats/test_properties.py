@@ -11,19 +11,21 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_models import random_profile
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats import files, ssi
-from hmmer_mpi.formats.alphabet import AMINO, DNA, RNA
-from hmmer_mpi.formats.files import InputFile
-from hmmer_mpi.formats.hmm2 import format_hmm2
-from hmmer_mpi.formats.hmm_binary import pack_profile
-from hmmer_mpi.formats.hmm_text import format_profile
-from hmmer_mpi.formats.hmmfile import read_profiles
-from hmmer_mpi.formats.score_matrix import read_matrix
-from hmmer_mpi.formats.seqfile import read_sequence_blocks
-from hmmer_mpi.formats.store_writer import press_sequences
+from hmmer_mpi.formats.io import files
+from hmmer_mpi.formats.io.files import InputFile
+from hmmer_mpi.formats.profiles import ssi
+from hmmer_mpi.formats.profiles.hmm2 import format_hmm2
+from hmmer_mpi.formats.profiles.hmm_binary import pack_profile
+from hmmer_mpi.formats.profiles.hmm_text import format_profile
+from hmmer_mpi.formats.profiles.hmmfile import read_profiles
+from hmmer_mpi.formats.profiles.score_matrix import read_matrix
+from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA
+from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
+from hmmer_mpi.formats.sequences.store_writer import press_sequences
+
+from helpers.random_models import random_profile
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 

@@ -1,1 +1,1 @@
-from hh_searches import _world, world  # noqa: F401
+from helpers.hh_searches import _world, world  # noqa: F401

@@ -1,19 +1,20 @@
 """The builder as a library."""
 
 import pytest
-from random_alignments import alignment_of
-from support import PROFILES
 
 from hmmer_mpi.errors import BuildError, HmmerMpiError, InputError
-from hmmer_mpi.formats.alphabet import AMINO, DNA
-from hmmer_mpi.formats.hmm_text import format_profile
-from hmmer_mpi.formats.hmmfile import read_profiles
-from hmmer_mpi.formats.score_matrix import builtin_matrix, read_matrix
-from hmmer_mpi.formats.sequences import Sequence
+from hmmer_mpi.formats.profiles.hmm_text import format_profile
+from hmmer_mpi.formats.profiles.hmmfile import read_profiles
+from hmmer_mpi.formats.profiles.score_matrix import builtin_matrix, read_matrix
+from hmmer_mpi.formats.records.alphabet import AMINO, DNA
+from hmmer_mpi.formats.records.sequences import Sequence
 from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.calibration import calibrate
 from hmmer_mpi.modeling.single import build_from_sequence, substitution_probabilities
 from hmmer_mpi.options.building import BuildOptions
+
+from helpers.random_alignments import alignment_of
+from helpers.support import PROFILES
 
 
 def test_calibration_repeats_that_of_a_stored_profile():

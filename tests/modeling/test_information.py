@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from support import PROFILES
 
 import hmmer_mpi
 from hmmer_mpi.modeling.information import profile_logo
+
+from helpers.support import PROFILES
 
 
 def test_an_emission_too_small_for_a_logarithm_adds_nothing_to_its_stack():

@@ -11,9 +11,10 @@ from importlib.metadata import PathDistribution
 from pathlib import Path
 
 import pytest
-from support import EXAMPLES, PROFILES, TARGETS, run_hmmer, run_process, stable_lines
 
 from hmmer_mpi import __version__
+
+from helpers.support import EXAMPLES, PROFILES, TARGETS, run_hmmer, run_process, stable_lines
 
 CHECKOUT = EXAMPLES.parent
 

@@ -13,11 +13,12 @@ from parallel.toys import process_state, wait_until
 
 from hmmer_mpi.cli.main import main
 from hmmer_mpi.cli.running import stopping
-from hmmer_mpi.formats import changes, mapping
+from hmmer_mpi.formats.io import changes, mapping
+from hmmer_mpi.hmmdb import batches
 from hmmer_mpi.parallel import Runner, signals
 from hmmer_mpi.parallel.launcher import find_launch
 from hmmer_mpi.parallel.mpi.watch import Watch
-from hmmer_mpi.search import batches, hmmscan, hmmsearch, targets
+from hmmer_mpi.search import hmmscan, hmmsearch, targets
 
 LAUNCH = find_launch()
 STRUCK, RECOVERED = Path("struck"), Path("recovered")  # the first holds the victim's process id

@@ -17,7 +17,7 @@ from mpi4py import MPI
 from parallel.toys import CHECKS, after, fail, outcome_of, process_state, wait_until
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.formats.mapping import MappedFile
+from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.parallel import Shared, is_lead_process, memory, open_runner
 from hmmer_mpi.parallel.mpi import master, sharing, watch, world
 

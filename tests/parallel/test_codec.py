@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hmmer_mpi.parallel.checksums import fingerprint
-from hmmer_mpi.parallel.codec import Undecodable, decode, encode
-from hmmer_mpi.parallel.records import register_record
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.checkpoint.codec import Undecodable, decode, encode
+from hmmer_mpi.parallel.checkpoint.records import register_record
 
 
 class Pair(NamedTuple):

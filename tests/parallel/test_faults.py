@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 from parallel.test_ranks import MPIEXEC, execute, needs_mpi
 from parallel.toys import process_state, wait_until
-from support import PROFILES, TARGETS, run_ours, stable_lines
 
-from hmmer_mpi.formats.alphabet import AMINO
+from hmmer_mpi.formats.records.alphabet import AMINO
 from hmmer_mpi.search import targets
+
+from helpers.support import PROFILES, TARGETS, run_ours, stable_lines
 
 pytestmark = needs_mpi
 

@@ -8,7 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import OPEN_MPI_SETTINGS, OUR_COMMAND, PROFILES, TIMEOUT_SECONDS
+
+from helpers.support import OPEN_MPI_SETTINGS, OUR_COMMAND, PROFILES, TIMEOUT_SECONDS
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="needs mpiexec: install the project with its mpich extra")

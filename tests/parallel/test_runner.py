@@ -7,7 +7,6 @@ from functools import partial
 
 import pytest
 from parallel.toys import CHECKS, after, constant, one_step, outcome_of
-from support import TIMEOUT_SECONDS
 
 import hmmer_mpi.parallel
 from hmmer_mpi.errors import HmmerMpiError
@@ -15,6 +14,8 @@ from hmmer_mpi.parallel import Shared, is_lead_process, open_runner
 from hmmer_mpi.parallel.launcher import default_threads
 from hmmer_mpi.parallel.schedule import Schedule
 from hmmer_mpi.parallel.tasks import Done
+
+from helpers.support import TIMEOUT_SECONDS
 
 
 @pytest.mark.parametrize("cpu", [0, 2, 5])

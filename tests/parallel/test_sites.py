@@ -7,10 +7,11 @@ from pathlib import Path
 import pytest
 from parallel.test_faults import IS_OPEN_MPI
 from parallel.test_ranks import MPIEXEC, execute, needs_mpi
-from support import OUR_COMMAND, PROFILES
 
 from hmmer_mpi.parallel import launcher
 from hmmer_mpi.parallel.runner import count_threads
+
+from helpers.support import OUR_COMMAND, PROFILES
 
 SRUN = {"SLURM_STEP_NUM_TASKS": "11", "SLURM_STEP_TASKS_PER_NODE": "4(x2),3", "SLURM_CPUS_ON_NODE": "24"}
 

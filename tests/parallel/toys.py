@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import TIMEOUT_SECONDS
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.parallel import Shared
+
+from helpers.support import TIMEOUT_SECONDS
 
 CHECKS = []
 

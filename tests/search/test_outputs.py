@@ -4,20 +4,21 @@ import random
 import shutil
 
 import pytest
-from reference_hits import ReferenceSearch
-from support import PROFILES, TARGETS, stable_lines
 
-from hmmer_mpi.formats.report import ReportStyle, format_query_report
-from hmmer_mpi.formats.stockholm import stream_stockholm
-from hmmer_mpi.formats.tables import (
+from hmmer_mpi.align.hit_alignment import collect_hits
+from hmmer_mpi.formats.alignments.stockholm import stream_stockholm
+from hmmer_mpi.formats.results.report import ReportStyle, format_query_report
+from hmmer_mpi.formats.results.tables import (
     format_domain_table,
     format_pfam_table,
     format_table_trailer,
     format_target_table,
 )
 from hmmer_mpi.options.search import SearchOptions
-from hmmer_mpi.search.hit_alignment import collect_hits
 from hmmer_mpi.search.ranking import rank_hits
+
+from helpers.reference_hits import ReferenceSearch
+from helpers.support import PROFILES, TARGETS, stable_lines
 
 # Command line -> settings of SearchOptions, and of ReportStyle.
 CASES = {

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_models import block_of, consensus, noise, random_profile, random_targets
-from support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
-from hmmer_mpi.formats.alphabet import AMINO, DNA
-from hmmer_mpi.formats.hmm_text import format_profile
+from hmmer_mpi.formats.profiles.hmm_text import format_profile
+from hmmer_mpi.formats.records.alphabet import AMINO, DNA
+from hmmer_mpi.hmmdb import batches
+from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import memory
-from hmmer_mpi.search import batches, pipeline, targets
-from hmmer_mpi.search.prepared import ProfileBatch
+from hmmer_mpi.search import pipeline, targets
+
+from helpers.random_models import block_of, consensus, noise, random_profile, random_targets
+from helpers.support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
 
 def findings(profile, sequences, **options):

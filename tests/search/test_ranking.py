@@ -5,10 +5,10 @@ from math import log
 
 import pytest
 
-from hmmer_mpi.formats.alphabet import AMINO
-from hmmer_mpi.formats.hits import Domain, FilterCounts, Hit, Label, QueryResult
-from hmmer_mpi.formats.report import ReportStyle, format_hit_list, format_statistics
-from hmmer_mpi.formats.tables import format_table_trailer, format_target_table
+from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.formats.records.hits import Domain, FilterCounts, Hit, Label, QueryResult
+from hmmer_mpi.formats.results.report import ReportStyle, format_hit_list, format_statistics
+from hmmer_mpi.formats.results.tables import format_table_trailer, format_target_table
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.search.ranking import rank_hits
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import agree_to_last_digit, run_hmmer, run_ours
+
+from helpers.support import agree_to_last_digit, run_hmmer, run_ours
 
 ZINC_FINGERS = Path(__file__).parent.parent / "data" / "zinc-fingers"
 UNITS = {

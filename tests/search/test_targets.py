@@ -4,14 +4,15 @@ import tracemalloc
 from unittest import mock
 
 import pytest
-from support import TARGETS
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.formats import files
-from hmmer_mpi.formats.alphabet import AMINO
-from hmmer_mpi.formats.store_writer import press_sequences
+from hmmer_mpi.formats.io import files
+from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.formats.sequences.store_writer import press_sequences
 from hmmer_mpi.search import targets as module
 from hmmer_mpi.search.targets import Targets
+
+from helpers.support import TARGETS
 
 
 @pytest.fixture(autouse=True)

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from hmmer_mpi.cli.output.hh_scripts import extension_of, format_of, input_path, tell, with_suffix
 from hmmer_mpi.errors import HmmerMpiError, UsageError
-from hmmer_mpi.formats.coordinates import read_structure
-from hmmer_mpi.formats.dssp import read_dssp
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.formats.psipred import read_prediction
-from hmmer_mpi.formats.row_layouts import read_rows
-from hmmer_mpi.hh.addss import Sources, annotate_alignment, annotate_profiles
-from hmmer_mpi.hh.psipred import find_psipred
+from hmmer_mpi.formats.hh.row_layouts import read_rows
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.structures.coordinates import read_structure
+from hmmer_mpi.formats.structures.dssp import read_dssp
+from hmmer_mpi.formats.structures.psipred import read_prediction
+from hmmer_mpi.hh.scripts.addss import Sources, annotate_alignment, annotate_profiles
+from hmmer_mpi.hh.scripts.psipred import find_psipred
 from hmmer_mpi.options.hh.addss import FORMAT_OPTIONS
 from hmmer_mpi.options.program import Call
 

@@ -4,8 +4,8 @@ from contextlib import ExitStack
 
 from hmmer_mpi.cli.output.hh_searches import open_outputs
 from hmmer_mpi.cli.running.runner import run_in_parallel
-from hmmer_mpi.hh.hhalign import align_profiles
-from hmmer_mpi.hh.loading import QueryText
+from hmmer_mpi.hh.profiles.loading import QueryText
+from hmmer_mpi.hh.search.hhalign import align_profiles
 from hmmer_mpi.options.hh.hhalign import pair_options
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner

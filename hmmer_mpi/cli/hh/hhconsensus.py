@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from hmmer_mpi.cli.output.hh_files import beside_input
-from hmmer_mpi.formats.hh_alignment_writer import Layout, format_alignment
-from hmmer_mpi.formats.outputs import append_output, open_output
-from hmmer_mpi.hh.hhmake import hhconsensus
-from hmmer_mpi.hh.loading import QueryText
+from hmmer_mpi.formats.hh.alignment_writer import Layout, format_alignment
+from hmmer_mpi.formats.io.outputs import append_output, open_output
+from hmmer_mpi.hh.profiles.hhmake import hhconsensus
+from hmmer_mpi.hh.profiles.loading import QueryText
 from hmmer_mpi.options.hh.profiles import ProfileOptions
 from hmmer_mpi.options.program import Call
 

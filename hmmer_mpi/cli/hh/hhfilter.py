@@ -2,9 +2,9 @@
 
 from hmmer_mpi.cli.output.hh_files import write_result
 from hmmer_mpi.errors import UsageError
-from hmmer_mpi.formats.hh_alignment_reader import read_hh_alignment
-from hmmer_mpi.formats.hh_alignment_writer import format_alignment
-from hmmer_mpi.hh.hhmake import hhfilter
+from hmmer_mpi.formats.hh.alignment_reader import read_hh_alignment
+from hmmer_mpi.formats.hh.alignment_writer import format_alignment
+from hmmer_mpi.hh.profiles.hhmake import hhfilter
 from hmmer_mpi.options.hh.profiles import ProfileOptions
 from hmmer_mpi.options.program import Call
 

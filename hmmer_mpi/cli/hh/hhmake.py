@@ -1,9 +1,9 @@
 """hhmake: an HHM profile from an alignment, or from a profile in another format."""
 
 from hmmer_mpi.cli.output.hh_files import beside_input, write_result
-from hmmer_mpi.formats.hhm import format_hhm
-from hmmer_mpi.hh.hhmake import make_profile
-from hmmer_mpi.hh.loading import QueryText
+from hmmer_mpi.formats.hh.hhm import format_hhm
+from hmmer_mpi.hh.profiles.hhmake import make_profile
+from hmmer_mpi.hh.profiles.loading import QueryText
 from hmmer_mpi.options.hh.profiles import FilterOptions
 from hmmer_mpi.options.program import Call
 

@@ -4,8 +4,8 @@ from contextlib import ExitStack
 
 from hmmer_mpi.cli.output.hh_scripts import tell
 from hmmer_mpi.errors import UsageError
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.hh.hhmakemodel import make_models
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.hh.scripts.hhmakemodel import make_models
 from hmmer_mpi.options.hh.hhmakemodel import ALIGNMENT_OUTPUTS, STRUCTURE_OUTPUTS
 from hmmer_mpi.options.program import Call
 

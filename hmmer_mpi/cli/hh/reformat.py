@@ -6,9 +6,9 @@ from pathlib import Path
 
 from hmmer_mpi.cli.output.hh_scripts import format_of, input_path, tell, with_suffix
 from hmmer_mpi.errors import InputError, UsageError
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.formats.row_layouts import read_rows
-from hmmer_mpi.hh.reformat import reformat
+from hmmer_mpi.formats.hh.row_layouts import read_rows
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.hh.scripts.reformat import reformat
 from hmmer_mpi.options.hh.common import ROW_FORMATS
 from hmmer_mpi.options.hh.reformat import ReformatOptions
 from hmmer_mpi.options.program import Call

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hmmer_mpi.cli.output.hh_scripts import tell
 from hmmer_mpi.errors import UsageError
-from hmmer_mpi.hh.splitfasta import split_fasta
+from hmmer_mpi.hh.scripts.splitfasta import split_fasta
 from hmmer_mpi.options.program import Call
 
 

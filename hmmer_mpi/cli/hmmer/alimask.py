@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.errors import BuildError, InputError, InputWarning, UsageError
-from hmmer_mpi.formats.msafile import format_alignment
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.alignments.msafile import format_alignment
+from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.modeling import alimask
 from hmmer_mpi.modeling.choices import asserted_alphabet
 from hmmer_mpi.options.building import BuildOptions

@@ -1,13 +1,13 @@
 """hmmalign: sequences to one alignment along a profile."""
 
+from hmmer_mpi.align.hmmalign import hmmalign
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.cli.running.runner import run_in_parallel
-from hmmer_mpi.formats.file_names import STANDARD_OUTPUT
-from hmmer_mpi.formats.msafile import format_alignment
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.alignments.msafile import format_alignment
+from hmmer_mpi.formats.io.file_names import STANDARD_OUTPUT
+from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner
-from hmmer_mpi.search.hmmalign import hmmalign
 
 
 def run(call: Call) -> None:

@@ -5,10 +5,10 @@ from functools import partial
 
 from hmmer_mpi.cli.running.runner import run_in_parallel
 from hmmer_mpi.errors import UsageError
-from hmmer_mpi.formats import hmm2, hmm_binary, hmm_header, hmm_text
-from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.profiles import hmm2, hmm_binary, hmm_header, hmm_text
+from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.modeling.loading import load_profile, map_records
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from hmmer_mpi.formats.fasta import format_fasta
-from hmmer_mpi.formats.hmmfile import read_profiles
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.formats.stockholm import format_stockholm
+from hmmer_mpi.formats.alignments.stockholm import format_stockholm
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.profiles.hmmfile import read_profiles
+from hmmer_mpi.formats.sequences.fasta import format_fasta
 from hmmer_mpi.modeling.hmmemit import Sampler, SearchMode, consensus
 from hmmer_mpi.options.program import Call
 

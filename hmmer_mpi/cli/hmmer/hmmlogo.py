@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import cast
 
-from hmmer_mpi.formats.hmmfile import read_profiles
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.profiles.hmmfile import read_profiles
 from hmmer_mpi.modeling.information import Heights, Logo, profile_logo
 from hmmer_mpi.options.hmmer.hmmlogo import HEIGHTS
 from hmmer_mpi.options.program import Call

@@ -2,11 +2,11 @@
 
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.cli.running.runner import run_in_parallel
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.formats.ssi import count_keys
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.profiles.ssi import count_keys
+from hmmer_mpi.hmmdb.hmmpress import press_library
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner
-from hmmer_mpi.search.hmmpress import press_library
 
 
 def run(call: Call) -> None:

@@ -2,7 +2,7 @@
 
 from hmmer_mpi.cli.output.searches import Presenter, open_search_outputs
 from hmmer_mpi.cli.running.runner import run_in_parallel
-from hmmer_mpi.formats.pressing import SUFFIXES
+from hmmer_mpi.formats.profiles.pressing import SUFFIXES
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner

@@ -4,8 +4,8 @@ import math
 
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.cli.running.runner import run_in_parallel
-from hmmer_mpi.formats.hmmfile import ProfileRecord, read_profile_records
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.modeling.information import profile_statistics
 from hmmer_mpi.modeling.loading import map_records
 from hmmer_mpi.options.program import Call

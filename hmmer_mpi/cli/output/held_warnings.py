@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from hmmer_mpi.errors import InputWarning
-from hmmer_mpi.formats.file_names import one_line
+from hmmer_mpi.formats.io.file_names import one_line
 
 _held: set[str] = set()
 _reported: set[str] = set()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hmmer_mpi.cli.output.hh_scripts import with_suffix
-from hmmer_mpi.formats.outputs import append_output, open_output
+from hmmer_mpi.formats.io.outputs import append_output, open_output
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
 

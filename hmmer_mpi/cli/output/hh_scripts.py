@@ -4,7 +4,7 @@ import re
 import sys
 from pathlib import Path
 
-from hmmer_mpi.formats.file_names import COMPRESSION_SUFFIX, names_a_stream
+from hmmer_mpi.formats.io.file_names import COMPRESSION_SUFFIX, names_a_stream
 from hmmer_mpi.options.hh.common import ROW_FORMATS
 from hmmer_mpi.options.program import Call
 

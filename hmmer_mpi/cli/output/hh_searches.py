@@ -9,14 +9,14 @@ from typing import Any
 from hmmer_mpi.cli.output.hh_files import beside_input
 from hmmer_mpi.cli.running.runner import run_in_parallel
 from hmmer_mpi.errors import InputError, UsageError
-from hmmer_mpi.formats.ffindex import DATA_SUFFIX, FFindex, write_ffindex
-from hmmer_mpi.formats.file_names import STANDARD_OUTPUT, names_a_stream
-from hmmer_mpi.formats.outputs import append_output, open_output
-from hmmer_mpi.hh.database import reserved_paths
-from hmmer_mpi.hh.library import Library
-from hmmer_mpi.hh.loading import QueryText, sound_entries
-from hmmer_mpi.hh.presenting import EACH_ROUND, REPORT, SCREEN, TABLE, Presenter, Texts
-from hmmer_mpi.hh.searching import search_queries, search_sound_queries
+from hmmer_mpi.formats.hh.ffindex import DATA_SUFFIX, FFindex, write_ffindex
+from hmmer_mpi.formats.io.file_names import STANDARD_OUTPUT, names_a_stream
+from hmmer_mpi.formats.io.outputs import append_output, open_output
+from hmmer_mpi.hh.database.reader import reserved_paths
+from hmmer_mpi.hh.profiles.loading import QueryText, sound_entries
+from hmmer_mpi.hh.search.presenting import EACH_ROUND, REPORT, SCREEN, TABLE, Presenter, Texts
+from hmmer_mpi.hh.search.searching import search_queries, search_sound_queries
+from hmmer_mpi.hh.search.templates import Library
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call

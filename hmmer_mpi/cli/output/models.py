@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.formats.alphabet import AMINO, Alphabet
-from hmmer_mpi.formats.file_names import one_line
-from hmmer_mpi.formats.hmm_text import format_profile
-from hmmer_mpi.formats.msafile import format_alignment
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.formats.report import format_cpu_time
+from hmmer_mpi.formats.alignments.msafile import format_alignment
+from hmmer_mpi.formats.io.file_names import one_line
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.profiles.hmm_text import format_profile
+from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.results.report import format_cpu_time
 from hmmer_mpi.modeling.builder import mean_entropy_bits
 from hmmer_mpi.modeling.hmmbuild import Model
 from hmmer_mpi.options.program import Call
-from hmmer_mpi.parallel.records import register_record
+from hmmer_mpi.parallel.checkpoint.records import register_record
 
 
 class Texts(NamedTuple):

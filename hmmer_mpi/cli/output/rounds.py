@@ -7,13 +7,13 @@ from functools import cache
 from typing import NamedTuple, Self
 
 from hmmer_mpi.cli.output.searches import REPORT, Presenter, SearchOutputs, Texts, stockholm_text, write_text
+from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.domain_rows import domain_rows
-from hmmer_mpi.formats.hits import Round
-from hmmer_mpi.formats.hmm_text import format_profile
-from hmmer_mpi.formats.outputs import Output, open_output
+from hmmer_mpi.formats.io.outputs import Output, open_output
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.report import format_round_report
-from hmmer_mpi.formats.unpadded import UnpaddedAlignment
+from hmmer_mpi.formats.profiles.hmm_text import format_profile
+from hmmer_mpi.formats.records.hits import Round
+from hmmer_mpi.formats.results.report import format_round_report
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.values import INPUT

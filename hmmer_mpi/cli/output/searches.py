@@ -5,20 +5,20 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
+from hmmer_mpi.align.hit_alignment import collect_hits
 from hmmer_mpi.cli.output.held_warnings import warning_comment
-from hmmer_mpi.formats import tables
+from hmmer_mpi.formats.alignments.stockholm import PIECE_CELLS, stream_stockholm
+from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment, format_unpadded_a3m
 from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
-from hmmer_mpi.formats.file_names import one_line
-from hmmer_mpi.formats.hits import QueryResult
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.io.file_names import one_line
+from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.report import ReportStyle, format_query_report
-from hmmer_mpi.formats.stockholm import PIECE_CELLS, stream_stockholm
-from hmmer_mpi.formats.tidy import TidyTable, Writer
-from hmmer_mpi.formats.unpadded import UnpaddedAlignment, format_unpadded_a3m
+from hmmer_mpi.formats.records.hits import QueryResult
+from hmmer_mpi.formats.results import tables
+from hmmer_mpi.formats.results.report import ReportStyle, format_query_report
+from hmmer_mpi.formats.results.tidy import TidyTable, Writer
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
-from hmmer_mpi.search.hit_alignment import collect_hits
 
 # An output goes by the flag that names it.
 REPORT = "-o"

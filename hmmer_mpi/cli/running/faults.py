@@ -15,8 +15,8 @@ from typing import NoReturn
 
 from hmmer_mpi.cli.main import FAILED
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.changes import Watch
-from hmmer_mpi.formats.interruptions import abandon_files
+from hmmer_mpi.formats.io.changes import Watch
+from hmmer_mpi.formats.io.interruptions import abandon_files
 
 _Handler = ctypes.CFUNCTYPE(None, ctypes.c_int)
 _SIGACTION_BYTES = 256  # more than the structure takes on any system. We only save and restore it.

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from itertools import chain, repeat
 from typing import NamedTuple
 
-from hmmer_mpi.formats.outputs import terminal_guards
+from hmmer_mpi.formats.io.outputs import terminal_guards
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel.ledger import Ledger
 

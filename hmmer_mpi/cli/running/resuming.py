@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from hmmer_mpi.formats.outputs import withholding_outputs
+from hmmer_mpi.formats.io.outputs import withholding_outputs
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.values import INPUT
 from hmmer_mpi.parallel import Runner
-from hmmer_mpi.parallel.checkpoint import Checkpoint
-from hmmer_mpi.parallel.manifest import Identity, file_content
-from hmmer_mpi.parallel.shares import Share
+from hmmer_mpi.parallel.checkpoint.directory import Checkpoint
+from hmmer_mpi.parallel.checkpoint.manifest import Identity, file_content
+from hmmer_mpi.parallel.checkpoint.shares import Share
 
 
 @contextmanager

@@ -7,15 +7,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from hmmer_mpi.cli.running.progress import showing_progress
 from hmmer_mpi.cli.running.stopping import stopping_at_signals, stopping_without_library
 from hmmer_mpi.errors import EarlyExit
-from hmmer_mpi.formats.outputs import syncing_outputs
+from hmmer_mpi.formats.io.outputs import syncing_outputs
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.values import INPUT
 from hmmer_mpi.parallel import Runner, open_runner
+from hmmer_mpi.parallel.checkpoint.shares import ShareDone
 from hmmer_mpi.parallel.launcher import pinning_fault
 from hmmer_mpi.parallel.memory import budgeting
 from hmmer_mpi.parallel.mpi.world import check_standard_input, set_exit_status
 from hmmer_mpi.parallel.runner import count_threads
-from hmmer_mpi.parallel.shares import ShareDone
 
 
 def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:

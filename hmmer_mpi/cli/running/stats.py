@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.kernels.effort import STAGES, no_effort
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.kernels.filters.stage_counts import STAGES, no_effort
 from hmmer_mpi.parallel import Runner
 from hmmer_mpi.parallel.memory import budget
-from hmmer_mpi.search.findings import Findings
+from hmmer_mpi.search.comparisons import Findings
 
 VERSION = 1
 FILTERS = ("msv", "bias", "viterbi", "forward")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from hmmer_mpi.cli.running.stopping import stopping_without_library
 from hmmer_mpi.errors import EarlyExit, HmmerMpiError
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.kernels import cache, target
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.kernels.runtime import cache, target
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import launcher
 from hmmer_mpi.parallel.mpi import checkup, world

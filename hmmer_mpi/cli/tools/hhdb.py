@@ -5,18 +5,18 @@ from pathlib import Path
 from hmmer_mpi.cli.output.wording import counted
 from hmmer_mpi.cli.running.runner import run_in_parallel
 from hmmer_mpi.errors import HmmerMpiError, UsageError
-from hmmer_mpi.formats.alignment_formats import READABLE_FORMATS
-from hmmer_mpi.formats.file_names import one_line
-from hmmer_mpi.formats.files import InputFile
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.hh import hhdb
-from hmmer_mpi.hh.database import Database, reserved_paths
-from hmmer_mpi.hh.database_checks import find_faults
-from hmmer_mpi.hh.hhdb import Summary, refuse_missing
-from hmmer_mpi.hh.hhdb_entries import EntryOptions, make_entries
-from hmmer_mpi.hh.hhdb_inputs import check_inputs, find_sources
-from hmmer_mpi.hh.hhdb_reading import all_keys, file_name, read_part
-from hmmer_mpi.hh.states import find_library
+from hmmer_mpi.formats.alignments.format_names import READABLE_FORMATS
+from hmmer_mpi.formats.io.file_names import one_line
+from hmmer_mpi.formats.io.files import InputFile
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.hh.database import hhdb
+from hmmer_mpi.hh.database.checks import find_faults
+from hmmer_mpi.hh.database.entries import EntryOptions, make_entries
+from hmmer_mpi.hh.database.extraction import all_keys, file_name, read_part
+from hmmer_mpi.hh.database.hhdb import Summary, refuse_missing
+from hmmer_mpi.hh.database.inputs import check_inputs, find_sources
+from hmmer_mpi.hh.database.reader import Database, reserved_paths
+from hmmer_mpi.hh.profiles.states import find_library
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats.outputs import open_output
+from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.options.catalog import OWN_PROGRAMS, SUMMARIES
 from hmmer_mpi.options.program import Call
 

@@ -3,9 +3,9 @@
 import warnings
 
 from hmmer_mpi.errors import InputError, InputWarning, UsageError
-from hmmer_mpi.formats.architectures import Architecture, read_architectures
-from hmmer_mpi.formats.hmmfile import read_profile_records
 from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.profiles.hmmfile import read_profile_records
+from hmmer_mpi.formats.results.architectures import Architecture, read_architectures
 from hmmer_mpi.modeling.information import profile_logo
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.plots.canvas import open_figure

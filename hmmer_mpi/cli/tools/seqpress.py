@@ -1,10 +1,10 @@
 """seqpress: sequence files into one store."""
 
 from hmmer_mpi.errors import UsageError
-from hmmer_mpi.formats.alphabet import ALPHABETS
-from hmmer_mpi.formats.file_names import one_line
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.formats.store_writer import press_sequences
+from hmmer_mpi.formats.io.file_names import one_line
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.records.alphabet import ALPHABETS
+from hmmer_mpi.formats.sequences.store_writer import press_sequences
 from hmmer_mpi.options.program import Call
 
 

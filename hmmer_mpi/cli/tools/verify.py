@@ -7,19 +7,19 @@ from typing import NamedTuple
 from hmmer_mpi.cli.output.wording import counted
 from hmmer_mpi.cli.running.runner import run_in_parallel
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.formats.file_names import one_line
-from hmmer_mpi.formats.files import InputFile
-from hmmer_mpi.formats.kinds import detect_kind
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.formats.pressed import is_pressed
-from hmmer_mpi.formats.pressing import SUFFIXES
-from hmmer_mpi.formats.store_outline import read_outline
-from hmmer_mpi.formats.store_verify import find_store_faults
-from hmmer_mpi.hh.database import Database, find_prefix
-from hmmer_mpi.hh.database_checks import find_damage, present_parts
+from hmmer_mpi.formats.detection import detect_kind
+from hmmer_mpi.formats.io.file_names import one_line
+from hmmer_mpi.formats.io.files import InputFile
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.profiles.pressed import is_pressed
+from hmmer_mpi.formats.profiles.pressing import SUFFIXES
+from hmmer_mpi.formats.sequences.store_outline import read_outline
+from hmmer_mpi.formats.sequences.store_verify import find_store_faults
+from hmmer_mpi.hh.database.checks import find_damage, present_parts
+from hmmer_mpi.hh.database.reader import Database, find_prefix
+from hmmer_mpi.hmmdb.library_checks import verify_pressed
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner
-from hmmer_mpi.search.library_checks import verify_pressed
 
 
 class _Verdict(NamedTuple):

@@ -10,8 +10,8 @@ from pathlib import Path
 import hmmer_mpi
 from hmmer_mpi.cli.tools.warm_jobs import JOBS
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats.outputs import open_output
-from hmmer_mpi.kernels import cache, target
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.kernels.runtime import cache, target
 from hmmer_mpi.options.program import Call
 
 

@@ -4,8 +4,8 @@ import random
 import struct
 from pathlib import Path
 
-from hmmer_mpi.formats.alphabet import AMINO
-from hmmer_mpi.formats.ffindex import write_ffindex
+from hmmer_mpi.formats.hh.ffindex import write_ffindex
+from hmmer_mpi.formats.records.alphabet import AMINO
 
 COMMANDS = """
 hhdb build -o @db --contxt @one.crf @a.a3m @b.fasta

@@ -14,10 +14,10 @@ import numpy as np
 
 from hmmer_mpi.cli.dispatch import dispatch
 from hmmer_mpi.cli.tools import warm_hh_jobs
-from hmmer_mpi.formats.alphabet import AMINO, DNA, Alphabet
-from hmmer_mpi.kernels import ssv
-from hmmer_mpi.kernels.scores import CODES
-from hmmer_mpi.kernels.target import BYTE_LANES
+from hmmer_mpi.formats.records.alphabet import AMINO, DNA, Alphabet
+from hmmer_mpi.kernels.filters import ssv
+from hmmer_mpi.kernels.filters.scores import CODES
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 _ANY_ALPHABET = """
 hmmbuild -O @counted.sto @a.hmm @a.sto

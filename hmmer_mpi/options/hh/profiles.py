@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from operator import not_
 from typing import Any, Self
 
-from hmmer_mpi.formats.hh_input_format import InputFormat
+from hmmer_mpi.formats.hh.input_format import InputFormat
 from hmmer_mpi.options.option import Group, Option, one_of
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.values import FRACTION, INPUT, LARGEST_INTEGER, POSITIVE, WHOLE_PERCENT, Number, whole

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hmmer_mpi.formats.file_names import one_line
+from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.options import building, running
 from hmmer_mpi.options.building import echo
 from hmmer_mpi.options.option import Group, Option

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from hmmer_mpi.formats.changes import checking
+from hmmer_mpi.formats.io.changes import checking
 from hmmer_mpi.parallel.mpi.packing import Packed, pack, unpack
 from hmmer_mpi.parallel.tasks import Done, Task, TaskId
 

@@ -11,8 +11,8 @@ from functools import partial
 
 from mpi4py import MPI
 
-from hmmer_mpi.formats.changes import current_watch
-from hmmer_mpi.formats.mapping import asking_origin
+from hmmer_mpi.formats.io.changes import current_watch
+from hmmer_mpi.formats.io.mapping import asking_origin
 from hmmer_mpi.parallel.local import ThreadPool
 from hmmer_mpi.parallel.mpi import messages
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox

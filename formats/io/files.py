@@ -1,0 +1,205 @@
+"""The one place that opens input. It never rewinds, so a pipe is as good as a file."""
+
+import os
+import select
+import sys
+import warnings
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from io import BufferedIOBase, UnsupportedOperation
+from pathlib import Path
+from typing import NamedTuple, Self, TypeVar, cast
+
+from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.io import text
+from hmmer_mpi.formats.io.compression import MAGIC_BYTES, DamagedStream, decompress, detect_compression
+from hmmer_mpi.formats.io.file_names import STANDARD_INPUT
+
+MAX_LINE_BYTES = 1 << 30
+MAX_SEQUENCE_BYTES = 1 << 30  # of one record, with its header and line ends
+MAX_PROFILE_NODES = 200_000
+MAX_PROFILE_BYTES = 1 << 28
+MAX_ALIGNMENT_BYTES = 1 << 33
+MAX_ALIGNMENT_CELLS = 1 << 33  # rows times columns, with the gaps that a format leaves out
+LARGEST_REAL = 1e38  # scores and weights end up as float32
+
+_READ_BYTES = 1 << 19
+_HEAD_BYTES = 1 << 14
+_MAX_COMPRESSION_LAYERS = 3  # downloads do get compressed a second time on their way
+
+PathLike = str | os.PathLike[str]
+_Item = TypeVar("_Item")
+
+
+class Chunk(NamedTuple):
+    """Whole lines of UTF-8, each ending in `\\n`, with no `\\r` and no zero byte."""
+
+    text: bytes
+    first_line: int  # from 1
+    next_line: int  # the first after it
+
+
+class InputFile:
+    """An open file, or standard input for `-`, decompressed if its content says so.
+
+    Look at it with `peek`, then read it either as bytes (`read`) or as text (`peek_text`, `chunks`,
+    `read_text`, `lines`). Every failure is an InputError.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
+        self.compressed = False
+        self.is_regular = False  # and so can be opened again by its name
+        self._line: int | None = None  # the first that is not decoded yet, once this is read as text
+        self._seems_garbled = False
+        self._peeked = memoryview(b"")
+        self._peeked_chunks: deque[Chunk] = deque()
+        self._chunks = self._decode()
+        self._resources = ExitStack()
+        with self.closed_on_failure(), self._reporting():
+            self._pieces = _read_pieces(self._open(os.fspath(path)))
+            for _ in range(_MAX_COMPRESSION_LAYERS):
+                if compression := detect_compression(self.peek(MAGIC_BYTES)):
+                    self._pieces, self.compressed = decompress(self._take_pieces(), compression), True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    @contextmanager
+    def closed_on_failure(self) -> Iterator[Self]:
+        """For the checks between opening a file and handing it to its reader."""
+        try:
+            yield self
+        except BaseException:
+            self.close()
+            raise
+
+    def closed_after(self, items: Iterator[_Item]) -> Iterator[_Item]:
+        """The same items. The file is closed when they end, fail or are dropped, even unread."""
+
+        def guarded() -> Iterator[_Item | None]:
+            with self:
+                yield None
+                yield from items
+
+        iterator = guarded()
+        next(iterator)  # a generator that never started would not clean up
+        return cast(Iterator[_Item], iterator)
+
+    def peek(self, size: int) -> bytes:
+        """The next `size` bytes, or all that are left, without using them up."""
+        if len(self._peeked) < size:
+            pieces, missing = [bytes(self._peeked)], size - len(self._peeked)
+            with self._reporting():
+                while missing > 0 and (piece := next(self._pieces, b"")):
+                    pieces.append(piece)
+                    missing -= len(piece)
+            self._peeked = memoryview(b"".join(pieces))
+        return bytes(self._peeked[:size])
+
+    def read(self, size: int) -> bytes:
+        """The next `size` bytes, or all that are left. It allocates no more than the file holds."""
+        data = self.peek(size)
+        self._peeked = self._peeked[size:]
+        return data
+
+    def peek_text(self, size: int = _HEAD_BYTES) -> bytes:
+        """Up to `size` bytes of clean text, from the first character that is not white space."""
+        head = b"".join(chunk.text for chunk in self._peeked_chunks).lstrip()
+        while len(head) < size and (chunk := next(self._chunks, None)):
+            head = (head + chunk.text).lstrip()
+            if head:
+                self._peeked_chunks.append(chunk)
+        return head[:size]
+
+    def chunks(self) -> Iterator[Chunk]:
+        """The text, in pieces of any size. Blank lines at the start may be left out."""
+        while self._peeked_chunks:
+            yield self._peeked_chunks.popleft()
+        yield from self._chunks
+
+    def read_text(self) -> bytes:
+        """The whole text. Every line keeps its number, so blank lines that `chunks` leaves out are put back."""
+        chunks = list(self.chunks())
+        left_out = chunks[0].first_line - 1 if chunks else 0
+        return b"".join([b"\n" * left_out, *(chunk.text for chunk in chunks)])
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line's number and its text, without the line end."""
+        for chunk in self.chunks():
+            yield from enumerate(chunk.text[:-1].decode().split("\n"), chunk.first_line)
+
+    def _open(self, path: str) -> BufferedIOBase:
+        if path not in STANDARD_INPUT:
+            self.is_regular = Path(path).is_file()
+            return self._resources.enter_context(Path(path).open("rb"))
+        if sys.stdin is None:
+            raise InputError(self.name, "it is closed")
+        return cast(BufferedIOBase, sys.stdin.buffer)
+
+    def _take_pieces(self) -> Iterator[bytes]:
+        peeked, self._peeked = bytes(self._peeked), memoryview(b"")
+        return _prepend(peeked, self._pieces)
+
+    def _decode(self) -> Iterator[Chunk]:
+        encoding = text.wide_encoding(self.peek(MAGIC_BYTES))
+        pieces = text.transcode(self._take_pieces(), encoding) if encoding else self._take_pieces()
+        self._line = 1
+        with self._reporting():
+            for lines in text.whole_lines(text.unify_line_ends(pieces), MAX_LINE_BYTES):
+                first, self._line = self._line, self._line + text.count_byte(lines, b"\n")
+                yield Chunk(self._clean(lines, first), first, self._line)
+
+    def _clean(self, lines: bytes, first_line: int) -> bytes:
+        if b"\0" in lines:
+            lines = text.without_entry_marks(lines)
+            if (zero := lines.find(b"\0")) >= 0:
+                cause = "there is a zero byte. The file is damaged, or is not text"
+                raise InputError(self.name, cause, first_line + lines.count(b"\n", 0, zero))
+        if lines.isascii():
+            return lines
+        if not self._seems_garbled and (line := text.find_other_code_page(lines)) is not None:
+            self._seems_garbled = True
+            cause = "this is not UTF-8, and is read as Windows-1252. If it comes out garbled, convert it with iconv"
+            warnings.warn(f"{self.name}, line {first_line + line}: {cause}", InputWarning, stacklevel=2)
+        return text.as_utf8(lines)
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except DamagedStream as damage:
+            raise InputError(self.name, str(damage), self._line) from None
+        except FileNotFoundError:
+            raise InputError(self.name, "no such file") from None
+        except IsADirectoryError:
+            raise InputError(self.name, "this is a directory, not a file") from None
+        except OSError as error:
+            raise InputError(self.name, f"cannot read it: {error.strerror or error}", self._line) from None
+
+
+def _read_pieces(stream: BufferedIOBase) -> Iterator[bytes]:
+    while piece := stream.read1(_READ_BYTES) or _read_when_ready(stream):
+        yield piece
+
+
+def _read_when_ready(stream: BufferedIOBase) -> bytes:
+    """A parent may hand down a pipe that does not block. There, a pause of the writer looks like the end."""
+    with suppress(UnsupportedOperation):  # it has no descriptor
+        if not os.get_blocking(stream.fileno()):
+            select.select([stream], [], [])
+            return stream.read1(_READ_BYTES)
+    return b""
+
+
+def _prepend(first: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    if first:
+        yield first
+    yield from pieces

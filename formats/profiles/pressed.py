@@ -1,0 +1,335 @@
+"""Reads a pressed library through mapped files, and refuses files that are damaged or do not belong together.
+
+Bytes are checked as they are first used: against our checksums if the library has them, and otherwise
+against what the other files repeat of them.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from io import BytesIO
+from itertools import islice
+from typing import Self
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.io.files import MAX_PROFILE_NODES
+from hmmer_mpi.formats.io.mapping import MappedFile
+from hmmer_mpi.formats.io.text import as_utf8
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.profiles import pressed_agreement as agreement
+from hmmer_mpi.formats.profiles import ssi
+from hmmer_mpi.formats.profiles.hmm_binary import (
+    ALPHABET_NUMBERS,
+    CUTOFF_FLAGS,
+    NUMBERED_ALPHABETS,
+    UNSET,
+    BinaryRecord,
+    pack_profile,
+    read_record,
+    stored_statistics,
+)
+from hmmer_mpi.formats.profiles.hmmfile import has_no_text, read_profile_records
+from hmmer_mpi.formats.profiles.pressed_sums import SUMS, PressedSums, read_sums
+from hmmer_mpi.formats.profiles.pressing import FILTERS, INDEX, MODELS, REST, SUFFIXES, profile_scores
+from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.kernels.filters.msv import UNITS_PER_NAT, ByteCosts, byte_costs
+from hmmer_mpi.kernels.filters.scores import CODES
+from hmmer_mpi.kernels.filters.ssv import ByteLibrary
+from hmmer_mpi.kernels.io import pressed_checks, pressing
+
+_SAMPLED_PROFILES = 8
+_ROWS_AT_ONCE = 8192
+_LEAST_RECORD_BYTES = 64
+_OFFSET_FIELDS = {MODELS: "model_at", FILTERS: "start", REST: "rest_at"}
+_USUAL_GAP_BITS = (-0.5, 1.75)  # by how much MSV's location lies above Viterbi's
+_MIXED = "The pressed files are damaged, or are from different pressings"
+
+
+def is_pressed(path: str) -> bool:
+    """Whether any pressed file lies beside `path`."""
+    return path != "-" and any(os.path.lexists(path + suffix) for suffix in SUFFIXES)
+
+
+def press_again(path: str, suffix: str, cause: str) -> InputError:
+    return InputError(path + suffix, f"{cause}. Press {path} again, with hmmpress -f")
+
+
+@dataclass(frozen=True, eq=False)
+class PressedLibrary:
+    """Small enough to send to a rank, which then maps the files itself. Profiles are numbered from 0."""
+
+    path: str  # without a suffix
+    alphabet: Alphabet
+    rows: np.ndarray  # kernels.pressing.ENTRY_ROW, one for each profile
+    filters: MappedFile
+    models: MappedFile
+    rest: MappedFile
+    sums: PressedSums | None
+
+    @classmethod
+    def open(cls, path: str) -> Self:
+        """Checks all of the framing of `.h3f` and the offsets of `.h3i`, and a sample of `.h3m` and `.h3p`."""
+        for suffix in SUFFIXES:
+            if not os.path.lexists(path + suffix):
+                raise press_again(path, suffix, "this one of the four pressed files is missing")
+        models, filters, rest, index = (MappedFile.of(path + suffix) for suffix in SUFFIXES)
+        alphabet, rows = _index_filters(path, filters.map())
+        # Damage that changes a size breaks the last profile or the index, and both are checked below.
+        if sums := read_sums(path):
+            sums.is_stale = (len(sums.running) - 1, *sums.sizes) != (len(rows), models.size, filters.size, rest.size)
+        library = cls(path, alphabet, rows, filters, models, rest, sums)
+        library._check_index(index.map())
+        library._check_offsets(MODELS, rows["model_at"], models.size)
+        library._check_offsets(REST, rows["rest_at"], rest.size)
+        library._check_scalars()
+        for number in sorted({(len(rows) - 1) * n // (_SAMPLED_PROFILES - 1) for n in range(_SAMPLED_PROFILES)}):
+            library._check_sampled(number)
+        return library
+
+    @property
+    def has_checksums(self) -> bool:
+        """Whether there are checksums that have not proved stale so far."""
+        return self.sums is not None and not self.sums.is_stale
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def name(self, number: int) -> str:
+        return as_utf8(self._stored_name(number)).decode()
+
+    def find(self, key: str) -> list[int]:
+        """The numbers of the profiles with that name or accession. A damaged index never hides one."""
+        if not (numbers := self.look_up(key)):
+            self.check_keys()
+        return numbers
+
+    def look_up(self, key: str) -> list[int]:
+        """Like `find`, but takes the word of the index."""
+        return list(np.searchsorted(self.rows["model_at"], self._index().find(key)))
+
+    def uncalibrated(self) -> np.ndarray:
+        """The numbers of the profiles without statistics."""
+        return np.flatnonzero(self.rows["calibration"][:, 0] == UNSET)
+
+    def lacking(self, cutoffs: str) -> np.ndarray:
+        """The numbers of the profiles without a "GA", "TC" or "NC" line."""
+        second_flag_bytes = self.models.map()[self.rows["model_at"] + 5]
+        return np.flatnonzero(second_flag_bytes & (CUTOFF_FLAGS[cutoffs] >> 8) == 0)
+
+    def byte_costs(self, start: int, stop: int) -> ByteLibrary:
+        """What SSV needs of profiles start..stop-1, from `.h3f` alone."""
+        rows = self.rows[start:stop]
+        starts = np.append(0, np.cumsum(rows["M"]))
+        match = np.full((starts[-1], CODES), 255, np.uint8)
+        pressing.unstripe_costs(self.filters.map(), rows, self.alphabet.Kp, match)
+        return ByteLibrary(match, starts, rows["bias"].copy())
+
+    def profile(self, number: int) -> Profile:
+        """From `.h3m`, checked against its checksum, or else against the other files."""
+        if self._passes_checksum(MODELS, number, number + 1):
+            return self._parse(number)
+        profile = self._parse(number)
+        if not agreement.labels_agree(profile, self._bytes(FILTERS, number), self._bytes(REST, number)):
+            raise self._disagreement(number, profile)
+        if not agreement.sums_to_one(profile):
+            self._check_agreement(number, profile)
+        return profile
+
+    def records(self) -> Iterator[BinaryRecord]:
+        """All profiles, for the programs that read the library in place of its text."""
+        return (BinaryRecord(self.profile(number), self.path + MODELS) for number in range(len(self)))
+
+    def check_filters(self, start: int, stop: int) -> None:
+        """Checks profiles start..stop-1 in `.h3f` by their checksum. Without one, `check_scores` must follow."""
+        if self._passes_checksum(FILTERS, start, stop):
+            return
+        rows = self.rows[start:stop]
+        # A look into `.h3m` for every profile would take longer than a short search, so only odd ones get it.
+        mu, slope, viterbi_mu, viterbi_slope = rows["calibration"][:, :4].T.astype(np.float64)
+        is_usual = (slope == viterbi_slope) & (mu - viterbi_mu == np.clip(mu - viterbi_mu, *_USUAL_GAP_BITS))
+        self._check_statistics(start + np.flatnonzero(~is_usual))
+
+    def check_scores(self, start: int, stop: int, residues: np.ndarray | None = None) -> None:
+        """Compares the two copies in `.h3f` of the scores of these residues, or all, unless checksums cover them."""
+        if self.has_checksums:
+            return
+        rows, Kp = self.rows[start:stop], self.alphabet.Kp
+        codes = np.arange(Kp) if residues is None else np.flatnonzero(np.bincount(residues)[:Kp])
+        if (sound := pressed_checks.count_sound(self.filters.map(), rows, Kp, codes)) < len(rows):
+            raise press_again(self.path, FILTERS, f"the scores of {self._title(start + sound)} are damaged")
+
+    def check_statistics(self, start: int, stop: int) -> None:
+        """Compares the statistics in `.h3f` of profiles start..stop-1 with `.h3m`, unless checksums cover them."""
+        if not self.has_checksums:
+            self._check_statistics(np.arange(start, stop))
+
+    def check_whole(self, number: int) -> None:
+        """Checks all that the three files hold of a profile."""
+        for suffix in _OFFSET_FIELDS:
+            self._passes_checksum(suffix, number, number + 1)
+        self._check_agreement(number, self._parse(number))
+
+    def check_keys(self) -> None:
+        """Checks that `.h3i` lists the name and the accession of every profile, in order, and nothing else."""
+        names = [self._stored_name(number) for number in range(len(self))]
+        accessions = (agreement.stored_accession(self._bytes(REST, number)) for number in range(len(self)))
+        aliases = sorted(pair for pair in zip(accessions, names, strict=True) if pair[0])
+        if self._index().entries() != (sorted(zip(names, self.rows["model_at"].tolist(), strict=True)), aliases):
+            raise press_again(self.path, INDEX, f"its names and accessions are not those of the profiles. {_MIXED}")
+
+    def check_costs(self, number: int, costs: ByteCosts) -> None:
+        """`costs` come from the profile in `.h3m`. Another machine's logarithm may round a few otherwise."""
+        row, stored = self.rows[number], self.byte_costs(number, number + 1)
+        if (costs.bias, costs.entry) != (row["bias"], row["entry"]) or (
+            not np.array_equal(costs.match, stored.match) and abs(costs.match.astype(int) - stored.match).max() > 1
+        ):
+            raise self._mismatch(MODELS, number)
+
+    def _bytes(self, suffix: str, start: int, stop: int | None = None) -> np.ndarray:
+        """What a file holds of one profile, or of profiles start..stop-1."""
+        data = {MODELS: self.models, FILTERS: self.filters, REST: self.rest}[suffix].map()
+        offsets, stop = self.rows[_OFFSET_FIELDS[suffix]], stop or start + 1
+        return data[offsets[start] : offsets[stop] if stop < len(self) else None]
+
+    def _index(self) -> ssi.Index:
+        return ssi.Index(MappedFile.of(self.path + INDEX).map(), self.path + INDEX)
+
+    def _stored_name(self, number: int) -> bytes:
+        return self._bytes(FILTERS, number)[pressing.HEAD_BYTES :][: self.rows["name_bytes"][number]].tobytes()
+
+    def _title(self, number: int) -> str:
+        name = self.name(number)
+        return f"profile {number + 1} ({name if name.isprintable() else ascii(name)})"
+
+    def _parse(self, number: int) -> Profile:
+        stream = BytesIO(self._bytes(MODELS, number).tobytes())
+        try:
+            profile = read_record(stream.read, self.path + MODELS, number + 1).parse()
+        except InputError as error:
+            raise press_again(self.path, MODELS, f"{error.cause}. {_MIXED}") from None
+        found = profile.name, profile.alphabet, profile.M, list(profile.calibration or [UNSET] * 6)
+        row = self.rows[number]
+        if stream.read(1) or found != (self.name(number), self.alphabet, row["M"], row["calibration"].tolist()):
+            raise self._mismatch(MODELS, number)
+        return profile
+
+    def _mismatch(self, suffix: str, number: int, other: str = FILTERS) -> InputError:
+        return press_again(self.path, suffix, f"{self._title(number)} does not match {self.path}{other}. {_MIXED}")
+
+    def _check_agreement(self, number: int, profile: Profile) -> None:
+        filters, rest = self._bytes(FILTERS, number), self._bytes(REST, number)
+        if not (
+            agreement.labels_agree(profile, filters, rest)
+            and agreement.filters_agree(profile, filters)
+            and agreement.rest_agrees(profile, rest, with_odds=True)
+        ):
+            raise self._disagreement(number, profile)
+
+    def _disagreement(self, number: int, profile: Profile) -> InputError:
+        """Blames the file that the other two outvote, where they do."""
+        if agreement.rest_agrees(profile, self._bytes(REST, number), with_odds=True):
+            return self._mismatch(FILTERS, number, MODELS)
+        if agreement.filters_agree(profile, self._bytes(FILTERS, number)):
+            return self._mismatch(REST, number, MODELS)
+        return self._mismatch(MODELS, number)
+
+    def _passes_checksum(self, suffix: str, start: int, stop: int) -> bool:
+        """False if there are no checksums, or if they are stale. Damage is an InputError."""
+        if self.sums is None or self.sums.is_stale:
+            return False
+        if self._matches(self.sums, suffix, start, stop):
+            return True
+        number = next(each for each in range(start, stop) if not self._matches(self.sums, suffix, each, each + 1))
+        changed = [each for each in _OFFSET_FIELDS if not self._matches(self.sums, each, number, number + 1)]
+        if not self._was_pressed_again(self.sums, number, changed):
+            cause = f"{self._title(number)} does not match its checksum in {self.path}{SUMS}"
+            raise press_again(self.path, suffix, f"{cause}. {_MIXED}")
+        self.sums.is_stale = True
+        return False
+
+    def _matches(self, sums: PressedSums, suffix: str, start: int, stop: int) -> bool:
+        return sums.match(SUFFIXES.index(suffix), start, stop, self._bytes(suffix, start, stop))
+
+    def _was_pressed_again(self, sums: PressedSums, number: int, changed: list[str]) -> bool:
+        """Tells why a profile no longer has its checksums in the `changed` files.
+
+        HMMER's hmmpress leaves our checksums where they are. It writes files that agree with each other, which
+        damage to a score never does. What remains are changes that only one file shows, such as a new date.
+        """
+        if len(changed) > 1:
+            self._check_agreement(number, self._parse(number))
+            return True
+        [suffix], stored = changed, self._bytes(changed[0], number)
+        try:
+            self._check_agreement(number, profile := self._parse(number))
+            if suffix == MODELS and not has_no_text(self.path):
+                texts = islice(read_profile_records(self.path), number, number + 1)
+                return [pack_profile(text.parse()) for text in texts] == [stored.tobytes()]
+        except InputError:
+            return False
+        if suffix == FILTERS:
+            return agreement.has_only_moved(profile, stored)
+        if suffix == REST and agreement.count_other_bytes(profile, stored) == 1:
+            return False  # another machine would round more scores than one differently
+        return min(file.modified_ns for file in (self.models, self.filters, self.rest)) > sums.modified_ns
+
+    def _check_index(self, data: np.ndarray) -> None:
+        try:
+            offsets = np.sort(ssi.Index(data, self.path + INDEX).offsets)
+        except InputError as error:
+            raise press_again(self.path, INDEX, error.cause) from None
+        if not np.array_equal(offsets, self.rows["model_at"]):
+            cause = f"its {len(self):,} profiles are not the {len(offsets):,} that {self.path}{INDEX} lists"
+            raise press_again(self.path, FILTERS, f"{cause}. It is cut short, or they are from different pressings")
+
+    def _check_offsets(self, suffix: str, offsets: np.ndarray, size: int) -> None:
+        if offsets.min() != 0 or (np.diff(offsets) < _LEAST_RECORD_BYTES).any():
+            raise press_again(self.path, FILTERS, f"the file is damaged: its offsets into {suffix} are out of order")
+        if offsets[-1] > size - _LEAST_RECORD_BYTES:
+            raise press_again(self.path, suffix, "the file is cut short, or is from a different pressing")
+
+    def _check_scalars(self) -> None:
+        calibrations, M = self.rows["calibration"], self.rows["M"]
+        sound = np.isfinite(calibrations).all(axis=1) & (calibrations[:, 1::2] > 0).all(axis=1)
+        sound[self.uncalibrated()] = True
+        sound &= abs(self.rows["entry"] - UNITS_PER_NAT * np.log(M * (M + 1) / 2)) < 0.501  # it is rounded
+        if not sound.all():
+            raise press_again(self.path, FILTERS, f"the statistics of profile {sound.argmin() + 1} are damaged")
+
+    def _check_statistics(self, numbers: np.ndarray) -> None:
+        if not len(numbers):
+            return
+        starts = self.rows["model_at"]
+        ends = np.where(numbers + 1 < len(self), starts[(numbers + 1) % len(self)], self.models.size)
+        stored = stored_statistics(self.models.map(), starts[numbers], ends, self.alphabet.K)
+        for number in numbers[(stored != self.rows["calibration"][numbers]).any(axis=1)]:
+            self._parse(number)  # this names the fault
+
+    def _check_sampled(self, number: int) -> None:
+        profile = self._parse(number)
+        self.check_costs(number, byte_costs(profile_scores(profile)))
+        if not agreement.rest_agrees(profile, self._bytes(REST, number), with_odds=False):
+            cause = f"{self._title(number)} is cut short, or is not the one in {MODELS}"
+            raise press_again(self.path, REST, f"{cause}. {_MIXED}")
+
+
+def _index_filters(path: str, data: np.ndarray) -> tuple[Alphabet, np.ndarray]:
+    head = data[: pressing.HEAD_BYTES].tobytes()
+    if len(head) < pressing.HEAD_BYTES:
+        raise press_again(path, FILTERS, "the file is cut short")
+    alphabet = NUMBERED_ALPHABETS.get(int.from_bytes(head[8:12], "little"))
+    if int.from_bytes(head[:4], "little") != pressing.FILTER_MAGIC or alphabet is None:
+        raise press_again(path, FILTERS, "this is not a pressed file of format 3/f, as HMMER 3.1 and later write")
+    parts, status, at = [], pressing.FULL, 0
+    while status == pressing.FULL:
+        rows = np.zeros(_ROWS_AT_ONCE, pressing.ENTRY_ROW)
+        status, count, at = pressing.index_filters(
+            data, at, ALPHABET_NUMBERS[alphabet], alphabet.Kp, MAX_PROFILE_NODES, rows
+        )
+        parts.append(rows[:count])
+    if status != pressing.WHOLE:
+        state = "cut short" if status == pressing.CUT_SHORT else "damaged"
+        raise press_again(path, FILTERS, f"the file is {state}, within profile {sum(map(len, parts)) + 1}")
+    return alphabet, np.concatenate(parts)

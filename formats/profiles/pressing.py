@@ -1,0 +1,123 @@
+"""Writes a pressed library: binary profiles in `.h3m`, striped tables in `.h3f` and `.h3p`, an index in `.h3i`."""
+
+import math
+import struct
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.profiles import ssi
+from hmmer_mpi.formats.profiles.hmm_binary import ALPHABET_NUMBERS, UNSET, pack_cutoffs, pack_line, pack_profile
+from hmmer_mpi.formats.profiles.pressed_sums import SUMS, crc32, pack_sums
+from hmmer_mpi.kernels.filters import msv, viterbi
+from hmmer_mpi.kernels.filters.scores import Background, Scores, local_scores
+from hmmer_mpi.kernels.io.pressing import FILTER_MAGIC, OFFSETS_IN_TAIL, TAIL_BYTES, Tables, striped_tables
+
+MODELS, FILTERS, REST, INDEX = SUFFIXES = (".h3m", ".h3f", ".h3p", ".h3i")
+REST_MAGIC = 0xB3E6F0F3
+
+# The files hold a profile in multihit local mode, set for a sequence of 400 residues. These follow from that.
+_LENGTH = 400
+_LOCAL_MODE = 1
+_LEAVE = float(np.float32(3) / np.float32(_LENGTH + 3))
+_LEAVE_NATS, _LOOP_NATS = (float(np.float32(math.log(p))) for p in (_LEAVE, np.float32(1 - _LEAVE)))
+_FLANK_COST = round(-msv.UNITS_PER_NAT * _LEAVE_NATS)
+_FLANK_WORDS = struct.pack("<8h", *[-viterbi.EXIT_COST] * 2, *[round(viterbi.UNITS_PER_NAT * _LEAVE_NATS), 0] * 3)
+_FLANK_ODDS = struct.pack("<8f", 0.5, 0.5, *[math.exp(_LEAVE_NATS), math.exp(_LOOP_NATS)] * 3)
+_COMPOSITION_SLOTS = 20
+REST_TAIL_BYTES = 40  # the cutoffs, the mode and the magic number
+REST_SCALAR_BYTES = len(_FLANK_WORDS) + 12 + len(_FLANK_ODDS) + REST_TAIL_BYTES
+
+
+class PressedProfile(NamedTuple):
+    """A profile's record in each file. The offsets in `filters` are left for the writer."""
+
+    name: str
+    accession: str
+    model: bytes
+    filters: bytearray
+    rest: bytes
+
+
+def profile_scores(profile: Profile) -> Scores:
+    background = Background(profile.alphabet.background, profile.alphabet.members)
+    return local_scores(profile.match, profile.transitions, background)
+
+
+def press_profile(profile: Profile) -> PressedProfile:
+    scores = profile_scores(profile)
+    costs = msv.byte_costs(scores)
+    tables, deletion_bound = striped_tables(scores, costs, profile.alphabet.Kp)
+    filters, rest = _pack_filters(profile, costs, tables), _pack_rest(profile, tables, deletion_bound)
+    return PressedProfile(profile.name, profile.accession, pack_profile(profile), filters, rest)
+
+
+def _pack_head(magic: int, profile: Profile) -> bytes:
+    return struct.pack("<Iii", magic, profile.M, ALPHABET_NUMBERS[profile.alphabet]) + _pack_text(profile.name)
+
+
+def _pack_text(text: str) -> bytes:
+    data = text.encode()
+    return struct.pack("<i", len(data)) + (data and data + b"\0")
+
+
+def _pack_filters(profile: Profile, costs: msv.ByteCosts, tables: Tables) -> bytearray:
+    composition = np.zeros(_COMPOSITION_SLOTS, "<f4")
+    if profile.composition is not None:
+        composition[: profile.alphabet.K] = profile.composition
+    scalars = costs.entry, msv.EXIT_COST, _FLANK_COST, msv.UNITS_PER_NAT, msv.BASE, costs.bias
+    return bytearray().join([
+        _pack_head(FILTER_MAGIC, profile),
+        struct.pack("<i3Bf2B", -1 if profile.max_length is None else profile.max_length, *scalars),
+        tables.ssv.data,
+        tables.msv.data,
+        struct.pack("<6f24x", *(profile.calibration or [UNSET] * 6)),
+        composition.data,
+        struct.pack("<I", FILTER_MAGIC),
+    ])  # fmt: skip
+
+
+def _pack_rest(profile: Profile, tables: Tables, deletion_bound: int) -> bytes:
+    lines = profile.reference, profile.mask, profile.structure, profile.consensus
+    return b"".join([
+        _pack_head(REST_MAGIC, profile),
+        _pack_text(profile.accession),
+        _pack_text(profile.description),
+        *(pack_line(line, profile) for line in lines),
+        tables.word_moves.data,
+        tables.word_match.data,
+        _FLANK_WORDS,
+        struct.pack("<fhhf", viterbi.UNITS_PER_NAT, viterbi.BASE, deletion_bound, 0),
+        tables.odds_moves.data,
+        tables.odds_match.data,
+        _FLANK_ODDS,
+        pack_cutoffs(profile),
+        struct.pack("<fiiI", 1, _LOCAL_MODE, _LENGTH, REST_MAGIC),
+    ])  # fmt: skip
+
+
+def write_pressed(path: str, profiles: Iterable[PressedProfile]) -> list[ssi.Key]:
+    """Writes the four files and their checksums, and returns what was indexed. None appears until all are written."""
+    keys, running = [], []
+    with ExitStack() as stack:
+        # Opened first, so that it gets its name last.
+        sums = stack.enter_context(open_output(path + SUMS, mapped=True))
+        *outputs, index = (stack.enter_context(open_output(path + suffix, mapped=True)) for suffix in SUFFIXES)
+        offsets, checksums = [0, 0, 0], [0, 0, 0]
+        for name, accession, model, filters, rest in profiles:
+            keys.append(ssi.Key(name, accession, offsets[0]))
+            struct.pack_into("<3q", filters, len(filters) - TAIL_BYTES + OFFSETS_IN_TAIL, *offsets)
+            for number, record in enumerate((model, bytes(filters), rest)):
+                outputs[number].write(record)
+                offsets[number] += len(record)
+                checksums[number] = crc32(record, checksums[number])
+            running.append(tuple(checksums))
+        index.write(ssi.pack_index(path, keys))
+        sums.write(pack_sums(offsets, running))
+        for output in (*outputs, index, sums):
+            output.flush()  # a full disk must show before the first file is renamed
+    return keys

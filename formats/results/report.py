@@ -1,0 +1,253 @@
+"""The main report of a search, byte for byte as HMMER writes it.
+
+A search can report a great many domains, so each line comes from one prepared template.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import inf
+
+from hmmer_mpi.formats.records.hits import Domain, FilterCounts, Hit, Label, QueryResult, Round, p_value
+
+_MIN_DESCRIPTION_WIDTH = 32
+_MIN_ALIGNMENT_WIDTH = 40
+
+_HIT_HEADING = """\
+   --- full sequence ---   --- best 1 domain ---    -#dom-
+    E-value  score  bias    E-value  score  bias    exp  N  {title} Description
+    ------- ------ -----    ------- ------ -----   ---- --  {rule} -----------
+"""
+_HIT_ROW = "%s %9.2g %6.1f %5.1f  %9.2g %6.1f %5.1f  %5.1f %2d  %s  %s\n"
+_NO_DOMAINS = "   [No individual domains that satisfy reporting thresholds (although complete target did)]\n\n"
+_DOMAIN_HEADING = """\
+   #    score  bias  c-Evalue  i-Evalue hmmfrom  hmm to    alifrom  ali to    envfrom  env to     acc
+ ---   ------ ----- --------- --------- ------- -------    ------- -------    ------- -------    ----
+"""
+_DOMAIN_ROW = " %3d %s %6s %5.1f %9s %9.2g %7d %7d %s %7d %7d %s %7d %7d %s %4.2f\n"
+_STATISTICS_HEADING = "Internal pipeline statistics summary:\n-------------------------------------\n"
+_SEARCH_SIZES = """\
+Query model(s):                            1  (%d nodes)
+Target sequences:            %15d  (%d residues searched)
+"""
+_SCAN_SIZES = """\
+Query sequence(s):                         1  (%d residues searched)
+Target model(s):             %15d  (%d nodes)
+"""
+_ROUND_OPENING = """\
+@@
+@@ Round:                  %d
+@@ Included in MSA:        %d subsequences (query + %d subseqs from %d targets)
+@@ Model size:             %d positions
+@@
+
+"""
+_ROUND_CLOSING = """
+@@ New targets included:   %d
+@@ New alignment includes: %d subseqs (was %d), including original query
+"""
+_ENDS = (("..", ".]"), ("[.", "[]"))  # by whether a range reaches the first position, then the last
+_NO_FINDINGS: dict[tuple[bool, bool], str] = {}  # most queries of a scan have no hit, and share this text
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportStyle:
+    """What the report needs to know of the options. F1 to F3 are those in force: 1 without filters."""
+
+    width: int | None = 120  # None for lines of any length
+    alignments: bool = True
+    accessions: bool = False  # show them instead of names, where there are any
+    F1: float = 0.02
+    F2: float = 1e-3
+    F3: float = 1e-5
+    Z_given: bool = False
+    domZ_given: bool = False
+
+
+def format_query_report(result: QueryResult, style: ReportStyle) -> str:
+    """One query's part of the report, up to but without the closing `//`."""
+    is_profile = not result.targets_are_profiles and result.model is None
+    return format_query_heading(result.query, is_profile) + _format_findings(result, style)
+
+
+def format_round_report(round: Round, style: ReportStyle) -> str:
+    """One round's part of jackhmmer's report."""
+    result, before, after = round.result, round.before, round.after
+    if round.number == 1:
+        opening = format_query_heading(result.query, is_profile=False) + "\n"
+    else:
+        opening = _ROUND_OPENING % (round.number, before.rows, before.rows - 1, len(before.names), result.query.length)
+    closing = _ROUND_CLOSING % (round.new_targets, after.rows, before.rows)
+    if round.converged:
+        closing += f"@@\n@@ CONVERGED (in {round.number} rounds). \n@@\n\n"
+    elif not round.is_last:
+        closing += "@@ Continuing to next round.\n\n"
+    return opening + _format_findings(result, style) + closing
+
+
+def _format_findings(result: QueryResult, style: ReportStyle) -> str:
+    kind = result.targets_are_profiles, style.alignments
+    if result.hits or (findings := _NO_FINDINGS.get(kind)) is None:
+        findings = f"{format_hit_list(result, style)}\n\n{format_domain_section(result, style)}\n\n"
+        if not result.hits:
+            _NO_FINDINGS[kind] = findings
+    return findings + format_statistics(result, style)
+
+
+def format_query_heading(query: Label, is_profile: bool) -> str:
+    heading = f"Query:       {query.name}  [{'M' if is_profile else 'L'}={query.length}]\n"
+    if query.accession:
+        heading += f"Accession:   {query.accession}\n"
+    if query.description:
+        heading += f"Description: {query.description}\n"
+    return heading
+
+
+def format_hit_list(result: QueryResult, style: ReportStyle) -> str:
+    """A line for each reported target."""
+    names = [_shown_name(hit.target, style) for hit in result.hits]
+    name_width = max([8, *map(len, names)])
+    description_width = _description_width(style, name_width + 61)
+    title, plural = ("Model", "") if result.targets_are_profiles else ("Sequence", "s")
+    lines = [
+        f"Scores for complete sequence{plural} (score includes all domains):\n",
+        _HIT_HEADING.format(title=title.ljust(name_width), rule="--------".ljust(name_width)),
+    ]
+    Z, all_included = result.Z, True
+    for hit, name in zip(result.hits, names, strict=True):
+        if not hit.reported:
+            continue
+        if all_included and not hit.included:
+            lines.append("  ------ inclusion threshold ------\n")
+            all_included = False
+        best = hit.best_domain
+        lines.append(_HIT_ROW % (
+            hit.mark, p_value(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
+            p_value(best.log_p) * Z, best.score_bits, best.bias_bits,
+            hit.expected_domains, len([domain for domain in hit.domains if domain.reported]),
+            name.ljust(name_width), hit.target.description[:description_width],
+        ))  # fmt: skip
+    if not any(hit.reported for hit in result.hits):
+        lines.append("\n   [No hits detected that satisfy reporting thresholds]\n")
+    return "".join(lines)
+
+
+def format_domain_section(result: QueryResult, style: ReportStyle) -> str:
+    """Each reported target's table of domains, and their alignments."""
+    kind = "model" if result.targets_are_profiles else "sequence"
+    lines = [f"Domain annotation for each {kind}{' (and alignments)' if style.alignments else ''}:\n"]
+    for hit in result.hits:
+        if hit.reported:
+            lines += _domain_lines(hit, result, style)
+    if len(lines) == 1:
+        lines.append("\n   [No targets detected that satisfy reporting thresholds]\n")
+    return "".join(lines)
+
+
+def _domain_lines(hit: Hit, result: QueryResult, style: ReportStyle) -> list[str]:
+    name = _shown_name(hit.target, style)
+    title = f">> {name}  {hit.target.description[: _description_width(style, len(name) + 5)]}\n"
+    domains = [domain for domain in hit.domains if domain.reported]
+    if not domains:
+        return [title, _NO_DOMAINS]
+    query = result.model or result.query
+    model, sequence = (hit.target, query) if result.targets_are_profiles else (query, hit.target)
+    M, L = model.length, sequence.length
+    model_name, sequence_name = _shown_name(model, style), _shown_name(sequence, style)
+    table = [title, _DOMAIN_HEADING]
+    alignments = ["\n  Alignments for each domain:\n" if style.alignments else "\n"]
+    for number, domain in enumerate(domains, 1):
+        p = p_value(domain.log_p)
+        score, conditional = f"{domain.score_bits:.1f}", f"{p * result.domZ:.2g}"
+        table.append(_DOMAIN_ROW % (
+            number, "!" if domain.included else "?", score, domain.bias_bits, conditional, p * result.Z,
+            domain.hmm_from, domain.hmm_to, _ENDS[domain.hmm_from == 1][domain.hmm_to == M],
+            domain.ali_from, domain.ali_to, _ENDS[domain.ali_from == 1][domain.ali_to == L],
+            domain.env_from, domain.env_to, _ENDS[domain.env_from == 1][domain.env_to == L],
+            domain.accuracy,
+        ))  # fmt: skip
+        if style.alignments:
+            alignments.append(f"  == domain {number}  score: {score} bits;  conditional E-value: {conditional}\n")
+            alignments += _alignment_blocks(domain, model_name, sequence_name, style.width)
+    return table + alignments
+
+
+def _alignment_blocks(domain: Domain, model_name: str, sequence_name: str, width: int | None) -> list[str]:
+    name_width = max(len(model_name), len(sequence_name))
+    model_name, sequence_name = model_name.rjust(name_width), sequence_name.rjust(name_width)
+    digits = len(str(max(domain.hmm_to, domain.ali_to)))
+    margin = " " * (name_width + digits + 4)
+    length = len(domain.model_line)
+    step = length if width is None else max(width - name_width - 2 * digits - 5, _MIN_ALIGNMENT_WIDTH)
+    blocks = []
+    k, i = domain.hmm_from, domain.ali_from
+    for start in range(0, length, step):
+        part = slice(start, start + step)
+        model, sequence = domain.model_line[part], domain.sequence_line[part]
+        nodes, residues = len(model) - model.count("."), len(sequence) - sequence.count("-")
+        if residues:
+            first, last = str(i), str(i + residues - 1)
+        else:
+            first = last = "-".rjust(digits)
+        if domain.structure_line:
+            blocks.append(f"{margin}{domain.structure_line[part]} CS\n")
+        if domain.reference_line:
+            blocks.append(f"{margin}{domain.reference_line[part]} RF\n")
+        blocks.append(
+            f"  {model_name} {str(k).rjust(digits)} {model} {str(k + nodes - 1).ljust(digits)}\n"
+            f"{margin}{domain.match_line[part]}\n"
+            f"  {sequence_name} {first.rjust(digits)} {sequence} {last.ljust(digits)}\n"
+            f"{margin}{domain.posterior_line[part]} PP\n\n"
+        )
+        k += nodes
+        i += residues
+    return blocks
+
+
+def format_statistics(result: QueryResult, style: ReportStyle) -> str:
+    """The size of the search, the targets that passed each filter, and the time that it took."""
+    targets, query_size, target_size = result.target_count, result.query.length, result.target_length
+    if result.targets_are_profiles:
+        sizes = _SCAN_SIZES % (query_size, targets, target_size)
+    else:
+        sizes = _SEARCH_SIZES % (query_size, targets, target_size)
+    counts = _format_counts(result.passed, targets, result.Z, result.domZ, style)
+    return f"{_STATISTICS_HEADING}{sizes}{counts}{_format_timing(result.seconds, query_size * target_size)}"
+
+
+@lru_cache(maxsize=4096)
+def _format_counts(passed: FilterCounts, targets: int, Z: float, domZ: float, style: ReportStyle) -> str:
+    lines = []
+    thresholds = [min(F, 1.0) for F in (style.F1, style.F1, style.F2, style.F3)]
+    for stage, count, F in zip(("MSV", "bias", "Vit", "Fwd"), passed, thresholds, strict=True):
+        title = f"Passed {stage} filter:"
+        lines.append(f"{title:29}{count:15}  ({count / max(targets, 1):.6g}); expected {F * targets:.1f} ({F:.6g})\n")
+    unasked_source = "actual number of targets" if targets == Z else "as set by the database"
+    Z_source = "as set by --Z on cmdline" if style.Z_given else unasked_source
+    domZ_source = "as set by --domZ on cmdline" if style.domZ_given else "number of targets reported over threshold"
+    lines.append(f"Initial search space (Z):    {Z:15.0f}  [{Z_source}]\n")
+    lines.append(f"Domain search space  (domZ): {domZ:15.0f}  [{domZ_source}]\n")
+    return "".join(lines)
+
+
+def _format_timing(seconds: float, cells: int) -> str:
+    """Queries run side by side and have no elapsed time of their own, so their work stands for both."""
+    speed = cells / seconds / 1e6 if seconds else inf
+    return f"{format_cpu_time(seconds, 0.0, seconds)}# Mc/sec: {speed:.2f}\n"
+
+
+def format_cpu_time(user_seconds: float, system_seconds: float, elapsed_seconds: float) -> str:
+    total, elapsed = _clock(user_seconds + system_seconds), _clock(elapsed_seconds)
+    return f"# CPU time: {user_seconds:.2f}u {system_seconds:.2f}s {total} Elapsed: {elapsed}\n"
+
+
+def _clock(seconds: float) -> str:
+    minutes, hundredths = divmod(round(seconds * 100), 6000)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{hundredths / 100:05.2f}"
+
+
+def _shown_name(label: Label, style: ReportStyle) -> str:
+    return label.accession if style.accessions and label.accession else label.name
+
+
+def _description_width(style: ReportStyle, taken: int) -> int | None:
+    return None if style.width is None else max(style.width - taken, _MIN_DESCRIPTION_WIDTH)

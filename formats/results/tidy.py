@@ -1,0 +1,182 @@
+"""Tidy tables: named columns at full precision, as TSV, JSON Lines or Parquet.
+
+A row is a NamedTuple of str, int, float and bool fields, which name the columns. Any worker can encode
+rows, and one writer takes the pieces in order.
+"""
+
+import csv
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import PurePath
+from typing import Any, Generic, Literal, Protocol, Self, TypeVar, get_type_hints
+
+from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.extras import require
+from hmmer_mpi.formats.io.outputs import Output, open_output
+
+Row = TypeVar("Row", bound=tuple[Any, ...])
+Format = Literal["tsv", "jsonl", "parquet"]
+
+_FORMATS: dict[str, Format] = {".tsv": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
+_STREAM = re.compile(r"-|/dev/(stdout|stderr|null|fd/\d+)|/proc/self/fd/\d+")
+# What a spreadsheet would run. Apostrophes before it count, so that adding one can be undone.
+FORMULA = re.compile(r"['\s]*[=+\-@]")
+_JSON = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+ROW_GROUP_ROWS = 1 << 15
+
+
+class Writer(Protocol):
+    def write(self, data: Any, /) -> object: ...
+
+
+@dataclass(frozen=True)
+class TidyTable(Generic[Row]):
+    """A table that is yet to be written. It is picklable."""
+
+    path: str
+    format: Format
+    row_type: type[Row]
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str], row_type: type[Row]) -> Self:
+        """The extension chooses the format, and a stream gets TSV. Fails now if that cannot be written."""
+        name = os.fspath(path)
+        format = "tsv" if _STREAM.fullmatch(name) else _FORMATS.get(PurePath(name).suffix.lower())
+        if format is None:
+            raise HmmerMpiError(f"{name}: the name of a table must end in .tsv, .jsonl or .parquet")
+        if format == "parquet":
+            require("pyarrow.parquet", "parquet")
+        return cls(name, format, row_type)
+
+    def encode(self, rows: Iterable[Row]) -> bytes:
+        """A piece for the writer."""
+        if not (listed := list(rows)):
+            return b""
+        return _ENCODERS[self.format](listed, self.row_type)
+
+    @contextmanager
+    def open(self) -> Iterator[Writer]:
+        """A writer of pieces. A table without rows still has its columns, where the format has a place for them."""
+        with open_output(self.path) as output:
+            if self.format == "parquet":
+                with _parquet_writer(output, self.row_type) as writer:
+                    yield writer
+                return
+            if self.format == "tsv":
+                output.write("\t".join(_columns(self.row_type)) + "\n")
+            yield output
+
+
+@cache
+def _columns(row_type: type) -> dict[str, type]:
+    return get_type_hints(row_type)
+
+
+def _encode_tsv(rows: Sequence[tuple[Any, ...]], row_type: type) -> bytes:
+    columns: list[Iterable[Any]] = [
+        [f"'{text}" if FORMULA.match(text) else text for text in column] if kind is str else column
+        for kind, column in zip(_columns(row_type).values(), zip(*rows, strict=True), strict=True)
+    ]
+    lines = _Lines()
+    csv.writer(lines, "excel-tab").writerows(zip(*columns, strict=True))
+    return "".join(lines).encode(errors="replace")
+
+
+class _Lines(list[str]):
+    """Before Python 3.13, csv quotes a CR only if its lines end in CRLF. So they do, until they get here."""
+
+    def write(self, line: str) -> None:
+        self.append(line[:-2] + "\n")
+
+
+def _encode_json_lines(rows: Sequence[tuple[Any, ...]], row_type: type) -> bytes:
+    names = _columns(row_type)
+    return "".join([_json_line(dict(zip(names, row, strict=True))) for row in rows]).encode(errors="replace")
+
+
+def _json_line(record: dict[str, Any]) -> str:
+    try:
+        return _JSON.encode(record) + "\n"
+    except ValueError:  # JSON has no infinity
+        unfit = (name for name, value in record.items() if isinstance(value, float) and not math.isfinite(value))
+        return _JSON.encode(record | dict.fromkeys(unfit)) + "\n"
+
+
+@cache
+def _arrow_schema(row_type: type) -> Any:
+    arrow = require("pyarrow", "parquet")
+    types = {str: arrow.string(), int: arrow.int64(), float: arrow.float64(), bool: arrow.bool_()}
+    return arrow.schema([(name, types[kind]) for name, kind in _columns(row_type).items()])
+
+
+def _encode_arrow(rows: Sequence[tuple[Any, ...]], row_type: type) -> bytes:
+    batch = require("pyarrow", "parquet").record_batch(list(zip(*rows, strict=True)), schema=_arrow_schema(row_type))
+    return batch.serialize().to_pybytes()
+
+
+_ENCODERS = {"tsv": _encode_tsv, "jsonl": _encode_json_lines, "parquet": _encode_arrow}
+
+
+class _RowGroups:
+    """Gathers pieces into Parquet row groups of one size, so that the file does not show how they were cut."""
+
+    _MOST_PIECES = 256  # each takes far more memory than its few rows
+
+    def __init__(self, file: Any) -> None:
+        self._arrow, self._file = require("pyarrow", "parquet"), file
+        self._batches: list[Any] = []
+        self._row_count = self._piece_count = 0
+
+    def write(self, piece: bytes) -> None:
+        if not piece:
+            return
+        batch = self._arrow.ipc.read_record_batch(piece, self._file.schema)
+        self._batches.append(batch)
+        self._row_count += batch.num_rows
+        self._piece_count += 1
+        if self._row_count >= ROW_GROUP_ROWS or self._piece_count % self._MOST_PIECES == 0:
+            self._write_rows(self._row_count // ROW_GROUP_ROWS * ROW_GROUP_ROWS)
+
+    def finish(self) -> None:
+        self._write_rows(self._row_count)
+
+    def _write_rows(self, count: int) -> None:
+        table = self._arrow.Table.from_batches(self._batches, self._file.schema).combine_chunks()
+        for start in range(0, count, ROW_GROUP_ROWS):
+            self._file.write_table(table.slice(start, ROW_GROUP_ROWS))
+        self._batches, self._row_count = table.slice(count).to_batches(), self._row_count - count
+
+
+class _Sink(io.RawIOBase):
+    """An Output as the file object that pyarrow wants. Without one it drops what it is given."""
+
+    def __init__(self, output: Output) -> None:
+        self.output: Output | None = output
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        if self.output is not None:
+            self.output.write(bytes(data))
+        return len(data)
+
+
+@contextmanager
+def _parquet_writer(output: Output, row_type: type) -> Iterator[Writer]:
+    sink = _Sink(output)
+    with require("pyarrow.parquet", "parquet").ParquetWriter(sink, _arrow_schema(row_type)) as file:
+        try:
+            groups = _RowGroups(file)
+            yield groups
+            groups.finish()
+        except BaseException:
+            sink.output = None  # a footer would make the part that a pipe has got look whole
+            raise

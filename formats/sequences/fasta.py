@@ -1,0 +1,123 @@
+"""Unaligned FASTA."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.alignments.text import wrap
+from hmmer_mpi.formats.io.files import MAX_SEQUENCE_BYTES, Chunk, InputFile
+from hmmer_mpi.formats.io.text import count_byte
+from hmmer_mpi.formats.records.alphabet import AMINO, ILLEGAL, Alphabet
+from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
+from hmmer_mpi.kernels.io import fasta_parser
+
+_COMMENTS = re.compile(rb"\s*+(?:[#;].*\n\s*+)*+")
+
+
+def sample_residues(head: bytes) -> list[bytes]:
+    """The sequence lines of each record at the start of a file."""
+    return re.split(rb">.*", head)[1:]
+
+
+def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
+    """The file's sequences, in blocks of any size."""
+    return parse_chunks(_after_comments(file.chunks()), alphabet, file.name)
+
+
+def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:
+    dropped_in_all, first_line = 0, 0
+    for chunk in _whole_records(chunks, source):
+        block, dropped, position = _parse(chunk, alphabet, source)
+        if dropped and not dropped_in_all:
+            first_line = _line_at(chunk, position)
+        dropped_in_all += dropped
+        yield block
+    warn_of_dropped(dropped_in_all, source, first_line)
+
+
+def warn_of_dropped(count: int, source: str, first_line: int) -> None:
+    if count:
+        what = "gap or stray digit" if count == 1 else "gaps or stray digits"
+        warnings.warn(f"{source}: dropped {count:,} {what}, starting on line {first_line}", InputWarning, stacklevel=2)
+
+
+def _after_comments(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    for chunk in chunks:
+        start = comments.end() if (comments := _COMMENTS.match(chunk.text)) else 0
+        if start < len(chunk.text):
+            yield Chunk(chunk.text[start:], _line_at(chunk, start), chunk.next_line)
+            break
+    yield from chunks
+
+
+def _whole_records(chunks: Iterator[Chunk], source: str) -> Iterator[Chunk]:
+    unfinished: list[bytes] = []
+    size = first_line = next_line = 0
+    for text, line, next_line in chunks:
+        first_line = first_line or line
+        # The search for one byte is far faster, and spares the other within a chromosome.
+        start = text.rfind(b"\n>", 0, text.rfind(b">") + 1) + 1
+        if start or (unfinished and text.startswith(b">")):
+            header_line = next_line - text.count(b"\n", start)
+            yield Chunk(b"".join([*unfinished, memoryview(text)[:start]]), first_line, header_line)
+            unfinished, size, first_line = [], 0, header_line
+        unfinished.append(text[start:])
+        size += len(text) - start
+        if size > MAX_SEQUENCE_BYTES:
+            cause = f"the sequence is longer than the limit of {MAX_SEQUENCE_BYTES:,} bytes"
+            raise InputError(source, cause, first_line)
+    if unfinished:
+        yield Chunk(b"".join(unfinished), first_line, next_line)
+
+
+@cache
+def _byte_classes(alphabet: Alphabet) -> np.ndarray:
+    classes = np.where(alphabet.codes == ILLEGAL, fasta_parser.FORBIDDEN, alphabet.codes).astype(np.uint8)
+    classes[list(b" \t\n\v\f")] = fasta_parser.SPACE
+    classes[list(b"-._~")] = fasta_parser.GAP
+    classes[list(b"0123456789")] = fasta_parser.DIGIT
+    classes[ord(">")] = fasta_parser.HEADER  # even within a line, as where files with no last newline were joined
+    return classes
+
+
+def _parse(chunk: Chunk, alphabet: Alphabet, source: str) -> tuple[SequenceBlock, int, int]:
+    """The block, how many characters were dropped, and the position of the first of them."""
+    text = np.frombuffer(chunk.text, np.uint8)
+    room = count_byte(chunk.text, b">") + 1
+    columns = [fasta_parser.Column(np.empty_like(text), np.empty(room, np.int64)) for _ in range(3)]
+    status, fault, count, dropped, position = fasta_parser.scan_fasta(text, _byte_classes(alphabet), *columns)
+    if status != fasta_parser.OK:
+        cause = "the header has no name after its `>`"
+        if status == fasta_parser.ILLEGAL_CHARACTER:
+            cause = _illegal(chunk.text[fault : fault + 4].decode(errors="ignore")[0], alphabet, count)
+        raise InputError(source, cause, _line_at(chunk, fault))
+    # The copies give the room back, for the next chunk to use while it is still in the cache.
+    filled = (Ragged(data[: ends[count]].copy(), ends[: count + 1]) for data, ends in columns)
+    residues, names, descriptions = filled
+    accessions = Ragged(np.empty(0, np.uint8), np.zeros(count + 1, np.int64))
+    return SequenceBlock(alphabet, residues, names, accessions, descriptions), dropped, position
+
+
+def _illegal(character: str, alphabet: Alphabet, records_before: int) -> str:
+    if not records_before:
+        return f"a FASTA record starts with `>`, not with {character!r}"
+    return describe_illegal(character, alphabet)
+
+
+def describe_illegal(character: str, alphabet: Alphabet) -> str:
+    if alphabet is not AMINO and character.isascii() and character.isalpha():
+        return f"{character!r} is not a {alphabet.name} residue. Is this a protein sequence?"
+    return f"{character!r} is not allowed in a sequence"
+
+
+def _line_at(chunk: Chunk, position: int) -> int:
+    return chunk.first_line + chunk.text.count(b"\n", 0, position)
+
+
+def format_fasta(name: str, letters: str) -> str:
+    """One record, in lines of 60 letters."""
+    return f">{name}\n{wrap(letters)}"

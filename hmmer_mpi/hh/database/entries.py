@@ -1,0 +1,141 @@
+"""Makes the three parts of each entry of a database, as plans for the scheduler."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.hh.alignment_writer import format_alignment
+from hmmer_mpi.formats.hh.ffindex import is_valid_key
+from hmmer_mpi.formats.hh.hhm import format_hhm
+from hmmer_mpi.formats.hh.match_columns import warn_of_nucleotides
+from hmmer_mpi.formats.io.mapping import MappedFile
+from hmmer_mpi.hh.database.inputs import MatchRule, Source
+from hmmer_mpi.hh.profiles.hhmake import HHMAKE_OPTIONS, hhmake
+from hmmer_mpi.hh.profiles.states import translate
+from hmmer_mpi.parallel import Costly, Plan, Runner
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.checkpoint.manifest import file_content
+from hmmer_mpi.parallel.checkpoint.records import register_record
+
+BATCH_BYTES = 1 << 16
+BATCH_ENTRIES = 32
+
+ENTRIES_VERSION = 1
+"""To be raised when an alignment gives another entry, so that older checkpoints' are not used."""
+
+_DATE_LINE = re.compile(rb"^DATE .*\n", re.MULTILINE)
+
+
+class Entry(NamedTuple):
+    key: str
+    a3m: bytes
+    hhm: bytes
+    cs219: bytes
+
+
+class Made(NamedTuple):
+    entry: Entry
+    place: str  # of its input
+
+
+class _Failure(NamedTuple):
+    """An InputError without its file, which may have moved by the time that a checkpoint is read."""
+
+    within: str
+    cause: str
+    line: int | None
+
+
+register_record("database entry", Entry)
+register_record("database entry failure", _Failure)
+
+
+@dataclass(frozen=True)
+class EntryOptions:
+    match_rule: MatchRule | None = None  # -M; None goes by the format
+    context_file: MappedFile | None = None  # the library for the pseudocounts of the column states, if there is one
+
+
+def make_entries(
+    sources: Iterable[Source | InputError], options: EntryOptions, runner: Runner
+) -> Iterator[Made | InputError]:
+    """For each source in order, its entry or the reason why it has none."""
+    library = None if options.context_file is None else file_content(options.context_file.path)
+    batches = _batches(_first_checked(sources, options.match_rule))
+    return chain.from_iterable(runner.run_divisible(_plan(batch, options, library) for batch in batches))
+
+
+def _first_checked(
+    sources: Iterable[Source | InputError], match_rule: MatchRule | None
+) -> Iterator[Source | InputError]:
+    """The first stands for all: among millions of proteins, some always look like DNA."""
+    for number, source in enumerate(sources):
+        if number == 0 and isinstance(source, Source):
+            with suppress(InputError):  # the worker that reads it tells those
+                warn_of_nucleotides(source.read(match_rule)[1], source.place)
+        yield source
+
+
+def make_entry(source: Source, options: EntryOptions) -> Entry:
+    key, alignment = source.read(options.match_rule)
+    if not is_valid_key(key):
+        raise InputError(source.place, f"{key!r} cannot be a key: it is empty, or has a tab or a line end")
+    a3m = format_alignment(alignment.unfiltered())
+    profile = hhmake(a3m, source_name=source.place)
+    # Without a date, the same inputs give the same bytes.
+    hhm = _DATE_LINE.sub(b"", format_hhm(profile, str(HHMAKE_OPTIONS.filter), ("hhdb", "build")), count=1)
+    return Entry(key, a3m, hhm, translate(alignment, profile, options.context_file))
+
+
+def _batches(sources: Iterable[Source | InputError]) -> Iterator[list[Source] | InputError]:
+    batch: list[Source] = []
+    size = 0
+    for source in sources:
+        if batch and (isinstance(source, InputError) or size >= BATCH_BYTES or len(batch) == BATCH_ENTRIES):
+            yield batch
+            batch, size = [], 0
+        if isinstance(source, InputError):
+            yield source
+        else:
+            batch.append(source)
+            size += len(source.text)
+    if batch:
+        yield batch
+
+
+def _plan(
+    batch: list[Source] | InputError, options: EntryOptions, library: str | None
+) -> Plan[list[Made | InputError]]:
+    if isinstance(batch, InputError):
+        return [batch]
+    [results] = yield [Costly(partial(_make_all, batch, options), partial(_key, batch, options, library))]
+    return [_outcome(source, result) for source, result in zip(batch, results, strict=True)]
+
+
+def _key(batch: list[Source], options: EntryOptions, library: str | None) -> bytes:
+    sources = (fingerprint(each.text, each.key, each.spare_key, each.first_line, each.marks_matches) for each in batch)
+    return fingerprint("database entries", ENTRIES_VERSION, options.match_rule, library, *sources)
+
+
+def _make_all(batch: list[Source], options: EntryOptions) -> list[Entry | _Failure]:
+    return [_attempt(source, options) for source in batch]
+
+
+def _attempt(source: Source, options: EntryOptions) -> Entry | _Failure:
+    try:
+        return make_entry(source, options)
+    except InputError as error:
+        if not error.source.startswith(source.place):  # the library's fault, which no entry can get past
+            raise
+        return _Failure(error.source.removeprefix(source.place), error.cause, error.line)
+
+
+def _outcome(source: Source, result: Entry | _Failure) -> Made | InputError:
+    if isinstance(result, _Failure):
+        return InputError(source.place + result.within, result.cause, result.line)
+    return Made(result, source.place if source.first_line == 1 else f"{source.place}, line {source.first_line}")

@@ -1,0 +1,143 @@
+"""An HH-suite database: several ffindexes with one prefix, whose entries belong together by their keys."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.hh.ca3m import CompressedAlignments
+from hmmer_mpi.formats.hh.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, Entries, FFindex, Spans, entry_array
+from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.io.mapping import MappedFile
+
+PARTS = ("a3m", "hhm", "cs219", "ca3m", "header", "sequence")
+
+_PART_SUFFIX = re.compile(rf"_({'|'.join(PARTS)})(\.ffdata|\.ffindex)?$")
+_OLD_STATES = re.compile(rb">[ -~\t]+\n[!-\xff\n]+\n")
+
+
+class Template(NamedTuple):
+    """What stands for an entry in a comparison. Its content tells whether it is a profile or an alignment."""
+
+    source: str  # the file and the key, for messages
+    text: bytes
+
+
+class Database:
+    """The handle of a database, which maps its files and pickles as their names.
+
+    Entries are numbered by the lines of the `_cs219` index. Without that part, `_a3m`, `_ca3m` or `_hhm` lists them.
+    """
+
+    def __init__(self, prefix: PathLike) -> None:
+        self.prefix = find_prefix(prefix) or os.fspath(prefix)
+        self.states, self.profiles = self._open("cs219"), self._open("hhm")
+        self.alignments = self._open("a3m")
+        self.compressed: CompressedAlignments | None = None
+        if (packed := self._open("ca3m")) is not None and (self.alignments is None or self._has("header", "sequence")):
+            headers, sequences = (FFindex.open(f"{self.prefix}_{part}") for part in ("header", "sequence"))
+            self.alignments, self.compressed = packed, CompressedAlignments(packed, headers, sequences)
+        content = self.profiles if self.alignments is None else self.alignments
+        if content is None:
+            wanted = " nor ".join(f"{self.prefix}_{part}{INDEX_SUFFIX}" for part in ("hhm", "a3m"))
+            raise InputError(self.prefix, f"there is no such database: neither {wanted} exists")
+        self.listing = content if self.states is None else self.states
+
+    def __len__(self) -> int:
+        return len(self.listing)
+
+    def key(self, entry: int) -> str:
+        return self.listing.key(entry)
+
+    def keys(self, entries: Entries) -> list[str]:
+        return self.listing.keys(entries)
+
+    def parts(self) -> list[FFindex]:
+        """Those that are read."""
+        parts = [self.alignments, self.profiles, self.states]
+        if self.compressed:
+            parts += [self.compressed.headers, self.compressed.sequences]
+        return [part for part in parts if part is not None]
+
+    def files(self) -> list[MappedFile]:
+        return [file for part in self.parts() for file in (part.data_file, part.index_file)]
+
+    def column_states(self) -> FFindex:
+        """The part that the prefilter reads."""
+        if self.states is None:
+            cause = "no such file, and the prefilter needs it. `hmmer-mpi hhdb build` makes a complete database"
+            raise InputError(f"{self.prefix}_cs219{INDEX_SUFFIX}", cause)
+        data, offsets, lengths = self.states.spans(range(min(len(self.states), 5)))
+        first = [data[start : start + max(size, 0)].tobytes() for start, size in zip(offsets, lengths, strict=True)]
+        if first and all(map(_OLD_STATES.fullmatch, first)):
+            cause = "these column states are text, as HH-suite 2 wrote them. Rebuild them with `hmmer-mpi hhdb build`"
+            raise InputError(self.states.name + DATA_SUFFIX, cause)
+        return self.states
+
+    def profile_spans(self, entries: Entries) -> Spans:
+        """Where the entries' profiles lie. Where a length is negative, ask `template`."""
+        if self.profiles is None:
+            return Spans(np.empty(0, np.uint8), np.zeros(len(entries), np.int64), np.full(len(entries), -1, np.int64))
+        return self.profiles.spans(self._numbers_in(self.profiles, entries))
+
+    def template(self, entry: int) -> Template:
+        """An entry's profile, or else its alignment. Raises DamagedEntry."""
+        if self.profiles is not None and (number := self._number_in(self.profiles, entry)) >= 0:
+            return Template(self._source(self.profiles, entry), _text_of(self.profiles, number))
+        if self.alignments is None or self._number_in(self.alignments, entry) < 0:
+            raise self._absent(entry, "neither a profile nor an alignment")
+        return Template(self._source(self.alignments, entry), self.alignment(entry))
+
+    def alignment(self, entry: int) -> bytes:
+        """An entry's alignment as A3M. Raises DamagedEntry."""
+        if self.alignments is None or (number := self._number_in(self.alignments, entry)) < 0:
+            raise self._absent(entry, "no alignment")
+        return self.compressed.read(number) if self.compressed else _text_of(self.alignments, number)
+
+    def _has(self, *parts: str) -> bool:
+        return all(FFindex.exists(f"{self.prefix}_{part}") for part in parts)
+
+    def _open(self, part: str) -> FFindex | None:
+        return FFindex.open(f"{self.prefix}_{part}") if self._has(part) else None
+
+    def _numbers_in(self, part: FFindex, entries: Entries) -> np.ndarray:
+        return entry_array(entries) if part is self.listing else part.match(self.listing, entries)
+
+    def _number_in(self, part: FFindex, entry: int) -> int:
+        return int(self._numbers_in(part, [entry])[0])
+
+    def _source(self, part: FFindex, entry: int) -> str:
+        return f"{part.name}{DATA_SUFFIX}, entry {self.key(entry)}"
+
+    def _absent(self, entry: int, what: str) -> DamagedEntry:
+        return DamagedEntry(self.prefix, self.key(entry), f"it is listed, but has {what}")
+
+
+def find_prefix(path: PathLike) -> str | None:
+    """The prefix of the database that `path` names, be it by that prefix or by one of its files."""
+    name = os.fspath(path)
+    for prefix in (name, _PART_SUFFIX.sub("", name)):
+        if any(FFindex.exists(f"{prefix}_{part}") for part in PARTS):
+            return prefix
+    return None
+
+
+def reserved_paths(path: str) -> list[str]:
+    """What no output may overwrite: `path`, and every name that a file of its database can have."""
+    prefix = find_prefix(path) or path
+    return [path, *(f"{prefix}_{part}{suffix}" for part in PARTS for suffix in (DATA_SUFFIX, INDEX_SUFFIX))]
+
+
+def entry_ranges(count: int, step: int) -> Iterator[range]:
+    """The numbers of `count` entries, `step` at a time."""
+    return (range(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def _text_of(part: FFindex, number: int) -> bytes:
+    text = part.read(number)
+    if not text or text.isspace():
+        raise part.damage(number, "it is empty")
+    return text

@@ -1,0 +1,120 @@
+"""Makes a profile, without pseudocounts, of the rows that an alignment keeps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hmmer_mpi.formats.hh.alignment import HHAlignment
+from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow
+from hmmer_mpi.kernels.hh import weights as hh_weights
+from hmmer_mpi.kernels.hh.codes import ANY, CONSERVATION, DM, IM, IMPOSSIBLE_BITS, LETTERS, MATCH, MM, SEQUENCE
+from hmmer_mpi.kernels.hh.matrices import Substitution, substitution
+from hmmer_mpi.kernels.io.a3m_rows import Strings
+from hmmer_mpi.kernels.io.hhm_parser import Columns
+from hmmer_mpi.options.hh.profiles import ProfileOptions
+
+_WEIGHT_FLOOR = np.float32(1e-6)
+_LEAST_NEFF = 0.1  # rows of X alone have 0, and searches divide by it
+_UPPER, _LOWER = (np.frombuffer(letters.encode(), np.uint8) for letters in (LETTERS, LETTERS.lower()))
+
+
+def build_profile(alignment: HHAlignment, options: ProfileOptions, max_shown: int | None = None) -> HHProfile:
+    """It applies no filter. The profile carries the rows of `display`, up to `max_shown` once it has its master."""
+    matrix = substitution(options.matrix)
+    table, neff = _estimate(alignment, options)
+
+    def row(k: int) -> ShownRow:
+        return ShownRow(alignment.names.text(k), alignment.rows.text(k), int(alignment.roles[k]))
+
+    shown = sorted(map(row, np.flatnonzero(alignment.is_structure).tolist()), key=lambda row: row.role)
+    if options.show_conservation:
+        shown.append(ShownRow("Consensus", _conservation(table, neff, matrix), CONSERVATION))
+    master = len(shown)
+    if options.consensus_master:
+        shown.append(_consensus_row(alignment.name, table.frequencies, matrix))
+    sequences = np.flatnonzero((alignment.display != 0) & (alignment.roles == SEQUENCE))
+    shown += map(row, sequences[: None if max_shown is None else max(max_shown, master + 1) - len(shown)])
+    return HHProfile(
+        alignment.name,
+        alignment.long_name,
+        alignment.family,
+        table.frequencies,
+        table.transitions,
+        table.column_neff,
+        neff,
+        alignment.columns,
+        matrix.background,
+        tuple(shown),
+        master,
+        len(alignment),
+        alignment.n_filtered,
+    )
+
+
+def with_consensus_master(profile: HHProfile, matrix: str = "gonnet") -> HHProfile:
+    """For a profile that was read. One that is built gets it from its options."""
+    row = _consensus_row(profile.name, profile.frequencies, substitution(matrix))
+    return replace(profile, shown=(*profile.shown[: profile.master], row, *profile.shown[profile.master :]))
+
+
+def alignment_neff(alignment: HHAlignment, options: ProfileOptions) -> float:
+    """The diversity of the rows that are kept."""
+    return _estimate(alignment, options)[1]
+
+
+def _estimate(alignment: HHAlignment, options: ProfileOptions) -> tuple[Columns, float]:
+    L, background, kept = alignment.L, substitution(options.matrix).background, np.flatnonzero(alignment.keep)
+    table = Columns(
+        np.tile(background, (L + 2, 1)),
+        np.full((L + 1, 7), IMPOSSIBLE_BITS, np.float32),
+        np.zeros((L + 1, 3), np.float32),
+        alignment.columns,
+    )
+    if alignment.n_filtered > 1:
+        N, shape = len(kept), (L + 2, hh_weights.SYMBOLS)
+        scratch = hh_weights.Scratch(
+            np.zeros(shape, np.int32), np.zeros(shape, np.float32), np.zeros(N + 4, np.int64), np.zeros(N, np.float32)
+        )
+        family = _family(alignment, kept, scratch.counts)
+        neff = hh_weights.estimate(family, options.global_weights, background, scratch, table)
+        neff = max(neff, _LEAST_NEFF)
+    else:
+        codes, neff = alignment.codes[kept[0]], 1.0
+        table.frequencies[codes < ANY] = np.eye(ANY, dtype=np.float32)[codes[codes < ANY]]
+        table.transitions[:, MM], table.column_neff[:, MATCH] = 0, 1
+    table.transitions[0, [MM, IM, DM]] = table.transitions[L, [MM, IM]] = 0
+    table.column_neff[0] = hh_weights.BEGIN_NEFF
+    return table, neff
+
+
+def _family(alignment: HHAlignment, kept: np.ndarray, counts: np.ndarray) -> hh_weights.Family:
+    codes, inserts = alignment.codes[kept], np.zeros((alignment.L + 1, len(kept)), np.int32)
+    hh_weights.count_inserts(Strings(alignment.rows.data, alignment.rows.offsets), kept, inserts)
+    weights = np.full(len(kept), _WEIGHT_FLOOR)
+    hh_weights.add_global_weights(codes, counts, weights)
+    # In HH-suite the dropped rows have their floor too, which counts in the sum.
+    every_weight = np.full(len(alignment), _WEIGHT_FLOOR)
+    every_weight[kept] = weights
+    weights *= 1 / np.add.accumulate(every_weight)[-1]
+    return hh_weights.Family(codes, inserts, weights, 1 / alignment.n_filtered)
+
+
+def _consensus(frequencies: np.ndarray, matrix: Substitution) -> np.ndarray:
+    """The code that is furthest above its background in each of the L columns."""
+    excess = frequencies[1:-1] - matrix.background
+    return np.where(excess.max(axis=1) > 0, excess.argmax(axis=1), ANY)
+
+
+def _consensus_row(name: str, frequencies: np.ndarray, matrix: Substitution) -> ShownRow:
+    return ShownRow(f"{name}_consensus", _UPPER[_consensus(frequencies, matrix)].tobytes().decode())
+
+
+def _conservation(table: Columns, neff: float, matrix: Substitution) -> str:
+    """The consensus in upper case where a column is well filled with residues like it, then lower case, then x."""
+    consensus = _consensus(table.frequencies, matrix)
+    similarity = matrix.similarity[consensus % ANY]
+    strength = np.add.accumulate(table.frequencies[1:-1] * similarity * similarity, axis=1)[:, -1]
+    strength *= table.column_neff[1:, MATCH] / (np.float32(neff) + 1)
+    strength = np.where(consensus == ANY, 0, strength.astype(np.float64))
+    weak = np.where(strength > 0.4, _LOWER[consensus], _LOWER[ANY])
+    return np.where(strength > 0.6, _UPPER[consensus], weak).tobytes().decode()

@@ -1,0 +1,159 @@
+"""Pseudocounts that depend on the 13 columns around each column. Their library is large, and is not shipped."""
+
+import hashlib
+import os
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.hh.context_library import ContextStates, read_context_states
+from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.formats.io.mapping import MappedFile
+from hmmer_mpi.kernels.hh import context as hh_context
+from hmmer_mpi.kernels.hh.codes import MATCH
+from hmmer_mpi.kernels.hh.context import BLOCK, CHUNK
+from hmmer_mpi.kernels.runtime import cache as disk_cache
+from hmmer_mpi.kernels.runtime.buffers import aligned, borrowed
+from hmmer_mpi.options.hh.profiles import Admixture, PseudocountOptions
+
+LIBRARY_NAME = "context_data.crf"
+SYSTEM_FOLDER = Path("/usr/share/hhsuite/data")
+
+_CACHE_VERSION = 1
+_UNUSED_STATE_NATS = -1e30
+
+
+@dataclass(frozen=True, eq=False)
+class ContextLibrary:
+    tables: hh_context.Library
+
+
+@dataclass(frozen=True)
+class PinnedOptions(PseudocountOptions):
+    file: MappedFile = field(kw_only=True)
+
+
+def pinned(options: PseudocountOptions) -> PseudocountOptions:
+    """The options with the library that this process finds, for ranks on hosts that have another or none."""
+    if not options.use_context:
+        return options
+    if (path := options.context_file or find_context_file()) is None:
+        _tell_of_missing_library()
+        return replace(options, use_context=False)
+    try:
+        return PinnedOptions(**vars(options), file=MappedFile.of(path))
+    except InputError:  # a pipe, or else the reader will say what is wrong
+        return options
+
+
+def find_context_file(name: str = LIBRARY_NAME) -> Path | None:
+    """In `$HHLIB/data`, or where Debian's hhsuite-data puts it."""
+    folders = [Path(hhlib, "data")] if (hhlib := os.environ.get("HHLIB")) else []
+    return next((path for folder in (*folders, SYSTEM_FOLDER) if os.access(path := folder / name, os.R_OK)), None)
+
+
+def find_context_library(options: PseudocountOptions) -> ContextLibrary | None:
+    """None if it is not wanted, or if there is none. The latter is told once."""
+    if not options.use_context:
+        return None
+    if isinstance(options, PinnedOptions):
+        return nearest_library(options.file, options.center_weight, options.weight_decay)
+    if (path := options.context_file or find_context_file()) is None:
+        _tell_of_missing_library()
+        return None
+    return load_context_library(os.fspath(path), options.center_weight, options.weight_decay)
+
+
+@cache
+def _tell_of_missing_library() -> None:
+    warnings.warn(
+        f"{LIBRARY_NAME} was not found, so pseudocounts come from a substitution matrix, and results will differ from "
+        "HH-suite's. Install the package hhsuite-data, or take the file from the folder `data` of "
+        "https://github.com/soedinglab/hh-suite and give it with -contxt or put it in $HHLIB/data. "
+        "With -nocontxt there is no such warning.",
+        InputWarning,
+        stacklevel=2,
+    )
+
+
+@lru_cache(maxsize=4)
+def load_context_library(path: str, center_weight: float = 1.6, weight_decay: float = 0.85) -> ContextLibrary:
+    return _unpacked(_read_packed(path, center_weight, weight_decay))
+
+
+@lru_cache(maxsize=4)
+def nearest_library(file: MappedFile, center_weight: float = 1.6, weight_decay: float = 0.85) -> ContextLibrary:
+    """A rank that does not see this very file gets it from rank 0."""
+    return _unpacked(file.read_nearest(partial(_read_packed, file.path, center_weight, weight_decay)))
+
+
+def _read_packed(path: str, center_weight: float, weight_decay: float) -> bytes:
+    """A regular file is parsed once, and then comes from the kernels' cache for as long as it is not changed."""
+
+    def parse() -> bytes:
+        return _packed(read_context_states(path, center_weight, weight_decay))
+
+    with suppress(OSError):  # the reader says what is wrong
+        if (file := Path(path)).is_file():
+            status = file.stat()
+            identity = (file.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            key = hashlib.sha256(ascii((_CACHE_VERSION, identity, center_weight, weight_decay)).encode())
+            return disk_cache.fetch(f"context_{key.hexdigest()[:24]}.bin", parse)
+    return parse()
+
+
+def _packed(states: ContextStates) -> bytes:
+    """The number of states, then the kernel's tables."""
+    K, spare = len(states.biases_nats), -len(states.biases_nats) % BLOCK
+    # What all states share does not change their softmax, and without it float32 loses fewer digits.
+    weights = (states.weights_nats - np.add.accumulate(states.weights_nats)[-1] / K).reshape(K, -1)
+    tables = (
+        np.pad(weights, [(0, spare), (0, 0)]).reshape(-1, BLOCK, weights.shape[1]).transpose(0, 2, 1),
+        np.pad(states.biases_nats, (0, spare), constant_values=_UNUSED_STATE_NATS),
+        np.pad(states.emissions, [(0, spare), (0, 0)]).T,
+    )
+    return (K + spare).to_bytes(4, "little") + b"".join(table.astype("<f4").tobytes() for table in tables)
+
+
+def _unpacked(packed: bytes) -> ContextLibrary:
+    K, stored = int.from_bytes(packed[:4], "little"), np.frombuffer(packed, "<f4", offset=4)
+    values = aligned(stored.shape, np.float32)
+    values[:] = stored
+    weights, biases, emissions = np.split(values, [-21 * K, -20 * K])
+    return ContextLibrary(hh_context.Library(weights.reshape(K // BLOCK, -1, BLOCK), biases, emissions.reshape(20, K)))
+
+
+def context_pseudocounts(profile: HHProfile, library: ContextLibrary, admixture: Admixture) -> np.ndarray:
+    """The profile's frequencies with the pseudocounts mixed in: float32 (L + 2, 20)."""
+    neff = profile.column_neff[1:, MATCH, None]
+    counts = profile.frequencies[1:-1] * neff
+    shares = np.array([[_share(admixture, each)] for each in neff.ravel().tolist()])
+    mixed = shares * _predicted(library, counts.tobytes()) + (1 - shares) * counts / neff
+    frequencies = profile.frequencies.copy()
+    frequencies[1:-1] = mixed / np.add.accumulate(mixed, axis=1)[:, -1:]
+    return frequencies
+
+
+@lru_cache(maxsize=2)  # hhblits mixes one prediction in two ways
+def _predicted(library: ContextLibrary, packed_counts: bytes) -> np.ndarray:
+    counts = np.frombuffer(packed_counts, np.float32)
+    places = np.flatnonzero(counts > 1e-20)  # an HHM's `*` reads as 1e-30
+    sparse = hh_context.Counts(counts[places], places, np.searchsorted(places, np.arange(0, len(counts) + 1, 20)))
+    predicted = np.empty((len(counts) // 20, 20), np.float32)
+    scores = borrowed("context scores", (CHUNK, len(library.tables.biases)), np.float32)
+    hh_context.predict(library.tables, sparse, scores, predicted)
+    return predicted
+
+
+def _share(admixture: Admixture, neff: float) -> float:
+    a, b, c = admixture.a, admixture.b, admixture.c
+    if admixture.mode == 2:
+        return min(1.0, float(a / (1 + (neff / b) ** c)))
+    if admixture.mode == 3:
+        return min(1.0, a * (b + 1) / (b + neff))
+    return a if admixture.mode else 0.0

@@ -1,0 +1,192 @@
+"""The alignments of a query with prepared templates: the best paths, their realignment, and random paths."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hmmer_mpi.hh.search.hits import HIT, Hits, Path, step_space
+from hmmer_mpi.kernels.hh import pairs as hh_pairs
+from hmmer_mpi.kernels.hh import paths as hh_paths
+from hmmer_mpi.kernels.hh import posterior as hh_posterior
+from hmmer_mpi.kernels.hh import viterbi as hh_viterbi
+from hmmer_mpi.kernels.hh.pairs import (
+    BOTH_PREDICTED,
+    LANES,
+    NO_STRUCTURE,
+    PAIR,
+    Comparison,
+    Model,
+    Models,
+    Steps,
+    mark_cells_near,
+)
+from hmmer_mpi.kernels.hh.posterior import STATES, Lattice
+from hmmer_mpi.kernels.runtime.buffers import borrowed
+from hmmer_mpi.options.hh.searches import AlignOptions
+
+# In columns: how far the next Viterbi path keeps from an earlier one, and how far realignment may stray from its path.
+WIDE_REACH = 40
+NARROW_REACH = 2  # how far realigned paths keep from each other, and so do the repeats within one profile
+SELF_DIAGONALS = 3  # a profile is not aligned with itself at this offset or less
+
+_LATTICE_CELL_BYTES = 5
+_KEPT_CELL_BYTES = 8 * STATES  # more, where all rows of Forward are kept
+_GROUP_CELLS = 1 << 26  # long templates fill fewer lanes, so that the traceback stays this small
+_NOTHING_CLOSED = np.empty((0, 0, 0), np.uint8)
+
+
+def best_paths(comparison: Comparison, templates: Models, options: AlignOptions) -> Hits:
+    """Each template's best path, and further ones beside it as long as they score well. They have no P-values yet."""
+    members, rounds = np.arange(len(templates.known)), []
+    earlier: dict[int, list[Path]] = {}
+    for repeat in range(1, options.alignments + 1):
+        groups = _groups(comparison, templates, members)
+        hits = Hits.join([_align_group(comparison, templates, group, earlier, options) for group in groups])
+        hits.table["repeat"] = repeat
+        rounds.append(hits := hits.take(np.flatnonzero(hits.table["step_count"])))
+        good = np.flatnonzero(hits.table["score_bits"] > options.min_repeat_bits)
+        if not len(members := hits.table["template"][good]):
+            break
+        for row, member in zip(good.tolist(), members.tolist(), strict=True):
+            earlier.setdefault(member, []).append(hits.path(row))
+    return Hits.join(rounds)
+
+
+def _groups(comparison: Comparison, templates: Models, members: np.ndarray) -> Iterator[np.ndarray]:
+    """Templates of like length share a group, since each takes as long as the longest."""
+    rows = np.diff(templates.starts)
+    members = members[np.argsort(-rows[members], kind="stable")]
+    while len(members):
+        lanes = min(max(_GROUP_CELLS // (int(rows[members[0]]) * len(comparison.query.emissions)), 1), LANES)
+        yield members[:lanes]
+        members = members[lanes:]
+
+
+def _align_group(
+    comparison: Comparison,
+    templates: Models,
+    members: np.ndarray,
+    earlier: dict[int, list[Path]],
+    options: AlignOptions,
+) -> Hits:
+    lengths = templates.starts[members + 1] - templates.starts[members] - 2
+    Lq, Lt, n = len(comparison.query.emissions) - 2, int(lengths[0]), len(members)
+    closed = _NOTHING_CLOSED
+    if earlier or _closes_cells(options):
+        closed = np.zeros((n, Lq + 1, Lt + 1), np.uint8)
+        for cells, member, length in zip(closed, members.tolist(), lengths.tolist(), strict=True):
+            _close_by_options(cells[:, : length + 1], options)
+            for path in earlier.get(member, ()):
+                # As in HH-suite, the first pair of a path closes nothing, unless it is the only one.
+                steps = _from(min(len(path.states) - 1, 1), path.steps)
+                mark_cells_near(cells, steps, NARROW_REACH if options.with_itself else WIDE_REACH, 1)
+    space = hh_viterbi.Space(
+        borrowed("hh cells", ((Lq + 1) * hh_viterbi.CELL,), np.float32),
+        borrowed("hh pair scores", ((Lq + 1) * LANES,), np.float32),
+        borrowed("hh penalties", ((Lq + 1) * LANES,), np.float32),
+        borrowed("hh trace", ((Lt + 1) * (Lq + 1) * n + LANES,), np.uint8),
+        step_space(Lq + Lt),
+        np.empty((2, Lq + Lt), np.float32),
+    )
+    table, states = np.zeros(n, HIT), np.empty(n * (Lq + Lt), np.uint8)
+    table["template"] = members
+    used = hh_viterbi.align_group(comparison, hh_viterbi.Group(templates, members, closed), space, table, states)
+    return Hits(table, states[:used])
+
+
+def _closes_cells(options: AlignOptions) -> bool:
+    return bool(options.with_itself or options.min_overlap or options.query_excluded or options.template_excluded)
+
+
+def _close_by_options(cells: np.ndarray, options: AlignOptions) -> None:
+    for first, last in options.query_excluded:
+        cells[first : last + 1] = 1
+    for first, last in options.template_excluded:
+        cells[:, first : last + 1] = 1
+    Lq, Lt = cells.shape[0] - 1, cells.shape[1] - 1
+    if options.with_itself:
+        cells |= np.tri(Lq + 1, Lt + 1, SELF_DIAGONALS, np.uint8)
+    if overlap := min(options.min_overlap, int(0.8 * min(Lq, Lt))):
+        cells |= np.tri(Lq + 1, Lt + 1, overlap - Lq - 1, np.uint8)
+        cells |= np.tri(Lt + 1, Lq + 1, overlap - Lt - 1, np.uint8).T
+
+
+def unmet_need(comparison: Comparison, template: Model, options: AlignOptions, sampling: bool = False) -> str:
+    """The -maxmem that a lattice would need, if that is more than is allowed."""
+    size_bytes = math.prod(_shape(comparison, template)) * (_LATTICE_CELL_BYTES + sampling * _KEPT_CELL_BYTES)
+    return f"-maxmem {math.ceil(100 * size_bytes / 2**30) / 100:g}" if size_bytes > options.memory_bytes else ""
+
+
+def realign(comparison: Comparison, template: Model, path: Path, rivals: Sequence[Path], options: AlignOptions) -> Path:
+    """The most accurate path near `path`, or beyond its ends, that keeps clear of its rivals."""
+    steps, closed = path.steps, np.ones(_shape(comparison, template), np.uint8)
+    closed[: steps.i[0], : steps.j[0]] = closed[steps.i[-1] + 1 :, steps.j[-1] + 1 :] = 0
+    mark_cells_near(closed, steps, WIDE_REACH, 0)
+    for rival in rivals:
+        mark_cells_near(closed, rival.steps, NARROW_REACH, 1)
+    lattice = _lattice(closed, options)
+    hh_posterior.decode(comparison, template, lattice)
+    space = step_space(sum(closed.shape))
+    first = hh_paths.most_accurate_path(lattice, options.posterior_threshold, options.local, space)
+    steps = _from(first, space)
+    pairing = hh_pairs.best_pairing(comparison, template)
+    bits = step_bits(comparison, template, steps, NO_STRUCTURE if pairing == BOTH_PREDICTED else pairing)
+    posteriors = np.where(steps.states == PAIR, lattice.posteriors[steps.i, steps.j], np.float32(0))
+    return _path(steps)._replace(posteriors=posteriors, step_bits=bits)
+
+
+def step_bits(comparison: Comparison, template: Model, steps: Steps, pairing: int | None = None) -> np.ndarray:
+    """As in `Path`. Structure is scored as for a Viterbi path, unless `pairing` is given."""
+    bits = np.empty((2, len(steps.states)), np.float32)
+    pairing = hh_pairs.viterbi_pairing(comparison, template) if pairing is None else pairing
+    hh_pairs.score_steps(comparison, template, pairing, steps, bits)
+    return bits
+
+
+def posteriors(comparison: Comparison, template: Model, options: AlignOptions) -> np.ndarray:
+    """How likely each pair of columns is to be aligned: float32 (Lq + 1, Lt + 1)."""
+    lattice = _lattice(np.zeros(_shape(comparison, template), np.uint8), options)
+    hh_posterior.decode(comparison, template, lattice)
+    return lattice.posteriors
+
+
+def sample_paths(comparison: Comparison, template: Model, count: int, random: int, options: AlignOptions) -> list[Path]:
+    """Global paths, each drawn by its probability. `random` is the generator's state."""
+    comparison, shape = comparison._replace(local=False), _shape(comparison, template)
+    lattice = _lattice(np.zeros(shape, np.uint8), options, kept_rows=shape[0])
+    hh_posterior.forward(comparison, template, lattice)
+    space, paths = step_space(sum(shape)), []
+    for _ in range(count):
+        first, random = hh_paths.sample_path(lattice, random, space)
+        if first < sum(shape):
+            paths.append(_path(_from(first, space)))
+    return paths
+
+
+def _shape(comparison: Comparison, template: Model) -> tuple[int, int]:
+    return len(comparison.query.emissions) - 1, len(template.emissions) - 1
+
+
+def _lattice(closed: np.ndarray, options: AlignOptions, kept_rows: int = 2) -> Lattice:
+    _close_by_options(closed, options)
+    rows, columns = closed.shape
+    blocks = (columns - 1) // LANES + 1
+    return Lattice(
+        closed,
+        posteriors=np.zeros(closed.shape, np.float32),
+        rows=np.empty((kept_rows, columns + 1, STATES)),
+        scales=np.empty(rows + 1),
+        query_moves=np.empty((rows, 7)),
+        template_moves=np.empty((columns, 7)),
+        columns=np.empty((blocks, 20, LANES), np.float32),
+        odds=np.empty(blocks * LANES, np.float32),
+    )
+
+
+def _from(first: int, steps: Steps) -> Steps:
+    return Steps(*(values[first:] for values in steps))
+
+
+def _path(steps: Steps) -> Path:
+    return Path(int(steps.i[0]), int(steps.j[0]), steps.states.astype(np.uint8))

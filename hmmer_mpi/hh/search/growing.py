@@ -1,0 +1,154 @@
+"""A query on its way through the rounds: its alignment takes in hits, and its profile is built anew."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.hh.alignment import HHAlignment
+from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.hh.profiles import merging
+from hmmer_mpi.hh.profiles.building import build_profile
+from hmmer_mpi.hh.profiles.filtering import choose_shown_rows, filter_rows
+from hmmer_mpi.hh.profiles.loading import Query, neutralize_tags, read_template_alignment
+from hmmer_mpi.hh.profiles.pseudocounts import prepare_query
+from hmmer_mpi.hh.search import prefilter
+from hmmer_mpi.hh.search.hits import HitKey, Hits, Path
+from hmmer_mpi.hh.search.prepared import comparison_for, template_options
+from hmmer_mpi.hh.search.scoring import Notes, Probe, Realigning, Search, realign_part
+from hmmer_mpi.options.hh.searches import HHSearchOptions
+from hmmer_mpi.parallel import Plan, Shared
+
+_HITS_PER_TASK = 32
+
+
+@dataclass(frozen=True)
+class Family:
+    """The query with all that it has taken in."""
+
+    profile: HHProfile  # without pseudocounts
+    alignment: HHAlignment
+    all_rows: HHAlignment | None  # for -all: the same, but that no filter has touched it
+
+    @classmethod
+    def of(cls, query: Query, options: HHSearchOptions) -> Self:
+        all_rows = query.alignment.unfiltered() if options.rounds.keep_all_rows else None
+        return cls(_neutralized(query.profile, options), query.alignment, all_rows)
+
+    @property
+    def result(self) -> HHAlignment:
+        return self.alignment if self.all_rows is None else self.all_rows
+
+    def is_full(self, options: HHSearchOptions) -> bool:
+        cap = options.profile.input.max_rows
+        return cap is not None and len(self.alignment) >= cap
+
+
+def _neutralized(profile: HHProfile, options: HHSearchOptions) -> HHProfile:
+    return neutralize_tags(profile) if options.neutralize_tags else profile
+
+
+def prepare(profile: HHProfile, options: HHSearchOptions) -> tuple[Probe, np.ndarray | None]:
+    """The query for one round, and what it gains from each column state if there is a prefilter."""
+    gains = None
+    if options.rounds.prefilter:
+        frequencies = _with_prefilter_pseudocounts(profile, options).frequencies
+        gains = prefilter.state_gains(frequencies[1:-1], frequencies[0], options.rounds.prefilter)
+    return _probe(prepare_query(profile, options.pseudocounts, options.gaps, options.profile.matrix), options), gains
+
+
+def _probe(profile: HHProfile, options: HHSearchOptions) -> Probe:
+    return Probe(comparison_for(profile, options), profile.neff)
+
+
+def _with_prefilter_pseudocounts(profile: HHProfile, options: HHSearchOptions) -> HHProfile:
+    rounds = options.rounds
+    pseudocounts = replace(options.pseudocounts, context=rounds.context_admixture, matrix=rounds.matrix_admixture)
+    return prepare_query(profile, pseudocounts, options.gaps, options.profile.matrix)
+
+
+class Newcomers(NamedTuple):
+    """One hit's rows, in the query's columns."""
+
+    filtered: merging.Addition
+    unfiltered: merging.Addition | None
+
+
+def merge_hits(
+    search: Shared[Search], family: Family, paths: Sequence[tuple[HitKey, Path]], notes: Notes
+) -> Plan[Family]:
+    """The family with these hits' rows, filtered and built anew."""
+    slices = (paths[first : first + _HITS_PER_TASK] for first in range(0, len(paths), _HITS_PER_TASK))
+    fetched = yield (partial(_fetch_rows, search, family.profile.L, each) for each in slices)
+    notes.damage += [line for _, damage in fetched for line in damage]
+    newcomers = [each for part, _ in fetched for each in part]
+    [grown] = yield [partial(_take_in, family, newcomers, search.value.options)]
+    return grown
+
+
+def _fetch_rows(
+    search: Shared[Search], query_length: int, paths: Iterable[tuple[HitKey, Path]]
+) -> tuple[list[Newcomers], list[str]]:
+    options, newcomers, damage = template_options(search.value.options), [], []
+    for (template, _), path in paths:
+        i, j, _ = path.steps
+        try:
+            name, text = search.value.library.alignment(template)
+            alignment = read_template_alignment(text, options, name)
+            filtered = merging.project(filter_rows(alignment, options.filter, options.matrix), i, j, query_length)
+        except InputError as error:
+            damage.append(str(error))
+            continue
+        wants_all = search.value.options.rounds.keep_all_rows
+        newcomers.append(Newcomers(filtered, merging.project(alignment, i, j, query_length) if wants_all else None))
+    return newcomers, damage
+
+
+def _take_in(family: Family, newcomers: Sequence[Newcomers], options: HHSearchOptions) -> Family:
+    additions: list[merging.Addition] = []
+    alignment, cap, count = family.alignment, options.profile.input.max_rows, len(family.alignment)
+    for names, rows in (each.filtered for each in newcomers):
+        if cap is not None and count + len(rows) >= cap and options.rounds.filter_when_full:
+            alignment, additions = _filtered(merging.merge(alignment, additions), options).compacted(), []
+            count = len(alignment)
+        room = len(rows) if cap is None else min(len(rows), max(cap - count, 0))
+        additions.append(merging.Addition(names.slice(0, room), rows.slice(0, room)))
+        if (count := count + room) == cap:
+            break
+    alignment = _filtered(choose_shown_rows(merging.merge(alignment, additions), options.profile), options)
+    all_rows = family.all_rows
+    if all_rows is not None:
+        all_rows = merging.merge(all_rows, [each.unfiltered for each in newcomers if each.unfiltered])
+    return Family(_neutralized(build_profile(alignment, options.profile), options), alignment, all_rows)
+
+
+def _filtered(alignment: HHAlignment, options: HHSearchOptions) -> HHAlignment:
+    wanted = options.profile.filter
+    coverage = merging.merged_coverage(alignment.L, wanted.min_coverage)
+    return filter_rows(alignment, replace(wanted, min_coverage=coverage), options.profile.matrix)
+
+
+class EarlyMerge(NamedTuple):
+    family: Family
+    probe: Probe
+    paths: dict[HitKey, Path]
+    notes: Notes
+
+
+def merge_early(search: Shared[Search], family: Family, probe: Probe, best: Hits, known: set[HitKey]) -> EarlyMerge:
+    """Realign and take in the best hits one by one, so that the others meet a richer profile."""
+    options, paths, notes = search.value.options, {}, Notes()
+    for row, key in enumerate(best.hit_keys()):
+        realigned, _ = realign_part(search, Shared(probe), {key[0]: Realigning({key: best.path(row)}, [])})
+        if key not in realigned:  # too large; the realignment of all hits will say so
+            continue
+        paths[key] = realigned[key]
+        is_new = key not in known and paths[key].pair_count >= options.align.min_pairs
+        newcomers, damage = _fetch_rows(search, family.profile.L, realigned.items() if is_new else ())
+        notes.damage += damage
+        family = _take_in(family, newcomers, options)
+        probe = _probe(_with_prefilter_pseudocounts(family.profile, options), options)  # as in HH-suite
+    return EarlyMerge(family, probe, paths, notes)

@@ -1,0 +1,146 @@
+"""Which entries of a database are worth hhblits' full comparison with a query."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.formats.hh.column_states import builtin_states
+from hmmer_mpi.formats.hh.ffindex import DamagedEntry, Entries, FFindex, entry_array
+from hmmer_mpi.hh.database.reader import Database, entry_ranges
+from hmmer_mpi.kernels.hh import prefilter as kernels
+from hmmer_mpi.options.hh.searches import PrefilterOptions
+from hmmer_mpi.parallel import Plan, Shared
+
+TASK_CELLS = 1 << 30
+TASK_ENTRIES = 1 << 14
+HOPELESS_EVALUE = 100_000  # from here on an entry is dropped, however few are left
+
+_SCORED = np.dtype([("entry", np.int64), ("evalue", np.float64)])
+_RESERVE = np.dtype([("entry", np.int64), ("score", np.int64)])
+
+
+class Survivors(NamedTuple):
+    entries: np.ndarray  # int64, the best first
+    passed_ungapped: int
+    passed_gapped: int  # if it exceeds `max_survivors`, the rest were cut
+    damaged: list[DamagedEntry]  # these were skipped
+
+
+class _Screened(NamedTuple):
+    passed_ungapped: int
+    scored: np.ndarray  # _SCORED
+    reserve: np.ndarray  # _RESERVE: the best of those that failed, in case too few pass in all
+    damaged: np.ndarray
+
+
+def state_gains(probabilities: np.ndarray, average: np.ndarray, options: PrefilterOptions) -> np.ndarray:
+    """What each column of a query scores against each state: int16 (L, 220).
+
+    `probabilities` is float32 (L, 20), with the prefilter's pseudocounts, and `average` is the query's composition.
+    As in HH-suite, that composition stands in front as a column of its own, and the last column is left out.
+    """
+    average = np.ascontiguousarray(average, np.float32)
+    columns = np.vstack([average, probabilities[:-1]], dtype=np.float32)
+    gains = np.empty((len(columns), kernels.STATES + 1), np.int16)
+    scale = kernels.Scale(options.units_per_bit, options.score_offset)
+    kernels.score_states(columns, average, builtin_states().probabilities, scale, gains)
+    return gains
+
+
+def prefilter(database: Database, gains: np.ndarray, options: PrefilterOptions) -> Plan[Survivors]:
+    """The plan that screens one database with the `state_gains` of a query."""
+    states, query = database.column_states(), Shared(gains)
+    parts: list[_Screened] = yield (partial(_screen, states, query, part, options) for part in _cut(states, len(gains)))
+    scored = [part.scored for part in parts]
+    passed = sum(part.passed_ungapped for part in parts)
+    reserve = _best(_joined([part.reserve for part in parts], _RESERVE), options.min_survivors - passed)["entry"]
+    if len(reserve):
+        scored += yield [partial(_score_entries, states, query, np.sort(reserve), options)]
+    ranked = _rank(_joined(scored, _SCORED), options)
+    damaged = [_damage(states, entry) for part in parts for entry in part.damaged.tolist()]
+    entries = _without_repeated_keys(states, ranked[: max(options.max_survivors, 1)])
+    return Survivors(entries, passed + len(reserve), len(ranked), damaged)
+
+
+def _cut(states: FFindex, query_length: int) -> list[range]:
+    count = len(states)
+    step = max(1, min(TASK_ENTRIES, TASK_CELLS * count // max(query_length * states.data_file.size, 1)))
+    return list(entry_ranges(count, step))
+
+
+def _screen(states: FFindex, query: Shared[np.ndarray], part: range, options: PrefilterOptions) -> _Screened:
+    gains, entries = query.value, entry_array(part)
+    strings = kernels.join_strings(*states.spans(entries))
+    lengths = np.diff(strings.offsets)
+    scores = kernels.ungapped_scores(gains, strings, 255 - options.score_offset)
+    kernels.correct_for_lengths(scores, lengths, len(gains), options.units_per_bit)
+    is_sound, is_high = lengths > 0, scores > options.ungapped_threshold
+    passed = np.flatnonzero(is_sound & is_high)
+    reserve = np.empty(0, _RESERVE)
+    if len(passed) < options.min_survivors:
+        failed = is_sound & ~is_high
+        reserve = _best(_records(_RESERVE, entries[failed], scores[failed]), options.min_survivors - len(passed))
+    evalues = _evalues(gains, strings, passed, len(states), options)
+    return _Screened(len(passed), _hopeful(entries[passed], evalues), reserve, entries[~is_sound])
+
+
+def _score_entries(
+    states: FFindex, query: Shared[np.ndarray], entries: np.ndarray, options: PrefilterOptions
+) -> np.ndarray:
+    strings = kernels.join_strings(*states.spans(entries))
+    return _hopeful(entries, _evalues(query.value, strings, np.arange(len(entries)), len(states), options))
+
+
+def _evalues(
+    gains: np.ndarray, strings: kernels.Strings, chosen: np.ndarray, database_entries: int, options: PrefilterOptions
+) -> np.ndarray:
+    gap_costs = options.gap_open + options.gap_extend, options.gap_extend
+    scores = kernels.gapped_scores(gains, strings, chosen, gap_costs, 255 - options.score_offset)
+    lengths, evalues = np.diff(strings.offsets)[chosen], np.empty(len(chosen))
+    kernels.fill_evalues(scores, lengths, float(database_entries * len(gains)), options.units_per_bit, evalues)
+    return evalues
+
+
+def _hopeful(entries: np.ndarray, evalues: np.ndarray) -> np.ndarray:
+    return np.asarray(_records(_SCORED, entries, evalues)[evalues < HOPELESS_EVALUE])
+
+
+def _best(reserve: np.ndarray, count: int) -> np.ndarray:
+    """Of equal scores, the later entry wins."""
+    return np.asarray(reserve[np.lexsort((reserve["entry"], reserve["score"]))[::-1][: max(count, 0)]])
+
+
+def _rank(scored: np.ndarray, options: PrefilterOptions) -> np.ndarray:
+    """The entries before the first that fails. As in HH-suite, the order ignores the fractions of E-values."""
+    ranked = scored[np.lexsort((scored["entry"], scored["evalue"].astype(np.int64)))]
+    least = max(options.min_survivors, 0)
+    failures = np.flatnonzero(ranked["evalue"][least:] > options.max_evalue)
+    return np.ascontiguousarray(ranked["entry"][: least + failures[0] if len(failures) else None])
+
+
+def _without_repeated_keys(states: FFindex, entries: Entries) -> np.ndarray:
+    first: dict[str, int] = {}
+    for key, entry in zip(states.keys(entries), entry_array(entries).tolist(), strict=True):
+        first.setdefault(key, entry)
+    return entry_array(list(first.values()))
+
+
+def _damage(states: FFindex, entry: int) -> DamagedEntry:
+    try:
+        content = states.read(entry)
+    except DamagedEntry as damage:
+        return damage
+    return states.damage(entry, "it has a byte that is no column state" if content else "it is empty")
+
+
+def _records(dtype: np.dtype, *fields: np.ndarray) -> np.ndarray:
+    records = np.empty(len(fields[0]), dtype)
+    for name, values in zip(dtype.names or (), fields, strict=True):
+        records[name] = values
+    return records
+
+
+def _joined(parts: Sequence[np.ndarray], dtype: np.dtype) -> np.ndarray:
+    return np.concatenate([np.empty(0, dtype), *parts])

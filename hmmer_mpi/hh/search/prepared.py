@@ -1,0 +1,202 @@
+"""Profiles made ready for the kernels: a query with its way of scoring, and templates in bulk."""
+
+import threading
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.hh.ffindex import Entries, entry_array
+from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.hh.profiles import pseudocounts
+from hmmer_mpi.hh.profiles.loading import read_template
+from hmmer_mpi.hh.search.templates import Library, Source
+from hmmer_mpi.kernels.hh import pairs as hh_pairs
+from hmmer_mpi.kernels.hh import templates as hh_templates
+from hmmer_mpi.kernels.hh.codes import SS_DSSP
+from hmmer_mpi.kernels.hh.matrices import structure_scores, substitution
+from hmmer_mpi.kernels.hh.pairs import STRUCTURE_CODES, Comparison, Model, Models
+from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
+from hmmer_mpi.options.hh.searches import HHSearchOptions
+from hmmer_mpi.parallel.memory import has_spare_room
+
+# For each -sc: how much the background, the query's average and the template's count in the null model.
+_NULL_MODELS = {0: (1, 0, 0), 1: (0, 0.5, 0.5), 2: (0, 0, 1), 3: (0, 1, 0)}
+LOCAL_NULL_MODEL = 5
+
+
+def comparison_for(profile: HHProfile, options: HHSearchOptions) -> Comparison:
+    """`profile` has its pseudocounts and its average."""
+    align = options.align
+    if align.null_model == LOCAL_NULL_MODEL:
+        base, template_share = np.ones(20, np.float32), 0.0
+    else:
+        background_share, query_share, template_share = _NULL_MODELS[align.null_model]
+        base = background_share * profile.background + query_share * profile.frequencies[0]
+    return Comparison(
+        _model(profile, options),
+        base,
+        float(template_share),
+        _structure_bits(align.structure_weight, align.structure_admixture),
+        align.structure_mode,
+        align.local,
+        float(align.shift_bits),
+        float(align.correlation),
+        float(align.query_end_gap_bits),
+        float(align.template_end_gap_bits),
+    )
+
+
+@cache
+def _structure_bits(weight: float, admixture: float) -> np.ndarray:
+    scores, bits = structure_scores(admixture), np.zeros((4, STRUCTURE_CODES, STRUCTURE_CODES), np.float32)
+    observed = scores.observed.reshape(-1, STRUCTURE_CODES)
+    bits[hh_pairs.OBSERVED_PREDICTED, : len(observed)] = observed
+    bits[hh_pairs.PREDICTED_OBSERVED, :, : len(observed)] = observed.T
+    bits[hh_pairs.BOTH_PREDICTED] = scores.predicted.reshape(STRUCTURE_CODES, STRUCTURE_CODES)
+    return np.float32(weight) * bits
+
+
+def _half_window(options: HHSearchOptions) -> int:
+    return options.align.null_half_window if options.align.null_model == LOCAL_NULL_MODEL else 0
+
+
+def _model(profile: HHProfile, options: HHSearchOptions) -> Model:
+    emissions, rows = profile.frequencies.copy(), profile.L + 2
+    if half := _half_window(options):
+        hh_templates.divide_by_local_background(emissions, profile.background, half, np.empty((rows, 20)))
+    states, roles = np.zeros((rows, 4), np.uint8), 0
+    for column, codes in enumerate((profile.ss_dssp, profile.sa_dssp, profile.ss_pred, profile.ss_conf)):
+        if codes is not None:
+            states[:, column], roles = codes, roles | 1 << (SS_DSSP + column)
+    structure = np.empty((rows, 2), np.uint8)
+    known = hh_templates.pack_structure(states, roles, structure)
+    return Model(emissions, np.pad(profile.transitions, ((0, 1), (0, 0))), structure, known)
+
+
+def template_options(options: HHSearchOptions, global_weights: bool = True) -> ProfileOptions:
+    """As in HH-suite 3.3, the options that filter the query do not reach the templates' alignments."""
+    input_format = options.profile.input
+    if not options.templates_like_query:
+        input_format = replace(input_format, match_rule="a2m")
+    return replace(options.profile, input=input_format, filter=FilterOptions(), global_weights=global_weights)
+
+
+def template_profile(source: Source, entry: int, options: HHSearchOptions, global_weights: bool = True) -> HHProfile:
+    name, text = source.template(entry)
+    return read_template(text, template_options(options, global_weights), name)
+
+
+def template_model(profile: HHProfile, options: HHSearchOptions) -> Model:
+    profile = pseudocounts.with_transition_pseudocounts(profile, options.gaps)
+    profile = pseudocounts.with_matrix_pseudocounts(profile, options.pseudocounts.matrix, options.profile.matrix)
+    return _model(pseudocounts.with_average(profile), options)
+
+
+class Loaded(NamedTuple):
+    models: Models
+    templates: np.ndarray  # int64: the number of each model in the library
+    damage: list[str]  # what is wrong with each of those that are left out
+
+    def model(self, n: int) -> Model:
+        rows = slice(*self.models.starts[n : n + 2])
+        emissions, transitions, structure, _, known, _ = self.models
+        return Model(emissions[rows], transitions[rows], structure[rows], int(known[n]))
+
+
+def load_templates(library: Library, part: Entries, options: HHSearchOptions, global_weights: bool = True) -> Loaded:
+    """One of the library's `parts`. The kernel reads plain HHM text, and leaves anything else to the full readers."""
+    templates = entry_array(part)
+    source, first = library.locate(int(templates[0]))
+    entries = templates - (templates[0] - first)
+    models, numbers = _load_plain(hh_templates.Texts(*source.profile_spans(entries)), options)
+    groups, damage = [models], []
+    for number in sorted({*range(len(entries))} - {*numbers}):
+        try:
+            profile = template_profile(source, int(entries[number]), options, global_weights)
+        except InputError as error:
+            damage.append(str(error))
+            continue
+        *arrays, known = template_model(profile, options)
+        sizes = np.array([0, profile.L + 2]), np.array([known], np.uint8), np.array([profile.neff], np.float32)
+        groups.append(Models._make([*arrays, *sizes]))
+        numbers.append(number)
+    return Loaded(_joined(groups), templates[numbers], damage)
+
+
+def _load_plain(texts: hh_templates.Texts, options: HHSearchOptions) -> tuple[Models, list[int]]:
+    """The models of the sound HHM texts, and which texts those are."""
+    lengths, matrix = np.empty(len(texts.offsets), np.int64), options.profile.matrix
+    hh_templates.measure(texts, lengths)
+    priors = hh_templates.Priors(
+        pseudocounts.gap_prior(options.gaps),
+        pseudocounts.matrix_prior(options.pseudocounts.matrix, matrix),
+        substitution(matrix).background,
+        _half_window(options),
+    )
+    rows = lengths.max() + 2
+    space = hh_templates.Space(
+        np.empty((rows, 3), np.float32), np.empty(rows, np.int32), np.empty((rows, 4), np.uint8), np.empty((rows, 20))
+    )
+    chosen = np.flatnonzero(lengths)
+    while True:  # a second time if one was damaged
+        models = _empty_models(lengths[chosen])
+        hh_templates.load(
+            texts._replace(offsets=texts.offsets[chosen], lengths=texts.lengths[chosen]), priors, space, models
+        )
+        if models.neff.all():
+            return models, chosen.tolist()
+        chosen = chosen[models.neff > 0]
+
+
+def _empty_models(lengths: np.ndarray) -> Models:
+    starts, count = np.concatenate([[0], np.cumsum(lengths + 2)]), len(lengths)
+    return Models(
+        np.empty((starts[-1], 20), np.float32),
+        np.zeros((starts[-1], 7), np.float32),
+        np.empty((starts[-1], 2), np.uint8),
+        starts,
+        np.empty(count, np.uint8),
+        np.empty(count, np.float32),
+    )
+
+
+def _joined(groups: list[Models]) -> Models:
+    if len(groups) == 1:
+        return groups[0]
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(group.starts) for group in groups)]))
+    return Models._make(map(np.concatenate, zip(*groups, strict=True)))._replace(starts=starts)
+
+
+class _Shelf:
+    """Loaded parts that this process keeps for the next query, in half of -maxmem, if the address space allows.
+
+    Every query goes through all parts in order, so one that is full takes no more: dropping the oldest would drop
+    each just before its turn.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._owner: object = None
+        self._parts: dict[range, Loaded] = {}
+        self._size_bytes = 0
+
+    def fetch(self, library: Library, part: range, options: HHSearchOptions) -> Loaded:
+        owner = library.identity, options
+        with self._lock:
+            if self._owner != owner:
+                self._owner, self._parts, self._size_bytes = owner, {}, 0
+            parts = self._parts
+        if (loaded := parts.get(part)) is None:
+            loaded = load_templates(library, part, options)
+            size_bytes = sum(array.nbytes for array in loaded.models)
+            with self._lock:
+                if self._size_bytes + size_bytes <= options.align.memory_bytes // 2 and has_spare_room():
+                    parts[part] = loaded
+                    self._size_bytes += size_bytes
+        return loaded
+
+
+SHELF = _Shelf()

@@ -1,0 +1,177 @@
+"""One query's search, as a plan. hhblits takes several rounds behind a prefilter; hhsearch and hhalign take one."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from hmmer_mpi.formats.hh.alignment import HHAlignment
+from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.hh.profiles.loading import Query
+from hmmer_mpi.hh.search import growing, scoring
+from hmmer_mpi.hh.search.fingerprints import Reads
+from hmmer_mpi.hh.search.growing import Family
+from hmmer_mpi.hh.search.hits import HitKey, Hits, Path, rows_to_realign
+from hmmer_mpi.hh.search.prefilter import prefilter
+from hmmer_mpi.hh.search.scoring import Notes, Probe, Search
+from hmmer_mpi.options.hh.searches import Count, HHSearchOptions
+from hmmer_mpi.parallel import Plan, Shared
+
+
+@dataclass
+class Found:
+    """Where a search stands. Once it has ended, this is its result."""
+
+    family: Family
+    query: HHProfile  # as it was in the last round, before that round's hits joined it
+    probe: Probe  # of that round's Viterbi paths
+    early_merges: int  # how many a further round would be allowed
+    hits: Hits = field(default_factory=lambda: Hits.join([]))  # of the last round, ranked
+    searched: int = 0  # templates that were aligned
+    alignments: list[HHAlignment] = field(default_factory=list)  # after each round, for -oalis
+    notes: Notes = field(default_factory=Notes)
+    survivors: list[np.ndarray] = field(default_factory=list)  # the templates that passed each round's prefilter
+    merged: set[int] = field(default_factory=set)  # the templates whose alignments were to join the query's
+
+    def reads(self) -> Reads:
+        profiles = np.unique(np.concatenate([np.empty(0, np.int64), *self.survivors]))
+        return Reads(profiles, np.array(sorted(self.merged), np.int64))
+
+
+def search_query(search: Shared[Search], query: Query, early_merges: int, portion: float | None = None) -> Plan[Found]:
+    """`portion` is for `scoring.score_all`."""
+    [(family, probe, gains)] = yield [partial(_begin, query, search.value.options)]
+    return (yield from _Rounds(search, Found(family, family.profile, probe, early_merges), portion).run(gains))
+
+
+def _begin(query: Query, options: HHSearchOptions) -> tuple[Family, Probe, np.ndarray | None]:
+    family = Family.of(query, options)
+    return family, *growing.prepare(family.profile, options)
+
+
+class _Rounds:
+    def __init__(self, search: Shared[Search], found: Found, portion: float | None) -> None:
+        self.search, self.options, self.found, self.portion = search, search.value.options, found, portion
+        self.known = Hits.join([])  # the significant hits of earlier rounds
+        self.merged_early: set[HitKey] = set()
+        self.aligned: set[int] = set()
+        # Within a round:
+        self.probe = found.probe  # for realigning
+        self.settled: dict[HitKey, Path] = {}  # the realigned paths
+        self.known_survivors = np.empty(0, np.int64)
+
+    def run(self, gains: np.ndarray | None) -> Plan[Found]:
+        found, rounds = self.found, self.options.rounds
+        for number in range(1, rounds.count + 1):
+            found.hits = (yield from self._score(gains)).ranked()
+            has_news = len(self._significant()) > 0
+            if is_last := number == rounds.count or not has_news:
+                yield from self._add_known_hits()
+            yield from self._merge_early()
+            # At least as many as a list shows by default, so that no option of the display changes the alignment.
+            yield from self._realign(self._significant()[: max(self.options.align.max_realigned, Count().most)])
+            if not is_last or rounds.wants_alignment or rounds.wants_each_alignment:
+                yield from self._grow(has_news)
+            if is_last:
+                break
+            if found.family.profile.neff > rounds.max_neff or found.family.is_full(self.options):
+                yield from self._add_known_hits()
+                break
+            gains = yield from self._next_round()
+        yield from self._realign_listed()
+        return found
+
+    def _score(self, gains: np.ndarray | None) -> Plan[Hits]:
+        found = self.found
+        if gains is None:
+            found.searched = len(self.search.value.library)
+            return (yield from scoring.score_all(self.search, found.probe, found.notes, self.portion))
+        survivors = yield from self._prefilter(gains)
+        found.survivors.append(survivors)
+        is_known = np.isin(survivors, self.known.table["template"][self.known.table["repeat"] == 1])
+        self.known_survivors = survivors[is_known]
+        self.aligned.update(survivors[~is_known].tolist())
+        found.searched = len(self.aligned)
+        return (yield from scoring.score_survivors(self.search, found.probe, survivors[~is_known], found.notes))
+
+    def _prefilter(self, gains: np.ndarray) -> Plan[np.ndarray]:
+        options, notes, templates = self.options.rounds.prefilter, self.found.notes, []
+        assert options is not None
+        for database, first in self.search.value.library.databases():
+            survivors = yield from prefilter(database, gains, options)
+            templates.append(first + survivors.entries)
+            notes.damage += map(str, survivors.damaged)
+            if survivors.passed_gapped > options.max_survivors:
+                counts = f"{survivors.passed_gapped} entries passed the prefilter"
+                notes.warnings.append(f"{database.prefix}: {counts}, and -maxfilt keeps {options.max_survivors}")
+        return np.concatenate(templates)
+
+    def _significant(self) -> np.ndarray:
+        return np.flatnonzero(self.found.hits.table["evalue"] <= self.options.rounds.inclusion_evalue)
+
+    def _add_known_hits(self) -> Plan[None]:
+        found = self.found
+        if self.options.rounds.realign_known:
+            old = yield from scoring.score_survivors(self.search, found.probe, self.known_survivors, found.notes)
+        else:
+            old = yield from scoring.score_again(self.search, found.probe, self.known, found.notes)
+        if len(old):
+            found.hits = Hits.join([found.hits, old]).ranked()
+
+    def _merge_early(self) -> Plan[None]:
+        found, rows = self.found, self._significant()
+        if len(best := found.hits.take(rows[rows < found.early_merges])):
+            done = self.merged_early.union(self.known.hit_keys())
+            [merge] = yield [partial(growing.merge_early, self.search, found.family, self.probe, best, done)]
+            found.family, self.probe, found.hits = merge.family, merge.probe, found.hits.with_paths(merge.paths)
+            found.notes.damage += merge.notes.damage
+            self.merged_early.update(merge.paths)
+            found.merged.update(template for template, _ in merge.paths)
+
+    def _realign(self, rows: np.ndarray) -> Plan[None]:
+        found = self.found
+        if self.options.align.realign:
+            paths = yield from scoring.realign(self.search, self.probe, found.hits, rows, self.settled, found.notes)
+            self.settled |= paths
+            found.hits = found.hits.with_paths(paths)
+
+    def _long_enough(self, rows: np.ndarray) -> np.ndarray:
+        counts = np.array([self.found.hits.path(row).pair_count for row in rows.tolist()])
+        return np.asarray(rows[counts >= self.options.align.min_pairs])
+
+    def _grow(self, has_news: bool) -> Plan[None]:
+        found, done = self.found, self.merged_early.union(self.known.hit_keys())
+        if has_news:
+            rows = self._long_enough(self._significant())
+            paths = [
+                (key, found.hits.path(row)) for row in rows.tolist() if (key := found.hits.hit_key(row)) not in done
+            ]
+            found.family = yield from growing.merge_hits(self.search, found.family, paths, found.notes)
+            found.merged.update(template for (template, _), _ in paths)
+        if found.family.is_full(self.options):
+            rows_text = f"{len(found.family.alignment)} rows"
+            found.notes.warnings.append(
+                f"{found.query.name}: -maxseq ends the alignment, and the search, at {rows_text}"
+            )
+        if self.options.rounds.wants_each_alignment:
+            found.alignments.append(found.family.result)
+
+    def _next_round(self) -> Plan[np.ndarray | None]:
+        found = self.found
+        if self.options.rounds.skip_known:
+            rows, known = self._long_enough(self._significant()), set(self.known.hit_keys())
+            fresh = np.array([row for row in rows.tolist() if found.hits.hit_key(row) not in known], np.int64)
+            self.known = Hits.join([self.known, found.hits.take(fresh)])
+        found.query, found.early_merges = found.family.profile, max(found.early_merges - len(self.known), 0)
+        [(found.probe, gains)] = yield [partial(growing.prepare, found.query, self.options)]
+        self.probe, self.settled = found.probe, {}
+        return gains
+
+    def _realign_listed(self) -> Plan[None]:
+        found, options = self.found, self.options
+        if options.align.realign:
+            inclusion = options.rounds.inclusion_evalue
+            rows = rows_to_realign(found.hits.table, options.listing, inclusion, options.align.max_realigned)
+            yield from self._realign(rows)
+            too_short = np.setdiff1d(rows, self._long_enough(rows))
+            found.hits = found.hits.take(np.delete(np.arange(len(found.hits)), too_short))

@@ -1,0 +1,188 @@
+"""The two passes over templates, as plans: Viterbi for all, and realignment for the hits that are chosen."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.formats.hh.ffindex import Entries, entry_array
+from hmmer_mpi.hh.search import aligning
+from hmmer_mpi.hh.search.fingerprints import part_fingerprint
+from hmmer_mpi.hh.search.hits import HitKey, Hits, Path, contenders
+from hmmer_mpi.hh.search.prepared import SHELF, load_templates
+from hmmer_mpi.hh.search.templates import Library
+from hmmer_mpi.kernels.hh import significance as hh_significance
+from hmmer_mpi.kernels.hh.pairs import Comparison
+from hmmer_mpi.options.hh.searches import HHSearchOptions
+from hmmer_mpi.parallel import Costly, Plan, Shared, Task
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.checkpoint.records import register_record
+
+# After the prefilter, templates are aligned in blocks, the best first, until a block has too few good hits.
+_BLOCK_TEMPLATES = 2000
+_MIN_PROMISE = 0.01
+
+_REALIGNED_PER_TASK = 8  # few, since a realignment takes one template at a time where Viterbi takes 16
+
+
+@dataclass(frozen=True)
+class Search:
+    """What all queries of a run share."""
+
+    library: Library
+    options: HHSearchOptions
+    rereads: bool = False  # several queries go through all templates, so these are worth keeping in memory
+
+
+@dataclass
+class Notes:
+    """What the user should hear of. Workers cannot speak, so it travels with the results."""
+
+    damage: list[str] = field(default_factory=list)  # one line for each entry that was skipped
+    warnings: list[str] = field(default_factory=list)
+
+
+class Probe(NamedTuple):
+    """A query, as it is compared in one round."""
+
+    comparison: Comparison
+    neff: float
+
+
+class Scored(NamedTuple):
+    hits: Hits
+    promise: float
+    damage: list[str]
+
+
+register_record("hh scored", Scored)
+register_record("hh hits", Hits)
+
+
+def score_all(search: Shared[Search], probe: Probe, notes: Notes, portion: float | None) -> Plan[Hits]:
+    """The hits among all templates. With the `portion` of the run that this is, a checkpoint keeps each task."""
+    shared, library = Shared(probe), search.value.library
+
+    def task(part: Entries) -> Task:
+        work = partial(_score, search, shared, part, prune=True)
+        if portion is None:
+            return work
+        inputs = library, probe, part, search.value.options
+        return Costly(work, partial(_key, *inputs), portion * len(part) / len(library), partial(_sampled_key, *inputs))
+
+    return _gathered((yield map(task, library.parts())), notes)
+
+
+def score_survivors(search: Shared[Search], probe: Probe, templates: np.ndarray, notes: Notes) -> Plan[Hits]:
+    """The hits among templates that the prefilter has ranked."""
+    shared, parts = Shared(probe), []
+    for first in range(0, len(templates), _BLOCK_TEMPLATES):
+        block = templates[first : first + _BLOCK_TEMPLATES]
+        scored = yield (partial(_score, search, shared, part, prune=True) for part in search.value.library.parts(block))
+        parts += scored
+        if sum(part.promise for part in scored) < _MIN_PROMISE * len(block):
+            break
+    return _gathered(parts, notes)
+
+
+def score_again(search: Shared[Search], probe: Probe, known: Hits, notes: Notes) -> Plan[Hits]:
+    """Hits of earlier rounds, with their old paths and new scores."""
+    shared, templates = Shared(probe), known.table["template"][known.table["repeat"] == 1]
+    parts = yield (partial(_score, search, shared, part, prune=False) for part in search.value.library.parts(templates))
+    hits, paths = _gathered(parts, notes), {key: known.path(row) for row, key in enumerate(known.hit_keys())}
+    return hits.with_paths(paths).take(np.flatnonzero([key in paths for key in hits.hit_keys()]))
+
+
+def _key(library: Library, probe: Probe, part: Entries, options: HHSearchOptions) -> bytes:
+    return fingerprint(_sampled_key(library, probe, part, options), part_fingerprint(library, part))
+
+
+def _sampled_key(library: Library, probe: Probe, part: Entries, options: HHSearchOptions) -> bytes:
+    """This was the whole key in checkpoints of version 1."""
+    every_hit = options.listing.every_hit  # which follows the outputs, and a checkpoint lets those change
+    return fingerprint("hh viterbi", library.content, *probe.comparison.query, probe.neff, entry_array(part), every_hit)
+
+
+def _gathered(parts: list[Scored], notes: Notes) -> Hits:
+    notes.damage += [line for part in parts for line in part.damage]
+    return Hits.join([part.hits for part in parts])
+
+
+def _score(search: Shared[Search], probe: Shared[Probe], part: Entries, prune: bool) -> Scored:
+    library, options = search.value.library, search.value.options
+    if search.value.rereads and isinstance(part, range):
+        loaded = SHELF.fetch(library, part, options)
+    else:
+        loaded = load_templates(library, part, options)
+    hits = aligning.best_paths(probe.value.comparison, loaded.models, options.align)
+    hits.table["template"] = loaded.templates[hits.table["template"]]
+    promise = assess(hits, probe.value, search.value)
+    kept = contenders(hits, options.listing, options.rounds) if prune else hits
+    return Scored(kept, promise, loaded.damage)
+
+
+def assess(hits: Hits, probe: Probe, search: Search) -> float:
+    """Fill in the hits' significance. Returns about how many of them are promising."""
+    align, prefilter, size = search.options.align, search.options.rounds.prefilter, len(search.library)
+    setting = hh_significance.Setting(
+        len(probe.comparison.query.emissions) - 2,
+        float(probe.neff),
+        align.local,
+        align.structure_mode > 0 and align.structure_weight > 0,
+        size,
+        math.log(prefilter.max_evalue / size) if prefilter else 0.0,
+    )
+    return hh_significance.assess(hits.table, setting)
+
+
+class Realigning(NamedTuple):
+    """The work on one template."""
+
+    paths: dict[HitKey, Path]  # each new path keeps clear of those before it
+    rivals: list[Path]  # and of these
+
+
+def realign(
+    search: Shared[Search], probe: Probe, hits: Hits, rows: np.ndarray, settled: Mapping[HitKey, Path], notes: Notes
+) -> Plan[dict[HitKey, Path]]:
+    """Better paths for these rows, but for those that are `settled` already."""
+    work = {template: Realigning({}, []) for template, _ in hits.hit_keys(rows)}
+    for key, row in sorted(zip(hits.hit_keys(rows), rows.tolist(), strict=True)):
+        if key not in settled:
+            work[key[0]].paths[key] = hits.path(row)
+    for (template, _), path in settled.items():
+        if template in work:
+            work[template].rivals.append(path)
+    shared = Shared(probe)
+    chosen = np.array([template for template, each in work.items() if each.paths], np.int64)
+    pieces = (piece for part in search.value.library.parts(chosen) for piece in _slices(entry_array(part)))
+    results = yield (partial(realign_part, search, shared, {n: work[n] for n in piece.tolist()}) for piece in pieces)
+    notes.warnings += [line for _, warnings in results for line in warnings]
+    return {key: path for paths, _ in results for key, path in paths.items()}
+
+
+def _slices(templates: np.ndarray) -> Iterator[np.ndarray]:
+    return (templates[first : first + _REALIGNED_PER_TASK] for first in range(0, len(templates), _REALIGNED_PER_TASK))
+
+
+def realign_part(
+    search: Shared[Search], probe: Shared[Probe], work: Mapping[int, Realigning]
+) -> tuple[dict[HitKey, Path], list[str]]:
+    """The new paths, and warnings. The templates lie in one source."""
+    library, options, comparison = search.value.library, search.value.options, probe.value.comparison
+    loaded = load_templates(library, list(work), options, options.profile.global_weights)
+    paths: dict[HitKey, Path] = {}
+    warnings = []
+    for n, number in enumerate(loaded.templates.tolist()):
+        template, rivals = loaded.model(n), list(work[number].rivals)
+        if need := aligning.unmet_need(comparison, template, options.align):
+            source, entry = library.locate(number)
+            warnings.append(f"{source.key(entry)} is not realigned, which would need {need}")
+            continue
+        for key, path in work[number].paths.items():
+            paths[key] = aligning.realign(comparison, template, path, rivals, options.align)
+            rivals.append(paths[key])
+    return paths, warnings

@@ -1,0 +1,212 @@
+"""Runs the searches of one query or many on a runner."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.hh.profiles.context import PinnedOptions, find_context_library, pinned
+from hmmer_mpi.hh.profiles.loading import Query, QueryText, read_query
+from hmmer_mpi.hh.search.fingerprints import Reads, common_fingerprint, reads_fingerprint
+from hmmer_mpi.hh.search.matches import Match, describe
+from hmmer_mpi.hh.search.rounds import Found, search_query
+from hmmer_mpi.hh.search.scoring import Notes, Search
+from hmmer_mpi.hh.search.templates import Library
+from hmmer_mpi.options.hh.searches import HHSearchOptions
+from hmmer_mpi.parallel import Plan, Runner, Shared, one_task
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.checkpoint.records import register_record
+
+T_co = TypeVar("T_co", covariant=True)
+T = TypeVar("T")
+
+# With so few queries, a checkpoint keeps each task and a job array shares out the database. Else both go by query.
+FEW_QUERIES = 32
+
+
+class Presenter(Protocol[T_co]):
+    """Makes the outcome of a search. It runs on the workers, so it must be picklable.
+
+    A checkpoint may keep the outcome, for a presenter with the same `str`.
+    """
+
+    def hit(self, match: Match) -> Any: ...
+
+    def query(self, key: str, found: Found, hits: list[Any]) -> T_co:
+        """`hits` has what `hit` made of each."""
+
+
+class _Outcome(NamedTuple):
+    presented: Any
+    notes: Notes
+    early_merges: int
+
+
+class _Kept(NamedTuple):
+    """An outcome in a checkpoint. It holds for as long as the entries that were read have this fingerprint."""
+
+    outcome: _Outcome
+    reads: Reads
+    fingerprint: str
+
+
+register_record("hh kept", _Kept)
+register_record("hh outcome", _Outcome)
+register_record("hh notes", Notes)
+
+
+def search_queries(
+    queries: Iterable[QueryText],
+    count: int,
+    library: Library,
+    options: HHSearchOptions,
+    runner: Runner,
+    presenter: Presenter[T],
+) -> Iterator[T]:
+    """The outcomes of `count` queries, in order. Damaged entries of the database are named, and counted at the end."""
+    return _Run.of(count, library, options, runner, presenter).results(queries)
+
+
+def search_sound_queries(
+    queries: Iterable[QueryText],
+    count: int,
+    library: Library,
+    options: HHSearchOptions,
+    runner: Runner,
+    presenter: Presenter[T],
+) -> Iterator[T | None]:
+    """The same, but a query that cannot be read gives a warning and None."""
+    return replace(_Run.of(count, library, options, runner, presenter), skips_damaged=True).results(queries)
+
+
+def for_all_ranks(options: HHSearchOptions) -> HHSearchOptions:
+    return replace(options, pseudocounts=pinned(options.pseudocounts))
+
+
+def told(outcomes: Iterable[tuple[T, Notes]]) -> Iterator[T]:
+    """The outcomes, with a warning for each note that is new."""
+    said: set[str] = set()
+    damage: set[str] = set()
+    for outcome, notes in outcomes:
+        damage.update(notes.damage)
+        for line in [*(f"{line} (skipped)" for line in notes.damage), *notes.warnings]:
+            if line not in said:
+                said.add(line)
+                warnings.warn(line, InputWarning, stacklevel=2)
+        yield outcome
+    if damage:
+        what = "1 damaged entry was" if len(damage) == 1 else f"{len(damage)} damaged entries were"
+        warnings.warn(f"{what} skipped", InputWarning, stacklevel=2)
+
+
+@dataclass(frozen=True)
+class _Run:
+    search: Shared[Search]
+    count: int
+    runner: Runner
+    presenter: Presenter[Any]
+    skips_damaged: bool = False
+
+    @classmethod
+    def of(
+        cls, count: int, library: Library, options: HHSearchOptions, runner: Runner, presenter: Presenter[T]
+    ) -> Self:
+        if options.rounds.prefilter:
+            for database, _ in library.databases():  # so that a missing part shows before any work
+                database.column_states()
+        search = Search(library, for_all_ranks(options), rereads=count * options.rounds.count > 1)
+        return cls(Shared(search), count, runner, presenter)
+
+    @property
+    def by_task(self) -> bool:
+        rounds = self.search.value.options.rounds
+        return self.count <= FEW_QUERIES and rounds.count == 1 and not rounds.prefilter
+
+    def results(self, queries: Iterable[QueryText]) -> Iterator[Any]:
+        return told((outcome.presented, outcome.notes) for outcome in self._outcomes(iter(queries)))
+
+    def _outcomes(self, queries: Iterator[QueryText]) -> Iterator[_Outcome]:
+        rounds = self.search.value.options.rounds
+        early_merges = rounds.early_merges
+        # While the batch has early merges to spend, each query must wait to hear what the one before it left.
+        while rounds.batch_shares_merges and self.count > 1 and early_merges and (query := next(queries, None)):
+            [outcome] = self.runner.run([self._plan(query, early_merges)])
+            early_merges = outcome.early_merges
+            yield outcome
+        plans = (self._plan(query, early_merges) for query in queries)
+        yield from self.runner.run_divisible(plans, self.search.value.library.parts() if self.by_task else None)
+
+    def _plan(self, query: QueryText, early_merges: int) -> Plan[_Outcome]:
+        ledger, portion = self.runner.ledger, 1 / self.count
+        if self.by_task:
+            outcome, _ = yield from self._search(query, early_merges, portion)
+        elif ledger.checkpoint:
+            outcome = yield from self._recall_or_search(query, early_merges, portion)
+        else:
+            outcome, _ = yield from self._search(query, early_merges)
+            ledger.enter(b"", portion, outcome)
+        return outcome
+
+    def _recall_or_search(self, query: QueryText, early_merges: int, portion: float) -> Plan[_Outcome]:
+        """Which entries a query reads is known only afterwards, so no key can cover them. Its record names them."""
+        ledger, sampled_key = self.runner.ledger, self._sampled_key(query, early_merges)
+        key = fingerprint(sampled_key, self._common_fingerprint)
+        for kept in ledger.earlier_results(key, lambda: sampled_key):
+            is_of_version_1 = isinstance(kept, _Outcome)
+            if is_of_version_1 or kept.fingerprint == (yield from self._fingerprint(kept.reads)):
+                ledger.count_recalled(portion)
+                outcome: _Outcome = kept if is_of_version_1 else kept.outcome
+                return outcome
+        outcome, found = yield from self._search(query, early_merges)
+        reads = found.reads() if found else Reads(np.empty(0, np.int64), np.empty(0, np.int64))
+        ledger.enter(key, portion, _Kept(outcome, reads, (yield from self._fingerprint(reads))))
+        return outcome
+
+    def _fingerprint(self, reads: Reads) -> Plan[str]:
+        return one_task(partial(_reads_fingerprint, self.search, reads))
+
+    @cached_property
+    def _common_fingerprint(self) -> bytes:
+        library, options = self.search.value.library, self.search.value.options
+        context = find_context_library(options.pseudocounts)
+        tables = context.tables if context else ()
+        return fingerprint(common_fingerprint(library, options.rounds.prefilter is not None), *tables)
+
+    def _sampled_key(self, query: QueryText, early_merges: int) -> bytes:
+        """This was the whole key in checkpoints of version 1."""
+        library, pseudocounts = self.search.value.library, self.search.value.options.pseudocounts
+        context = pseudocounts.file.digest if isinstance(pseudocounts, PinnedOptions) else None
+        inputs = library.content, context, query.key, query.text
+        return fingerprint("hh query", *inputs, early_merges, str(self.presenter))
+
+    def _search(
+        self, query: QueryText, early_merges: int, portion: float | None = None
+    ) -> Plan[tuple[_Outcome, Found | None]]:
+        reader = partial(read_query, query, self.search.value.options.profile)
+        [read] = yield [partial(_query_or_fault, reader) if self.skips_damaged else reader]
+        if isinstance(read, str):
+            return _Outcome(None, Notes(warnings=[f"{read} (not searched)"]), early_merges), None
+        found = yield from search_query(self.search, read, early_merges, portion)
+        presented = yield from present(self.search, query.key, found, self.presenter)
+        return _Outcome(presented, found.notes, found.early_merges), found
+
+
+def _reads_fingerprint(search: Shared[Search], reads: Reads) -> str:
+    return reads_fingerprint(search.value.library, reads).hex()
+
+
+def _query_or_fault(read: Callable[[], Query]) -> Query | str:
+    try:
+        return read()
+    except InputError as error:
+        return str(error)
+
+
+def present(search: Shared[Search], key: str, found: Found, presenter: Presenter[T]) -> Plan[T]:
+    hits = yield from describe(search, found, presenter.hit)
+    [presented] = yield [partial(presenter.query, key, found, hits)]
+    return presented

@@ -1,0 +1,150 @@
+"""All the templates of a search under one numbering, be they in databases, in flat files or in memory."""
+
+import os
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.detection import detect_kind, wrong_kind
+from hmmer_mpi.formats.hh import hhm
+from hmmer_mpi.formats.hh.ffindex import Entries, Spans, entry_array
+from hmmer_mpi.formats.io.files import InputFile, PathLike
+from hmmer_mpi.formats.io.mapping import MappedFile
+from hmmer_mpi.hh.database.reader import Database, Template, find_prefix
+from hmmer_mpi.hh.profiles.loading import PROFILE_END
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.checkpoint.manifest import file_content
+
+PART_BYTES = 8 << 20  # of profiles' text, which is about 500 templates: enough to fill the lanes evenly
+PART_TEMPLATES = 512
+
+
+@dataclass(frozen=True, eq=False)
+class FlatFile:
+    """Templates one after the other. A plain file is mapped, and anything else is held in memory."""
+
+    name: str
+    content: MappedFile | bytes
+    bounds: np.ndarray  # int64 (n + 1,)
+
+    @classmethod
+    def of_profiles(cls, path: PathLike) -> Self:
+        """A file of HHM or HMMER profiles."""
+        with InputFile(path) as file:
+            head, kind = file.peek(4096), detect_kind(file)
+            if not hhm.START.match(file.peek_text()) and kind.format not in ("hmmer3", "hmmer2"):
+                raise wrong_kind(file, kind, "profiles", "HHM, HMMER or ffindex")
+            is_plain = file.is_regular and not file.compressed and re.fullmatch(rb"(HH|HMMER)[^\r\0]*", head)
+            content = MappedFile.of(path) if is_plain else file.read_text()
+        text = _bytes_of(content).data
+        ends = [end.end() for end in PROFILE_END.finditer(text)]
+        return cls(file.name, content, np.unique([0, *ends, len(text)]))
+
+    @classmethod
+    def of_one(cls, text: bytes, name: str) -> Self:
+        """One profile or alignment."""
+        return cls(name, text, np.array([0, len(text)]))
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def key(self, entry: int) -> str:
+        return str(entry + 1) if len(self) > 1 else Path(self.name).stem
+
+    def files(self) -> list[MappedFile | bytes]:
+        return [self.content]
+
+    def profile_spans(self, entries: Entries) -> Spans:
+        numbers = entry_array(entries)
+        return Spans(_bytes_of(self.content), self.bounds[numbers], self.bounds[numbers + 1] - self.bounds[numbers])
+
+    def template(self, entry: int) -> Template:
+        text = _bytes_of(self.content)[self.bounds[entry] : self.bounds[entry + 1]].tobytes()
+        return Template(f"{self.name}, profile {entry + 1}" if len(self) > 1 else self.name, text)
+
+
+Source: TypeAlias = Database | FlatFile
+
+
+def _bytes_of(content: MappedFile | bytes) -> np.ndarray:
+    return np.frombuffer(content, np.uint8) if isinstance(content, bytes) else content.map()
+
+
+class Library:
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self.sources = sources
+        self.starts = [0, *accumulate(map(len, sources))]
+        self.identity = fingerprint(*(part for source in sources for part in _identity(source)))
+
+    @cached_property
+    def content(self) -> bytes:
+        """For a checkpoint: it stays the same for a copy of the files. Of a large file it covers only samples."""
+        return fingerprint(*(part for source in self.sources for part in _content(source)))
+
+    @classmethod
+    def open(cls, paths: Sequence[PathLike]) -> Self:
+        """Each path is the prefix of a database, or a file of profiles."""
+        library = cls([_open_source(os.fspath(path)) for path in paths])
+        if not len(library):
+            raise InputError(os.fspath(paths[0]), "this database has no entries")
+        return library
+
+    def __len__(self) -> int:
+        return self.starts[-1]
+
+    def locate(self, template: int) -> tuple[Source, int]:
+        number = bisect_right(self.starts, template) - 1
+        return self.sources[number], template - self.starts[number]
+
+    def alignment(self, template: int) -> Template:
+        """A template's alignment. Where a database has none at all, its profile stands for the rows that it carries."""
+        source, entry = self.locate(template)
+        if isinstance(source, Database) and source.alignments is not None:
+            return Template(f"{source.prefix}, entry {source.key(entry)}", source.alignment(entry))
+        return source.template(entry)
+
+    def parts(self, templates: np.ndarray | None = None) -> list[Entries]:
+        """All templates or the given ones, cut into the work of one task each. A part lies in one source."""
+        parts: list[Entries] = []
+        for source, (start, stop) in zip(self.sources, pairwise(self.starts), strict=True):
+            chosen = range(start, stop) if templates is None else templates[(start <= templates) & (templates < stop)]
+            size = _part_size(source) if templates is None else max(_part_size(source) // 8, 16)
+            parts += [chosen[first : first + size] for first in range(0, len(chosen), size)]
+        return parts
+
+    def databases(self) -> Iterator[tuple[Database, int]]:
+        """For the prefilter: each database, and the number of its first template."""
+        for source, start in zip(self.sources, self.starts, strict=False):
+            if isinstance(source, FlatFile):
+                cause = "a file of profiles has nothing to prefilter. Give -noprefilt, or make a database with `hhdb`"
+                raise InputError(source.name, cause)
+            yield source, start
+
+
+def _open_source(path: str) -> Source:
+    is_file = path == "-" or (Path(path).exists() and not Path(path).is_dir())
+    return FlatFile.of_profiles(path) if is_file and not find_prefix(path) else Database(path)
+
+
+def _identity(source: Source) -> Iterator[bytes]:
+    for file in source.files():
+        yield file if isinstance(file, bytes) else b"%d %d %b" % (file.size, file.modified_ns, file.digest)
+
+
+def _content(source: Source) -> Iterator[str | None]:
+    for file in source.files():
+        yield fingerprint(file).hex() if isinstance(file, bytes) else file_content(file.path)
+
+
+def _part_size(source: Source) -> int:
+    """By the mean size of an entry."""
+    size_bytes = sum(len(file) if isinstance(file, bytes) else file.size for file in source.files())
+    return min(max(PART_BYTES * len(source) // max(size_bytes, 1), 16), PART_TEMPLATES)

@@ -1,0 +1,80 @@
+"""Cuts a file of profiles into batches, and checks what a search needs of them."""
+
+import os
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.io.file_names import STANDARD_INPUT
+from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.profile import Profile, Summary
+from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, read_profile_records
+from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.modeling.loading import load_profile
+
+BATCH_NODES = 3200
+"""About three panels of SSV's tape. With a shard of targets, that is a task of a tenth of a second."""
+NAMES_SHOWN = 10
+
+
+class RecordBatch(NamedTuple):
+    start: int  # the index of the first profile in its file
+    records: list[ProfileRecord]
+
+    def parse(self) -> list[Profile]:
+        return [load_profile(record) for record in self.records]
+
+
+def read_batches(
+    path: PathLike, cutoffs: str | None, calibrated: bool = True
+) -> tuple[Alphabet, Iterator[RecordBatch]]:
+    """The profiles' alphabet, and their batches. With `cutoffs`, all profiles are first checked to have them."""
+    records = read_profile_records(path)
+    if cutoffs is not None:
+        can_read_again = os.fspath(path) not in STANDARD_INPUT and Path(path).is_file()
+        checked = records if can_read_again else list(records)
+        require_cutoffs((record.summary() for record in checked), cutoffs)
+        records = read_profile_records(path) if can_read_again else iter(checked)
+    first = next(records)
+    return first.summary().alphabet, _batches(chain([first], records), first.summary(), calibrated)
+
+
+def require_cutoffs(profiles: Iterable[Summary], cutoffs: str) -> None:
+    if lacking := [profile for profile in profiles if cutoffs not in profile.cutoffs]:
+        raise InputError(lacking[0].source, lack_of_cutoffs([each.name for each in lacking], cutoffs), lacking[0].line)
+
+
+def lack_of_cutoffs(names: list[str], cutoffs: str) -> str:
+    return f"--cut_{cutoffs.lower()} needs a {cutoffs} line in every profile, but there is none in {list_names(names)}"
+
+
+def lack_of_statistics(name: str) -> str:
+    return f"profile {name} has no STATS lines, so it can give no E-values. Build it again"
+
+
+def list_names(names: list[str]) -> str:
+    more = f" and {len(names) - NAMES_SHOWN:,} more" if len(names) > NAMES_SHOWN else ""
+    return ", ".join(names[:NAMES_SHOWN]) + more
+
+
+def _batches(records: Iterator[ProfileRecord], first: Summary, calibrated: bool) -> Iterator[RecordBatch]:
+    batch, nodes = RecordBatch(0, []), 0
+    for record in records:
+        profile = record.summary()
+        _check(profile, first, calibrated)
+        if batch.records and nodes + profile.M > BATCH_NODES:
+            yield batch
+            batch, nodes = RecordBatch(batch.start + len(batch.records), []), 0
+        batch.records.append(record)
+        nodes += profile.M
+    yield batch
+
+
+def _check(profile: Summary, first: Summary, calibrated: bool) -> None:
+    if profile.alphabet is not first.alphabet:
+        cause = f"profile {profile.name} is {profile.alphabet.name}, but {first.name} is {first.alphabet.name}"
+        raise InputError(profile.source, f"{cause}. Search each alphabet by itself", profile.line)
+    if calibrated and not profile.calibrated:
+        raise InputError(profile.source, lack_of_statistics(profile.name), profile.line)

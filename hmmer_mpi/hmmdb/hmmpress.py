@@ -1,0 +1,57 @@
+"""Presses a file of profiles, as plans for the scheduler."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+from itertools import chain
+
+from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
+from hmmer_mpi.formats.io.file_names import names_a_stream
+from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.profiles.hmmfile import has_no_text
+from hmmer_mpi.formats.profiles.pressing import SUFFIXES, PressedProfile, press_profile, write_pressed
+from hmmer_mpi.formats.profiles.ssi import Key
+from hmmer_mpi.hmmdb.batches import RecordBatch, list_names, read_batches
+from hmmer_mpi.parallel import Runner, one_task
+
+
+def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> list[Key]:
+    """Writes the four pressed files and their checksums beside `path`, and returns the profiles' keys."""
+    path = os.fspath(path)
+    if names_a_stream(path):
+        raise HmmerMpiError("a pipe cannot be pressed, since the pressed files are named after their source")
+    if not os.path.lexists(path):
+        raise InputError(path, "no such file")
+    if has_no_text(path):  # or else the old pressed files would be read in its place
+        raise InputError(path, "expected profiles, but the file is empty")
+    if not overwrite:
+        _check_unpressed(path)
+    _, batches = read_batches(path, cutoffs=None, calibrated=False)
+    pressed = runner.run(one_task(partial(_press, batch)) for batch in batches)
+    keys = write_pressed(path, chain.from_iterable(pressed))
+    warn_of_repeats(path, keys)
+    return keys
+
+
+def _check_unpressed(path: str) -> None:
+    found = [suffix for suffix in SUFFIXES if os.path.lexists(path + suffix)]
+    if found:
+        obstacle = f"its SSI index {path}.h3i" if ".h3i" in found else path + found[0]
+        raise HmmerMpiError(f"{path} was pressed before, as {obstacle} already exists. Use -f to press it anew")
+
+
+def _press(batch: RecordBatch) -> list[PressedProfile]:
+    return [press_profile(profile) for profile in batch.parse()]
+
+
+def warn_of_repeats(path: str, keys: list[Key]) -> None:
+    _warn_of_repeated(path, "names", (key.name for key in keys))
+    _warn_of_repeated(path, "accessions", (key.alias for key in keys if key.alias))
+
+
+def _warn_of_repeated(path: str, kind: str, words: Iterable[str]) -> None:
+    if repeated := [word for word, count in Counter(words).items() if count > 1]:
+        message = f"{path}: several profiles share these {kind}, and cannot be fetched by them: {list_names(repeated)}"
+        warnings.warn(message, InputWarning, stacklevel=4)

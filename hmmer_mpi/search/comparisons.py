@@ -1,0 +1,58 @@
+"""What comparisons found, in flat arrays that are cheap to pass between ranks until records are needed."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.formats.profile import Cutoff
+from hmmer_mpi.formats.records.hits import Domain, Hit, Label
+from hmmer_mpi.kernels.domains.display import LINES
+
+
+class ProfileHits(NamedTuple):
+    """One profile's hits in one block of sequences."""
+
+    profile: int  # its number in the batch
+    label: Label
+    cutoffs: dict[str, Cutoff]
+    annotated: tuple[bool, bool]  # whether it has RF and CS lines
+    hits: np.ndarray  # kernels.domains.HIT, with indices into the whole database
+    sequences: list[Label]  # one for each hit
+    domains: np.ndarray  # kernels.domains.DOMAIN, of each hit in turn
+    text: str  # the lines of each domain in turn
+
+    def records(self) -> Iterator[Hit]:
+        """The hits, with the sequences as their targets."""
+        domains = self._domains()
+        for label, (*fields, count) in zip(self.sequences, self.hits.tolist(), strict=True):
+            fields.append(list(islice(domains, count)))
+            yield Hit(label, *fields)
+
+    def scan_records(self, library_start: int) -> Iterator[tuple[int, Hit]]:
+        """Each sequence's index, and its hit with the profile as the target."""
+        for hit in self.records():
+            sequence = hit.index
+            hit.target, hit.index = self.label, library_start + self.profile
+            yield sequence, hit
+
+    def _domains(self) -> Iterator[Domain]:
+        text, at = self.text, 0
+        has_reference, has_structure = self.annotated
+        for *fields, n, _, _ in self.domains.tolist():
+            model, reference, structure, *lines = [text[i : i + n] for i in range(at, at + LINES * n, n)]
+            at += LINES * n
+            fields += model, *lines, reference * has_reference, structure * has_structure
+            yield Domain(*fields)
+
+
+class Findings(NamedTuple):
+    """Of a batch of profiles against a block of sequences."""
+
+    found: list[ProfileHits]
+    passed: np.ndarray  # (queries, 4): the targets that got past each filter
+    target_count: int
+    target_length: int
+    seconds: float
+    effort: np.ndarray  # see kernels.effort

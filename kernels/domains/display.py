@@ -1,0 +1,52 @@
+"""The lines of text that show a domain's alignment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.domains.odds import DELETE, GROUP, INSERT, MATCH, Nodes, Odds
+from hmmer_mpi.kernels.runtime.jit import inline, kernel
+
+MODEL_LINE, REFERENCE_LINE, STRUCTURE_LINE, MATCH_LINE, SEQUENCE_LINE, POSTERIOR_LINE = range(6)
+LINES = 6
+SPACE, DOT, DASH, PLUS, STAR, ZERO, LOWER_CASE = b" .-+*0\x20"
+
+
+class Lettering(NamedTuple):
+    annotation: np.ndarray  # uint8 (3, M): the profile's consensus, RF and CS lines
+    letters: np.ndarray  # uint8 (Kp,): the letter of each code
+    codes: np.ndarray  # uint8 (256,): the code of each letter
+
+
+@inline
+def posterior_digit(probability: float) -> int:
+    tenths = (probability + 0.05) * 10.0
+    return ZERO + int(tenths) if 0 <= tenths < 10 else STAR
+
+
+@kernel
+def write_lines(
+    odds: Odds, nodes: Nodes, lettering: Lettering, residues: np.ndarray, path: np.ndarray, text: np.ndarray
+) -> None:
+    """Write the LINES lines of a path, each `len(path)` long, one after another."""
+    n = len(path)
+    for column in range(n):
+        step = path[n - 1 - column]
+        x = residues[step.position - 1]
+        for line in range(MATCH_LINE):
+            text[line * n + column] = DOT if step.state == INSERT else lettering.annotation[line, step.node - 1]
+
+        likeness, letter, digit = SPACE, lettering.letters[x], posterior_digit(step.posterior)
+        if step.state == MATCH:
+            q, lane = divmod(nodes.cells[step.node], GROUP)
+            if lettering.codes[text[column]] == x:
+                likeness = text[column]
+            elif odds.match[x, q, lane] > 1:
+                likeness = PLUS
+        elif step.state == DELETE:
+            letter, digit = DASH, DOT
+        else:
+            letter |= LOWER_CASE
+        text[MATCH_LINE * n + column] = likeness
+        text[SEQUENCE_LINE * n + column] = letter
+        text[POSTERIOR_LINE * n + column] = digit

@@ -1,0 +1,234 @@
+"""Paths sampled from the Forward matrix of a region that may hold several domains.
+
+The matrix has HMMER's last bits (`four_lanes`), and every choice takes one random number and falls as HMMER's does
+(`choices`), so the paths are HMMER's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.domains.accuracy import Decoder
+from hmmer_mpi.kernels.domains.choices import choose_exit, choose_of_four, takes_first
+from hmmer_mpi.kernels.domains.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE, start_forward
+from hmmer_mpi.kernels.domains.four_lanes import FourLanes, borrow_four_lanes, four_lane_rows, restripe
+from hmmer_mpi.kernels.domains.matrix import FORWARD, Layout, checkpoint, copy_row, lay_out, span_of
+from hmmer_mpi.kernels.domains.odds import DELETE, INSERT, MATCH, Flanks, Nodes, Odds, stripes_of_four
+from hmmer_mpi.kernels.filters.scores import CODES, DD, DM, ENTRY, II, IM, MD, MI, MM
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.buffers import borrowed
+from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime.random import draw
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
+
+SAMPLES = 200
+STARTED, ENDING = -1, -2  # B and E, beside the states of a node
+
+FIRST_I, LAST_I, FIRST_K, LAST_K, SAMPLE = range(5)
+"""The columns of a segment: one pass of one sampled path through the profile, from match to match."""
+SEGMENT_COLUMNS = 5
+
+
+class Ensemble(NamedTuple):
+    segments: np.ndarray  # int32 (room, SEGMENT_COLUMNS)
+    null2: np.ndarray  # float32, by residue: the mean over the samples of its null2 odds
+
+
+class Sampler(NamedTuple):
+    """Scratch space."""
+
+    profile: FourLanes
+    cells: np.ndarray  # float32, `matrix.cells_wanted` of them
+    specials: np.ndarray  # float32 (L + 2, SPECIALS)
+    emitted: np.ndarray  # float32 (M + 1,): how many residues of the current segment each node emits
+
+
+class Walk(NamedTuple):
+    """A path on its way back through the profile."""
+
+    random: int
+    state: int
+    i: int
+    k: int
+
+
+def borrow_sampler(M: int, decoder: Decoder) -> Sampler:
+    """For a profile of M nodes. The matrix is the decoder's, which is idle while paths are sampled."""
+    return Sampler(borrow_four_lanes(M), decoder.cells, decoder.specials[0], borrowed("emitted", (M + 1,), np.float32))
+
+
+@kernel
+def sample_paths(
+    odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, random: int, work: Sampler, out: Ensemble
+) -> int:
+    """The number of segments, or -1 if there is no room for them. `random` is the generator's state."""
+    L, specials = len(residues), work.specials
+    layout = lay_out(len(work.cells), len(odds.moves), L, 1)
+    restripe(odds, nodes, work.profile)
+    start_forward(odds, flanks, work.cells[checkpoint(layout, 0, FORWARD) :], specials)
+    for stretch in range(layout.stretches):
+        _fill_stretch(nodes, flanks, residues, work, layout, stretch)
+    first = (layout.stretches - 1) * layout.height
+
+    null2, only_plain = simd.scratch(np.float32, CODES), True
+    for i in range(L):
+        out.null2[i] = 0
+        only_plain &= residues[i] < nodes.members.shape[1]
+    for k in range(len(work.emitted)):
+        work.emitted[k] = 0
+
+    count = 0
+    for sample in range(SAMPLES):
+        i, flank, unscored = L, AFTER, L
+        while flank != BEFORE:
+            random, last_i = _find_end(specials, flanks, flank, i, random)
+            walk, last_k = Walk(random, ENDING, last_i, 0), 0
+            while walk.state != STARTED:
+                if not first < walk.i <= first + layout.height:
+                    stretch = (walk.i - 1) // layout.height
+                    first = stretch * layout.height
+                    _fill_stretch(nodes, flanks, residues, work, layout, stretch)
+                row = (walk.i - first) * layout.width
+                if walk.state == ENDING:
+                    random, last_k = _find_last_match(nodes, work, row, specials[last_i, END], random)
+                    walk = Walk(random, MATCH, last_i, last_k)
+                walk = _walk_back(nodes, work, row, layout.width, walk)
+
+            if count == len(out.segments):
+                return -1
+            segment, i = out.segments[count], walk.i
+            segment[FIRST_I], segment[LAST_I], segment[FIRST_K], segment[LAST_K] = i + 1, last_i, walk.k + 1, last_k
+            segment[SAMPLE] = sample
+            count += 1
+
+            _segment_null2(nodes, work.emitted, segment, null2)
+            if not only_plain:
+                _average_degenerate(nodes.members, null2)
+            _add_even_odds(out.null2, last_i, unscored)
+            unscored = i + 1  # HMMER counts the segment's first residue as outside it
+            for position in range(unscored, last_i):
+                out.null2[index(position)] += null2[residues[index(position)]]
+
+            random, roll = draw(walk.random)
+            before, between = specials[i, BEFORE] * flanks.leave, specials[i, BETWEEN] * flanks.leave
+            flank = BEFORE if i == 0 or takes_first(roll, before, between) else BETWEEN
+        _add_even_odds(out.null2, 0, unscored)
+
+    for i in range(L):
+        out.null2[i] /= f32(SAMPLES)
+    return count
+
+
+@kernel
+def _fill_stretch(
+    nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: Sampler, layout: Layout, stretch: int
+) -> None:
+    """Compute a stretch from its checkpoint, and leave a checkpoint for the next."""
+    copy_row(work.cells, checkpoint(layout, stretch, FORWARD), 0, layout.width)
+    four_lane_rows(work.profile.odds, nodes, flanks, residues, span_of(layout, stretch), work.cells, work.specials)
+    if stretch + 1 < layout.stretches:
+        copy_row(work.cells, layout.height * layout.width, checkpoint(layout, stretch + 1, FORWARD), layout.width)
+
+
+@inline
+def _find_end(specials: np.ndarray, flanks: Flanks, flank: int, i: int, random: int) -> tuple[int, int]:
+    """Walk back through C or J to the row where the path left E."""
+    while True:
+        random, roll = draw(random)
+        stay = specials[index(i - 1), index(flank)] * flanks.loop
+        end = specials[index(i), END] * flanks.finish * specials[index(i), SCALE]
+        if i == 1 or not takes_first(roll, stay, end):
+            return random, i
+        i -= 1
+
+
+@inline
+def _find_last_match(nodes: Nodes, work: Sampler, row: int, E: float, random: int) -> tuple[int, int]:
+    """Choose the state that led to E, and go back through any deletions to a match state's node."""
+    cells = work.cells[row:]
+    random, roll = draw(random)
+    state, k = choose_exit(roll, cells, stripes_of_four(nodes), E)
+    while state == DELETE and k > 1:
+        random, roll = draw(random)
+        k -= 1
+        at, t = work.profile.cells[k], nodes.moves[k]
+        state = MATCH if takes_first(roll, cells[at] * t[MD], cells[at + DELETE] * t[DD]) else DELETE
+    return random, k
+
+
+@kernel
+def _walk_back(nodes: Nodes, work: Sampler, row: int, width: int, walk: Walk) -> Walk:
+    """Go on from the row that starts at `row`, to B or to the top of the stretch."""
+    random, state, i, k = walk
+    cells, places, emitted = work.cells, work.profile.cells, work.emitted
+    while row > 0:
+        random, roll = draw(random)
+        if state != DELETE:
+            emitted[index(k)] += f32(1)  # as in HMMER, an insertion counts as its node's match
+            i, row = i - 1, row - width
+        if state != INSERT:
+            k -= 1
+        if i == 0 or k == 0:
+            return Walk(random, STARTED, i, k)
+
+        t, at = nodes.moves[index(k)], row + places[index(k)]
+        M, I, D = cells[index(at + MATCH)], cells[index(at + INSERT)], cells[index(at + DELETE)]
+        if state == MATCH:
+            begun = work.specials[index(i), BEGIN] * nodes.moves[index(k + 1), ENTRY]
+            choice = choose_of_four(roll, (begun, M * t[MM], I * t[IM], D * t[DM]))
+            if choice == 0:
+                return Walk(random, STARTED, i, k)
+            if choice > 1:
+                state = INSERT if choice == 2 else DELETE
+        elif state == INSERT:
+            state = MATCH if takes_first(roll, M * t[MI], I * t[II]) else INSERT
+        else:
+            state = MATCH if takes_first(roll, M * t[MD], D * t[DD]) else DELETE
+    return Walk(random, state, i, k)
+
+
+@inline
+def _lane_null2(
+    nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, lane: int, share: float
+) -> tuple[Vector, Vector]:
+    """The part of a segment's null2 odds that comes from the nodes in one of HMMER's lanes, in two halves."""
+    Q = stripes_of_four(nodes)
+    low = high = simd.splat(f32(0))
+    for k in range(max(segment[FIRST_K], lane * Q + 1), min(segment[LAST_K], (lane + 1) * Q) + 1):
+        weight = simd.splat(emitted[index(k)] * share)
+        low += weight * simd.load(nodes.null2, k * CODES)
+        high += weight * simd.load(nodes.null2, k * CODES + W)
+        emitted[index(k)] = 0
+    return low, high
+
+
+@inline
+def _segment_null2(nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, null2: np.ndarray) -> None:
+    """Find each plain residue's mean odds in the states that emit a segment, and set `emitted` back to zeros."""
+    share = f32(1.0 / (segment[LAST_I] - segment[FIRST_I] + 1))
+    low = high = simd.splat(f32(0))
+    for lane in range(0, 4, 2):  # HMMER adds its lanes in pairs
+        first_low, first_high = _lane_null2(nodes, emitted, segment, lane, share)
+        second_low, second_high = _lane_null2(nodes, emitted, segment, lane + 1, share)
+        low, high = low + (first_low + second_low), high + (first_high + second_high)
+    simd.store(null2, 0, low)
+    simd.store(null2, W, high)
+
+
+@kernel
+def _average_degenerate(members: np.ndarray, null2: np.ndarray) -> None:
+    """Give a degenerate code the mean odds of its members, and even odds to a code that is no residue."""
+    Kp, K = members.shape
+    null2[K] = null2[Kp - 2] = null2[Kp - 1] = 1
+    for code in range(K + 1, Kp - 2):
+        total = count = f32(0)
+        for x in range(K):
+            if members[code, x]:
+                total, count = total + null2[x], count + f32(1)
+        null2[code] = total / count
+
+
+@inline
+def _add_even_odds(sums: np.ndarray, start: int, stop: int) -> None:
+    for position in range(start, stop):
+        sums[index(position)] += f32(1)

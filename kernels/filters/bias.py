@@ -1,0 +1,107 @@
+"""The bias filter's null model: two states, one of background and one with the profile's composition."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.filters.scores import CODES, IM, MI, MM, Background, compensated_sum, next_occupancy, null_loop
+from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
+
+START_PLAIN, START_BIASED = np.float32(0.999), np.float32(0.001)
+
+
+class BiasModel(NamedTuple):
+    odds: np.ndarray  # float32 (CODES,): of the biased state; the plain state's are 1
+    stay: float
+    leave: float
+
+
+@inline
+def _insertions(matched: float, t: np.ndarray, k: int) -> float:
+    """How many residues node k is expected to insert."""
+    return matched * t[k, MI] / t[k, IM] if t[k, IM] > 0 else f32(0)
+
+
+@kernel
+def mean_composition(match: np.ndarray, insert: np.ndarray, t: np.ndarray, composition: np.ndarray) -> None:
+    """The residue frequencies of the sequences that a profile emits."""
+    K = len(composition)
+    inserted = _insertions(f32(1), t, 0)
+    for x in range(K):
+        composition[x] = insert[0, x] * inserted
+    matched = t[0, MI] + t[0, MM]
+    for k in range(1, len(match)):
+        inserted = _insertions(matched, t, k)
+        for x in range(K):
+            composition[x] += match[k, x] * matched
+            composition[x] += insert[k, x] * inserted
+        matched = next_occupancy(matched, t, k)
+    total = compensated_sum(composition)
+    for x in range(K):
+        composition[x] /= total
+
+
+def bias_model(M: int, composition: np.ndarray, background: Background) -> BiasModel:
+    odds = np.ones(CODES, np.float32)
+    _fill_odds(composition, background, odds)
+    run = f32(M) / f32(8)
+    return BiasModel(odds, run / (run + f32(1)), f32(1) / (run + f32(1)))
+
+
+@kernel
+def _fill_odds(composition: np.ndarray, background: Background, odds: np.ndarray) -> None:
+    Kp, K = background.members.shape
+    for code in range(Kp):
+        biased = plain = f32(0)
+        for x in range(K):
+            if background.members[code, x]:
+                biased += composition[x]
+                plain += background.frequencies[x]
+        if plain > 0:
+            odds[code] = biased / plain
+
+
+@inline
+def _with_length(nats: float, L: int) -> float:
+    loop = null_loop(L)
+    return f32(nats) + f32(L) * math.log(loop) + math.log(f32(1.0 - loop))
+
+
+@kernel
+def bias_nats(model: BiasModel, residues: np.ndarray) -> float:
+    """The score to within `rounding_nats`. Doubles need rescaling so seldom that no residue costs a log."""
+    loop = null_loop(len(residues))
+    remain, enter = f64(loop), f64(f32(1) - loop)
+    stay, leave = f64(model.stay), f64(model.leave)
+    plain, biased = f64(START_PLAIN), f64(START_BIASED) * model.odds[residues[0]]
+    nats = 0.0
+    for i in range(1, len(residues)):
+        odds = f64(model.odds[residues[i]])
+        plain, biased = plain * remain + biased * leave, plain * (enter * odds) + biased * (stay * odds)
+        if plain > 1e200:
+            nats += math.log(plain)
+            plain, biased = 1.0, biased / plain
+    return _with_length(nats + math.log(plain + biased), len(residues))
+
+
+@inline
+def rounding_nats(nats: float, L: int) -> float:
+    """A bound on what HMMER's float32 sum of L logs loses."""
+    return 2e-7 * (L + 100) * (4 + abs(nats))
+
+
+@kernel
+def rounded_bias_nats(model: BiasModel, residues: np.ndarray) -> float:
+    """The score with HMMER's rounding at every residue, for the few sequences whose fate hangs on it."""
+    remain = null_loop(len(residues))
+    enter = f32(1) - remain
+    plain, biased, nats = f32(START_PLAIN), f32(START_BIASED), f32(0)
+    for i in range(len(residues)):
+        if i > 0:
+            plain, biased = plain * remain + biased * model.leave, plain * enter + biased * model.stay
+        biased *= model.odds[residues[i]]
+        larger = max(plain, biased)
+        plain, biased = plain / larger, biased / larger
+        nats += f32(math.log(f64(larger)))
+    return _with_length(nats + f32(math.log(f64(plain + biased))), len(residues))

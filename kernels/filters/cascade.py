@@ -1,0 +1,102 @@
+"""The integer filters and the bias filter, over the sequences that SSV has picked for one profile."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.filters.bias import BiasModel, bias_nats, rounded_bias_nats, rounding_nats
+from hmmer_mpi.kernels.filters.msv import ByteCosts, flank_cost, msv_nats
+from hmmer_mpi.kernels.filters.scores import LN2, null_nats, to_bits
+from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
+from hmmer_mpi.kernels.filters.stage_counts import BIAS, MSV, VITERBI, spend
+from hmmer_mpi.kernels.filters.viterbi import WordScores, viterbi_nats
+from hmmer_mpi.kernels.runtime import clock
+from hmmer_mpi.kernels.runtime.jit import inline, kernel
+
+SURVIVOR = np.dtype([("sequence", "i8"), ("null_nats", "f4")], align=True)
+"""A sequence that goes on to Forward, and the score that it must beat there."""
+
+
+PAST_MSV, PAST_BIAS, PAST_VITERBI, PAST_FORWARD = range(4)
+
+
+class Sequences(NamedTuple):
+    residues: np.ndarray
+    offsets: np.ndarray
+    passed: np.ndarray  # int32 (sequences, 4): how often each has got past each filter
+    effort: np.ndarray  # see `effort`
+
+
+class FilterModel(NamedTuple):
+    costs: ByteCosts
+    bias: BiasModel
+    words: WordScores
+    M: int
+
+
+class FilterBars(NamedTuple):
+    """The P-value thresholds as scores, which saves an exponential for every comparison."""
+
+    msv_bits: float
+    skip_viterbi_bits: float  # an MSV score that is significant enough for the Viterbi filter too
+    viterbi_bits: float
+    use_bias: bool
+
+
+@inline
+def _too_close(nats: float, null: float, bar_bits: float, L: int) -> bool:
+    return abs(nats - null - bar_bits * LN2) < rounding_nats(null, L)
+
+
+@kernel
+def run_filters(
+    model: FilterModel,
+    bars: FilterBars,
+    block: Sequences,
+    candidates: np.ndarray,
+    gains: np.ndarray,
+    rows: tuple[np.ndarray, np.ndarray],
+    survivors: np.ndarray,
+) -> tuple[int, int, int]:
+    """How many candidates pass the MSV, the bias and the Viterbi filter. The last go into `survivors`.
+
+    `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi.
+    """
+    past_msv = past_bias = past_viterbi = 0
+    now = clock.seconds()
+    for sequence in candidates:
+        residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
+        L = len(residues)
+        if L == 0:
+            continue
+        settled, nats = ssv_nats(gains[sequence], flank_cost(L), model.costs.bias, model.costs.entry)
+        if not settled:
+            nats = msv_nats(model.costs, residues, rows[0])
+            now = spend(block.effort, MSV, model.M * L, now)
+        null = null_nats(L)
+        if not to_bits(nats - null) >= bars.msv_bits:
+            continue
+        past_msv += 1
+        block.passed[sequence, PAST_MSV] += 1
+
+        if bars.use_bias:
+            null = bias_nats(model.bias, residues)
+            if _too_close(nats, null, bars.msv_bits, L) or _too_close(nats, null, bars.skip_viterbi_bits, L):
+                null = rounded_bias_nats(model.bias, residues)
+            now = spend(block.effort, BIAS, L, now)
+            if not to_bits(nats - null) >= bars.msv_bits:
+                continue
+        past_bias += 1
+        block.passed[sequence, PAST_BIAS] += 1
+
+        if not to_bits(nats - null) >= bars.skip_viterbi_bits:
+            nats = viterbi_nats(model.words, residues, rows[1])
+            now = spend(block.effort, VITERBI, model.M * L, now)
+            if bars.use_bias and _too_close(nats, null, bars.viterbi_bits, L):
+                null = rounded_bias_nats(model.bias, residues)
+            if not to_bits(nats - null) >= bars.viterbi_bits:
+                continue
+        survivors[past_viterbi].sequence, survivors[past_viterbi].null_nats = sequence, null
+        past_viterbi += 1
+        block.passed[sequence, PAST_VITERBI] += 1
+    return past_msv, past_bias, past_viterbi

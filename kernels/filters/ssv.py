@@ -1,0 +1,184 @@
+"""The SSV filter: the best single ungapped segment, for many profiles at once.
+
+Nearly every cell of a search is computed here, with one saturated add and at most one maximum, and the row
+never leaves the registers. The profiles are laid end to end on a tape, cut into panels of Q vectors:
+
+    lane       0   1   2   3   4   5 | 0   1   2 ...
+    vector 0   a1  a4  a7  b1  b4  c1| c4  c7  -        Each profile takes whole lanes, so that a
+    vector 1   a2  a5  -   b2  -   c2| c5  -   -        lane's maximum belongs to one profile.
+    vector 2   a3  a6  -   b3  -   c3| c6  -   -
+               first panel           | second panel
+
+A cell is a signed byte that starts at -128, so saturation restarts a diagonal that falls below its start.
+Two cells of -128 after each profile bring any diagonal back there.
+
+A diagonal that leaves a panel waits in `carried`, one byte a residue, for the next panel's pass. Picking one
+byte out of a vector is slow, so the vector's top 16 are stored. `carried` runs backwards, which makes the next
+residue's store cover all but the top one. Each panel writes 16 bytes above where it reads.
+
+A search wants only the gains that reach a bar. While no cell of a row is within one residue's gain of it,
+the next row cannot reach it, and needs no maximum. That spares nearly every second row.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.filters.msv import ByteCosts
+from hmmer_mpi.kernels.filters.scores import CODES
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.buffers import aligned, borrowed
+from hmmer_mpi.kernels.runtime.jit import Row, Static, Vector, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES, PART_BYTES, VECTOR_REGISTERS
+
+FLOOR, CEILING = -128, 127
+SPACER = 2
+LANE_NUMBERS = np.arange(BYTE_LANES, dtype=np.int8)
+
+PANEL_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12) + ((14, 16, 18) if VECTOR_REGISTERS > 16 else ())
+"""The values of Q that are compiled. A panel must fit the registers, and its scores the first-level cache."""
+ROW_OVERHEAD = 3
+"""What the shift and the carry cost in each row, in vectors."""
+
+
+class ByteLibrary(NamedTuple):
+    """The unstriped `ByteCosts` of several profiles."""
+
+    match: np.ndarray  # uint8 (nodes, CODES)
+    starts: np.ndarray  # int64 (profiles + 1,): each profile's first row in `match`
+    biases: np.ndarray  # int64 (profiles,)
+
+
+class Tape(NamedTuple):
+    gains: np.ndarray  # int8 (panels, CODES, Q, BYTE_LANES)
+    lanes: np.ndarray  # int64 (profiles + 1,): each profile's first lane
+
+
+class Pairs(NamedTuple):
+    """The sequences, and two arrays of uint8 (profiles, sequences)."""
+
+    residues: np.ndarray
+    offsets: np.ndarray
+    needed: np.ndarray
+    best: np.ndarray
+
+
+def join_costs(profiles: Sequence[ByteCosts]) -> ByteLibrary:
+    matches, biases, _ = zip(*profiles, strict=True)
+    starts = np.cumsum([0, *map(len, matches)])
+    return ByteLibrary(np.concatenate(matches), starts, np.array(biases))
+
+
+def make_tape(library: ByteLibrary) -> Tape:
+    cells = np.diff(library.starts) + SPACER
+    cells[-1] -= SPACER
+
+    def panels(Q: int) -> int:
+        return -(-int((-(-cells // Q)).sum()) // BYTE_LANES)
+
+    Q = min(PANEL_SIZES, key=lambda Q: panels(Q) * (Q + ROW_OVERHEAD))
+    gains = aligned((panels(Q), CODES, Q, BYTE_LANES), np.int8)
+    gains.fill(FLOOR)
+    tape = Tape(gains, np.append(0, np.cumsum(-(-cells // Q))))
+    _fill_tape(library, tape)
+    return tape
+
+
+@kernel
+def _fill_tape(library: ByteLibrary, tape: Tape) -> None:
+    Q = tape.gains.shape[2]
+    for profile in range(len(library.biases)):
+        bias, lane, q = library.biases[profile], tape.lanes[profile], 0
+        for node in range(library.starts[profile], library.starts[profile + 1]):
+            panel = tape.gains[lane // BYTE_LANES]
+            for x in range(CODES):
+                panel[x, q, lane % BYTE_LANES] = max(bias - library.match[node, x], FLOOR + 1)
+            q += 1
+            if q == Q:
+                lane, q = lane + 1, 0
+
+
+def best_gains(tape: Tape, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray | None = None) -> np.ndarray:
+    """The gain of the best segment, in MSV's units: uint8 (profiles, sequences).
+
+    A gain that is less than its entry in `needed` may come out lower still.
+    """
+    best = np.zeros((len(tape.lanes) - 1, len(offsets) - 1), np.uint8)
+    waiting = len(residues) if len(tape.gains) > 1 else 0
+    carried = borrowed("carried diagonals", (waiting + (len(tape.gains) + 1) * PART_BYTES,), np.int8)
+    carried.fill(FLOOR)
+    pairs = Pairs(residues, offsets, np.zeros_like(best) if needed is None else needed, best)
+    _scan_tape(tape, Static(tape.gains.shape[2]), pairs, carried)
+    return best
+
+
+@kernel
+def _scan_tape(tape: Tape, Q: int, pairs: Pairs, carried: np.ndarray) -> None:
+    residues, offsets, needed, best = pairs
+    empty_row = simd.row_of(simd.splat(np.int8(FLOOR)), Q)
+    step = int(len(tape.gains) > 1)  # a lone panel has nothing to hand on, and keeps to one place in `carried`
+    first = last = 0  # the profiles with lanes in this panel
+    for panel in range(len(tape.gains)):
+        gains, left = tape.gains[panel], panel * BYTE_LANES
+        while tape.lanes[first + 1] <= left:
+            first += 1
+        while last + 1 < len(best) and tape.lanes[last + 1] < left + BYTE_LANES:
+            last += 1
+        leap = _largest_gains(gains)
+        for sequence in range(len(offsets) - 1):
+            start, stop = offsets[sequence], offsets[sequence + 1]
+            if start == stop:
+                continue
+            bars = simd.splat(np.int8(CEILING))
+            for profile in range(last, first - 1, -1):
+                bar = simd.splat(np.int8(needed[index(profile), index(sequence)] + FLOOR))
+                bars = _below_lane(tape.lanes[index(profile + 1)] - left, bar, bars)
+            at = panel * PART_BYTES + (len(residues) - 1 - start) * step
+            peaks = _scan_sequence(empty_row, gains, residues[start:stop], bars - leap, carried, at, step)
+            for profile in range(first, last + 1):
+                end, pair = tape.lanes[index(profile + 1)] - left, (index(profile), index(sequence))
+                best[pair] = max(best[pair], simd.highest(_below_lane(end, peaks, empty_row[0])) - FLOOR)
+                peaks = _below_lane(end, empty_row[0], peaks)
+
+
+@inline
+def _largest_gains(gains: np.ndarray) -> Vector:
+    """The most that one residue can add to a cell of each lane."""
+    largest = simd.splat(np.int8(0))
+    for at in range(0, gains.size, BYTE_LANES):
+        largest = simd.maximum(largest, simd.load(gains, at))
+    return largest
+
+
+@inline
+def _below_lane(lane: int, lower: Vector, upper: Vector) -> Vector:
+    """`lower` in the lanes below `lane`, and `upper` from there on."""
+    return simd.where_greater(simd.splat(np.int8(min(lane, BYTE_LANES))), simd.load(LANE_NUMBERS, 0), lower, upper)
+
+
+@inline
+def _scan_sequence(
+    row: Row, gains: np.ndarray, residues: np.ndarray, near: Vector, carried: np.ndarray, at: int, step: int
+) -> Vector:
+    """Each lane's peak, unless that is below its bar. A cell must be `near` for the next residue to reach the bar."""
+    peaks, last, width = row[0], len(residues) - 1, len(row) * BYTE_LANES
+    i, position = 0, residues[0] * width  # which is found a row ahead, so that no gain waits for its address
+    while i <= last:
+        ahead = residues[index(min(i + 1, last))] * width
+        row = _next_row(row, gains, position, carried, at)
+        i, position, at = i + 1, ahead, at - step
+        highest = simd.row_maximum(row)
+        if i <= last and simd.all_greater(near, highest):
+            ahead = residues[index(min(i + 1, last))] * width
+            row = _next_row(row, gains, position, carried, at)
+            i, position, at = i + 1, ahead, at - step
+            highest = row[0]  # whose diagonals came from other lanes
+        peaks = simd.maximum(peaks, highest)
+    return peaks
+
+
+@inline
+def _next_row(row: Row, gains: np.ndarray, position: int, carried: np.ndarray, at: int) -> Row:
+    simd.store_top(carried, at + PART_BYTES, row[-1])
+    return simd.row_add(simd.row_rotate(row, simd.shift_up_from(row[-1], carried, at)), gains, position)

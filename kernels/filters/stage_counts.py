@@ -1,0 +1,25 @@
+"""The work that each stage of the pipeline has done."""
+
+import numpy as np
+
+from hmmer_mpi.kernels.runtime import clock
+from hmmer_mpi.kernels.runtime.jit import inline
+
+STAGES = ("ssv", "msv", "bias", "viterbi", "forward", "domains")
+SSV, MSV, BIAS, VITERBI, FORWARD, DOMAINS = range(len(STAGES))
+COMPARISONS, CELLS, SECONDS = range(3)
+"""A cell is one residue against one node. The bias filter has no nodes, and counts residues."""
+
+
+def no_effort() -> np.ndarray:
+    return np.zeros((len(STAGES), 3))
+
+
+@inline
+def spend(effort: np.ndarray, stage: int, cells: int, since: float) -> float:
+    """Count one comparison that began at `since`, and return the time."""
+    now = clock.seconds()
+    effort[stage, COMPARISONS] += 1
+    effort[stage, CELLS] += cells
+    effort[stage, SECONDS] += now - since
+    return now

@@ -1,0 +1,210 @@
+"""What every comparison of two profiles shares: its records, the score of two columns, and the score of a path.
+
+i counts the query's columns and j the template's, both from 1. A path is a run of pair states. It begins and ends
+with PAIR, which moves on in both profiles; each of the other states moves on in one of them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.hh.codes import DD, DM, II, IM, MD, MI, MM
+from hmmer_mpi.kernels.hh.math import table_log2
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES
+
+START, PAIR, TEMPLATE_DELETE, QUERY_INSERT, QUERY_DELETE, TEMPLATE_INSERT = range(6)
+MOVES_IN_QUERY = np.array([0, 1, 0, 0, 1, 1])
+MOVES_IN_TEMPLATE = np.array([0, 1, 1, 1, 0, 0])
+
+PREDICTED, OBSERVED = range(2)
+"""The kinds of secondary structure: the columns of `Model.structure`, and the bits of `Model.known`."""
+
+NO_STRUCTURE, PREDICTED_OBSERVED, OBSERVED_PREDICTED, BOTH_PREDICTED = range(4)
+"""Which of the query's kinds is compared with which of the template's."""
+
+STRUCTURE_CODES = 44
+LANES = FLOAT_LANES
+
+
+class Model(NamedTuple):
+    """A profile with its pseudocounts. Each array has L + 2 rows."""
+
+    emissions: np.ndarray  # float32 (:, 20); row 0 holds the average
+    transitions: np.ndarray  # float32 (:, 7), in bits
+    structure: np.ndarray  # uint8 (:, 2)
+    known: int
+
+
+class Models(NamedTuple):
+    """Many models, one after the other."""
+
+    emissions: np.ndarray
+    transitions: np.ndarray
+    structure: np.ndarray
+    starts: np.ndarray  # int64 (n + 1,)
+    known: np.ndarray  # uint8 (n,)
+    neff: np.ndarray  # float32 (n,)
+
+
+class Comparison(NamedTuple):
+    """A query, and how it is scored against a template."""
+
+    query: Model
+    null_base: np.ndarray  # float32 (20,). The null model is this,
+    null_share: float  # plus this much of the template's average
+    structure_bits: np.ndarray  # float32 (4, STRUCTURE_CODES, STRUCTURE_CODES)
+    structure_mode: int  # the option -ssm
+    local: bool
+    shift_bits: float
+    correlation: float
+    query_end_gap_bits: float
+    template_end_gap_bits: float
+
+
+class Steps(NamedTuple):
+    """A path from its first step to its last, as int32 arrays."""
+
+    i: np.ndarray
+    j: np.ndarray
+    states: np.ndarray
+
+
+@inline
+def model_at(models: Models, n: int) -> Model:
+    first, stop = models.starts[n], models.starts[n + 1]
+    return Model(
+        models.emissions[first:stop], models.transitions[first:stop], models.structure[first:stop], int(models.known[n])
+    )
+
+
+@inline
+def length(model: Model) -> int:
+    return len(model.emissions) - 2
+
+
+@inline
+def null_probability(comparison: Comparison, template: Model, a: int) -> float:
+    return comparison.null_base[a] + f32(comparison.null_share) * template.emissions[0, a]
+
+
+@inline
+def _has(model: Model, kind: int) -> bool:
+    return (model.known >> kind) & 1 != 0
+
+
+@kernel
+def best_pairing(comparison: Comparison, template: Model) -> int:
+    """The most telling kinds of secondary structure that the two have. Realignment and probabilities go by these."""
+    query, mode = comparison.query, comparison.structure_mode
+    if 1 <= mode <= 2 and _has(query, PREDICTED) and _has(template, OBSERVED):
+        return PREDICTED_OBSERVED
+    if 1 <= mode <= 2 and _has(query, OBSERVED) and _has(template, PREDICTED):
+        return OBSERVED_PREDICTED
+    return BOTH_PREDICTED if mode and _has(query, PREDICTED) and _has(template, PREDICTED) else NO_STRUCTURE
+
+
+@kernel
+def viterbi_pairing(comparison: Comparison, template: Model) -> int:
+    """HH-suite 3.3 scores its Viterbi paths by two predictions or not at all, whatever else is known."""
+    query = comparison.query
+    if _has(query, OBSERVED) and not _has(template, OBSERVED):
+        return NO_STRUCTURE
+    is_scored = comparison.structure_mode and _has(query, PREDICTED) and _has(template, PREDICTED)
+    return BOTH_PREDICTED if is_scored else NO_STRUCTURE
+
+
+@inline
+def structure_codes(pairing: int, query: Model, i: int, template: Model, j: int) -> tuple[int, int]:
+    return (
+        query.structure[i, OBSERVED if pairing == OBSERVED_PREDICTED else PREDICTED],
+        template.structure[j, OBSERVED if pairing == PREDICTED_OBSERVED else PREDICTED],
+    )
+
+
+@inline
+def lane_odds(query: np.ndarray, i: int, columns: np.ndarray, at: int) -> Vector:
+    """The odds that query column i and each of 16 template columns emit the same amino acid.
+
+    From `at`, `columns` has a vector for each amino acid, over the null model. The order of the sum is HH-suite's.
+    """
+    row = query[index(i)]
+    first = _every_fourth(row, columns, at, 0) + _every_fourth(row, columns, at, 1)
+    return first + (_every_fourth(row, columns, at, 2) + _every_fourth(row, columns, at, 3))
+
+
+@inline
+def _every_fourth(row: np.ndarray, columns: np.ndarray, at: int, first: int) -> Vector:
+    total = simd.splat(row[index(first)]) * simd.load(columns, at + first * LANES)
+    for a in (first + 4, first + 8, first + 12, first + 16):
+        total += simd.splat(row[index(a)]) * simd.load(columns, at + a * LANES)
+    return total
+
+
+@kernel
+def score_steps(comparison: Comparison, template: Model, pairing: int, steps: Steps, bits: np.ndarray) -> None:
+    """Fill float32 (2, at least steps): each pair's score for amino acids and for structure, and 0 for a gap."""
+    query, null = comparison.query, simd.scratch(np.float32, 20)
+    for a in range(20):
+        null[a] = f32(1) / null_probability(comparison, template, a)
+    for step in range(len(steps.states)):
+        bits[0, step] = bits[1, step] = 0
+        if steps.states[step] == PAIR:
+            i, j = index(steps.i[step]), index(steps.j[step])
+            odds = f32(0)
+            for a in range(20):
+                odds += query.emissions[i, a] * (template.emissions[j, a] * null[a])
+            bits[0, step] = table_log2(odds)
+            ours, theirs = structure_codes(pairing, query, i, template, j)
+            bits[1, step] = comparison.structure_bits[pairing, ours, theirs]
+
+
+@kernel
+def summarize_steps(comparison: Comparison, bits: np.ndarray, count: int) -> tuple[float, float]:
+    """From `score_steps`: the bonus for good columns that come in runs, and the total score for structure."""
+    products = structure = f32(0)
+    for distance in range(1, 5):
+        for step in range(count - 1, distance - 1, -1):
+            products += bits[0, step] * bits[0, step - distance]
+    for step in range(count - 1, -1, -1):
+        structure += bits[1, step]
+    return f32(comparison.correlation) * products, structure
+
+
+@kernel
+def transition_bits(query: Model, template: Model, steps: Steps) -> float:
+    """What a path pays for its transitions."""
+    q, t, total = query.transitions, template.transitions, 0.0
+    for step in range(1, len(steps.states)):
+        before, state = steps.states[step - 1], steps.states[step]
+        i, j, opens = steps.i[step - 1], steps.j[step - 1], before == PAIR
+        if state == PAIR:
+            total += q[i, IM if before == QUERY_INSERT else DM if before == QUERY_DELETE else MM]
+            total += t[j, IM if before == TEMPLATE_INSERT else DM if before == TEMPLATE_DELETE else MM]
+        elif state == TEMPLATE_DELETE:
+            total += t[j, MD if opens else DD]
+        elif state == QUERY_DELETE:
+            total += q[i, MD if opens else DD]
+        elif state == QUERY_INSERT:
+            total += q[i, MI if opens else II] + t[j, MM]
+        else:
+            total += t[j, MI if opens else II] + q[i, MM]
+    return total
+
+
+@inline
+def last_steps(steps: Steps, first: int) -> Steps:
+    """A traceback fills its space from the end. This is the part that it has filled."""
+    return Steps(steps.i[first:], steps.j[first:], steps.states[first:])
+
+
+@kernel
+def mark_cells_near(cells: np.ndarray, steps: Steps, reach: int, value: int) -> None:
+    """In uint8 (Lq + 1, Lt + 1), set the cells within `reach` of a step, along its row and its column."""
+    for step in range(len(steps.states)):
+        i, j = steps.i[step], steps.j[step]
+        for row in range(max(i - reach, 1), min(i + reach + 1, cells.shape[0])):
+            cells[row, j] = value
+        for column in range(max(j - reach, 1), min(j + reach + 1, cells.shape[1])):
+            cells[i, column] = value

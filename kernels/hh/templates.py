@@ -1,0 +1,110 @@
+"""From HHM text to models that are ready to be compared, for many templates in one call."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.hh.codes import SS_CONF, SS_DSSP, SS_PRED
+from hmmer_mpi.kernels.hh.pairs import OBSERVED, PREDICTED, Models
+from hmmer_mpi.kernels.hh.pseudocounts import (
+    GapPrior,
+    MatrixPrior,
+    add_matrix_pseudocounts,
+    add_transition_pseudocounts,
+    set_average,
+)
+from hmmer_mpi.kernels.io.hhm_parser import Columns, begins, scan_columns, scan_header, scan_structure
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
+
+CONFIDENCE_CODES = 11
+_START = np.frombuffer(b"HHsearch", np.uint8)
+_LOCAL_PRIOR_COLUMNS = 10.0
+
+
+class Texts(NamedTuple):
+    data: np.ndarray  # uint8
+    offsets: np.ndarray  # int64
+    lengths: np.ndarray  # int64; negative where there is no text
+
+
+class Priors(NamedTuple):
+    gaps: GapPrior
+    matrix: MatrixPrior
+    background: np.ndarray  # float32 (20,), for a profile that has none
+    half_window: int  # for `divide_by_local_background`; 0 for none
+
+
+class Space(NamedTuple):
+    """For the longest of the templates."""
+
+    column_neff: np.ndarray  # float32 (L + 2, 3)
+    columns: np.ndarray  # int32 (L + 2,)
+    states: np.ndarray  # uint8 (L + 2, 4)
+    sums: np.ndarray  # float64 (L + 2, 20)
+
+
+@kernel
+def measure(texts: Texts, lengths: np.ndarray) -> None:
+    """Each text's number of columns, or 0 if it does not begin as a sound HHM does."""
+    background = simd.scratch(np.float32, 20)
+    for n in range(len(lengths)):
+        start, lengths[n] = texts.offsets[n], 0
+        if begins(texts.data, start, start + texts.lengths[n], _START):
+            header = scan_header(texts.data, start, start + texts.lengths[n], background)
+            lengths[n] = 0 if header.fault else header.length
+
+
+@kernel
+def load(texts: Texts, priors: Priors, space: Space, models: Models) -> None:
+    """Fill the models of texts that `measure` passed. One that turns out damaged gets a `neff` of 0."""
+    background = simd.scratch(np.float32, 20)
+    for n in range(len(texts.offsets)):
+        first, stop, end = models.starts[n], models.starts[n + 1], texts.offsets[n] + texts.lengths[n]
+        L, emissions, transitions = stop - first - 2, models.emissions[first:stop], models.transitions[first : stop - 1]
+        for a in range(20):
+            background[a] = priors.background[a]
+        header = scan_header(texts.data, texts.offsets[n], end, background)
+        table = Columns(emissions, transitions, space.column_neff[: L + 1], space.columns[: L + 1])
+        fault, _, roles = scan_structure(texts.data, header, space.states[: L + 2])
+        models.neff[n] = 0
+        if fault or scan_columns(texts.data, header.position, end, table)[0]:
+            continue
+        models.neff[n] = header.neff
+        models.known[n] = pack_structure(space.states[: L + 2], roles, models.structure[first:stop])
+        add_transition_pseudocounts(transitions, table.column_neff, priors.gaps)
+        if not header.has_pseudocounts:
+            add_matrix_pseudocounts(emissions, table.column_neff, priors.matrix, emissions)
+        set_average(emissions, header.neff, background)
+        if priors.half_window:
+            divide_by_local_background(emissions, background, priors.half_window, space.sums)
+
+
+@kernel
+def pack_structure(states: np.ndarray, roles: int, structure: np.ndarray) -> int:
+    """From the results of `scan_structure` to `Model.structure`. Returns `Model.known`."""
+    for i in range(len(structure)):
+        structure[i, PREDICTED] = CONFIDENCE_CODES * states[i, SS_PRED - SS_DSSP] + states[i, SS_CONF - SS_DSSP]
+        structure[i, OBSERVED] = states[i, 0]
+    return _bit(roles, SS_PRED) << PREDICTED | _bit(roles, SS_DSSP) << OBSERVED
+
+
+@inline
+def _bit(bits: int, number: int) -> int:
+    return bits >> number & 1
+
+
+@kernel
+def divide_by_local_background(emissions: np.ndarray, background: np.ndarray, half: int, sums: np.ndarray) -> None:
+    """Divide each column by the square root of the average around it. Two such profiles need no null model."""
+    L = len(emissions) - 2
+    width = min(2 * half + 1, L)
+    for a in range(20):
+        sums[0, a] = 0
+        for i in range(1, L + 1):
+            sums[i, a] = sums[i - 1, a] + emissions[i, a]
+        for i in range(1, L + 1):
+            before = min(max(i - half - 1, 0), L - width)
+            total = sums[before + width, a] - sums[before, a] + _LOCAL_PRIOR_COLUMNS * background[a]
+            emissions[i, a] /= f32(math.sqrt(total / (width + _LOCAL_PRIOR_COLUMNS)))

@@ -1,0 +1,208 @@
+"""Reads the text of an ffindex in place: lines of key, offset and length, with tabs between them.
+
+Only the position of every 32nd line is kept, and the lines between are parsed when they are wanted. So a process
+holds a quarter of a byte for each entry, and the text's pages are shared by all that map it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
+
+STRIDE = 32
+SHORTEST_LINE = 6
+MISSING, OUTSIDE, UNTERMINATED = -1, -2, -3
+"""What stands for the length of an entry that is not listed, lies beyond the data, or does not end in a zero."""
+
+_TAB, _NEWLINE, _RETURN, _BLANK, _ZERO, _NINE = 9, 10, 13, 32, 48, 57
+_MAX_DIGITS = 18
+
+
+class Lines(NamedTuple):
+    text: np.ndarray  # uint8
+    marks: np.ndarray  # int64: where the lines of the entries 0, STRIDE, 2 * STRIDE... start
+    entries: int
+
+
+class Keys(NamedTuple):
+    """Keys, as slices of a text."""
+
+    text: np.ndarray  # uint8
+    starts: np.ndarray  # int64
+    stops: np.ndarray
+
+
+@inline
+def _at(text: np.ndarray, i: int) -> int:
+    """The text is followed by newlines."""
+    return text[index(i)] if i < len(text) else np.uint8(_NEWLINE)  # type: ignore[return-value]
+
+
+@inline
+def _key_end(text: np.ndarray, i: int) -> int:
+    while _at(text, i) > _NEWLINE or _at(text, i) < _TAB:
+        i += 1
+    return i
+
+
+@inline
+def _skip_empty_lines(text: np.ndarray, i: int) -> int:
+    while i < len(text) and (text[index(i)] == _NEWLINE or text[index(i)] == _RETURN):
+        i += 1
+    return i
+
+
+@inline
+def _next_line(text: np.ndarray, i: int) -> int:
+    while _at(text, i) != _NEWLINE:
+        i += 1
+    return _skip_empty_lines(text, i)
+
+
+@inline
+def _skip_blanks(text: np.ndarray, i: int) -> int:
+    while _at(text, i) == _TAB or _at(text, i) == _BLANK or _at(text, i) == _RETURN:
+        i += 1
+    return i
+
+
+@inline
+def _number(text: np.ndarray, i: int) -> tuple[int, int]:
+    """The next number of a line, or -1, and where it ends."""
+    start = i = _skip_blanks(text, i)
+    value = 0
+    while _ZERO <= _at(text, i) <= _NINE:
+        value = 10 * value + (_at(text, i) - _ZERO)
+        i += 1
+    return value if 0 < i - start <= _MAX_DIGITS else -1, i
+
+
+@inline
+def _compare(text: np.ndarray, line: int, other: np.ndarray, start: int, stop: int) -> int:
+    """Negative, zero or positive, as the line's key sorts before, with or after `other[start:stop]`."""
+    for k in range(stop - start):
+        byte = text[index(line + k)]
+        if byte == _TAB:
+            return -1
+        if byte != other[index(start + k)]:
+            return -1 if byte < other[index(start + k)] else 1
+    return 0 if text[index(line + stop - start)] == _TAB else 1
+
+
+@kernel
+def survey(text: np.ndarray, start: int, marks: np.ndarray) -> tuple[int, bool, int]:
+    """The number of entries, whether their keys ascend, and the position of the first bad line or -1."""
+    count, ascending = 0, True
+    previous = line = _skip_empty_lines(text, start)
+    while line < len(text):
+        key_end = _key_end(text, line)
+        offset, i = _number(text, key_end)
+        length, i = _number(text, i)
+        i = _skip_blanks(text, i)
+        if key_end == line or offset < 0 or length < 0 or _at(text, i) != _NEWLINE:
+            return count, ascending, line
+        if count % STRIDE == 0:
+            marks[count // STRIDE] = line
+        ascending = ascending and _compare(text, previous, text, line, key_end) <= 0
+        previous, line, count = line, _skip_empty_lines(text, i), count + 1
+    return count, ascending, -1
+
+
+@inline
+def _seek(lines: Lines, entry: int, known_entry: int, known_line: int) -> int:
+    """Where an entry's line starts. It sets out from a line that is known, if that is the shorter way."""
+    if not entry - entry % STRIDE <= known_entry <= entry:
+        known_entry, known_line = entry - entry % STRIDE, lines.marks[entry // STRIDE]
+    for _ in range(entry - known_entry):
+        known_line = _next_line(lines.text, known_line)
+    return known_line
+
+
+@kernel
+def read_places(lines: Lines, entries: np.ndarray, offsets: np.ndarray, lengths: np.ndarray) -> None:
+    """The two numbers of each entry, as they are written."""
+    known, line = -1, 0
+    for n in range(len(entries)):
+        if not 0 <= entries[n] < lines.entries:
+            offsets[n], lengths[n] = 0, MISSING
+            continue
+        offsets[n], i = _number(lines.text, _key_end(lines.text, _seek(lines, entries[n], known, line)))
+        lengths[n], i = _number(lines.text, i)
+        known, line = entries[n] + 1, _next_line(lines.text, i)
+
+
+@kernel
+def check_places(data: np.ndarray, offsets: np.ndarray, lengths: np.ndarray) -> None:
+    """Takes the closing zero off each length, or puts the reason there why the entry cannot be read."""
+    for n in range(len(offsets)):
+        end = offsets[n] + lengths[n]
+        if lengths[n] == MISSING:
+            continue
+        if end > len(data):
+            offsets[n], lengths[n] = 0, OUTSIDE
+        elif lengths[n] > 0:
+            lengths[n] = lengths[n] - 1 if data[end - 1] == 0 else UNTERMINATED
+
+
+@kernel
+def read_keys(lines: Lines, entries: np.ndarray, keys: Keys) -> None:
+    known, line = -1, 0
+    for n in range(len(entries)):
+        known, line = entries[n], _seek(lines, entries[n], known, line)
+        keys.starts[n], keys.stops[n] = line, _key_end(lines.text, line)
+
+
+@kernel
+def find_sorted(lines: Lines, keys: Keys, found: np.ndarray) -> None:
+    """The first entry with each key, or MISSING."""
+    text = lines.text
+    for n in range(len(found)):
+        start, stop = keys.starts[n], keys.stops[n]
+        low, high = 0, len(lines.marks)
+        while high - low > 1:
+            middle = (low + high) // 2
+            if _compare(text, lines.marks[middle], keys.text, start, stop) < 0:
+                low = middle
+            else:
+                high = middle
+        found[n], line = MISSING, lines.marks[low]
+        for entry in range(low * STRIDE, lines.entries):
+            order = _compare(text, line, keys.text, start, stop)
+            if order == 0:
+                found[n] = entry
+            if order >= 0:
+                break
+            line = _next_line(text, line)
+
+
+@inline
+def _first_slot(table: np.ndarray, text: np.ndarray, start: int, stop: int) -> int:
+    code = np.uint64(0xCBF29CE484222325)  # FNV-1a
+    for i in range(start, stop):
+        code = (code ^ np.uint64(text[index(i)])) * np.uint64(0x100000001B3)
+    return int(np.int64((code ^ (code >> np.uint64(29))) % np.uint64(len(table))))
+
+
+@kernel
+def fill_table(lines: Lines, table: np.ndarray) -> None:
+    """A hash table of entry numbers, for an index that is not sorted. It starts as MISSING, and never fills up."""
+    line = lines.marks[0]
+    for entry in range(lines.entries):
+        key_end = _key_end(lines.text, line)
+        slot = _first_slot(table, lines.text, line, key_end)
+        while table[slot] != MISSING:
+            slot = slot + 1 if slot + 1 < len(table) else 0
+        table[slot], line = entry, _next_line(lines.text, key_end)
+
+
+@kernel
+def find_hashed(lines: Lines, table: np.ndarray, keys: Keys, found: np.ndarray) -> None:
+    for n in range(len(found)):
+        start, stop = keys.starts[n], keys.stops[n]
+        slot = _first_slot(table, keys.text, start, stop)
+        while table[slot] != MISSING:
+            if _compare(lines.text, _seek(lines, table[slot], -1, 0), keys.text, start, stop) == 0:
+                break
+            slot = slot + 1 if slot + 1 < len(table) else 0
+        found[n] = table[slot]

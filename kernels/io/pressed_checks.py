@@ -1,0 +1,69 @@
+"""Checks the tables of `.h3f` against each other, as fast as they can be read.
+
+A record holds each score twice. MSV's table has an unsigned cost, and SSV's has the signed byte
+min(cost - bias, 127). Damage to either one, or to the bias, breaks that equation.
+"""
+
+import numpy as np
+
+from hmmer_mpi.kernels.io.pressing import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES
+
+_IMPOSSIBLE = 255  # the cost in the cells that pad a row beyond the last node
+
+
+def count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray) -> int:
+    """How many of the profiles that `rows` index in `data` come before the first one with damaged tables.
+
+    Only the scores of the residues in `codes` are compared, since the time goes into reading memory.
+    """
+    masks = np.zeros(2 * BYTE_LANES, np.uint8)
+    masks[BYTE_LANES:] = 255  # subtracted, this clears the lanes that lie beyond the end of a row
+    return _count_sound(data, rows, Kp, codes, masks)
+
+
+@kernel
+def _count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray, masks: np.ndarray) -> int:
+    for number in range(len(rows)):
+        M, costs_at, bias = rows[number].M, rows[number].costs_at, rows[number].bias
+        if bias > 127 or not _tables_agree(data, costs_at, M, Kp, bias, codes, masks):
+            return number
+        if _is_padding(data, costs_at, M, Kp, M - 1):
+            return number
+        if byte_vectors(M) * VECTOR_BYTES > M and not _is_padding(data, costs_at, M, Kp, M):
+            return number
+    return len(rows)
+
+
+@inline
+def _tables_agree(
+    data: np.ndarray, costs_at: int, M: int, Kp: int, bias: int, codes: np.ndarray, masks: np.ndarray
+) -> bool:
+    """The arithmetic saturates, so both sides are brought to min(cost, 127 + bias) + 1, which is never zero."""
+    width = byte_vectors(M) * VECTOR_BYTES
+    stride = width + WRAPPED_VECTORS * VECTOR_BYTES
+    zero, one, largest = simd.splat(np.uint8(0)), simd.splat(np.uint8(1)), simd.splat(np.uint8(127))
+    cap, up, down = simd.splat(np.uint8(127 + bias)), simd.splat(np.uint8(bias + 1)), simd.splat(np.uint8(255 - bias))
+    worst = zero
+    for x in codes:
+        signed_row, cost_row = costs_at - (Kp - x) * stride, costs_at + x * width
+        for at in range(0, width, BYTE_LANES):  # the record's tail makes it safe to read past the last row
+            signed, cost = simd.load(data, signed_row + at), simd.load(data, cost_row + at)
+            from_ssv = simd.where_greater(signed, largest, signed - down, signed + up)
+            from_msv = cost - (cost - cap) + one
+            beyond = simd.load(masks, max(BYTE_LANES - (width - at), 0))
+            worst = simd.maximum(worst, (from_ssv - from_msv) + (from_msv - from_ssv) - beyond)
+    return not simd.any_greater(worst, zero)
+
+
+@inline
+def _is_padding(data: np.ndarray, costs_at: int, M: int, Kp: int, node: int) -> bool:
+    """Whether no residue can match at that place, counted from 0."""
+    Q = byte_vectors(M)
+    lane, q = divmod(node, Q)
+    x = 0
+    while x < Kp and data[index(costs_at + (x * Q + q) * VECTOR_BYTES + lane)] == _IMPOSSIBLE:
+        x += 1
+    return x == Kp

@@ -1,0 +1,115 @@
+"""The scores of random sequences, from which a profile's E-values are fitted."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hmmer_mpi.kernels.domains.forward import forward_nats
+from hmmer_mpi.kernels.domains.odds import Odds, multihit
+from hmmer_mpi.kernels.filters import msv, viterbi
+from hmmer_mpi.kernels.filters.scores import LN2, null_nats
+from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
+from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
+from hmmer_mpi.kernels.runtime.random import draw
+
+_FIT_TOLERANCE = 1e-5
+_FIT_STEPS = 100
+
+
+class Sample(NamedTuple):
+    sequences: np.ndarray  # uint8 (N, L)
+    bits: np.ndarray  # float64 (N,): their scores, once a kernel has filled them in
+
+
+@kernel
+def draw_sequences(state: int, frequencies: np.ndarray, sequences: np.ndarray) -> int:
+    """Fill `sequences` with independent residues, and return the generator's next state."""
+    total = 0.0
+    for frequency in frequencies:
+        total += frequency
+    for n in range(len(sequences)):
+        for i in range(sequences.shape[1]):
+            state, roll = draw(state)
+            x, below = 0, 0.0 + frequencies[0]
+            while roll >= below / total:
+                x += 1
+                below += frequencies[x]
+            sequences[n, i] = x
+    return state
+
+
+@inline
+def _record(sample: Sample, n: int, nats: float, overflow_nats: float) -> None:
+    finite = overflow_nats if nats == math.inf else nats
+    sample.bits[n] = (finite - f32(null_nats(sample.sequences.shape[1]))) / LN2
+
+
+@kernel
+def score_msv(costs: msv.ByteCosts, gains: np.ndarray, row: np.ndarray, sample: Sample) -> None:
+    """`gains` are SSV's, which settle most of the scores."""
+    flank = msv.flank_cost(sample.sequences.shape[1])
+    for n in range(len(gains)):
+        settled, nats = ssv_nats(gains[n], flank, costs.bias, costs.entry)
+        if not settled:
+            nats = msv.msv_nats(costs, sample.sequences[n], row)
+        _record(sample, n, nats, f32(255 - msv.BASE) / f32(msv.UNITS_PER_NAT))
+
+
+@kernel
+def score_viterbi(words: viterbi.WordScores, row: np.ndarray, sample: Sample) -> None:
+    overflow_nats = f32(viterbi.OVERFLOW - viterbi.BASE) / f32(viterbi.UNITS_PER_NAT)
+    for n in range(len(sample.bits)):
+        _record(sample, n, viterbi.viterbi_nats(words, sample.sequences[n], row), overflow_nats)
+
+
+@kernel
+def score_forward(odds: Odds, row: np.ndarray, specials: np.ndarray, sample: Sample) -> None:
+    flanks = multihit(sample.sequences.shape[1])
+    for n in range(len(sample.bits)):
+        _record(sample, n, forward_nats(odds, flanks, sample.sequences[n], row, specials), f32(math.inf))
+
+
+@kernel
+def fit_location(bits: np.ndarray, slope: float) -> float:
+    """The likeliest location of a Gumbel distribution of known slope."""
+    total = 0.0
+    for x in bits:
+        total += math.exp(-slope * x)
+    return -math.log(total / len(bits)) / slope
+
+
+@kernel
+def _slope_equation(bits: np.ndarray, mean: float, slope: float) -> tuple[float, float]:
+    """The function that is 0 at the likeliest slope (Lawless 1982, 4.1.6), and its derivative."""
+    mass = first = second = 0.0
+    for x in bits:
+        weight = math.exp(-slope * x)
+        mass, first, second = mass + weight, first + x * weight, second + x * x * weight
+    return 1 / slope - mean + first / mass, (first / mass) * (first / mass) - second / mass - 1 / (slope * slope)
+
+
+@kernel
+def fit_slope(bits: np.ndarray) -> float:
+    """The likeliest slope of a Gumbel distribution, by Newton's method or else by bisection. NaN if there is none."""
+    N, total, squares = len(bits), 0.0, 0.0
+    for x in bits:
+        total, squares = total + x, squares + x * x
+    slope = guess = math.pi / math.sqrt(6 * abs((squares - total * total / N) / (N - 1)))
+    for _ in range(_FIT_STEPS):
+        value, derivative = _slope_equation(bits, total / N, slope)
+        if abs(value) < _FIT_TOLERANCE:
+            return slope
+        slope -= value / derivative
+        if slope <= 0:
+            slope = 0.001
+    low, high = 0.0, guess
+    while high < 1000 and _slope_equation(bits, total / N, high)[0] > 0:
+        high *= 2
+    for _ in range(_FIT_STEPS):
+        slope = (low + high) / 2
+        value = _slope_equation(bits, total / N, slope)[0]
+        if abs(value) < _FIT_TOLERANCE:
+            return slope
+        low, high = (slope, high) if value > 0 else (low, slope)
+    return math.nan

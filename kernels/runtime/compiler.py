@@ -1,0 +1,200 @@
+"""The part of `jit` that needs numba: from a Python function to an object file. See `compiler_process`."""
+
+import ctypes
+import functools
+import itertools
+import sys
+from collections import namedtuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, register_model
+from numba.np.arrayobj import populate_array
+
+from hmmer_mpi.kernels.runtime import simd, target
+from hmmer_mpi.kernels.runtime.jit import RESULT_WORDS, Signature
+
+WORD, INT32, DOUBLE = ir.IntType(64), ir.IntType(32), ir.DoubleType()
+
+ARRAY_DATA, ARRAY_SHAPE = 0, 2
+"""The words of a NumPy array's C structure, after Python's own header. NumPy's binary interface fixes them."""
+
+simd.VectorType  # noqa: B018  Its operators must be registered before numba compiles anything.
+
+
+class KernelType(types.Dispatcher):
+    """A callee that is compiled once, and not again for each constant that it is called with."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(types.unliteral, args)), kws)
+
+
+register_model(KernelType)(models.OpaqueModel)
+
+
+@functools.cache
+def _dispatcher(function: Callable[..., Any], inlined: bool) -> Any:
+    return numba.njit(
+        function,
+        error_model="numpy",
+        forceinline=inlined,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
+    )
+
+
+def callable_type(function: Callable[..., Any], inlined: bool) -> KernelType:
+    return KernelType(_dispatcher(function, inlined))
+
+
+def compile_entry(function: Callable[..., Any], inlined: bool, signature: Signature, symbol: str) -> tuple[str, bytes]:
+    """The `struct` format of a kernel's results, bracketed for a tuple, and its object code.
+
+    The code exports `int32 symbol(int64 *arguments, int64 *results)`, which gives 0 unless a check failed.
+    """
+    _check_array_layout()
+    dispatcher = _dispatcher(function, inlined)
+    argument_types = tuple(map(_numba_type, signature[2:]))
+    dispatcher.compile(argument_types)
+    compiled = dispatcher.overloads[argument_types]
+    entry, result_format = _entry_point(compiled, symbol)
+
+    module = llvm.parse_assembly(compiled.library.get_llvm_str())
+    entry.triple, entry.data_layout = module.triple, module.data_layout
+    module.link_in(llvm.parse_assembly(str(entry)))
+    machine = target.machine()
+    _keep_only(symbol, module, machine)
+    return result_format, machine.emit_object(module)
+
+
+def _check_array_layout() -> None:
+    probe = np.zeros(3)
+    header = (ctypes.c_size_t * (ARRAY_SHAPE + 1)).from_address(id(probe) + object.__basicsize__)
+    if header[ARRAY_DATA] != probe.ctypes.data or ctypes.c_size_t.from_address(header[ARRAY_SHAPE]).value != len(probe):
+        raise RuntimeError(f"the arrays of NumPy {np.__version__} are not laid out as kernels expect")
+
+
+def _numba_type(signature: Signature) -> types.Type:
+    match signature:
+        case ("array", dtype, dimensions):
+            return types.Array(numba.from_dtype(dtype), dimensions, "C")
+        case ("tuple", names, *items):
+            kind = _named_tuple(*names) if names else tuple
+            return types.BaseTuple.from_types([_numba_type(item) for item in items], kind)
+        case ("static", value):
+            return types.literal(value)
+    return getattr(types, signature[0])
+
+
+def _named_tuple(module: str, name: str, fields: tuple[str, ...]) -> type:
+    """A kernel cannot name a class whose module it does not import, so then any class with these fields will do."""
+    kind: Any = getattr(sys.modules.get(module), name, None)
+    return kind if getattr(kind, "_fields", None) == fields else _stand_in(name, fields)
+
+
+_stand_in = functools.cache(namedtuple)
+
+
+def _entry_point(compiled: Any, symbol: str) -> tuple[ir.Module, str]:
+    context, signature = compiled.target_context, compiled.signature
+    module = ir.Module()
+    function = ir.Function(module, ir.FunctionType(INT32, [WORD.as_pointer()] * 2), symbol)
+    builder = ir.IRBuilder(function.append_basic_block())
+    inputs, outputs = function.args
+
+    words = (builder.load(builder.gep(inputs, [WORD(n)])) for n in itertools.count())
+    arguments = [_unpack(context, builder, kind, words) for kind in signature.args]
+    callee = context.declare_function(module, compiled.fndesc)
+    with _denormals_flushed(builder):
+        status, value = context.call_conv.call_function(
+            builder, callee, signature.return_type, signature.args, arguments
+        )
+    result_format = _pack(context, builder, signature.return_type, value, outputs)
+    builder.ret(builder.zext(status.is_error, INT32))
+    return module, result_format
+
+
+def _word(builder: ir.IRBuilder, address: ir.Value, position: int) -> ir.Value:
+    return builder.load(builder.gep(builder.inttoptr(address, WORD.as_pointer()), [WORD(position)]))
+
+
+def _unpack(context: Any, builder: ir.IRBuilder, kind: types.Type, words: Iterator[ir.Value]) -> ir.Value:
+    """The inverse of `jit._flatten`."""
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder)
+        header = builder.add(next(words), WORD(object.__basicsize__))
+        data = builder.inttoptr(_word(builder, header, ARRAY_DATA), array.data.type)
+        shape = [_word(builder, _word(builder, header, ARRAY_SHAPE), axis) for axis in range(kind.ndim)]
+        strides = [WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+        for extent in reversed(shape[1:]):
+            strides.insert(0, builder.mul(strides[0], extent))
+        populate_array(array, data, shape, strides[: kind.ndim], itemsize=strides[-1], meminfo=None)
+        return array._getvalue()
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_unpack(context, builder, item, words) for item in kind])
+    if isinstance(kind, types.IntegerLiteral):
+        return WORD(kind.literal_value)
+    if isinstance(kind, types.Float):
+        return context.cast(builder, builder.bitcast(next(words), DOUBLE), types.float64, kind)
+    return builder.trunc(next(words), ir.IntType(1)) if kind == types.boolean else next(words)
+
+
+def _pack(context: Any, builder: ir.IRBuilder, kind: types.Type, value: ir.Value, outputs: ir.Value) -> str:
+    if kind == types.none:
+        return ""
+    is_tuple = isinstance(kind, types.BaseTuple)
+    items = list(zip(kind, cgutils.unpack_tuple(builder, value), strict=True)) if is_tuple else [(kind, value)]
+    assert len(items) <= RESULT_WORDS
+    codes = ""
+    for n, (item_kind, item) in enumerate(items):
+        is_float = isinstance(item_kind, types.Float)
+        widened = context.cast(builder, item, item_kind, types.float64 if is_float else types.int64)
+        builder.store(builder.bitcast(widened, WORD), builder.gep(outputs, [WORD(n)]))
+        codes += "d" if is_float else "?7x" if isinstance(item_kind, types.Boolean) else "q"
+    return f"({codes})" if is_tuple else codes
+
+
+@contextmanager
+def _denormals_flushed(builder: ir.IRBuilder) -> Iterator[None]:
+    def call(name: str, returns: ir.Type, *arguments: ir.Value) -> ir.Value:
+        kind = ir.FunctionType(returns, [argument.type for argument in arguments])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    if target.TRIPLE.startswith("x86"):
+        saved, flushing = builder.alloca(INT32), builder.alloca(INT32)
+        call("llvm.x86.sse.stmxcsr", ir.VoidType(), saved)
+        builder.store(builder.or_(builder.load(saved), INT32(0x8040)), flushing)  # FTZ and DAZ
+        call("llvm.x86.sse.ldmxcsr", ir.VoidType(), flushing)
+        yield
+        call("llvm.x86.sse.ldmxcsr", ir.VoidType(), saved)
+    elif target.TRIPLE.startswith(("aarch64", "arm64")):
+        saved = call("llvm.aarch64.get.fpcr", WORD)
+        call("llvm.aarch64.set.fpcr", ir.VoidType(), builder.or_(saved, WORD(1 << 24)))  # FZ
+        yield
+        call("llvm.aarch64.set.fpcr", ir.VoidType(), saved)
+    else:
+        yield
+
+
+def _keep_only(symbol: str, module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+    """Drop what the entry point does not reach, and check that the rest links without numba."""
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and value.name != symbol and not value.name.startswith("llvm."):
+            value.linkage = "internal"
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.add_dead_arg_elimination_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+
+    process = ctypes.CDLL(None)
+    for value in (*module.functions, *module.global_variables):
+        if value.is_declaration and not value.name.startswith("llvm.") and not hasattr(process, value.name):
+            raise TypeError(f"the kernel {symbol} needs {value.name} from numba's runtime")

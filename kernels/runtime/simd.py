@@ -1,0 +1,382 @@
+"""Vectors for kernels. LLVM lowers them to AVX-512, AVX2, SSE or NEON, so an algorithm is written once.
+
+A vector of 8-bit or 16-bit integers fills a register of this CPU. A vector of wider numbers has 64 bytes
+everywhere, so that float results do not depend on the CPU. `+`, `-`, `*` and `/` work lane by lane;
+on integers, `+` and `-` saturate. Positions count elements from the start of an array of any shape.
+Where a sum must round as HMMER's does, `load_four` and `splat_four` make vectors of its four lanes.
+"""
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, config
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.np.arrayobj import populate_array
+
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES, PART_BYTES, VECTOR_BYTES
+
+INDEX, WORD = ir.IntType(32), ir.IntType(64)
+Lowering = tuple[Any, Callable[..., Any]] | None
+Emitter = Callable[[ir.IRBuilder, "VectorType", ir.Value, ir.Value], ir.Value]
+
+
+class VectorType(types.Type):
+    def __init__(self, element: types.Number, lanes: int = 0) -> None:
+        self.element = element
+        self.is_float = isinstance(element, types.Float)
+        self.lanes = lanes or (VECTOR_BYTES if element.bitwidth <= 16 else 4 * FLOAT_LANES) * 8 // element.bitwidth
+        super().__init__(f"Vector({element}, {self.lanes})")
+
+
+@register_model(VectorType)
+class VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: VectorType) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), kind.lanes))
+
+
+# LLVM instructions
+
+
+def _shuffle(builder: ir.IRBuilder, low: ir.Value, high: ir.Value, lanes: Sequence[int]) -> ir.Value:
+    return builder.shuffle_vector(low, high, ir.Constant(ir.VectorType(INDEX, len(lanes)), list(lanes)))
+
+
+def _splat(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
+    single = builder.insert_element(ir.Constant(ir.VectorType(value.type, lanes), None), value, INDEX(0))
+    return _shuffle(builder, single, single, [0] * lanes)
+
+
+def _integer_operation(name: str) -> Emitter:
+    def emit(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+        full_name = f"llvm.{'s' if kind.element.signed else 'u'}{name}.v{a.type.count}i{kind.element.bitwidth}"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(a.type, [a.type] * 2), full_name)
+        return builder.call(function, [a, b])
+
+    return emit
+
+
+def _greater(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+    if kind.is_float:
+        return builder.fcmp_ordered(">", a, b)
+    return (builder.icmp_signed if kind.element.signed else builder.icmp_unsigned)(">", a, b)
+
+
+def _add(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.fadd(a, b) if kind.is_float else _integer_operation("add.sat")(builder, kind, a, b)
+
+
+def _subtract(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.fsub(a, b) if kind.is_float else _integer_operation("sub.sat")(builder, kind, a, b)
+
+
+def _multiply(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.fmul(a, b) if kind.is_float else builder.mul(a, b)
+
+
+def _divide(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.fdiv(a, b)
+
+
+def _maximum(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+    if kind.is_float:
+        return builder.select(_greater(builder, kind, a, b), a, b)
+    return _integer_operation("max")(builder, kind, a, b)
+
+
+def _reduce(builder: ir.IRBuilder, kind: VectorType, value: ir.Value, combine: Emitter) -> ir.Value:
+    """Fold the upper half onto the lower until one lane is left: the same order on every CPU."""
+    while (half := value.type.count // 2) > 0:
+        low, high = (_shuffle(builder, value, value, range(start, start + half)) for start in (0, half))
+        value = combine(builder, kind, low, high)
+    return builder.extract_element(value, INDEX(0))
+
+
+def _address(context: Any, builder: ir.IRBuilder, kind: types.Array, array: Any, position: Any, lanes: int = 0) -> Any:
+    vector, fields = VectorType(kind.dtype), context.make_array(kind)(context, builder, array)
+    if config.BOUNDSCHECK:
+        for end in (position, builder.add(position, WORD((lanes or vector.lanes) - 1))):
+            cgutils.do_boundscheck(context, builder, end, fields.nitems)
+    element = builder.gep(fields.data, [position], inbounds=True)
+    kind_in_memory = ir.VectorType(context.get_value_type(kind.dtype), lanes or vector.lanes)
+    return builder.bitcast(element, kind_in_memory.as_pointer())
+
+
+# Operators
+
+
+def _define_operator(functions: Sequence[Callable[..., Any]], emit: Emitter) -> None:
+    def generic(self: Any, args: Any, kws: Any) -> Any:
+        a, b = args
+        return a(a, b) if isinstance(a, VectorType) and a == b else None
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        return emit(builder, signature.return_type, *args)
+
+    for function in functions:
+        infer_global(function)(type(f"vector_{function.__name__}", (AbstractTemplate,), {"generic": generic}))
+        lower_builtin(function, VectorType, VectorType)(lower)
+
+
+_define_operator((operator.add, operator.iadd), _add)
+_define_operator((operator.sub, operator.isub), _subtract)
+_define_operator((operator.mul, operator.imul), _multiply)
+_define_operator((operator.truediv, operator.itruediv), _divide)
+
+
+def _operation(definition: Callable[..., Lowering]) -> Callable[..., Any]:
+    """An intrinsic: `definition` gets the types of the arguments, and returns a signature and its code."""
+    return intrinsic(prefer_literal=True)(definition)
+
+
+# Memory
+
+
+@_operation
+def load(typing: Any, array: Any, position: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, *args), align=1)
+
+    return VectorType(array.dtype)(array, types.int64), lower
+
+
+@_operation
+def store(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], vector.lanes), align=1)
+
+    return types.none(array, types.int64, VectorType(array.dtype, vector.lanes)), lower
+
+
+@_operation
+def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
+    """Store float32 lanes that hold whole numbers from 0 to 127, into an array of bytes."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        narrow = builder.fptosi(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
+        builder.store(narrow, _address(context, builder, array, args[0], args[1], vector.lanes), align=1)
+
+    return types.none(array, types.int64, vector), lower
+
+
+@_operation
+def store_top(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
+    """Store the top PART_BYTES of a vector of bytes."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        part = _shuffle(builder, args[2], args[2], range(vector.lanes - PART_BYTES, vector.lanes))
+        builder.store(part, _address(context, builder, array, args[0], args[1], PART_BYTES), align=1)
+
+    return types.none(array, types.int64, VectorType(array.dtype)), lower
+
+
+@_operation
+def scratch(typing: Any, dtype: Any, size: Any) -> Lowering:
+    """An uninitialised array of constant size, which lives until the calling kernel returns."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+    kind = types.Array(dtype.dtype, 1, "C")
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        element = context.get_data_type(kind.dtype)
+        data = cgutils.alloca_once(builder, element, size=size.literal_value)
+        data.align = 64
+        array, item_size = context.make_array(kind)(context, builder), WORD(context.get_abi_sizeof(element))
+        populate_array(array, data, [WORD(size.literal_value)], [item_size], item_size, meminfo=None)
+        return array._getvalue()
+
+    return kind(dtype, size), lower
+
+
+# Lanes
+
+
+@_operation
+def splat(typing: Any, value: Any) -> Lowering:
+    """`value` in every lane. Its type decides the vector's."""
+    vector = VectorType(types.unliteral(value))
+    return vector(vector.element), lambda context, builder, signature, args: _splat(builder, args[0], vector.lanes)
+
+
+@_operation
+def maximum(typing: Any, a: Any, b: Any) -> Lowering:
+    return a(a, a), lambda context, builder, signature, args: _maximum(builder, a, *args)
+
+
+@_operation
+def where_greater(typing: Any, a: Any, b: Any, chosen: Any, other: Any) -> Lowering:
+    """`chosen` in the lanes where a > b, and `other` in the rest."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(_greater(builder, a, *args[:2]), *args[2:])
+
+    return chosen(a, a, chosen, chosen), lower
+
+
+@_operation
+def split_floats(typing: Any, vector: Any) -> Lowering:
+    """For float32 lanes that are not negative: mantissas from 1 to 2, and exponents of 2. Zero gives 1 and -127."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.VectorType(INDEX, vector.lanes))
+        mantissa = builder.or_(builder.and_(bits, bits.type(0x007FFFFF)), bits.type(0x3F800000))
+        exponent = builder.sub(builder.lshr(bits, bits.type(23)), bits.type(127))
+        parts = builder.bitcast(mantissa, args[0].type), builder.sitofp(exponent, args[0].type)
+        return cgutils.pack_array(builder, parts)
+
+    return types.UniTuple(vector, 2)(vector), lower
+
+
+def _greater_lanes(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
+    """A bit for each lane."""
+    return builder.bitcast(_greater(builder, kind, a, b), ir.IntType(kind.lanes))
+
+
+@_operation
+def any_greater(typing: Any, a: Any, b: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.icmp_unsigned("!=", _greater_lanes(builder, a, *args), ir.IntType(a.lanes)(0))
+
+    return types.boolean(a, a), lower
+
+
+@_operation
+def all_greater(typing: Any, a: Any, b: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.icmp_unsigned("==", _greater_lanes(builder, a, *args), ir.IntType(a.lanes)(-1))
+
+    return types.boolean(a, a), lower
+
+
+@_operation
+def highest(typing: Any, vector: Any) -> Lowering:
+    return vector.element(vector), lambda context, builder, _, args: _reduce(builder, vector, args[0], _maximum)
+
+
+@_operation
+def total(typing: Any, vector: Any) -> Lowering:
+    return vector.element(vector), lambda context, builder, _, args: _reduce(builder, vector, args[0], _add)
+
+
+def _shift(vector: VectorType, count: Any, direction: int) -> Lowering:
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    n, distance = vector.lanes, min(count.literal_value, vector.lanes)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if direction > 0:
+            return _shuffle(builder, args[2], args[0], range(n - distance, 2 * n - distance))
+        return _shuffle(builder, args[0], args[2], range(distance, n + distance))
+
+    return vector(vector, count, vector), lower
+
+
+@_operation
+def shift_up(typing: Any, vector: Any, count: Any, fill: Any) -> Lowering:
+    """Move each lane `count` lanes higher. The top lanes of the vector `fill` come in below."""
+    return _shift(vector, count, +1)
+
+
+@_operation
+def shift_down(typing: Any, vector: Any, count: Any, fill: Any) -> Lowering:
+    """Move each lane `count` lanes lower. The bottom lanes of the vector `fill` come in above."""
+    return _shift(vector, count, -1)
+
+
+@_operation
+def shift_up_from(typing: Any, vector: Any, array: Any, position: Any) -> Lowering:
+    """Move each byte one lane higher. Of the PART_BYTES at `position`, the last comes in below."""
+    n = vector.lanes
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        fill = builder.load(_address(context, builder, array, args[1], args[2], PART_BYTES), align=1)
+        fill = _shuffle(builder, fill, fill, [lane % PART_BYTES for lane in range(n)])
+        parts_below = _shuffle(builder, fill, args[0], [*range(PART_BYTES), *range(n, 2 * n - PART_BYTES)])
+        lanes = [n + lane - 1 if lane % PART_BYTES else lane + PART_BYTES - 1 for lane in range(n)]
+        return _shuffle(builder, parts_below, args[0], lanes)
+
+    return vector(vector, array, types.int64), lower
+
+
+# Vectors of four lanes
+
+
+@_operation
+def load_four(typing: Any, array: Any, position: Any) -> Lowering:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], 4), align=1)
+
+    return VectorType(array.dtype, 4)(array, types.int64), lower
+
+
+@_operation
+def splat_four(typing: Any, value: Any) -> Lowering:
+    four = VectorType(types.unliteral(value), 4)
+    return four(four.element), lambda context, builder, signature, args: _splat(builder, args[0], 4)
+
+
+@_operation
+def repeat_four(typing: Any, four: Any) -> Lowering:
+    """A whole vector, filled with copies of four lanes."""
+    whole = VectorType(four.element)
+    lanes = [lane % 4 for lane in range(whole.lanes)]
+    return whole(four), lambda context, builder, signature, args: _shuffle(builder, args[0], args[0], lanes)
+
+
+@_operation
+def unpack(typing: Any, vector: Any) -> Lowering:
+    """The lanes, as a tuple of numbers."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.pack_array(builder, [builder.extract_element(args[0], INDEX(n)) for n in range(vector.lanes)])
+
+    return types.UniTuple(vector.element, vector.lanes)(vector), lower
+
+
+# Rows: tuples of a constant number of vectors, which stay in registers
+
+
+@_operation
+def row_of(typing: Any, vector: Any, count: Any) -> Lowering:
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    row = types.UniTuple(vector, count.literal_value)
+    return row(vector, count), lambda context, builder, _, args: cgutils.pack_array(builder, [args[0]] * len(row))
+
+
+@_operation
+def row_rotate(typing: Any, row: Any, first: Any) -> Lowering:
+    """The row `(first, *row[:-1])`."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.pack_array(builder, [args[1], *cgutils.unpack_tuple(builder, args[0])[:-1]])
+
+    return row(row, row.dtype), lower
+
+
+@_operation
+def row_add(typing: Any, row: Any, array: Any, position: Any) -> Lowering:
+    """The row plus as many consecutive vectors of `array`."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums = []
+        for q, vector in enumerate(cgutils.unpack_tuple(builder, args[0])):
+            address = _address(context, builder, array, args[1], builder.add(args[2], WORD(q * row.dtype.lanes)))
+            sums.append(_add(builder, row.dtype, vector, builder.load(address, align=1)))
+        return cgutils.pack_array(builder, sums)
+
+    return row(row, array, types.int64), lower
+
+
+@_operation
+def row_maximum(typing: Any, row: Any) -> Lowering:
+    """The maximum of a row's vectors, lane by lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return functools.reduce(functools.partial(_maximum, builder, row.dtype), cgutils.unpack_tuple(builder, args[0]))
+
+    return row.dtype(row), lower

@@ -1,0 +1,33 @@
+import sys
+
+import pytest
+
+from hmmer_mpi.options.catalog import SUMMARIES, declaration
+
+from helpers.support import run_ours, run_process
+
+
+def commands():
+    for name in SUMMARIES:
+        program = declaration(name)
+        actions = getattr(program, "actions", {})
+        yield pytest.param([name], [*actions] or [*program.options], id=name)
+        for action, each in actions.items():
+            yield pytest.param([name, action], [*each.options], id=f"{name} {action}")
+
+
+@pytest.mark.parametrize(("words", "names"), list(commands()))
+def test_help_names_every_option(words, names):
+    run = run_ours(*words, "-h")
+    assert (run.status, run.stderr) == (0, "")
+    assert [name for name in names if name not in run.stdout.split()] == []
+
+
+def test_no_help_waits_for_numpy():
+    script = f"""
+import sys
+from hmmer_mpi.cli.main import run
+statuses = {{run([name, "-h"]) for name in {list(SUMMARIES)}}}
+print(statuses, "numpy" in sys.modules, file=sys.stderr)
+"""
+    assert run_process(sys.executable, "-c", script).stderr == "{0} False\n"

@@ -1,0 +1,1 @@
+"""What several tests share: example data, random inputs, and ways to run our programs and the originals."""
