@@ -6,19 +6,19 @@ from hmmer_mpi.options.program import Menu, Program
 
 _CATALOG = {
     "Search with profiles and sequences": {
-        "hmmer.hmmsearch": "search profiles against a sequence database",
-        "hmmer.hmmscan": "search sequences against a library of profiles",
-        "hmmer.phmmer": "search protein sequences against a sequence database",
+        "hmmer.hmmsearch": "find the sequences that belong to each profile's family",
+        "hmmer.hmmscan": "find which families of a library occur in each sequence",
+        "hmmer.phmmer": "find the relatives of each protein among many sequences",
         "hmmer.jackhmmer": "the same in rounds, each with a profile of the hits so far",
     },
     "Build and use profiles": {
         "hmmer.hmmbuild": "build a profile from each alignment of a file",
-        "hmmer.hmmalign": "align sequences to a profile",
-        "hmmer.hmmemit": "sample sequences from profiles, or write their consensus",
+        "hmmer.hmmalign": "line sequences up, with a profile as the guide",
+        "hmmer.hmmemit": "make up members of a profile's family, or its consensus",
         "hmmer.alimask": "mark the columns of an alignment that hmmbuild is to mask",
     },
     "Keep libraries and databases": {
-        "hmmer.hmmpress": "prepare a library of profiles for hmmscan",
+        "hmmer.hmmpress": "pack a library of profiles, so that hmmscan loads it quickly",
         "hmmer.hmmfetch": "take profiles out of a file, by name or accession",
         "hmmer.hmmstat": "tabulate the size and information of profiles",
         "hmmer.hmmconvert": "rewrite profiles in another format",

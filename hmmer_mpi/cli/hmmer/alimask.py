@@ -38,7 +38,7 @@ def run(call: Call) -> None:
 def _parse_ranges(flag: str, text: str) -> Iterator[_Range]:
     for word in text.strip(",").split(","):
         if not (match := re.fullmatch(r"\s*([0-9]{1,18})[^0-9]+([0-9]{1,18})\s*", word)):
-            raise UsageError(f"{flag} takes ranges such as 10-20,30-40, but has {word!r}.")
+            raise UsageError(f"{flag} takes ranges such as 5-12,60-75, but has {word!r}.")
         yield int(match[1]), int(match[2])
 
 

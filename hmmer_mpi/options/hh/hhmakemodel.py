@@ -32,7 +32,7 @@ PROGRAM = hh_program(
         Group(
             "Input",
             Option("-i", "in place of <hhrfile>", INPUT),
-            Option("-q", "the query as FASTA, A2M, A3M or HHM, to show all of it and not only what is aligned", INPUT),
+            Option("-q", "take the query's unaligned ends from this FASTA, A2M, A3M or HHM file", INPUT),
             Option("-d", "the folders with the templates' PDB or mmCIF files [.]", Text("DIR..."), repeats=True),
             VERBOSITY,
         ),

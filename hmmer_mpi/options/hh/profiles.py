@@ -76,7 +76,7 @@ class FilterOptions:
     )
     diverse_rows: int = _FILTER.setting(
         "-diff",
-        "keep only the most diverse rows, but at least N in every 50 columns; 0 or inf is off",
+        "drop similar rows while every 50 columns stay about N rows deep; 0 or inf is off",
         _RowCount(int, at_least=0, at_most=LARGEST_INTEGER),
         "100",
     )
@@ -193,7 +193,7 @@ class PseudocountOptions:
         "-contxt", "the context library, .crf or .lib; else it is sought in $HHLIB/data", INPUT, aliases=("-cs",)
     )
     center_weight: float = PSEUDOCOUNTS.setting(
-        "-csw", "the weight of the central column, for a .lib file", _AMOUNT, "1.6"
+        "-csw", "with a .lib file, how much a column counts in its own context", _AMOUNT, "1.6"
     )
     weight_decay: float = PSEUDOCOUNTS.setting(
         "-csb", "the factor by which each further column weighs less", FRACTION, "0.85"
@@ -212,8 +212,8 @@ class GapOptions:
     admixture: float = GAPS.setting("-gapb", "how much the pseudocounts for transitions weigh", _AMOUNT, "1.0")
     open: float = GAPS.setting("-gapd", "how readily they open a gap", Number(float, at_least=0, at_most=17), "0.15")
     extend: float = GAPS.setting("-gape", "how readily they extend it", _AMOUNT, "1.0")
-    delete_open_factor: float = GAPS.setting("-gapf", "a factor on the penalty for opening a deletion", POSITIVE, "0.6")
-    insert_open_factor: float = GAPS.setting("-gapg", "the same for opening an insertion", POSITIVE, "0.6")
+    delete_open_factor: float = GAPS.setting("-gapf", "multiply the cost of starting a deletion by X", POSITIVE, "0.6")
+    insert_open_factor: float = GAPS.setting("-gapg", "the same for starting an insertion", POSITIVE, "0.6")
     delete_extend_factor: float = GAPS.setting("-gaph", "the same for extending a deletion", POSITIVE, "0.6")
     insert_extend_factor: float = GAPS.setting("-gapi", "the same for extending an insertion", POSITIVE, "0.6")
 

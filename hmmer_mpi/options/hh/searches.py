@@ -43,7 +43,7 @@ class _Ranges:
         found = [re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", each) for each in re.split(r"[,\s]+", text.strip())]
         ranges = tuple((int(each[1]), int(each[2] or each[1])) for each in found if each)
         if len(ranges) < len(found) or any(first > last for first, last in ranges):
-            raise ValueError("must be ranges of columns, such as 1-33,97-168")
+            raise ValueError("must be ranges of columns, such as 1-20,85-110")
         return ranges
 
 
@@ -90,7 +90,7 @@ class AlignOptions:
         "-ovlp", "close the diagonals on which the profiles overlap in fewer than N columns", _COUNT, "0"
     )
     query_excluded: Ranges = ALIGNING.setting(
-        "-excl", "leave these columns of the query unaligned, such as 1-33,97-168", _Ranges(), unset=()
+        "-excl", "leave these columns of the query unaligned, such as 1-20,85-110", _Ranges(), unset=()
     )
     template_excluded: Ranges = ALIGNING.setting("-template_excl", "the same for the templates", _Ranges(), unset=())
     memory_bytes: int = ALIGNING.setting(

@@ -21,7 +21,7 @@ PROGRAM = Program(
     ],
     groups=[
         Group(
-            "What to do, with ranges such as 10-20,30-40",
+            "What to do, with ranges such as 5-12,60-75",
             Option("--alirange", "mask these columns", _RANGES, echo=echo("alignment range"), excludes=ACTIONS),
             Option(
                 "--modelrange", "mask the columns of these nodes", _RANGES, echo=echo("model range"), excludes=ACTIONS

@@ -8,7 +8,7 @@ from hmmer_mpi.options.values import FORMAT, INPUT, OUTPUT
 
 PROGRAM = Program(
     "hmmalign",
-    "align sequences to a profile HMM",
+    "line sequences up with each other, with a profile as the guide",
     arguments=[
         Option("<hmmfile>", "one profile; - reads standard input", INPUT),
         Option("<seqfile>", "the sequences; - reads standard input", INPUT),

@@ -7,7 +7,7 @@ from hmmer_mpi.options.values import FORMAT, INPUT
 
 PROGRAM = Program(
     "hmmconvert",
-    "convert profile file to a HMMER format",
+    "rewrite profiles as text, as binary, or for an older HMMER",
     arguments=[Option("<hmmfile>", "the profiles; - reads standard input", INPUT)],
     groups=[
         Group(

@@ -14,7 +14,7 @@ _MODES = {
 
 PROGRAM = Program(
     "hmmemit",
-    "sample sequence(s) from a profile HMM",
+    "make up members of a profile's family, or write its consensus",
     arguments=[Option("<hmmfile>", "the profiles; - reads standard input", INPUT)],
     groups=[
         Group(

@@ -6,7 +6,7 @@ from hmmer_mpi.options.values import INPUT, OUTPUT, Text
 
 PROGRAM = Program(
     "hmmfetch",
-    "retrieve profile HMM(s) from a file",
+    "copy chosen profiles out of a library, by name or accession",
     arguments=[
         Option("<hmmfile>", "the profiles; - reads standard input", INPUT),
         Option("<key>", "a name or accession; with -f, a file of them; none with --index", Text("KEY"), optional=True),

@@ -13,7 +13,7 @@ def _height(name: str, text: str) -> Option:
 
 PROGRAM = Program(
     "hmmlogo",
-    "given an hmm, produce data required to build an hmm logo",
+    "tabulate how tall each letter stands in a profile's logo",
     arguments=[Option("<hmmfile>", "a file whose first profile is used; - reads standard input", INPUT)],
     groups=[
         Group(

@@ -7,7 +7,7 @@ from hmmer_mpi.options.values import INPUT
 
 PROGRAM = Program(
     "hmmpress",
-    "prepare an HMM database for faster hmmscan searches",
+    "pack a library into the binary files that hmmscan loads quickly",
     arguments=[Option("<hmmfile>", "the profiles; the pressed files and their checksums are written beside it", INPUT)],
     groups=[Group("Output", Option("-f", "replace the files of an earlier pressing")), running.PARALLEL],
 )
