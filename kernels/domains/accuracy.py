@@ -1,4 +1,4 @@
-"""Posterior decoding of one envelope, and the alignment with the greatest expected accuracy."""
+"""Decodes the posterior probabilities of one envelope, and finds the alignment with the greatest expected accuracy."""
 
 import math
 from typing import NamedTuple
@@ -47,7 +47,7 @@ STARTED = -1
 
 
 class Decoder(NamedTuple):
-    """Scratch space. `usage` and `path` also hold results."""
+    """Holds the scratch space for decoding an envelope. `usage` and `path` also hold results."""
 
     cells: np.ndarray  # float32, `matrix.cells_wanted` of them
     specials: np.ndarray  # float32 (3, L + 2, SPECIALS): Forward's, Backward's, and the columns above
@@ -56,7 +56,7 @@ class Decoder(NamedTuple):
 
 
 def borrow_decoder(M: int, L: int, matrix_bytes: int) -> Decoder:
-    """For a profile of M nodes and sequences of up to L residues."""
+    """Returns scratch space for a profile of M nodes and sequences of up to L residues."""
     Q = vectors_for(M, W)
     return Decoder(
         borrowed("cells", (cells_wanted(Q, L, matrix_bytes),), np.float32),
@@ -68,9 +68,10 @@ def borrow_decoder(M: int, L: int, matrix_bytes: int) -> Decoder:
 
 @kernel
 def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: Decoder) -> tuple[int, float, float]:
-    """The columns of the alignment, its expected number of right residues, and the Forward score in nats.
+    """Aligns residues to the profile.
 
-    There are no columns if the decoding overflows, as it can when the residues hold several strong domains.
+    Returns the alignment's number of columns, its expected number of rightly placed residues, and the Forward score
+    in nats. There are no columns if the decoding overflows, as it can when the residues hold several strong domains.
     """
     cells, L = work.cells, len(residues)
     specials, rows = (work.specials[0], work.specials[1]), work.specials[2]
@@ -112,7 +113,7 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
 def _decode(
     odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder, layout: Layout, stretch: int, anew: bool
 ) -> None:
-    """Leave a stretch's posteriors in Forward's rows, after computing those `anew` if they are gone."""
+    """Leaves a stretch's posteriors in Forward's rows, after computing those `anew` if they are gone."""
     cells, specials = work.cells, (work.specials[0], work.specials[1])
     if anew:
         forward_stretch(odds, flanks, residues, cells, layout, stretch, specials[0])
@@ -135,7 +136,7 @@ def _weigh_rows(specials: tuple[np.ndarray, np.ndarray], flanks: Flanks, L: int,
 
 @inline
 def _via(gain: Vector, allowed: np.ndarray, q: int, which: int, barred: bool) -> Vector:
-    """A gain after a move. No gain is negative, so 0 can bar the move."""
+    """Returns a gain after a move. No gain is negative, so 0 can bar the move."""
     return gain * move(allowed, q, which) if barred else gain
 
 
@@ -148,7 +149,10 @@ def _best_into_next_match(cells: np.ndarray, at: int, allowed: np.ndarray, q: in
 
 @kernel
 def _accumulate(nodes: Nodes, work: Decoder, layout: Layout, stretch: int, count_usage: bool) -> None:
-    """Each call is inlined, so the usual profile gets a loop that looks up no moves."""
+    """Accumulates the expected accuracy over the rows of a stretch.
+
+    Each call is inlined, so the usual profile gets a loop that looks up no moves.
+    """
     if nodes.barred:
         _accumulate_rows(nodes.allowed, True, work, layout, stretch, count_usage)
     else:
@@ -159,7 +163,7 @@ def _accumulate(nodes: Nodes, work: Decoder, layout: Layout, stretch: int, count
 def _accumulate_rows(
     allowed: np.ndarray, barred: bool, work: Decoder, layout: Layout, stretch: int, count_usage: bool
 ) -> None:
-    """Forward's recurrence, with maxima of summed posteriors."""
+    """Runs Forward's recurrence, with maxima of summed posteriors."""
     cells, rows, usage = work.cells, work.specials[2], work.usage
     Q, (first, last) = len(allowed), span_of(layout, stretch)
     zero, spans = simd.splat(f32(0)), spans_below(allowed)
@@ -206,7 +210,7 @@ def _accumulate_rows(
 
 @inline
 def _last_node(nodes: Nodes, row: np.ndarray) -> int:
-    """The best match state of a row. The last in HMMER's order wins a tie."""
+    """Returns the node of a row's best match state. The last in HMMER's order wins a tie."""
     M = len(nodes.cells) - 1
     Q, best = stripes_of_four(nodes), 1
     for q in range(1, Q + 1):
@@ -225,7 +229,7 @@ def _gain(cells: np.ndarray, at: int, odds: float) -> float:
 def _trace_back(
     nodes: Nodes, work: Decoder, layout: Layout, stretch: int, place: tuple[int, int, int, int]
 ) -> tuple[int, int, int, int]:
-    """Follow the path to the top of a stretch. A place is a state, its i and k, and the columns so far."""
+    """Follows the path to the top of a stretch. A place is a state, its i and k, and the columns so far."""
     cells, rows, t = work.cells, work.specials[2], nodes.moves
     state, i, k, columns = place
     first = stretch * layout.height

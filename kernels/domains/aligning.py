@@ -1,4 +1,4 @@
-"""Whole sequences, each aligned to one pass through a profile, as rows that span all its nodes."""
+"""Aligns whole sequences, each to one pass through a profile, and writes them as rows that span all its nodes."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Aligner(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Rows end to end, as `padding.UnpaddedRows` has them. Each takes up to M + L characters."""
+    """Holds aligned rows end to end, as `padding.UnpaddedRows` has them. Each takes up to M + L characters."""
 
     letters: np.ndarray  # uint8
     inserted: np.ndarray  # bool
@@ -41,7 +41,10 @@ def rows_for(M: int, N: int, residue_count: int) -> Rows:
 
 @kernel
 def decode(aligner: Aligner, L: int, window: np.ndarray, work: Decoder) -> tuple[int, int]:
-    """Align a window of a sequence of L residues. Gives the columns of `work.path`, and the verdict."""
+    """Aligns a window of a sequence of L residues.
+
+    Returns the number of columns in `work.path`, and a verdict on whether the alignment is sound.
+    """
     if len(window) == 0:
         return 0, SOUND
     columns, _, nats = align(aligner.odds, aligner.nodes, unihit(L), window, work)
@@ -74,7 +77,10 @@ def _put(rows: Rows, at: int, letter: int, inserted: bool, digit: int) -> int:
 def write_row(
     aligner: Aligner, residues: np.ndarray, work: Decoder, found: tuple[int, int, int], rows: Rows, row: int
 ) -> None:
-    """`found` is the start and stop of the window that was decoded, and the columns of its path."""
+    """Writes one sequence's aligned row.
+
+    `found` is the start and stop of the window that was decoded, and the columns of its path.
+    """
     start, stop, columns = found
     M, L, at = len(aligner.nodes.cells) - 1, len(residues), rows.offsets[row]
     i = k = 0
@@ -108,7 +114,7 @@ def write_row(
 def align_rows(
     aligner: Aligner, sequences: tuple[np.ndarray, np.ndarray], first: int, work: Decoder, rows: Rows
 ) -> int:
-    """Write the rows from `first` on. Gives the number of the first that is not sound, or else N."""
+    """Writes the rows from `first` on. Returns the number of the first that is not sound, or else N."""
     data, offsets = sequences
     for row in range(first, len(offsets) - 1):
         residues = data[offsets[row] : offsets[row + 1]]

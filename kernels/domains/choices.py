@@ -1,4 +1,4 @@
-"""Random choices among weighted options, each with the outcome that HMMER's would have.
+"""Makes random choices among weighted options, each with the outcome that HMMER's would have.
 
 HMMER divides the weights by their sum in float32, which is slow and moves each border between two options by a few
 parts in ten million. So a choice is made without dividing, and is made again in HMMER's way only if the random number
@@ -34,7 +34,7 @@ def _choose_by_shares(roll: float, weights: tuple[float, ...]) -> int:
 
 @inline
 def takes_first(roll: float, first: float, second: float) -> bool:
-    """Whether a random number in [0, 1) picks the first of two float32 weights."""
+    """Returns whether a random number in [0, 1) picks the first of two float32 weights."""
     total = first + second
     if (roll + DOUBT) * total < first:
         return True
@@ -45,7 +45,7 @@ def takes_first(roll: float, first: float, second: float) -> bool:
 
 @inline
 def choose_of_four(roll: float, weights: tuple[float, float, float, float]) -> int:
-    """The index of the float32 weight that a random number picks. It is quickest when that is the second."""
+    """Returns the index of the float32 weight that a random number picks. It is quickest when that is the second."""
     one = weights[0]
     two = one + weights[1]
     three = two + weights[2]
@@ -61,7 +61,7 @@ def choose_of_four(roll: float, weights: tuple[float, float, float, float]) -> i
 
 @kernel
 def choose_exit(roll: float, row: np.ndarray, Q: int, E: float) -> tuple[int, int]:
-    """The state and node from which a path goes to E, in a row of Q four-lane stripes."""
+    """Picks the state and node from which a path goes to E, in a row of Q four-lane stripes."""
     share, skipped, q = f32(1.0 / E), 0.0, 0
     while q + STRIPES_IN_GROUP < Q:
         at = q // STRIPES_IN_GROUP * GROUP
@@ -77,7 +77,10 @@ def choose_exit(roll: float, row: np.ndarray, Q: int, E: float) -> tuple[int, in
 
 @inline
 def _scan_exits(roll: float, row: np.ndarray, Q: int, share: float, q: int, running: float) -> tuple[int, int, float]:
-    """Add up shares from stripe q on until they pass `roll`. Gives that state, its node, and how close a call it is."""
+    """Adds up shares from stripe q on until they pass `roll`.
+
+    Returns that state, its node, and how close a call it is.
+    """
     for _ in range(2):  # rounding can leave the whole row just short, and then HMMER goes round again
         for stripe in range(q, Q):
             for state in (MATCH, DELETE):

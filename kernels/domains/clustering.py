@@ -1,4 +1,4 @@
-"""From the segments of sampled paths to envelopes: single-linkage clusters that enough samples share."""
+"""Turns the segments of sampled paths into envelopes, which are single-linkage clusters that enough samples share."""
 
 import math
 from typing import NamedTuple
@@ -18,7 +18,7 @@ ENVELOPE_COLUMNS = 5
 
 
 class Clusters(NamedTuple):
-    """Scratch space, all int32."""
+    """Holds the scratch space for clustering. Every array is int32."""
 
     links: np.ndarray  # (4, segments)
     counts: np.ndarray  # (max(L, M) + 2,)
@@ -27,7 +27,7 @@ class Clusters(NamedTuple):
 
 @kernel
 def find_envelopes(segments: np.ndarray, work: Clusters) -> int:
-    """Fill `work.envelopes` in sequence order, and return their number. Some may be HIDDEN."""
+    """Fills `work.envelopes` in sequence order, and returns their number. Some may be HIDDEN."""
     n, envelopes = len(segments), work.envelopes
     roots, support, last_sample = work.links[0, :n], work.links[1], work.links[2]
     _link(segments, roots, support, work.counts)
@@ -65,7 +65,10 @@ def find_envelopes(segments: np.ndarray, work: Clusters) -> int:
 
 @inline
 def _in_order(a: np.ndarray, b: np.ndarray, segments: np.ndarray, roots: np.ndarray, scratch: np.ndarray) -> bool:
-    """Of two envelopes with one start and equal support, the later will hide the earlier, so their order matters."""
+    """Returns whether envelope `a` comes before `b`.
+
+    Of two envelopes with one start and equal support, the later will hide the earlier, so their order matters.
+    """
     for column in (START, SUPPORT):
         if a[column] != b[column]:
             return a[column] < b[column]
@@ -74,7 +77,7 @@ def _in_order(a: np.ndarray, b: np.ndarray, segments: np.ndarray, roots: np.ndar
 
 @kernel
 def _found_first(segments: np.ndarray, roots: np.ndarray, rivals: tuple[int, int], stacks: np.ndarray) -> int:
-    """Which of two clusters HMMER would come upon first, as it gathers one cluster after another.
+    """Returns which of two clusters HMMER would come upon first, as it gathers one cluster after another.
 
     It starts each from the top of a stack of free segments, and fills the place of any that it takes with the top one.
     Here that stack grows from the start of `stacks`, and the taken segments wait for their turn at the other end.
@@ -127,7 +130,7 @@ def _root(roots: np.ndarray, a: int) -> int:
 
 @inline
 def _drop_copies(segments: np.ndarray, roots: np.ndarray, order: np.ndarray) -> int:
-    """Join each segment to an earlier one with the same ends, and take it out of `order`. Returns how many stay.
+    """Joins each segment to an earlier one with the same ends, and takes it out of `order`. Returns how many stay.
 
     Many samples agree, and linking takes time as the square of what is left.
     """
@@ -150,7 +153,7 @@ def _drop_copies(segments: np.ndarray, roots: np.ndarray, order: np.ndarray) -> 
 
 @kernel
 def _link(segments: np.ndarray, roots: np.ndarray, order: np.ndarray, counts: np.ndarray) -> None:
-    """Join alike segments under the earliest of them. Sorted by start, each meets only those it overlaps."""
+    """Joins alike segments under the earliest of them. Sorted by start, each meets only those it overlaps."""
     n = len(segments)
     for i in range(len(counts)):
         counts[i] = 0
@@ -177,7 +180,7 @@ def _link(segments: np.ndarray, roots: np.ndarray, order: np.ndarray, counts: np
 
 @kernel
 def _widest_end(segments: np.ndarray, roots: np.ndarray, root: int, column: int, least: int, counts: np.ndarray) -> int:
-    """The outermost value that `least` of a cluster's segments share, or else the commonest."""
+    """Returns the outermost value that `least` of a cluster's segments share, or else the commonest."""
     low = high = segments[root, column]
     for a in range(root, len(roots)):
         if roots[a] == root:
@@ -199,7 +202,7 @@ def _widest_end(segments: np.ndarray, roots: np.ndarray, root: int, column: int,
 
 @inline
 def _has_stronger_rival(envelopes: np.ndarray, place: int) -> bool:
-    """Whether an envelope with more support, or a later one with as much, lies on mostly the same residues."""
+    """Returns whether an envelope with more support, or a later one with as much, lies on mostly the same residues."""
     start, stop, support = envelopes[place, START], envelopes[place, STOP], envelopes[place, SUPPORT]
     for other in range(len(envelopes)):
         rival = envelopes[other]

@@ -1,4 +1,4 @@
-"""The lines of text that show a domain's alignment."""
+"""Writes the lines of text that show a domain's alignment."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ def posterior_digit(probability: float) -> int:
 def write_lines(
     odds: Odds, nodes: Nodes, lettering: Lettering, residues: np.ndarray, path: np.ndarray, text: np.ndarray
 ) -> None:
-    """Write the LINES lines of a path, each `len(path)` long, one after another."""
+    """Writes the LINES lines of a path, each `len(path)` long, one after another."""
     n = len(path)
     for column in range(n):
         step = path[n - 1 - column]

@@ -1,4 +1,4 @@
-"""The domains of a sequence that has passed the filters: regions, envelopes, null2 and alignments."""
+"""Finds the domains of a sequence that has passed the filters: its regions, envelopes, null2 scores and alignments."""
 
 import math
 from typing import NamedTuple
@@ -70,14 +70,17 @@ class Workspace(NamedTuple):
 
 
 class Domains(NamedTuple):
-    """Room for one sequence's results."""
+    """Provides room for one sequence's results."""
 
     records: np.ndarray  # DOMAIN
     text: np.ndarray  # uint8: the lines of each domain in turn
 
 
 def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Workspace, Domains]:
-    """For sequences of up to L residues. `room` multiplies all the sizes that L does not settle."""
+    """Returns scratch space and room for results, for sequences of up to L residues.
+
+    `room` multiplies all the sizes that L does not settle.
+    """
     segments = room * SAMPLES * 64
     clusters = Clusters(
         borrowed("links", (4, segments), np.int32),
@@ -97,7 +100,7 @@ def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Work
 
 @kernel
 def find_domains(model: Model, residues: np.ndarray, random: int, work: Workspace, hit: np.record, out: Domains) -> int:
-    """Fill the hit's counts and its domains, but for their final scores. Forward must just have run.
+    """Fills the hit's counts and its domains, but for their final scores. Forward must just have run.
 
     Returns the bytes of text written, or -1 if something has no room.
     """
@@ -163,7 +166,7 @@ def _fill_tracks(odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder
 
 @kernel
 def _next_region(tracks: np.ndarray, origin: int, L: int) -> tuple[int, int]:
-    """The first and last residue of the first region from `origin` on, or zeros."""
+    """Returns the first and last residue of the first region from `origin` on, or zeros if there is none."""
     start, peaked = origin, False
     for i in range(origin, L + 1):
         if not peaked:
@@ -177,7 +180,7 @@ def _next_region(tracks: np.ndarray, origin: int, L: int) -> tuple[int, int]:
 
 @inline
 def _holds_several(tracks: np.ndarray, start: int, stop: int) -> bool:
-    """Is there a point with a likely end before it and a likely beginning after it?"""
+    """Returns whether a region has a point with a likely domain end before it and a likely beginning after it."""
     for i in range(start, stop + 1):
         ends, beginnings = tracks[ENDED, i] - tracks[ENDED, start - 1], tracks[BEGUN, stop] - tracks[BEGUN, i - 1]
         if min(ends, beginnings) >= SECOND_DOMAIN:
@@ -219,7 +222,7 @@ def _align_envelope(model: Model, residues: np.ndarray, work: Workspace, sampled
 
 @kernel
 def _expected_null2(nodes: Nodes, work: Decoder, envelope: np.ndarray, scores: np.ndarray) -> None:
-    """Score each residue by the mean odds of the states that the envelope just aligned is expected to use."""
+    """Scores each residue by the mean odds of the states that the envelope just aligned is expected to use."""
     L, rows = len(envelope), work.specials[2]
     low = high = simd.splat(f32(0))
     plain = 0.0  # residues in states whose odds are 1

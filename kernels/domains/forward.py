@@ -1,4 +1,4 @@
-"""Forward and Backward on odds ratios, with sparse rescaling.
+"""Runs Forward and Backward on odds ratios, with sparse rescaling.
 
 The recurrences run over a range of rows from a given state, so one kernel serves a full matrix, and a stretch
 of a matrix that is too large to keep. The states outside the profile are always kept for every row, in an
@@ -46,13 +46,13 @@ def move(moves: np.ndarray, q: int, which: int) -> Vector:
 
 @inline
 def _across_lanes(moves: np.ndarray) -> Vector:
-    """The odds of deleting each whole lane."""
+    """Returns the odds of deleting each whole lane."""
     return move(moves, len(moves) - 1, FROM_EDGE) * move(moves, len(moves) - 1, DD)
 
 
 @inline
 def spans_below(moves: np.ndarray) -> tuple[Vector, Vector, Vector, Vector]:
-    """The odds of deleting the 1, 2, 4 and 8 lanes that end with each lane."""
+    """Returns the odds of deleting the 1, 2, 4 and 8 lanes that end with each lane."""
     zero, one = simd.splat(f32(0)), _across_lanes(moves)
     two = one * simd.shift_up(one, 1, zero)
     four = two * simd.shift_up(two, 2, zero)
@@ -61,7 +61,7 @@ def spans_below(moves: np.ndarray) -> tuple[Vector, Vector, Vector, Vector]:
 
 @inline
 def _carry_up(D: Vector, spans: tuple[Vector, Vector, Vector, Vector]) -> Vector:
-    """What reaches each lane's first delete state, when D leaves each lane."""
+    """Returns what reaches each lane's first delete state, when D leaves each lane."""
     zero = simd.splat(f32(0))
     D += simd.shift_up(D, 1, zero) * spans[0]
     D += simd.shift_up(D, 2, zero) * spans[1]
@@ -91,7 +91,7 @@ def _record(specials: np.ndarray, i: int, E: float, N: float, J: float, B: float
 
 @inline
 def close_row(flanks: Flanks, specials: np.ndarray, i: int, E: float) -> tuple[float, float]:
-    """Record Forward's states outside the profile. Gives B, and what the row's cells must be divided by."""
+    """Records Forward's states outside the profile. Returns B, and what the row's cells must be divided by."""
     above, scale = specials[index(i - 1)], f32(1)
     N = above[BEFORE] * flanks.loop
     C = above[AFTER] * flanks.loop + E * flanks.finish
@@ -124,7 +124,7 @@ def forward_rows(
     rows: np.ndarray,
     specials: np.ndarray,
 ) -> None:
-    """From row span[0], which `rows` starts with, to row span[1], one after another."""
+    """Computes Forward's rows from row span[0], which `rows` starts with, to row span[1], one after another."""
     match, moves = odds
     Q, first = len(moves), span[0]
     zero, spans = simd.splat(f32(0)), spans_below(moves)
@@ -159,7 +159,7 @@ def forward_rows(
 
 @kernel
 def total_nats(flanks: Flanks, specials: np.ndarray, L: int) -> float:
-    """The Forward score, once all L rows are done."""
+    """Returns the Forward score, once all L rows are done."""
     scaled = f32(0)
     for i in range(1, L + 1):
         if specials[i, SCALE] > 1:
@@ -169,7 +169,7 @@ def total_nats(flanks: Flanks, specials: np.ndarray, L: int) -> float:
 
 @kernel
 def forward_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, row: np.ndarray, specials: np.ndarray) -> float:
-    """The Forward score in the memory of one row. `specials` needs L + 1 rows.
+    """Returns the Forward score, computed in the memory of one row. `specials` needs L + 1 rows.
 
     As in the Viterbi filter, a node keeps only what the next row needs: what goes on to the next match state, and
     the insert state with its way out already paid. `carry` is added in as the next row reads this one.
@@ -201,7 +201,7 @@ def forward_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, row: np.ndarr
 
 @inline
 def start_backward(odds: Odds, L: int, row: np.ndarray, specials: np.ndarray) -> None:
-    """Set up the empty row L + 1."""
+    """Sets up the empty row L + 1."""
     clear(row, len(odds.moves) * GROUP)
     _record(specials, L + 1, 0, 0, 0, 0, 0, 1)
     specials[L + 1, OWN_SCALE] = 0
@@ -217,7 +217,7 @@ def backward_rows(
     forward: np.ndarray,
     specials: tuple[np.ndarray, np.ndarray],
 ) -> None:
-    """Take `row` from row span[1] + 1 down to row span[0] + 1, and on to row 0 if that is next.
+    """Takes `row` from row span[1] + 1 down to row span[0] + 1, and on to row 0 if that is next.
 
     Unless it is empty, `forward` holds Forward's rows from span[0]. Its match and insert cells are multiplied
     by Backward's, which makes them posterior probabilities but for one factor a row.
@@ -285,11 +285,11 @@ def backward_rows(
 def flank_posterior(
     specials: tuple[np.ndarray, np.ndarray], i: int, state: int, flanks: Flanks, weight: float
 ) -> float:
-    """The probability that N, J or C emits residue i."""
+    """Returns the probability that N, J or C emits residue i."""
     return specials[0][i - 1, state] * specials[1][i, state] * flanks.loop * weight
 
 
 @inline
 def next_weight(specials: tuple[np.ndarray, np.ndarray], i: int, weight: float) -> float:
-    """The factor that turns products of Forward and Backward into probabilities, once past row i."""
+    """Returns the factor that turns products of Forward and Backward into probabilities, once past row i."""
     return weight * (specials[0][i, SCALE] / specials[1][i, SCALE])

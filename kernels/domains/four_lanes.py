@@ -1,4 +1,4 @@
-"""Forward with every cell rounded as HMMER rounds it, for the matrices that paths are sampled from.
+"""Runs Forward with every cell rounded as HMMER rounds it, for the matrices that paths are sampled from.
 
 In a tandem repeat, one last bit can change a random choice, and then every later choice and whole domains with it.
 HMMER's rounding follows from its layout: with Q stripes of four lanes, node k lies in lane (k - 1) // Q of stripe
@@ -32,14 +32,14 @@ NEGLIGIBLE = 2.0**26
 
 
 class FourLanes(NamedTuple):
-    """A profile in HMMER's layout."""
+    """Holds a profile in HMMER's layout."""
 
     odds: Odds  # of its moves, only those up to ENTRY are filled in
     cells: np.ndarray  # int32 (M + 1,): where the node's match cell lies in a row
 
 
 def borrow_four_lanes(M: int) -> FourLanes:
-    """Room for `restripe` to fill."""
+    """Returns room for `restripe` to fill."""
     groups = vectors_for(M, W)
     match = borrowed("four-lane matches", (CODES, groups, W), np.float32)
     moves = borrowed("four-lane moves", (groups, MOVES, W), np.float32)
@@ -64,7 +64,7 @@ def restripe(odds: Odds, nodes: Nodes, out: FourLanes) -> None:
 
 @inline
 def stripe_at(q: int) -> int:
-    """Where the match cells of a stripe lie in a row."""
+    """Returns where the match cells of a stripe lie in a row."""
     return q // STRIPES_IN_GROUP * GROUP + q % STRIPES_IN_GROUP * 4
 
 
@@ -80,7 +80,7 @@ def _to_next_lane(stripe: Vector) -> Vector:
 
 @inline
 def _leaving_last_stripe(row: np.ndarray, moves: np.ndarray, Q: int, state: int, which: int) -> Vector:
-    """What a move brings from the last stripe to the first."""
+    """Returns what a move brings from the last stripe to the first."""
     return _to_next_lane(simd.load_four(row, stripe_at(Q - 1) + state) * _stripe_move(moves, Q - 1, which))
 
 
@@ -105,7 +105,10 @@ def _match_and_insert(odds: Odds, Q: int, residue: int, B: float, above: np.ndar
 
 @inline
 def _delete_within_lanes(moves: np.ndarray, Q: int, row: np.ndarray) -> tuple[Vector, Vector]:
-    """Gives the deletions that run off the end of each lane, and the sum of each lane's match cells."""
+    """Fills the delete cells within each lane.
+
+    Returns the deletions that run off the end of each lane, and the sum of each lane's match cells.
+    """
     opened = _leaving_last_stripe(row, moves, Q, MATCH, MD)
     extended = matches = simd.splat_four(f32(0))
     for q in range(Q):
@@ -118,7 +121,7 @@ def _delete_within_lanes(moves: np.ndarray, Q: int, row: np.ndarray) -> tuple[Ve
 
 @inline
 def _delete_across_lanes(moves: np.ndarray, Q: int, is_long: bool, carry: Vector, row: np.ndarray) -> None:
-    """Add what ran off each lane to the lanes above it, in up to three passes.
+    """Adds what ran off each lane to the lanes above it, in up to three passes.
 
     From node to node the carry shrinks by the odds of DD, and the delete cells shrink by no more than that.
     So a carry that is negligible in every lane stays so, and the rest of HMMER's passes would change nothing.
@@ -146,7 +149,10 @@ def four_lane_rows(
     rows: np.ndarray,
     specials: np.ndarray,
 ) -> None:
-    """From row span[0], which `rows` starts with, to row span[1]. `odds` are those that `restripe` made."""
+    """Computes Forward's rows from row span[0], which `rows` starts with, to row span[1].
+
+    `odds` are those that `restripe` made.
+    """
     Q, width, is_long = stripes_of_four(nodes), len(odds.moves) * GROUP, len(nodes.cells) > LONG_PROFILE
     B, row = specials[span[0], BEGIN], rows
     for i in range(span[0] + 1, span[1] + 1):

@@ -1,4 +1,4 @@
-"""Plain recurrences on logarithms, for the rare sequence whose paths span more than a float's range.
+"""Runs plain recurrences on logarithms, for the rare sequence whose paths span more than a float's range.
 
 They allow one local alignment. Its flanks cost the same for every residue, so each residue inside the
 alignment earns `bonus`, the negative of that cost, and the flanks are free.
@@ -41,13 +41,16 @@ def _fill(rows: np.ndarray, value: float) -> None:
 
 @inline
 def _better(first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
-    """Each is a score and where it comes from. The first wins a tie."""
+    """Returns the better of two pairs of a score and its origin. The first wins a tie."""
     return second if second[0] > first[0] else first
 
 
 @kernel
 def best_segment(scores: Scores, residues: np.ndarray, rows: np.ndarray, starts: np.ndarray) -> tuple[float, int, int]:
-    """Viterbi's score in nats, start and stop. `rows` and `starts` are scratch: float64 (2, M + 2, 3)."""
+    """Returns the Viterbi score in nats, and the start and stop of the best segment.
+
+    `rows` and `starts` are scratch: float64 (2, M + 2, 3).
+    """
     t, best, start, stop = scores.moves, NEVER, 0, 0
     _fill(rows, NEVER)
     for i in range(len(residues)):
@@ -122,7 +125,7 @@ def _gain(row: np.ndarray, k: int, state: int, move: float) -> tuple[float, floa
 
 @kernel
 def _most_accurate(t: np.ndarray, room: Matrices, flanks: np.ndarray) -> tuple[int, int]:
-    """Fills in the flanks' posteriors and the sources. Gives the last residue and node of the best path."""
+    """Fills in the flanks' posteriors and the sources. Returns the last residue and node of the best path."""
     _fill(room.rows, NEVER)
     before, after, gain_before, best, last = 1.0, 0.0, 0.0, NEVER, (0, 0)
     for i in range(1, len(room.cells)):
@@ -147,7 +150,10 @@ def _most_accurate(t: np.ndarray, room: Matrices, flanks: np.ndarray) -> tuple[i
 
 @kernel
 def align_in_logs(scores: Scores, residues: np.ndarray, bonus: float, room: Matrices, work: Decoder) -> int:
-    """Like `accuracy.align`, leaves a path and the flanks' posteriors in `work`. Gives the path's columns."""
+    """Leaves a path and the flanks' posteriors in `work`, as `accuracy.align` does.
+
+    Returns the path's number of columns.
+    """
     total = _forward(scores, residues, bonus, room)
     if total == NEVER:
         return 0

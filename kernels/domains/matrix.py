@@ -1,4 +1,4 @@
-"""Matrices in bounded memory.
+"""Keeps the matrices of dynamic programming within bounded memory.
 
 A matrix that does not fit is cut into stretches of about sqrt(L) rows. Only the row before each stretch is
 kept, and a stretch is computed again from it when it is needed. That gives the same cells, bit for bit.
@@ -20,7 +20,7 @@ FORWARD, BACKWARD, ACCURACY = range(3)
 
 
 class Layout(NamedTuple):
-    """Where things lie in the flat array of cells. Forward's rows come first."""
+    """Says where things lie in the flat array of cells. Forward's rows come first."""
 
     L: int
     width: int  # of a row
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 
 
 def cells_wanted(Q: int, L: int, budget_bytes: int) -> int:
-    """How many floats to provide for sequences of up to L residues."""
+    """Returns how many floats to provide for sequences of up to L residues."""
     width = Q * GROUP
     whole, least = 2 * (L + 1) + 4, 5 * (math.isqrt(L) + 2) + 1
     return width * max(min(whole, budget_bytes // (4 * width)), least)
@@ -48,7 +48,7 @@ def lay_out(capacity: int, Q: int, L: int, matrices: int) -> Layout:
 
 @inline
 def span_of(layout: Layout, stretch: int) -> tuple[int, int]:
-    """The row before a stretch, and its last row."""
+    """Returns the row before a stretch, and its last row."""
     return stretch * layout.height, min((stretch + 1) * layout.height, layout.L)
 
 
@@ -81,7 +81,7 @@ def forward_stretch(
 def forward_matrix(
     odds: Odds, flanks: Flanks, residues: np.ndarray, cells: np.ndarray, layout: Layout, specials: np.ndarray
 ) -> None:
-    """Run Forward through all stretches. The last one stays in `cells`."""
+    """Runs Forward through all stretches. The last one stays in `cells`."""
     start_forward(odds, flanks, cells[checkpoint(layout, 0, FORWARD) :], specials)
     for stretch in range(layout.stretches):
         if stretch > 0:

@@ -1,4 +1,4 @@
-"""A profile as odds ratios in floats, for Forward, Backward and all that follows them.
+"""Expresses a profile as odds ratios in floats, for Forward, Backward and all that follows them.
 
 A row of a matrix holds Q groups of three striped vectors: the match, insert and delete cells.
 """
@@ -32,7 +32,7 @@ class Odds(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """What tracebacks and null2 look up, node by node."""
+    """Holds what tracebacks and null2 look up, node by node."""
 
     moves: np.ndarray  # float32 (M + 1, 8)
     cells: np.ndarray  # int32 (M + 1,): where the node's match cell lies in a row
@@ -69,14 +69,17 @@ def node_tables(odds: Odds, M: int, background: Background) -> Nodes:
 
 @inline
 def stripes_of_four(nodes: Nodes) -> int:
-    """The vectors in one of HMMER's rows, which have four lanes. Ties and random draws follow its walk along them."""
+    """Counts the vectors in one of HMMER's rows, which have four lanes.
+
+    Ties and random draws follow its walk along them.
+    """
     M = len(nodes.cells) - 1
     return max(2, (M + 3) // 4)
 
 
 @inline
 def exp32(x: float) -> float:
-    """The Cephes single-precision exponential, whose last bits HMMER's odds have."""
+    """Computes the Cephes single-precision exponential, whose last bits HMMER's odds have."""
     if x <= f32(-88.3762626647949):
         return f32(0)
     power = f32(math.floor(x * f32(1 / LN2) + f32(0.5)))
@@ -138,7 +141,7 @@ def _unstripe(odds: Odds, nodes: Nodes) -> None:
 
 
 class Flanks(NamedTuple):
-    """The moves of the states outside the alignment, which depend on the sequence's length."""
+    """Holds the moves of the states outside the alignment, which depend on the sequence's length."""
 
     loop: float  # N, J or C to itself
     leave: float  # out of N, J or C

@@ -1,4 +1,4 @@
-"""Paths sampled from the Forward matrix of a region that may hold several domains.
+"""Samples paths from the Forward matrix of a region that may hold several domains.
 
 The matrix has HMMER's last bits (`four_lanes`), and every choice takes one random number and falls as HMMER's does
 (`choices`), so the paths are HMMER's.
@@ -35,7 +35,7 @@ class Ensemble(NamedTuple):
 
 
 class Sampler(NamedTuple):
-    """Scratch space."""
+    """Holds the scratch space for sampling paths."""
 
     profile: FourLanes
     cells: np.ndarray  # float32, `matrix.cells_wanted` of them
@@ -44,7 +44,7 @@ class Sampler(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """A path on its way back through the profile."""
+    """Holds the state of a path on its way back through the profile."""
 
     random: int
     state: int
@@ -53,7 +53,10 @@ class Walk(NamedTuple):
 
 
 def borrow_sampler(M: int, decoder: Decoder) -> Sampler:
-    """For a profile of M nodes. The matrix is the decoder's, which is idle while paths are sampled."""
+    """Returns scratch space for a profile of M nodes.
+
+    The matrix is the decoder's, which is idle while paths are sampled.
+    """
     return Sampler(borrow_four_lanes(M), decoder.cells, decoder.specials[0], borrowed("emitted", (M + 1,), np.float32))
 
 
@@ -61,7 +64,10 @@ def borrow_sampler(M: int, decoder: Decoder) -> Sampler:
 def sample_paths(
     odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, random: int, work: Sampler, out: Ensemble
 ) -> int:
-    """The number of segments, or -1 if there is no room for them. `random` is the generator's state."""
+    """Samples paths and returns the number of their segments, or -1 if there is no room for them.
+
+    `random` is the generator's state.
+    """
     L, specials = len(residues), work.specials
     layout = lay_out(len(work.cells), len(odds.moves), L, 1)
     restripe(odds, nodes, work.profile)
@@ -123,7 +129,7 @@ def sample_paths(
 def _fill_stretch(
     nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: Sampler, layout: Layout, stretch: int
 ) -> None:
-    """Compute a stretch from its checkpoint, and leave a checkpoint for the next."""
+    """Computes a stretch from its checkpoint, and leaves a checkpoint for the next."""
     copy_row(work.cells, checkpoint(layout, stretch, FORWARD), 0, layout.width)
     four_lane_rows(work.profile.odds, nodes, flanks, residues, span_of(layout, stretch), work.cells, work.specials)
     if stretch + 1 < layout.stretches:
@@ -132,7 +138,7 @@ def _fill_stretch(
 
 @inline
 def _find_end(specials: np.ndarray, flanks: Flanks, flank: int, i: int, random: int) -> tuple[int, int]:
-    """Walk back through C or J to the row where the path left E."""
+    """Walks back through C or J to the row where the path left E."""
     while True:
         random, roll = draw(random)
         stay = specials[index(i - 1), index(flank)] * flanks.loop
@@ -144,7 +150,7 @@ def _find_end(specials: np.ndarray, flanks: Flanks, flank: int, i: int, random: 
 
 @inline
 def _find_last_match(nodes: Nodes, work: Sampler, row: int, E: float, random: int) -> tuple[int, int]:
-    """Choose the state that led to E, and go back through any deletions to a match state's node."""
+    """Chooses the state that led to E, and goes back through any deletions to a match state's node."""
     cells = work.cells[row:]
     random, roll = draw(random)
     state, k = choose_exit(roll, cells, stripes_of_four(nodes), E)
@@ -158,7 +164,7 @@ def _find_last_match(nodes: Nodes, work: Sampler, row: int, E: float, random: in
 
 @kernel
 def _walk_back(nodes: Nodes, work: Sampler, row: int, width: int, walk: Walk) -> Walk:
-    """Go on from the row that starts at `row`, to B or to the top of the stretch."""
+    """Goes on from the row that starts at `row`, to B or to the top of the stretch."""
     random, state, i, k = walk
     cells, places, emitted = work.cells, work.profile.cells, work.emitted
     while row > 0:
@@ -191,7 +197,7 @@ def _walk_back(nodes: Nodes, work: Sampler, row: int, width: int, walk: Walk) ->
 def _lane_null2(
     nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, lane: int, share: float
 ) -> tuple[Vector, Vector]:
-    """The part of a segment's null2 odds that comes from the nodes in one of HMMER's lanes, in two halves."""
+    """Returns the part of a segment's null2 odds that comes from the nodes in one of HMMER's lanes, in two halves."""
     Q = stripes_of_four(nodes)
     low = high = simd.splat(f32(0))
     for k in range(max(segment[FIRST_K], lane * Q + 1), min(segment[LAST_K], (lane + 1) * Q) + 1):
@@ -204,7 +210,7 @@ def _lane_null2(
 
 @inline
 def _segment_null2(nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, null2: np.ndarray) -> None:
-    """Find each plain residue's mean odds in the states that emit a segment, and set `emitted` back to zeros."""
+    """Finds each plain residue's mean odds in the states that emit a segment, and sets `emitted` back to zeros."""
     share = f32(1.0 / (segment[LAST_I] - segment[FIRST_I] + 1))
     low = high = simd.splat(f32(0))
     for lane in range(0, 4, 2):  # HMMER adds its lanes in pairs
@@ -217,7 +223,7 @@ def _segment_null2(nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, null2
 
 @kernel
 def _average_degenerate(members: np.ndarray, null2: np.ndarray) -> None:
-    """Give a degenerate code the mean odds of its members, and even odds to a code that is no residue."""
+    """Gives a degenerate code the mean odds of its members, and even odds to a code that is no residue."""
     Kp, K = members.shape
     null2[K] = null2[Kp - 2] = null2[Kp - 1] = 1
     for code in range(K + 1, Kp - 2):

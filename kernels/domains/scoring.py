@@ -1,4 +1,4 @@
-"""The Forward filter, and the final scores of the sequences that pass it and of their domains."""
+"""Runs the Forward filter, and gives the final scores to the sequences that pass it and to their domains."""
 
 import math
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class Scoring(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """How many survivors are done, how many of them passed Forward, and how much output they gave."""
+    """Counts how many survivors are done, how many of them passed Forward, and how much output they gave."""
 
     done: int
     passed: int
@@ -46,7 +46,10 @@ def score_survivors(
     hits: np.ndarray,
     out: Domains,
 ) -> Progress:
-    """Stops early, before the sequence for which `out` or the segments have no room."""
+    """Runs Forward on the sequences that passed the earlier filters, and scores the hits and their domains.
+
+    It stops early, before a sequence for which `out` or the segments have no room.
+    """
     passed = found = domains = text = 0
     M, now = len(model.nodes.cells) - 1, clock.seconds()
     for done in range(len(survivors)):
@@ -74,7 +77,7 @@ def score_survivors(
 
 @kernel
 def _null2_penalty(scoring: Scoring, null2_nats: float) -> float:
-    """log(1 + prior * odds), in steps of 1/1000 nat as HMMER's table has it."""
+    """Returns log(1 + prior * odds), in steps of 1/1000 nat as HMMER's table has it."""
     if not scoring.use_null2:
         return f32(0)
     nats = f32(NULL2_PRIOR_NATS + null2_nats)
@@ -90,7 +93,7 @@ def _log_p(scoring: Scoring, bits: float) -> float:
 
 @kernel
 def _score_hit(scoring: Scoring, forward: float, null2: np.ndarray, hit: np.record, domains: np.ndarray) -> None:
-    """A sequence scores the better of its Forward score and the sum over its domains."""
+    """Scores a sequence by the better of its Forward score and the sum over its domains."""
     L = len(null2)
     null, flank_nats = null_nats(L), math.log(f64(f32(L) / f32(L + 3)))
     summed = summed_null2 = f32(0)

@@ -1,4 +1,7 @@
-"""The bias filter's null model: two states, one of background and one with the profile's composition."""
+"""Scores sequences under the bias filter's null model.
+
+The model has two states: one emits the background, and one the profile's composition.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,13 +22,13 @@ class BiasModel(NamedTuple):
 
 @inline
 def _insertions(matched: float, t: np.ndarray, k: int) -> float:
-    """How many residues node k is expected to insert."""
+    """Returns how many residues node k is expected to insert."""
     return matched * t[k, MI] / t[k, IM] if t[k, IM] > 0 else f32(0)
 
 
 @kernel
 def mean_composition(match: np.ndarray, insert: np.ndarray, t: np.ndarray, composition: np.ndarray) -> None:
-    """The residue frequencies of the sequences that a profile emits."""
+    """Fills `composition` with the residue frequencies of the sequences that a profile emits."""
     K = len(composition)
     inserted = _insertions(f32(1), t, 0)
     for x in range(K):
@@ -70,7 +73,7 @@ def _with_length(nats: float, L: int) -> float:
 
 @kernel
 def bias_nats(model: BiasModel, residues: np.ndarray) -> float:
-    """The score to within `rounding_nats`. Doubles need rescaling so seldom that no residue costs a log."""
+    """Returns the score to within `rounding_nats`. Doubles need rescaling so seldom that no residue costs a log."""
     loop = null_loop(len(residues))
     remain, enter = f64(loop), f64(f32(1) - loop)
     stay, leave = f64(model.stay), f64(model.leave)
@@ -87,13 +90,13 @@ def bias_nats(model: BiasModel, residues: np.ndarray) -> float:
 
 @inline
 def rounding_nats(nats: float, L: int) -> float:
-    """A bound on what HMMER's float32 sum of L logs loses."""
+    """Returns a bound on what HMMER's float32 sum of L logs loses."""
     return 2e-7 * (L + 100) * (4 + abs(nats))
 
 
 @kernel
 def rounded_bias_nats(model: BiasModel, residues: np.ndarray) -> float:
-    """The score with HMMER's rounding at every residue, for the few sequences whose fate hangs on it."""
+    """Returns the score with HMMER's rounding at every residue, for the few sequences whose fate hangs on it."""
     remain = null_loop(len(residues))
     enter = f32(1) - remain
     plain, biased, nats = f32(START_PLAIN), f32(START_BIASED), f32(0)

@@ -1,4 +1,4 @@
-"""The integer filters and the bias filter, over the sequences that SSV has picked for one profile."""
+"""Runs the integer filters and the bias filter over the sequences that SSV has picked for one profile."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ class FilterModel(NamedTuple):
 
 
 class FilterBars(NamedTuple):
-    """The P-value thresholds as scores, which saves an exponential for every comparison."""
+    """Holds the P-value thresholds as scores, which saves an exponential for every comparison."""
 
     msv_bits: float
     skip_viterbi_bits: float  # an MSV score that is significant enough for the Viterbi filter too
@@ -58,7 +58,7 @@ def run_filters(
     rows: tuple[np.ndarray, np.ndarray],
     survivors: np.ndarray,
 ) -> tuple[int, int, int]:
-    """How many candidates pass the MSV, the bias and the Viterbi filter. The last go into `survivors`.
+    """Returns how many candidates pass the MSV, the bias and the Viterbi filter. The last go into `survivors`.
 
     `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi.
     """

@@ -1,4 +1,4 @@
-"""The MSV filter: the best sum of ungapped segments, in unsigned bytes of a third of a bit.
+"""The MSV filter finds the best sum of ungapped segments, in unsigned bytes of a third of a bit.
 
 Scores are costs, subtracted with saturation, so that 0 serves as minus infinity. A match adds `bias`
 first, which makes its cost positive. A path starts at BASE, and one that nears 255 has overflowed
@@ -29,7 +29,7 @@ class ByteCosts(NamedTuple):
 
 
 def byte_costs(scores: Scores) -> ByteCosts:
-    """The costs by node."""
+    """Converts a profile's scores into byte costs, node by node."""
     match = np.empty((len(scores.match) - 1, CODES), np.uint8)
     return ByteCosts(match, *_quantise_costs(scores.match, match))
 
@@ -71,13 +71,13 @@ def _stripe(by_node: np.ndarray, striped: np.ndarray) -> None:
 
 @kernel
 def flank_cost(L: int) -> int:
-    """The cost of leaving N, J or C in a sequence of L residues."""
+    """Returns the cost of leaving N, J or C in a sequence of L residues."""
     return _cost(math.log(f32(3) / f32(L + 3)))
 
 
 @inline
 def final_nats(best: int, flank: int, bias: int) -> float:
-    """The score of a comparison whose highest cell is `best`."""
+    """Returns the score of a comparison whose highest cell is `best`."""
     if best + bias >= 255:
         return f32(math.inf)
     units = max(best - EXIT_COST, 0) - flank - BASE
@@ -86,7 +86,7 @@ def final_nats(best: int, flank: int, bias: int) -> float:
 
 @kernel
 def msv_nats(costs: ByteCosts, residues: np.ndarray, row: np.ndarray) -> float:
-    """The MSV score for striped costs. `row` is scratch space for Q vectors."""
+    """Returns the MSV score for striped costs. `row` is scratch space for Q vectors."""
     width = costs.match.shape[1] * BYTE_LANES
     flank = flank_cost(len(residues))
     nothing, bias = simd.splat(np.uint8(0)), simd.splat(np.uint8(costs.bias))

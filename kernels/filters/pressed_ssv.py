@@ -1,4 +1,4 @@
-"""SSV straight on the mapped tables of `.h3f`, for queries too short to repay the making of a tape.
+"""Runs SSV straight on the mapped tables of `.h3f`, for queries too short to repay the making of a tape.
 
 A row is Q vectors of 16 cells, laid end to end, so a diagonal moves on by 16 cells at any vector width.
 From the last of the Q vectors it wraps round to the first, one lane further on. The gains are the tape's.
@@ -14,7 +14,7 @@ from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 
 def best_gains(data: np.ndarray, rows: np.ndarray, Kp: int, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """As `ssv.best_gains`, for the profiles that `rows` index in `data`."""
+    """Returns what `ssv.best_gains` does, for the profiles that `rows` index in `data`."""
     gains = np.empty((len(rows), len(offsets) - 1), np.uint8)
     cells = np.empty(int(rows["M"].max()) + 2 * VECTOR_BYTES + 2 * BYTE_LANES, np.int8)
     # Added twice, each of these empties some lanes: the last ones, or the first of the wrapped vector.
@@ -35,7 +35,10 @@ def _scan_profiles(
     cells: np.ndarray,
     gains: np.ndarray,
 ) -> None:
-    """The row starts at `cells[BYTE_LANES]`, just after the wrapped vector."""
+    """Fills `gains` for every profile and sequence.
+
+    The row starts at `cells[BYTE_LANES]`, just after the wrapped vector.
+    """
     floor, wrap_mask = simd.splat(np.int8(FLOOR)), simd.load(masks, 2 * BYTE_LANES)
     for profile in range(len(rows)):
         width = byte_vectors(rows[profile].M) * VECTOR_BYTES

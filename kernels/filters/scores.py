@@ -1,4 +1,4 @@
-"""A profile's log-odds scores in local mode, from which every stage derives its own tables.
+"""Computes a profile's log-odds scores in local mode, from which every stage derives its own tables.
 
 Results must match HMMER's to the last printed digit, so here and in the later stages each
 cast to float32 stands where HMMER rounds.
@@ -25,14 +25,14 @@ class Background(NamedTuple):
 
 
 class Scores(NamedTuple):
-    """In nats, by node. Row 0 is unused."""
+    """Holds a profile's scores in nats, by node. Row 0 is unused."""
 
     match: np.ndarray  # float32 (M + 1, CODES)
     moves: np.ndarray  # float32 (M + 1, 8)
 
 
 def local_scores(match: np.ndarray, transitions: np.ndarray, background: Background) -> Scores:
-    """Scores for a profile's match emission and transition probabilities."""
+    """Returns the scores for a profile's match emission and transition probabilities."""
     scores = Scores(*(np.full((len(match), width), -np.inf, np.float32) for width in (CODES, 8)))
     _score_matches(match, background, scores.match)
     _score_moves(transitions, scores.moves)
@@ -61,7 +61,7 @@ def _score_matches(match: np.ndarray, background: Background, scores: np.ndarray
 
 @kernel
 def _score_moves(t: np.ndarray, moves: np.ndarray) -> None:
-    """A local alignment enters at a node as often as the node's match state is used."""
+    """Fills in the transition scores. A local alignment enters at a node as often as the node's match state is used."""
     M = len(t) - 1
     occupancy, fragments = t[0, MI] + t[0, MM], f32(0)
     for k in range(1, M + 1):
@@ -77,13 +77,13 @@ def _score_moves(t: np.ndarray, moves: np.ndarray) -> None:
 
 @inline
 def next_occupancy(occupancy: float, t: np.ndarray, k: int) -> float:
-    """The chance that a path uses the match state of node k + 1, given that of node k."""
+    """Returns the chance that a path uses the match state of node k + 1, given that of node k."""
     return f32(occupancy * (t[k, MM] + t[k, MI]) + (1.0 - occupancy) * t[k, DM])
 
 
 @inline
 def compensated_sum(values: np.ndarray) -> float:
-    """Kahan's sum of float32 values."""
+    """Returns Kahan's sum of float32 values."""
     total = lost = f32(0)
     for value in values:
         term = value - lost
@@ -93,7 +93,7 @@ def compensated_sum(values: np.ndarray) -> float:
 
 @inline
 def null_loop(L: int) -> float:
-    """The null model's chance to go on, set so that it expects L residues."""
+    """Returns the null model's chance to go on, set so that it expects L residues."""
     return f32(L) / f32(L + 1)
 
 
@@ -110,11 +110,11 @@ def to_bits(nats: float) -> float:
 
 @inline
 def quantise(nats: float, units_per_nat: float, least: int, most: int) -> int:
-    """A score in whole units, with halves rounded away from zero."""
+    """Returns a score in whole units, with halves rounded away from zero."""
     units = f64(f32(units_per_nat) * f32(nats))
     return int(min(max(units + math.copysign(0.5, units), least), most))
 
 
 def vectors_for(M: int, lanes: int) -> int:
-    """Q, the vectors in a striped row. Node k lies in lane (k - 1) // Q of vector (k - 1) % Q."""
+    """Returns Q, the number of vectors in a striped row. Node k lies in lane (k - 1) // Q of vector (k - 1) % Q."""
     return -(-M // lanes)

@@ -1,4 +1,4 @@
-"""The SSV filter: the best single ungapped segment, for many profiles at once.
+"""The SSV filter finds the best single ungapped segment, for many profiles at once.
 
 Nearly every cell of a search is computed here, with one saturated add and at most one maximum, and the row
 never leaves the registers. The profiles are laid end to end on a tape, cut into panels of Q vectors:
@@ -43,7 +43,7 @@ ROW_OVERHEAD = 3
 
 
 class ByteLibrary(NamedTuple):
-    """The unstriped `ByteCosts` of several profiles."""
+    """Holds the unstriped `ByteCosts` of several profiles."""
 
     match: np.ndarray  # uint8 (nodes, CODES)
     starts: np.ndarray  # int64 (profiles + 1,): each profile's first row in `match`
@@ -56,7 +56,7 @@ class Tape(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """The sequences, and two arrays of uint8 (profiles, sequences)."""
+    """Holds the sequences, and two arrays of uint8 (profiles, sequences)."""
 
     residues: np.ndarray
     offsets: np.ndarray
@@ -100,7 +100,7 @@ def _fill_tape(library: ByteLibrary, tape: Tape) -> None:
 
 
 def best_gains(tape: Tape, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray | None = None) -> np.ndarray:
-    """The gain of the best segment, in MSV's units: uint8 (profiles, sequences).
+    """Returns the gain of each pair's best segment, in MSV's units, as uint8 (profiles, sequences).
 
     A gain that is less than its entry in `needed` may come out lower still.
     """
@@ -144,7 +144,7 @@ def _scan_tape(tape: Tape, Q: int, pairs: Pairs, carried: np.ndarray) -> None:
 
 @inline
 def _largest_gains(gains: np.ndarray) -> Vector:
-    """The most that one residue can add to a cell of each lane."""
+    """Returns the most that one residue can add to a cell of each lane."""
     largest = simd.splat(np.int8(0))
     for at in range(0, gains.size, BYTE_LANES):
         largest = simd.maximum(largest, simd.load(gains, at))
@@ -153,7 +153,7 @@ def _largest_gains(gains: np.ndarray) -> Vector:
 
 @inline
 def _below_lane(lane: int, lower: Vector, upper: Vector) -> Vector:
-    """`lower` in the lanes below `lane`, and `upper` from there on."""
+    """Returns `lower` in the lanes below `lane`, and `upper` from there on."""
     return simd.where_greater(simd.splat(np.int8(min(lane, BYTE_LANES))), simd.load(LANE_NUMBERS, 0), lower, upper)
 
 
@@ -161,7 +161,10 @@ def _below_lane(lane: int, lower: Vector, upper: Vector) -> Vector:
 def _scan_sequence(
     row: Row, gains: np.ndarray, residues: np.ndarray, near: Vector, carried: np.ndarray, at: int, step: int
 ) -> Vector:
-    """Each lane's peak, unless that is below its bar. A cell must be `near` for the next residue to reach the bar."""
+    """Returns each lane's peak, which is exact unless it is below its bar.
+
+    A cell must be `near` for the next residue to reach the bar.
+    """
     peaks, last, width = row[0], len(residues) - 1, len(row) * BYTE_LANES
     i, position = 0, residues[0] * width  # which is found a row ahead, so that no gain waits for its address
     while i <= last:

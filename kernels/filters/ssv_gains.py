@@ -1,4 +1,4 @@
-"""What a gain of the SSV filter is worth: the MSV score that it settles, and the gain that a pair needs."""
+"""Works out what a gain of the SSV filter is worth: the MSV score that it settles, and the gain that a pair needs."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 
 @inline
 def ssv_nats(gain: int, flank: int, bias: int, entry: int) -> tuple[bool, float]:
-    """Whether a gain settles the MSV score, and that score. It does not if a second segment could add to it."""
+    """Returns whether a gain settles the MSV score, and that score. It does not if a second segment could add to it."""
     if flank + entry + EXIT_COST + bias >= 127:
         return False, f32(0)
     begin = BASE - flank - entry
@@ -21,7 +21,7 @@ def ssv_nats(gain: int, flank: int, bias: int, entry: int) -> tuple[bool, float]
 
 
 def needed_gains(byte_terms: np.ndarray, least_bits: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """The least gain with which a pair may reach its profile's `least_bits`: uint8 (profiles, sequences).
+    """Returns the least gain with which a pair may reach its profile's `least_bits`: uint8 (profiles, sequences).
 
     `byte_terms` has each profile's bias and entry cost.
     """
@@ -35,7 +35,7 @@ def needed_gains(byte_terms: np.ndarray, least_bits: np.ndarray, offsets: np.nda
 def _fill_needed(
     byte_terms: np.ndarray, least_bits: np.ndarray, offsets: np.ndarray, by_length: np.ndarray, needed: np.ndarray
 ) -> None:
-    """The gain that a pair needs is a term for its profile plus a term for its sequence's length."""
+    """Fills `needed`. A pair's gain is a term for its profile plus a term for its sequence's length."""
     to_pass, to_repeat = by_length[0], by_length[1]
     for sequence in range(len(to_pass)):
         L = max(offsets[sequence + 1] - offsets[sequence], 1)

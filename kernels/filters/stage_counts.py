@@ -1,4 +1,4 @@
-"""The work that each stage of the pipeline has done."""
+"""Counts the work that each stage of the pipeline has done."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def no_effort() -> np.ndarray:
 
 @inline
 def spend(effort: np.ndarray, stage: int, cells: int, since: float) -> float:
-    """Count one comparison that began at `since`, and return the time."""
+    """Counts one comparison that began at `since`, and returns the time."""
     now = clock.seconds()
     effort[stage, COMPARISONS] += 1
     effort[stage, CELLS] += cells

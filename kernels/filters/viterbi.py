@@ -1,4 +1,4 @@
-"""The Viterbi filter: the best gapped alignment, in saturating 16-bit units of 1/500 bit.
+"""The Viterbi filter finds the best gapped alignment, in saturating 16-bit units of 1/500 bit.
 
 Rows are striped. For each node a row keeps what the next row needs: the best way out of the node into the
 next match state, and the insert state's score. Deletions run along a lane within the row's one pass.
@@ -109,7 +109,7 @@ def _move(moves: np.ndarray, q: int, which: int) -> Vector:
 
 @kernel
 def viterbi_nats(words: WordScores, residues: np.ndarray, row: np.ndarray) -> float:
-    """The Viterbi score. `row` is scratch space for 2 Q vectors."""
+    """Returns the Viterbi score. `row` is scratch space for 2 Q vectors."""
     match, moves, across = words.match, words.moves, simd.load(words.across, 0)
     Q = len(moves)
     flank = to_word(math.log(f32(3) / f32(len(residues) + 3)))

@@ -1,4 +1,4 @@
-"""The numbers that stand for residues and states in HH-suite's alignments and profiles."""
+"""Defines the numbers that stand for residues and states in HH-suite's alignments and profiles."""
 
 import string
 

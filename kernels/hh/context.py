@@ -24,7 +24,7 @@ _int: Callable[[Any], Any] = cast(Any, np.int32)
 
 
 class Library(NamedTuple):
-    """K states, with windows of W columns."""
+    """Holds a context library of K states, with windows of W columns."""
 
     weights: np.ndarray  # float32 (K / BLOCK, 20 W, BLOCK), in nats for each count
     biases: np.ndarray  # float32 (K,)
@@ -32,7 +32,7 @@ class Library(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """The counts of L columns that are not 0."""
+    """Holds those amino acid counts of L columns that are not 0."""
 
     values: np.ndarray  # float32
     places: np.ndarray  # int64: 20 times the column, from 0, plus the amino acid
@@ -41,7 +41,10 @@ class Counts(NamedTuple):
 
 @kernel
 def predict(library: Library, counts: Counts, scores: np.ndarray, predicted: np.ndarray) -> None:
-    """Fill float32 (L, 20). `scores` is scratch space of float32 (CHUNK, K)."""
+    """Fills `predicted`, float32 (L, 20), with each column's amino acid probabilities.
+
+    `scores` is scratch space of float32 (CHUNK, K).
+    """
     L, W = len(predicted), library.weights.shape[1] // 20
     for first in range(0, L, CHUNK):
         for block in range(len(library.weights)):
@@ -54,7 +57,7 @@ def predict(library: Library, counts: Counts, scores: np.ndarray, predicted: np.
 
 @inline
 def _score_strip(library: Library, block: int, start: int, counts: Counts, i: int, scores: np.ndarray) -> None:
-    """Add what a strip of the window around column i gives to one block's scores."""
+    """Adds what a strip of the window around column i gives to one block's scores."""
     weights, k, W = library.weights[block], block * BLOCK, library.weights.shape[1] // 20
     before, origin, L = scores if start else library.biases, i - W // 2, len(counts.starts) - 1
     s0, s1 = simd.load(before, k), simd.load(before, k + _LANES)
@@ -74,7 +77,10 @@ def _score_strip(library: Library, block: int, start: int, counts: Counts, i: in
 
 @inline
 def _exp(nats: float) -> float:
-    """For nats <= 0, good to a few parts in 10^7 where that matters, in steps that vectorise."""
+    """Returns e to the power of nats <= 0, in steps that vectorise.
+
+    It is good to a few parts in 10^7 where that matters.
+    """
     bits = max(nats * f32(1.4426950408889634), f32(-80))
     whole = _int(bits - f32(0.5))
     x = (bits - f32(whole)) * f32(0.6931471805599453)

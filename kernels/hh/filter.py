@@ -39,7 +39,7 @@ _GAP_COSTS_BITS = np.array([[0, 6, 6, 0, 0], [0, 1, 6, 0, 0], [0, 6, 1, 0, 0]], 
 
 
 class Index(NamedTuple):
-    """What `prepare` finds out about N rows."""
+    """Holds what `prepare` finds out about N rows."""
 
     planes: np.ndarray  # uint64 (N, words, PLANES)
     first: np.ndarray  # int32 (N,): the first column with a residue
@@ -95,7 +95,7 @@ def _pack_eight(row: np.ndarray, start: int, planes: np.ndarray) -> None:
 
 @inline
 def _bit_count(bits: int) -> int:
-    """LLVM knows this pattern, and makes it one instruction."""
+    """Counts the bits that are set. LLVM knows this pattern, and makes it one instruction."""
     bits -= bits >> index(1) & _ODD_BITS
     bits = (bits & _BIT_PAIRS) + (bits >> index(2) & _BIT_PAIRS)
     return int(np.int64(((bits + (bits >> index(4))) & _NIBBLES) * _BYTES >> index(56)))
@@ -103,9 +103,10 @@ def _bit_count(bits: int) -> int:
 
 @kernel
 def _sort_by_length(lengths: np.ndarray, order: np.ndarray, start: int) -> None:
-    """Quicksort around the middle row, since the filter's choice depends on where just that leaves rows of one length.
+    """Sorts rows by length, with a quicksort around the middle row.
 
-    Each stretch has a bound on its lengths. A pivot at the bound moves nothing, which keeps equal lengths linear.
+    The filter's choice depends on the order in which just this sort leaves rows of one length. Each stretch has a
+    bound on its lengths. A pivot at the bound moves nothing, which keeps equal lengths linear.
     """
     stack = simd.scratch(np.int64, 192)
     stack[0], stack[1], stack[2], top = start, len(order) - 1, 1 << 40, 3
@@ -132,7 +133,7 @@ def _sort_by_length(lengths: np.ndarray, order: np.ndarray, start: int) -> None:
 
 @kernel
 def score_against_master(codes: np.ndarray, rows: Index, pair_bits: np.ndarray, scores_bits: np.ndarray) -> None:
-    """Score each row from its first residue to its last. `pair_bits` is float32 (20, 20)."""
+    """Scores each row from its first residue to its last. `pair_bits` is float32 (20, 20)."""
     master = codes[rows.master]
     for k in range(len(codes)):
         row, state, total = codes[k], index(_PAIR), f32(0)
@@ -147,7 +148,7 @@ def score_against_master(codes: np.ndarray, rows: Index, pair_bits: np.ndarray, 
 
 @kernel
 def count_identities_to_master(rows: Index, identities: np.ndarray) -> None:
-    """Count in how many columns each row has the same residue as the master."""
+    """Counts in how many columns each row has the same residue as the master."""
     for k in range(len(identities)):
         mismatches, pairs = _compare(rows, k, rows.master, rows.first[k], rows.last[k], rows.L + 1)
         identities[k] = pairs - mismatches
@@ -155,7 +156,7 @@ def count_identities_to_master(rows: Index, identities: np.ndarray) -> None:
 
 @inline
 def _compare(rows: Index, k: int, j: int, first: int, last: int, give_up_at: int) -> tuple[int, int]:
-    """Count the mismatches of two rows, and the columns where both have a residue. All lie in `first`..`last`.
+    """Counts the mismatches of two rows, and the columns where both have a residue. All lie in `first`..`last`.
 
     The counts are left unfinished once there are `give_up_at` mismatches.
     """
@@ -172,7 +173,7 @@ def _compare(rows: Index, k: int, j: int, first: int, last: int, give_up_at: int
 
 @inline
 def _too_alike(rows: Index, k: int, j: int, least_share: float) -> bool:
-    """Whether row k differs from row j in less than this share of the columns where both have a residue."""
+    """Returns whether row k differs from row j in less than this share of the columns where both have a residue."""
     first, last = max(rows.first[k], rows.first[j]), min(rows.last[k], rows.last[j])
     most_pairs = min(rows.residues[k], last - first + 1)
     # This many mismatches settle it. HH-suite rounds up only from a thousandth, which decides some close cases.
@@ -207,7 +208,10 @@ def _raise_limits(identity: int, depth_goal: int, L: int, columns: np.ndarray) -
 
 @inline
 def _is_new(rows: Index, k: int, limit: int, rivals: np.ndarray, likest: np.ndarray) -> bool:
-    """The row that ruled this one out at the last limit is likely to do so again, and is tried first."""
+    """Returns whether no rival is too like row k.
+
+    The row that ruled it out at the last limit is likely to do so again, and is tried first.
+    """
     least_share = f32(0.9999 - 0.01 * limit)
     if likest[k] >= 0 and _too_alike(rows, k, likest[k], least_share):
         return False
@@ -220,7 +224,7 @@ def _is_new(rows: Index, k: int, limit: int, rivals: np.ndarray, likest: np.ndar
 
 @kernel
 def thin_out(rows: Index, goal: Goal, scratch: Scratch, keep: np.ndarray) -> int:
-    """Drop rows from `keep`, and return how many are left."""
+    """Drops rows from `keep`, and returns how many are left."""
     depth, limits = scratch.columns[0], scratch.columns[1]
     accepted, rivals, likest = scratch.rows[0], scratch.rows[1], scratch.rows[2]
     depth[:], limits[:], likest[:], count = 0, 0, -1, 0

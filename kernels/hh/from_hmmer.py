@@ -18,7 +18,7 @@ def to_bits(probabilities: np.ndarray, bits: np.ndarray) -> None:
 
 @kernel
 def mean_diversity(frequencies: np.ndarray) -> float:
-    """The mean of 2 to the entropy, over rows 1..L of float32 (L + 2, 20)."""
+    """Returns the mean of 2 to the entropy, over rows 1..L of float32 (L + 2, 20)."""
     total = f32(0)
     for i in range(1, len(frequencies) - 1):
         total += polynomial_pow2(add_entropy(f32(0), frequencies[i]))

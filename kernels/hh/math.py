@@ -1,4 +1,4 @@
-"""HH-suite's approximations of log2 and 2^x, rounding for rounding, since its files and scores show their errors."""
+"""Reproduces HH-suite's approximations of log2 and 2^x exactly, since its files and scores show their errors."""
 
 import math
 from collections.abc import Callable
@@ -20,13 +20,16 @@ _LOG2_SLOPES = (np.diff(_LOG2_KNOTS).astype(np.float64) * 1.2352e-4).astype(np.f
 
 @inline
 def table_log2(x: float) -> float:
-    """log2 of a float32, interpolated in a table of 1024 mantissas. It is -100000 at 0. HH-suite's `fast_log2`."""
+    """Returns log2 of a float32, interpolated in a table of 1024 mantissas as by HH-suite's `fast_log2`.
+
+    It is -100000 at 0.
+    """
     return f32(-100000) if x <= 0 else _positive_log2(x)
 
 
 @inline
 def _positive_log2(x: float) -> float:
-    """It is finite at 0."""
+    """Returns `table_log2` without the check for 0, where it is still finite."""
     bits = _float(x).view(np.int32)
     knot = index((bits >> 13) & 0x3FF)
     return f32(f32(_int((bits >> 23) - 127)) + _LOG2_KNOTS[knot] + _LOG2_SLOPES[knot] * f32(_int(bits & 0x1FFF)))
@@ -34,7 +37,7 @@ def _positive_log2(x: float) -> float:
 
 @inline
 def polynomial_log2(x: float) -> float:
-    """log2 of a float32, by a polynomial of degree 5. It is -128 at 0. HH-suite's `flog2`."""
+    """Returns log2 of a float32 by a polynomial of degree 5, as HH-suite's `flog2` does. It is -128 at 0."""
     if x <= 0:
         return f32(-128)
     bits = _float(x).view(np.int32)
@@ -45,7 +48,7 @@ def polynomial_log2(x: float) -> float:
 
 @inline
 def polynomial_pow2(x: float) -> float:
-    """2^x of a float32, by a polynomial of degree 4. HH-suite's `fpow2`."""
+    """Returns 2^x of a float32 by a polynomial of degree 4, as HH-suite's `fpow2` does."""
     if x >= 128:
         return f32(FLOAT_MAX)
     if x <= -125:
@@ -59,7 +62,7 @@ def polynomial_pow2(x: float) -> float:
 
 @inline
 def normalize(values: np.ndarray, count: int) -> bool:
-    """Scale the first `count` float32 values to a sum of 1. False if they are all 0."""
+    """Scales the first `count` float32 values to a sum of 1. Returns False if they are all 0."""
     total = f32(0)
     for a in range(count):
         total += values[a]
@@ -73,7 +76,7 @@ def normalize(values: np.ndarray, count: int) -> bool:
 
 @inline
 def add_entropy(entropy_bits: float, frequencies: np.ndarray) -> float:
-    """The sum with the entropy of the first 20 float32 values."""
+    """Returns `entropy_bits` plus the entropy of the first 20 float32 values."""
     for a in range(20):
         entropy_bits -= frequencies[a] * _positive_log2(frequencies[a])  # a test for 0 would cost more than it saves
     return entropy_bits

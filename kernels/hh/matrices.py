@@ -1,4 +1,4 @@
-"""Substitution matrices for amino acids and for secondary structure, in float32 as HH-suite derives them."""
+"""Builds substitution matrices for amino acids and for secondary structure, in float32 as HH-suite derives them."""
 
 import math
 from functools import cache
@@ -17,7 +17,7 @@ class Substitution(NamedTuple):
 
 
 class StructureScores(NamedTuple):
-    """In bits, by the codes of `hh_codes`."""
+    """Holds the scores for secondary structure in bits, indexed by the codes of the module `codes`."""
 
     observed: np.ndarray  # float32 (8, 4, 11): a DSSP state against a prediction and its confidence
     predicted: np.ndarray  # float32 (4, 11, 4, 11): two predictions, each with its confidence
@@ -25,7 +25,7 @@ class StructureScores(NamedTuple):
 
 @cache
 def substitution(name: str = "gonnet") -> Substitution:
-    """Gonnet's matrix, or one of `hh_tables.BLOSUM_TEN_THOUSANDTHS`."""
+    """Returns Gonnet's matrix, or one of `hh_tables.BLOSUM_TEN_THOUSANDTHS`."""
     if name == "gonnet":
         triangle = np.float32(0.000001) * _numbers(hh_tables.GONNET_MILLIONTHS).astype(np.float32)
     else:
@@ -42,7 +42,7 @@ def substitution(name: str = "gonnet") -> Substitution:
 
 @cache
 def structure_scores(admixture: float = 1.0) -> StructureScores:
-    """`admixture` is the option -ssa: at 0, every score is 0."""
+    """Returns the scores for secondary structure. `admixture` is the option -ssa: at 0, every score is 0."""
     fitted = np.ones((8, 4, 11), np.float32)
     fitted[1:, 1:, 1:] = _numbers(hh_tables.PREDICTION_ODDS_THOUSANDTHS).reshape(10, 3, 7).T / 1000
     weight = np.float32(admixture)

@@ -1,4 +1,4 @@
-"""What every comparison of two profiles shares: its records, the score of two columns, and the score of a path.
+"""Holds what all comparisons of two profiles share: their records, and the scores of a column pair and of a path.
 
 i counts the query's columns and j the template's, both from 1. A path is a run of pair states. It begins and ends
 with PAIR, which moves on in both profiles; each of the other states moves on in one of them.
@@ -29,7 +29,7 @@ LANES = FLOAT_LANES
 
 
 class Model(NamedTuple):
-    """A profile with its pseudocounts. Each array has L + 2 rows."""
+    """Holds a profile with its pseudocounts. Each array has L + 2 rows."""
 
     emissions: np.ndarray  # float32 (:, 20); row 0 holds the average
     transitions: np.ndarray  # float32 (:, 7), in bits
@@ -38,7 +38,7 @@ class Model(NamedTuple):
 
 
 class Models(NamedTuple):
-    """Many models, one after the other."""
+    """Holds many models, one after the other."""
 
     emissions: np.ndarray
     transitions: np.ndarray
@@ -49,7 +49,7 @@ class Models(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """A query, and how it is scored against a template."""
+    """Holds a query, and how it is scored against a template."""
 
     query: Model
     null_base: np.ndarray  # float32 (20,). The null model is this,
@@ -64,7 +64,7 @@ class Comparison(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """A path from its first step to its last, as int32 arrays."""
+    """Holds a path from its first step to its last, as int32 arrays."""
 
     i: np.ndarray
     j: np.ndarray
@@ -96,7 +96,10 @@ def _has(model: Model, kind: int) -> bool:
 
 @kernel
 def best_pairing(comparison: Comparison, template: Model) -> int:
-    """The most telling kinds of secondary structure that the two have. Realignment and probabilities go by these."""
+    """Returns the most telling kinds of secondary structure that the two have.
+
+    Realignment and probabilities go by these.
+    """
     query, mode = comparison.query, comparison.structure_mode
     if 1 <= mode <= 2 and _has(query, PREDICTED) and _has(template, OBSERVED):
         return PREDICTED_OBSERVED
@@ -107,7 +110,10 @@ def best_pairing(comparison: Comparison, template: Model) -> int:
 
 @kernel
 def viterbi_pairing(comparison: Comparison, template: Model) -> int:
-    """HH-suite 3.3 scores its Viterbi paths by two predictions or not at all, whatever else is known."""
+    """Returns the kinds of secondary structure that Viterbi compares.
+
+    HH-suite 3.3 scores its Viterbi paths by two predictions or not at all, whatever else is known.
+    """
     query = comparison.query
     if _has(query, OBSERVED) and not _has(template, OBSERVED):
         return NO_STRUCTURE
@@ -125,7 +131,7 @@ def structure_codes(pairing: int, query: Model, i: int, template: Model, j: int)
 
 @inline
 def lane_odds(query: np.ndarray, i: int, columns: np.ndarray, at: int) -> Vector:
-    """The odds that query column i and each of 16 template columns emit the same amino acid.
+    """Returns the odds that query column i and each of 16 template columns emit the same amino acid.
 
     From `at`, `columns` has a vector for each amino acid, over the null model. The order of the sum is HH-suite's.
     """
@@ -144,7 +150,7 @@ def _every_fourth(row: np.ndarray, columns: np.ndarray, at: int, first: int) -> 
 
 @kernel
 def score_steps(comparison: Comparison, template: Model, pairing: int, steps: Steps, bits: np.ndarray) -> None:
-    """Fill float32 (2, at least steps): each pair's score for amino acids and for structure, and 0 for a gap."""
+    """Fills float32 (2, at least steps): each pair's score for amino acids and for structure, and 0 for a gap."""
     query, null = comparison.query, simd.scratch(np.float32, 20)
     for a in range(20):
         null[a] = f32(1) / null_probability(comparison, template, a)
@@ -162,7 +168,7 @@ def score_steps(comparison: Comparison, template: Model, pairing: int, steps: St
 
 @kernel
 def summarize_steps(comparison: Comparison, bits: np.ndarray, count: int) -> tuple[float, float]:
-    """From `score_steps`: the bonus for good columns that come in runs, and the total score for structure."""
+    """Returns the bonus for runs of good columns and the total score for structure, given the bits of `score_steps`."""
     products = structure = f32(0)
     for distance in range(1, 5):
         for step in range(count - 1, distance - 1, -1):
@@ -174,7 +180,7 @@ def summarize_steps(comparison: Comparison, bits: np.ndarray, count: int) -> tup
 
 @kernel
 def transition_bits(query: Model, template: Model, steps: Steps) -> float:
-    """What a path pays for its transitions."""
+    """Returns what a path pays for its transitions."""
     q, t, total = query.transitions, template.transitions, 0.0
     for step in range(1, len(steps.states)):
         before, state = steps.states[step - 1], steps.states[step]
@@ -195,7 +201,7 @@ def transition_bits(query: Model, template: Model, steps: Steps) -> float:
 
 @inline
 def last_steps(steps: Steps, first: int) -> Steps:
-    """A traceback fills its space from the end. This is the part that it has filled."""
+    """Returns the part of `steps` that a traceback has filled. A traceback fills its space from the end."""
     return Steps(steps.i[first:], steps.j[first:], steps.states[first:])
 
 

@@ -1,4 +1,4 @@
-"""Paths from a filled lattice: the most accurate one (MAC), and random ones."""
+"""Traces paths from a filled lattice: the most accurate one (MAC), and random ones."""
 
 import math
 
@@ -25,7 +25,7 @@ from hmmer_mpi.kernels.runtime.random import draw
 
 @kernel
 def most_accurate_path(lattice: Lattice, threshold: float, local: bool, steps: Steps) -> int:
-    """The path with the highest sum of posteriors, where a pair costs `threshold` and a gap half of it.
+    """Finds the path with the highest sum of posteriors, where a pair costs `threshold` and a gap half of it.
 
     It fills `steps` from the end, and returns where it begins. `lattice.closed` is used up.
     """
@@ -67,7 +67,7 @@ def _follow(moves: np.ndarray, i: int, j: int, steps: Steps) -> int:
 
 @kernel
 def sample_path(lattice: Lattice, random: int, steps: Steps) -> tuple[int, int]:
-    """Draw a global path by its probability, from all the rows of Forward.
+    """Draws a global path by its probability, from all the rows of Forward.
 
     It fills `steps` from the end. Returns where it begins, and the generator's next state.
     """
@@ -87,7 +87,10 @@ def sample_path(lattice: Lattice, random: int, steps: Steps) -> tuple[int, int]:
 
 @inline
 def _draw_end(lattice: Lattice, random: int) -> tuple[int, int, int]:
-    """A cell of the last row or column, in one pass: each replaces the choice by its share of the sum so far."""
+    """Draws a cell of the last row or column.
+
+    In one pass, each cell replaces the choice with a chance of its share of the sum so far.
+    """
     Lq, Lt = lattice.closed.shape[0] - 1, lattice.closed.shape[1] - 1
     total, end_i, end_j = 0.0, 0, 0
     for i in range(1, Lq + 1):
@@ -103,7 +106,7 @@ def _draw_end(lattice: Lattice, random: int) -> tuple[int, int, int]:
 
 @inline
 def _weigh_origins(lattice: Lattice, i: int, j: int, state: int, weights: np.ndarray) -> None:
-    """How much each state of cell (i, j) gives to `state` in the next cell, but for a common factor."""
+    """Finds how much each state of cell (i, j) gives to `state` in the next cell, but for a common factor."""
     cell, q, t = lattice.rows[i, j], lattice.query_moves[i], lattice.template_moves[j]
     for origin in range(STATES):
         weights[origin] = 0

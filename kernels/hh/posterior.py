@@ -1,4 +1,4 @@
-"""Forward and Backward over two profiles: how likely each pair of columns is to be aligned.
+"""Runs Forward and Backward over two profiles, to find how likely each pair of columns is to be aligned.
 
 Each row is scaled so that its largest value is near 1. A value in row i carries the factors scales[2..i] in
 Forward, and scales[i + 1..Lq + 1] in Backward, so their product has them all, as the total has.
@@ -35,7 +35,7 @@ STATES = 6  # the slot of START stays empty
 
 
 class Lattice(NamedTuple):
-    """The space for one pair of profiles."""
+    """Holds the matrices for one pair of profiles."""
 
     closed: np.ndarray  # uint8 (Lq + 1, Lt + 1): the cells that no path may use
     posteriors: np.ndarray  # float32 (Lq + 1, Lt + 1)
@@ -49,14 +49,14 @@ class Lattice(NamedTuple):
 
 @kernel
 def decode(comparison: Comparison, template: Model, lattice: Lattice) -> None:
-    """Fill `lattice.posteriors`."""
+    """Fills `lattice.posteriors`."""
     forward(comparison, template, lattice)
     _backward(comparison, template, lattice, _total(comparison.local, lattice))
 
 
 @kernel
 def forward(comparison: Comparison, template: Model, lattice: Lattice) -> None:
-    """Fill `rows` and `scales`, and leave the values of PAIR in `posteriors`."""
+    """Fills `rows` and `scales`, and leaves the values of PAIR in `posteriors`."""
     _lay_out(comparison, template, lattice)
     Lq, Lt, t, scales = length(comparison.query), length(template), lattice.template_moves, lattice.scales
     shift, carried = 2.0**comparison.shift_bits, 1.0

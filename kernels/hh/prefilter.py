@@ -1,4 +1,4 @@
-"""hhblits' prefilter: local alignments of a query's scores with strings of column states.
+"""The prefilter of hhblits aligns a query's scores locally with strings of column states.
 
 HH-suite scores in unsigned bytes with an offset. What comes out is the exact Smith-Waterman score, cut off at
 255 minus the offset, at any vector width. So any exact method gives its numbers. Without gaps, ours is the SSV
@@ -30,7 +30,7 @@ _BYTE = np.iinfo(np.int8)
 
 
 class Strings(NamedTuple):
-    """Strings of column states, end to end."""
+    """Holds strings of column states, end to end."""
 
     states: np.ndarray  # uint8
     offsets: np.ndarray  # int64 (strings + 1,)
@@ -59,7 +59,10 @@ def score_states(columns: np.ndarray, average: np.ndarray, states: np.ndarray, s
 
 
 def join_strings(data: np.ndarray, offsets: np.ndarray, lengths: np.ndarray) -> Strings:
-    """A string is left empty if its length is negative, or if it has a byte that is no state."""
+    """Copies strings of column states end to end.
+
+    A string is left empty if its length is negative, or if it has a byte that is no state.
+    """
     strings = Strings(np.empty(int(np.maximum(lengths, 0).sum()), np.uint8), np.empty(len(offsets) + 1, np.int64))
     _join_strings(data, offsets, lengths, strings)
     return strings
@@ -83,7 +86,7 @@ def _fits_bytes(gains: np.ndarray, *costs: int) -> bool:
 
 
 def _striped(gains: np.ndarray, Q: int, dtype: type[np.signedinteger]) -> np.ndarray:
-    """(panels, states, Q, lanes) from (L, states). Cells beyond the query lose at every step."""
+    """Stripes gains of shape (L, states) into (panels, states, Q, lanes). Cells beyond the query lose at every step."""
     lanes = BYTE_LANES // np.dtype(dtype).itemsize
     striped = aligned((-(-len(gains) // (Q * lanes)), gains.shape[1], Q, lanes), dtype)
     striped.fill(np.iinfo(dtype).min)
@@ -101,7 +104,7 @@ def _stripe(gains: np.ndarray, striped: np.ndarray) -> None:
 
 
 def ungapped_scores(gains: np.ndarray, strings: Strings, ceiling: int) -> np.ndarray:
-    """The best diagonal of each string, as int64."""
+    """Returns the score of the best diagonal of each string, as int64."""
     if not _fits_bytes(gains):
         return gapped_scores(gains, strings, np.arange(len(strings.offsets) - 1), (NO_GAPS, NO_GAPS), ceiling)
     # A row of one vector would wait for its own shift.
@@ -113,7 +116,10 @@ def ungapped_scores(gains: np.ndarray, strings: Strings, ceiling: int) -> np.nda
 def gapped_scores(
     gains: np.ndarray, strings: Strings, chosen: np.ndarray, gap_costs: tuple[int, int], ceiling: int
 ) -> np.ndarray:
-    """The best local alignment of the chosen strings, as int64. The costs are of a gap's first and further cells."""
+    """Returns the score of the best local alignment of the chosen strings, as int64.
+
+    The costs are of a gap's first and further cells.
+    """
     dtype = np.int8 if _fits_bytes(gains, *gap_costs) else np.int16
     Q = -(-len(gains) * np.dtype(dtype).itemsize // BYTE_LANES)
     descent = min((Q - 1) * gap_costs[1], 2 * np.iinfo(dtype).max)
@@ -126,7 +132,10 @@ def gapped_scores(
 
 @inline
 def _descended(gaps: Vector, costs: np.ndarray) -> Vector:
-    """From the first cell of each lane to its last. The cost comes in two halves, so that each fits a byte."""
+    """Extends gaps from the first cell of each lane to its last.
+
+    The cost comes in two halves, so that each fits a byte.
+    """
     return gaps - simd.splat(costs[3]) - simd.splat(costs[4])
 
 
@@ -182,6 +191,9 @@ def correct_for_lengths(scores: np.ndarray, lengths: np.ndarray, query_length: i
 
 @kernel
 def fill_evalues(scores: np.ndarray, lengths: np.ndarray, cells: float, units_per_bit: int, out: np.ndarray) -> None:
-    """`cells` is the number of entries times the query's length. As in HH-suite, only whole bits count."""
+    """Fills `out` with E-values.
+
+    `cells` is the number of entries times the query's length. As in HH-suite, only whole bits count.
+    """
     for n in range(len(scores)):
         out[n] = cells * lengths[n] * polynomial_pow2(f32(-(scores[n] // units_per_bit)))

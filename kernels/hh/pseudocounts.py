@@ -1,4 +1,7 @@
-"""Pseudocounts for one profile. The arrays are those of `HHProfile`, or slices of larger ones in the same layout."""
+"""Adds pseudocounts to one profile.
+
+The arrays are those of `HHProfile`, or slices of larger ones in the same layout.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +14,7 @@ from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
 
 
 class GapPrior(NamedTuple):
-    """Of float32 arrays (7,), in the order of the transitions."""
+    """Holds the prior for transitions, as float32 arrays (7,) in the order of the transitions."""
 
     counts: np.ndarray
     factors: np.ndarray  # on the logarithms
@@ -27,7 +30,7 @@ class MatrixPrior(NamedTuple):
 
 @kernel
 def add_transition_pseudocounts(transitions: np.ndarray, column_neff: np.ndarray, prior: GapPrior) -> None:
-    """In place, on float32 (L + 1, 7). A prior without counts changes nothing."""
+    """Adds pseudocounts to `transitions`, float32 (L + 1, 7), in place. A prior without counts changes nothing."""
     if prior.counts[IM] + prior.counts[II] <= 0:
         return
     L, mixed = len(transitions) - 1, simd.scratch(np.float32, 7)
@@ -48,14 +51,14 @@ def add_transition_pseudocounts(transitions: np.ndarray, column_neff: np.ndarray
 
 @inline
 def _mix_counts(t: np.ndarray, first: int, last: int, observations: float, prior: GapPrior, mixed: np.ndarray) -> None:
-    """Share the observations among the transitions `first`..`last` of one state, and add the prior's counts."""
+    """Shares the observations among the transitions `first`..`last` of one state, and adds the prior's counts."""
     for transition in range(first, last + 1):
         mixed[transition] = observations * polynomial_pow2(t[transition]) + prior.counts[transition]
 
 
 @inline
 def _take_logarithms(mixed: np.ndarray, first: int, last: int, total: float, prior: GapPrior, t: np.ndarray) -> None:
-    """Turn the counts of one state's transitions into scores in bits."""
+    """Turns the counts of one state's transitions into scores in bits."""
     for transition in range(first, last + 1):
         t[transition] = table_log2(mixed[transition] / (total + FLOAT_MIN)) * prior.factors[transition]
 
@@ -64,7 +67,7 @@ def _take_logarithms(mixed: np.ndarray, first: int, last: int, total: float, pri
 def add_matrix_pseudocounts(
     frequencies: np.ndarray, column_neff: np.ndarray, prior: MatrixPrior, mixed: np.ndarray
 ) -> None:
-    """Fill rows 1..L of `mixed`, which may be `frequencies` itself. L comes from `column_neff`."""
+    """Fills rows 1..L of `mixed`, which may be `frequencies` itself. L comes from `column_neff`."""
     expected = simd.scratch(np.float32, 32)
     columns = simd.scratch(np.float32, 640)
     for b in range(20):
@@ -100,7 +103,7 @@ def _matrix_share(neff: float, prior: MatrixPrior) -> float:
 
 @kernel
 def set_average(probabilities: np.ndarray, neff: float, background: np.ndarray) -> None:
-    """Put the average of rows 1..L of float32 (L + 2, 20), drawn towards the background, in rows 0 and L + 1."""
+    """Puts the average of rows 1..L of float32 (L + 2, 20), drawn towards the background, in rows 0 and L + 1."""
     average, last = simd.scratch(np.float32, 20), len(probabilities) - 1
     for a in range(20):
         average[a] = background[a] * f32(100) / f32(neff)

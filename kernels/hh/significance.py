@@ -1,4 +1,4 @@
-"""From a score to a P-value, a probability and an E-value, by HH-suite's fitted functions."""
+"""Turns a score into a P-value, a probability and an E-value, by HH-suite's fitted functions."""
 
 import math
 from typing import NamedTuple
@@ -46,7 +46,7 @@ class Setting(NamedTuple):
 
 @kernel
 def assess(hits: np.ndarray, setting: Setting) -> float:
-    """Fill in the hits' figures. Returns how many of the first alignments look promising, for the early stop."""
+    """Fills in the hits' figures. Returns how many of the first alignments look promising, for the early stop."""
     promise, log_size = 0.0, math.log(setting.database_size)
     for n in range(len(hits)):
         hit = hits[n]
@@ -90,7 +90,7 @@ def _network(units: np.ndarray, inputs: tuple[float, ...]) -> float:
 
 @inline
 def _pvalue(excess: float) -> tuple[float, float]:
-    """The tail of the Gumbel distribution, and its logarithm."""
+    """Returns the tail of the Gumbel distribution, and its logarithm."""
     expected = math.exp(-f64(excess))
     if excess > 10:
         return expected, -f64(excess)

@@ -1,4 +1,4 @@
-"""From an alignment to the nearest column states. The weights are cstranslate's, which are not hhmake's."""
+"""Translates an alignment into the nearest column states. The weights are cstranslate's, which are not hhmake's."""
 
 import math
 from typing import NamedTuple
@@ -28,7 +28,10 @@ class Scratch(NamedTuple):
 
 @kernel
 def mark_end_gaps(letters: np.ndarray, offsets: np.ndarray, codes: np.ndarray) -> None:
-    """In uint8 (N, L), from rows of A3M. Here an insert is enough to keep a gap from the end of its row."""
+    """Marks the end gaps in `codes`, uint8 (N, L), given the rows of A3M.
+
+    Here an insert is enough to keep a gap from the end of its row.
+    """
     for k in range(len(codes)):
         row, text = codes[k], letters[offsets[k] : offsets[k + 1]]
         for j in range(len(row)):
@@ -49,7 +52,10 @@ def _tally(counts: np.ndarray, row: np.ndarray, change: int) -> None:
 
 @inline
 def _fill_shares(counts: np.ndarray, max_end_gaps: float, shares: np.ndarray) -> int:
-    """What each residue adds to its row's weight, by Henikoff's rule. Returns the number of columns that count."""
+    """Finds what each residue adds to its row's weight, by Henikoff's rule.
+
+    Returns the number of columns that count.
+    """
     columns = 0
     for j in range(len(counts)):
         kinds = 0
@@ -141,7 +147,7 @@ def weigh_columns(codes: np.ndarray, scratch: Scratch, frequencies: np.ndarray, 
 def nearest_states(
     columns: np.ndarray, neff: np.ndarray, priors: np.ndarray, states: np.ndarray, nearest: np.ndarray
 ) -> None:
-    """The likeliest state for each of float64 (L, 20) columns. `priors` and `states`, (20, 219), are logarithms.
+    """Finds the likeliest state for each of float64 (L, 20) columns. `priors` and `states`, (20, 219), are logarithms.
 
     As in cstranslate, the columns before the first residue of an alignment get state 0.
     """

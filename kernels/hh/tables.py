@@ -1,4 +1,4 @@
-"""The fitted tables of HH-suite, as text. `hh_matrices` makes arrays of them."""
+"""Holds the fitted tables of HH-suite as text. The module `matrices` makes arrays of them."""
 
 # Joint probabilities of amino acid pairs: lower triangles, in the order ARNDCQEGHILKMFPSTWYV.
 

@@ -1,4 +1,4 @@
-"""From HHM text to models that are ready to be compared, for many templates in one call."""
+"""Turns HHM text into models that are ready to be compared, for many templates in one call."""
 
 import math
 from typing import NamedTuple
@@ -37,7 +37,7 @@ class Priors(NamedTuple):
 
 
 class Space(NamedTuple):
-    """For the longest of the templates."""
+    """Holds scratch space for the longest of the templates."""
 
     column_neff: np.ndarray  # float32 (L + 2, 3)
     columns: np.ndarray  # int32 (L + 2,)
@@ -47,7 +47,7 @@ class Space(NamedTuple):
 
 @kernel
 def measure(texts: Texts, lengths: np.ndarray) -> None:
-    """Each text's number of columns, or 0 if it does not begin as a sound HHM does."""
+    """Finds each text's number of columns, or 0 if it does not begin as a sound HHM does."""
     background = simd.scratch(np.float32, 20)
     for n in range(len(lengths)):
         start, lengths[n] = texts.offsets[n], 0
@@ -58,7 +58,7 @@ def measure(texts: Texts, lengths: np.ndarray) -> None:
 
 @kernel
 def load(texts: Texts, priors: Priors, space: Space, models: Models) -> None:
-    """Fill the models of texts that `measure` passed. One that turns out damaged gets a `neff` of 0."""
+    """Fills the models of texts that `measure` passed. One that turns out damaged gets a `neff` of 0."""
     background = simd.scratch(np.float32, 20)
     for n in range(len(texts.offsets)):
         first, stop, end = models.starts[n], models.starts[n + 1], texts.offsets[n] + texts.lengths[n]
@@ -83,7 +83,7 @@ def load(texts: Texts, priors: Priors, space: Space, models: Models) -> None:
 
 @kernel
 def pack_structure(states: np.ndarray, roles: int, structure: np.ndarray) -> int:
-    """From the results of `scan_structure` to `Model.structure`. Returns `Model.known`."""
+    """Packs the results of `scan_structure` into `Model.structure`. Returns `Model.known`."""
     for i in range(len(structure)):
         structure[i, PREDICTED] = CONFIDENCE_CODES * states[i, SS_PRED - SS_DSSP] + states[i, SS_CONF - SS_DSSP]
         structure[i, OBSERVED] = states[i, 0]
@@ -97,7 +97,7 @@ def _bit(bits: int, number: int) -> int:
 
 @kernel
 def divide_by_local_background(emissions: np.ndarray, background: np.ndarray, half: int, sums: np.ndarray) -> None:
-    """Divide each column by the square root of the average around it. Two such profiles need no null model."""
+    """Divides each column by the square root of the average around it. Two such profiles need no null model."""
     L = len(emissions) - 2
     width = min(2 * half + 1, L)
     for a in range(20):

@@ -1,4 +1,4 @@
-"""The best path through two profiles, for 16 templates at once: one in each lane.
+"""Finds the best path through two profiles, for 16 templates at once: one in each lane.
 
 The outer loop goes along the templates and the inner one along the query, so that one column of five states is all
 that is kept. Each cell leaves a byte for the traceback:
@@ -54,7 +54,7 @@ _COLUMN_FLOATS = (_STRUCTURE + STRUCTURE_CODES) * LANES
 
 
 class Space(NamedTuple):
-    """Scratch space for n templates of up to Lt columns."""
+    """Holds scratch space for n templates of up to Lt columns."""
 
     cells: np.ndarray  # float32 ((Lq + 1) * CELL,)
     pair_bits: np.ndarray  # float32 ((Lq + 1) * LANES,)
@@ -72,7 +72,7 @@ class Group(NamedTuple):
 
 @kernel
 def align_group(comparison: Comparison, group: Group, space: Space, hits: np.ndarray, states: np.ndarray) -> int:
-    """Describe each member's best path in a row of `hits`, and append its states. Returns how many they are.
+    """Describes each member's best path in a row of `hits`, and appends its states. Returns how many they are.
 
     A member with no open cell gets a path without steps.
     """
@@ -98,7 +98,10 @@ def align_group(comparison: Comparison, group: Group, space: Space, hits: np.nda
 
 @kernel
 def _fill(comparison: Comparison, group: Group, space: Space, best: np.ndarray, ends: np.ndarray) -> None:
-    """Leaves each lane's best score, and at ends[lane] and ends[LANES + lane] its i and j."""
+    """Runs the recurrence, and leaves each lane's best score in `best`.
+
+    Its i and j go to ends[lane] and ends[LANES + lane].
+    """
     Lq, n = length(comparison.query), len(group.members)
     column, peaks = simd.scratch(np.float32, _COLUMN_FLOATS), simd.scratch(np.float32, LANES)
     Lt, with_structure = 0, False
@@ -136,7 +139,7 @@ def _set_edge(cells: np.ndarray, i: int, pair_bits: float) -> None:
 
 @inline
 def _gather_column(comparison: Comparison, group: Group, j: int, with_structure: bool, column: np.ndarray) -> None:
-    """A template that has ended repeats its last column, to no effect."""
+    """Puts column j of each template into its lane. A template that has ended repeats its last column, to no effect."""
     for lane in range(len(group.members)):
         template = model_at(group.templates, group.members[lane])
         row = index(min(j, length(template)))
@@ -167,7 +170,7 @@ def _score_column(comparison: Comparison, column: np.ndarray, with_structure: bo
 
 @inline
 def _log2(x: Vector) -> Vector:
-    """By the polynomial that HH-suite uses here, whose errors show in the scores."""
+    """Returns log2 by the polynomial that HH-suite uses here, whose errors show in the scores."""
     m, exponent = simd.split_floats(x)
     slope = simd.splat(f32(-0.107254423828329604454)) * m + simd.splat(f32(0.688243882994381274313))
     slope = (slope * m + simd.splat(f32(-1.75647175389045657003))) * m + simd.splat(f32(2.61761038894603480148))
@@ -176,7 +179,7 @@ def _log2(x: Vector) -> Vector:
 
 @kernel
 def _advance(comparison: Comparison, column: np.ndarray, j: int, group: Group, space: Space) -> Vector:
-    """Turn the cells of column j - 1 into those of column j. Returns the highest PAIR scores."""
+    """Turns the cells of column j - 1 into those of column j. Returns the highest PAIR scores."""
     cells, q, Lq, n = space.cells, comparison.query.transitions, length(comparison.query), len(group.members)
     floor, never = simd.splat(f32(0) if comparison.local else NEVER), simd.splat(NEVER)
     t_mm, is_masked = _vector(column, _BEFORE + MM), len(group.closed) > 0
@@ -232,7 +235,10 @@ def _vector(array: np.ndarray, number: int) -> Vector:
 
 @inline
 def _code(value: int) -> Vector:
-    """As floats, since LLVM would narrow integers, and pay for packing the result of every comparison."""
+    """Returns a traceback code in every lane.
+
+    Codes are floats, since LLVM would narrow integers, and pay for packing the result of every comparison.
+    """
     return simd.splat(f32(value))
 
 
@@ -248,7 +254,10 @@ def _gap(opened: Vector, extended: Vector, code: Vector, state: int) -> tuple[Ve
 
 @inline
 def _note_end(cells: np.ndarray, first: int, Lq: int, j: int, lane: int, best: np.ndarray, ends: np.ndarray) -> None:
-    """Of equal ends, the one with the lowest i wins, and then the one with the lowest j."""
+    """Updates a lane's best end from column j.
+
+    Of equal ends, the one with the lowest i wins, and then the one with the lowest j.
+    """
     for i in range(first, Lq + 1):
         score = cells[index(i * CELL + lane)]
         if score > best[lane] or (score == best[lane] and i < ends[lane]):

@@ -1,4 +1,4 @@
-"""Weights of rows, and the frequencies, transitions and diversity (Neff) that they give.
+"""Weighs the rows of an alignment, and computes the frequencies, transitions and diversity (Neff) that they give.
 
 A column's weights come from its subalignment: the rows that have a residue there, over the stretch of columns where
 at most a tenth of those rows have an end gap. Its Neff is 2 to the mean entropy of that stretch.
@@ -43,7 +43,7 @@ _MATCH_EXITS = np.array([[MM] * (ANY + 1) + [MD, _ROW_ENDS], [MI] * (END_GAP + 1
 
 
 class Family(NamedTuple):
-    """The N rows that count."""
+    """Holds the N rows of an alignment that count towards its profile."""
 
     codes: np.ndarray  # uint8 (N, L + 2)
     inserts: np.ndarray  # int32 (L + 1, N): how many residues follow each column
@@ -60,7 +60,7 @@ class Scratch(NamedTuple):
 
 @kernel
 def count_inserts(rows: Strings, chosen: np.ndarray, inserts: np.ndarray) -> None:
-    """Add to int32 (L + 1, N), which is all 0."""
+    """Counts each chosen row's inserts after each column into `inserts`, int32 (L + 1, N), which starts as zeros."""
     for n in range(len(chosen)):
         i = 0
         for at in range(rows.offsets[chosen[n]], rows.offsets[chosen[n] + 1]):
@@ -72,7 +72,10 @@ def count_inserts(rows: Strings, chosen: np.ndarray, inserts: np.ndarray) -> Non
 
 @kernel
 def add_global_weights(codes: np.ndarray, counts: np.ndarray, weights: np.ndarray) -> None:
-    """Henikoff's weights, with each residue's share divided by its row's length plus 30. `counts` is as in Scratch."""
+    """Adds Henikoff's weights, with each residue's share divided by its row's length plus 30.
+
+    `counts` is as in Scratch.
+    """
     N, width = codes.shape
     for k in range(N):
         for i in range(width):
@@ -101,13 +104,13 @@ def _kinds(counts: np.ndarray) -> int:
 
 @inline
 def reciprocal(x: float) -> float:
-    """HH-suite takes the processor's estimate here, which is good to 12 bits and differs between makers."""
+    """Returns 1 / x. HH-suite takes the processor's estimate, which is good to 12 bits and differs between makers."""
     return f32(1) / x
 
 
 @inline
 def _update_subalignment(codes: np.ndarray, i: int, scratch: Scratch) -> tuple[int, bool]:
-    """Step from column i - 1 to i. Returns the number of members, and whether they have changed."""
+    """Steps from column i - 1 to i. Returns the number of members, and whether they have changed."""
     size, changed = 0, False
     for k in range(len(codes)):
         row = codes[k]
@@ -160,7 +163,7 @@ def _stretch_neff(codes: np.ndarray, size: int, first: int, stop: int, scratch: 
 
 @inline
 def _covered_stretch(counts: np.ndarray, size: int) -> tuple[int, int]:
-    """The shortest range that holds every column where few of the members have an end gap. It may be empty."""
+    """Returns the shortest range that holds every column where few of the members have an end gap. It may be empty."""
     first, stop = len(counts), 0
     for j in range(1, len(counts) - 1):
         if counts[j, END_GAP] <= _MAX_END_GAP_SHARE * f32(size):
@@ -170,7 +173,7 @@ def _covered_stretch(counts: np.ndarray, size: int) -> tuple[int, int]:
 
 @kernel
 def _weigh_subalignment(family: Family, size: int, scratch: Scratch) -> float:
-    """Set the weights of the members, and return their Neff."""
+    """Sets the weights of the members, and returns their Neff."""
     first, stop = _covered_stretch(scratch.counts, size)
     if stop - first >= _MIN_STRETCH:
         _weigh_members(family.codes, size, first, stop, scratch)
@@ -182,7 +185,10 @@ def _weigh_subalignment(family: Family, size: int, scratch: Scratch) -> float:
 
 @inline
 def _count_match_state(family: Family, i: int, weights: np.ndarray, background: np.ndarray, out: Columns) -> None:
-    """Each row with a residue in column i votes, with its weight, for that residue and for its way out."""
+    """Counts column i's match state.
+
+    Each row with a residue in column i votes, with its weight, for that residue and for its way out.
+    """
     frequencies, exits = out.frequencies[i], simd.scratch(np.float32, _EXITS)
     frequencies[:] = 0
     for transition in range(_EXITS):
@@ -202,7 +208,7 @@ def _count_match_state(family: Family, i: int, weights: np.ndarray, background: 
 
 @inline
 def _neff_of_share(share: float, neff: float) -> float:
-    """The Neff of rows with this share of all weight. It saturates, and is the alignment's at a share of 1."""
+    """Returns the Neff of rows with this share of all weight. It saturates, and is the alignment's at a share of 1."""
     if share < 0:
         return f32(1)
     limit = f32(max(10.0, f64(neff) + 1.0))
@@ -239,7 +245,7 @@ def _count_gap_states(family: Family, i: int, neff: float, out: Columns) -> None
 
 @kernel
 def estimate(family: Family, use_global: bool, background: np.ndarray, scratch: Scratch, out: Columns) -> float:
-    """Fill columns 1..L of a profile that has IMPOSSIBLE_BITS for every transition and Neff 0. Returns its Neff."""
+    """Fills columns 1..L of a profile that has IMPOSSIBLE_BITS for every transition and Neff 0. Returns its Neff."""
     L = family.codes.shape[1] - 2
     neff = column_neff = f32(0)
     for i in range(1, L + 1):
@@ -267,7 +273,10 @@ def estimate(family: Family, use_global: bool, background: np.ndarray, scratch: 
 
 @kernel
 def gap_percentages(codes: np.ndarray, weights: np.ndarray, percentages: np.ndarray) -> None:
-    """Of each column's weight, end gaps aside. NaN if it has nothing else."""
+    """Finds the percentage of each column's weight that is gaps, end gaps aside.
+
+    It is NaN if a column has only end gaps.
+    """
     for i in range(codes.shape[1]):
         residues = gaps = f32(0)
         for k in range(len(weights)):

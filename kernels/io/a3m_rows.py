@@ -1,4 +1,4 @@
-"""Rows of A3M: from a file's text, to codes, and along a path into another alignment."""
+"""Splits A3M text into rows, encodes them, and moves them along a path into another alignment."""
 
 from typing import NamedTuple
 
@@ -26,14 +26,14 @@ _IGNORED = -1
 
 
 class Strings(NamedTuple):
-    """The arrays of a `Ragged`."""
+    """Holds the arrays of a `Ragged`."""
 
     data: np.ndarray
     offsets: np.ndarray
 
 
 class Records(NamedTuple):
-    """Room for as many records as the text has `>`."""
+    """Provides room for as many records as the text has `>`."""
 
     names: Strings
     rows: Strings
@@ -49,7 +49,7 @@ def is_insert(letter: int) -> bool:
 
 @inline
 def _role(text: np.ndarray, at: int, stop: int, seen: int) -> int:
-    """Only the first row of each kind of structure counts."""
+    """Returns a record's role, as its name tells it. Only the first row of each kind of structure counts."""
     if stop - at < len(_SS) or text[at + 3] != _SS[3]:
         return SEQUENCE
     for role in range(SS_DSSP, SS_CONF + 1):
@@ -77,7 +77,10 @@ def _store_name(text: np.ndarray, at: int, stop: int, k: int, out: Records) -> N
 
 @kernel
 def split_records(text: np.ndarray, keep_dots: bool, out: Records) -> tuple[int, int, int]:
-    """Returns how many records there are, how many invalid characters were left out, and where the first was."""
+    """Splits A3M text into records.
+
+    Returns how many records there are, how many invalid characters were left out, and where the first was.
+    """
     count = used = invalid = first_invalid = seen = at = 0
     role, letters, unwanted = _IGNORED, out.rows.data, -1 if keep_dots else _DOT
     out.names.offsets[0] = out.rows.offsets[0] = 0
@@ -115,7 +118,7 @@ def count_match_columns(rows: Strings, counts: np.ndarray) -> None:
 
 @kernel
 def encode_rows(rows: Strings, roles: np.ndarray, codes: np.ndarray) -> None:
-    """Fill uint8 (N, L + 2) from rows of L match columns each. An ANNOTATION may have any length."""
+    """Fills uint8 (N, L + 2) from rows of L match columns each. An ANNOTATION may have any length."""
     L = codes.shape[1] - 2
     for k in range(len(roles)):
         row, table, i = codes[k], CODES[roles[k]], 1
@@ -139,7 +142,7 @@ def encode_rows(rows: Strings, roles: np.ndarray, codes: np.ndarray) -> None:
 
 @kernel
 def project_rows(rows: Strings, chosen: np.ndarray, targets: np.ndarray, L: int, out: Strings) -> None:
-    """Move the chosen rows of a template into the L columns of a query. A row grows by L at most.
+    """Moves the chosen rows of a template into the L columns of a query. A row grows by L at most.
 
     `targets[j]` is the query column of the template's column j, and 0 outside the aligned stretch. Where the query
     has a gap, it repeats the column before. The letters between two template columns fill the query columns between

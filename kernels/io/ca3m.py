@@ -12,7 +12,7 @@ _NEWLINE, _BLANK, _GAP, _HEADER, _A, _Z, _TO_LOWER = 10, 32, 45, 62, 65, 90, 32
 
 
 class Texts(NamedTuple):
-    """One for each row."""
+    """Holds one text for each row."""
 
     data: np.ndarray  # uint8
     offsets: np.ndarray  # int64
@@ -26,14 +26,14 @@ def _uint16(rows: np.ndarray, i: int) -> int:
 
 @inline
 def _run(rows: np.ndarray, i: int) -> tuple[int, int, int]:
-    """Its matches, insertions and gaps."""
+    """Returns the numbers of matches, insertions and gaps in the run at `i`."""
     after = int(np.int64(np.int8(rows[i + 1])))
     return int(np.int64(rows[i])), max(after, 0), max(-after, 0)
 
 
 @inline
 def _end(texts: Texts, row: int) -> int:
-    """Before any white space at the end."""
+    """Returns where a row's text ends, before any trailing white space."""
     end = texts.offsets[row] + texts.lengths[row]
     while end > texts.offsets[row] and texts.data[end - 1] <= _BLANK:
         end -= 1
@@ -73,7 +73,7 @@ def list_rows(rows: np.ndarray, columns: int, sources: np.ndarray) -> tuple[int,
 
 @kernel
 def expand_rows(rows: np.ndarray, columns: int, headers: Texts, sequences: Texts, text: np.ndarray) -> int:
-    """Returns the size of the text, or -1 if a row does not fit its sequence."""
+    """Writes the rows as A3M text. Returns its size, or -1 if a row does not fit its sequence."""
     i = size = 0
     for row in range(len(headers.offsets)):
         header = headers.data[headers.offsets[row] : _end(headers, row)]

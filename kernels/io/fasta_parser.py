@@ -17,7 +17,7 @@ _TAB, _NEWLINE, _RETURN, _BLANK, _CONTROL_A = 9, 10, 13, 32, 1
 
 
 class Column(NamedTuple):
-    """Room for as many bytes as the text has, and for one offset more than it has `>`."""
+    """Provides room for as many bytes as the text has, and for one offset more than it has `>`."""
 
     data: np.ndarray  # uint8
     offsets: np.ndarray  # int64
@@ -46,7 +46,7 @@ def _append(column: Column, record: int, source: np.ndarray) -> None:
 
 @inline
 def _scan_header(text: np.ndarray, i: int, record: int, names: Column, descriptions: Column) -> int:
-    """Returns where the line ends. Of the headers that NCBI joins with ctrl-A, the first counts."""
+    """Reads a header, and returns where the line ends. Of the headers that NCBI joins with ctrl-A, the first counts."""
     start = i = _skip_blanks(text, i)
     while _at(text, i) != _BLANK and not _TAB <= _at(text, i) <= _RETURN:
         i += 1
@@ -62,7 +62,10 @@ def _scan_header(text: np.ndarray, i: int, record: int, names: Column, descripti
 
 @inline
 def _copy_residues(text: np.ndarray, start: int, classes: np.ndarray, codes: np.ndarray) -> int:
-    """Returns the position of the first byte that is no residue. It may write a few codes too many."""
+    """Encodes residues, and returns the position of the first byte that is no residue.
+
+    It may write a few codes too many.
+    """
     count = 0
     while start + count + _STRIDE <= len(text):
         seen = 0

@@ -26,7 +26,7 @@ class Lines(NamedTuple):
 
 
 class Keys(NamedTuple):
-    """Keys, as slices of a text."""
+    """Holds keys as slices of a text."""
 
     text: np.ndarray  # uint8
     starts: np.ndarray  # int64
@@ -35,7 +35,7 @@ class Keys(NamedTuple):
 
 @inline
 def _at(text: np.ndarray, i: int) -> int:
-    """The text is followed by newlines."""
+    """Returns the byte at `i`, or a newline beyond the end of the text."""
     return text[index(i)] if i < len(text) else np.uint8(_NEWLINE)  # type: ignore[return-value]
 
 
@@ -69,7 +69,7 @@ def _skip_blanks(text: np.ndarray, i: int) -> int:
 
 @inline
 def _number(text: np.ndarray, i: int) -> tuple[int, int]:
-    """The next number of a line, or -1, and where it ends."""
+    """Returns the next number of a line, or -1, and where it ends."""
     start = i = _skip_blanks(text, i)
     value = 0
     while _ZERO <= _at(text, i) <= _NINE:
@@ -80,7 +80,7 @@ def _number(text: np.ndarray, i: int) -> tuple[int, int]:
 
 @inline
 def _compare(text: np.ndarray, line: int, other: np.ndarray, start: int, stop: int) -> int:
-    """Negative, zero or positive, as the line's key sorts before, with or after `other[start:stop]`."""
+    """Returns negative, zero or positive, as the line's key sorts before, with or after `other[start:stop]`."""
     for k in range(stop - start):
         byte = text[index(line + k)]
         if byte == _TAB:
@@ -92,7 +92,7 @@ def _compare(text: np.ndarray, line: int, other: np.ndarray, start: int, stop: i
 
 @kernel
 def survey(text: np.ndarray, start: int, marks: np.ndarray) -> tuple[int, bool, int]:
-    """The number of entries, whether their keys ascend, and the position of the first bad line or -1."""
+    """Returns the number of entries, whether their keys ascend, and the position of the first bad line or -1."""
     count, ascending = 0, True
     previous = line = _skip_empty_lines(text, start)
     while line < len(text):
@@ -111,7 +111,7 @@ def survey(text: np.ndarray, start: int, marks: np.ndarray) -> tuple[int, bool, 
 
 @inline
 def _seek(lines: Lines, entry: int, known_entry: int, known_line: int) -> int:
-    """Where an entry's line starts. It sets out from a line that is known, if that is the shorter way."""
+    """Returns where an entry's line starts. It sets out from a line that is known, if that is the shorter way."""
     if not entry - entry % STRIDE <= known_entry <= entry:
         known_entry, known_line = entry - entry % STRIDE, lines.marks[entry // STRIDE]
     for _ in range(entry - known_entry):
@@ -121,7 +121,7 @@ def _seek(lines: Lines, entry: int, known_entry: int, known_line: int) -> int:
 
 @kernel
 def read_places(lines: Lines, entries: np.ndarray, offsets: np.ndarray, lengths: np.ndarray) -> None:
-    """The two numbers of each entry, as they are written."""
+    """Reads the offset and length of each entry, as they are written."""
     known, line = -1, 0
     for n in range(len(entries)):
         if not 0 <= entries[n] < lines.entries:
@@ -155,7 +155,7 @@ def read_keys(lines: Lines, entries: np.ndarray, keys: Keys) -> None:
 
 @kernel
 def find_sorted(lines: Lines, keys: Keys, found: np.ndarray) -> None:
-    """The first entry with each key, or MISSING."""
+    """Finds the first entry with each key in a sorted index, or else MISSING."""
     text = lines.text
     for n in range(len(found)):
         start, stop = keys.starts[n], keys.stops[n]
@@ -186,7 +186,10 @@ def _first_slot(table: np.ndarray, text: np.ndarray, start: int, stop: int) -> i
 
 @kernel
 def fill_table(lines: Lines, table: np.ndarray) -> None:
-    """A hash table of entry numbers, for an index that is not sorted. It starts as MISSING, and never fills up."""
+    """Fills a hash table of entry numbers, for an index that is not sorted.
+
+    It starts as MISSING, and never fills up.
+    """
     line = lines.marks[0]
     for entry in range(lines.entries):
         key_end = _key_end(lines.text, line)

@@ -54,7 +54,7 @@ class Header(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """The arrays of `HHProfile`, or slices of larger ones. L comes from `transitions`."""
+    """Holds the arrays of `HHProfile`, or slices of larger ones. L comes from `transitions`."""
 
     frequencies: np.ndarray  # float32 (L + 2, 20), of which rows 1..L are filled
     transitions: np.ndarray  # float32 (L + 1, 7)
@@ -79,7 +79,7 @@ def line_end(text: np.ndarray, at: int, end: int) -> int:
 
 @inline
 def skip_blanks(text: np.ndarray, at: int, end: int) -> int:
-    """Stays in the line."""
+    """Returns the position after any blanks, without leaving the line."""
     while at < end and text[index(at)] <= _SPACE and text[index(at)] != _NEWLINE:
         at += 1
     return at
@@ -94,7 +94,7 @@ def _skip_space(text: np.ndarray, at: int, end: int) -> int:
 
 @inline
 def _digits(text: np.ndarray, at: int, end: int) -> tuple[int, int]:
-    """Their value, or -1 for none or too many, and the position after them."""
+    """Returns the value of the digits at `at`, or -1 for none or too many, and the position after them."""
     value, first = 0, at
     while at < end and _ZERO <= text[index(at)] <= _NINE:
         value = 10 * value + text[index(at)] - _ZERO
@@ -104,7 +104,7 @@ def _digits(text: np.ndarray, at: int, end: int) -> tuple[int, int]:
 
 @inline
 def read_number(text: np.ndarray, at: int, end: int) -> tuple[int, int]:
-    """The next number of this line, or -1, and the position after it."""
+    """Returns the next number of this line, or -1, and the position after it."""
     at = skip_blanks(text, at, end)
     if at < end and text[index(at)] == _STAR:
         value, at = STAR, at + 1
@@ -115,7 +115,7 @@ def read_number(text: np.ndarray, at: int, end: int) -> tuple[int, int]:
 
 @inline
 def _decimal(text: np.ndarray, at: int, end: int) -> float:
-    """Or -1."""
+    """Returns the decimal number at `at`, or -1 if there is none."""
     whole, at = _digits(text, skip_blanks(text, at, end), end)
     fraction, stop = _digits(text, at + 1, end) if at < end and text[at] == _POINT else (0, at)
     if whole < 0 or (stop < end and text[stop] > _SPACE):
@@ -137,7 +137,7 @@ def _read_frequencies(text: np.ndarray, at: int, end: int, frequencies: np.ndarr
 
 @kernel
 def scan_header(text: np.ndarray, start: int, end: int, background: np.ndarray) -> Header:
-    """If there is a NULL line, it goes into `background`, float32 (20,)."""
+    """Reads a profile's header. If there is a NULL line, it goes into `background`, float32 (20,)."""
     length = name_start = name_end = rows_start = rows_end = 0
     neff, has_pseudocounts, fault, at = f32(0), False, CUT_SHORT, start
     while at < end and text[at] != _SLASH:
@@ -189,7 +189,7 @@ def _read_transitions(text: np.ndarray, at: int, end: int, i: int, out: Columns)
 
 @kernel
 def scan_columns(text: np.ndarray, position: int, end: int, out: Columns) -> tuple[int, int]:
-    """From the header's `position` to just after the closing `//`."""
+    """Reads the columns, from the header's `position` to just after the closing `//`."""
     sound, at = _read_transitions(text, position, end, 0, out)
     out.columns[0] = 0
     for i in range(1, len(out.transitions)):
@@ -222,7 +222,7 @@ def scan_columns(text: np.ndarray, position: int, end: int, out: Columns) -> tup
 
 @kernel
 def scan_structure(text: np.ndarray, header: Header, states: np.ndarray) -> tuple[int, int, int]:
-    """Fill uint8 (L + 2, 4) with the codes of the roles from SS_DSSP on, and with 0 where a row is missing.
+    """Fills uint8 (L + 2, 4) with the codes of the roles from SS_DSSP on, and with 0 where a row is missing.
 
     The third result has bit `1 << role` for each row that was found.
     """

@@ -41,7 +41,7 @@ def _put_thousandths(out: np.ndarray, at: int, value: float, sign: int) -> int:
 
 @kernel
 def print_frequencies(frequencies: np.ndarray, out: np.ndarray, at: int) -> int:
-    """Twenty fields from `at`. Returns their end."""
+    """Writes twenty frequencies from `at` on, and returns where they end."""
     for a in FILE_ORDER:
         at = _put_thousandths(out, at, table_log2(frequencies[a]), -1)
     return at
@@ -49,7 +49,10 @@ def print_frequencies(frequencies: np.ndarray, out: np.ndarray, at: int) -> int:
 
 @kernel
 def print_columns(table: Columns, letters: np.ndarray, out: np.ndarray) -> int:
-    """From the begin state on, into MAX_COLUMN_BYTES for each column. `letters` is the master, uint8 (L,)."""
+    """Writes the table from the begin state on, and returns its size.
+
+    `out` needs MAX_COLUMN_BYTES for each column. `letters` is the master, uint8 (L,).
+    """
     at = 0
     for i in range(len(table.transitions)):
         if i:

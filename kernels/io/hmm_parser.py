@@ -31,7 +31,10 @@ ROUNDING = 1e-4  # how far above 1 a probability may be
 
 
 class NodeTable(NamedTuple):
-    """Row k of the first three is node k. Row 0 of `match` holds the composition, as the file has it."""
+    """Holds a profile's nodes.
+
+    Row k of the first three arrays is node k, and row 0 of `match` holds the composition, as the file has it.
+    """
 
     match: np.ndarray  # float32 (M + 1, K)
     insert: np.ndarray  # float32 (M + 1, K)
@@ -61,7 +64,7 @@ def _skip_field(text: np.ndarray, i: int) -> int:
 
 @kernel
 def _next_row(text: np.ndarray, i: int) -> int:
-    """The first field from `i` on that is not in a comment, or else the last newline."""
+    """Finds the first field from `i` on that is not in a comment, or else the last newline."""
     while i < len(text) - 1 and (_at(text, i) <= _BLANK or _at(text, i) == _HASH):
         if _at(text, i) == _HASH:
             while _at(text, i) != _NEWLINE:
@@ -81,7 +84,7 @@ def _end_row(text: np.ndarray, i: int) -> tuple[int, int]:
 
 @inline
 def _integer(text: np.ndarray, i: int) -> int:
-    """The value of the field at `i`, or -1 if it is not a natural number below a billion."""
+    """Returns the value of the field at `i`, or -1 if it is not a natural number below a billion."""
     value, start = 0, i
     while _ZERO <= text[i] <= _NINE and i < start + 9:
         value = 10 * value + _at(text, i) - _ZERO
@@ -91,7 +94,7 @@ def _integer(text: np.ndarray, i: int) -> int:
 
 @kernel
 def _any_number(text: np.ndarray, i: int) -> float:
-    """The value of the field at `i`, or NaN."""
+    """Returns the value of the field at `i`, or NaN."""
     if text[i] == _STAR:
         return math.inf if text[i + 1] <= _BLANK else math.nan
     sign = -1.0 if text[i] == _MINUS else 1.0
@@ -124,7 +127,7 @@ def _any_number(text: np.ndarray, i: int) -> float:
 
 @inline
 def _usual_number(text: np.ndarray, i: int) -> int:
-    """100,000 times the value of a field of the form `  1.23456` at `i`, or -1 for any other.
+    """Returns 100,000 times the value of a field of the form `  1.23456` at `i`, or -1 for any other.
 
     Its last eight bytes are taken as one word, first byte lowest. Less the pattern ` 0.00000`, each
     byte is a digit's value, which 6 more leaves below 16. Neighbours then merge: by tens, by hundreds.
@@ -202,7 +205,7 @@ def _match_row(text: np.ndarray, i: int, k: int, table: NodeTable) -> tuple[int,
 
 @inline
 def _repeats(text: np.ndarray, i: int, earlier: int, size: int) -> bool:
-    """Whether the `size` bytes at `earlier` come again at `i`, with a field after them."""
+    """Returns whether the `size` bytes at `earlier` come again at `i`, with a field after them."""
     if i + size >= len(text):
         return False
     difference = np.uint8(0)

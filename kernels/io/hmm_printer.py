@@ -1,4 +1,4 @@
-"""Writes the table of nodes of a HMMER3 text profile. `hmm_scan` shows the layout."""
+"""Writes the table of nodes of a HMMER3 text profile. `hmm_parser` shows the layout."""
 
 import math
 
@@ -42,7 +42,7 @@ def _digits(out: np.ndarray, i: int, value: int, count: int) -> int:
 
 @kernel
 def _integer(out: np.ndarray, i: int, value: int) -> int:
-    """As ` %6d`."""
+    """Writes a number as ` %6d`."""
     count = _digit_count(value)
     return _digits(out, _blanks(out, i, 1 + max(6 - count, 0)), value, count)
 
@@ -55,7 +55,7 @@ def _character(out: np.ndarray, i: int, character: int) -> int:
 
 @kernel
 def _probabilities(out: np.ndarray, i: int, row: np.ndarray) -> int:
-    """Each as ` %8.5f` of its negative logarithm.
+    """Writes the negative logarithm of each probability as ` %8.5f`.
 
     A float32 times 100,000 is exact in float64, so rounding that to even is what printf does.
     """
@@ -84,7 +84,10 @@ def _has_any(row: np.ndarray) -> bool:
 
 @kernel
 def print_nodes(table: NodeTable, out: np.ndarray) -> int:
-    """Returns the number of bytes written. A composition of zeros is left out. No number may be negative."""
+    """Writes the table to `out`, and returns its size in bytes.
+
+    A composition of zeros is left out. No number may be negative.
+    """
     i = 0
     if _has_any(table.match[0]):
         for character in _COMPO:

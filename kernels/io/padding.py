@@ -1,4 +1,4 @@
-"""Turn rows that are each aligned to a profile into the columns of one alignment.
+"""Turns rows that are each aligned to a profile into the columns of one alignment.
 
 With M nodes there are M + 1 stretches of insert columns: stretch k follows node k, and stretch 0
 precedes the first node. A first pass finds their widths, and a second one each letter's column.
@@ -15,7 +15,7 @@ _STOP = ord("*")
 
 
 class UnpaddedRows(NamedTuple):
-    """Rows end to end: row r is `letters[offsets[r]:offsets[r + 1]]`."""
+    """Holds rows end to end: row r is `letters[offsets[r]:offsets[r + 1]]`."""
 
     letters: np.ndarray  # uint8, ASCII: upper case or `-` at a node, lower case in an insertion
     inserted: np.ndarray  # bool, for each letter, since `*` has no case
@@ -25,7 +25,7 @@ class UnpaddedRows(NamedTuple):
 
 @kernel
 def widen_inserts(rows: UnpaddedRows, widths: np.ndarray) -> None:
-    """Raise `widths`, int64 (M + 1,), until every insertion of `rows` fits."""
+    """Raises `widths`, int64 (M + 1,), until every insertion of `rows` fits."""
     for row in range(len(rows.first_nodes)):
         k, length = rows.first_nodes[row] - 1, 0
         for position in range(rows.offsets[row], rows.offsets[row + 1]):
@@ -38,7 +38,7 @@ def widen_inserts(rows: UnpaddedRows, widths: np.ndarray) -> None:
 
 @kernel
 def count_at_nodes(rows: UnpaddedRows, text: np.ndarray, counts: np.ndarray) -> None:
-    """Add each byte of `text` that stands at a node to `counts`: int64 (M, 256)."""
+    """Adds each byte of `text` that stands at a node to `counts`: int64 (M, 256)."""
     for row in range(len(rows.first_nodes)):
         k = rows.first_nodes[row] - 1
         for position in range(rows.offsets[row], rows.offsets[row + 1]):
@@ -49,7 +49,7 @@ def count_at_nodes(rows: UnpaddedRows, text: np.ndarray, counts: np.ndarray) -> 
 
 @kernel
 def locate_letters(rows: UnpaddedRows, node_columns: np.ndarray, columns: np.ndarray) -> None:
-    """Give each letter its column: int32, as long as the letters.
+    """Gives each letter its column: int32, as long as the letters.
 
     `node_columns`, int64 (M + 2,), has the column of each node, between -1 and the number of columns.
     An insertion is split in the middle, and each half goes next to its node. The flanks stay whole.
@@ -76,7 +76,7 @@ def locate_letters(rows: UnpaddedRows, node_columns: np.ndarray, columns: np.nda
 
 @kernel
 def place_window(offsets: np.ndarray, columns: np.ndarray, text: np.ndarray, start: int, window: np.ndarray) -> None:
-    """Copy what falls in `window`, uint8 (rows, width), whose first column is `start`. `offsets` bound its rows."""
+    """Copies what falls in `window`, uint8 (rows, width), whose first column is `start`. `offsets` bound its rows."""
     for row in range(len(window)):
         position, beyond = offsets[row], offsets[row + 1]
         while position < beyond:  # bisect for the row's first letter in the window
@@ -91,7 +91,7 @@ def place_window(offsets: np.ndarray, columns: np.ndarray, text: np.ndarray, sta
 
 
 def place_rows(rows: UnpaddedRows, text: np.ndarray, node_columns: np.ndarray, padded: np.ndarray) -> None:
-    """Copy `text`, the letters of `rows` or a line of annotation along them, to `padded`: uint8 (N, columns)."""
+    """Copies `text`, the letters of `rows` or a line of annotation along them, to `padded`: uint8 (N, columns)."""
     columns = np.empty(len(rows.letters), np.int32)
     locate_letters(rows, node_columns, columns)
     place_window(rows.offsets, columns, text, 0, padded)

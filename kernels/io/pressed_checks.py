@@ -15,7 +15,7 @@ _IMPOSSIBLE = 255  # the cost in the cells that pad a row beyond the last node
 
 
 def count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray) -> int:
-    """How many of the profiles that `rows` index in `data` come before the first one with damaged tables.
+    """Counts how many of the profiles that `rows` index in `data` come before the first one with damaged tables.
 
     Only the scores of the residues in `codes` are compared, since the time goes into reading memory.
     """
@@ -41,7 +41,10 @@ def _count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray,
 def _tables_agree(
     data: np.ndarray, costs_at: int, M: int, Kp: int, bias: int, codes: np.ndarray, masks: np.ndarray
 ) -> bool:
-    """The arithmetic saturates, so both sides are brought to min(cost, 127 + bias) + 1, which is never zero."""
+    """Returns whether a profile's MSV and SSV tables agree.
+
+    The arithmetic saturates, so both sides are brought to min(cost, 127 + bias) + 1, which is never zero.
+    """
     width = byte_vectors(M) * VECTOR_BYTES
     stride = width + WRAPPED_VECTORS * VECTOR_BYTES
     zero, one, largest = simd.splat(np.uint8(0)), simd.splat(np.uint8(1)), simd.splat(np.uint8(127))
@@ -60,7 +63,7 @@ def _tables_agree(
 
 @inline
 def _is_padding(data: np.ndarray, costs_at: int, M: int, Kp: int, node: int) -> bool:
-    """Whether no residue can match at that place, counted from 0."""
+    """Returns whether no residue can match at that place, counted from 0."""
     Q = byte_vectors(M)
     lane, q = divmod(node, Q)
     x = 0

@@ -1,4 +1,4 @@
-"""The tables of pressed files, which are striped for vectors of 128 bits whatever CPU reads them."""
+"""Builds and indexes the tables of pressed files, which are striped for vectors of 128 bits whatever CPU reads them."""
 
 from typing import NamedTuple
 
@@ -31,7 +31,10 @@ WHOLE, FULL, CUT_SHORT, DAMAGED = range(4)
 
 
 class Tables(NamedTuple):
-    """Emissions are (codes, Q, lanes). Moves are (8 Q, lanes): seven for each vector, then all the DDs."""
+    """Holds a profile's striped tables.
+
+    Emissions are (codes, Q, lanes). Moves are (8 Q, lanes): seven for each vector, then all the DDs.
+    """
 
     ssv: np.ndarray
     msv: np.ndarray
@@ -42,7 +45,7 @@ class Tables(NamedTuple):
 
 
 def table_shapes(M: int, Kp: int) -> list[tuple[tuple[int, ...], type]]:
-    """The shape and type of each of the `Tables`."""
+    """Returns the shape and type of each of the `Tables`."""
     bytes_Q, words_Q, floats_Q = (max(2, -(-M // lanes)) for lanes in (16, 8, 4))
     return [
         ((Kp, bytes_Q + WRAPPED_VECTORS, 16), np.uint8),
@@ -55,7 +58,7 @@ def table_shapes(M: int, Kp: int) -> list[tuple[tuple[int, ...], type]]:
 
 
 def striped_tables(scores: Scores, costs: ByteCosts, Kp: int) -> tuple[Tables, int]:
-    """The tables, and the bound that tells HMMER's Viterbi filter when deletions can be skipped."""
+    """Returns the tables, and the bound that tells HMMER's Viterbi filter when deletions can be skipped."""
     tables = Tables(*(np.empty(*shape) for shape in table_shapes(len(costs.match), Kp)))
     _stripe_bytes(costs, tables)
     _stripe_odds(scores, tables.odds_moves, tables.odds_match)
@@ -79,7 +82,10 @@ def _stripe_bytes(costs: ByteCosts, tables: Tables) -> None:
 
 @inline
 def _move_nats(scores: Scores, k: int, slot: int) -> float:
-    """The eight moves that node k's place holds: its entry, three from node k - 1, and four of its own."""
+    """Returns the score of one of the eight moves that node k's place holds.
+
+    They are its entry, three from node k - 1, and four of its own.
+    """
     node = k - 1 if 1 <= slot <= 3 else k
     return scores.moves[node if node < len(scores.moves) else 0, (ENTRY, MM, IM, DM, MD, MI, II, DD)[slot]]
 
@@ -162,7 +168,7 @@ def index_filters(
 
 @kernel
 def unstripe_costs(data: np.ndarray, rows: np.ndarray, Kp: int, costs: np.ndarray) -> None:
-    """The MSV costs of indexed profiles, node after node, into the first Kp columns of `costs`."""
+    """Copies the MSV costs of indexed profiles, node after node, into the first Kp columns of `costs`."""
     first = 0
     for number in range(len(rows)):
         M, at = rows[number].M, rows[number].costs_at

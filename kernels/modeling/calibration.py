@@ -1,4 +1,4 @@
-"""The scores of random sequences, from which a profile's E-values are fitted."""
+"""Scores random sequences, and fits the parameters of a profile's E-values to the scores."""
 
 import math
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Sample(NamedTuple):
 
 @kernel
 def draw_sequences(state: int, frequencies: np.ndarray, sequences: np.ndarray) -> int:
-    """Fill `sequences` with independent residues, and return the generator's next state."""
+    """Fills `sequences` with independent residues, and returns the generator's next state."""
     total = 0.0
     for frequency in frequencies:
         total += frequency
@@ -47,7 +47,7 @@ def _record(sample: Sample, n: int, nats: float, overflow_nats: float) -> None:
 
 @kernel
 def score_msv(costs: msv.ByteCosts, gains: np.ndarray, row: np.ndarray, sample: Sample) -> None:
-    """`gains` are SSV's, which settle most of the scores."""
+    """Records each random sequence's MSV score. `gains` are SSV's, which settle most of the scores."""
     flank = msv.flank_cost(sample.sequences.shape[1])
     for n in range(len(gains)):
         settled, nats = ssv_nats(gains[n], flank, costs.bias, costs.entry)
@@ -72,7 +72,7 @@ def score_forward(odds: Odds, row: np.ndarray, specials: np.ndarray, sample: Sam
 
 @kernel
 def fit_location(bits: np.ndarray, slope: float) -> float:
-    """The likeliest location of a Gumbel distribution of known slope."""
+    """Returns the likeliest location of a Gumbel distribution of known slope."""
     total = 0.0
     for x in bits:
         total += math.exp(-slope * x)
@@ -81,7 +81,7 @@ def fit_location(bits: np.ndarray, slope: float) -> float:
 
 @kernel
 def _slope_equation(bits: np.ndarray, mean: float, slope: float) -> tuple[float, float]:
-    """The function that is 0 at the likeliest slope (Lawless 1982, 4.1.6), and its derivative."""
+    """Returns the function that is 0 at the likeliest slope (Lawless 1982, 4.1.6), and its derivative."""
     mass = first = second = 0.0
     for x in bits:
         weight = math.exp(-slope * x)
@@ -91,7 +91,10 @@ def _slope_equation(bits: np.ndarray, mean: float, slope: float) -> tuple[float,
 
 @kernel
 def fit_slope(bits: np.ndarray) -> float:
-    """The likeliest slope of a Gumbel distribution, by Newton's method or else by bisection. NaN if there is none."""
+    """Returns the likeliest slope of a Gumbel distribution, or NaN if there is none.
+
+    It tries Newton's method, and then bisection.
+    """
     N, total, squares = len(bits), 0.0, 0.0
     for x in bits:
         total, squares = total + x, squares + x * x

@@ -1,4 +1,4 @@
-"""From digital rows to a model's counts: the choice of match columns, and each row's path through them."""
+"""Turns digital rows into a model's counts, by choosing match columns and tracing each row's path through them."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ _DOT, _TILDE, _STAR, _LOWER_CASE = ord("."), ord("~"), ord("*"), 0x20
 
 
 class Tables(NamedTuple):
-    """A model's counts, or its probabilities."""
+    """Holds a model's counts, or its probabilities."""
 
     match: np.ndarray  # float32 (M + 1, K)
     insert: np.ndarray  # float32 (M + 1, K)
@@ -25,7 +25,7 @@ class Tables(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """All that the rows' paths follow from."""
+    """Holds all that is needed to trace the rows' paths."""
 
     rows: np.ndarray  # uint8 (N, columns)
     is_match: np.ndarray  # bool (columns,)
@@ -34,7 +34,7 @@ class Paths(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The columns of an alignment that shows the paths."""
+    """Describes the columns of an alignment that shows the paths."""
 
     used: np.ndarray  # bool (M + 1,): whether the node has a match column
     widths: np.ndarray  # int64 (M + 1,): the insert columns after it
@@ -43,7 +43,7 @@ class Layout(NamedTuple):
 
 @kernel
 def find_inner_missing(rows: np.ndarray, codes: Codes) -> int:
-    """The first row with a `~` that is not at one of its ends, or -1."""
+    """Returns the first row with a `~` that is not at one of its ends, or -1."""
     for number in range(len(rows)):
         row, stretches, was_present = rows[number], 0, False
         for column in range(len(row)):
@@ -57,7 +57,7 @@ def find_inner_missing(rows: np.ndarray, codes: Codes) -> int:
 
 @kernel
 def mark_fragments(rows: np.ndarray, codes: Codes, most_residues: float) -> None:
-    """Turn the end gaps of short rows into missing data."""
+    """Turns the end gaps of short rows into missing data."""
     for number in range(len(rows)):
         row = rows[number]
         if residue_count(row, codes) <= most_residues:
@@ -69,7 +69,7 @@ def mark_fragments(rows: np.ndarray, codes: Codes, most_residues: float) -> None
 
 @kernel
 def weigh_columns(rows: np.ndarray, weights: np.ndarray, codes: Codes, filled: np.ndarray, seen: np.ndarray) -> None:
-    """Add up, in float32, the weight of each column's residues, and that of its residues and gaps."""
+    """Adds up, in float32, the weight of each column's residues, and that of its residues and gaps."""
     for number in range(len(rows)):
         row, weight = rows[number], weights[number]
         for column in range(len(row)):
@@ -79,7 +79,7 @@ def weigh_columns(rows: np.ndarray, weights: np.ndarray, codes: Codes, filled: n
 
 @kernel
 def _trace(paths: Paths, number: int) -> int:
-    """Write a row's path to `paths.steps`, and return its length."""
+    """Writes a row's path to `paths.steps`, and returns its length."""
     row, steps, codes = paths.rows[number], paths.steps, paths.codes
     steps[0].state, steps[0].node, steps[0].code = MATCH, 0, codes.stop
     last = k = 0
@@ -108,7 +108,10 @@ def _trace(paths: Paths, number: int) -> int:
 
 @inline
 def _counted_span(steps: np.ndarray, length: int) -> tuple[int, int]:
-    """A fragment counts from its first match and, as in HMMER, stops just short of its last one."""
+    """Returns the start and stop of the steps that are counted.
+
+    A fragment counts from its first match and, as in HMMER, stops just short of its last one.
+    """
     start, stop = 0, length - 1
     for z in range(1, length - 1):
         if steps[z].state == MATCH:
@@ -160,7 +163,7 @@ def count_paths(paths: Paths, weights: np.ndarray, members: np.ndarray, counts: 
 
 @kernel
 def measure_layout(paths: Paths, layout: Layout) -> int:
-    """Fill a layout of zeros, and return its number of columns."""
+    """Fills a layout of zeros, and returns its number of columns."""
     steps = paths.steps
     for row in range(len(paths.rows)):
         inserted = 0
@@ -178,7 +181,7 @@ def measure_layout(paths: Paths, layout: Layout) -> int:
 
 @kernel
 def draw_paths(paths: Paths, layout: Layout, letters: np.ndarray, text: np.ndarray) -> None:
-    """Write the residues, and the `~` of fragments, over rows of gaps."""
+    """Writes the residues, and the `~` of fragments, over rows of gaps."""
     steps = paths.steps
     for row in range(len(text)):
         line, length, column = text[row], _trace(paths, row), 0
@@ -202,7 +205,7 @@ def draw_paths(paths: Paths, layout: Layout, letters: np.ndarray, text: np.ndarr
 
 @inline
 def _split_insertion(stretch: np.ndarray, keep_half: bool) -> None:
-    """Move an insertion's second half, or all of it, to the right end of its columns."""
+    """Moves an insertion's second half, or all of it, to the right end of its columns."""
     length = residues = 0
     while length < len(stretch) and stretch[length] != _DOT:
         residues += stretch[length] != _TILDE and stretch[length] != _STAR

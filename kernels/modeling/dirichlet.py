@@ -1,4 +1,4 @@
-"""Probabilities from counts under Dirichlet priors, and the search for the counts' effective weight.
+"""Estimates probabilities from counts under Dirichlet priors, and searches for the counts' effective weight.
 
 Nearly all of the work is log-gamma. Its arguments are gathered into one flat array, and the logarithm is
 plain arithmetic, so that the loop is vectorised and gives the same bits on every CPU.
@@ -36,7 +36,7 @@ _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 class Mixture(NamedTuple):
-    """Dirichlet components over K outcomes. With no component, probabilities are plain frequencies."""
+    """Holds Dirichlet components over K outcomes. With no component, probabilities are plain frequencies."""
 
     log_weights: np.ndarray  # float64 (components,)
     alphas: np.ndarray  # float64 (K + 1, components): the last row has the sums
@@ -45,7 +45,7 @@ class Mixture(NamedTuple):
 
 
 class EntropyGoal(NamedTuple):
-    """The search for a knob's setting at which the match states have a given mean relative entropy."""
+    """Describes the search for a knob's setting at which the match states have a given mean relative entropy."""
 
     bits: float
     top: float  # the setting that leaves the counts as they are
@@ -57,7 +57,7 @@ NO_MIXTURE = Mixture(np.empty(0), *np.empty((3, 0, 0)))
 
 
 def make_mixture(weights: Sequence[float], alphas: Sequence[Sequence[float]]) -> Mixture:
-    """Each component has a weight and K alphas."""
+    """Builds a mixture from the weight and the K alphas of each component."""
     table = np.array([*zip(*alphas, strict=True), [math.fsum(row) for row in alphas]], np.float64)
     by_component = np.pad(np.array(alphas, np.float64), ((0, 0), (0, WIDTH - len(alphas[0]))))
     mixture = Mixture(np.array([math.log(weight) for weight in weights]), table, table.copy(), by_component)
@@ -67,7 +67,7 @@ def make_mixture(weights: Sequence[float], alphas: Sequence[Sequence[float]]) ->
 
 @inline
 def _log(x: float) -> float:
-    """ln x for a normal x > 0: with x = 2^n m and m near 1, it is n ln 2 + 2 atanh((m - 1) / (m + 1))."""
+    """Returns ln x for a normal x > 0: with x = 2^n m and m near 1, it is n ln 2 + 2 atanh((m - 1) / (m + 1))."""
     bits = np.float64(x).view(np.int64)
     n = (bits - _ROOT_HALF_BITS) >> 52
     m = f64(np.int64(bits - (n << 52)).view(np.float64))
@@ -100,7 +100,7 @@ def _total(counts: np.ndarray) -> float:
 
 @kernel
 def _weigh_components(counts: np.ndarray, mixture: Mixture, posteriors: np.ndarray) -> None:
-    """The components' posterior odds for a block of nodes. A count of 0 adds nothing, and is skipped."""
+    """Computes the components' posterior odds for a block of nodes. A count of 0 adds nothing, and is skipped."""
     K, Q = counts.shape[1], len(mixture.log_weights)
     terms, used = simd.scratch(np.float64, _BLOCK_ARGUMENTS), 0
     for k in range(len(counts)):
@@ -132,7 +132,7 @@ def _weigh_components(counts: np.ndarray, mixture: Mixture, posteriors: np.ndarr
 
 @inline
 def normalise(values: np.ndarray) -> None:
-    """Make float32 values sum to 1."""
+    """Makes float32 values sum to 1."""
     total = compensated_sum(values)
     for x in range(len(values)):
         values[x] = values[x] / total if total else 1 / len(values)
@@ -140,7 +140,7 @@ def normalise(values: np.ndarray) -> None:
 
 @kernel
 def estimate(table: np.ndarray, mixture: Mixture) -> None:
-    """Replace each row of counts, float32 (rows, K), by its posterior mean probabilities."""
+    """Replaces each row of counts, float32 (rows, K), by its posterior mean probabilities."""
     Q = len(mixture.log_weights)
     if Q == 0:
         for k in range(len(table)):
@@ -160,7 +160,7 @@ def estimate(table: np.ndarray, mixture: Mixture) -> None:
 
 @inline
 def _mix(row: np.ndarray, mixture: Mixture, odds: np.ndarray, means: np.ndarray) -> None:
-    """Replace a row of counts by the mean, at these odds, of each component's estimate."""
+    """Replaces a row of counts by the mean, at these odds, of each component's estimate."""
     K, total = len(row), _total(row)
     first = second = third = simd.splat(0.0)
     per_count = mass = 0.0
@@ -179,7 +179,7 @@ def _mix(row: np.ndarray, mixture: Mixture, odds: np.ndarray, means: np.ndarray)
 
 @kernel
 def mean_relative_entropy(match: np.ndarray, background: np.ndarray) -> float:
-    """In bits for each match state. `match` is (M + 1, K)."""
+    """Returns the mean relative entropy of the match states, in bits. `match` is (M + 1, K)."""
     terms, total = simd.scratch(np.float64, CODES), 0.0
     for k in range(1, len(match)):
         row, bits = match[k], f32(0)
@@ -193,7 +193,7 @@ def mean_relative_entropy(match: np.ndarray, background: np.ndarray) -> float:
 
 @kernel
 def node_scales(match: np.ndarray, goal: EntropyGoal, setting: float, scales: np.ndarray) -> None:
-    """What a setting multiplies each node's counts by."""
+    """Finds what a setting multiplies each node's counts by."""
     for k in range(len(match)):
         if goal.is_exponent:
             total = compensated_sum(match[k])
@@ -230,7 +230,7 @@ def _excess_bits(trial: Trial, goal: EntropyGoal, setting: float) -> float:
 
 @kernel
 def find_setting(trial: Trial, goal: EntropyGoal) -> float:
-    """The setting at which HMMER's bisection ends; NaN if even 0 gives too many bits.
+    """Returns the setting at which HMMER's bisection ends, or NaN if even 0 gives too many bits.
 
     That bisection cuts (0, top) into equal cells, and returns the middle of the one with the root. Its
     tolerance is coarse and shows in every number, so we want the same cell. Entropy rises with the setting,

@@ -1,4 +1,4 @@
-"""Sample paths and their residues from a profile, with HMMER's draws in HMMER's order."""
+"""Samples paths and their residues from a profile, with HMMER's draws in HMMER's order."""
 
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ def _choose(seed: int, cumulative: np.ndarray) -> tuple[int, int]:
 
 @inline
 def _below(seed: int, count: int) -> tuple[int, int]:
-    """An even draw from 0..count-1."""
+    """Returns the generator's next state, and a uniform draw from 0..count-1."""
     number = count
     while number >= count:
         seed, _ = draw(seed)
@@ -83,9 +83,10 @@ def _emit_flank(emitter: Emitter, seed: int, text: np.ndarray, at: int) -> tuple
 
 @kernel
 def emit_rows(emitter: Emitter, seed: int, text: np.ndarray, offsets: np.ndarray) -> tuple[int, int]:
-    """The generator's next state, and how many of the `len(offsets) - 1` samples had room in `text`.
+    """Writes samples to `text`.
 
-    A sample has capitals for matches, `-` for deletions, and lower case for all other residues.
+    Returns the generator's next state, and how many of the `len(offsets) - 1` samples had room. A sample has capitals
+    for matches, `-` for deletions, and lower case for all other residues.
     """
     offsets[0] = at = 0
     for row in range(len(offsets) - 1):

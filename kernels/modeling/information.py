@@ -1,4 +1,4 @@
-"""How much a profile tells, in bits. Each value is rounded to float32 where HMMER rounds it."""
+"""Measures a profile's information, in bits. Each value is rounded to float32 where HMMER rounds it."""
 
 import math
 
@@ -13,7 +13,7 @@ _BITS_PER_NAT = 1 / LN2
 
 @kernel
 def fill_occupancy(t: np.ndarray, occupancy: np.ndarray) -> None:
-    """The chance that a path uses the match state of each of nodes 1..M: float32 (M,)."""
+    """Fills `occupancy`, float32 (M,), with the chance that a path uses the match state of each of nodes 1..M."""
     occupancy[0] = t[0, MI] + t[0, MM]
     for k in range(1, len(occupancy)):
         occupancy[k] = next_occupancy(occupancy[k - 1], t, k)
@@ -21,7 +21,7 @@ def fill_occupancy(t: np.ndarray, occupancy: np.ndarray) -> None:
 
 @kernel
 def fill_log_odds(emissions: np.ndarray, background: np.ndarray, bits: np.ndarray) -> None:
-    """`emissions` and `bits` are float32 (rows, K)."""
+    """Fills `bits` with the log-odds scores of `emissions`. Both are float32 (rows, K)."""
     for k in range(len(emissions)):
         for x in range(len(background)):
             bits[k, x] = _BITS_PER_NAT * math.log(f64(emissions[k, x] / background[x]))
@@ -47,7 +47,7 @@ def _relative_entropy(p: np.ndarray, q: np.ndarray) -> float:
 
 @kernel
 def emission_bits(emissions: np.ndarray, background: np.ndarray, occupancy: np.ndarray) -> tuple[float, float, float]:
-    """The means over nodes 1..M of relative entropy, of information, and of relative entropy by occupancy."""
+    """Returns the means over nodes 1..M of relative entropy, of information, and of relative entropy by occupancy."""
     M = len(emissions)
     relative = entropy = weighted = 0.0
     for k in range(M):
@@ -60,7 +60,10 @@ def emission_bits(emissions: np.ndarray, background: np.ndarray, occupancy: np.n
 
 @kernel
 def transition_bits(t: np.ndarray, occupancy: np.ndarray) -> float:
-    """The mean score of the moves into a match state. NaN for one node, or where such a move is impossible."""
+    """Returns the mean score of the moves into a match state.
+
+    It is NaN for one node, or where such a move is impossible.
+    """
     loop, total = null_loop(_NULL_LENGTH), 0.0
     for k in range(1, len(occupancy)):
         used, straight = occupancy[k - 1], math.log(f64(t[k, MM] / loop))
@@ -73,7 +76,7 @@ def transition_bits(t: np.ndarray, occupancy: np.ndarray) -> float:
 
 @kernel
 def composition_bits(emissions: np.ndarray, background: np.ndarray, occupancy: np.ndarray, mean: np.ndarray) -> float:
-    """The relative entropy of the match states' mean emissions. `mean` is float32 (K,), and starts as zeros."""
+    """Returns the relative entropy of the match states' mean emissions. `mean` is float32 (K,), and starts as zeros."""
     for k in range(len(emissions)):
         for x in range(len(mean)):
             mean[x] += emissions[k, x] * occupancy[k]

@@ -1,4 +1,4 @@
-"""An alignment's digital rows, uint8 (N, columns), and the weights that discount similar rows."""
+"""Encodes an alignment as digital rows, uint8 (N, columns), and computes the weights that discount similar rows."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ MASK = 0xFFFFFFFF
 
 
 class Codes(NamedTuple):
-    """The codes that are not residues. Plain residues lie below the gap, and degenerate ones above it."""
+    """Names the codes that are not residues. Plain residues lie below the gap, and degenerate ones above it."""
 
     gap: int
     stop: int
@@ -18,7 +18,10 @@ class Codes(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """Leaves are 0..N-1. Inner nodes follow in the order of their making, so the root is last."""
+    """Holds a tree of N rows.
+
+    Leaves are 0..N-1. Inner nodes follow in the order of their making, so the root is last.
+    """
 
     children: np.ndarray  # int64 (2 N - 1, 2)
     heights: np.ndarray  # float64 (2 N - 1,)
@@ -32,7 +35,7 @@ def is_residue(code: int, codes: Codes) -> bool:
 
 @inline
 def residue_span(row: np.ndarray, codes: Codes) -> tuple[int, int]:
-    """From the first residue to just after the last."""
+    """Returns the column of a row's first residue, and the column just after its last."""
     start, stop = 0, len(row)
     while start < stop and not is_residue(row[start], codes):
         start += 1
@@ -51,7 +54,7 @@ def residue_count(row: np.ndarray, codes: Codes) -> int:
 
 @kernel
 def digitise(text: np.ndarray, table: np.ndarray, rows: np.ndarray) -> int:
-    """Fill `rows` with codes, and return their checksum: Jenkins' one-at-a-time hash."""
+    """Fills `rows` with codes, and returns their checksum: Jenkins' one-at-a-time hash."""
     checksum = 0
     for row in range(len(rows)):
         for column in range(rows.shape[1]):
@@ -64,7 +67,7 @@ def digitise(text: np.ndarray, table: np.ndarray, rows: np.ndarray) -> int:
 
 @kernel
 def tally_columns(rows: np.ndarray, codes: Codes, tallies: np.ndarray) -> int:
-    """Count each column's codes into (columns, Kp), and return the number of fragments.
+    """Counts each column's codes into (columns, Kp), and returns the number of fragments.
 
     A fragment spans under half of the columns, and its end gaps do not count.
     """
@@ -82,7 +85,7 @@ def tally_columns(rows: np.ndarray, codes: Codes, tallies: np.ndarray) -> int:
 
 @kernel
 def mean_shares(rows: np.ndarray, columns: np.ndarray, shares: np.ndarray, weights: np.ndarray) -> None:
-    """Each row's mean of `shares`, (len(columns), K), over its plain residues in `columns`."""
+    """Sets `weights` to each row's mean of `shares`, (len(columns), K), over its plain residues in `columns`."""
     for row in range(len(rows)):
         total, residues = 0.0, 0
         for j in range(len(columns)):
@@ -95,7 +98,7 @@ def mean_shares(rows: np.ndarray, columns: np.ndarray, shares: np.ndarray, weigh
 
 @inline
 def _compensated_total(values: np.ndarray) -> float:
-    """Kahan's sum of float64 values."""
+    """Returns Kahan's sum of float64 values."""
     total = lost = 0.0
     for i in range(len(values)):
         term = values[i] - lost
@@ -112,7 +115,7 @@ def scale_to_mean_one(weights: np.ndarray) -> None:
 
 @inline
 def _identity(rows: np.ndarray, lengths: np.ndarray, a: int, b: int, codes: Codes) -> float:
-    """Identical residues, as a fraction of the shorter row."""
+    """Returns the number of identical residues in two rows, as a fraction of the shorter row."""
     first, second, same = rows[a], rows[b], 0
     for column in range(len(first)):
         same += (first[column] == second[column]) & is_residue(first[column], codes)
@@ -129,7 +132,7 @@ def count_residues(rows: np.ndarray, codes: Codes, lengths: np.ndarray) -> None:
 def link_rows(
     rows: np.ndarray, lengths: np.ndarray, codes: Codes, least_identity: float, queue: np.ndarray, clusters: np.ndarray
 ) -> None:
-    """Number the single-linkage clusters. `queue` lists all rows; those that have a cluster move to its front."""
+    """Numbers the single-linkage clusters. `queue` lists all rows; those that have a cluster move to its front."""
     placed = count = 0
     for head in range(len(queue)):
         if head == placed:
@@ -160,7 +163,7 @@ def _least(values: np.ndarray) -> float:
 
 @kernel
 def join_by_upgma(distances: np.ndarray, slots: np.ndarray, nodes: np.ndarray, nearest: np.ndarray, tree: Tree) -> None:
-    """Build the tree, and use `distances` up. `slots` and `nodes` start as 0..N-1, and `nearest` is scratch.
+    """Builds the tree, and uses `distances` up. `slots` and `nodes` start as 0..N-1, and `nearest` is scratch.
 
     A cluster lives in the matrix row of one of its members, which `nodes` maps to its tree node. Ties go to
     the first pair in `slots`, and a joined pair moves to the end of that list, as in Easel.
@@ -204,7 +207,7 @@ def _branch(tree: Tree, node: int, side: int) -> float:
 
 @kernel
 def share_branches(tree: Tree, below: np.ndarray, weights: np.ndarray) -> None:
-    """Each node's weight: its own branch, and a part of its parent's weight. Both arrays start as zeros."""
+    """Computes each node's weight: its own branch, and a part of its parent's weight. Both arrays start as zeros."""
     first, root = (len(weights) + 1) // 2, len(weights) - 1
     for node in range(first, root + 1):
         left, right = tree.children[node, 0], tree.children[node, 1]

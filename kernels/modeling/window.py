@@ -1,4 +1,4 @@
-"""The length that a model's sequences almost never exceed: MAXL, the window of a nucleic search."""
+"""Finds the length that a model's sequences almost never exceed: MAXL, the window of a nucleic search."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 
 @kernel
 def longest_emitted(t: np.ndarray, tail_mass: float, limit: int, cells: np.ndarray) -> int:
-    """The first length that leaves under `tail_mass` of the paths unfinished. `cells` is zeros, (3, nodes + 1).
+    """Returns the first length that leaves under `tail_mass` of the paths unfinished. `cells` is zeros, (3, nodes + 1).
 
     Paths of exactly that length count on both sides, and the answer is at least 3, as in HMMER.
     """
@@ -23,7 +23,7 @@ def longest_emitted(t: np.ndarray, tail_mass: float, limit: int, cells: np.ndarr
 
 @inline
 def _emit_residue(t: np.ndarray, starting: float, cells: np.ndarray) -> tuple[float, float]:
-    """Move all paths on by one residue. Returns the chance that a path will emit more, and that it ends here.
+    """Moves all paths on by one residue. Returns the chance that a path will emit more, and that it ends here.
 
     The cells hold the chance to be in each state after the latest residue. Each node hands on to the next what
     flows into that node's match and delete states, and what reaches the last node has ended.

@@ -1,4 +1,4 @@
-"""Memory for kernels, which allocate none themselves."""
+"""Provides memory for kernels, which allocate none themselves."""
 
 import math
 import threading
@@ -13,13 +13,13 @@ _scratch = threading.local()
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """An uninitialised array whose vectors never straddle a cache line."""
+    """Returns an uninitialised array whose vectors never straddle a cache line."""
     raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + ALIGNMENT, np.uint8)
     return np.ndarray(shape, dtype, raw, -raw.ctypes.data % ALIGNMENT)
 
 
 def borrowed(purpose: str, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """Aligned scratch space, good until this thread asks again for the same purpose.
+    """Returns aligned scratch space, good until this thread asks again for the same purpose.
 
     Fresh memory costs a page fault every 4 kB, so each thread keeps all but its largest buffers.
     """

@@ -1,4 +1,4 @@
-"""The time, inside a kernel."""
+"""Reads the time from inside a kernel."""
 
 import time
 from typing import Any
@@ -13,7 +13,7 @@ INT, LONG, DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 
 @intrinsic
 def seconds(typing: Any) -> Any:
-    """On a monotonic clock."""
+    """Returns the time in seconds, on a monotonic clock."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         timespec = cgutils.alloca_once(builder, LONG, size=2)

@@ -1,4 +1,4 @@
-"""The linear congruential generator of HMMER's searches, calibration and emission."""
+"""Implements the linear congruential generator of HMMER's searches, calibration and emission."""
 
 from hmmer_mpi.kernels.runtime.jit import inline
 
@@ -6,7 +6,7 @@ MASK = 0xFFFFFFFF
 
 
 def first_state(seed: int) -> int:
-    """The generator's state for a seed, which Jenkins' 96-bit mix spreads over all bits."""
+    """Returns the generator's state for a seed, which Jenkins' 96-bit mix spreads over all bits."""
     a, b, c = seed & MASK, 87654321, 12345678
     for first, second, third in ((13, 8, 13), (12, 16, 5), (3, 10, 15)):
         a = ((a - b - c) & MASK) ^ (c >> first)
@@ -17,6 +17,6 @@ def first_state(seed: int) -> int:
 
 @inline
 def draw(state: int) -> tuple[int, float]:
-    """The next state, and a number in [0, 1)."""
+    """Returns the next state, and a number in [0, 1)."""
     state = (69069 * state + 1) & MASK
     return state, state / 4294967296.0

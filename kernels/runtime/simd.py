@@ -1,4 +1,4 @@
-"""Vectors for kernels. LLVM lowers them to AVX-512, AVX2, SSE or NEON, so an algorithm is written once.
+"""Provides vectors for kernels. LLVM lowers them to AVX-512, AVX2, SSE or NEON, so an algorithm is written once.
 
 A vector of 8-bit or 16-bit integers fills a register of this CPU. A vector of wider numbers has 64 bytes
 everywhere, so that float results do not depend on the CPU. `+`, `-`, `*` and `/` work lane by lane;
@@ -89,7 +89,7 @@ def _maximum(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) 
 
 
 def _reduce(builder: ir.IRBuilder, kind: VectorType, value: ir.Value, combine: Emitter) -> ir.Value:
-    """Fold the upper half onto the lower until one lane is left: the same order on every CPU."""
+    """Folds the upper half onto the lower until one lane is left: the same order on every CPU."""
     while (half := value.type.count // 2) > 0:
         low, high = (_shuffle(builder, value, value, range(start, start + half)) for start in (0, half))
         value = combine(builder, kind, low, high)
@@ -129,7 +129,7 @@ _define_operator((operator.truediv, operator.itruediv), _divide)
 
 
 def _operation(definition: Callable[..., Lowering]) -> Callable[..., Any]:
-    """An intrinsic: `definition` gets the types of the arguments, and returns a signature and its code."""
+    """Makes an intrinsic. `definition` gets the types of the arguments, and returns a signature and its code."""
     return intrinsic(prefer_literal=True)(definition)
 
 
@@ -154,7 +154,7 @@ def store(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
 
 @_operation
 def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
-    """Store float32 lanes that hold whole numbers from 0 to 127, into an array of bytes."""
+    """Stores float32 lanes that hold whole numbers from 0 to 127, into an array of bytes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
         narrow = builder.fptosi(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
@@ -165,7 +165,7 @@ def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering
 
 @_operation
 def store_top(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
-    """Store the top PART_BYTES of a vector of bytes."""
+    """Stores the top PART_BYTES of a vector of bytes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
         part = _shuffle(builder, args[2], args[2], range(vector.lanes - PART_BYTES, vector.lanes))
@@ -176,7 +176,7 @@ def store_top(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
 
 @_operation
 def scratch(typing: Any, dtype: Any, size: Any) -> Lowering:
-    """An uninitialised array of constant size, which lives until the calling kernel returns."""
+    """Returns an uninitialised array of constant size, which lives until the calling kernel returns."""
     if not isinstance(size, types.IntegerLiteral):
         return None
     kind = types.Array(dtype.dtype, 1, "C")
@@ -197,7 +197,7 @@ def scratch(typing: Any, dtype: Any, size: Any) -> Lowering:
 
 @_operation
 def splat(typing: Any, value: Any) -> Lowering:
-    """`value` in every lane. Its type decides the vector's."""
+    """Returns a vector with `value` in every lane. Its type decides the vector's."""
     vector = VectorType(types.unliteral(value))
     return vector(vector.element), lambda context, builder, signature, args: _splat(builder, args[0], vector.lanes)
 
@@ -209,7 +209,7 @@ def maximum(typing: Any, a: Any, b: Any) -> Lowering:
 
 @_operation
 def where_greater(typing: Any, a: Any, b: Any, chosen: Any, other: Any) -> Lowering:
-    """`chosen` in the lanes where a > b, and `other` in the rest."""
+    """Returns `chosen` in the lanes where a > b, and `other` in the rest."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(_greater(builder, a, *args[:2]), *args[2:])
@@ -219,7 +219,10 @@ def where_greater(typing: Any, a: Any, b: Any, chosen: Any, other: Any) -> Lower
 
 @_operation
 def split_floats(typing: Any, vector: Any) -> Lowering:
-    """For float32 lanes that are not negative: mantissas from 1 to 2, and exponents of 2. Zero gives 1 and -127."""
+    """Splits float32 lanes that are not negative into mantissas from 1 to 2, and exponents of 2.
+
+    Zero gives 1 and -127.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = builder.bitcast(args[0], ir.VectorType(INDEX, vector.lanes))
@@ -232,7 +235,7 @@ def split_floats(typing: Any, vector: Any) -> Lowering:
 
 
 def _greater_lanes(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
-    """A bit for each lane."""
+    """Returns an integer with a bit for each lane, which is set where a > b."""
     return builder.bitcast(_greater(builder, kind, a, b), ir.IntType(kind.lanes))
 
 
@@ -277,19 +280,19 @@ def _shift(vector: VectorType, count: Any, direction: int) -> Lowering:
 
 @_operation
 def shift_up(typing: Any, vector: Any, count: Any, fill: Any) -> Lowering:
-    """Move each lane `count` lanes higher. The top lanes of the vector `fill` come in below."""
+    """Moves each lane `count` lanes higher. The top lanes of the vector `fill` come in below."""
     return _shift(vector, count, +1)
 
 
 @_operation
 def shift_down(typing: Any, vector: Any, count: Any, fill: Any) -> Lowering:
-    """Move each lane `count` lanes lower. The bottom lanes of the vector `fill` come in above."""
+    """Moves each lane `count` lanes lower. The bottom lanes of the vector `fill` come in above."""
     return _shift(vector, count, -1)
 
 
 @_operation
 def shift_up_from(typing: Any, vector: Any, array: Any, position: Any) -> Lowering:
-    """Move each byte one lane higher. Of the PART_BYTES at `position`, the last comes in below."""
+    """Moves each byte one lane higher. Of the PART_BYTES at `position`, the last comes in below."""
     n = vector.lanes
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -321,7 +324,7 @@ def splat_four(typing: Any, value: Any) -> Lowering:
 
 @_operation
 def repeat_four(typing: Any, four: Any) -> Lowering:
-    """A whole vector, filled with copies of four lanes."""
+    """Returns a whole vector, filled with copies of four lanes."""
     whole = VectorType(four.element)
     lanes = [lane % 4 for lane in range(whole.lanes)]
     return whole(four), lambda context, builder, signature, args: _shuffle(builder, args[0], args[0], lanes)
@@ -329,7 +332,7 @@ def repeat_four(typing: Any, four: Any) -> Lowering:
 
 @_operation
 def unpack(typing: Any, vector: Any) -> Lowering:
-    """The lanes, as a tuple of numbers."""
+    """Returns the lanes, as a tuple of numbers."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.pack_array(builder, [builder.extract_element(args[0], INDEX(n)) for n in range(vector.lanes)])
@@ -350,7 +353,7 @@ def row_of(typing: Any, vector: Any, count: Any) -> Lowering:
 
 @_operation
 def row_rotate(typing: Any, row: Any, first: Any) -> Lowering:
-    """The row `(first, *row[:-1])`."""
+    """Returns the row `(first, *row[:-1])`."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.pack_array(builder, [args[1], *cgutils.unpack_tuple(builder, args[0])[:-1]])
@@ -360,7 +363,7 @@ def row_rotate(typing: Any, row: Any, first: Any) -> Lowering:
 
 @_operation
 def row_add(typing: Any, row: Any, array: Any, position: Any) -> Lowering:
-    """The row plus as many consecutive vectors of `array`."""
+    """Returns the row plus as many consecutive vectors of `array`."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         sums = []
@@ -374,7 +377,7 @@ def row_add(typing: Any, row: Any, array: Any, position: Any) -> Lowering:
 
 @_operation
 def row_maximum(typing: Any, row: Any) -> Lowering:
-    """The maximum of a row's vectors, lane by lane."""
+    """Returns the maximum of a row's vectors, lane by lane."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return functools.reduce(functools.partial(_maximum, builder, row.dtype), cgutils.unpack_tuple(builder, args[0]))
