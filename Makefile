@@ -37,6 +37,7 @@ keywords: .venv/has-dev
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 
 # .venv/has-EXTRA marks that the project is installed with that extra. The demo and the tests both need MPI.

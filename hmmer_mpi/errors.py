@@ -1,5 +1,7 @@
 """Failures that are the user's to fix. Any other exception is a bug of ours."""
 
+FAILED = 1  # the exit status of a command that meets one
+
 
 class HmmerMpiError(Exception):
     """An expected failure, whose message says where, what, and what to do."""

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from hmmer_mpi.formats.records.sequences import Ragged
+from hmmer_mpi.kernels.hh import a3m_rows as hh_rows
 from hmmer_mpi.kernels.hh.codes import ANNOTATION, SEQUENCE
-from hmmer_mpi.kernels.io import a3m_rows as hh_rows
 
 DROPPED, KEPT, PINNED = range(3)
 """What a row can be in `keep` and `display`. No filter drops a pinned row."""

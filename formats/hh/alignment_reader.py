@@ -17,8 +17,8 @@ from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.io.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
 from hmmer_mpi.formats.io.text import as_utf8, count_byte
 from hmmer_mpi.formats.records.sequences import Ragged
+from hmmer_mpi.kernels.hh import a3m_rows as hh_rows
 from hmmer_mpi.kernels.hh.codes import ANNOTATION, CONSERVATION, SEQUENCE
-from hmmer_mpi.kernels.io import a3m_rows as hh_rows
 
 _START = re.compile(rb"\s*+(?:[#;].*\s*+)*+")
 _COMMENT_OR_INDENT = re.compile(rb"^(?:;.*|[\0 \t]+(?=[>#]))", re.MULTILINE)

@@ -11,10 +11,10 @@ from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.alignments.a2m import LOWER_CASE
 from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES, HHProfile, ShownRow, likeliest_residues
 from hmmer_mpi.formats.io.text import as_utf8
+from hmmer_mpi.kernels.hh import hhm_parser as hh_scan
+from hmmer_mpi.kernels.hh import hhm_printer as hh_print
 from hmmer_mpi.kernels.hh.codes import ANY, BLANK, CODES, CONSERVATION, LETTERS, SEQUENCE, SPELLINGS, STRUCTURE_NAMES
 from hmmer_mpi.kernels.hh.matrices import substitution
-from hmmer_mpi.kernels.io import hhm_parser as hh_scan
-from hmmer_mpi.kernels.io import hhm_printer as hh_print
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?\s*(HH(?![A-Z]{3})|NAME)")  # not a bare sequence with a His tag
 

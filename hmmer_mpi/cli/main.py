@@ -10,11 +10,10 @@ from typing import NoReturn
 
 from hmmer_mpi import address_space
 from hmmer_mpi.cli.dispatch import dispatch
-from hmmer_mpi.errors import EarlyExit, HmmerMpiError, InputWarning, UsageError
+from hmmer_mpi.errors import FAILED, EarlyExit, HmmerMpiError, InputWarning, UsageError
 from hmmer_mpi.formats.io.changes import Watch
 from hmmer_mpi.options.catalog import SUMMARIES
 
-FAILED = 1
 INTERRUPTED = 130  # as a shell reports SIGINT
 PIPE_CLOSED = 141  # and SIGPIPE
 

@@ -1,5 +1,5 @@
 """Profile against profile: the programs of HH-suite.
 
 `profiles/` builds them, `database/` keeps them, `search/` compares them, and `scripts/` stands in for the suite's
-scripts. It may import `modeling` and all below that.
+scripts. It may import `align`, `hmmdb`, `modeling` and all below those, but not `search`.
 """

@@ -1,4 +1,6 @@
-"""Tasks, and the serial, threaded and MPI ways to run them. Knows no biology.
+"""Tasks, and the serial, threaded and MPI ways to run them. It knows no biology.
+
+It imports `formats.io`, `address_space` and `errors`, and nothing else of ours.
 
 A plan is a generator. It yields a step (an iterable of tasks), is sent their results in task order, may
 yield more steps, and returns its outcome:

@@ -1,1 +1,4 @@
-"""Pictures. They need the `plot` extra, so import only `canvas` until it has given a figure."""
+"""Pictures of profiles, domains and alignments. It may import `search`, `hh` and all below those.
+
+Drawing needs the `plot` extra. Import only `canvas` until that has given a figure, since it explains what is missing.
+"""

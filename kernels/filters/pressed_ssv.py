@@ -6,8 +6,8 @@ From the last of the Q vectors it wraps round to the first, one lane further on.
 
 import numpy as np
 
+from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
 from hmmer_mpi.kernels.filters.ssv import FLOOR
-from hmmer_mpi.kernels.io.pressing import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES

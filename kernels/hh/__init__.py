@@ -1,4 +1,4 @@
-"""The kernels of HH-suite's half: they build profiles in its way, and compare them with each other.
+"""The kernels of HH-suite's programs: they read and print A3M and HHM text, build profiles, and compare them.
 
-They may import `io`, `filters` and `runtime`.
+They may import `domains`, `filters` and `runtime`.
 """

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import SS_CONF, SS_DSSP, SS_PRED
+from hmmer_mpi.kernels.hh.hhm_parser import Columns, begins, scan_columns, scan_header, scan_structure
 from hmmer_mpi.kernels.hh.pairs import OBSERVED, PREDICTED, Models
 from hmmer_mpi.kernels.hh.pseudocounts import (
     GapPrior,
@@ -14,7 +15,6 @@ from hmmer_mpi.kernels.hh.pseudocounts import (
     add_transition_pseudocounts,
     set_average,
 )
-from hmmer_mpi.kernels.io.hhm_parser import Columns, begins, scan_columns, scan_header, scan_structure
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 

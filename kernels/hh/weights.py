@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels.hh.a3m_rows import Strings, is_insert
 from hmmer_mpi.kernels.hh.codes import (
     ANY,
     DD,
@@ -24,9 +25,8 @@ from hmmer_mpi.kernels.hh.codes import (
     MI,
     MM,
 )
+from hmmer_mpi.kernels.hh.hhm_parser import Columns
 from hmmer_mpi.kernels.hh.math import FLOAT_MIN, add_entropy, normalize, polynomial_log2, polynomial_pow2
-from hmmer_mpi.kernels.io.a3m_rows import Strings, is_insert
-from hmmer_mpi.kernels.io.hhm_parser import Columns
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 

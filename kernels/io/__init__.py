@@ -1,4 +1,5 @@
-"""The kernels that parse and print the text of files, and fill the tables of pressed libraries.
+"""The kernels that parse and print files, and that fill and check the tables of pressed libraries.
 
-They may import the kernels whose tables and codes they read or write.
+Those for A3M and HHM text are in `hh`, with the codes that they use. These may import `domains`, `filters` and
+`runtime`.
 """

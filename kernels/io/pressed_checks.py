@@ -6,7 +6,7 @@ min(cost - bias, 127). Damage to either one, or to the bias, breaks that equatio
 
 import numpy as np
 
-from hmmer_mpi.kernels.io.pressing import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
+from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES

@@ -6,12 +6,11 @@ import numpy as np
 
 from hmmer_mpi.kernels.domains.odds import exp32
 from hmmer_mpi.kernels.filters.msv import ByteCosts
+from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
 from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, IM, MD, MI, MM, Scores
 from hmmer_mpi.kernels.filters.viterbi import NEVER, to_word
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 
-VECTOR_BYTES = 16
-WRAPPED_VECTORS = 17  # each row of SSV's table goes on into a repeat of its start
 FILTER_MAGIC = 0xB3E6E6F3
 
 # The bytes of a `.h3f` record: a head, the name and its zero, the byte scalars, two tables, and a tail.
@@ -128,11 +127,6 @@ def _unsigned(data: np.ndarray, at: int, size: int) -> int:
     for i in range(size):
         value |= int(np.int64(data[at + i])) << 8 * i
     return value
-
-
-@inline
-def byte_vectors(M: int) -> int:
-    return max(2, (M + VECTOR_BYTES - 1) // VECTOR_BYTES)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """How kernels are compiled, cached and loaded, and what they all build on: vectors, buffers and random numbers.
 
-`jit` says how a kernel is written. This package imports no kernel of the others.
+`jit` says how a kernel is written. This package imports no other package of kernels, and of the rest only `errors`.
 """
 
 from importlib import import_module

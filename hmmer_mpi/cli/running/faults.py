@@ -13,8 +13,7 @@ import sys
 import threading
 from typing import NoReturn
 
-from hmmer_mpi.cli.main import FAILED
-from hmmer_mpi.errors import InputError
+from hmmer_mpi.errors import FAILED, InputError
 from hmmer_mpi.formats.io.changes import Watch
 from hmmer_mpi.formats.io.interruptions import abandon_files
 

@@ -7,10 +7,10 @@ import numpy as np
 from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow
 from hmmer_mpi.kernels.hh import weights as hh_weights
+from hmmer_mpi.kernels.hh.a3m_rows import Strings
 from hmmer_mpi.kernels.hh.codes import ANY, CONSERVATION, DM, IM, IMPOSSIBLE_BITS, LETTERS, MATCH, MM, SEQUENCE
+from hmmer_mpi.kernels.hh.hhm_parser import Columns
 from hmmer_mpi.kernels.hh.matrices import Substitution, substitution
-from hmmer_mpi.kernels.io.a3m_rows import Strings
-from hmmer_mpi.kernels.io.hhm_parser import Columns
 from hmmer_mpi.options.hh.profiles import ProfileOptions
 
 _WEIGHT_FLOOR = np.float32(1e-6)

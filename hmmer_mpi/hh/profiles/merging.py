@@ -9,8 +9,8 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hh.alignment import KEPT, HHAlignment, encode
 from hmmer_mpi.formats.records.sequences import Ragged
+from hmmer_mpi.kernels.hh import a3m_rows as hh_rows
 from hmmer_mpi.kernels.hh.codes import SEQUENCE
-from hmmer_mpi.kernels.io import a3m_rows as hh_rows
 
 _MIN_MERGED_RESIDUES = 25
 _MAX_COVERAGE_FLOOR = 70

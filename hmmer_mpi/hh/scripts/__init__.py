@@ -1,4 +1,4 @@
-"""What stands in for HH-suite's scripts: reformat, addss, hhmakemodel and splitfasta.
+"""The programs that stand in for HH-suite's scripts: reformat, addss, hhmakemodel and splitfasta.
 
-It imports none of its sibling packages.
+Of its sibling packages it may import `database` and `profiles`.
 """

@@ -16,7 +16,7 @@ from hmmer_mpi.kernels.hh.codes import (
     SS_CONF,
     SS_DSSP,
 )
-from hmmer_mpi.kernels.io.hhm_parser import STRUCTURE_MARKS, begins, line_end, skip_blanks
+from hmmer_mpi.kernels.hh.hhm_parser import STRUCTURE_MARKS, begins, line_end, skip_blanks
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 
 _SPACE, _ARROW, _HASH, _AT, _DOT, _DASH, _LOWER_A, _LOWER_Z, _UPPER_A, _UPPER_Z = b" >#@.-azAZ"
