@@ -24,7 +24,7 @@ def present_parts(database: Database) -> list[str]:
 
 
 def find_faults(database: Database, runner: Runner) -> Iterator[str]:
-    """All that would keep an entry from being found, by us or by HH-suite, whether or not it is damage."""
+    """Yields all that would keep an entry from being found, by us or by HH-suite, whether or not it is damage."""
     try:
         database.column_states()
     except InputError as error:
@@ -37,7 +37,7 @@ def find_faults(database: Database, runner: Runner) -> Iterator[str]:
 
 
 def find_damage(database: Database, runner: Runner) -> Iterator[str]:
-    """The entries that cannot be read or parsed, and what the parts disagree on."""
+    """Yields a line for each entry that cannot be read or parsed, and for each disagreement between the parts."""
     searched = _searched_parts(database)
     for part in searched:
         yield from _faults_of_keys(part, database.listing)
@@ -70,7 +70,7 @@ def _faults_of_keys(part: FFindex, listing: FFindex) -> Iterator[str]:
 
 
 def _faults_of_places(part: FFindex) -> Iterator[str]:
-    """The entries that lie outside the data file, or do not end with a zero byte."""
+    """Yields a fault for each entry that lies outside the data file, or does not end with a zero byte."""
     for entries in entry_ranges(len(part), KEYS_AT_ONCE):
         misplaced = entries.start + np.flatnonzero(part.spans(entries).lengths < 0)
         yield from _faults_of_entries(part.read, misplaced.tolist())
@@ -119,6 +119,9 @@ def _count_columns(alignment: bytes, place: str) -> int:
 
 
 def _check_text(text: bytes, place: str) -> None:
-    """A failing disk leaves zeros, and a wrong length takes in the next entry. The parsers may pass over either."""
+    """Refuses an entry that has a zero byte inside it.
+
+    A failing disk leaves zeros, and a wrong length takes in the next entry. The parsers may pass over either.
+    """
     if b"\0" in text.rstrip(b"\0"):
         raise InputError(place, "it has a zero byte inside it")

@@ -44,7 +44,7 @@ class Made(NamedTuple):
 
 
 class _Failure(NamedTuple):
-    """An InputError without its file, which may have moved by the time that a checkpoint is read."""
+    """Holds an InputError without its file, which may have moved by the time that a checkpoint is read."""
 
     within: str
     cause: str
@@ -64,7 +64,7 @@ class EntryOptions:
 def make_entries(
     sources: Iterable[Source | InputError], options: EntryOptions, runner: Runner
 ) -> Iterator[Made | InputError]:
-    """For each source in order, its entry or the reason why it has none."""
+    """Yields each source's entry, in order, or the reason why it has none."""
     library = None if options.context_file is None else file_content(options.context_file.path)
     batches = _batches(_first_checked(sources, options.match_rule))
     return chain.from_iterable(runner.run_divisible(_plan(batch, options, library) for batch in batches))
@@ -73,7 +73,10 @@ def make_entries(
 def _first_checked(
     sources: Iterable[Source | InputError], match_rule: MatchRule | None
 ) -> Iterator[Source | InputError]:
-    """The first stands for all: among millions of proteins, some always look like DNA."""
+    """Yields the sources, with a warning if the first looks like DNA.
+
+    Only the first is checked, because among millions of proteins some always look like DNA.
+    """
     for number, source in enumerate(sources):
         if number == 0 and isinstance(source, Source):
             with suppress(InputError):  # the worker that reads it tells those

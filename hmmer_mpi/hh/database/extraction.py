@@ -10,7 +10,7 @@ KEYS_AT_ONCE = 1 << 16
 
 
 def read_part(database: Database, entry: int, part: str) -> bytes:
-    """An entry's `a3m`, `hhm` or `cs219`, or DamagedEntry."""
+    """Returns an entry's `a3m`, `hhm` or `cs219`, or raises DamagedEntry."""
     if part == "a3m":
         return database.alignment(entry)
     if part == "cs219":
@@ -25,6 +25,9 @@ def all_keys(database: Database) -> Iterator[list[str]]:
 
 
 def file_name(key: str, part: str) -> str:
-    """A plain name that no other key has. It is not hidden, is no option, and leads into no other folder."""
+    """Returns a plain file name that no other key has.
+
+    It is not hidden, is no option, and leads into no other folder.
+    """
     name = quote(key, safe="+,=@", errors="surrogateescape")
     return f"%{ord(name[0]):02X}{name[1:]}.{part}" if name[0] in ".-" else f"{name}.{part}"

@@ -31,7 +31,7 @@ class Summary(NamedTuple):
 
 
 def build(prefix: str, outcomes: Iterable[Made | InputError], keep_going: bool = False) -> Summary:
-    """Write a new database, in place of any that has the prefix."""
+    """Writes a new database, in place of any that has the prefix."""
     _check_target(prefix)
     outcomes = _started(outcomes)
     with replacing_together(prefix) as folder, _writers(folder, prefix, BUILT_PARTS) as writers:
@@ -40,7 +40,7 @@ def build(prefix: str, outcomes: Iterable[Made | InputError], keep_going: bool =
 
 
 def add(prefix: str, outcomes: Iterable[Made | InputError], keep_going: bool = False, replace: bool = False) -> Summary:
-    """Add entries to the parts that a database has. Only with `replace` may a key be there already."""
+    """Adds entries to the parts that a database has. Only with `replace` may a key be there already."""
     prefix = Database(prefix).prefix
     _check_target(prefix)
     outcomes = _started(outcomes)
@@ -55,7 +55,7 @@ def add(prefix: str, outcomes: Iterable[Made | InputError], keep_going: bool = F
 
 
 def remove(prefix: str, keys: Collection[str]) -> Summary:
-    """Take entries out, even damaged ones. Each key must be in some part."""
+    """Takes entries out, even damaged ones. Each key must be in some part."""
     prefix, keys = Database(prefix).prefix, dict.fromkeys(keys)
     with replacing_together(prefix) as folder:
         listing, parts = Database(prefix).listing, _open_parts(prefix)
@@ -83,7 +83,10 @@ def _check_target(prefix: str) -> None:
 
 
 def _started(outcomes: Iterable[Made | InputError]) -> Iterator[Made | InputError]:
-    """The job of an array ends in here, before it could touch the database."""
+    """Returns the same outcomes, with the first already computed.
+
+    A job of an array ends during that step, before it could touch the database.
+    """
     remaining = iter(outcomes)
     return chain(list(islice(remaining, 1)), remaining)
 
@@ -105,7 +108,7 @@ def _write_new(
     keep_going: bool,
     taken: FFindex | None,
 ) -> tuple[Collection[str], tuple[InputError, ...]]:
-    """Returns the new keys and the failures."""
+    """Writes the new entries, and returns their keys and the failures."""
     places: dict[str, str] = {}
     failures: list[InputError] = []
     for outcome in outcomes:

@@ -1,4 +1,4 @@
-"""What a database is built from: folders, files of alignments or of sequences, and other databases."""
+"""Finds what a database is built from: folders, files of alignments or of sequences, and other databases."""
 
 import re
 import warnings
@@ -34,7 +34,7 @@ _AS_FASTA = bytes.maketrans(b"~_*", b"--X")
 
 
 class Source(NamedTuple):
-    """The text of one entry to be: cheap to find, and fit to send to another process."""
+    """Holds the text of one future entry. It is cheap to find, and can be sent to another process."""
 
     text: bytes
     place: str
@@ -45,7 +45,7 @@ class Source(NamedTuple):
     spare_key: str = ""  # in case the text gives none
 
     def read(self, match_rule: MatchRule | None) -> tuple[str, HHAlignment]:
-        """The entry's key and its alignment."""
+        """Returns the entry's key and its alignment."""
         text, place, key = self[:3]
         if self.record is not None:
             parsed = self.record.parse()
@@ -74,7 +74,7 @@ def _has_rows_of_many_lengths(text: bytes) -> bool:
 
 
 def find_sources(paths: Iterable[str], format: str | None) -> Iterator[Source | InputError]:
-    """Every entry that the inputs hold, in order. A fault ends only the file that has it."""
+    """Yields every entry that the inputs hold, in order. A fault ends only the file that has it."""
     for path in paths:
         if Path(path).is_dir():
             yield from chain.from_iterable(_guarded(_of_file(file, format, True)) for file in _files_in(path))
@@ -85,7 +85,7 @@ def find_sources(paths: Iterable[str], format: str | None) -> Iterator[Source | 
 
 
 def check_inputs(paths: Iterable[str]) -> None:
-    """A mistyped name should not wait for the inputs before it."""
+    """Refuses a path that does not exist, so that a mistyped name need not wait for the inputs before it."""
     for path in paths:
         if path != "-" and not Path(path).exists() and not _is_database(path):
             raise InputError(path, "no such file, folder or database")

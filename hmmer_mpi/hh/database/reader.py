@@ -1,4 +1,4 @@
-"""An HH-suite database: several ffindexes with one prefix, whose entries belong together by their keys."""
+"""Reads an HH-suite database: several ffindexes with one prefix, whose entries belong together by their keys."""
 
 import os
 import re
@@ -20,14 +20,14 @@ _OLD_STATES = re.compile(rb">[ -~\t]+\n[!-\xff\n]+\n")
 
 
 class Template(NamedTuple):
-    """What stands for an entry in a comparison. Its content tells whether it is a profile or an alignment."""
+    """Holds what stands for an entry in a comparison. Its content tells whether it is a profile or an alignment."""
 
     source: str  # the file and the key, for messages
     text: bytes
 
 
 class Database:
-    """The handle of a database, which maps its files and pickles as their names.
+    """Gives access to a database's entries. It maps the files, and pickles as their names.
 
     Entries are numbered by the lines of the `_cs219` index. Without that part, `_a3m`, `_ca3m` or `_hhm` lists them.
     """
@@ -56,7 +56,7 @@ class Database:
         return self.listing.keys(entries)
 
     def parts(self) -> list[FFindex]:
-        """Those that are read."""
+        """Returns the ffindexes that are read."""
         parts = [self.alignments, self.profiles, self.states]
         if self.compressed:
             parts += [self.compressed.headers, self.compressed.sequences]
@@ -66,7 +66,7 @@ class Database:
         return [file for part in self.parts() for file in (part.data_file, part.index_file)]
 
     def column_states(self) -> FFindex:
-        """The part that the prefilter reads."""
+        """Returns the part that the prefilter reads, or raises an InputError if it is missing or unusable."""
         if self.states is None:
             cause = "no such file, and the prefilter needs it. `hmmer-mpi hhdb build` makes a complete database"
             raise InputError(f"{self.prefix}_cs219{INDEX_SUFFIX}", cause)
@@ -78,13 +78,13 @@ class Database:
         return self.states
 
     def profile_spans(self, entries: Entries) -> Spans:
-        """Where the entries' profiles lie. Where a length is negative, ask `template`."""
+        """Returns where the entries' profiles lie. Where a length is negative, ask `template`."""
         if self.profiles is None:
             return Spans(np.empty(0, np.uint8), np.zeros(len(entries), np.int64), np.full(len(entries), -1, np.int64))
         return self.profiles.spans(self._numbers_in(self.profiles, entries))
 
     def template(self, entry: int) -> Template:
-        """An entry's profile, or else its alignment. Raises DamagedEntry."""
+        """Returns an entry's profile, or else its alignment. Raises DamagedEntry."""
         if self.profiles is not None and (number := self._number_in(self.profiles, entry)) >= 0:
             return Template(self._source(self.profiles, entry), _text_of(self.profiles, number))
         if self.alignments is None or self._number_in(self.alignments, entry) < 0:
@@ -92,7 +92,7 @@ class Database:
         return Template(self._source(self.alignments, entry), self.alignment(entry))
 
     def alignment(self, entry: int) -> bytes:
-        """An entry's alignment as A3M. Raises DamagedEntry."""
+        """Returns an entry's alignment as A3M. Raises DamagedEntry."""
         if self.alignments is None or (number := self._number_in(self.alignments, entry)) < 0:
             raise self._absent(entry, "no alignment")
         return self.compressed.read(number) if self.compressed else _text_of(self.alignments, number)
@@ -117,7 +117,7 @@ class Database:
 
 
 def find_prefix(path: PathLike) -> str | None:
-    """The prefix of the database that `path` names, be it by that prefix or by one of its files."""
+    """Returns the prefix of the database that `path` names, be it by that prefix or by one of its files."""
     name = os.fspath(path)
     for prefix in (name, _PART_SUFFIX.sub("", name)):
         if any(FFindex.exists(f"{prefix}_{part}") for part in PARTS):
@@ -126,13 +126,13 @@ def find_prefix(path: PathLike) -> str | None:
 
 
 def reserved_paths(path: str) -> list[str]:
-    """What no output may overwrite: `path`, and every name that a file of its database can have."""
+    """Returns what no output may overwrite: `path`, and every name that a file of its database can have."""
     prefix = find_prefix(path) or path
     return [path, *(f"{prefix}_{part}{suffix}" for part in PARTS for suffix in (DATA_SUFFIX, INDEX_SUFFIX))]
 
 
 def entry_ranges(count: int, step: int) -> Iterator[range]:
-    """The numbers of `count` entries, `step` at a time."""
+    """Yields the numbers of `count` entries, `step` at a time."""
     return (range(start, min(start + step, count)) for start in range(0, count, step))
 
 

@@ -19,7 +19,10 @@ _UPPER, _LOWER = (np.frombuffer(letters.encode(), np.uint8) for letters in (LETT
 
 
 def build_profile(alignment: HHAlignment, options: ProfileOptions, max_shown: int | None = None) -> HHProfile:
-    """It applies no filter. The profile carries the rows of `display`, up to `max_shown` once it has its master."""
+    """Builds the profile of an alignment, without filtering it.
+
+    The profile carries the rows of `display`, up to `max_shown` once it has its master.
+    """
     matrix = substitution(options.matrix)
     table, neff = _estimate(alignment, options)
 
@@ -52,13 +55,16 @@ def build_profile(alignment: HHAlignment, options: ProfileOptions, max_shown: in
 
 
 def with_consensus_master(profile: HHProfile, matrix: str = "gonnet") -> HHProfile:
-    """For a profile that was read. One that is built gets it from its options."""
+    """Returns a profile that was read from a file, with its consensus as the master.
+
+    A profile that is built gets that row through its options instead.
+    """
     row = _consensus_row(profile.name, profile.frequencies, substitution(matrix))
     return replace(profile, shown=(*profile.shown[: profile.master], row, *profile.shown[profile.master :]))
 
 
 def alignment_neff(alignment: HHAlignment, options: ProfileOptions) -> float:
-    """The diversity of the rows that are kept."""
+    """Returns the diversity (Neff) of the rows that are kept."""
     return _estimate(alignment, options)[1]
 
 
@@ -100,7 +106,7 @@ def _family(alignment: HHAlignment, kept: np.ndarray, counts: np.ndarray) -> hh_
 
 
 def _consensus(frequencies: np.ndarray, matrix: Substitution) -> np.ndarray:
-    """The code that is furthest above its background in each of the L columns."""
+    """Returns the code that is furthest above its background in each of the L columns."""
     excess = frequencies[1:-1] - matrix.background
     return np.where(excess.max(axis=1) > 0, excess.argmax(axis=1), ANY)
 
@@ -110,7 +116,11 @@ def _consensus_row(name: str, frequencies: np.ndarray, matrix: Substitution) -> 
 
 
 def _conservation(table: Columns, neff: float, matrix: Substitution) -> str:
-    """The consensus in upper case where a column is well filled with residues like it, then lower case, then x."""
+    """Returns the row of conservation.
+
+    The consensus is in upper case where a column is well filled with residues like it, in lower case where it is less
+    so, and x elsewhere.
+    """
     consensus = _consensus(table.frequencies, matrix)
     similarity = matrix.similarity[consensus % ANY]
     strength = np.add.accumulate(table.frequencies[1:-1] * similarity * similarity, axis=1)[:, -1]

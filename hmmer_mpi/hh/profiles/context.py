@@ -1,4 +1,4 @@
-"""Pseudocounts that depend on the 13 columns around each column. Their library is large, and is not shipped."""
+"""Adds pseudocounts that depend on the 13 columns around each column. Their library is large, and is not shipped."""
 
 import hashlib
 import os
@@ -39,7 +39,7 @@ class PinnedOptions(PseudocountOptions):
 
 
 def pinned(options: PseudocountOptions) -> PseudocountOptions:
-    """The options with the library that this process finds, for ranks on hosts that have another or none."""
+    """Returns the options with the library that this process finds, for ranks on hosts that have another or none."""
     if not options.use_context:
         return options
     if (path := options.context_file or find_context_file()) is None:
@@ -52,13 +52,13 @@ def pinned(options: PseudocountOptions) -> PseudocountOptions:
 
 
 def find_context_file(name: str = LIBRARY_NAME) -> Path | None:
-    """In `$HHLIB/data`, or where Debian's hhsuite-data puts it."""
+    """Looks for a context library in `$HHLIB/data`, or where Debian's hhsuite-data puts it."""
     folders = [Path(hhlib, "data")] if (hhlib := os.environ.get("HHLIB")) else []
     return next((path for folder in (*folders, SYSTEM_FOLDER) if os.access(path := folder / name, os.R_OK)), None)
 
 
 def find_context_library(options: PseudocountOptions) -> ContextLibrary | None:
-    """None if it is not wanted, or if there is none. The latter is told once."""
+    """Returns the context library, or None if it is not wanted or not found. A missing one is reported once."""
     if not options.use_context:
         return None
     if isinstance(options, PinnedOptions):
@@ -88,12 +88,15 @@ def load_context_library(path: str, center_weight: float = 1.6, weight_decay: fl
 
 @lru_cache(maxsize=4)
 def nearest_library(file: MappedFile, center_weight: float = 1.6, weight_decay: float = 0.85) -> ContextLibrary:
-    """A rank that does not see this very file gets it from rank 0."""
+    """Loads the context library in a file. A rank that does not see this very file gets it from rank 0."""
     return _unpacked(file.read_nearest(partial(_read_packed, file.path, center_weight, weight_decay)))
 
 
 def _read_packed(path: str, center_weight: float, weight_decay: float) -> bytes:
-    """A regular file is parsed once, and then comes from the kernels' cache for as long as it is not changed."""
+    """Returns a library in packed form.
+
+    A regular file is parsed once, and then comes from the kernels' cache for as long as it is not changed.
+    """
 
     def parse() -> bytes:
         return _packed(read_context_states(path, center_weight, weight_decay))
@@ -108,7 +111,7 @@ def _read_packed(path: str, center_weight: float, weight_decay: float) -> bytes:
 
 
 def _packed(states: ContextStates) -> bytes:
-    """The number of states, then the kernel's tables."""
+    """Packs a library as the number of states, then the kernel's tables."""
     K, spare = len(states.biases_nats), -len(states.biases_nats) % BLOCK
     # What all states share does not change their softmax, and without it float32 loses fewer digits.
     weights = (states.weights_nats - np.add.accumulate(states.weights_nats)[-1] / K).reshape(K, -1)
@@ -129,7 +132,7 @@ def _unpacked(packed: bytes) -> ContextLibrary:
 
 
 def context_pseudocounts(profile: HHProfile, library: ContextLibrary, admixture: Admixture) -> np.ndarray:
-    """The profile's frequencies with the pseudocounts mixed in: float32 (L + 2, 20)."""
+    """Returns the profile's frequencies with the pseudocounts mixed in: float32 (L + 2, 20)."""
     neff = profile.column_neff[1:, MATCH, None]
     counts = profile.frequencies[1:-1] * neff
     shares = np.array([[_share(admixture, each)] for each in neff.ravel().tolist()])

@@ -36,7 +36,7 @@ class _Sieve:
 
     @cached_property
     def _scores_bits(self) -> np.ndarray:
-        """The score of each row against the master. The search for a Neff tries many floors on them."""
+        """Returns the score of each row against the master. The search for a Neff tries many floors on them."""
         pair_bits, scores_bits = substitution(self.matrix).score_bits, np.empty(len(self.alignment), np.float32)
         hh_filter.score_against_master(self.alignment.codes, self.index, pair_bits, scores_bits)
         return scores_bits
@@ -51,7 +51,7 @@ class _Sieve:
         return below
 
     def like_master(self, keep: np.ndarray, options: FilterOptions) -> np.ndarray:
-        """A copy of `keep`, without the rows that fail -cov, -qid or -qsc."""
+        """Returns a copy of `keep`, without the rows that fail -cov, -qid or -qsc."""
         alignment, residues = self.alignment, self.index.residues
         unlike = residues < max(1, -(-options.min_coverage * alignment.L // 100))
         if options.min_master_identity > 0:
@@ -66,7 +66,10 @@ class _Sieve:
         return keep
 
     def thinned(self, keep: np.ndarray, max_identity: int, depth: int = 0, enough: int | None = None) -> np.ndarray:
-        """A copy of `keep`, without the rows that fail -id or -diff. It is cut short after more than `enough`."""
+        """Returns a copy of `keep`, without the rows that fail -id or -diff.
+
+        It is cut short after more than `enough`.
+        """
         N, thinned = len(keep), keep.copy()
         lowest, depth = (_LOWEST_IDENTITY, depth) if 0 < depth < N else (max_identity, N)
         goal = hh_filter.Goal(lowest, max_identity, depth, N if enough is None else enough)
@@ -76,7 +79,10 @@ class _Sieve:
 
 
 def filter_rows(alignment: HHAlignment, options: FilterOptions, matrix: str = "gonnet") -> HHAlignment:
-    """With `keep` and `n_filtered` after -cov, -qid, -qsc, -id and -diff. A row that was dropped stays so."""
+    """Returns the alignment with `keep` and `n_filtered` as -cov, -qid, -qsc, -id and -diff leave them.
+
+    A row that was dropped stays so.
+    """
     if not (alignment.keep == KEPT).any():
         return replace(alignment, n_filtered=int(np.count_nonzero(alignment.keep)))
     sieve = _Sieve(alignment, matrix)
@@ -85,7 +91,7 @@ def filter_rows(alignment: HHAlignment, options: FilterOptions, matrix: str = "g
 
 
 def choose_shown_rows(alignment: HHAlignment, options: ProfileOptions) -> HHAlignment:
-    """With `display` at the highest limit of identity that leaves about `shown_rows` sequences."""
+    """Returns the alignment with `display` set by the highest identity limit that leaves about `shown_rows` rows."""
     if options.input.marked_rows or not (alignment.display[alignment.roles == SEQUENCE] == KEPT).any():
         return alignment
     sieve, wanted, highest = _Sieve(alignment, options.matrix), options.shown_rows, options.filter.max_identity
@@ -102,7 +108,7 @@ def choose_shown_rows(alignment: HHAlignment, options: ProfileOptions) -> HHAlig
 
 
 def filter_to_neff(alignment: HHAlignment, options: ProfileOptions) -> HHAlignment:
-    """Drop the rows that are least like the master until Neff is near -neff, if that is set.
+    """Drops the rows that are least like the master until Neff is near -neff, if that is set.
 
     `n_filtered` stays as it is, as in HH-suite.
     """

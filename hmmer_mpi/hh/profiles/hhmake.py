@@ -1,4 +1,4 @@
-"""hhmake, hhfilter and hhconsensus: what can be made of one alignment."""
+"""Implements hhmake, hhfilter and hhconsensus, which each work on one alignment."""
 
 from dataclasses import replace
 
@@ -23,7 +23,7 @@ def hhmake(
     gaps: GapOptions | None = None,
     source_name: str = "the alignment",
 ) -> HHProfile:
-    """The profile of an alignment, or of an HHM or HMMER file. The source is as for `read_query`.
+    """Returns the profile of an alignment, or of an HHM or HMMER file. The source is as for `read_query`.
 
     It gets no pseudocounts unless they are asked for, since a search adds its own.
     """
@@ -36,12 +36,12 @@ def hhmake(
 
 
 def hhfilter(alignment: HHAlignment, options: ProfileOptions) -> HHAlignment:
-    """With the rows that pass the filters marked in `keep`."""
+    """Returns the alignment with the rows that pass the filters marked in `keep`."""
     return filter_to_neff(filter_rows(alignment, options.filter, options.matrix), options)
 
 
 def hhconsensus(source: QueryText, options: ProfileOptions) -> HHAlignment:
-    """An alignment whose master is the consensus, followed by the rows that a profile would show."""
+    """Returns an alignment whose master is the consensus, followed by the rows that a profile would show."""
     options = replace(options, consensus_master=True, show_conservation=False)
     profile = read_query(source, options).profile
     shown = profile.shown[: profile.master + options.shown_rows]
@@ -49,6 +49,6 @@ def hhconsensus(source: QueryText, options: ProfileOptions) -> HHAlignment:
 
 
 def make_profile(call: Call, source: QueryText) -> HHProfile:
-    """Run a call of hhmake on the text of an alignment."""
+    """Runs a call of hhmake on the text of an alignment."""
     options, pseudocounts = ProfileOptions.of(call), PseudocountOptions.of(call)
     return hhmake(source, options, name=call["-name"], pseudocounts=pseudocounts, gaps=GapOptions.of(call))

@@ -34,7 +34,7 @@ _EPITOPES = ("EQKLISEEDL", "DYKDDDDK")  # c-Myc and FLAG
 
 
 class QueryText(NamedTuple):
-    """A user's alignment or profile, in any format."""
+    """Holds a user's alignment or profile, in any format."""
 
     key: str
     source: str  # for messages
@@ -51,11 +51,11 @@ class QueryText(NamedTuple):
 
     @property
     def lacks_residues(self) -> bool:
-        """Whether it is one named sequence of only stops and gaps, as gene finders sometimes write."""
+        """Tells whether it is one named sequence of only stops and gaps, as gene finders sometimes write."""
         return bool(_WITHOUT_RESIDUES.fullmatch(self.text))
 
     def parse(self, options: ProfileOptions) -> HHProfile | HHAlignment:
-        """With a warning if it may not be read as it was meant."""
+        """Parses the text, with a warning if it may not be read as it was meant."""
         if self.lacks_residues:
             raise InputError(self.source, "its only sequence has no residues")
         found = _parse(self.text, options, self.source)
@@ -74,7 +74,7 @@ class Query(NamedTuple):
 def read_query(
     source: QueryText | bytes, options: ProfileOptions, name: str = "the query", max_shown: int | None = None
 ) -> Query:
-    """From a user's text, or from the bytes of a database's entry, which `name` then names in messages."""
+    """Reads a query from a user's text, or from the bytes of a database's entry, which messages then call `name`."""
     found = source.parse(options) if isinstance(source, QueryText) else _parse(source, options, name)
     if isinstance(found, HHProfile):
         profile = with_consensus_master(found, options.matrix) if options.consensus_master else found
@@ -85,7 +85,10 @@ def read_query(
 
 
 def read_template(text: bytes, options: ProfileOptions, name: str) -> HHProfile:
-    """As `read_query`, but an alignment's first rows are shown, and not its most diverse; and -neff does not apply."""
+    """Reads a template as `read_query` reads a query, with two differences.
+
+    An alignment's first rows are shown and not its most diverse, and -neff does not apply.
+    """
     found = _parse(text, options, name)
     if isinstance(found, HHProfile):
         return found
@@ -94,7 +97,7 @@ def read_template(text: bytes, options: ProfileOptions, name: str) -> HHProfile:
 
 
 def read_template_alignment(text: bytes, options: ProfileOptions, name: str) -> HHAlignment:
-    """Unfiltered, for merging. A profile gives the rows that it carries."""
+    """Reads a template's alignment unfiltered, for merging. A profile gives the rows that it carries."""
     found = _parse(text, options, name)
     return alignment_of(found) if isinstance(found, HHProfile) else found
 
@@ -111,7 +114,10 @@ def _parse(text: bytes, options: ProfileOptions, name: str) -> HHProfile | HHAli
 
 
 def neutralize_tags(profile: HHProfile) -> HHProfile:
-    """With the background in the columns of the first His, c-Myc and FLAG tag, which would match any other."""
+    """Returns the profile with background frequencies in the columns of its first His, c-Myc and FLAG tags.
+
+    A tag would otherwise match every other profile that has it.
+    """
     master = re.sub("[a-z]", "", profile.shown[profile.master].text)
     spans = [found.span() for epitope in _EPITOPES if (found := re.search(epitope, master))]
     if found := re.search("H{5,}", master):
@@ -125,7 +131,10 @@ def neutralize_tags(profile: HHProfile) -> HHProfile:
 
 
 def sound_entries(queries: FFindex) -> list[int]:
-    """The queries of a batch that can be read, in the order in which they lie in the file, as HH-suite takes them."""
+    """Returns the queries of a batch that can be read.
+
+    They come in the order in which they lie in the file, as HH-suite takes them.
+    """
     every = range(len(queries))
     for key, count in Counter(queries.keys(every)).most_common(1):
         if count > 1:

@@ -17,14 +17,14 @@ _MAX_COVERAGE_FLOOR = 70
 
 
 class Addition(NamedTuple):
-    """Rows of A3M in the query's columns."""
+    """Holds rows of A3M in the query's columns."""
 
     names: Ragged
     rows: Ragged
 
 
 def project(template: HHAlignment, i: np.ndarray, j: np.ndarray, query_length: int) -> Addition:
-    """The rows that a template keeps, moved along a path into the columns of the query.
+    """Returns the rows that a template keeps, moved along a path into the columns of the query.
 
     Step n of the path is at column `i[n]` of the query and `j[n]` of the template, from 1. The steps run from the
     first pair of matches to the last. A side that has a gap repeats its column, so the states are not needed.
@@ -44,7 +44,7 @@ def project(template: HHAlignment, i: np.ndarray, j: np.ndarray, query_length: i
 
 
 def merge(query: HHAlignment, additions: Sequence[Addition]) -> HHAlignment:
-    """The query with the new rows after its own, kept and displayed. It needs filtering before it is built."""
+    """Returns the query with the new rows after its own, kept and displayed. It needs filtering before it is built."""
     if not additions:
         return query
     rows = Ragged.join([addition.rows for addition in additions])
@@ -63,6 +63,6 @@ def merge(query: HHAlignment, additions: Sequence[Addition]) -> HHAlignment:
 
 
 def merged_coverage(query_length: int, min_coverage: int) -> int:
-    """The -cov for filtering a merged alignment, in percent: enough for 25 residues, unless the query is short."""
+    """Returns the -cov for a merged alignment, in percent: enough for 25 residues, unless the query is short."""
     needed = int(float(np.float32(_MIN_MERGED_RESIDUES) / np.float32(query_length) * 100) + 0.5)
     return max(min(needed, _MAX_COVERAGE_FLOOR), min_coverage)

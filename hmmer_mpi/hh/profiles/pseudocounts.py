@@ -47,7 +47,10 @@ def with_matrix_pseudocounts(profile: HHProfile, admixture: Admixture, matrix: s
 
 
 def with_pseudocounts(profile: HHProfile, options: PseudocountOptions, matrix: str = "gonnet") -> HHProfile:
-    """For a query's amino acids: from the context if that is wanted and a library is found, else from the matrix."""
+    """Returns a query's profile with pseudocounts for its amino acids.
+
+    They come from the context if that is wanted and a library is found, and otherwise from the matrix.
+    """
     if profile.has_pseudocounts or (options.use_context and options.context.mode == 0):
         return profile
     if (library := find_context_library(options)) is None:
@@ -57,7 +60,7 @@ def with_pseudocounts(profile: HHProfile, options: PseudocountOptions, matrix: s
 
 
 def with_average(profile: HHProfile) -> HHProfile:
-    """With its average frequencies, drawn towards its background, in rows 0 and L + 1."""
+    """Returns the profile with its average frequencies, drawn towards its background, in rows 0 and L + 1."""
     frequencies = profile.frequencies.copy()
     hh_pseudocounts.set_average(frequencies, profile.neff, profile.background)
     return replace(profile, frequencies=frequencies)
@@ -66,5 +69,5 @@ def with_average(profile: HHProfile) -> HHProfile:
 def prepare_query(
     profile: HHProfile, options: PseudocountOptions, gaps: GapOptions, matrix: str = "gonnet"
 ) -> HHProfile:
-    """With all pseudocounts, and with its average in row 0."""
+    """Returns the profile with all pseudocounts, and with its average in row 0."""
     return with_average(with_pseudocounts(with_transition_pseudocounts(profile, gaps), options, matrix))

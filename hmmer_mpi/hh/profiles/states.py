@@ -24,7 +24,7 @@ _ADMIXTURE = Admixture(2, 0.375, 4.0)  # a share of 1.5 / (4 + Neff), which is 0
 
 
 def find_library(path: str | None = None) -> MappedFile | None:
-    """The context library that cstranslate has built in, unless another is named. It is checked at once."""
+    """Finds the context library that cstranslate has built in, unless another is named. It is checked at once."""
     if (found := path or find_context_file(LIBRARY_NAME)) is None:
         warnings.warn(
             f"{LIBRARY_NAME} was not found, so the column states get pseudocounts from a substitution matrix, and "
@@ -39,7 +39,10 @@ def find_library(path: str | None = None) -> MappedFile | None:
 
 
 def translate(alignment: HHAlignment, profile: HHProfile, library: MappedFile | None) -> bytes:
-    """A state for each match column. The alignment's `profile` is weighed anew, from all rows without a filter."""
+    """Returns a state for each match column.
+
+    The alignment's `profile` is weighed anew, from all rows without a filter.
+    """
     frequencies, neff = weigh_columns(alignment)
     column_neff = profile.column_neff.copy()
     column_neff[1:, MATCH] = np.maximum(neff, 1)
@@ -56,7 +59,7 @@ def translate(alignment: HHAlignment, profile: HHProfile, library: MappedFile | 
 
 
 def weigh_columns(alignment: HHAlignment) -> tuple[np.ndarray, np.ndarray]:
-    """The frequencies, float64 (L, 20), and each column's Neff."""
+    """Returns the frequencies, float64 (L, 20), and each column's Neff."""
     chosen = np.flatnonzero(alignment.roles == SEQUENCE)
     codes, rows = np.ascontiguousarray(alignment.codes[chosen, 1:-1]), alignment.rows.take(chosen)
     hh_states.mark_end_gaps(rows.data, rows.offsets, codes)

@@ -44,7 +44,7 @@ _HMMER_TABLE = re.compile(rb"(?m)^HMM\s")
 
 @dataclass(frozen=True, kw_only=True)
 class Sources:
-    """Where the states come from."""
+    """Says where the states of secondary structure come from."""
 
     prediction: Prediction | Psipred | None = None
     structure: Structure | None = None
@@ -53,7 +53,10 @@ class Sources:
 
 
 def annotate_alignment(file: RowFile, sources: Sources) -> str:
-    """As A3M. Other formats get a match column for each residue of the master."""
+    """Returns the alignment as A3M, with rows of structure added.
+
+    Other formats get a match column for each residue of the master.
+    """
     if file.format == "a3m":
         file.check_widths()
     else:
@@ -64,7 +67,10 @@ def annotate_alignment(file: RowFile, sources: Sources) -> str:
 
 
 def annotate_hhm(file: InputFile, sources: Sources) -> Iterator[bytes]:
-    """A prediction is made from the few sequences that each profile carries."""
+    """Yields the text of HHM profiles, with rows of structure added.
+
+    A prediction is made from the few sequences that each profile carries.
+    """
     text, done, line = file.read_text(), 0, 1
     for match in _HHM_ROWS.finditer(text):
         line += text.count(b"\n", done, match.start(1))
@@ -82,7 +88,7 @@ def annotate_hhm(file: InputFile, sources: Sources) -> Iterator[bytes]:
 
 
 def annotate_hmmer(file: InputFile, predictor: Prediction | Psipred) -> Iterator[bytes]:
-    """The lines SSPRD and SSCON, which HH-suite reads and HMMER passes over."""
+    """Yields each HMMER profile with the lines SSPRD and SSCON, which HH-suite reads and HMMER passes over."""
     for record in hmm_text.split_records(file):
         profile = record.parse()
         if profile.alphabet is not AMINO:
@@ -145,7 +151,10 @@ def _fit_structure(structure: Structure, chain: str | None, master: Row) -> str:
 
 
 def _fit_prediction(prediction: Prediction, master: Row, min_identity: float = 0.5) -> tuple[str, str]:
-    """A prediction is of the master's residues, or of the match columns, as one for a consensus is."""
+    """Returns a prediction's states and confidences for the master's match columns.
+
+    A prediction is of the master's residues, or of the match columns, as one for a consensus is.
+    """
     residues, columns = _residues(master), without_inserts(master.text).decode()
     if len(prediction.states) == len(columns):
         pairs = zip(prediction.residues, columns, strict=False)
@@ -166,7 +175,7 @@ def _residues(row: Row) -> str:
 
 
 def _by_column(master: Row, marks: Mapping[int, str], missing: str) -> str:
-    """The marks of the master's residues, for its match columns."""
+    """Returns a mark for each match column, given the marks of the master's residues."""
     text = master.text.replace(b".", b"").decode()
     counts = accumulate(letter != "-" for letter in text)
     return "".join(
@@ -192,7 +201,7 @@ def _profile(file: RowFile) -> Profile:
 
 
 def annotate_profiles(path: str, sources: Sources) -> Iterator[bytes]:
-    """The text of a file of HHM or HMMER profiles, with rows of structure added to each."""
+    """Yields the text of a file of HHM or HMMER profiles, with rows of structure added to each."""
     with InputFile(path) as file:
         kind = detect_kind(file)
         if kind.format == "hhm":

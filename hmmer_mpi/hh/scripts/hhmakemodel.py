@@ -1,4 +1,4 @@
-"""hhmakemodel: turns the hits of a result into one alignment, or into rough models."""
+"""Implements hhmakemodel, which turns the hits of a result into one alignment, or into rough models."""
 
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
@@ -23,7 +23,7 @@ from hmmer_mpi.options.program import Call
 
 
 def make_models(call: Call, source: str, wanted: Collection[str]) -> Iterator[tuple[str, str]]:
-    """Read the result file `source`, and give the flag and the text of each output that is `wanted`."""
+    """Reads the result file `source`, and gives the flag and the text of each output that is `wanted`."""
     report = read_hhr(source)
     hits = choose_hits(report, source, call["-m"], call["-p"], call["-e"])
     mirrors = [mirrored(hit, source) for hit in hits] if call["-conj"] or call["-conjs"] else []

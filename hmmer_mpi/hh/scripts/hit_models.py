@@ -33,7 +33,7 @@ class Template(NamedTuple):
 
 
 def load_templates(hits: Sequence[HitAlignment], folders: Sequence[Path]) -> list[Template]:
-    """A hit that has no coordinates is named in a warning, and left out."""
+    """Loads each hit's structure. A hit that has no coordinates is named in a warning, and left out."""
     templates, structures = [], {}
     for hit in hits:
         if not (path := find_file(hit.name, folders, COORDINATE_SUFFIXES)):
@@ -59,7 +59,7 @@ def _leave_out(hit: HitAlignment, reason: str) -> None:
 
 
 def backbone_model(template: Template, shift: int = 0) -> Model:
-    """Each residue of the query where the template's aligned residue is."""
+    """Returns a model that places each residue of the query where the template's aligned residue is."""
     row = template.hit.query.sequences[0]
     letters = ((column, letter.upper()) for column, letter in enumerate(row.text) if letter.isalpha())
     residues = [
@@ -71,7 +71,10 @@ def backbone_model(template: Template, shift: int = 0) -> Model:
 
 
 def format_pir(query: Query, templates: Sequence[Template], source: str) -> str:
-    """MODELLER wants a template's row to hold exactly the residues that it reads between the first and the last."""
+    """Returns the alignment in PIR format.
+
+    MODELLER wants a template's row to hold exactly the residues that it reads between the first and the last.
+    """
     if "-" in query.residues.strip("-"):
         advice = "the hits leave a stretch of the query unknown, and the model would lack it. Give the query with -q"
         warnings.warn(f"{source}: {advice}", InputWarning, stacklevel=2)
@@ -85,7 +88,10 @@ def format_pir(query: Query, templates: Sequence[Template], source: str) -> str:
 
 
 def _without_modified(template: Template) -> Template:
-    """MODELLER passes over modified residues, unless it is told to read HETATM records."""
+    """Returns the template with its modified residues left unaligned.
+
+    MODELLER passes over modified residues, unless it is told to read HETATM records.
+    """
     residues = template.chain.residues
     columns = {column: index for column, index in template.columns.items() if not residues[index].is_modified}
     return template._replace(columns=columns)

@@ -21,14 +21,17 @@ class Query(NamedTuple):
 
     @property
     def span(self) -> range:
-        """From the first known residue to the last."""
+        """Returns the positions from the first known residue to the last."""
         return range(len(self.residues) - len(self.residues.lstrip("-")), len(self.residues.rstrip("-")))
 
 
 def choose_hits(
     report: Report, source: str, numbers: Sequence[int] | None, min_probability: float | None, max_evalue: float | None
 ) -> list[HitAlignment]:
-    """The numbered hits that pass the thresholds. Without numbers that is all, or with no threshold the first."""
+    """Returns those of the numbered hits that pass the thresholds.
+
+    Without numbers all hits are tried, unless there is no threshold either: then the first hit is taken.
+    """
     count = len(report.alignments)
     if not count:
         raise InputError(source, "there are no alignments")
@@ -58,7 +61,7 @@ def residues_of(row: SequenceRow) -> str:
 
 
 def query_of(title: str, hits: Sequence[HitAlignment]) -> Query:
-    """As much of it as the hits show."""
+    """Returns as much of the query's sequence as the hits show."""
     residues = ["-"] * hits[0].query.sequences[0].length
     for hit in hits:
         row = hit.query.sequences[0]
@@ -68,7 +71,7 @@ def query_of(title: str, hits: Sequence[HitAlignment]) -> Query:
 
 
 def complete_query(query: Query, path: PathLike) -> Query:
-    """With the first sequence of a FASTA, A2M, A3M or HHM file."""
+    """Completes the query with the first sequence of a FASTA, A2M, A3M or HHM file."""
     with InputFile(path) as file:
         text = file.read_text()
     if text.lstrip().startswith(b"HHsearch"):
@@ -98,7 +101,10 @@ def merged_rows(query: Query, hits: Sequence[HitAlignment], *, first_only: bool)
 def repeat_rows(
     query: Query, hits: Sequence[HitAlignment], mirrors: Sequence[HitAlignment], *, first_only: bool, centered: bool
 ) -> list[Row]:
-    """Of a query against itself, in the order of the diagonals. Each row's name ends in its diagonal."""
+    """Returns the rows of a query against itself, in the order of the diagonals.
+
+    Each row's name ends in its diagonal.
+    """
     ordered = [*sorted(hits, key=_diagonal), *sorted(mirrors, key=_diagonal)]
     rows = [(0, query_row(query))] + [
         (_diagonal(hit), row._replace(title=f"{row.name}:{_diagonal(hit):+d}"))
@@ -118,13 +124,19 @@ def _template_rows(hit: HitAlignment, query: Query, *, first_only: bool) -> Iter
 
 
 def _master_title(hit: HitAlignment) -> str:
-    """A row shows 14 characters of its name. The title has all, unless it names a family."""
+    """Returns the title for the template's master row.
+
+    A row shows 14 characters of its name. The title has all, unless it names a family.
+    """
     name = hit.template.sequences[0].name
     return hit.title if hit.name.startswith(name) else name + hit.title.removeprefix(hit.name)
 
 
 def on_query(hit: HitAlignment, cells: Sequence[str], query: Query) -> bytes:
-    """A template's row as A3M over the query's span. A cell is a gap, or a residue and any inserted after it."""
+    """Returns a template's row as A3M over the query's span.
+
+    A cell is a gap, or a residue and any inserted after it.
+    """
     row = hit.query.sequences[0]
     pieces = []
     for own, cell in zip(row.text, cells, strict=True):
@@ -150,7 +162,7 @@ def as_fasta(row: Row) -> Row:
 
 
 def format_merged(rows: list[Row], format: str, source: str) -> str:
-    """`format` is fas, a2m or a3m."""
+    """Returns the rows as text in `format`, which is fas, a2m or a3m."""
     if format == "a3m":
         return "".join(format_entries(rows))
     rows = padded(rows, source)

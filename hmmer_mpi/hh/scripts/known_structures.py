@@ -30,7 +30,7 @@ class Placement(NamedTuple):
 
 
 def entry_of(name: str) -> Entry:
-    """For names like d1nz0a_, 1NZ0_A or 1nz0A_1. Any other is its own code."""
+    """Returns the code and the chain in a name like d1nz0a_, 1NZ0_A or 1nz0A_1. Any other name is its own code."""
     if match := _SCOP_NAME.fullmatch(name):
         return Entry(match[1], match[2].strip("_.").upper() or None)
     if match := _PDB_NAME.fullmatch(name) or _DALI_NAME.fullmatch(name):
@@ -57,7 +57,7 @@ def _relative_paths(name: str, suffixes: Sequence[str]) -> Iterator[Path]:
 
 
 def place_sequence(sequence: str, structure: Structure, chain_name: str | None, start: int = 0) -> Placement | None:
-    """In the named chain, or in the one that fits best if there is none of that name.
+    """Places a sequence in the named chain, or in the one that fits best if there is none of that name.
 
     A part of a chain's sequence may say where it starts, in case the chain repeats it.
     """

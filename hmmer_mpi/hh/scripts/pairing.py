@@ -11,7 +11,7 @@ _UNKNOWN = ord("X")
 
 
 def pair_residues(sequence: str, other: str, breaks: Collection[int] = ()) -> dict[int, int]:
-    """From positions of `sequence` to those of `other`, or empty if they are not the same protein.
+    """Maps positions of `sequence` to those of `other`. The map is empty if they are not the same protein.
 
     Either may overhang. `other` may lack any stretch before each position in `breaks`. Positions count from 0.
     """
@@ -25,7 +25,10 @@ def pair_residues(sequence: str, other: str, breaks: Collection[int] = ()) -> di
 
 
 def _align(letters: np.ndarray, others: np.ndarray, breaks: frozenset[int]) -> tuple[int, dict[int, int]]:
-    """Gotoh's recurrence, a row at a time. Cell (i, j) has used i of `others` and j of `letters`."""
+    """Aligns two sequences by Gotoh's recurrence, a row at a time.
+
+    Cell (i, j) has used i of `others` and j of `letters`.
+    """
     best = np.zeros((len(others) + 1, len(letters) + 1), np.int32)
     columns = np.arange(len(letters) + 1)
     down = np.full(len(columns), -_OPEN)

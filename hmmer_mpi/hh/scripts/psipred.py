@@ -26,7 +26,7 @@ class Psipred(NamedTuple):
     data: Path
 
     def predict(self, profile: Profile) -> Prediction:
-        """One state for each node."""
+        """Predicts one state for each node."""
         weights = sorted(self.data.glob("weights.dat*"))
         with TemporaryDirectory() as folder:
             with open_output(Path(folder, "query.mtx")) as output:
@@ -56,7 +56,7 @@ class Psipred(NamedTuple):
 
 
 def find_psipred(home: str | None = None) -> Psipred | None:
-    """In the folder that holds its `bin`: `home`, or $PSIPRED_HOME, or the one that the PATH leads to."""
+    """Finds PSIPRED in the folder that holds its `bin`: `home`, or $PSIPRED_HOME, or the one that the PATH leads to."""
     if not (home := home or os.environ.get("PSIPRED_HOME")):
         if not (program := shutil.which("psipass2")):
             return None

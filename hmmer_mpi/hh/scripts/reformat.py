@@ -22,7 +22,7 @@ class Reformatted(NamedTuple):
 
 
 def reformat(file: RowFile, format: str, options: ReformatOptions) -> Reformatted:
-    """`format` is one that `read_rows` takes, or `ufas`: FASTA without gaps."""
+    """Converts an alignment to `format`, which is one that `read_rows` takes, or `ufas`: FASTA without gaps."""
     file = file._replace(rows=[row for row in file.rows if _is_wanted(row, options)])
     if all(row.is_annotation for row in file.rows):
         raise InputError(file.source, "there is annotation, but there are no sequences")
@@ -77,7 +77,10 @@ def _spelled(row: Row, format: str, gap: str | None, options: ReformatOptions) -
 
 
 def _numbered(file: RowFile, format: str) -> Iterator[Row]:
-    """`name#2`, `name#3` and so on, after the master. As in HH-suite, the mark may take the name's last letter."""
+    """Yields the rows, with those after the master named `name#2`, `name#3` and so on.
+
+    As in HH-suite, the mark may take the name's last letter.
+    """
     stem = re.compile(r"^(\S{1,10})\S*" if format == "clu" else r"^(\S{1,25})\S+")
     master, number = file.master, 1
     for row in file.rows:
@@ -109,6 +112,6 @@ def _lay_out(file: RowFile, format: str, options: ReformatOptions) -> Iterator[s
 
 
 def _name_width(rows: list[Row], usual: int) -> int:
-    """The usual width, unless cutting names there would make two the same."""
+    """Returns the usual width, unless cutting names there would make two the same."""
     names = {row.name for row in rows}
     return usual if len({name[:usual] for name in names}) == len(names) else max(map(len, names))

@@ -1,4 +1,4 @@
-"""The columns of titled rows: padding them, choosing the match columns, and dropping some.
+"""Pads titled rows, chooses their match columns, and drops some of their columns.
 
 Rows are padded one at a time, since a deep A3M's padded matrix can be a hundred times its size.
 """
@@ -22,7 +22,10 @@ _BY_ROLE = np.frombuffer(_AS_INSERT + _AS_MATCH, np.uint8)
 
 
 def arrange_columns(file: RowFile, rule: MatchRule | None = None, max_gap_percent: int | None = None) -> Iterator[Row]:
-    """The rows as in A2M. Without a rule, A2M and A3M keep their match columns, and other formats have only those."""
+    """Yields the rows as in A2M.
+
+    Without a rule, A2M and A3M keep their match columns, and other formats have only those.
+    """
     file.check_widths()
     grid = _Grid(file.rows, unpadded=file.format == "a3m")
     is_match = None
@@ -38,7 +41,7 @@ def arrange_columns(file: RowFile, rule: MatchRule | None = None, max_gap_percen
 
 
 class _Grid:
-    """Slot k holds the inserts before match column k, which go to its left."""
+    """Pads rows to one width. Slot k holds the inserts before match column k, which go to its left."""
 
     def __init__(self, rows: Sequence[Row], *, unpadded: bool) -> None:
         self._rows = rows

@@ -18,7 +18,10 @@ _UNSAFE_IN_FAMILY = re.compile(r"^\.|[|/\\\x00-\x1f]")
 
 
 def split_fasta(path: PathLike, folder: Path, extension: str = "seq", *, by_family: bool = False) -> int:
-    """Returns the number of files. They are named NAME.seq, or FAMILY.N.seq after the header's second word."""
+    """Writes each record to a file, and returns the number of files.
+
+    They are named NAME.seq, or FAMILY.N.seq after the header's second word.
+    """
     members: Counter[str] = Counter()
     renamed = []
     with InputFile(path) as file:

@@ -1,4 +1,4 @@
-"""The alignments of a query with prepared templates: the best paths, their realignment, and random paths."""
+"""Aligns a query with prepared templates: it finds the best paths, realigns them, and draws random paths."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -37,7 +37,10 @@ _NOTHING_CLOSED = np.empty((0, 0, 0), np.uint8)
 
 
 def best_paths(comparison: Comparison, templates: Models, options: AlignOptions) -> Hits:
-    """Each template's best path, and further ones beside it as long as they score well. They have no P-values yet."""
+    """Returns each template's best path, and further ones beside it as long as they score well.
+
+    They have no P-values yet.
+    """
     members, rounds = np.arange(len(templates.known)), []
     earlier: dict[int, list[Path]] = {}
     for repeat in range(1, options.alignments + 1):
@@ -54,7 +57,7 @@ def best_paths(comparison: Comparison, templates: Models, options: AlignOptions)
 
 
 def _groups(comparison: Comparison, templates: Models, members: np.ndarray) -> Iterator[np.ndarray]:
-    """Templates of like length share a group, since each takes as long as the longest."""
+    """Yields groups of templates of similar length, since each member of a group takes as long as the longest."""
     rows = np.diff(templates.starts)
     members = members[np.argsort(-rows[members], kind="stable")]
     while len(members):
@@ -113,13 +116,13 @@ def _close_by_options(cells: np.ndarray, options: AlignOptions) -> None:
 
 
 def unmet_need(comparison: Comparison, template: Model, options: AlignOptions, sampling: bool = False) -> str:
-    """The -maxmem that a lattice would need, if that is more than is allowed."""
+    """Returns the -maxmem that a lattice would need if that is more than is allowed, or else an empty string."""
     size_bytes = math.prod(_shape(comparison, template)) * (_LATTICE_CELL_BYTES + sampling * _KEPT_CELL_BYTES)
     return f"-maxmem {math.ceil(100 * size_bytes / 2**30) / 100:g}" if size_bytes > options.memory_bytes else ""
 
 
 def realign(comparison: Comparison, template: Model, path: Path, rivals: Sequence[Path], options: AlignOptions) -> Path:
-    """The most accurate path near `path`, or beyond its ends, that keeps clear of its rivals."""
+    """Returns the most accurate path near `path`, or beyond its ends, that keeps clear of its rivals."""
     steps, closed = path.steps, np.ones(_shape(comparison, template), np.uint8)
     closed[: steps.i[0], : steps.j[0]] = closed[steps.i[-1] + 1 :, steps.j[-1] + 1 :] = 0
     mark_cells_near(closed, steps, WIDE_REACH, 0)
@@ -137,7 +140,10 @@ def realign(comparison: Comparison, template: Model, path: Path, rivals: Sequenc
 
 
 def step_bits(comparison: Comparison, template: Model, steps: Steps, pairing: int | None = None) -> np.ndarray:
-    """As in `Path`. Structure is scored as for a Viterbi path, unless `pairing` is given."""
+    """Returns the scores of each step, laid out as in `Path`.
+
+    Structure is scored as for a Viterbi path, unless `pairing` is given.
+    """
     bits = np.empty((2, len(steps.states)), np.float32)
     pairing = hh_pairs.viterbi_pairing(comparison, template) if pairing is None else pairing
     hh_pairs.score_steps(comparison, template, pairing, steps, bits)
@@ -145,14 +151,14 @@ def step_bits(comparison: Comparison, template: Model, steps: Steps, pairing: in
 
 
 def posteriors(comparison: Comparison, template: Model, options: AlignOptions) -> np.ndarray:
-    """How likely each pair of columns is to be aligned: float32 (Lq + 1, Lt + 1)."""
+    """Returns how likely each pair of columns is to be aligned: float32 (Lq + 1, Lt + 1)."""
     lattice = _lattice(np.zeros(_shape(comparison, template), np.uint8), options)
     hh_posterior.decode(comparison, template, lattice)
     return lattice.posteriors
 
 
 def sample_paths(comparison: Comparison, template: Model, count: int, random: int, options: AlignOptions) -> list[Path]:
-    """Global paths, each drawn by its probability. `random` is the generator's state."""
+    """Draws global paths, each by its probability. `random` is the generator's state."""
     comparison, shape = comparison._replace(local=False), _shape(comparison, template)
     lattice = _lattice(np.zeros(shape, np.uint8), options, kept_rows=shape[0])
     hh_posterior.forward(comparison, template, lattice)

@@ -1,4 +1,4 @@
-"""From a path to the rows that show it: the sequences of both profiles, with their inserts, column by column."""
+"""Turns a path into the rows that show it: the sequences of both profiles, with their inserts, column by column."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class AlignedRow(NamedTuple):
 
 
 class Grid:
-    """The rows that a profile shows, padded so that their match columns line up."""
+    """Holds the rows that a profile shows, padded so that their match columns line up."""
 
     def __init__(self, profile: HHProfile, sequences: int) -> None:
         numbers = [n for n, row in enumerate(profile.shown) if row.role == SEQUENCE]
@@ -38,7 +38,7 @@ class Grid:
         self.master_letters = self.cells[self.rows.index(profile.shown[profile.master]), self.starts[:-1]]
 
     def lay_out(self, columns: np.ndarray, places: np.ndarray, gaps: np.ndarray, width: int) -> list[AlignedRow]:
-        """The rows with consecutive match `columns` at `places`, and facing the other profile's at `gaps`."""
+        """Returns the rows with consecutive match `columns` at `places`, and facing the other profile's at `gaps`."""
         first, stop = self.starts[columns[0]], self.starts[columns[-1] + 1]
         shifts = np.repeat(places - self.starts[columns], self.starts[columns + 1] - self.starts[columns])
         texts = np.full((len(self.rows), width), _PADDING, np.uint8)
@@ -53,7 +53,7 @@ class Grid:
 
 
 def _match_places(row: ShownRow, L: int) -> tuple[np.ndarray, np.ndarray]:
-    """A row's letters after a stand-in for the begin state, and where in them each of 0..L + 1 begins.
+    """Returns a row's letters after a stand-in for the begin state, and where in them each of 0..L + 1 begins.
 
     A row with too few match columns is filled with gaps, and one with too many is cut.
     """
@@ -63,7 +63,7 @@ def _match_places(row: ShownRow, L: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Picture(NamedTuple):
-    """All of its texts are equally long."""
+    """Holds the rows that show one alignment. All of its texts are equally long."""
 
     query: list[AlignedRow]
     template: list[AlignedRow]
@@ -91,7 +91,10 @@ def picture(query: Grid, template: Grid, steps: Steps, pair_bits: np.ndarray, po
 
 
 def _places(states: np.ndarray, query_widths: np.ndarray, template_widths: np.ndarray) -> tuple[np.ndarray, int]:
-    """Where each step stands, and the whole width. A gap in one profile may face the inserts that precede it there."""
+    """Returns where each step stands, and the whole width.
+
+    A gap in one profile may face the inserts that precede it there.
+    """
     places, ours, theirs, previous = [], 0, 0, PAIR
     for state, our_width, their_width in zip(
         states.tolist(), query_widths.tolist(), template_widths.tolist(), strict=True
@@ -104,7 +107,7 @@ def _places(states: np.ndarray, query_widths: np.ndarray, template_widths: np.nd
 
 
 def compare_masters(query: Grid, template: Grid, steps: Steps, score_bits: np.ndarray) -> tuple[int, float]:
-    """How many aligned residues of the two master sequences are the same, and their total substitution score."""
+    """Returns the number of identical aligned residues in the two masters, and their total substitution score."""
     is_pair = steps.states == PAIR
     ours, theirs = query.master_letters[steps.i[is_pair]], template.master_letters[steps.j[is_pair]]
     a, b = CODES[SEQUENCE, ours], CODES[SEQUENCE, theirs]

@@ -1,4 +1,4 @@
-"""Fingerprints of the parts of a library that a search reads, for checkpoints.
+"""Computes fingerprints of the parts of a library that a search reads, for checkpoints.
 
 A database may have terabytes, of which a query reads little. So nothing here reads what the search would not.
 """
@@ -20,7 +20,7 @@ _known: WeakKeyDictionary[Library, dict[range, bytes]] = WeakKeyDictionary()  # 
 
 
 class Reads(NamedTuple):
-    """The templates that one query's search has picked from the library, by their numbers."""
+    """Holds the templates that one query's search has picked from the library, by their numbers."""
 
     profiles: np.ndarray
     alignments: np.ndarray
@@ -30,7 +30,7 @@ register_record("hh reads", Reads)
 
 
 def common_fingerprint(library: Library, has_prefilter: bool) -> bytes:
-    """Covers what every query reads: the indexes, and either all column states or all templates."""
+    """Returns a fingerprint of what every query reads: the indexes, and all column states or all templates."""
     databases = [source for source in library.sources if isinstance(source, Database)]
     indexes = [part.index_file.map() for database in databases for part in database.parts()]
     if has_prefilter:
@@ -45,7 +45,7 @@ def reads_fingerprint(library: Library, reads: Reads) -> bytes:
 
 
 def part_fingerprint(library: Library, part: Entries) -> bytes:
-    """Covers the templates in one of the library's `parts`."""
+    """Returns a fingerprint of the templates in one of the library's `parts`."""
     if not isinstance(part, range):
         return fingerprint(*_templates(library, part))
     known = _known.setdefault(library, {})

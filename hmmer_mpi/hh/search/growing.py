@@ -1,4 +1,4 @@
-"""A query on its way through the rounds: its alignment takes in hits, and its profile is built anew."""
+"""Grows a query between rounds: its alignment takes in hits, and its profile is built anew."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ _HITS_PER_TASK = 32
 
 @dataclass(frozen=True)
 class Family:
-    """The query with all that it has taken in."""
+    """Holds the query with all that it has taken in."""
 
     profile: HHProfile  # without pseudocounts
     alignment: HHAlignment
@@ -52,7 +52,7 @@ def _neutralized(profile: HHProfile, options: HHSearchOptions) -> HHProfile:
 
 
 def prepare(profile: HHProfile, options: HHSearchOptions) -> tuple[Probe, np.ndarray | None]:
-    """The query for one round, and what it gains from each column state if there is a prefilter."""
+    """Returns the query for one round, and what it gains from each column state if there is a prefilter."""
     gains = None
     if options.rounds.prefilter:
         frequencies = _with_prefilter_pseudocounts(profile, options).frequencies
@@ -71,7 +71,7 @@ def _with_prefilter_pseudocounts(profile: HHProfile, options: HHSearchOptions) -
 
 
 class Newcomers(NamedTuple):
-    """One hit's rows, in the query's columns."""
+    """Holds one hit's rows, in the query's columns."""
 
     filtered: merging.Addition
     unfiltered: merging.Addition | None
@@ -80,7 +80,7 @@ class Newcomers(NamedTuple):
 def merge_hits(
     search: Shared[Search], family: Family, paths: Sequence[tuple[HitKey, Path]], notes: Notes
 ) -> Plan[Family]:
-    """The family with these hits' rows, filtered and built anew."""
+    """Returns a plan that gives the family with these hits' rows, filtered and built anew."""
     slices = (paths[first : first + _HITS_PER_TASK] for first in range(0, len(paths), _HITS_PER_TASK))
     fetched = yield (partial(_fetch_rows, search, family.profile.L, each) for each in slices)
     notes.damage += [line for _, damage in fetched for line in damage]
@@ -139,7 +139,7 @@ class EarlyMerge(NamedTuple):
 
 
 def merge_early(search: Shared[Search], family: Family, probe: Probe, best: Hits, known: set[HitKey]) -> EarlyMerge:
-    """Realign and take in the best hits one by one, so that the others meet a richer profile."""
+    """Realigns and takes in the best hits one by one, so that the others meet a richer profile."""
     options, paths, notes = search.value.options, {}, Notes()
     for row, key in enumerate(best.hit_keys()):
         realigned, _ = realign_part(search, Shared(probe), {key[0]: Realigning({key: best.path(row)}, [])})

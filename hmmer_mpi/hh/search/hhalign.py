@@ -1,4 +1,4 @@
-"""A query against a few given templates or against itself, with random alignments and the matrix of a dot plot."""
+"""Aligns a query with a few given templates or with itself, and makes random alignments and a dot plot's matrix."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -47,7 +47,7 @@ def align_profiles(
     runner: Runner,
     presenter: Presenter[T],
 ) -> Aligned[T]:
-    """Without templates, the query is searched for repeats."""
+    """Aligns a query with templates. Without templates, the query is searched for repeats."""
     library = Library([FlatFile.of_one(template.text, template.source) for template in templates or [query]])
     search = Search(library, _for_pairs(for_all_ranks(options), pair, with_itself=not templates))
     for template in templates:  # one that the user names is never skipped
@@ -105,7 +105,7 @@ def _sample(search: Shared[Search], probe: Probe, number: int, pair: PairOptions
 
 
 def _score(comparison: Comparison, template: Model, path: Path) -> tuple[float, float]:
-    """As Viterbi would score the path: for amino acids and transitions, and for structure."""
+    """Returns the two scores that Viterbi would give the path: for amino acids and transitions, and for structure."""
     steps = path.steps
     bits = aligning.step_bits(comparison, template, steps)
     bonus, structure = hh_pairs.summarize_steps(comparison, bits, len(steps.states))
@@ -129,7 +129,10 @@ def _dots(search: Shared[Search], found: Found, pair: PairOptions) -> Dots:
 
 
 def _with_lesser_paths(posteriors: np.ndarray, paths: Iterable[Path]) -> np.ndarray:
-    """The best alignment takes nearly all the probability, so the others show what they have without it."""
+    """Raises the posteriors along each path to that path's own.
+
+    The best alignment takes nearly all the probability, so the others show what they have without it.
+    """
     for path in paths:
         if path.posteriors is not None:
             np.maximum.at(posteriors, path.steps[:2], path.posteriors)
@@ -143,7 +146,7 @@ def _pair_bits(comparison: Comparison, template: Model) -> np.ndarray:
 
 
 def _diagonal_means(values: np.ndarray, half: int) -> np.ndarray:
-    """Cells beyond the edges count as 0."""
+    """Averages each cell with the `half` cells on either side along its diagonal. Cells beyond the edges count as 0."""
     rows, columns = values.shape
     reach = min(half, rows, columns)
     padded = np.pad(values, reach)

@@ -1,4 +1,4 @@
-"""The alignments of one query with many templates, as a table, and the rules that choose among them."""
+"""Holds the alignments of one query with many templates as a table, and the rules that choose among them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -91,7 +91,7 @@ class Hits:
         return replace(self, better_paths={**self.better_paths, **paths})
 
     def take(self, rows: np.ndarray) -> Self:
-        """These rows in this order, without the paths of the others."""
+        """Returns these rows in this order, without the paths of the others."""
         table = self.table[rows]
         counts = table["step_count"]
         firsts = np.cumsum(counts) - counts
@@ -105,14 +105,14 @@ class Hits:
 
 
 def listed_rows(table: np.ndarray, options: ListOptions, count: Count) -> np.ndarray:
-    """Which of the ranked hits a list shows. It ends at the first that is too improbable."""
+    """Returns the rows of the ranked hits that a list shows. It ends at the first that is too improbable."""
     is_optional = np.arange(len(table)) >= count.least
     has_ended = np.logical_or.accumulate(is_optional & (table["probability"] < options.min_probability_percent))
     return np.flatnonzero(~has_ended & ~(is_optional & (table["evalue"] > options.max_evalue)))[: count.most]
 
 
 def rows_to_realign(table: np.ndarray, options: ListOptions, inclusion_evalue: float, max_realigned: int) -> np.ndarray:
-    """The ranked hits that may be listed, and the significant ones as far as `max_realigned`."""
+    """Returns the rows of the ranked hits that may be listed, and the significant ones as far as `max_realigned`."""
     count, is_significant = options.either, table["evalue"] <= inclusion_evalue
     rows = np.flatnonzero(is_significant | _is_listable(table, options) | (np.arange(len(table)) < count.least))
     further = rows[count.most :][is_significant[rows[count.most :]]]
@@ -120,7 +120,7 @@ def rows_to_realign(table: np.ndarray, options: ListOptions, inclusion_evalue: f
 
 
 def contenders(hits: Hits, options: ListOptions, rounds: RoundOptions) -> Hits:
-    """Of the hits in one part of a database, those that may matter whatever the other parts hold."""
+    """Returns those hits in one part of a database that may matter, whatever the other parts hold."""
     ranked = hits.ranked()
     if options.every_hit:
         return ranked

@@ -1,4 +1,4 @@
-"""The hits that a search lists, each with its template read in full, in the records of the output formats."""
+"""Reads the template of each listed hit in full, and turns the hit into the records of the output formats."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -29,7 +29,7 @@ _HITS_PER_TASK = 64
 
 @dataclass(frozen=True)
 class Shown:
-    """Which rows an alignment shows, besides the sequences."""
+    """Says which rows an alignment shows, besides the sequences."""
 
     conservation: bool = True
     prediction: bool = True
@@ -37,13 +37,13 @@ class Shown:
     dssp: bool = True
 
     def includes(self, role: int) -> bool:
-        """In the formats other than HHR."""
+        """Returns whether a row with this role is shown in the formats other than HHR."""
         switches = {CONSERVATION: self.conservation, SS_PRED: self.prediction, SS_CONF: self.prediction}
         return (switches | {SS_DSSP: self.dssp, SA_DSSP: False}).get(role, True)
 
 
 class Listed(NamedTuple):
-    """The lists that a hit is in."""
+    """Says which lists a hit is in."""
 
     summary: bool
     alignments: bool
@@ -68,7 +68,7 @@ class _Context:
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """A hit. What it gives is worked out on demand."""
+    """Describes one hit. Its figures and rows are worked out on demand."""
 
     context: _Context
     figures: np.void  # a row of HIT
@@ -140,7 +140,7 @@ class Match:
         )
 
     def _sum_of_posteriors(self) -> float:
-        """Columns that a known structure leaves out do not count."""
+        """Sums the posteriors along the path. Columns that a known structure leaves out do not count."""
         if (posteriors := self.path.posteriors) is None:
             return 0.0
         dssp = self.template.ss_dssp
@@ -162,7 +162,10 @@ class Match:
         return hhr.HitAlignment(title, *figures, *likeness, row.sum_of_posteriors, row.target_neff, *sides, *lines)
 
     def aligned_rows(self, shown: Shown) -> Iterator[tuple[str, str]]:
-        """As in HH-suite, these show the query as it is at the very end."""
+        """Yields the name and the text of each row that is shown.
+
+        As in HH-suite, these show the query as it is at the very end.
+        """
         picture = self._picture(self.context.grown_grid)
         return ((row.name, row.text) for row in (*picture.query, *picture.template) if shown.includes(row.role))
 
@@ -195,7 +198,7 @@ def _side(rows: list[display.AlignedRow], shown: Shown) -> hhr.Side:
 
 
 def describe(search: Shared[Search], found: Found, present: Callable[[Match], T]) -> Plan[list[T]]:
-    """What `present` makes of each hit that is listed, in order. It runs on the workers."""
+    """Returns a plan that gives what `present` makes of each listed hit, in order. `present` runs on the workers."""
     listing, table = search.value.options.listing, found.hits.table
     flags = np.zeros((len(table), len(Listed._fields)), bool)
     for column, count in enumerate((listing.summary, listing.alignments, listing.either)):

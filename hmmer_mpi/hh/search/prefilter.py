@@ -1,4 +1,4 @@
-"""Which entries of a database are worth hhblits' full comparison with a query."""
+"""Decides which entries of a database are worth hhblits' full comparison with a query."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -36,7 +36,7 @@ class _Screened(NamedTuple):
 
 
 def state_gains(probabilities: np.ndarray, average: np.ndarray, options: PrefilterOptions) -> np.ndarray:
-    """What each column of a query scores against each state: int16 (L, 220).
+    """Returns what each column of a query scores against each state: int16 (L, 220).
 
     `probabilities` is float32 (L, 20), with the prefilter's pseudocounts, and `average` is the query's composition.
     As in HH-suite, that composition stands in front as a column of its own, and the last column is left out.
@@ -50,7 +50,7 @@ def state_gains(probabilities: np.ndarray, average: np.ndarray, options: Prefilt
 
 
 def prefilter(database: Database, gains: np.ndarray, options: PrefilterOptions) -> Plan[Survivors]:
-    """The plan that screens one database with the `state_gains` of a query."""
+    """Returns the plan that screens one database with the `state_gains` of a query."""
     states, query = database.column_states(), Shared(gains)
     parts: list[_Screened] = yield (partial(_screen, states, query, part, options) for part in _cut(states, len(gains)))
     scored = [part.scored for part in parts]
@@ -108,12 +108,15 @@ def _hopeful(entries: np.ndarray, evalues: np.ndarray) -> np.ndarray:
 
 
 def _best(reserve: np.ndarray, count: int) -> np.ndarray:
-    """Of equal scores, the later entry wins."""
+    """Returns the `count` best entries of the reserve. Of equal scores, the later entry wins."""
     return np.asarray(reserve[np.lexsort((reserve["entry"], reserve["score"]))[::-1][: max(count, 0)]])
 
 
 def _rank(scored: np.ndarray, options: PrefilterOptions) -> np.ndarray:
-    """The entries before the first that fails. As in HH-suite, the order ignores the fractions of E-values."""
+    """Ranks the entries by E-value, and returns those before the first that fails.
+
+    As in HH-suite, the order ignores the fractions of E-values.
+    """
     ranked = scored[np.lexsort((scored["entry"], scored["evalue"].astype(np.int64)))]
     least = max(options.min_survivors, 0)
     failures = np.flatnonzero(ranked["evalue"][least:] > options.max_evalue)

@@ -1,4 +1,4 @@
-"""Profiles made ready for the kernels: a query with its way of scoring, and templates in bulk."""
+"""Makes profiles ready for the kernels: a query with its way of scoring, and templates in bulk."""
 
 import threading
 from dataclasses import replace
@@ -28,7 +28,7 @@ LOCAL_NULL_MODEL = 5
 
 
 def comparison_for(profile: HHProfile, options: HHSearchOptions) -> Comparison:
-    """`profile` has its pseudocounts and its average."""
+    """Prepares a query for the kernels. `profile` must have its pseudocounts and its average."""
     align = options.align
     if align.null_model == LOCAL_NULL_MODEL:
         base, template_share = np.ones(20, np.float32), 0.0
@@ -77,7 +77,10 @@ def _model(profile: HHProfile, options: HHSearchOptions) -> Model:
 
 
 def template_options(options: HHSearchOptions, global_weights: bool = True) -> ProfileOptions:
-    """As in HH-suite 3.3, the options that filter the query do not reach the templates' alignments."""
+    """Returns the options for building the templates' profiles.
+
+    As in HH-suite 3.3, the options that filter the query do not reach the templates' alignments.
+    """
     input_format = options.profile.input
     if not options.templates_like_query:
         input_format = replace(input_format, match_rule="a2m")
@@ -107,7 +110,10 @@ class Loaded(NamedTuple):
 
 
 def load_templates(library: Library, part: Entries, options: HHSearchOptions, global_weights: bool = True) -> Loaded:
-    """One of the library's `parts`. The kernel reads plain HHM text, and leaves anything else to the full readers."""
+    """Loads one of the library's `parts`.
+
+    The kernel reads plain HHM text, and leaves anything else to the full readers.
+    """
     templates = entry_array(part)
     source, first = library.locate(int(templates[0]))
     entries = templates - (templates[0] - first)
@@ -127,7 +133,7 @@ def load_templates(library: Library, part: Entries, options: HHSearchOptions, gl
 
 
 def _load_plain(texts: hh_templates.Texts, options: HHSearchOptions) -> tuple[Models, list[int]]:
-    """The models of the sound HHM texts, and which texts those are."""
+    """Returns the models of the sound HHM texts, and which texts those are."""
     lengths, matrix = np.empty(len(texts.offsets), np.int64), options.profile.matrix
     hh_templates.measure(texts, lengths)
     priors = hh_templates.Priors(
@@ -171,7 +177,7 @@ def _joined(groups: list[Models]) -> Models:
 
 
 class _Shelf:
-    """Loaded parts that this process keeps for the next query, in half of -maxmem, if the address space allows.
+    """Keeps loaded parts for this process's next query, in half of -maxmem, if the address space allows.
 
     Every query goes through all parts in order, so one that is full takes no more: dropping the oldest would drop
     each just before its turn.

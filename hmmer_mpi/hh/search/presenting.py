@@ -1,4 +1,4 @@
-"""What one query adds to each output of hhsearch, hhblits and hhalign. This runs on the workers."""
+"""Formats what one query adds to each output of hhsearch, hhblits and hhalign. This runs on the workers."""
 
 import os
 import time
@@ -56,11 +56,11 @@ class Presenter:
         )
 
     def __str__(self) -> str:
-        """What the texts depend on, of all that may change when a run is resumed."""
+        """Names those settings that the texts depend on and that may change when a run is resumed."""
         return f"{self.flags} {self.table and self.table.format}"
 
     def finished(self, texts: Texts) -> Texts:
-        """With the command line in its places."""
+        """Returns the texts with the command line filled in."""
         reports = {flag: texts[flag].replace(_COMMAND, self.command, 1) for flag in (REPORT, SCREEN) if flag in texts}
         if "-ohhm" in texts:
             reports["-ohhm"] = texts["-ohhm"].replace(_COMMAND.encode(), os.fsencode(self.command), 1)
@@ -92,7 +92,10 @@ class Presenter:
         return texts
 
     def _is_in_blast_table(self, row: ProfileHit) -> bool:
-        """As in HH-suite, -p and -E apply to this table only if -b is no more than -seq."""
+        """Returns whether a hit belongs in the BLAST table.
+
+        As in HH-suite, -p and -E apply to this table only if -b is no more than -seq.
+        """
         listing = self.options.listing
         is_good = row.probability >= listing.min_probability_percent and row.evalue <= listing.max_evalue
         return is_good or self.options.profile.shown_rows < listing.alignments.least
@@ -137,7 +140,7 @@ def _stem(key: str) -> str:
 
 
 def _count_deletions(states: np.ndarray) -> int:
-    """HH-suite counts no other gap."""
+    """Counts the runs of deletions in a path. HH-suite counts no other gap."""
     is_deletion = (states == QUERY_DELETE) | (states == TEMPLATE_DELETE)
     return int(np.count_nonzero(is_deletion[1:] & ~is_deletion[:-1]))
 

@@ -1,4 +1,4 @@
-"""One query's search, as a plan. hhblits takes several rounds behind a prefilter; hhsearch and hhalign take one."""
+"""Plans one query's search. hhblits takes several rounds behind a prefilter; hhsearch and hhalign take one."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,7 +20,7 @@ from hmmer_mpi.parallel import Plan, Shared
 
 @dataclass
 class Found:
-    """Where a search stands. Once it has ended, this is its result."""
+    """Records where a search stands. Once it has ended, this is its result."""
 
     family: Family
     query: HHProfile  # as it was in the last round, before that round's hits joined it
@@ -39,7 +39,7 @@ class Found:
 
 
 def search_query(search: Shared[Search], query: Query, early_merges: int, portion: float | None = None) -> Plan[Found]:
-    """`portion` is for `scoring.score_all`."""
+    """Returns the plan of one query's search. `portion` is for `scoring.score_all`."""
     [(family, probe, gains)] = yield [partial(_begin, query, search.value.options)]
     return (yield from _Rounds(search, Found(family, family.profile, probe, early_merges), portion).run(gains))
 

@@ -1,4 +1,4 @@
-"""The two passes over templates, as plans: Viterbi for all, and realignment for the hits that are chosen."""
+"""Plans the two passes over templates: Viterbi for all, and realignment for the hits that are chosen."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -30,7 +30,7 @@ _REALIGNED_PER_TASK = 8  # few, since a realignment takes one template at a time
 
 @dataclass(frozen=True)
 class Search:
-    """What all queries of a run share."""
+    """Holds what all queries of a run share."""
 
     library: Library
     options: HHSearchOptions
@@ -39,14 +39,14 @@ class Search:
 
 @dataclass
 class Notes:
-    """What the user should hear of. Workers cannot speak, so it travels with the results."""
+    """Collects the messages for the user. Workers cannot print, so these travel with the results."""
 
     damage: list[str] = field(default_factory=list)  # one line for each entry that was skipped
     warnings: list[str] = field(default_factory=list)
 
 
 class Probe(NamedTuple):
-    """A query, as it is compared in one round."""
+    """Holds a query, as it is compared in one round."""
 
     comparison: Comparison
     neff: float
@@ -63,7 +63,10 @@ register_record("hh hits", Hits)
 
 
 def score_all(search: Shared[Search], probe: Probe, notes: Notes, portion: float | None) -> Plan[Hits]:
-    """The hits among all templates. With the `portion` of the run that this is, a checkpoint keeps each task."""
+    """Returns a plan that finds the hits among all templates.
+
+    With the `portion` of the run that this is, a checkpoint keeps each task.
+    """
     shared, library = Shared(probe), search.value.library
 
     def task(part: Entries) -> Task:
@@ -77,7 +80,7 @@ def score_all(search: Shared[Search], probe: Probe, notes: Notes, portion: float
 
 
 def score_survivors(search: Shared[Search], probe: Probe, templates: np.ndarray, notes: Notes) -> Plan[Hits]:
-    """The hits among templates that the prefilter has ranked."""
+    """Returns a plan that finds the hits among templates that the prefilter has ranked."""
     shared, parts = Shared(probe), []
     for first in range(0, len(templates), _BLOCK_TEMPLATES):
         block = templates[first : first + _BLOCK_TEMPLATES]
@@ -89,7 +92,7 @@ def score_survivors(search: Shared[Search], probe: Probe, templates: np.ndarray,
 
 
 def score_again(search: Shared[Search], probe: Probe, known: Hits, notes: Notes) -> Plan[Hits]:
-    """Hits of earlier rounds, with their old paths and new scores."""
+    """Returns a plan that gives the hits of earlier rounds new scores. They keep their old paths."""
     shared, templates = Shared(probe), known.table["template"][known.table["repeat"] == 1]
     parts = yield (partial(_score, search, shared, part, prune=False) for part in search.value.library.parts(templates))
     hits, paths = _gathered(parts, notes), {key: known.path(row) for row, key in enumerate(known.hit_keys())}
@@ -101,7 +104,7 @@ def _key(library: Library, probe: Probe, part: Entries, options: HHSearchOptions
 
 
 def _sampled_key(library: Library, probe: Probe, part: Entries, options: HHSearchOptions) -> bytes:
-    """This was the whole key in checkpoints of version 1."""
+    """Returns the fingerprint that was a task's whole key in checkpoints of version 1."""
     every_hit = options.listing.every_hit  # which follows the outputs, and a checkpoint lets those change
     return fingerprint("hh viterbi", library.content, *probe.comparison.query, probe.neff, entry_array(part), every_hit)
 
@@ -125,7 +128,7 @@ def _score(search: Shared[Search], probe: Shared[Probe], part: Entries, prune: b
 
 
 def assess(hits: Hits, probe: Probe, search: Search) -> float:
-    """Fill in the hits' significance. Returns about how many of them are promising."""
+    """Fills in the hits' significance. Returns about how many of them are promising."""
     align, prefilter, size = search.options.align, search.options.rounds.prefilter, len(search.library)
     setting = hh_significance.Setting(
         len(probe.comparison.query.emissions) - 2,
@@ -139,7 +142,7 @@ def assess(hits: Hits, probe: Probe, search: Search) -> float:
 
 
 class Realigning(NamedTuple):
-    """The work on one template."""
+    """Holds the paths to realign for one template, and the rivals that they must keep clear of."""
 
     paths: dict[HitKey, Path]  # each new path keeps clear of those before it
     rivals: list[Path]  # and of these
@@ -148,7 +151,7 @@ class Realigning(NamedTuple):
 def realign(
     search: Shared[Search], probe: Probe, hits: Hits, rows: np.ndarray, settled: Mapping[HitKey, Path], notes: Notes
 ) -> Plan[dict[HitKey, Path]]:
-    """Better paths for these rows, but for those that are `settled` already."""
+    """Returns a plan that finds better paths for these rows, except for those that are `settled` already."""
     work = {template: Realigning({}, []) for template, _ in hits.hit_keys(rows)}
     for key, row in sorted(zip(hits.hit_keys(rows), rows.tolist(), strict=True)):
         if key not in settled:
@@ -171,7 +174,7 @@ def _slices(templates: np.ndarray) -> Iterator[np.ndarray]:
 def realign_part(
     search: Shared[Search], probe: Shared[Probe], work: Mapping[int, Realigning]
 ) -> tuple[dict[HitKey, Path], list[str]]:
-    """The new paths, and warnings. The templates lie in one source."""
+    """Realigns templates that lie in one source. Returns the new paths, and any warnings."""
     library, options, comparison = search.value.library, search.value.options, probe.value.comparison
     loaded = load_templates(library, list(work), options, options.profile.global_weights)
     paths: dict[HitKey, Path] = {}

@@ -37,7 +37,7 @@ class Presenter(Protocol[T_co]):
     def hit(self, match: Match) -> Any: ...
 
     def query(self, key: str, found: Found, hits: list[Any]) -> T_co:
-        """`hits` has what `hit` made of each."""
+        """Makes one query's outcome. `hits` holds what `hit` made of each hit."""
 
 
 class _Outcome(NamedTuple):
@@ -47,7 +47,7 @@ class _Outcome(NamedTuple):
 
 
 class _Kept(NamedTuple):
-    """An outcome in a checkpoint. It holds for as long as the entries that were read have this fingerprint."""
+    """Holds an outcome in a checkpoint. It is valid as long as the entries that were read have this fingerprint."""
 
     outcome: _Outcome
     reads: Reads
@@ -67,7 +67,10 @@ def search_queries(
     runner: Runner,
     presenter: Presenter[T],
 ) -> Iterator[T]:
-    """The outcomes of `count` queries, in order. Damaged entries of the database are named, and counted at the end."""
+    """Yields the outcomes of `count` queries, in order.
+
+    Damaged entries of the database are named, and counted at the end.
+    """
     return _Run.of(count, library, options, runner, presenter).results(queries)
 
 
@@ -79,7 +82,7 @@ def search_sound_queries(
     runner: Runner,
     presenter: Presenter[T],
 ) -> Iterator[T | None]:
-    """The same, but a query that cannot be read gives a warning and None."""
+    """Works as `search_queries` does, but a query that cannot be read gives a warning and None."""
     return replace(_Run.of(count, library, options, runner, presenter), skips_damaged=True).results(queries)
 
 
@@ -88,7 +91,7 @@ def for_all_ranks(options: HHSearchOptions) -> HHSearchOptions:
 
 
 def told(outcomes: Iterable[tuple[T, Notes]]) -> Iterator[T]:
-    """The outcomes, with a warning for each note that is new."""
+    """Yields the outcomes, with a warning for each note that is new."""
     said: set[str] = set()
     damage: set[str] = set()
     for outcome, notes in outcomes:
@@ -152,7 +155,10 @@ class _Run:
         return outcome
 
     def _recall_or_search(self, query: QueryText, early_merges: int, portion: float) -> Plan[_Outcome]:
-        """Which entries a query reads is known only afterwards, so no key can cover them. Its record names them."""
+        """Takes a query's outcome from the checkpoint, or else searches.
+
+        Which entries a query reads is known only afterwards, so no key can cover them. Its record names them.
+        """
         ledger, sampled_key = self.runner.ledger, self._sampled_key(query, early_merges)
         key = fingerprint(sampled_key, self._common_fingerprint)
         for kept in ledger.earlier_results(key, lambda: sampled_key):
@@ -177,7 +183,7 @@ class _Run:
         return fingerprint(common_fingerprint(library, options.rounds.prefilter is not None), *tables)
 
     def _sampled_key(self, query: QueryText, early_merges: int) -> bytes:
-        """This was the whole key in checkpoints of version 1."""
+        """Returns the fingerprint that was a query's whole key in checkpoints of version 1."""
         library, pseudocounts = self.search.value.library, self.search.value.options.pseudocounts
         context = pseudocounts.file.digest if isinstance(pseudocounts, PinnedOptions) else None
         inputs = library.content, context, query.key, query.text

@@ -1,4 +1,4 @@
-"""All the templates of a search under one numbering, be they in databases, in flat files or in memory."""
+"""Brings all the templates of a search under one numbering, be they in databases, in flat files or in memory."""
 
 import os
 import re
@@ -29,7 +29,7 @@ PART_TEMPLATES = 512
 
 @dataclass(frozen=True, eq=False)
 class FlatFile:
-    """Templates one after the other. A plain file is mapped, and anything else is held in memory."""
+    """Holds templates one after the other. A plain file is mapped, and anything else is held in memory."""
 
     name: str
     content: MappedFile | bytes
@@ -37,7 +37,7 @@ class FlatFile:
 
     @classmethod
     def of_profiles(cls, path: PathLike) -> Self:
-        """A file of HHM or HMMER profiles."""
+        """Opens a file of HHM or HMMER profiles."""
         with InputFile(path) as file:
             head, kind = file.peek(4096), detect_kind(file)
             if not hhm.START.match(file.peek_text()) and kind.format not in ("hmmer3", "hmmer2"):
@@ -50,7 +50,7 @@ class FlatFile:
 
     @classmethod
     def of_one(cls, text: bytes, name: str) -> Self:
-        """One profile or alignment."""
+        """Wraps the text of one profile or alignment."""
         return cls(name, text, np.array([0, len(text)]))
 
     def __len__(self) -> int:
@@ -86,12 +86,15 @@ class Library:
 
     @cached_property
     def content(self) -> bytes:
-        """For a checkpoint: it stays the same for a copy of the files. Of a large file it covers only samples."""
+        """Returns a fingerprint for checkpoints, which stays the same for a copy of the files.
+
+        Of a large file it covers only samples.
+        """
         return fingerprint(*(part for source in self.sources for part in _content(source)))
 
     @classmethod
     def open(cls, paths: Sequence[PathLike]) -> Self:
-        """Each path is the prefix of a database, or a file of profiles."""
+        """Opens a library. Each path is the prefix of a database, or a file of profiles."""
         library = cls([_open_source(os.fspath(path)) for path in paths])
         if not len(library):
             raise InputError(os.fspath(paths[0]), "this database has no entries")
@@ -105,14 +108,17 @@ class Library:
         return self.sources[number], template - self.starts[number]
 
     def alignment(self, template: int) -> Template:
-        """A template's alignment. Where a database has none at all, its profile stands for the rows that it carries."""
+        """Returns a template's alignment.
+
+        Where a database has none at all, its profile stands for the rows that it carries.
+        """
         source, entry = self.locate(template)
         if isinstance(source, Database) and source.alignments is not None:
             return Template(f"{source.prefix}, entry {source.key(entry)}", source.alignment(entry))
         return source.template(entry)
 
     def parts(self, templates: np.ndarray | None = None) -> list[Entries]:
-        """All templates or the given ones, cut into the work of one task each. A part lies in one source."""
+        """Returns all templates or the given ones, cut into the work of one task each. A part lies in one source."""
         parts: list[Entries] = []
         for source, (start, stop) in zip(self.sources, pairwise(self.starts), strict=True):
             chosen = range(start, stop) if templates is None else templates[(start <= templates) & (templates < stop)]
@@ -121,7 +127,7 @@ class Library:
         return parts
 
     def databases(self) -> Iterator[tuple[Database, int]]:
-        """For the prefilter: each database, and the number of its first template."""
+        """Yields each database and the number of its first template, for the prefilter."""
         for source, start in zip(self.sources, self.starts, strict=False):
             if isinstance(source, FlatFile):
                 cause = "a file of profiles has nothing to prefilter. Give -noprefilt, or make a database with `hhdb`"
@@ -145,6 +151,6 @@ def _content(source: Source) -> Iterator[str | None]:
 
 
 def _part_size(source: Source) -> int:
-    """By the mean size of an entry."""
+    """Returns how many templates go into one task, judged by the mean size of an entry."""
     size_bytes = sum(len(file) if isinstance(file, bytes) else file.size for file in source.files())
     return min(max(PART_BYTES * len(source) // max(size_bytes, 1), 16), PART_TEMPLATES)
