@@ -1,4 +1,4 @@
-"""An alignment as HH-suite keeps it: rows of A3M, their match columns as codes, and what the filters chose."""
+"""Holds an alignment as HH-suite keeps it: rows of A3M, their match columns as codes, and what the filters chose."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,7 +15,7 @@ DROPPED, KEPT, PINNED = range(3)
 
 @dataclass(frozen=True, eq=False)
 class HHAlignment:
-    """N rows with L match columns. Filters change `keep` and `display`, and leave the rows in place."""
+    """Holds N rows with L match columns. Filters change `keep` and `display`, and leave the rows in place."""
 
     name: str
     long_name: str  # the name with its description
@@ -40,11 +40,11 @@ class HHAlignment:
 
     @property
     def is_structure(self) -> np.ndarray:
-        """bool (N,): the rows ss_dssp, sa_dssp, ss_pred and ss_conf."""
+        """Marks the rows ss_dssp, sa_dssp, ss_pred and ss_conf, as bool (N,)."""
         return np.asarray((self.roles != SEQUENCE) & (self.roles != ANNOTATION))
 
     def compacted(self) -> Self:
-        """Without the dropped rows, but for the master and the structure."""
+        """Returns the alignment without its dropped rows. The master and the rows of structure always stay."""
         stays = (self.keep != DROPPED) | self.is_structure
         stays[self.master] = True
         if stays.all():
@@ -62,12 +62,12 @@ class HHAlignment:
         )
 
     def unfiltered(self) -> Self:
-        """With every row kept, for writing them all."""
+        """Returns the alignment with every row kept, for writing them all."""
         return replace(self, keep=(self.roles == SEQUENCE).astype(np.uint8))
 
 
 def encode(rows: Ragged, roles: np.ndarray, L: int) -> np.ndarray:
-    """The `codes` of rows that are known to have L match columns."""
+    """Returns the `codes` of rows that are known to have L match columns."""
     codes = np.empty((len(roles), L + 2), np.uint8)
     hh_rows.encode_rows(hh_rows.Strings(rows.data, rows.offsets), roles, codes)
     return codes

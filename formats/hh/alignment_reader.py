@@ -31,7 +31,7 @@ _A3M = InputFormat()
 
 @dataclass(frozen=True)
 class _Records:
-    """The rows as the file has them, and what a message needs to point at one."""
+    """Holds the rows as the file has them, and what a message needs to point at one."""
 
     names: Ragged
     rows: Ragged
@@ -63,7 +63,7 @@ class _Records:
 
 
 def read_hh_alignment(path: PathLike, how: InputFormat = _A3M) -> HHAlignment:
-    """The alignment in a file, or in standard input for `-`."""
+    """Reads the alignment in a file, or in standard input for `-`."""
     with InputFile(path) as file:
         text = read_hh_text(file, or_profile=False)
     alignment = parse_hh_alignment(text, file.name, how)
@@ -72,7 +72,7 @@ def read_hh_alignment(path: PathLike, how: InputFormat = _A3M) -> HHAlignment:
 
 
 def read_hh_text(file: InputFile, *, or_profile: bool) -> bytes:
-    """The text of a user's alignment. A file that is plainly of another kind is refused."""
+    """Reads the text of a user's alignment. A file that is plainly of another kind is refused."""
     kind, wanted = detect_kind(file), "an alignment in A3M, A2M or FASTA format"
     if not (kind is UNKNOWN or kind.format in ("fasta", "a3m") or (or_profile and kind.format in _PROFILE_FORMATS)):
         advice = ". `hmmer-mpi reformat` converts it" if kind.content == "alignments" else ""
@@ -84,7 +84,7 @@ def read_hh_text(file: InputFile, *, or_profile: bool) -> bytes:
 
 
 def parse_hh_alignment(text: bytes, source: str, how: InputFormat = _A3M) -> HHAlignment:
-    """The alignment in a text, such as an entry of a database. `source` names it in messages."""
+    """Parses the alignment in a text, such as an entry of a database. `source` names it in messages."""
     records = _split(as_utf8(text), source, keep_dots=how.match_rule != "a2m")
     if how.max_rows is not None and len(records.roles) > how.max_rows:
         records.warn(f"-maxseq leaves only the first {how.max_rows} of its {len(records.roles)} rows")
@@ -122,7 +122,7 @@ def parse_hh_alignment(text: bytes, source: str, how: InputFormat = _A3M) -> HHA
 
 
 def alignment_of(profile: HHProfile) -> HHAlignment:
-    """The rows that a profile carries."""
+    """Returns an alignment of the rows that a profile carries."""
     shown = [row for row in profile.shown if row.role != CONSERVATION]
     roles = np.array([row.role for row in shown], np.uint8)
     rows, master = Ragged.of(row.text.encode() for row in shown), int(np.argmax(roles == SEQUENCE))
@@ -177,7 +177,7 @@ def _flags(roles: np.ndarray, pinned: Iterable[int]) -> tuple[np.ndarray, np.nda
 
 
 def _first_choice(records: _Records, marked_rows: int) -> tuple[int, np.ndarray, np.ndarray]:
-    """The master, and `keep` and `display` before any filter."""
+    """Returns the master, and `keep` and `display` before any filter."""
     sequences = np.flatnonzero(records.roles == SEQUENCE)
     if not len(sequences):
         raise InputError(records.source, "it has no sequence")
@@ -191,7 +191,7 @@ def _first_choice(records: _Records, marked_rows: int) -> tuple[int, np.ndarray,
 def _match_columns(
     records: _Records, master: int, keep: np.ndarray, rule: str | int
 ) -> tuple[Ragged, np.ndarray, np.ndarray]:
-    """The rows as A3M, their codes, and where each match column was."""
+    """Returns the rows as A3M, their codes, and where each match column was."""
     rows, roles = records.rows, records.roles
     widths, counts = rows.offsets[1:] - rows.offsets[:-1], np.empty(len(roles), np.int64)
     if not widths.all():
@@ -237,7 +237,7 @@ def _why_nothing_fits(records: _Records, k: int, master: int) -> str:
 
 
 def _find_title(text: bytes) -> re.Match[bytes] | None:
-    """The first `#` line that is not empty."""
+    """Finds the first `#` line that is not empty."""
     at = text.find(b"#")
     while at >= 0 and not (title := _TITLE.match(text, at)):
         at = text.find(b"\n#", at) + 1 or -1
@@ -249,7 +249,7 @@ def _first_word(text: str) -> str:
 
 
 def _names(long_name: str, is_title: bool) -> tuple[str, str, str]:
-    """The name, the long name and the family, which is a SCOP code after the name, or a Pfam name."""
+    """Returns the name, the long name and the family, which is a SCOP code after the name, or a Pfam name."""
     name = _first_word(long_name)
     if is_title:
         return name, long_name, ""

@@ -15,7 +15,7 @@ _PSI_NAME_BYTES = 20
 
 
 def format_alignment(alignment: HHAlignment, layout: Layout = "a3m") -> bytes:
-    """The rows that are kept or pinned for display. A name that is not the master's goes in a `#` line."""
+    """Formats the rows that are kept or pinned for display. A name that is not the master's goes in a `#` line."""
     is_structure = alignment.is_structure
     chosen = np.concatenate([np.flatnonzero(is_structure), _sequences(alignment)])
     rows = alignment.rows.take(chosen)
@@ -28,7 +28,7 @@ def format_alignment(alignment: HHAlignment, layout: Layout = "a3m") -> bytes:
 
 
 def format_psi(alignment: HHAlignment) -> bytes:
-    """The match columns of the same sequences, for PSI-BLAST."""
+    """Formats the match columns of the sequences that `format_alignment` writes, for PSI-BLAST."""
     chosen = _sequences(alignment)
     return b"".join(
         b"%-*b %b\n" % (_PSI_NAME_BYTES, b"".join(name.split()[:1])[:_PSI_NAME_BYTES], row.translate(None, LOWER_CASE))
@@ -41,7 +41,7 @@ def _sequences(alignment: HHAlignment) -> np.ndarray:
 
 
 def _padded(rows: Ragged, layout: Layout) -> Iterator[bytes]:
-    """Rows of one width, with the inserts at the left of their room.
+    """Yields rows of one width, with the inserts at the left of their room.
 
     The padding of `a2m.py` will not do, since a row of annotation may have any number of match columns.
     """

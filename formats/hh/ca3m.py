@@ -1,4 +1,4 @@
-"""Compressed A3M: alignments whose rows point into one shared database of sequences.
+"""Reads compressed A3M: alignments whose rows point into one shared database of sequences.
 
 An entry starts as text: perhaps a `#` line, then the header and the row of the consensus, then `;`. Each further
 row is binary, in little-endian order:
@@ -26,7 +26,7 @@ class CompressedAlignments:
     sequences: FFindex
 
     def read(self, entry: int) -> bytes:
-        """An entry of `alignments` as A3M, or DamagedEntry."""
+        """Returns an entry of `alignments` as A3M, or raises DamagedEntry."""
         preamble, separator, packed = self.alignments.read(entry).partition(b"\n;")
         lines = preamble.split(b"\n")[preamble.startswith(b"#") :]
         if not separator or len(lines) < 2 or not lines[0].startswith(b">"):

@@ -1,4 +1,4 @@
-"""The 219 typical columns of a profile, by which a database spells each alignment as one string of bytes."""
+"""Provides the 219 typical columns of a profile, by which a database spells each alignment as one string of bytes."""
 
 import math
 from functools import cache

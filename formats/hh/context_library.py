@@ -17,7 +17,7 @@ _NEVER = 99999
 
 
 class ContextStates(NamedTuple):
-    """K states with windows of W columns, in float64. Amino acids are in the order of `kernels.hh_codes`."""
+    """Holds K states with windows of W columns, in float64. Amino acids are in the order of `kernels.hh.codes`."""
 
     weights_nats: np.ndarray  # (K, W, 20), for each count
     biases_nats: np.ndarray  # (K,)
@@ -25,7 +25,10 @@ class ContextStates(NamedTuple):
 
 
 def read_context_states(path: PathLike, center_weight: float, weight_decay: float) -> ContextStates:
-    """The two weights are for the columns of a .lib file's window. A .crf file has its own."""
+    """Reads the states of a context library.
+
+    The two weights are for the columns of a .lib file's window. A .crf file has its own.
+    """
     with InputFile(path) as file:
         if not (head := _HEAD.match(file.peek_text())):
             raise InputError(file.name, "expected a context library, which starts with CRF or ContextLibrary", 1)
@@ -49,7 +52,7 @@ def read_context_states(path: PathLike, center_weight: float, weight_decay: floa
 
 
 def _line_of_damage(text: bytes) -> int:
-    """That of the first row without its 20 numbers, or else the last."""
+    """Returns the line number of the first row that lacks its 20 numbers, or else that of the last line."""
     damaged = (row.start() for row in _ROW.finditer(text) if not _TWENTY_NUMBERS.fullmatch(row[1]))
     return 1 + text.count(b"\n", 0, next(damaged, len(text) - 1))
 

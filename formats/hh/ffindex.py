@@ -1,4 +1,7 @@
-"""ffindex: many entries in NAME.ffdata, each closed by a zero byte, and a line for each in NAME.ffindex."""
+"""Reads and writes the ffindex format.
+
+It has many entries in NAME.ffdata, each closed by a zero byte, and a line for each in NAME.ffindex.
+"""
 
 import os
 import threading
@@ -41,7 +44,10 @@ class DamagedEntry(InputError):
 
 
 class Spans(NamedTuple):
-    """Where entries lie. A zero byte follows each that is not empty. One that cannot be read has a negative length."""
+    """Says where entries lie.
+
+    A zero byte follows each that is not empty. One that cannot be read has a negative length.
+    """
 
     data: np.ndarray  # uint8, mapped
     offsets: np.ndarray  # int64
@@ -50,7 +56,7 @@ class Spans(NamedTuple):
 
 @dataclass(frozen=True)
 class FFindex:
-    """A mapped pair of files. It pickles as their names."""
+    """Reads entries from a mapped pair of files. It pickles as their names."""
 
     name: str  # without a suffix
     data_file: MappedFile
@@ -65,7 +71,7 @@ class FFindex:
 
     @staticmethod
     def exists(name: PathLike) -> bool:
-        """Whether either of the files is there."""
+        """Returns whether either of the files is there."""
         return any(Path(os.fspath(name) + suffix).exists() for suffix in (DATA_SUFFIX, INDEX_SUFFIX))
 
     def __len__(self) -> int:
@@ -83,7 +89,7 @@ class FFindex:
         return spans
 
     def read(self, entry: int) -> bytes:
-        """An entry without its closing zero, or DamagedEntry."""
+        """Returns an entry without its closing zero, or raises DamagedEntry."""
         data, (offset,), (length,) = self.spans([entry])
         if length < 0:
             raise self.damage(entry, _CAUSES.get(length, ""))
@@ -103,18 +109,18 @@ class FFindex:
         ]
 
     def find(self, key: str) -> int | None:
-        """The first entry with this key."""
+        """Returns the number of the first entry with this key, or None."""
         entry = int(self.find_all([key])[0])
         return None if entry == MISSING else entry
 
     def find_all(self, keys: Iterable[str]) -> np.ndarray:
-        """The first entry with each key, or -1."""
+        """Returns the number of the first entry with each key, or -1."""
         encoded = [_encode(key) for key in keys]
         bounds = np.cumsum([0, *map(len, encoded)])
         return self._find(Keys(np.frombuffer(b"".join(encoded), np.uint8), bounds[:-1], bounds[1:]))
 
     def match(self, other: "FFindex", entries: Entries) -> np.ndarray:
-        """For entries of `other`, the entries here with the same keys, or -1."""
+        """Returns the entries here that have the same keys as these entries of `other`, or -1 where there is none."""
         return self._find(other._keys(entries))
 
     def _survey(self) -> "_Survey":
@@ -184,7 +190,7 @@ def is_valid_key(key: str) -> bool:
 
 
 class FFindexWriter:
-    """Takes entries in any order."""
+    """Writes the entries of an ffindex, which may come in any order."""
 
     def __init__(self, data: Output) -> None:
         self._data, self._size = data, 0
@@ -207,7 +213,7 @@ class FFindexWriter:
 
 @contextmanager
 def write_ffindex(name: PathLike) -> Iterator[FFindexWriter]:
-    """A writer of NAME.ffdata and a sorted NAME.ffindex. Neither gets its name until both are whole."""
+    """Yields a writer of NAME.ffdata and a sorted NAME.ffindex. Neither gets its name until both are whole."""
     with (
         open_output(os.fspath(name) + INDEX_SUFFIX, mapped=True) as index,
         open_output(os.fspath(name) + DATA_SUFFIX, mapped=True) as data,

@@ -1,4 +1,4 @@
-"""A profile of HMMER's, as HH-suite takes it."""
+"""Converts a HMMER profile in the way that HH-suite does."""
 
 import math
 import re
@@ -18,7 +18,10 @@ _INTO_OUR_ORDER = np.argsort(FILE_ORDER)
 
 
 def from_hmmer(profile: Profile, source: str, show_conservation: bool = True) -> HHProfile:
-    """Its probabilities have HMMER's pseudocounts, and get no more. `source` names the file in messages."""
+    """Converts a HMMER profile to an HH profile.
+
+    Its probabilities have HMMER's pseudocounts, and get no more. `source` names the file in messages.
+    """
     if profile.alphabet is not AMINO:
         raise InputError(source, f"{profile.name} is not a profile of proteins, which is all that HH-suite compares")
     L, composition = profile.M, profile.composition
@@ -53,7 +56,7 @@ def from_hmmer(profile: Profile, source: str, show_conservation: bool = True) ->
 
 
 def _neff(effective_count: float | None, frequencies: np.ndarray) -> float:
-    """By HH-suite's curve, which falls below 0 for very few sequences and for very many."""
+    """Estimates Neff by HH-suite's curve, which falls below 0 for very few sequences and for very many."""
     x = float(np.float32(max(effective_count or 0, 0)))
     fitted = -1.403534 * x**0.1 + 4.428118 * math.sqrt(x) - 0.2885410 * x - 1.108568
     return float(np.float32(fitted)) if fitted > 0 else hh_hmmer.mean_diversity(frequencies)

@@ -1,4 +1,7 @@
-"""HH-suite's profile format, HHM. Its numbers are -1000 log2 of a probability, or 1000 times a Neff."""
+"""Reads and writes HH-suite's profile format, HHM.
+
+Its numbers are -1000 log2 of a probability, or 1000 times a Neff.
+"""
 
 import re
 import time
@@ -27,7 +30,7 @@ _LONGEST_WORD = 100
 
 
 def parse_hhm(text: bytes, source: str) -> HHProfile:
-    """The first profile of a text. `source` names it in messages."""
+    """Parses the first profile of a text. `source` names it in messages."""
     text = as_utf8(text).replace(b"\0", b" ")  # that of a mapped file comes as it was saved
 
     def check(fault: int, position: int) -> None:
@@ -74,7 +77,7 @@ def parse_hhm(text: bytes, source: str) -> HHProfile:
 
 
 def _parse_shown_rows(text: bytes) -> Iterator[ShownRow]:
-    """The rows between the lines SEQ and `#`. Their names lose their descriptions, as in HH-suite."""
+    """Yields the rows between the lines SEQ and `#`. Their names lose their descriptions, as in HH-suite."""
     for record in (b"\n" + text).split(b"\n>")[1:]:
         title, _, letters = record.partition(b"\n")
         name = re.split(rb"[\0- ]", title, maxsplit=1)[0].decode()
@@ -97,7 +100,10 @@ def _match_letters(row: ShownRow) -> bytes:
 
 
 def format_hhm(profile: HHProfile, filter_settings: str = "", command: Sequence[str] = ()) -> bytes:
-    """`filter_settings` goes in the brackets of the FILT line, and `command` in the COM line."""
+    """Returns a profile as HHM text.
+
+    `filter_settings` goes in the brackets of the FILT line, and `command` in the COM line.
+    """
     words = (word if len(word) <= _LONGEST_WORD else f"<{len(word)} characters>" for word in command)
     lines = [
         "HHsearch 1.5",

@@ -1,4 +1,4 @@
-"""HH-suite's result file, HHR: its records and its writer. `hhr_reader.py` reads it.
+"""Defines the records of HH-suite's result file, HHR, and writes them. `hhr_reader.py` reads the file.
 
 A hit's summary row and its alignment are formatted without its number, which is known only after the ranking.
 Positions count from 1, and ranges include both ends.
@@ -44,7 +44,7 @@ class SummaryRow:
 
 
 class SequenceRow(NamedTuple):
-    """A sequence or a consensus, across the whole alignment. Its gaps are `-` and `.`."""
+    """Holds a sequence or a consensus, across the whole alignment. Its gaps are `-` and `.`."""
 
     name: str  # the file holds 14 characters of the first word
     text: str
@@ -58,7 +58,7 @@ class StructureRow(NamedTuple):
 
 
 class Side(NamedTuple):
-    """The rows of the query or of the template. The first sequence is the master."""
+    """Holds the rows of the query or of the template. The first sequence is the master."""
 
     sequences: Sequence[SequenceRow]
     consensus: SequenceRow | None = None
@@ -67,9 +67,10 @@ class Side(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class HitAlignment:
-    """All rows are equally long. There are none if the realignment came out empty.
+    """Holds one hit's figures and its alignment.
 
-    A figure is None if the version that wrote the file did not have it.
+    All rows are equally long. There are none if the realignment came out empty. A figure is None if the version that
+    wrote the file did not have it.
     """
 
     title: str
@@ -93,7 +94,10 @@ class HitAlignment:
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """The hits are numbered from 1. The two lists may differ in length."""
+    """Holds one query's summary rows and alignments.
+
+    The hits are numbered from 1. The two lists may differ in length.
+    """
 
     header: Header
     summary: Sequence[SummaryRow]
@@ -101,7 +105,7 @@ class Report:
 
 
 def assemble_report(header: Header, summary_rows: Iterable[str], alignments: Iterable[str]) -> Iterator[str]:
-    """The file in pieces, from the texts of `format_summary_row` and `format_alignment` in the hits' order."""
+    """Yields the file in pieces, given the hits' texts from `format_summary_row` and `format_alignment`, in order."""
     yield format_header(header)
     for number, row in enumerate(summary_rows, 1):
         # From the thousandth hit on, the title gives way to the number.
@@ -133,7 +137,7 @@ def format_summary_row(row: SummaryRow) -> str:
 
 
 def format_alignment(hit: HitAlignment, width: int) -> str:
-    """The title, the figures, and the rows in blocks of `width` columns."""
+    """Formats the title, the figures, and the rows in blocks of `width` columns."""
     query, template = hit.query, hit.template
     rows = [_plain_lines(_label("Q", row.name), row.text, width) for row in query.structure]
     rows += [_numbered_lines("Q", row, width) for row in (*query.sequences, *_shown_consensus(query))]
@@ -147,7 +151,7 @@ def format_alignment(hit: HitAlignment, width: int) -> str:
 
 
 def mark_unsure_states(prediction: str, confidence: str) -> str:
-    """An `ss_pred` row as HHR shows it: in lower case where `ss_conf` is below 7."""
+    """Returns an `ss_pred` row as HHR shows it: in lower case where `ss_conf` is below 7."""
     pairs = zip(prediction, confidence, strict=True)
     return "".join([state.lower() if "0" <= digit <= "6" else state for state, digit in pairs])
 

@@ -39,7 +39,7 @@ class _Fault(Exception):
 
 
 def read_hhr(path: PathLike) -> Report:
-    """The result of one query."""
+    """Reads the result of one query."""
     with InputFile(path) as file:
         kind = detect_kind(file)
         if not file.peek_text().startswith(b"Query") and kind is not UNKNOWN:
@@ -48,7 +48,7 @@ def read_hhr(path: PathLike) -> Report:
 
 
 def parse_hhr(lines: Iterable[_Line], source: str) -> Report:
-    """The same from numbered lines, as of an entry in an ffindex of results."""
+    """Parses one query's result from numbered lines, such as those of an entry in an ffindex of results."""
     try:
         sections = _split_at_hits(lines)
         header, summary = _parse_top(section := next(sections))
@@ -65,7 +65,7 @@ def parse_hhr(lines: Iterable[_Line], source: str) -> Report:
 
 
 def _alignments_due(command: str, listed: int) -> int:
-    """How many of the listed hits this command is sure to have aligned."""
+    """Returns how many of the listed hits this command is sure to have aligned."""
     if not (program := _PROGRAM.match(command)):
         return 0
     least, most = (1, 100) if program[1] == "hhalign" else (10, 500)
@@ -74,7 +74,7 @@ def _alignments_due(command: str, listed: int) -> int:
 
 
 def _split_at_hits(lines: Iterable[_Line]) -> Iterator[list[_Line]]:
-    """The lines that are not blank: those before the first alignment, then each alignment's."""
+    """Yields the lines that are not blank: those before the first alignment, then each alignment's."""
     section: list[_Line] = []
     for number, line in lines:
         if section and line.startswith("Query "):
@@ -129,7 +129,7 @@ def _parse_summary_row(number: int, line: str) -> SummaryRow:
 
 @dataclass
 class _Block:
-    """One stretch of an alignment's columns. The rows are keyed by side: Q or T."""
+    """Holds one stretch of an alignment's columns. The rows are keyed by side: Q or T."""
 
     line: int
     sequences: dict[str, list[SequenceRow]] = field(default_factory=lambda: {"Q": [], "T": []})
@@ -157,7 +157,7 @@ class _Block:
             raise _Fault(f"expected a row of an alignment, but found {line.strip()[:40]!r}. {CUT_SHORT}", number)
 
     def fitted(self, marks: str | None) -> str:
-        """Editors strip the blanks that end a line."""
+        """Pads or cuts a line of marks to the block's width, since editors strip the blanks that end a line."""
         width = len(self.rows[0].text)
         return (marks or "").ljust(width)[:width]
 

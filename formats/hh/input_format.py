@@ -1,4 +1,4 @@
-"""How an alignment is to be read in HH-suite's way. The options fill this record, so it needs no NumPy."""
+"""Says how an alignment is to be read in HH-suite's way. The options fill this record, so it needs no NumPy."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,7 +6,7 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class InputFormat:
-    """How to read an alignment."""
+    """Says how to read an alignment."""
 
     match_rule: Literal["a2m", "first"] | int = "a2m"  # -M; a number is the most gaps in a match column, in percent
     max_rows: int | None = None  # -maxseq

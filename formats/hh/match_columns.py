@@ -20,7 +20,7 @@ _AS_INSERT = np.frombuffer(_EVERY_BYTE.lower(), np.uint8)
 def choose_match_columns(
     rows: Ragged, roles: np.ndarray, master: int, keep: np.ndarray, rule: str | int
 ) -> tuple[Ragged, np.ndarray, np.ndarray]:
-    """From rows of one width: the rows as A3M, their codes, and where each match column was.
+    """Given rows of one width, returns the rows as A3M, their codes, and where each match column was.
 
     `rule` is "first" for the columns where the master has a residue, or the most gaps in percent.
     """
@@ -49,7 +49,7 @@ def _gap_percentages(codes: np.ndarray) -> np.ndarray:
 
 
 def first_columns(rows: Ragged, count: int) -> Ragged:
-    """Rows of A3M, cut before match column `count` + 1."""
+    """Returns rows of A3M, cut before match column `count` + 1."""
     matches_so_far = np.concatenate([[0], np.cumsum(_AS_MATCH[rows.data] == rows.data)])
     starts = rows.offsets[:-1]
     ends = np.minimum(np.searchsorted(matches_so_far, matches_so_far[starts] + count + 1) - 1, rows.offsets[1:])
@@ -63,7 +63,7 @@ def warn_of_nucleotides(alignment: HHAlignment, source: str) -> None:
 
 
 def warn_of_mistakes(alignment: HHAlignment, source: str, how: InputFormat) -> None:
-    """For a user's own file, which is sound, but may not be read as it was meant."""
+    """Warns if a user's own file, though sound, may not be read as it was meant."""
 
     def warn(cause: str) -> None:
         warnings.warn(f"{source}: {cause}", InputWarning, stacklevel=3)

@@ -1,4 +1,4 @@
-"""Alignments as titled rows of text, read and laid out as HH-suite's scripts do.
+"""Reads and lays out alignments as titled rows of text, as HH-suite's scripts do.
 
 Unlike an `Alignment`, the rows of an A3M stay unpadded, and secondary structure is a row like any other.
 """
@@ -81,7 +81,7 @@ def read_rows(path: PathLike, format: str) -> RowFile:
 
 
 def parse_rows(text: bytes, source: str, first_line: int, format: str) -> RowFile:
-    """FASTA, A2M or A3M. A bare sequence is named after its file."""
+    """Parses FASTA, A2M or A3M. A bare sequence is named after its file."""
     if re.fullmatch(rb"[A-Za-z.\s-]+", text):
         text, first_line = b">%s\n%s" % (Path(source).stem.encode(errors="replace"), text), first_line - 1
     try:
@@ -123,7 +123,10 @@ def _structure_comes_first(record: AlignmentRecord) -> bool:
 
 
 def _cleaned(rows: list[Row], source: str) -> list[Row]:
-    """A stop is dropped, unless that would shift the columns: then it is a gap."""
+    """Returns the rows without stops, and refuses a character that is neither a residue nor a gap.
+
+    A stop is dropped, unless that would shift the columns: then it is a gap.
+    """
     stops_fill_columns = len({len(row.text) for row in rows}) == 1 and len({row.text.count(b"*") for row in rows}) > 1
     stop = b"-" if stops_fill_columns else b""
     rows = [row._replace(text=row.text.replace(b"*", stop).replace(b"~", b"-")) for row in rows]
@@ -135,7 +138,7 @@ def _cleaned(rows: list[Row], source: str) -> list[Row]:
 
 
 def format_entries(rows: Iterable[Row], width: int | None = None) -> Iterator[str]:
-    """FASTA-like. Without a width, each row takes one line."""
+    """Yields each row in FASTA's layout. Without a width, each row takes one line."""
     for row in rows:
         text = row.text.decode()
         # As in HH-suite, a row that fills its last line is followed by an empty one.
@@ -144,7 +147,7 @@ def format_entries(rows: Iterable[Row], width: int | None = None) -> Iterator[st
 
 
 def format_lines(rows: Iterable[Row], name_width: int) -> Iterator[str]:
-    """One block, as of PSI-BLAST."""
+    """Yields a line for each row, all in one block as PSI-BLAST has them."""
     return (_line(row.name, row.text, name_width) for row in rows)
 
 

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 class FileChanged(InputError):
-    """Nothing that was read from this file can be trusted."""
+    """A file has changed during the run. Nothing that was read from this file can be trusted."""
 
     @classmethod
     def by(cls, name: str, event: str) -> "FileChanged":
@@ -27,7 +27,7 @@ class FileChanged(InputError):
 
 
 class OpenFile:
-    """A file that is held open, with the size and the time that it had at first. Messages call it `name`."""
+    """Represents a file that is held open, with the size and the time that it had at first. Messages call it `name`."""
 
     def __init__(self, path: str, name: str) -> None:
         self.path, self.name = path, name
@@ -37,7 +37,7 @@ class OpenFile:
         self.is_mapped = False
 
     def read(self, start: int, stop: int) -> bytes:
-        """The bytes that a slice would give."""
+        """Returns the bytes that a slice would give."""
         pieces, stop = [], min(stop, self.size)
         while start < stop:
             try:
@@ -52,7 +52,7 @@ class OpenFile:
 
 
 class Watch:
-    """The files that one run has used."""
+    """Keeps track of the files that one run has used."""
 
     def __init__(self, on_mapping: Callable[["Watch"], None] = lambda _: None) -> None:
         self.on_mapping = on_mapping
@@ -70,7 +70,7 @@ class Watch:
 
     @contextmanager
     def in_force(self) -> Iterator[None]:
-        """Files that are used in the block join this watch. The block ends with a check."""
+        """Adds the files that are used in the block to this watch. The block ends with a check."""
         token = _watch.set(self)
         try:
             with checking():
@@ -87,7 +87,7 @@ def current_watch() -> Watch | None:
 
 
 def note(file: OpenFile) -> None:
-    """The run that is under way, if any, depends on this file from now on."""
+    """Records that the run under way, if there is one, depends on this file from now on."""
     if watch := _watch.get():
         if file.path not in watch.files:
             watch.files.setdefault(file.path, (file, _state_if_there(file.path)))
@@ -97,20 +97,20 @@ def note(file: OpenFile) -> None:
 
 
 def mapped_bytes() -> int:
-    """The size of the files that the run that is under way has mapped."""
+    """Returns the total size of the files that the run under way has mapped."""
     watch = _watch.get()
     return sum(watch.mapped_sizes.copy().values()) if watch else 0
 
 
 def check() -> None:
-    """Raise FileChanged if that has happened to a file of the run that is under way."""
+    """Raises FileChanged if a file of the run under way has changed."""
     if (watch := _watch.get()) and (change := watch.find_change()):
         raise change from None
 
 
 @contextmanager
 def checking() -> Iterator[None]:
-    """Check after the block. If a file has changed, a failure of the block is put down to that."""
+    """Checks for changed files after the block. If a file has changed, a failure of the block is put down to that."""
     try:
         yield
     except Exception:
@@ -120,7 +120,10 @@ def checking() -> Iterator[None]:
 
 
 def check_before_writing(paths: Iterable[str | os.PathLike[str]]) -> None:
-    """The last check before outputs get these names. A run that replaces its own input is done with that input."""
+    """Makes the last check before outputs get these names.
+
+    A run that replaces its own input is done with that input.
+    """
     check()
     if (watch := _watch.get()) and watch.files:
         for path in paths:
@@ -128,7 +131,7 @@ def check_before_writing(paths: Iterable[str | os.PathLike[str]]) -> None:
 
 
 def watched(results: Generator[T, None, None]) -> Iterator[T]:
-    """A lazy run under a watch of its own, which is not in force while the caller has control."""
+    """Yields the results of a lazy run under a watch of its own, which is not in force while the caller has control."""
     watch = Watch()
     with closing(results):
         while True:
@@ -140,7 +143,10 @@ def watched(results: Generator[T, None, None]) -> Iterator[T]:
 
 
 def _event(file: OpenFile, named: tuple[int, int] | None) -> str | None:
-    """A file that was only removed or renamed does no harm, since we hold it open."""
+    """Returns what has happened to a file, or None.
+
+    A file that was only removed or renamed does no harm, since we hold it open.
+    """
     held = _state_if_there(file.descriptor)
     if held is None:  # a network file system drops an open file that another host has removed
         return "removed or replaced"

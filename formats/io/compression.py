@@ -1,4 +1,4 @@
-"""Decompression of a stream of byte strings, by its content.
+"""Decompresses a stream of byte strings, in the format that its content shows.
 
 The standard library's file classes take a damaged second stream for trailing garbage and stop
 without a word, so the decompressors are driven here.
@@ -15,7 +15,7 @@ _PIECE_BYTES = 1 << 19
 
 
 class DamagedStream(Exception):
-    """Bytes that cannot be decoded. The message is the cause; the catcher knows the file and the line."""
+    """A stream has bytes that cannot be decoded. The message is the cause; the catcher knows the file and the line."""
 
 
 class _GzipDecompressor:
@@ -87,7 +87,7 @@ def detect_compression(head: bytes) -> Compression | None:
 
 
 def decompress(pieces: Iterator[bytes], compression: Compression) -> Iterator[bytes]:
-    """The content of all members of the stream, in pieces of bounded size, none of them empty."""
+    """Yields the content of all members of the stream, in pieces of bounded size, none of them empty."""
     cut_short = DamagedStream(f"the {compression.name} data end too early. Is the file cut short?")
     data, more_is_promised = b"", False
     while data := _member_start(data, pieces):
@@ -110,7 +110,7 @@ def decompress(pieces: Iterator[bytes], compression: Compression) -> Iterator[by
 
 
 def _member_start(data: bytes, pieces: Iterator[bytes]) -> bytes:
-    """The bytes after any padding: MAGIC_BYTES of them or more, unless the stream ends."""
+    """Returns the bytes after any padding: MAGIC_BYTES of them or more, unless the stream ends."""
     data = data.lstrip(b"\0")
     while len(data) < MAGIC_BYTES and (piece := next(pieces, b"")):
         data = (data + piece).lstrip(b"\0")

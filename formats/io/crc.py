@@ -1,4 +1,4 @@
-"""The fastest zlib that is installed, for its checksums."""
+"""Imports the fastest zlib that is installed, for its checksums."""
 
 try:
     from zlib_ng import zlib_ng as zlib  # the same values, ten times as fast

@@ -1,4 +1,4 @@
-"""The drafts that outputs are until they are whole.
+"""Keeps each output in a temporary file, its draft, until it is whole.
 
 A draft has no name wherever that can be had, so that not even SIGKILL leaves it behind. One that needs a name is
 called `.NAME.*.part`, and is removed when its block ends or a signal stops the process.
@@ -28,7 +28,7 @@ class Draft(NamedTuple):
 
 @contextmanager
 def open_draft(target: Path, mode: int, *, prefer_name: bool = False) -> Iterator[Draft]:
-    """An empty draft in the folder of `target`.
+    """Opens an empty draft in the folder of `target`.
 
     Only some file systems can give a name to a file that has none. On the others, such as NFS and Lustre, a draft
     must be copied in the end. With `prefer_name`, which is for large files, it has a name there from the start.
@@ -49,7 +49,7 @@ def open_draft(target: Path, mode: int, *, prefer_name: bool = False) -> Iterato
 
 @contextmanager
 def open_scratch(target: Path) -> Iterator[Draft]:
-    """A private draft for a file that exists, and may be written though its folder may not."""
+    """Opens a private draft for a file that exists, and may be written though its folder may not."""
     with ExitStack() as stack:
         try:
             draft = stack.enter_context(open_draft(target, 0o600))
@@ -97,7 +97,10 @@ def copy_permissions(old: os.stat_result, descriptor: int) -> None:
 
 
 def flush(descriptor: int) -> None:
-    """A network file system may not tell of a full disk until a descriptor is closed. On a local one this is free."""
+    """Raises any write error that the file system has delayed.
+
+    A network file system may not tell of a full disk until a descriptor is closed. On a local one this is free.
+    """
     os.close(os.dup(descriptor))
 
 
@@ -127,7 +130,7 @@ def _create_nameless(folder: Path, mode: int) -> int | None:
 
 
 def _link(draft: Draft, path: Path) -> bool:
-    """False if the name is taken, or if this draft cannot be given one."""
+    """Links the draft to `path`. Returns False if the name is taken, or if this draft cannot be given one."""
     with suppress(OSError):
         # The descriptor for a folder is not used, but without one Python does not follow the link in /proc.
         os.link(f"/proc/self/fd/{draft.descriptor}", path, src_dir_fd=draft.descriptor)
@@ -149,7 +152,9 @@ def _link_and_rename(draft: Draft, target: Path) -> bool:
 
 @contextmanager
 def _named_draft(target: Path, mode: int, *, sweep: bool) -> Iterator[Draft]:
-    """With `sweep`, drafts of the same file that killed runs have left are removed first.
+    """Opens a draft that has a name.
+
+    With `sweep`, drafts of the same file that killed runs have left are removed first.
 
     A lock shows that a draft is in use. But a lock may be invisible from other nodes (Lustre's `localflock`), so the
     name tells on which node it was taken, and no other node judges that draft.
@@ -178,7 +183,10 @@ def _new_name(target: Path, node: str) -> Path:
 
 @cache
 def _node_tag() -> str:
-    """Containers on different machines may have the same host name, so the kernel's random boot id counts too."""
+    """Returns a short tag for this node.
+
+    Containers on different machines may have the same host name, so the kernel's random boot id counts too.
+    """
     boot = b""
     with suppress(OSError):
         boot = Path("/proc/sys/kernel/random/boot_id").read_bytes()
@@ -192,7 +200,7 @@ def _remove(path: Path | None) -> None:
 
 
 def _hold(path: Path, descriptor: int) -> bool:
-    """False if another run's sweep was quicker."""
+    """Locks a draft to show that it is in use. Returns False if another run's sweep was quicker."""
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""How large a part of a file some of its text is, for estimates of progress."""
+"""Measures how large a part of a file some of its text is, for estimates of progress."""
 
 import os
 from contextlib import suppress
@@ -14,7 +14,7 @@ _PIECE_BYTES = 1 << 14
 
 
 class Gauge:
-    """Every portion is 0 for a pipe, or without a path."""
+    """Estimates what fraction of a file some text is. It is always 0 for a pipe, or without a path."""
 
     def __init__(self, path: PathLike | None) -> None:
         self._text_bytes = 0.0
@@ -29,7 +29,7 @@ class Gauge:
 
 @lru_cache(8)
 def _text_bytes(path: str, size_bytes: int) -> float:
-    """A compressed file is taken to go on as it starts."""
+    """Estimates the size of a file's text. A compressed file is taken to go on as it starts."""
     with Path(path).open("rb") as file:
         if (compression := detect_compression(file.read(MAGIC_BYTES))) is None:
             return size_bytes

@@ -25,7 +25,7 @@ from hmmer_mpi.formats.io.interruptions import cleaning_up, uninterrupted
 
 @contextmanager
 def replacing_together(prefix: str) -> Iterator[Path]:
-    """An empty folder. When the block ends well, its files replace their namesakes beside `prefix`.
+    """Yields an empty folder. When the block ends well, its files replace their namesakes beside `prefix`.
 
     Only one process at a time gets that far with a prefix.
     """

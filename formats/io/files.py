@@ -1,4 +1,4 @@
-"""The one place that opens input. It never rewinds, so a pipe is as good as a file."""
+"""This is the one place that opens input. It never rewinds, so a pipe is as good as a file."""
 
 import os
 import select
@@ -33,7 +33,7 @@ _Item = TypeVar("_Item")
 
 
 class Chunk(NamedTuple):
-    """Whole lines of UTF-8, each ending in `\\n`, with no `\\r` and no zero byte."""
+    """Holds whole lines of UTF-8, each ending in `\\n`, with no `\\r` and no zero byte."""
 
     text: bytes
     first_line: int  # from 1
@@ -41,7 +41,7 @@ class Chunk(NamedTuple):
 
 
 class InputFile:
-    """An open file, or standard input for `-`, decompressed if its content says so.
+    """Reads a file, or standard input for `-`, and decompresses it if its content says so.
 
     Look at it with `peek`, then read it either as bytes (`read`) or as text (`peek_text`, `chunks`,
     `read_text`, `lines`). Every failure is an InputError.
@@ -74,7 +74,7 @@ class InputFile:
 
     @contextmanager
     def closed_on_failure(self) -> Iterator[Self]:
-        """For the checks between opening a file and handing it to its reader."""
+        """Closes the file if the block fails. Use it for checks between opening a file and handing it to its reader."""
         try:
             yield self
         except BaseException:
@@ -82,7 +82,7 @@ class InputFile:
             raise
 
     def closed_after(self, items: Iterator[_Item]) -> Iterator[_Item]:
-        """The same items. The file is closed when they end, fail or are dropped, even unread."""
+        """Yields the same items. The file is closed when they end, fail or are dropped, even unread."""
 
         def guarded() -> Iterator[_Item | None]:
             with self:
@@ -94,7 +94,7 @@ class InputFile:
         return cast(Iterator[_Item], iterator)
 
     def peek(self, size: int) -> bytes:
-        """The next `size` bytes, or all that are left, without using them up."""
+        """Returns the next `size` bytes, or all that are left, without using them up."""
         if len(self._peeked) < size:
             pieces, missing = [bytes(self._peeked)], size - len(self._peeked)
             with self._reporting():
@@ -105,13 +105,13 @@ class InputFile:
         return bytes(self._peeked[:size])
 
     def read(self, size: int) -> bytes:
-        """The next `size` bytes, or all that are left. It allocates no more than the file holds."""
+        """Returns the next `size` bytes, or all that are left. It allocates no more than the file holds."""
         data = self.peek(size)
         self._peeked = self._peeked[size:]
         return data
 
     def peek_text(self, size: int = _HEAD_BYTES) -> bytes:
-        """Up to `size` bytes of clean text, from the first character that is not white space."""
+        """Returns up to `size` bytes of clean text, from the first character that is not white space."""
         head = b"".join(chunk.text for chunk in self._peeked_chunks).lstrip()
         while len(head) < size and (chunk := next(self._chunks, None)):
             head = (head + chunk.text).lstrip()
@@ -120,19 +120,19 @@ class InputFile:
         return head[:size]
 
     def chunks(self) -> Iterator[Chunk]:
-        """The text, in pieces of any size. Blank lines at the start may be left out."""
+        """Yields the text, in pieces of any size. Blank lines at the start may be left out."""
         while self._peeked_chunks:
             yield self._peeked_chunks.popleft()
         yield from self._chunks
 
     def read_text(self) -> bytes:
-        """The whole text. Every line keeps its number, so blank lines that `chunks` leaves out are put back."""
+        """Returns the whole text. Every line keeps its number, so blank lines that `chunks` leaves out are put back."""
         chunks = list(self.chunks())
         left_out = chunks[0].first_line - 1 if chunks else 0
         return b"".join([b"\n" * left_out, *(chunk.text for chunk in chunks)])
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Each line's number and its text, without the line end."""
+        """Yields each line's number and its text, without the line end."""
         for chunk in self.chunks():
             yield from enumerate(chunk.text[:-1].decode().split("\n"), chunk.first_line)
 
@@ -191,7 +191,10 @@ def _read_pieces(stream: BufferedIOBase) -> Iterator[bytes]:
 
 
 def _read_when_ready(stream: BufferedIOBase) -> bytes:
-    """A parent may hand down a pipe that does not block. There, a pause of the writer looks like the end."""
+    """Waits until a stream that does not block is ready, and reads from it.
+
+    A parent may hand down a pipe that does not block. There, a pause of the writer looks like the end.
+    """
     with suppress(UnsupportedOperation):  # it has no descriptor
         if not os.get_blocking(stream.fileno()):
             select.select([stream], [], [])

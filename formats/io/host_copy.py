@@ -1,4 +1,4 @@
-"""One temporary copy of a file for all the ranks of a host.
+"""Makes one temporary copy of a file for all the ranks of a host.
 
 The copy has no name, so not even a kill leaves it behind. Its maker holds it open, and leaves a note of its
 place under /proc for the others. Where they cannot follow the note, each makes a copy of its own.
@@ -21,7 +21,10 @@ T = TypeVar("T")
 
 
 def host_copy(name: str, identity: str, pieces: Iterable[np.ndarray], follow: Callable[[str], T]) -> T:
-    """What `follow` makes of the copy's path. It must raise an InputError unless the right file is there."""
+    """Returns what `follow` makes of the path of the host's copy.
+
+    `follow` must raise an InputError unless the right file is there.
+    """
     folder = Path(os.environ.get("TMPDIR") or tempfile.gettempdir())
     try:
         with _locked_note(folder / f"hmmer-mpi-{os.getuid()}-{os.uname().nodename}-{identity}") as note:

@@ -1,13 +1,14 @@
-"""Input that a caller holds in memory, in the place of a file."""
+"""Lets input that a caller holds in memory take the place of a file."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 
 class InMemory(str):
-    """It is the name that messages call it by, and so passes through every layer as a path does.
+    """Stands for input in memory.
 
-    The function that would open the file calls `read` instead, once, for what it would have parsed.
+    As a string it is its name in messages, so it passes through every layer as a path does. The function that would
+    open the file calls `read` instead, once, for what it would have parsed.
     """
 
     read: Callable[..., Iterator[Any]]
@@ -18,5 +19,5 @@ class InMemory(str):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Only the name goes to another rank."""
+        """Pickles as a plain string, so that only the name goes to another rank."""
         return str, (str(self),)

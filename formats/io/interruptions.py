@@ -20,7 +20,7 @@ _cleanups: list[Callable[[], None]] = []
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """A signal that comes during the block takes effect after it."""
+    """Holds back any signal that comes during the block, until the block has ended."""
     heard: list[int] = []
     try:
         with _handling(lambda number, _: heard.append(number), signal.default_int_handler, _end_process), _LOCK:

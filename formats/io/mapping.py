@@ -1,4 +1,4 @@
-"""The one way to map a file: through a small reference, which any process can follow.
+"""This is the one way to map a file. It goes through a small reference, which any process can follow.
 
 A rank that does not see the file gets its bytes from the process that made the reference, the origin.
 Every file that a run uses in this way is watched for changes (`changes.py`).
@@ -40,7 +40,7 @@ class FileNotShared(InputError):
 
 @contextmanager
 def asking_origin(ask: Ask) -> Iterator[None]:
-    """On a worker rank: turn to the origin for files that are missing or different here."""
+    """Lets a worker rank ask the origin for files that are missing or different here."""
     global _ask_origin
     _ask_origin = ask
     try:
@@ -50,7 +50,7 @@ def asking_origin(ask: Ask) -> Iterator[None]:
 
 
 def read_here_or_at_origin(read: Callable[[], T]) -> T:
-    """Call `read`, which is picklable. If it raises FileNotShared on a worker rank, call it at the origin."""
+    """Calls `read`, which is picklable. If it raises FileNotShared on a worker rank, call it at the origin."""
     try:
         return read()
     except FileNotShared:
@@ -61,7 +61,7 @@ def read_here_or_at_origin(read: Callable[[], T]) -> T:
 
 @dataclass(frozen=True)
 class MappedFile:
-    """A regular file, known by its content, since inodes differ from node to node.
+    """Refers to a regular file by its content, since inodes differ from node to node.
 
     Its size and samples are always compared. If a rank sees another time of modification, the file is a
     copy, and so all of it is compared.
@@ -74,13 +74,13 @@ class MappedFile:
 
     @classmethod
     def of(cls, path: str | os.PathLike[str]) -> Self:
-        """A reference to the file that is under `path` now, or an InputError."""
+        """Returns a reference to the file that is under `path` now, or raises an InputError."""
         file = _open(os.path.realpath(path), os.fspath(path), InputError)
         note(file)
         return cls(file.path, file.size, _digest(file), file.modified_ns)
 
     def map(self) -> np.ndarray:
-        """The file's bytes, as read-only uint8, or FileNotShared. A process maps each file once.
+        """Returns the file's bytes as read-only uint8, or raises FileNotShared. A process maps each file once.
 
         A worker rank that lacks the file maps a temporary copy of it. For a large file, prefer `read_nearest`.
         """
@@ -91,13 +91,13 @@ class MappedFile:
         return data
 
     def read(self, start: int, stop: int) -> bytes:
-        """The bytes of `map()[start:stop]`, without the address space that a map of the whole file takes."""
+        """Returns the bytes of `map()[start:stop]`, without the address space that a map of the whole file takes."""
         file = self._here()
         note(file)
         return file.read(start, stop)
 
     def read_nearest(self, read: Callable[[], T]) -> T:
-        """Call `read`, which is picklable and uses this file: here if the file is here, else at the origin."""
+        """Calls `read`, which is picklable and uses this file: here if the file is here, else at the origin."""
         with _LOCK:
             ask = _ask_origin if _ask_origin and _if_shared(self, self.modified_ns) is None else None
         return ask(read) if ask else read()

@@ -1,4 +1,4 @@
-"""The one place that opens output. A regular file is made or changed only when its new content is whole."""
+"""This is the one place that opens output. A regular file is made or changed only when its new content is whole."""
 
 import errno
 import fcntl
@@ -28,7 +28,7 @@ terminal_guards: list[Callable[[], AbstractContextManager[object]]] = []
 
 
 class Output:
-    """Takes text or bytes. A failed write is a HmmerMpiError, and a closed pipe a BrokenPipeError."""
+    """Writes text or bytes. A failed write is a HmmerMpiError, and a closed pipe a BrokenPipeError."""
 
     def __init__(self, stream: BinaryIO, name: str, *, live: bool, durable: bool = False) -> None:
         self.name = name
@@ -71,7 +71,7 @@ class _TextOnly(io.RawIOBase):
 
 @contextmanager
 def open_output(path: str | os.PathLike[str] | None, *, mapped: bool = False) -> Iterator[Output]:
-    """A writer to `path`, or to standard output for None and `-`.
+    """Yields a writer to `path`, or to standard output for None and `-`.
 
     A regular file that exists keeps its inode, and is left as it was if the block fails. Devices and pipes are
     written directly.
@@ -110,7 +110,7 @@ def append_output(path: str, data: bytes) -> None:
 
 
 def _is_written_directly(name: str) -> bool:
-    """Whether it is a stream or a device, and not a regular file, present or to come."""
+    """Returns whether an output is a stream or a device, and not a regular file, present or to come."""
     with _reporting(name):
         if name in STANDARD_OUTPUT or _inherited_descriptor(name) is not None:
             return True
@@ -119,7 +119,7 @@ def _is_written_directly(name: str) -> bool:
 
 @contextmanager
 def withholding_outputs() -> Iterator[None]:
-    """What is written to the outputs that are opened in this block goes nowhere."""
+    """Discards all that is written to the outputs that are opened in this block."""
     global _withholding
     _withholding = True
     try:
@@ -130,7 +130,7 @@ def withholding_outputs() -> Iterator[None]:
 
 @contextmanager
 def syncing_outputs() -> Iterator[None]:
-    """The files that are opened in this block are flushed to the disk, so that they outlast a crash of the node."""
+    """Flushes the files that are opened in this block to the disk, so that they outlast a crash of the node."""
     global _syncing
     _syncing = True
     try:
@@ -140,7 +140,10 @@ def syncing_outputs() -> Iterator[None]:
 
 
 def _check_place(name: str) -> None:
-    """A mistyped directory should fail the first job of an array, not the merge after the last."""
+    """Checks that an output's directory exists.
+
+    A mistyped directory should fail the first job of an array, not the merge after the last.
+    """
     with _reporting(name):
         Path(name).parent.stat()
 
@@ -189,7 +192,10 @@ def _named_output(name: str, mapped: bool) -> AbstractContextManager[Output]:
 
 
 def _inherited_descriptor(name: str) -> int | None:
-    """N, if the path leads to /dev/fd/N. Opening that anew would lose the position that the shell set."""
+    """Returns N if the path leads to /dev/fd/N, and otherwise None.
+
+    Opening that anew would lose the position that the shell set.
+    """
     path = Path(name).absolute()
     for _ in range(_MAX_LINKS):
         if match := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", str(path)):
@@ -239,7 +245,7 @@ def _drafting(name: str, *, exists: bool, mapped: bool) -> Iterator[Output]:
 
 
 def _publish(draft: drafts.Draft, path: Path, target: Path, *, mapped: bool, durable: bool) -> None:
-    """`target` is `path` with its links followed."""
+    """Turns a finished draft into the output file. `target` is `path` with its links followed."""
     size = os.lseek(draft.descriptor, 0, os.SEEK_CUR)
     try:
         old = path.stat()

@@ -61,7 +61,10 @@ def refuse_if_in_use(path: Path) -> None:
 
 
 def _wait_for_other_writers(file: int) -> None:
-    """Two runs that end together take turns. The wait has a limit, since the lock may be our own caller's."""
+    """Waits for the file's lock, so that two runs that end together take turns.
+
+    The wait has a limit, since the lock may be our own caller's.
+    """
     deadline = time.monotonic() + _LOCK_WAIT_SECONDS
     while time.monotonic() < deadline:
         try:
@@ -75,7 +78,7 @@ def _wait_for_other_writers(file: int) -> None:
 
 
 def _save(path: Path, size: int, stack: ExitStack) -> drafts.Draft | None:
-    """A copy of the file's first bytes, or None if the file may be written but not read."""
+    """Returns a copy of the file's first bytes, or None if the file may be written but not read."""
     try:
         old = os.open(path, os.O_RDONLY)
     except PermissionError:

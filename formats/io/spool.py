@@ -1,4 +1,4 @@
-"""A temporary file for data that does not fit in memory."""
+"""Provides a temporary file for data that does not fit in memory."""
 
 import os
 import weakref
@@ -12,10 +12,13 @@ from hmmer_mpi.formats.io.interruptions import uninterrupted
 
 
 class Spool:
-    """Takes arrays at its end, and gives any bytes back. It has no name, so not even a kill leaves it behind."""
+    """Appends arrays to a temporary file, and reads any of its bytes back.
+
+    The file has no name, so not even a kill leaves it behind.
+    """
 
     def __init__(self, directory: str | None = None) -> None:
-        """Without a `directory` it is in TMPDIR."""
+        """Creates the file in `directory`, or else in TMPDIR."""
         import tempfile
 
         self.size_bytes = 0

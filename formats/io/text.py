@@ -16,12 +16,12 @@ _END_MARKS = (b"\x1a", b"\0")  # of DOS, and of an entry from MMseqs2
 
 
 def count_byte(text: bytes, byte: bytes) -> int:
-    """Like `text.count(byte)`, and several times faster."""
+    """Returns `text.count(byte)`, but is several times faster."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(byte)))
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """The codec of a file that starts with `head`, if it is UTF-16 or UTF-32."""
+    """Returns the codec of a file that starts with `head`, if it is UTF-16 or UTF-32."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -54,7 +54,7 @@ def unify_line_ends(pieces: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def whole_lines(pieces: Iterator[bytes], max_line_bytes: int) -> Iterator[bytes]:
-    """The same text, cut at line ends only. The last line gets its `\\n` if it has none."""
+    """Yields the same text, cut at line ends only. The last line gets its `\\n` if it has none."""
     unfinished: list[bytes] = []
     size = 0
     for piece in pieces:
@@ -75,12 +75,15 @@ def whole_lines(pieces: Iterator[bytes], max_line_bytes: int) -> Iterator[bytes]
 
 
 def without_entry_marks(lines: bytes) -> bytes:
-    """MMseqs2, and so ColabFold, ends each alignment with a zero byte, which stays where such files are joined."""
+    """Removes the zero bytes that end entries.
+
+    MMseqs2, and so ColabFold, ends each alignment with a zero byte, which stays where such files are joined.
+    """
     return _ENTRY_MARK.sub(b"", lines)
 
 
 def find_other_code_page(lines: bytes) -> int | None:
-    """The first line, from 0, that seems to be neither UTF-8 nor Windows-1252."""
+    """Returns the first line, from 0, that seems to be neither UTF-8 nor Windows-1252."""
     if _is_utf8(lines):
         return None
     words = _FOREIGN_WORD.finditer(lines)
@@ -96,7 +99,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def as_utf8(lines: bytes) -> bytes:
-    """Whole lines as UTF-8, with no byte-order marks, and with blanks for the no-break spaces of web pages.
+    """Returns whole lines as UTF-8, with no byte-order marks, and with blanks for the no-break spaces of web pages.
 
     Each byte that is not UTF-8 is read as Windows-1252, since files from different sources get joined.
     """

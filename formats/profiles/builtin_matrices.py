@@ -1,4 +1,4 @@
-"""The published substitution matrices, as lower triangles in the order of the alphabet's plain residues."""
+"""Holds the published substitution matrices, as lower triangles in the order of the alphabet's plain residues."""
 
 PROTEIN = {
     "PAM30": """

@@ -1,4 +1,4 @@
-"""HMMER2's text profiles, which hold whole-number scores in thousandths of a bit.
+"""Reads and writes HMMER2's text profiles, which hold whole-number scores in thousandths of a bit.
 
 As in HMMER 3.4, reading keeps the match emissions and the core transitions. Inserts become the background,
 and the statistics of HMMER2 are dropped, since they describe another algorithm.
@@ -42,7 +42,7 @@ _HEADINGS = ("m->m", "m->i", "m->d", "i->m", "i->i", "d->m", "d->d", "b->m", "m-
 
 
 class Hmm2Record(NamedTuple):
-    """One profile's lines, up to and with its `//`. What it parses to has no calibration yet."""
+    """Holds one profile's lines, including its `//`. The profile that they parse to has no calibration yet."""
 
     text: bytes
     source: str
@@ -188,7 +188,7 @@ class _Reader:
 
 
 def _scores(words: list[str]) -> list[float]:
-    """`*` stands for the score of what cannot happen."""
+    """Parses a list of scores, in which `*` stands for the score of what cannot happen."""
     if not _SCORES.fullmatch(" ".join(words) + " "):
         word = next(word for word in words if not _SCORES.fullmatch(word + " "))
         raise ValueError(f"{word[:30]!r} is not a score")
@@ -217,7 +217,7 @@ def _transitions(scores: list[list[float]]) -> np.ndarray:
 
 
 def _normalised(rows: np.ndarray) -> np.ndarray:
-    """Each row over its compensated float32 sum. A row of zeros becomes uniform."""
+    """Divides each row by its compensated float32 sum. A row of zeros becomes uniform."""
     total = lost = np.zeros(len(rows), np.float32)
     for column in rows.T:
         term = column - lost
@@ -227,7 +227,7 @@ def _normalised(rows: np.ndarray) -> np.ndarray:
 
 
 def format_hmm2(profile: Profile) -> str:
-    """The profile as HMMER 3.4 converts it for HMMER2: set up for whole-domain alignment, and uncalibrated."""
+    """Formats a profile as HMMER 3.4 converts it for HMMER2: set up for whole-domain alignment, and uncalibrated."""
     return "\n".join([*_header_lines(profile), *_node_lines(profile), "//\n"])
 
 

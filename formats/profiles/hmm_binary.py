@@ -1,4 +1,7 @@
-"""HMMER3's binary profiles, formats 3/a to 3/f: what `.h3m` files hold. Numbers are little-endian."""
+"""Reads and writes HMMER3's binary profiles, formats 3/a to 3/f, as `.h3m` files hold them.
+
+Numbers are little-endian.
+"""
 
 import struct
 from collections.abc import Callable, Iterator
@@ -30,7 +33,7 @@ _ACCESSIBILITY = 1 << 13  # one more annotation line, which no program uses
 
 
 class BinaryRecord(NamedTuple):
-    """One profile, with its numbers not yet checked."""
+    """Holds one profile, with its numbers not yet checked."""
 
     profile: Profile
     source: str
@@ -53,7 +56,10 @@ class BinaryRecord(NamedTuple):
 
 
 def _fault(profile: Profile) -> str | None:
-    """The limits are those of text, so that what is read can be converted."""
+    """Returns what is wrong with a profile's numbers, or None.
+
+    The limits are those of text, so that what is read can be converted.
+    """
     tables = (profile.match, profile.insert, profile.transitions, profile.composition)
     if not all(table is None or (table.min() >= 0 and table.max() < 1 + ROUNDING) for table in tables):
         return "its probabilities are not all between 0 and 1"
@@ -99,7 +105,7 @@ class _Fields:
         return as_utf8(data[:-1]).decode()
 
     def label(self) -> str:
-        """A text that tables print, and that so must keep to its line."""
+        """Reads a name, accession or description. Tables print these, so a line break is refused."""
         if "\n" in (text := self.text()) or "\r" in text:
             raise self.damaged("its name, accession or description has a line break")
         return text
@@ -119,7 +125,7 @@ def split_records(file: InputFile) -> Iterator[BinaryRecord]:
 
 
 def read_record(read: Callable[[int], bytes], source: str, number: int) -> BinaryRecord:
-    """The next profile of a file, of which `read(size)` gives the next bytes. `number` counts from 1."""
+    """Reads the next profile of a file, of which `read(size)` gives the next bytes. `number` counts from 1."""
     fields = _Fields(read, source, number)
     if (version := _VERSIONS.get(fields.take(4))) is None:
         raise fields.damaged("it does not start as a binary profile does")
@@ -174,14 +180,14 @@ def _read_statistics(fields: _Fields, profile: Profile, flags: int, version: str
 
 
 def stored_statistics(data: np.ndarray, starts: np.ndarray, ends: np.ndarray, K: int) -> np.ndarray:
-    """The six statistics of each profile that lies between a start and an end in `data`, without parsing it."""
+    """Returns the six statistics of each profile between a start and an end in `data`, without parsing it."""
     has_composition = data[starts + 5] & (_COMPOSITION >> 8) != 0
     places = ends - 4 * (K * has_composition + 6 + 2 * len(CUTOFF_FLAGS))  # only these and the cutoffs follow
     return data[places[:, None] + np.arange(24)].view("<f4")
 
 
 def pack_profile(profile: Profile, version: str = "3/f") -> bytes:
-    """The profile as HMMER 3.4 writes it in that version of the format."""
+    """Returns the profile as HMMER 3.4 writes it in that version of the format."""
     if version not in _MAGICS:
         raise HmmerMpiError(f"{version!r} is not a profile format. Choose from: {', '.join(_MAGICS)}")
     sequence_count, effective_count, max_length = (
@@ -228,7 +234,7 @@ def _pack_text(text: str) -> bytes:
 
 
 def pack_line(line: str, profile: Profile) -> bytes:
-    """An annotation line in M + 2 bytes, which are all zero if it is absent."""
+    """Packs an annotation line in M + 2 bytes, which are all zero if it is absent."""
     if line and not (len(line) == profile.M and line.isascii()):
         raise HmmerMpiError(f"profile {profile.name}: an annotation needs one ASCII character for each node")
     return f" {line}\0".encode() if line else bytes(profile.M + 2)

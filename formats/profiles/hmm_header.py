@@ -1,4 +1,4 @@
-"""The header of a HMMER3 text profile: the lines before its table of nodes."""
+"""Reads and writes the header of a HMMER3 text profile: the lines before its table of nodes."""
 
 import re
 import struct
@@ -42,7 +42,7 @@ class Header(NamedTuple):
 
 
 def parse_header(text: bytes, source: str, first_line: int) -> tuple[Header, int]:
-    """The header at the start of `text`, and the position of the first row of numbers."""
+    """Returns the header at the start of `text`, and the position of the first row of numbers."""
     headings = _TABLE_HEADINGS.search(text)
     lines = text[: headings.start() if headings else -1].decode().split("\n")
     reader, number = _HeaderReader(), first_line
@@ -88,7 +88,7 @@ class _HeaderReader:
             raise ValueError(f"the {tag} line has too few fields") from None
 
     def _read_field(self, tag: str, values: list[str], line: str) -> None:
-        """Unknown tags, such as Pfam's BM and SM, are passed over."""
+        """Reads one line of the header. Unknown tags, such as Pfam's BM and SM, are passed over."""
         match tag:
             case "RF" | "MM" | "CONS" | "CS" | "MAP":
                 if values[0].lower() == "yes":
@@ -166,13 +166,13 @@ def parse_integer(tag: str, word: str, least: int, most: int) -> int:
 
 
 def _count(tag: str, word: str) -> int | None:
-    """HMMER itself marks an unknown count with -1."""
+    """Parses a count, or returns None if it is unknown. HMMER itself marks an unknown count with -1."""
     count = parse_integer(tag, word, -1, LARGEST_INTEGER)
     return count if count > 0 else None
 
 
 def parse_real(tag: str, word: str) -> float:
-    """The nearest float32."""
+    """Parses a finite number, and rounds it to the nearest float32."""
     try:
         if abs(value := float(word)) < LARGEST_REAL:
             return _FLOAT32.unpack(_FLOAT32.pack(value))[0]
@@ -182,7 +182,7 @@ def parse_real(tag: str, word: str) -> float:
 
 
 def format_header(profile: Profile, version: str) -> str:
-    """The lines before the first row of numbers."""
+    """Formats the lines before the first row of numbers."""
     mode = "" if version == "3/f" else "; reverse compatibility mode"
     # A line break in somebody's text must not start a line of the header.
     fields = (re.sub("[\r\n]", " ", f"{tag:<5} {value}") for tag, value in _fields(profile, version))

@@ -19,7 +19,7 @@ _RECORD_END_WITH_CR = re.compile(rb"[\r\n][ \t]*//[^\r\n]*\r?\n?")  # much slowe
 
 
 class SeekableProfiles:
-    """A regular, uncompressed file of profiles, as text or binary."""
+    """Reads at any offset of a regular, uncompressed file of profiles, as text or binary."""
 
     def __init__(self, path: str) -> None:
         with InputFile(path) as file:
@@ -40,11 +40,11 @@ class SeekableProfiles:
             yield Key(summary.name, summary.accession, offset)
 
     def record_at(self, offset: int) -> ProfileRecord:
-        """Its line numbers count from `offset`."""
+        """Returns the record at `offset`. Its line numbers count from there."""
         return self._read(offset)[0]
 
     def _offsets(self) -> Iterator[int]:
-        """As HMMER has them: each record starts where the one before it ends."""
+        """Yields the records' offsets as HMMER has them: each record starts where the one before it ends."""
         offset = 0
         if self._is_binary:
             while offset < len(self._data):
@@ -56,7 +56,7 @@ class SeekableProfiles:
                 offset = end.end()
 
     def _read(self, offset: int) -> tuple[ProfileRecord, int]:
-        """The record, and where it ends."""
+        """Returns the record at `offset`, and where it ends."""
         position = offset
 
         def read(size: int) -> bytes:

@@ -1,4 +1,4 @@
-"""HMMER3's text profiles, formats 3/a to 3/f.
+"""Reads and writes HMMER3's text profiles, formats 3/a to 3/f.
 
 Reading takes two steps: `split_records` only finds where each profile ends, and `parse_record`
 does the work, wherever that is best done.
@@ -34,7 +34,7 @@ _FAULTS = {
 
 
 class TextRecord(NamedTuple):
-    """One profile's lines, up to and with its `//`."""
+    """Holds one profile's lines, including its `//`."""
 
     text: bytes
     source: str
@@ -57,7 +57,10 @@ class TextRecord(NamedTuple):
 
 
 def text_record(text: bytes, source: str, first_line: int) -> TextRecord | hmm2.Hmm2Record:
-    """HMMER2's profiles end as HMMER3's do, so one file may hold both."""
+    """Wraps a profile's text in the record of its format.
+
+    HMMER2's profiles end as HMMER3's do, so one file may hold both.
+    """
     return (hmm2.Hmm2Record if hmm2.START.match(text) else TextRecord)(text, source, first_line)
 
 
@@ -88,7 +91,7 @@ def split_records(file: InputFile) -> Iterator[TextRecord | hmm2.Hmm2Record]:
 
 
 def _record_end(text: bytes, start: int) -> int:
-    """The position after the next `//` line, or 0."""
+    """Returns the position after the next `//` line, or 0."""
     while (slash := text.find(b"/", start)) >= 0:  # far faster than a search for several bytes
         start = text.index(b"\n", slash) + 1
         if text.startswith(b"//", slash) and not text[text.rfind(b"\n", 0, slash) + 1 : slash].strip():
@@ -145,7 +148,7 @@ def _scan_table(record: TextRecord, header: Header, start: int) -> tuple[NodeTab
 
 
 def format_profile(profile: Profile, version: str = "3/f") -> str:
-    """The profile as HMMER 3.4 writes it in that version of the format."""
+    """Returns the profile as HMMER 3.4 writes it in that version of the format."""
     if version not in ANNOTATIONS:
         raise HmmerMpiError(f"{version!r} is not a profile format. Choose from: {', '.join(ANNOTATIONS)}")
     table = _node_table(profile, version)

@@ -48,7 +48,7 @@ _MIXED = "The pressed files are damaged, or are from different pressings"
 
 
 def is_pressed(path: str) -> bool:
-    """Whether any pressed file lies beside `path`."""
+    """Returns whether any pressed file lies beside `path`."""
     return path != "-" and any(os.path.lexists(path + suffix) for suffix in SUFFIXES)
 
 
@@ -58,7 +58,10 @@ def press_again(path: str, suffix: str, cause: str) -> InputError:
 
 @dataclass(frozen=True, eq=False)
 class PressedLibrary:
-    """Small enough to send to a rank, which then maps the files itself. Profiles are numbered from 0."""
+    """Reads the profiles of a pressed library, which are numbered from 0.
+
+    It is small enough to send to a rank, which then maps the files itself.
+    """
 
     path: str  # without a suffix
     alphabet: Alphabet
@@ -70,7 +73,10 @@ class PressedLibrary:
 
     @classmethod
     def open(cls, path: str) -> Self:
-        """Checks all of the framing of `.h3f` and the offsets of `.h3i`, and a sample of `.h3m` and `.h3p`."""
+        """Opens a library.
+
+        It checks all of the framing of `.h3f` and the offsets of `.h3i`, and a sample of `.h3m` and `.h3p`.
+        """
         for suffix in SUFFIXES:
             if not os.path.lexists(path + suffix):
                 raise press_again(path, suffix, "this one of the four pressed files is missing")
@@ -90,7 +96,7 @@ class PressedLibrary:
 
     @property
     def has_checksums(self) -> bool:
-        """Whether there are checksums that have not proved stale so far."""
+        """Tells whether there are checksums that have not proved stale so far."""
         return self.sums is not None and not self.sums.is_stale
 
     def __len__(self) -> int:
@@ -100,26 +106,26 @@ class PressedLibrary:
         return as_utf8(self._stored_name(number)).decode()
 
     def find(self, key: str) -> list[int]:
-        """The numbers of the profiles with that name or accession. A damaged index never hides one."""
+        """Returns the numbers of the profiles with that name or accession. A damaged index never hides one."""
         if not (numbers := self.look_up(key)):
             self.check_keys()
         return numbers
 
     def look_up(self, key: str) -> list[int]:
-        """Like `find`, but takes the word of the index."""
+        """Works as `find` does, but trusts the index without checking it."""
         return list(np.searchsorted(self.rows["model_at"], self._index().find(key)))
 
     def uncalibrated(self) -> np.ndarray:
-        """The numbers of the profiles without statistics."""
+        """Returns the numbers of the profiles without statistics."""
         return np.flatnonzero(self.rows["calibration"][:, 0] == UNSET)
 
     def lacking(self, cutoffs: str) -> np.ndarray:
-        """The numbers of the profiles without a "GA", "TC" or "NC" line."""
+        """Returns the numbers of the profiles without a "GA", "TC" or "NC" line."""
         second_flag_bytes = self.models.map()[self.rows["model_at"] + 5]
         return np.flatnonzero(second_flag_bytes & (CUTOFF_FLAGS[cutoffs] >> 8) == 0)
 
     def byte_costs(self, start: int, stop: int) -> ByteLibrary:
-        """What SSV needs of profiles start..stop-1, from `.h3f` alone."""
+        """Returns what SSV needs of profiles start..stop-1, from `.h3f` alone."""
         rows = self.rows[start:stop]
         starts = np.append(0, np.cumsum(rows["M"]))
         match = np.full((starts[-1], CODES), 255, np.uint8)
@@ -127,7 +133,7 @@ class PressedLibrary:
         return ByteLibrary(match, starts, rows["bias"].copy())
 
     def profile(self, number: int) -> Profile:
-        """From `.h3m`, checked against its checksum, or else against the other files."""
+        """Reads a profile from `.h3m`, and checks it against its checksum, or else against the other files."""
         if self._passes_checksum(MODELS, number, number + 1):
             return self._parse(number)
         profile = self._parse(number)
@@ -138,7 +144,7 @@ class PressedLibrary:
         return profile
 
     def records(self) -> Iterator[BinaryRecord]:
-        """All profiles, for the programs that read the library in place of its text."""
+        """Yields all profiles, for the programs that read the library in place of its text."""
         return (BinaryRecord(self.profile(number), self.path + MODELS) for number in range(len(self)))
 
     def check_filters(self, start: int, stop: int) -> None:
@@ -180,7 +186,10 @@ class PressedLibrary:
             raise press_again(self.path, INDEX, f"its names and accessions are not those of the profiles. {_MIXED}")
 
     def check_costs(self, number: int, costs: ByteCosts) -> None:
-        """`costs` come from the profile in `.h3m`. Another machine's logarithm may round a few otherwise."""
+        """Checks the costs in `.h3f` against `costs`, which come from the profile in `.h3m`.
+
+        They may differ by 1, since another machine's logarithm may round a few otherwise.
+        """
         row, stored = self.rows[number], self.byte_costs(number, number + 1)
         if (costs.bias, costs.entry) != (row["bias"], row["entry"]) or (
             not np.array_equal(costs.match, stored.match) and abs(costs.match.astype(int) - stored.match).max() > 1
@@ -188,7 +197,7 @@ class PressedLibrary:
             raise self._mismatch(MODELS, number)
 
     def _bytes(self, suffix: str, start: int, stop: int | None = None) -> np.ndarray:
-        """What a file holds of one profile, or of profiles start..stop-1."""
+        """Returns what a file holds of one profile, or of profiles start..stop-1."""
         data = {MODELS: self.models, FILTERS: self.filters, REST: self.rest}[suffix].map()
         offsets, stop = self.rows[_OFFSET_FIELDS[suffix]], stop or start + 1
         return data[offsets[start] : offsets[stop] if stop < len(self) else None]
@@ -228,7 +237,7 @@ class PressedLibrary:
             raise self._disagreement(number, profile)
 
     def _disagreement(self, number: int, profile: Profile) -> InputError:
-        """Blames the file that the other two outvote, where they do."""
+        """Returns an error that blames the file that the other two outvote, where they do."""
         if agreement.rest_agrees(profile, self._bytes(REST, number), with_odds=True):
             return self._mismatch(FILTERS, number, MODELS)
         if agreement.filters_agree(profile, self._bytes(FILTERS, number)):
@@ -236,7 +245,10 @@ class PressedLibrary:
         return self._mismatch(MODELS, number)
 
     def _passes_checksum(self, suffix: str, start: int, stop: int) -> bool:
-        """False if there are no checksums, or if they are stale. Damage is an InputError."""
+        """Checks profiles start..stop-1 of one file by their checksum.
+
+        Returns False if there are no checksums, or if they are stale. Damage is an InputError.
+        """
         if self.sums is None or self.sums.is_stale:
             return False
         if self._matches(self.sums, suffix, start, stop):

@@ -22,13 +22,16 @@ _WORD_SCALAR_BYTES = 28  # they lie between the tables of words and those of flo
 
 
 def sums_to_one(profile: Profile) -> bool:
-    """Whether each node's probabilities add up. Those of a sound profile need not, if it was made by hand."""
+    """Returns whether each node's probabilities add up to 1.
+
+    Those of a sound profile need not, if it was made by hand.
+    """
     errors = profile.match.sum(axis=1) - 1, profile.transitions.sum(axis=1) - 3
     return bool(abs(np.concatenate(errors)).max() < _SUM_TOLERANCE)
 
 
 def labels_agree(profile: Profile, filters: np.ndarray, rest: np.ndarray) -> bool:
-    """Whether the two records hold the profile's texts, cutoffs and composition. This is quick."""
+    """Returns whether the two records hold the profile's texts, cutoffs and composition. This is quick."""
     if profile.composition is not None:
         composition = filters[len(filters) - TAIL_BYTES + _COMPOSITION_IN_TAIL :][: profile.composition.nbytes]
         if composition.tobytes() != profile.composition.tobytes():
@@ -41,7 +44,7 @@ def labels_agree(profile: Profile, filters: np.ndarray, rest: np.ndarray) -> boo
 
 
 def _texts_end(profile: Profile, rest: np.ndarray) -> int | None:
-    """Where the texts of a `.h3p` record end, or None if they are not the profile's."""
+    """Returns where the texts of a `.h3p` record end, or None if they are not the profile's."""
     at = 12
     for text in (profile.name, profile.accession, profile.description):
         size = int.from_bytes(rest[at : at + 4].tobytes(), "little")
@@ -57,13 +60,13 @@ def _texts_end(profile: Profile, rest: np.ndarray) -> int | None:
 
 
 def stored_accession(rest: np.ndarray) -> bytes:
-    """The accession in a `.h3p` record, in the encoding that it was pressed with."""
+    """Returns the accession in a `.h3p` record, in the encoding that it was pressed with."""
     at = 17 + int.from_bytes(rest[12:16].tobytes(), "little")
     return rest[at + 4 :][: int.from_bytes(rest[at : at + 4].tobytes(), "little")].tobytes()
 
 
 def filters_agree(profile: Profile, record: np.ndarray) -> bool:
-    """Whether a `.h3f` record holds the profile's scalars and both of its tables, padding and all."""
+    """Returns whether a `.h3f` record holds the profile's scalars and both of its tables, padding and all."""
     expected = np.frombuffer(press_profile(profile).filters, np.uint8)
     (ssv_shape, _), (msv_shape, _), *_ = table_shapes(profile.M, profile.alphabet.Kp)
     ssv_bytes, msv_bytes = prod(ssv_shape), prod(msv_shape)
@@ -83,7 +86,7 @@ def filters_agree(profile: Profile, record: np.ndarray) -> bool:
 
 
 def rest_agrees(profile: Profile, record: np.ndarray, *, with_odds: bool) -> bool:
-    """Whether a `.h3p` record holds the profile's Viterbi scores, and `with_odds` those of Forward too."""
+    """Returns whether a `.h3p` record holds the profile's Viterbi scores, and `with_odds` those of Forward too."""
     expected = np.frombuffer(press_profile(profile).rest, np.uint8)
     at, expected_at = _texts_end(profile, record), _texts_end(profile, expected)
     if at is None or expected_at is None or len(record) - at != len(expected) - expected_at:
@@ -105,14 +108,14 @@ def rest_agrees(profile: Profile, record: np.ndarray, *, with_odds: bool) -> boo
 
 
 def has_only_moved(profile: Profile, filters: np.ndarray) -> bool:
-    """Whether a `.h3f` record is the profile's to the byte, but for the offsets, which change when it moves."""
+    """Returns whether a `.h3f` record is the profile's to the byte, except for offsets, which change if it moves."""
     stored = bytearray(filters.data)
     stored[OFFSETS_IN_TAIL - TAIL_BYTES : _COMPOSITION_IN_TAIL - TAIL_BYTES] = bytes(24)
     return stored == press_profile(profile).filters
 
 
 def count_other_bytes(profile: Profile, rest: np.ndarray) -> int:
-    """In how many bytes a `.h3p` record differs from the one that this machine would write."""
+    """Counts in how many bytes a `.h3p` record differs from the one that this machine would write."""
     return sum(ours != theirs for ours, theirs in zip_longest(press_profile(profile).rest, rest.tobytes()))
 
 

@@ -1,4 +1,6 @@
-"""Our checksums of a pressed library. HMMER's layout has no room for them, so they lie in a fifth file.
+"""Reads and writes our checksums of a pressed library.
+
+HMMER's layout has no room for them, so they lie in a fifth file.
 
 Version 1 holds, in little-endian numbers:
 
@@ -40,7 +42,7 @@ def crc32(data: bytes | memoryview, value: int = 0) -> int:
 
 @dataclass(eq=False)
 class PressedSums:
-    """The checksums of one pressing. Files are numbered from 0, in the order `.h3m`, `.h3f`, `.h3p`."""
+    """Holds the checksums of one pressing. Files are numbered from 0, in the order `.h3m`, `.h3f`, `.h3p`."""
 
     sizes: tuple[int, ...]
     running: np.ndarray  # (profiles + 1, files), with zeros in the first row
@@ -48,18 +50,18 @@ class PressedSums:
     is_stale: bool = False  # set once they prove to be those of another pressing
 
     def match(self, file: int, start: int, stop: int, data: np.ndarray) -> bool:
-        """Whether `data` is what that file held for profiles start..stop-1."""
+        """Returns whether `data` is what that file held for profiles start..stop-1."""
         return bool(crc32(data.data, int(self.running[start, file])) == self.running[stop, file])
 
 
 def pack_sums(sizes: Sequence[int], running: Sequence[Sequence[int]]) -> bytes:
-    """The bytes of the file, given the three running checksums after each profile."""
+    """Returns the bytes of the file, given the three running checksums after each profile."""
     data = _HEADER.pack(_MARK, VERSION, len(running), *sizes) + np.array(running, "<u4").tobytes()
     return data + struct.pack("<I", crc32(data))
 
 
 def read_sums(library: str) -> PressedSums | None:
-    """The checksums beside a library. There are none to use if the file is missing, or of a later version."""
+    """Reads the checksums beside a library. Returns None if the file is missing, or of a later version."""
     path = Path(library + SUMS)
     remedy = f"Delete it, or press {library} again, with hmmpress -f"
     try:
@@ -81,5 +83,5 @@ def read_sums(library: str) -> PressedSums | None:
 
 
 def _is_foreign(data: bytes) -> bool:
-    """Whether it is text, such as the output of md5sum, that somebody saved under the same name."""
+    """Returns whether the file is text, such as the output of md5sum, that somebody saved under the same name."""
     return len(data) >= _HEADER.size and b"\0" not in data

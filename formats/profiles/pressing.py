@@ -34,7 +34,7 @@ REST_SCALAR_BYTES = len(_FLANK_WORDS) + 12 + len(_FLANK_ODDS) + REST_TAIL_BYTES
 
 
 class PressedProfile(NamedTuple):
-    """A profile's record in each file. The offsets in `filters` are left for the writer."""
+    """Holds a profile's record in each file. The offsets in `filters` are left for the writer."""
 
     name: str
     accession: str

@@ -1,4 +1,4 @@
-"""Substitution matrices: the built-in ones, and files in NCBI's layout."""
+"""Provides the built-in substitution matrices, and reads files in NCBI's layout."""
 
 import re
 from itertools import islice
@@ -22,7 +22,7 @@ class ScoreMatrix(NamedTuple):
 
 
 def builtin_matrix(name: str | None, alphabet: Alphabet) -> ScoreMatrix:
-    """The matrix of that name, in any case, or for None the alphabet's usual one."""
+    """Returns the matrix of that name, in upper or lower case. None gives the alphabet's usual matrix."""
     triangles, usual = (
         (builtin_matrices.PROTEIN, "BLOSUM62") if alphabet is AMINO else (builtin_matrices.NUCLEIC, "DNA1")
     )
@@ -34,7 +34,10 @@ def builtin_matrix(name: str | None, alphabet: Alphabet) -> ScoreMatrix:
 
 
 def read_matrix(path: PathLike, alphabet: Alphabet) -> ScoreMatrix:
-    """A line of residues, then a row of whole numbers for each, which may start with its residue."""
+    """Reads a matrix file.
+
+    It has a line of residues, then a row of whole numbers for each, which may start with its residue.
+    """
     with InputFile(path) as file:
         if (kind := detect_kind(file)) not in (UNKNOWN, EMPTY):
             raise InputError(file.name, f"expected a score matrix, but this is {kind.phrase}")
@@ -57,7 +60,7 @@ def read_matrix(path: PathLike, alphabet: Alphabet) -> ScoreMatrix:
 
 
 def _places(labels: list[str], alphabet: Alphabet) -> list[int]:
-    """The column of each plain residue."""
+    """Returns the column of each plain residue."""
     places = {}
     for place, label in enumerate(labels):
         code = alphabet.codes[np.frombuffer(label.encode(), np.uint8)]

@@ -1,4 +1,7 @@
-"""Easel's SSI index of one file: where each record starts, by its name or its alias. Numbers are big-endian."""
+"""Reads and writes Easel's SSI index of one file.
+
+The index says where each record starts, by its name or its alias. Numbers are big-endian.
+"""
 
 import os
 import struct
@@ -32,7 +35,7 @@ def _alias_rows(alias_bytes: int, name_bytes: int) -> np.dtype:
 
 
 def pack_index(path: str, keys: Iterable[Key]) -> bytes:
-    """The index of the file at `path`. A name or alias that occurs several times is listed as often."""
+    """Returns the index of the file at `path`. A name or alias that occurs several times is listed as often."""
     keys = list(keys)
     names = sorted((key.name.encode(), 0, key.offset, 0, 0) for key in keys)
     aliases = sorted((key.alias.encode(), key.name.encode()) for key in keys if key.alias)
@@ -76,15 +79,18 @@ class Index:
 
     @property
     def offsets(self) -> np.ndarray:
-        """Of all records, in the order of their names."""
+        """Returns the offsets of all records, in the order of their names."""
         return self._names["offset"].astype(np.int64)
 
     def entries(self) -> tuple[list[tuple[bytes, int]], list[tuple[bytes, bytes]]]:
-        """Each name with its offset, and each alias with its name, in the order in which they are stored."""
+        """Returns each name with its offset, and each alias with its name, in the order in which they are stored."""
         return self._names[["key", "offset"]].tolist(), self._aliases.tolist()
 
     def find(self, key: str) -> list[int]:
-        """The offsets of the records with that name, else with that alias. Several mean that it is ambiguous."""
+        """Returns the offsets of the records with that name, else with that alias.
+
+        Several mean that it is ambiguous.
+        """
         wanted = key.encode(errors="surrogateescape")
         names = [wanted] if len(_rows(self._names, wanted)) else set(_rows(self._aliases, wanted)["name"].tolist())
         return sorted(offset for name in names for offset in _rows(self._names, name)["offset"].tolist())
@@ -96,6 +102,6 @@ def _rows(table: np.ndarray, key: bytes) -> np.ndarray:
 
 
 def count_keys(keys: list[Key]) -> str:
-    """How many profiles, names and accessions an index has, in the words of HMMER's summary."""
+    """Says how many profiles, names and accessions an index has, in the words of HMMER's summary."""
     accessions = sum(bool(key.alias) for key in keys)
     return f"{len(keys)} HMMs ({len(keys)} names" + (f" and {accessions} accessions)" if accessions else ")")

@@ -1,4 +1,4 @@
-"""The protein, DNA and RNA alphabets, and the digital codes of their residues."""
+"""Defines the protein, DNA and RNA alphabets, and the digital codes of their residues."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +11,10 @@ ILLEGAL = 255
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Alphabet:
-    """Codes follow `symbols`: K plain residues, the gap, the degenerate residues, `*` and `~`."""
+    """Describes an alphabet and its digital codes.
+
+    Codes follow `symbols`: K plain residues, the gap, the degenerate residues, `*` and `~`.
+    """
 
     name: str
     symbols: str
@@ -23,27 +26,27 @@ class Alphabet:
         return f"<{self.name} alphabet>"
 
     def __reduce__(self) -> str:
-        """Stay a singleton between processes, so that alphabets compare by identity."""
+        """Pickles as a singleton, so that alphabets compare by identity in every process."""
         return self.name.upper()
 
     @property
     def K(self) -> int:
-        """The number of plain residues, which is also the code of the gap."""
+        """Returns the number of plain residues, which is also the code of the gap."""
         return len(self.frequencies)
 
     @property
     def Kp(self) -> int:
-        """The number of codes."""
+        """Returns the number of codes."""
         return len(self.symbols)
 
     @cached_property
     def background(self) -> np.ndarray:
-        """The null model's residue frequencies: float32 (K,)."""
+        """Returns the null model's residue frequencies: float32 (K,)."""
         return np.array(self.frequencies, np.float32)
 
     @cached_property
     def codes(self) -> np.ndarray:
-        """The code of each byte, in either case, or ILLEGAL: uint8 (256,)."""
+        """Returns the code of each byte, in either case, or ILLEGAL: uint8 (256,)."""
         table = np.full(256, ILLEGAL, np.uint8)
         spellings = {symbol: symbol for symbol in self.symbols} | {".": "-", "_": "-"} | self.synonyms
         for spelling, symbol in spellings.items():
@@ -52,17 +55,17 @@ class Alphabet:
 
     @cached_property
     def letters(self) -> np.ndarray:
-        """The upper-case byte of each code: uint8 (Kp,)."""
+        """Returns the upper-case byte of each code: uint8 (Kp,)."""
         return np.frombuffer(self.symbols.encode(), np.uint8)
 
     @cached_property
     def members(self) -> np.ndarray:
-        """Which plain residues each code can stand for: bool (Kp, K)."""
+        """Marks which plain residues each code can stand for: bool (Kp, K)."""
         plain = self.symbols[: self.K]
         return np.array([[x in self.degeneracies.get(symbol, symbol) for x in plain] for symbol in self.symbols])
 
     def encode(self, text: str) -> np.ndarray:
-        """Digital codes of `text`. Raises ValueError for a character outside the alphabet."""
+        """Returns the digital codes of `text`. Raises ValueError for a character outside the alphabet."""
         codes = self.codes[np.frombuffer(text.encode("ascii", "replace"), np.uint8)]
         illegal = np.flatnonzero(codes == ILLEGAL)
         if illegal.size:
@@ -103,7 +106,7 @@ _GUESS_LETTERS = 4000
 
 
 def guess_alphabet(sequence: bytes) -> Alphabet | None:
-    """The alphabet of a sequence by Easel's rule, or None if it cannot be told. Only letters count."""
+    """Guesses the alphabet of a sequence by Easel's rule, or None if it cannot be told. Only letters count."""
     text = np.frombuffer(sequence.upper(), np.uint8)
     letters = text[(text >= ord("A")) & (text <= ord("Z"))][:_GUESS_LETTERS]
     counts = np.bincount(letters, minlength=128)

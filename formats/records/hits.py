@@ -1,4 +1,4 @@
-"""What a search finds. Coordinates count from 1 and include both ends, as in the reports."""
+"""Defines the records of what a search finds. Coordinates count from 1 and include both ends, as in the reports."""
 
 import math
 import sys
@@ -12,7 +12,7 @@ _LEAST_LOG_P = math.log(sys.float_info.min)
 
 
 class Label(NamedTuple):
-    """How a report names a profile or a sequence. Absent text is empty."""
+    """Says how a report names a profile or a sequence. Absent text is empty."""
 
     name: str
     accession: str
@@ -22,7 +22,7 @@ class Label(NamedTuple):
 
 @dataclass(slots=True)
 class Domain:
-    """One alignment of the profile to the sequence, with its lines as the report shows them."""
+    """Holds one alignment of the profile to the sequence, with its lines as the report shows them."""
 
     env_from: int
     env_to: int
@@ -46,7 +46,7 @@ class Domain:
 
 @dataclass(slots=True)
 class Hit:
-    """One target's score against the query."""
+    """Holds one target's score against the query."""
 
     target: Label
     index: int  # of the target in its database, from 0
@@ -70,7 +70,7 @@ class Hit:
 
 
 class FilterCounts(NamedTuple):
-    """How many targets got past each filter."""
+    """Counts how many targets got past each filter."""
 
     msv: int
     bias: int
@@ -80,7 +80,7 @@ class FilterCounts(NamedTuple):
 
 @dataclass(slots=True)
 class QueryResult:
-    """All that one query found, best hit first.
+    """Holds all that one query found, best hit first.
 
     `hits` also holds some that are not `reported`, since HMMER's column widths follow them too.
     """
@@ -100,14 +100,14 @@ class QueryResult:
 
 
 class Inclusion(NamedTuple):
-    """What an alignment of jackhmmer's holds."""
+    """Describes what an alignment of jackhmmer's holds."""
 
     names: tuple[str, ...] = ()  # of the included targets, each once
     rows: int = 1  # with the query's
 
 
 class Round(NamedTuple):
-    """One of jackhmmer's searches for a query."""
+    """Describes one of jackhmmer's searches for a query."""
 
     number: int  # from 1
     result: QueryResult
@@ -119,7 +119,7 @@ class Round(NamedTuple):
 
 
 def rank_key(scored: Hit | Domain, name: str, first: Domain, by_score: bool) -> tuple[float, str, bool, int]:
-    """HMMER's order for hits and for domains: significance, then the target's name, then position.
+    """Returns the key that sorts hits and domains as HMMER does: by significance, target name, and then position.
 
     Among ties, an alignment of a single residue goes last: HMMER takes it for the reverse strand.
     """
@@ -128,5 +128,5 @@ def rank_key(scored: Hit | Domain, name: str, first: Domain, by_score: bool) -> 
 
 
 def p_value(log_p: float) -> float:
-    """Zero where the number would be denormal, as in HMMER."""
+    """Returns the P-value for its natural logarithm. As in HMMER, it is zero where it would be denormal."""
     return math.exp(log_p) if log_p >= _LEAST_LOG_P else 0.0

@@ -1,4 +1,4 @@
-"""Digital sequences: one at a time, or many in flat arrays that a kernel can walk."""
+"""Holds digital sequences: one at a time, or many in flat arrays that a kernel can walk."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Sequence:
 
 @dataclass(frozen=True, eq=False)
 class Ragged:
-    """Byte strings end to end: item i is `data[offsets[i]:offsets[i + 1]]`, and `offsets[0]` is 0."""
+    """Holds byte strings end to end: item i is `data[offsets[i]:offsets[i + 1]]`, and `offsets[0]` is 0."""
 
     data: np.ndarray  # uint8
     offsets: np.ndarray  # int64 (n + 1,)
@@ -40,7 +40,7 @@ class Ragged:
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
-        """A copy of all items of one or more parts."""
+        """Returns a copy of all items of one or more parts."""
         starts = np.cumsum([0, *(len(part.data) for part in parts)], dtype=np.int64)
         offsets = [part.offsets[1:] + start for part, start in zip(parts, starts, strict=False)]
         return cls(np.concatenate([part.data for part in parts]), np.concatenate([starts[:1], *offsets]))
@@ -52,21 +52,21 @@ class Ragged:
         return self.data[self.offsets[i] : self.offsets[i + 1]]
 
     def text(self, i: int) -> str:
-        """Item i, which must be UTF-8."""
+        """Returns item i, which must be UTF-8."""
         return self[i].tobytes().decode()
 
     def items(self) -> Iterator[bytes]:
-        """Several times faster than one item after another."""
+        """Yields every item as bytes. This is several times faster than indexing them one by one."""
         data = self.data.tobytes()
         return (data[start:stop] for start, stop in pairwise(self.offsets.tolist()))
 
     def slice(self, start: int, stop: int) -> Self:
-        """Items start..stop-1, sharing this one's data."""
+        """Returns items start..stop-1, sharing this one's data."""
         offsets = self.offsets[start : stop + 1]
         return type(self)(self.data[offsets[0] : offsets[-1]], offsets - offsets[0])
 
     def take(self, chosen: np.ndarray) -> Self:
-        """A copy of the items with these indices."""
+        """Returns a copy of the items with these indices."""
         starts = self.offsets[chosen]
         lengths = self.offsets[chosen + 1] - starts
         offsets = np.concatenate([np.zeros(1, np.int64), np.cumsum(lengths)])
@@ -76,7 +76,7 @@ class Ragged:
 
 @dataclass(frozen=True, eq=False)
 class SequenceBlock:
-    """Consecutive sequences of a database, of which the first has index `start` there."""
+    """Holds consecutive sequences of a database, of which the first has index `start` there."""
 
     alphabet: Alphabet
     residues: Ragged
@@ -99,7 +99,7 @@ class SequenceBlock:
 
     @classmethod
     def join(cls, blocks: list[Self], start: int = 0) -> Self:
-        """A copy of all sequences of one or more blocks."""
+        """Returns a copy of all sequences of one or more blocks."""
         return cls(
             blocks[0].alphabet,
             Ragged.join([block.residues for block in blocks]),
@@ -133,32 +133,35 @@ class SequenceBlock:
 
     @property
     def columns(self) -> tuple[Ragged, Ragged, Ragged, Ragged]:
-        """In the order of COLUMNS."""
+        """Returns the four columns, in the order of COLUMNS."""
         return self.residues, self.names, self.accessions, self.descriptions
 
     @property
     def arrays(self) -> list[np.ndarray]:
-        """The data and the offsets of each column in turn."""
+        """Returns the data and the offsets of each column in turn."""
         return [array for column in self.columns for array in (column.data, column.offsets)]
 
     @property
     def work(self) -> np.ndarray:
-        """What each sequence adds to a block's size. An empty one counts 1, so that no block grows without bound."""
+        """Returns what each sequence adds to a block's size.
+
+        An empty one counts 1, so that no block grows without bound.
+        """
         return np.maximum(np.diff(self.residues.offsets), 1)
 
     def slice(self, start: int, stop: int) -> Self:
-        """Sequences start..stop-1 of this block, sharing its data."""
+        """Returns sequences start..stop-1 of this block, sharing its data."""
         residues, names, accessions, descriptions = (column.slice(start, stop) for column in self.columns)
         return type(self)(self.alphabet, residues, names, accessions, descriptions, self.start + start)
 
     def take(self, chosen: np.ndarray) -> Self:
-        """A copy of the sequences with these indices, numbered from 0."""
+        """Returns a copy of the sequences with these indices, numbered from 0."""
         residues, names, accessions, descriptions = (column.take(chosen) for column in self.columns)
         return type(self)(self.alphabet, residues, names, accessions, descriptions)
 
 
 def regroup(blocks: Iterable[SequenceBlock], block_residues: int) -> Iterator[SequenceBlock]:
-    """The same sequences, numbered from 0, in blocks that end as soon as they hold `block_residues`."""
+    """Yields the same sequences, numbered from 0, in blocks that end as soon as they hold `block_residues`."""
     parts: list[SequenceBlock] = []
     start, missing = 0, block_residues
     for block in blocks:

@@ -30,7 +30,7 @@ class Architecture(NamedTuple):
 
 
 class _Row(NamedTuple):
-    """The columns of a tidy table that are needed."""
+    """Holds the columns of a tidy table that are needed."""
 
     query_name: str
     query_length: int
@@ -45,7 +45,7 @@ class _Row(NamedTuple):
     mode: str
 
     def sides(self) -> list[tuple[str, int]]:
-        """The name and length of the profile, then of the sequence."""
+        """Returns the name and length of the profile, then of the sequence."""
         sides = [(self.query_name, self.query_length), (self.target_name, self.target_length)]
         return sides[::-1] if self.mode == "scan" else sides
 
@@ -55,7 +55,7 @@ class _Row(NamedTuple):
 
 
 def read_architectures(path: PathLike, most_evalue: float, mode: str | None = None) -> list[Architecture]:
-    """The sequences with a domain whose i-Evalue is good enough, in the order of their first such row.
+    """Returns the sequences with a domain whose i-Evalue is good enough, in the order of their first such row.
 
     `mode` is for a `--domtblout` that has lost the comment that says whether it is of a search or a scan.
     """
@@ -72,7 +72,10 @@ def read_architectures(path: PathLike, most_evalue: float, mode: str | None = No
 
 
 def _padded_rows(file: InputFile, mode: str | None) -> Iterator[tuple[int, _Row]]:
-    """A trailer speaks for the rows before it, so tables may be concatenated."""
+    """Yields the rows of a `--domtblout`, with their line numbers.
+
+    A trailer applies to the rows before it, so tables may be concatenated.
+    """
     rows: list[tuple[int, _Row]] = []
     for number, line in file.lines():
         if comment := _MODE_COMMENT.match(line):

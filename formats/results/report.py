@@ -1,4 +1,4 @@
-"""The main report of a search, byte for byte as HMMER writes it.
+"""Formats the main report of a search, byte for byte as HMMER writes it.
 
 A search can report a great many domains, so each line comes from one prepared template.
 """
@@ -51,7 +51,7 @@ _NO_FINDINGS: dict[tuple[bool, bool], str] = {}  # most queries of a scan have n
 
 @dataclass(frozen=True, kw_only=True)
 class ReportStyle:
-    """What the report needs to know of the options. F1 to F3 are those in force: 1 without filters."""
+    """Holds what the report needs to know of the options. F1 to F3 are those in force: 1 without filters."""
 
     width: int | None = 120  # None for lines of any length
     alignments: bool = True
@@ -64,13 +64,13 @@ class ReportStyle:
 
 
 def format_query_report(result: QueryResult, style: ReportStyle) -> str:
-    """One query's part of the report, up to but without the closing `//`."""
+    """Formats one query's part of the report, up to but without the closing `//`."""
     is_profile = not result.targets_are_profiles and result.model is None
     return format_query_heading(result.query, is_profile) + _format_findings(result, style)
 
 
 def format_round_report(round: Round, style: ReportStyle) -> str:
-    """One round's part of jackhmmer's report."""
+    """Formats one round's part of jackhmmer's report."""
     result, before, after = round.result, round.before, round.after
     if round.number == 1:
         opening = format_query_heading(result.query, is_profile=False) + "\n"
@@ -103,7 +103,7 @@ def format_query_heading(query: Label, is_profile: bool) -> str:
 
 
 def format_hit_list(result: QueryResult, style: ReportStyle) -> str:
-    """A line for each reported target."""
+    """Formats a line for each reported target."""
     names = [_shown_name(hit.target, style) for hit in result.hits]
     name_width = max([8, *map(len, names)])
     description_width = _description_width(style, name_width + 61)
@@ -132,7 +132,7 @@ def format_hit_list(result: QueryResult, style: ReportStyle) -> str:
 
 
 def format_domain_section(result: QueryResult, style: ReportStyle) -> str:
-    """Each reported target's table of domains, and their alignments."""
+    """Formats each reported target's table of domains, and their alignments."""
     kind = "model" if result.targets_are_profiles else "sequence"
     lines = [f"Domain annotation for each {kind}{' (and alignments)' if style.alignments else ''}:\n"]
     for hit in result.hits:
@@ -204,7 +204,7 @@ def _alignment_blocks(domain: Domain, model_name: str, sequence_name: str, width
 
 
 def format_statistics(result: QueryResult, style: ReportStyle) -> str:
-    """The size of the search, the targets that passed each filter, and the time that it took."""
+    """Formats the size of the search, the targets that passed each filter, and the time that it took."""
     targets, query_size, target_size = result.target_count, result.query.length, result.target_length
     if result.targets_are_profiles:
         sizes = _SCAN_SIZES % (query_size, targets, target_size)
@@ -230,7 +230,11 @@ def _format_counts(passed: FilterCounts, targets: int, Z: float, domZ: float, st
 
 
 def _format_timing(seconds: float, cells: int) -> str:
-    """Queries run side by side and have no elapsed time of their own, so their work stands for both."""
+    """Formats the lines of time and speed.
+
+    Queries run side by side and have no elapsed time of their own, so their work stands for both CPU time and elapsed
+    time.
+    """
     speed = cells / seconds / 1e6 if seconds else inf
     return f"{format_cpu_time(seconds, 0.0, seconds)}# Mc/sec: {speed:.2f}\n"
 

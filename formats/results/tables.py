@@ -1,4 +1,4 @@
-"""The padded tables of `--tblout`, `--domtblout` and `--pfamtblout`, byte for byte as HMMER writes them."""
+"""Formats the padded tables of `--tblout`, `--domtblout` and `--pfamtblout`, byte for byte as HMMER writes them."""
 
 import time
 from pathlib import Path
@@ -45,7 +45,7 @@ _PFAM_DOMAIN_ROW = "%-*s  %6.1f %9.2g %5d %5.1f %6d %6d %6d %6d %6d %6d     %s\n
 
 
 class _Widths(NamedTuple):
-    """The columns whose width follows their content."""
+    """Holds the widths of the columns that grow with their content."""
 
     name: int
     accession: int
@@ -75,7 +75,7 @@ class _Widths(NamedTuple):
 
 
 def format_target_table(result: QueryResult, header: bool) -> str:
-    """A row for each reported target. Only the first query of a file has the header."""
+    """Formats a row for each reported target. Only the first query of a file has the header."""
     if not (result.hits or header):
         return ""
     widths, Z = _Widths.of(result), result.Z
@@ -101,7 +101,7 @@ def format_target_table(result: QueryResult, header: bool) -> str:
 
 
 def format_domain_table(result: QueryResult, header: bool) -> str:
-    """A row for each reported domain. Only the first query of a file has the header."""
+    """Formats a row for each reported domain. Only the first query of a file has the header."""
     if not (result.hits or header):
         return ""
     widths, Z, domZ = _Widths.of(result), result.Z, result.domZ
@@ -127,7 +127,7 @@ def format_domain_table(result: QueryResult, header: bool) -> str:
 
 
 def format_pfam_table(result: QueryResult) -> str:
-    """The reported targets, then their reported domains in a ranking of their own."""
+    """Formats the reported targets, then their reported domains in a ranking of their own."""
     width, Z = _Widths.of(result).name, result.Z
     rule = ("-" * 19).rjust(width - 1)
     lines = [_PFAM_SEQUENCE_HEADER.format("name".ljust(width - 1), rule)]
@@ -156,7 +156,7 @@ def format_pfam_table(result: QueryResult) -> str:
 def format_table_trailer(
     program: str, mode: Literal["SEARCH", "SCAN"], query_file: str, target_file: str, command_line: str
 ) -> str:
-    """The comments that end a table and show that it is whole."""
+    """Formats the comments that end a table and show that it is whole."""
     try:
         directory = str(Path.cwd())
     except OSError:  # it was removed during the search

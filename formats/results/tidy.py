@@ -1,4 +1,4 @@
-"""Tidy tables: named columns at full precision, as TSV, JSON Lines or Parquet.
+"""Writes tidy tables: named columns at full precision, as TSV, JSON Lines or Parquet.
 
 A row is a NamedTuple of str, int, float and bool fields, which name the columns. Any worker can encode
 rows, and one writer takes the pieces in order.
@@ -38,7 +38,7 @@ class Writer(Protocol):
 
 @dataclass(frozen=True)
 class TidyTable(Generic[Row]):
-    """A table that is yet to be written. It is picklable."""
+    """Describes a table that is yet to be written. It is picklable."""
 
     path: str
     format: Format
@@ -46,7 +46,10 @@ class TidyTable(Generic[Row]):
 
     @classmethod
     def at(cls, path: str | os.PathLike[str], row_type: type[Row]) -> Self:
-        """The extension chooses the format, and a stream gets TSV. Fails now if that cannot be written."""
+        """Returns a table to be written at `path`.
+
+        The extension chooses the format, and a stream gets TSV. It fails at once if that format cannot be written.
+        """
         name = os.fspath(path)
         format = "tsv" if _STREAM.fullmatch(name) else _FORMATS.get(PurePath(name).suffix.lower())
         if format is None:
@@ -56,14 +59,17 @@ class TidyTable(Generic[Row]):
         return cls(name, format, row_type)
 
     def encode(self, rows: Iterable[Row]) -> bytes:
-        """A piece for the writer."""
+        """Encodes rows as a piece for the writer."""
         if not (listed := list(rows)):
             return b""
         return _ENCODERS[self.format](listed, self.row_type)
 
     @contextmanager
     def open(self) -> Iterator[Writer]:
-        """A writer of pieces. A table without rows still has its columns, where the format has a place for them."""
+        """Yields a writer of pieces.
+
+        A table without rows still has its columns, where the format has a place for them.
+        """
         with open_output(self.path) as output:
             if self.format == "parquet":
                 with _parquet_writer(output, self.row_type) as writer:
@@ -90,7 +96,10 @@ def _encode_tsv(rows: Sequence[tuple[Any, ...]], row_type: type) -> bytes:
 
 
 class _Lines(list[str]):
-    """Before Python 3.13, csv quotes a CR only if its lines end in CRLF. So they do, until they get here."""
+    """Collects the lines of a csv writer, and changes their ends from CRLF to LF.
+
+    Before Python 3.13, csv quotes a CR only if its lines end in CRLF.
+    """
 
     def write(self, line: str) -> None:
         self.append(line[:-2] + "\n")
@@ -155,7 +164,7 @@ class _RowGroups:
 
 
 class _Sink(io.RawIOBase):
-    """An Output as the file object that pyarrow wants. Without one it drops what it is given."""
+    """Wraps an Output as the file object that pyarrow wants. Without one it drops what it is given."""
 
     def __init__(self, output: Output) -> None:
         self.output: Output | None = output

@@ -17,7 +17,7 @@ _PARQUET_BYTES = 1 << 33
 
 
 def read_tidy_rows(file: InputFile, row_type: type[Row]) -> Iterator[tuple[int | None, Row]] | None:
-    """Each row with its line, or None if the file is no tidy table. Fields must be str, int or float."""
+    """Returns each row with its line, or None if the file is no tidy table. Fields must be str, int or float."""
     if file.peek(4) == b"PAR1":
         records = _parquet_records(file)
     elif file.peek_text().startswith(b"{"):

@@ -25,7 +25,7 @@ class Dataset(NamedTuple):
 
 
 class _Outline(io.RawIOBase):
-    """A file in memory, in which unwritten stretches take no room."""
+    """Acts as a file in memory, in which unwritten stretches take no room."""
 
     def __init__(self) -> None:
         self.size = self._position = 0
@@ -60,7 +60,10 @@ class _Outline(io.RawIOBase):
 
 
 def write_hdf5(output: Output, groups: Mapping[str, Attributes], datasets: Mapping[str, Dataset]) -> None:
-    """Datasets are contiguous, start on a page, and end the file in the order given. Their spools are closed."""
+    """Writes an HDF5 file to `output`.
+
+    Datasets are contiguous, start on a page, and end the file in the order given. Their spools are closed.
+    """
     outline, starts = _lay_out(groups, datasets)
     position = 0
     for key, start in sorted(starts.items(), key=lambda item: item[1]):

@@ -23,7 +23,7 @@ _KEPT_CUTS = 1 << 14  # more than the shards of any store, which every batch of 
 
 @dataclass(frozen=True)
 class Store:
-    """The sequences of a store, or of one database in it. It holds only their places, and pickles small."""
+    """Reads the sequences of a store, or of one database in it. It holds only their places, and pickles small."""
 
     file: StoreFile
     version: int
@@ -49,14 +49,17 @@ class Store:
 
     @property
     def checksum(self) -> bytes:
-        """Of all the content."""
+        """Returns the checksum of all the content."""
         return self.file.checksum
 
     def __len__(self) -> int:
         return self._work.length - 1
 
     def ranges(self, block_residues: int) -> Iterator["StoreRange"]:
-        """The blocks that any other file of these sequences would give. Each costs a look or two at the work index."""
+        """Yields the blocks that any other file of these sequences would give.
+
+        Each costs a look or two at the work index.
+        """
         start = done = count = 0
         while start < len(self):
             stop, done = _cut(self, done + block_residues, start + 1, start + count)
@@ -67,7 +70,7 @@ class Store:
         return (each.value for each in self.ranges(block_residues))
 
     def block(self, start: int, stop: int) -> SequenceBlock:
-        """Sequences start..stop-1. Their form is checked even where checksums match, since kernels trust it."""
+        """Reads sequences start..stop-1. Their form is checked even where checksums match, since kernels trust it."""
         with self._reading(f", among sequences {start + 1:,} to {stop:,}") as file:
             if self._members is None:
                 columns = (_slice(file, *column, start, stop) for column in self._columns)
@@ -105,7 +108,10 @@ class StoreRange(NamedTuple):
 
 
 def open_store(path: str, wanted: Alphabet | None, database: int | None) -> Store:
-    """Costs the same at any size. DNA and RNA have the same codes, so either serves for the other."""
+    """Opens a store, which costs the same at any size.
+
+    DNA and RNA have the same codes, so either serves for the other.
+    """
     outline = read_outline(path)
     found = outline.header.alphabet
     if wanted is not None and (wanted is AMINO) != (found is AMINO) and outline.header.sequence_count:
@@ -121,9 +127,10 @@ def _cut(store: Store, total: int, low: int, guess: int) -> tuple[int, int]:
 
 
 def _first_to_reach(file: OpenStore, work: Extent, total: int, low: int, guess: int) -> tuple[int, int]:
-    """The first entry of `work`, from `low` on, that is at least `total`, or else the last: its index and its value.
+    """Finds the first entry of `work`, from `low` on, that is at least `total`, or else the last.
 
-    A window around the guess is read. If the entry lies outside it, the window's mean length gives the next guess.
+    Returns its index and its value. A window around the guess is read. If the entry lies outside it, the window's
+    mean length gives the next guess.
     """
     high = work.length - 1
     while True:
@@ -149,7 +156,10 @@ def _slice(file: OpenStore, data: Extent, offsets: Extent, start: int, stop: int
 
 
 def _take(file: OpenStore, data: Extent, offsets: Extent, chosen: np.ndarray) -> Ragged:
-    """The members of a small database may be spread over all of a huge store, so they are read window by window."""
+    """Reads the chosen items of a column.
+
+    The members of a small database may be spread over all of a huge store, so they are read window by window.
+    """
     windows = np.split(chosen, np.flatnonzero(np.diff(chosen // _MEMBERS_WINDOW)) + 1)
     return Ragged.join(
         [_slice(file, data, offsets, int(some[0]), int(some[-1]) + 1).take(some - some[0]) for some in windows]

@@ -25,14 +25,14 @@ _CRC_BYTES = np.dtype(CRC).itemsize
 
 
 class Damage(Exception):
-    """What is wrong inside a store."""
+    """Says what is wrong inside a store."""
 
     def as_error(self, name: str, place: str = "") -> InputError:
         return InputError(name, f"the sequence store is damaged: {self}{place}. {PRESS_AGAIN}")
 
 
 class Extent(NamedTuple):
-    """Where a dataset lies in the file."""
+    """Says where a dataset lies in the file."""
 
     key: str
     dtype: str
@@ -47,7 +47,7 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True)
 class StoreFile:
-    """A small reference to a store, which any process can follow. It knows the file by the content's checksum."""
+    """Refers to a store in a small form that any process can follow. It knows the file by the content's checksum."""
 
     name: str  # for messages
     path: str  # absolute, with links resolved
@@ -57,12 +57,15 @@ class StoreFile:
     stamp: tuple[int, int]  # the inode and its time of change, so that a repaired store is opened anew
 
     def hold(self) -> "OpenStore":
-        """Open the file, or raise FileNotShared. It stays open, so another file may take its name without harm."""
+        """Opens the file, or raises FileNotShared. It stays open, so another file may take its name without harm."""
         return _open(self)
 
     @contextmanager
     def reading(self) -> Iterator["OpenStore"]:
-        """At the end, make sure that the file was not overwritten, since that explains any damage too."""
+        """Yields the open store, and checks at the end that it was not overwritten.
+
+        That would explain any damage too.
+        """
         opened = self.hold()
         try:
             yield opened
@@ -73,7 +76,7 @@ class StoreFile:
 
 
 class OpenStore:
-    """Any number of threads may read through it."""
+    """Holds a store's file open. Any number of threads may read through it."""
 
     def __init__(self, file: StoreFile) -> None:
         self._file, self._opened = file, OpenFile(file.path, file.name)
@@ -83,7 +86,7 @@ class OpenStore:
             raise FileChanged.by(self._file.name, "replaced")
 
     def read(self, extent: Extent, start: int, stop: int) -> np.ndarray:
-        """Items start..stop-1 of a dataset, read-only. The whole blocks in which they lie are checked."""
+        """Returns items start..stop-1 of a dataset, read-only. The whole blocks in which they lie are checked."""
         item_bytes = np.dtype(extent.dtype).itemsize
         first, end = start * item_bytes // BLOCK_BYTES, count_blocks(stop * item_bytes)
         first_byte, end_byte = first * BLOCK_BYTES, min(end * BLOCK_BYTES, extent.size_bytes)
@@ -115,7 +118,7 @@ def _open(file: StoreFile) -> OpenStore:
 
 
 def _damaged_block(data: bytes, checksums: np.ndarray) -> int | None:
-    """The number of the first block of `data` that is damaged, if one is.
+    """Returns the number of the first block of `data` that is damaged, if one is.
 
     Each checksum continues the one before it. So one call checks any number of blocks, and they are
     gone through one by one only to name the damage.

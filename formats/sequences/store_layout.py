@@ -1,4 +1,4 @@
-"""What the writer and the readers of a sequence store agree on. docs/store.md describes the layout."""
+"""Defines what the writer and the readers of a sequence store agree on. docs/store.md describes the layout."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -14,7 +14,7 @@ CHECKSUM_BYTES = 32
 
 
 class Header(NamedTuple):
-    """What a store's attributes say."""
+    """Holds what a store's attributes say."""
 
     alphabet: Alphabet
     sequence_count: int
@@ -23,7 +23,7 @@ class Header(NamedTuple):
     databases: tuple[int, ...]  # the Z of each
 
     def attributes(self, version: int) -> dict[str, dict[str, bytes | int]]:
-        """The attributes of each group. Their order is a part of the content's checksum."""
+        """Returns the attributes of each group. Their order is a part of the content's checksum."""
         root: dict[str, bytes | int] = {
             "format": FORMAT,
             "version": version,
@@ -38,7 +38,7 @@ class Header(NamedTuple):
 
 
 def dataset_types(database_count: int) -> dict[str, str]:
-    """The type of each dataset that holds content, in the order in which the checksums cover them."""
+    """Returns the type of each dataset that holds content, in the order in which the checksums cover them."""
     types = {"work": INDEX}
     for column in COLUMNS:
         types |= {f"{column}/offsets": INDEX, f"{column}/data": BYTE}
@@ -48,12 +48,12 @@ def dataset_types(database_count: int) -> dict[str, str]:
 
 
 def count_blocks(size_bytes: int) -> int:
-    """The last block of a dataset may be short."""
+    """Returns how many blocks a dataset of this size has. The last may be short."""
     return -(-size_bytes // BLOCK_BYTES)
 
 
 def content_checksum(header: Header, dataset_digests: Iterable[bytes]) -> bytes:
-    """From the SHA-256 of each dataset.
+    """Computes the checksum of a store's content from the SHA-256 of each dataset.
 
     Checkpoints file their tasks under it, so it must be the same in every version of the format.
     """
@@ -63,7 +63,7 @@ def content_checksum(header: Header, dataset_digests: Iterable[bytes]) -> bytes:
 
 
 def header_checksum(header: Header, dataset_lengths: Iterable[int], checksum: bytes) -> int:
-    """Covers what a reader needs before it reads any block."""
+    """Returns a checksum of what a reader needs before it reads any block."""
     from hmmer_mpi.formats.io.crc import zlib
 
     Z = "-" if header.Z is None else header.Z

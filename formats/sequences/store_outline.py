@@ -21,7 +21,7 @@ class Outline(NamedTuple):
 
 
 def read_outline(path: str) -> Outline:
-    """Costs the same at any size."""
+    """Reads a store's attributes and the places of its datasets, which costs the same at any size."""
     import h5py
 
     try:
@@ -84,7 +84,7 @@ def _header(root: Any) -> Header:
 
 
 def _due_length(key: str, header: Header, earlier: dict[str, Extent]) -> int | None:
-    """None for a dataset that may have any length."""
+    """Returns the length that a dataset must have, or None if it may have any."""
     group, _, name = key.rpartition("/")
     if name == "work" and group:
         return earlier[f"{group}/members"].length + 1
@@ -92,7 +92,10 @@ def _due_length(key: str, header: Header, earlier: dict[str, Extent]) -> int | N
 
 
 def _attribute(group: Any, key: str) -> Any:
-    """Unlike `attrs.get`, this does not take an attribute that cannot be read for one that is absent."""
+    """Returns an attribute, or None if it is absent.
+
+    Unlike `attrs.get`, this does not take an attribute that cannot be read for one that is absent.
+    """
     attributes = group.attrs
     return attributes[key] if key in attributes else None  # noqa: SIM401
 

@@ -15,7 +15,10 @@ _PIECE_BYTES = 1 << 22
 
 
 def find_store_faults(outline: Outline) -> list[InputError]:
-    """The first damage in each dataset. If there is none, any in the whole content, and then in the sequences' form."""
+    """Returns the first damage in each dataset.
+
+    If there is none, it checks the whole content's checksum, and then the sequences' form.
+    """
     file, _, header, extents = outline
     digests, faults = [], []
     for extent in extents.values():

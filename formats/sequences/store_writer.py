@@ -30,7 +30,7 @@ def press_sequences(
     format: str | None = None,
     database: int | None = None,
 ) -> Header:
-    """Write the sequences of all `paths`, in order, to `store`. The first sequences tell the alphabet if need be."""
+    """Writes the sequences of all `paths`, in order, to `store`. The first sequences tell the alphabet if need be."""
     paths = list(paths)
     _check_present(paths)
     with open_output(store, mapped=True) as output:
@@ -59,14 +59,14 @@ def press_sequences(
 
 
 def _check_present(paths: list[PathLike]) -> None:
-    """A typing error in the last name should not have to wait for all the other files."""
+    """Refuses a missing file at once, so that a mistyped last name need not wait for all the other files."""
     for path in paths:
         if os.fspath(path) != "-" and not Path(path).exists():
             raise InputError(os.fspath(path), "no such file")
 
 
 def _spool_directory(store: PathLike) -> str | None:
-    """Beside the store, where there must be room anyway. None if that is no place for files."""
+    """Returns the store's directory, where there must be room anyway, or None if that is no place for files."""
     path = Path(os.path.realpath(store))
     is_stream = os.fspath(store) == "-" or (path.exists() and not path.is_file())
     return (
@@ -75,7 +75,7 @@ def _spool_directory(store: PathLike) -> str | None:
 
 
 class _Growing:
-    """A dataset whose size is not known yet, with its checksums."""
+    """Holds a dataset whose size is not known yet, with its checksums."""
 
     def __init__(self, dtype: str, directory: str | None) -> None:
         self.dataset = Dataset(dtype, Spool(directory))
@@ -96,7 +96,7 @@ class _Growing:
 
 
 class _Totals(_Growing):
-    """Running totals, from 0."""
+    """Holds running totals, from 0."""
 
     def __init__(self, directory: str | None) -> None:
         super().__init__(INDEX, directory)
@@ -109,7 +109,7 @@ class _Totals(_Growing):
 
 
 class _Draft:
-    """The datasets of a store while they grow."""
+    """Holds the datasets of a store while they grow."""
 
     def __init__(self, directory: str | None) -> None:
         self.sequence_count = self.residue_count = 0

@@ -1,4 +1,4 @@
-"""A protein chain of known structure."""
+"""Describes a protein chain of known structure."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

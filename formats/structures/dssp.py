@@ -40,7 +40,7 @@ def read_dssp(path: PathLike) -> Structure:
 
 
 def _read_header(lines: Iterator[tuple[int, str]], source: str) -> int:
-    """The number of residues, or 0 if it does not tell."""
+    """Reads the header, and returns the number of residues that it announces, or 0 if it gives none."""
     announced = 0
     for _, line in lines:
         if line.startswith(_TABLE_TITLES):

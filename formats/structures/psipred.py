@@ -1,4 +1,4 @@
-"""PSIPRED's predictions, `.horiz` or `.ss2`, and the matrix of scores that it predicts from."""
+"""Reads PSIPRED's predictions, `.horiz` or `.ss2`, and writes the matrix of scores that it predicts from."""
 
 import math
 import re
@@ -50,7 +50,10 @@ def parse_prediction(lines: Iterable[tuple[int, str]], source: str) -> Predictio
 
 
 def format_matrix(residues: str, scores: Iterable[Sequence[float]]) -> str:
-    """As NCBI's makemat writes it. Each position has 20 scores, in the alphabetical order of the letters."""
+    """Formats a matrix as NCBI's makemat writes it.
+
+    Each position has 20 scores, in the alphabetical order of the letters.
+    """
     lines = [str(len(residues)), residues, *["0"] * _STATISTICS_LINES]
     for row in scores:
         known = _FIXED_SCORES | {
