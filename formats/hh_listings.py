@@ -72,7 +72,7 @@ def _shared_levels(ours: str, theirs: str) -> int:
     return 4 if a == b else max(levels for levels in range(4) if a[:levels] == b[:levels])
 
 
-class Pairs(NamedTuple):
+class AlignedColumns(NamedTuple):
     """The aligned columns of one hit."""
 
     i: np.ndarray
@@ -83,7 +83,7 @@ class Pairs(NamedTuple):
     dssp: str | None  # the template's states
 
 
-def format_pairs(title: str, pairs: Pairs) -> str:
+def format_pairs(title: str, pairs: AlignedColumns) -> str:
     head, pattern, columns = (
         "    i     j  score     SS",
         "{:5d} {:5d} {:6.2f} {:6.2f}",

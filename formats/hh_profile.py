@@ -16,19 +16,19 @@ class ShownRow(NamedTuple):
 
     name: str
     text: str  # as in A3M. The CONSERVATION row alone has one letter for each column, whatever its case
-    role: int = SEQUENCE  # from kernels.hh_codes
+    role: int = SEQUENCE  # from kernels.hh.codes
 
 
 @dataclass(frozen=True, eq=False)
 class HHProfile:
-    """L match columns. Row i of an array is column i, and row 0 the begin state. Codes are in `kernels.hh_codes`."""
+    """L match columns. Row i of an array is column i, and row 0 the begin state. Codes are in `kernels.hh.codes`."""
 
     name: str
     long_name: str  # the name with its description
     family: str
     frequencies: np.ndarray  # float32 (L + 2, 20), in the order of LETTERS; rows 0 and L + 1 hold a background
     transitions: np.ndarray  # float32 (L + 1, 7): log2 of MM, MI, MD, IM, II, DM, DD
-    column_neff: np.ndarray  # float32 (L + 1, 3): the diversity of the rows in state MATCH, INSERT, DELETE
+    column_neff: np.ndarray  # float32 (L + 1, 3): the diversity of the rows in match, insert and delete
     neff: float
     columns: np.ndarray  # int32 (L + 1,): where each column was in the alignment, from 1
     background: np.ndarray  # float32 (20,): the NULL line

@@ -75,7 +75,7 @@ class Profile:
         return Label(self.name, self.accession, self.description, self.M)
 
 
-class Summary(NamedTuple):
+class ProfileSummary(NamedTuple):
     """What a file tells of a profile before its nodes are read."""
 
     name: str

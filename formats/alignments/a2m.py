@@ -7,7 +7,7 @@ import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.aligned_fasta import (
-    Entry,
+    FastaEntry,
     check_entries,
     format_entries,
     named_alignment,
@@ -27,7 +27,7 @@ def parse_a2m(text: bytes, alphabet: Alphabet | None) -> Alignment:
     return align_by_case(entries, alphabet)
 
 
-def align_by_case(entries: Sequence[Entry], alphabet: Alphabet | None) -> Alignment:
+def align_by_case(entries: Sequence[FastaEntry], alphabet: Alphabet | None) -> Alignment:
     """Inserts go to the left of their columns. The dots that a file has are ignored, and RF marks the consensus."""
     check_entries(entries, alphabet)
     for entry in entries:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.a2m import LOWER_CASE, align_by_case, consensus_columns, dotless_rows, without_inserts
-from hmmer_mpi.formats.alignments.aligned_fasta import Entry, align_as_written, format_entries, split_entries
+from hmmer_mpi.formats.alignments.aligned_fasta import FastaEntry, align_as_written, format_entries, split_entries
 from hmmer_mpi.formats.alignments.text import Fault, check_characters, row_text, title
 from hmmer_mpi.formats.records.alphabet import Alphabet
 
@@ -29,7 +29,7 @@ def parse_afa_or_a3m(text: bytes, alphabet: Alphabet | None) -> Alignment:
     return align_as_written(entries, alphabet)
 
 
-def _has_bare_inserts(entries: list[Entry]) -> bool:
+def _has_bare_inserts(entries: list[FastaEntry]) -> bool:
     rows = [entry.row for entry in entries]
     if len(set(map(len, rows))) == 1 or any(b"." in row for row in rows):
         return False
@@ -38,11 +38,11 @@ def _has_bare_inserts(entries: list[Entry]) -> bool:
     return consensus[0].isupper() and consensus != rows and len(set(map(len, consensus[:-1]))) == 1
 
 
-def _is_structure(entry: Entry) -> bool:
+def _is_structure(entry: FastaEntry) -> bool:
     return entry.name.decode() in STRUCTURE_TAGS
 
 
-def _align(comments: list[str], entries: list[Entry], alphabet: Alphabet | None) -> Alignment:
+def _align(comments: list[str], entries: list[FastaEntry], alphabet: Alphabet | None) -> Alignment:
     annotation = [(entry.name.decode(), entry) for entry in entries if _is_structure(entry)]
     entries = [entry for entry in entries if not _is_structure(entry)]
     if not entries:
@@ -56,7 +56,7 @@ def _align(comments: list[str], entries: list[Entry], alphabet: Alphabet | None)
     return alignment
 
 
-def _spread_annotation(entry: Entry, is_consensus: np.ndarray) -> str:
+def _spread_annotation(entry: FastaEntry, is_consensus: np.ndarray) -> str:
     check_characters([(entry.line, entry.name, entry.row)], None)
     count = np.count_nonzero(is_consensus)
     # Lower case in a consensus of the right length tells of weak conservation, not of inserts.

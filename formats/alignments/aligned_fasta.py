@@ -26,7 +26,7 @@ _POSITION_NUMBER = re.compile(rb"(?<!\S)[0-9]++(?!\S)")
 _LETTER = re.compile(rb"[A-Za-z]")
 
 
-class Entry(NamedTuple):
+class FastaEntry(NamedTuple):
     line: int
     name: bytes
     description: bytes
@@ -38,7 +38,7 @@ def parse_afa(text: bytes, alphabet: Alphabet | None) -> Alignment:
     return align_as_written(split_entries(text)[1], alphabet)
 
 
-def split_entries(text: bytes) -> tuple[list[str], list[Entry]]:
+def split_entries(text: bytes) -> tuple[list[str], list[FastaEntry]]:
     """The lines that start with `#` before the first entry, without that mark, and the entries."""
     head, *parts = _ENTRY_START.split(b"\n" + text)
     lines = [line.strip() for line in head.split(b"\n")[1:]]
@@ -54,12 +54,12 @@ def split_entries(text: bytes) -> tuple[list[str], list[Entry]]:
             raise Fault("there is no name after `>`", number)
         if (b" " in body or b"\t" in body) and _LETTER.search(body):  # HH-suite's ss_conf is all digits
             body = _POSITION_NUMBER.sub(b"", body)
-        entries.append(Entry(number, words[0], b"".join(words[1:]), body.translate(None, _BLANKS), body))
+        entries.append(FastaEntry(number, words[0], b"".join(words[1:]), body.translate(None, _BLANKS), body))
         number += part.count(b"\n") + 1
     return [line[1:].decode() for line in lines if line], entries
 
 
-def align_as_written(entries: Sequence[Entry], alphabet: Alphabet | None) -> Alignment:
+def align_as_written(entries: Sequence[FastaEntry], alphabet: Alphabet | None) -> Alignment:
     check_entries(entries, alphabet)
     try:
         check_widths([(entry.line, entry.name, len(entry.row)) for entry in entries])
@@ -73,7 +73,7 @@ def align_as_written(entries: Sequence[Entry], alphabet: Alphabet | None) -> Ali
     return named_alignment(entries, as_matrix([entry.row for entry in entries]))
 
 
-def check_entries(entries: Sequence[Entry], alphabet: Alphabet | None) -> None:
+def check_entries(entries: Sequence[FastaEntry], alphabet: Alphabet | None) -> None:
     legal = legal_characters(alphabet)
     for entry in entries:
         if entry.row.translate(None, legal):
@@ -81,7 +81,7 @@ def check_entries(entries: Sequence[Entry], alphabet: Alphabet | None) -> None:
             check_characters([(n, entry.name, line.translate(None, _BLANKS)) for n, line in lines], alphabet)
 
 
-def named_alignment(entries: Sequence[Entry], rows: np.ndarray) -> Alignment:
+def named_alignment(entries: Sequence[FastaEntry], rows: np.ndarray) -> Alignment:
     if not rows.size:
         raise Fault("the rows are empty", entries[0].line)
     alignment = Alignment([entry.name.decode() for entry in entries], rows)

@@ -43,7 +43,7 @@ class CompressedAlignments:
                 cause = f"it needs entry number {sources[lost[0]] + 1} of {part.name}, which is missing or damaged"
                 raise self.alignments.damage(entry, cause)
         text = np.empty(letters + int(headers.lengths.sum()) + 3 * count, np.uint8)
-        size = ca3m.expand_rows(rows, columns, ca3m.Texts(*headers), ca3m.Texts(*sequences), text)
+        size = ca3m.expand_rows(rows, columns, ca3m.RowTexts(*headers), ca3m.RowTexts(*sequences), text)
         if size < 0:
             raise self.alignments.damage(entry, f"a row runs past the end of its sequence in {self.sequences.name}")
         return preamble + b"\n" + text[:size].tobytes()

@@ -16,7 +16,7 @@ _NAME_WIDTH = 14
 
 
 @dataclass(frozen=True, slots=True)
-class Header:
+class HHRHeader:
     query: str  # name and description
     match_columns: int
     filtered_sequences: int
@@ -93,18 +93,18 @@ class HitAlignment:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class HHRReport:
     """Holds one query's summary rows and alignments.
 
     The hits are numbered from 1. The two lists may differ in length.
     """
 
-    header: Header
+    header: HHRHeader
     summary: Sequence[SummaryRow]
     alignments: Sequence[HitAlignment]
 
 
-def assemble_report(header: Header, summary_rows: Iterable[str], alignments: Iterable[str]) -> Iterator[str]:
+def assemble_report(header: HHRHeader, summary_rows: Iterable[str], alignments: Iterable[str]) -> Iterator[str]:
     """Yields the file in pieces, given the hits' texts from `format_summary_row` and `format_alignment`, in order."""
     yield format_header(header)
     for number, row in enumerate(summary_rows, 1):
@@ -115,7 +115,7 @@ def assemble_report(header: Header, summary_rows: Iterable[str], alignments: Ite
         yield f"No {number}\n{alignment}"
 
 
-def format_header(header: Header) -> str:
+def format_header(header: HHRHeader) -> str:
     return (
         f"Query         {header.query}\n"
         f"Match_columns {header.match_columns}\n"

@@ -10,9 +10,9 @@ from hmmer_mpi.formats.alignments.text import CUT_SHORT
 from hmmer_mpi.formats.detection import UNKNOWN, detect_kind
 from hmmer_mpi.formats.hh.hhr import (
     ROW_INDENT,
-    Header,
+    HHRHeader,
+    HHRReport,
     HitAlignment,
-    Report,
     SequenceRow,
     Side,
     StructureRow,
@@ -38,7 +38,7 @@ class _Fault(Exception):
         self.cause, self.line = cause, line
 
 
-def read_hhr(path: PathLike) -> Report:
+def read_hhr(path: PathLike) -> HHRReport:
     """Reads the result of one query."""
     with InputFile(path) as file:
         kind = detect_kind(file)
@@ -47,7 +47,7 @@ def read_hhr(path: PathLike) -> Report:
         return parse_hhr(file.lines(), file.name)
 
 
-def parse_hhr(lines: Iterable[_Line], source: str) -> Report:
+def parse_hhr(lines: Iterable[_Line], source: str) -> HHRReport:
     """Parses one query's result from numbered lines, such as those of an entry in an ffindex of results."""
     try:
         sections = _split_at_hits(lines)
@@ -61,7 +61,7 @@ def parse_hhr(lines: Iterable[_Line], source: str) -> Report:
             raise _Fault(f"it ends after {len(alignments)} of at least {due} alignments. {CUT_SHORT}", section[-1][0])
     except _Fault as fault:
         raise InputError(source, fault.cause, fault.line) from None
-    return Report(header, summary, alignments)
+    return HHRReport(header, summary, alignments)
 
 
 def _alignments_due(command: str, listed: int) -> int:
@@ -87,7 +87,7 @@ def _split_at_hits(lines: Iterable[_Line]) -> Iterator[list[_Line]]:
     yield section
 
 
-def _parse_top(lines: list[_Line]) -> tuple[Header, list[SummaryRow]]:
+def _parse_top(lines: list[_Line]) -> tuple[HHRHeader, list[SummaryRow]]:
     if not lines or not lines[0][1].startswith("Query"):
         raise _Fault("expected search results in HHR format, which start with `Query`", lines[0][0] if lines else 1)
     titles = next((index for index, (_, line) in enumerate(lines) if _SUMMARY_TITLES.match(line)), None)
@@ -96,11 +96,11 @@ def _parse_top(lines: list[_Line]) -> tuple[Header, list[SummaryRow]]:
     return _parse_header(lines[:titles]), [_parse_summary_row(*line) for line in lines[titles + 1 :]]
 
 
-def _parse_header(lines: list[_Line]) -> Header:
+def _parse_header(lines: list[_Line]) -> HHRHeader:
     fields = {key: value.lstrip() for key, _, value in (line.partition(" ") for _, line in lines)}
     try:
         counts = fields["No_of_seqs"].split(" out of ")
-        return Header(
+        return HHRHeader(
             query=fields["Query"],
             match_columns=int(fields["Match_columns"]),
             filtered_sequences=int(counts[0]),

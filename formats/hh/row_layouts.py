@@ -26,7 +26,7 @@ _ROW_MARKUP = re.compile(rb"(?m)^[ \t]*#=G[SR].*")
 _STRUCTURE_OR_ROW = re.compile(rb"(?m)^[ \t]*(#=GC[ \t]+SS_cons|[^#\s])")
 
 
-class Row(NamedTuple):
+class TitledRow(NamedTuple):
     title: str  # name and description
     text: bytes
     line: int = 1
@@ -44,10 +44,10 @@ class RowFile(NamedTuple):
     source: str
     format: str  # fas, a2m, a3m, sto, clu or psi
     comments: list[str]  # the `#` lines before the first row of a FASTA-like file
-    rows: list[Row]
+    rows: list[TitledRow]
 
     @property
-    def master(self) -> Row:
+    def master(self) -> TitledRow:
         for row in self.rows:
             if not row.is_annotation:
                 return row
@@ -90,7 +90,7 @@ def parse_rows(text: bytes, source: str, first_line: int, format: str) -> RowFil
         raise InputError(source, fault.cause, first_line + fault.line) from None
     lines = text.split(b"\n")
     rows = [
-        Row(
+        TitledRow(
             lines[entry.line].lstrip()[1:].lstrip().decode(),
             b"".join(_COMMENT_LINE.sub(b"", entry.body).split()) if b"#" in entry.row else entry.row,
             first_line + entry.line,
@@ -110,9 +110,9 @@ def _read_blocks(path: PathLike, format: str) -> RowFile:
     # The order of the blocks tells which row is first, which `#=GS` lines would change.
     alignment = record._replace(text=_ROW_MARKUP.sub(b"#", record.text)).parse()
     named = zip(alignment.names, alignment.rows, strict=True)
-    rows = [Row(name, row_text(row).encode(), record.first_line) for name, row in named]
+    rows = [TitledRow(name, row_text(row).encode(), record.first_line) for name, row in named]
     if states := alignment.column_annotation.get("SS_cons"):
-        row = Row("ss_dssp", re.sub(rb"[^A-Za-z.]", b"-", states.encode()), record.first_line)
+        row = TitledRow("ss_dssp", re.sub(rb"[^A-Za-z.]", b"-", states.encode()), record.first_line)
         rows.insert(0 if _structure_comes_first(record) else len(rows), row)
     return RowFile(record.source, format, [], _cleaned(rows, record.source))
 
@@ -122,7 +122,7 @@ def _structure_comes_first(record: AlignmentRecord) -> bool:
     return first is not None and first[1].startswith(b"#")
 
 
-def _cleaned(rows: list[Row], source: str) -> list[Row]:
+def _cleaned(rows: list[TitledRow], source: str) -> list[TitledRow]:
     """Returns the rows without stops, and refuses a character that is neither a residue nor a gap.
 
     A stop is dropped, unless that would shift the columns: then it is a gap.
@@ -137,7 +137,7 @@ def _cleaned(rows: list[Row], source: str) -> list[Row]:
     return rows
 
 
-def format_entries(rows: Iterable[Row], width: int | None = None) -> Iterator[str]:
+def format_entries(rows: Iterable[TitledRow], width: int | None = None) -> Iterator[str]:
     """Yields each row in FASTA's layout. Without a width, each row takes one line."""
     for row in rows:
         text = row.text.decode()
@@ -146,12 +146,14 @@ def format_entries(rows: Iterable[Row], width: int | None = None) -> Iterator[st
         yield ">{}\n{}\n".format(row.title, "\n".join(lines))
 
 
-def format_lines(rows: Iterable[Row], name_width: int) -> Iterator[str]:
+def format_lines(rows: Iterable[TitledRow], name_width: int) -> Iterator[str]:
     """Yields a line for each row, all in one block as PSI-BLAST has them."""
     return (_line(row.name, row.text, name_width) for row in rows)
 
 
-def format_stockholm(rows: Iterable[Row], master: Row, structure: Row | None, name_width: int) -> Iterator[str]:
+def format_stockholm(
+    rows: Iterable[TitledRow], master: TitledRow, structure: TitledRow | None, name_width: int
+) -> Iterator[str]:
     markup_width = max(name_width, len("#=GC SS_cons"))
     yield "# STOCKHOLM 1.0\n\n"
     yield _line("#=GF DE", master.title.removeprefix(master.name).lstrip().encode(), markup_width)
@@ -162,7 +164,7 @@ def format_stockholm(rows: Iterable[Row], master: Row, structure: Row | None, na
     yield "//\n"
 
 
-def format_clustal(rows: Sequence[Row], name_width: int, width: int) -> Iterator[str]:
+def format_clustal(rows: Sequence[TitledRow], name_width: int, width: int) -> Iterator[str]:
     yield "CLUSTAL\n\n\n"
     for start in range(0, len(rows[0].text), width):
         yield "".join([_line(row.name, row.text[start : start + width], name_width) for row in rows]) + "\n"

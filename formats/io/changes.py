@@ -51,10 +51,10 @@ class OpenFile:
         return b"".join(pieces)
 
 
-class Watch:
+class FileWatch:
     """Keeps track of the files that one run has used."""
 
-    def __init__(self, on_mapping: Callable[["Watch"], None] = lambda _: None) -> None:
+    def __init__(self, on_mapping: Callable[["FileWatch"], None] = lambda _: None) -> None:
         self.on_mapping = on_mapping
         # A worker rank sets this, to pass on the error of a thread that the system has stopped for good.
         self.on_stranding: Callable[[InputError], None] | None = None
@@ -79,10 +79,10 @@ class Watch:
             _watch.reset(token)
 
 
-_watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
+_watch: ContextVar[FileWatch | None] = ContextVar("watch", default=None)
 
 
-def current_watch() -> Watch | None:
+def current_watch() -> FileWatch | None:
     return _watch.get()
 
 
@@ -132,7 +132,7 @@ def check_before_writing(paths: Iterable[str | os.PathLike[str]]) -> None:
 
 def watched(results: Generator[T, None, None]) -> Iterator[T]:
     """Yields the results of a lazy run under a watch of its own, which is not in force while the caller has control."""
-    watch = Watch()
+    watch = FileWatch()
     with closing(results):
         while True:
             with watch.in_force():

@@ -13,7 +13,7 @@ _SAMPLE_BYTES = 1 << 21  # several of bzip2's blocks
 _PIECE_BYTES = 1 << 14
 
 
-class Gauge:
+class FileSize:
     """Estimates what fraction of a file some text is. It is always 0 for a pipe, or without a path."""
 
     def __init__(self, path: PathLike | None) -> None:
@@ -23,7 +23,7 @@ class Gauge:
             if name not in STANDARD_INPUT and Path(name).is_file():
                 self._text_bytes = _text_bytes(name, Path(name).stat().st_size)
 
-    def portion(self, size_bytes: float) -> float:
+    def fraction(self, size_bytes: float) -> float:
         return min(size_bytes / self._text_bytes, 1.0) if self._text_bytes else 0.0
 
 

@@ -24,7 +24,7 @@ from hmmer_mpi.formats.profile import (
     MM,
     Cutoff,
     Profile,
-    Summary,
+    ProfileSummary,
     derive_consensus,
 )
 from hmmer_mpi.formats.profiles.hmm_header import LARGEST_INTEGER, parse_integer, parse_real
@@ -52,9 +52,9 @@ class Hmm2Record(NamedTuple):
     def size(self) -> int:
         return len(self.text)
 
-    def summary(self) -> Summary:
+    def summary(self) -> ProfileSummary:
         header = _Reader(self).header
-        return Summary(
+        return ProfileSummary(
             header.name, header.alphabet, header.M, header.cutoffs, True, self.source, self.first_line, header.accession
         )
 

@@ -13,7 +13,7 @@ import numpy as np
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.files import LARGEST_REAL, MAX_PROFILE_BYTES, MAX_PROFILE_NODES, InputFile
 from hmmer_mpi.formats.io.text import as_utf8
-from hmmer_mpi.formats.profile import LEAST_SLOPE, Calibration, Cutoff, Profile, Summary, derive_consensus
+from hmmer_mpi.formats.profile import LEAST_SLOPE, Calibration, Cutoff, Profile, ProfileSummary, derive_consensus
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA
 from hmmer_mpi.kernels.io.hmm_parser import ROUNDING
 
@@ -42,10 +42,10 @@ class BinaryRecord(NamedTuple):
     def size(self) -> int:
         return self.profile.match.nbytes + self.profile.insert.nbytes + self.profile.transitions.nbytes
 
-    def summary(self) -> Summary:
+    def summary(self) -> ProfileSummary:
         profile = self.profile
         calibrated = profile.calibration is not None
-        return Summary(
+        return ProfileSummary(
             profile.name, profile.alphabet, profile.M, profile.cutoffs, calibrated, self.source, None, profile.accession
         )
 

@@ -32,7 +32,7 @@ _TABLE_HEADINGS = re.compile(rb"\n[ \t]*HMM[ \t\n]")
 _TRANSITION_HEADINGS = re.compile(rb".*\n(?:\s*#.*\n)*\s*m->m.*\n")
 
 
-class Header(NamedTuple):
+class ProfileHeader(NamedTuple):
     version: str
     name: str
     M: int
@@ -41,7 +41,7 @@ class Header(NamedTuple):
     details: dict[str, Any]  # further arguments of Profile
 
 
-def parse_header(text: bytes, source: str, first_line: int) -> tuple[Header, int]:
+def parse_header(text: bytes, source: str, first_line: int) -> tuple[ProfileHeader, int]:
     """Returns the header at the start of `text`, and the position of the first row of numbers."""
     headings = _TABLE_HEADINGS.search(text)
     lines = text[: headings.start() if headings else -1].decode().split("\n")
@@ -136,7 +136,7 @@ class _HeaderReader:
         if name not in ("VMU", "FTAU") and self.statistics[name][-1] <= LEAST_SLOPE:
             raise ValueError(f"the slope on a STATS line must be above {LEAST_SLOPE}, not {values[1 + count]}")
 
-    def finish(self) -> Header:
+    def finish(self) -> ProfileHeader:
         if not (self.name and self.M and self.alphabet):
             missing = "NAME" if not self.name else "LENG" if not self.M else "ALPH"
             raise ValueError(f"the header that ends here has no {missing} line")
@@ -146,7 +146,7 @@ class _HeaderReader:
                 raise ValueError(f"the {tag} line of profile {self.name} needs two scores")
             cutoffs[tag] = Cutoff(bits[0], bits[1] if self.alphabet is AMINO else bits[0])
         details = self.details | {"cutoffs": cutoffs, "calibration": self._calibration()}
-        return Header(self.version, self.name, self.M, self.alphabet, self.flags, details)
+        return ProfileHeader(self.version, self.name, self.M, self.alphabet, self.flags, details)
 
     def _calibration(self) -> Calibration | None:
         if not self.statistics:

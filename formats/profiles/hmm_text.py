@@ -13,9 +13,9 @@ import numpy as np
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.files import MAX_PROFILE_BYTES, InputFile
 from hmmer_mpi.formats.io.text import count_byte
-from hmmer_mpi.formats.profile import Profile, Summary, derive_consensus
+from hmmer_mpi.formats.profile import Profile, ProfileSummary, derive_consensus
 from hmmer_mpi.formats.profiles import hmm2
-from hmmer_mpi.formats.profiles.hmm_header import ANNOTATIONS, Header, format_header, parse_header
+from hmmer_mpi.formats.profiles.hmm_header import ANNOTATIONS, ProfileHeader, format_header, parse_header
 from hmmer_mpi.formats.records.alphabet import AMINO
 from hmmer_mpi.kernels.io import hmm_parser, hmm_printer
 from hmmer_mpi.kernels.io.hmm_parser import NodeTable
@@ -44,11 +44,11 @@ class TextRecord(NamedTuple):
     def size(self) -> int:
         return len(self.text)
 
-    def summary(self) -> Summary:
+    def summary(self) -> ProfileSummary:
         header, _ = parse_header(*self)
         cutoffs, calibrated = header.details.get("cutoffs", {}), header.details.get("calibration") is not None
         accession = header.details.get("accession", "")
-        return Summary(
+        return ProfileSummary(
             header.name, header.alphabet, header.M, cutoffs, calibrated, self.source, self.first_line, accession
         )
 
@@ -123,7 +123,7 @@ def parse_record(record: TextRecord) -> Profile:
     )
 
 
-def _scan_table(record: TextRecord, header: Header, start: int) -> tuple[NodeTable, bool]:
+def _scan_table(record: TextRecord, header: ProfileHeader, start: int) -> tuple[NodeTable, bool]:
     text, K = record.text, header.alphabet.K
     # A false LENG must not size the arrays. With more nodes than can fit, the scan fails where they end.
     M = min(header.M, len(text) // (4 * K) + 1)

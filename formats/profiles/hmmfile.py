@@ -10,7 +10,7 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.detection import EMPTY, detect_kind, wrong_kind
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.in_memory import InMemory
-from hmmer_mpi.formats.profile import Profile, Summary
+from hmmer_mpi.formats.profile import Profile, ProfileSummary
 from hmmer_mpi.formats.profiles import hmm_binary, hmm_text
 
 
@@ -21,7 +21,7 @@ class ProfileRecord(Protocol):
     def size(self) -> int:
         """About how many bytes of its file it takes."""
 
-    def summary(self) -> Summary: ...
+    def summary(self) -> ProfileSummary: ...
 
     def parse(self) -> Profile: ...
 
@@ -50,10 +50,10 @@ def read_profile_records(path: PathLike) -> Iterator[ProfileRecord]:
     if isinstance(path, InMemory):
         return path.read()
     if (name := os.fspath(path)) != "-" and os.path.lexists(f"{name}.h3m") and has_no_text(name):
-        from hmmer_mpi.formats.profiles import pressed  # a run on a text file need not import it
+        from hmmer_mpi.formats.profiles import pressed_reader  # a run on a text file need not import it
 
-        if all(os.path.lexists(name + suffix) for suffix in pressed.SUFFIXES):
-            return pressed.PressedLibrary.open(name).records()
+        if all(os.path.lexists(name + suffix) for suffix in pressed_reader.SUFFIXES):
+            return pressed_reader.PressedLibrary.open(name).records()
         path = f"{name}.h3m"
     with InputFile(path).closed_on_failure() as file:
         kind = detect_kind(file)

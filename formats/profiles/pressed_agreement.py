@@ -12,8 +12,8 @@ import numpy as np
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.hmm_binary import UNSET, pack_cutoffs
-from hmmer_mpi.formats.profiles.pressing import REST_MAGIC, REST_SCALAR_BYTES, REST_TAIL_BYTES, press_profile
-from hmmer_mpi.kernels.io.pressing import OFFSETS_IN_TAIL, SCALARS_BYTES, TAIL_BYTES, table_shapes
+from hmmer_mpi.formats.profiles.pressed_writer import REST_MAGIC, REST_SCALAR_BYTES, REST_TAIL_BYTES, press_profile
+from hmmer_mpi.kernels.io.pressed_tables import OFFSETS_IN_TAIL, SCALARS_BYTES, TAIL_BYTES, table_shapes
 
 _ODDS_TOLERANCE = 1e-4  # a ratio; one rounding of a score of 20 nats changes its odds by 2e-6
 _SUM_TOLERANCE = 1e-4  # text holds five decimals of each logarithm

@@ -53,7 +53,7 @@ def pack_index(path: str, keys: Iterable[Key]) -> bytes:
     return header + files + np.array(names, name_rows).tobytes() + np.array(aliases, alias_rows).tobytes()
 
 
-class Index:
+class SSIIndex:
     """Looks keys up in the bytes of an index (uint8), which may be a mapped file."""
 
     def __init__(self, data: np.ndarray, source: str) -> None:

@@ -14,7 +14,7 @@ COLUMNS = ("residues", "names", "accessions", "descriptions")
 
 
 @dataclass(frozen=True, eq=False)
-class Sequence:
+class DigitalSequence:
     name: str
     alphabet: Alphabet
     residues: np.ndarray  # uint8 (L,), digital codes
@@ -86,7 +86,7 @@ class SequenceBlock:
     start: int = 0
 
     @classmethod
-    def of(cls, alphabet: Alphabet, sequences: Iterable[Sequence], start: int = 0) -> Self:
+    def of(cls, alphabet: Alphabet, sequences: Iterable[DigitalSequence], start: int = 0) -> Self:
         sequences = list(sequences)
         return cls(
             alphabet,
@@ -112,11 +112,11 @@ class SequenceBlock:
     def __len__(self) -> int:
         return len(self.residues)
 
-    def __getitem__(self, i: int) -> Sequence:
+    def __getitem__(self, i: int) -> DigitalSequence:
         accession, description = self.accessions.text(i), self.descriptions.text(i)
-        return Sequence(self.names.text(i), self.alphabet, self.residues[i], accession, description)
+        return DigitalSequence(self.names.text(i), self.alphabet, self.residues[i], accession, description)
 
-    def __iter__(self) -> Iterator[Sequence]:
+    def __iter__(self) -> Iterator[DigitalSequence]:
         return (self[i] for i in range(len(self)))
 
     def label(self, i: int) -> Label:

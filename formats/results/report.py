@@ -46,7 +46,7 @@ _ROUND_CLOSING = """
 @@ New alignment includes: %d subseqs (was %d), including original query
 """
 _ENDS = (("..", ".]"), ("[.", "[]"))  # by whether a range reaches the first position, then the last
-_NO_FINDINGS: dict[tuple[bool, bool], str] = {}  # most queries of a scan have no hit, and share this text
+_TEXT_WITHOUT_HITS: dict[tuple[bool, bool], str] = {}  # most queries of a scan have no hit, and share this text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +66,7 @@ class ReportStyle:
 def format_query_report(result: QueryResult, style: ReportStyle) -> str:
     """Formats one query's part of the report, up to but without the closing `//`."""
     is_profile = not result.targets_are_profiles and result.model is None
-    return format_query_heading(result.query, is_profile) + _format_findings(result, style)
+    return format_query_heading(result.query, is_profile) + _format_hits(result, style)
 
 
 def format_round_report(round: Round, style: ReportStyle) -> str:
@@ -81,16 +81,16 @@ def format_round_report(round: Round, style: ReportStyle) -> str:
         closing += f"@@\n@@ CONVERGED (in {round.number} rounds). \n@@\n\n"
     elif not round.is_last:
         closing += "@@ Continuing to next round.\n\n"
-    return opening + _format_findings(result, style) + closing
+    return opening + _format_hits(result, style) + closing
 
 
-def _format_findings(result: QueryResult, style: ReportStyle) -> str:
+def _format_hits(result: QueryResult, style: ReportStyle) -> str:
     kind = result.targets_are_profiles, style.alignments
-    if result.hits or (findings := _NO_FINDINGS.get(kind)) is None:
-        findings = f"{format_hit_list(result, style)}\n\n{format_domain_section(result, style)}\n\n"
+    if result.hits or (text := _TEXT_WITHOUT_HITS.get(kind)) is None:
+        text = f"{format_hit_list(result, style)}\n\n{format_domain_section(result, style)}\n\n"
         if not result.hits:
-            _NO_FINDINGS[kind] = findings
-    return findings + format_statistics(result, style)
+            _TEXT_WITHOUT_HITS[kind] = text
+    return text + format_statistics(result, style)
 
 
 def format_query_heading(query: Label, is_profile: bool) -> str:

@@ -32,7 +32,7 @@ _JSON = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", "
 ROW_GROUP_ROWS = 1 << 15
 
 
-class Writer(Protocol):
+class TableWriter(Protocol):
     def write(self, data: Any, /) -> object: ...
 
 
@@ -65,7 +65,7 @@ class TidyTable(Generic[Row]):
         return _ENCODERS[self.format](listed, self.row_type)
 
     @contextmanager
-    def open(self) -> Iterator[Writer]:
+    def open(self) -> Iterator[TableWriter]:
         """Yields a writer of pieces.
 
         A table without rows still has its columns, where the format has a place for them.
@@ -179,7 +179,7 @@ class _Sink(io.RawIOBase):
 
 
 @contextmanager
-def _parquet_writer(output: Output, row_type: type) -> Iterator[Writer]:
+def _parquet_writer(output: Output, row_type: type) -> Iterator[TableWriter]:
     sink = _Sink(output)
     with require("pyarrow.parquet", "parquet").ParquetWriter(sink, _arrow_schema(row_type)) as file:
         try:

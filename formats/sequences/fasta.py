@@ -88,7 +88,7 @@ def _parse(chunk: Chunk, alphabet: Alphabet, source: str) -> tuple[SequenceBlock
     """The block, how many characters were dropped, and the position of the first of them."""
     text = np.frombuffer(chunk.text, np.uint8)
     room = count_byte(chunk.text, b">") + 1
-    columns = [fasta_parser.Column(np.empty_like(text), np.empty(room, np.int64)) for _ in range(3)]
+    columns = [fasta_parser.FieldBuffer(np.empty_like(text), np.empty(room, np.int64)) for _ in range(3)]
     status, fault, count, dropped, position = fasta_parser.scan_fasta(text, _byte_classes(alphabet), *columns)
     if status != fasta_parser.OK:
         cause = "the header has no name after its `>`"

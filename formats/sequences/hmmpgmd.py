@@ -21,7 +21,7 @@ from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.formats.sequences import fasta
 
 
-class Header(NamedTuple):
+class HmmpgmdHeader(NamedTuple):
     """Empty if the first line is a mere comment, which HMMER's search programs allow."""
 
     sequence_count: int | None = None
@@ -29,12 +29,12 @@ class Header(NamedTuple):
     databases: tuple[int, ...] = ()  # the Z of each, which also counts the duplicates that were removed
 
 
-def read_header(head: bytes) -> Header:
+def read_header(head: bytes) -> HmmpgmdHeader:
     words = head[1:].partition(b"\n")[0].split()
     numbers = [int(word) for word in takewhile(lambda word: word.isdigit() and len(word) < 19, words)]
     if len(numbers) < 3 or len(numbers) < (end := 3 + 2 * numbers[2]):
-        return Header()
-    return Header(numbers[1], tuple(numbers[3:end:2]), tuple(numbers[4:end:2]))
+        return HmmpgmdHeader()
+    return HmmpgmdHeader(numbers[1], tuple(numbers[3:end:2]), tuple(numbers[4:end:2]))
 
 
 def database_Z(databases: tuple[int, ...], number: int, source: str) -> int:
@@ -59,7 +59,7 @@ def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
         warnings.warn(f"{file.name}: {cause}", InputWarning, stacklevel=2)
 
 
-def select(blocks: Iterator[SequenceBlock], header: Header, number: int, source: str) -> Iterator[SequenceBlock]:
+def select(blocks: Iterator[SequenceBlock], header: HmmpgmdHeader, number: int, source: str) -> Iterator[SequenceBlock]:
     """The sequences of database `number`. Its Z holds only if they are all there."""
     expected, count = header.counts[number - 1], 0
     for block in blocks:

@@ -92,7 +92,7 @@ def open_sequences(
                 _check_seekable(file)
             return open_store(file.name, alphabet, database)
         reader = _choose_reader(file, kind, format and format.lower())
-        header = hmmpgmd.read_header(file.peek_text()) if reader is _HMMPGMD else hmmpgmd.Header()
+        header = hmmpgmd.read_header(file.peek_text()) if reader is _HMMPGMD else hmmpgmd.HmmpgmdHeader()
         Z = None if database is None else hmmpgmd.database_Z(header.databases, database, file.name)
         if kind is EMPTY:
             warnings.warn(f"{file.name}: the file has no sequences", InputWarning, stacklevel=3)

@@ -13,7 +13,7 @@ from hmmer_mpi.formats.io.mapping import read_here_or_at_origin
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.records.sequences import COLUMNS, Ragged, SequenceBlock
 from hmmer_mpi.formats.sequences.hmmpgmd import database_Z
-from hmmer_mpi.formats.sequences.store_file import Damage, Extent, OpenStore, StoreFile
+from hmmer_mpi.formats.sequences.store_file import DamagedStore, Extent, OpenStore, StoreFile
 from hmmer_mpi.formats.sequences.store_outline import Outline, read_outline
 
 _WORK_WINDOW = 1024  # entries of the work index that are read at once
@@ -88,7 +88,7 @@ class Store:
         try:
             with self.file.reading() as file:
                 yield file
-        except Damage as damage:
+        except DamagedStore as damage:
             raise damage.as_error(self.name, place) from None
 
 
@@ -151,7 +151,7 @@ def _slice(file: OpenStore, data: Extent, offsets: Extent, start: int, stop: int
     _check_rising(bounds, data.length)
     first, end = int(bounds[0]), int(bounds[-1])
     if (start == 0 and first != 0) or (stop == offsets.length - 1 and end != data.length):
-        raise Damage("the offsets do not cover the data")
+        raise DamagedStore("the offsets do not cover the data")
     return Ragged(file.read(data, first, end), bounds - first)
 
 
@@ -169,19 +169,19 @@ def _take(file: OpenStore, data: Extent, offsets: Extent, chosen: np.ndarray) ->
 def _check_rising(values: np.ndarray, limit: int, *, strictly: bool = False) -> None:
     falls = np.less_equal if strictly else np.less
     if values[0] < 0 or values[-1] > limit or falls(values[1:], values[:-1]).any():
-        raise Damage("an offset is out of order")
+        raise DamagedStore("an offset is out of order")
 
 
 def _check_block(block: SequenceBlock, work: np.ndarray) -> None:
     if not np.array_equal(np.diff(work), block.work):
-        raise Damage("the lengths disagree with the index")
+        raise DamagedStore("the lengths disagree with the index")
     codes, gap, missing = block.residues.data, block.alphabet.K, block.alphabet.Kp - 1
     if codes.max(initial=0) >= missing or (codes == gap).any():
-        raise Damage("a code is not a residue")
+        raise DamagedStore("a code is not a residue")
     if not np.diff(block.names.offsets).all():
-        raise Damage("a name is empty")
+        raise DamagedStore("a name is empty")
     if not all(map(_is_text, (block.names, block.accessions, block.descriptions))):
-        raise Damage("a name, accession or description is not a line of UTF-8")
+        raise DamagedStore("a name, accession or description is not a line of UTF-8")
 
 
 def _is_text(column: Ragged) -> bool:

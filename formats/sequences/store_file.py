@@ -24,7 +24,7 @@ _OPEN_STORES = 64
 _CRC_BYTES = np.dtype(CRC).itemsize
 
 
-class Damage(Exception):
+class DamagedStore(Exception):
     """Says what is wrong inside a store."""
 
     def as_error(self, name: str, place: str = "") -> InputError:
@@ -69,7 +69,7 @@ class StoreFile:
         opened = self.hold()
         try:
             yield opened
-        except Damage:
+        except DamagedStore:
             opened.check_unchanged()
             raise
         opened.check_unchanged()
@@ -97,7 +97,7 @@ class OpenStore:
             checksums = self._bytes(extent.checksums_byte + first * _CRC_BYTES, (end - first + 1) * _CRC_BYTES)
             if (block := _damaged_block(data, np.frombuffer(checksums, CRC))) is not None:
                 byte = extent.start_byte + first_byte + block * BLOCK_BYTES
-                raise Damage(f"the block of /{extent.key} at byte {byte:,} does not match its checksum")
+                raise DamagedStore(f"the block of /{extent.key} at byte {byte:,} does not match its checksum")
         return np.frombuffer(data, extent.dtype, stop - start, start * item_bytes - first_byte)
 
     def _bytes(self, start: int, size: int) -> bytes:

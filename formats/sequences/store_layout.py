@@ -13,7 +13,7 @@ BLOCK_BYTES = 4096  # each has a checksum
 CHECKSUM_BYTES = 32
 
 
-class Header(NamedTuple):
+class StoreHeader(NamedTuple):
     """Holds what a store's attributes say."""
 
     alphabet: Alphabet
@@ -52,7 +52,7 @@ def count_blocks(size_bytes: int) -> int:
     return -(-size_bytes // BLOCK_BYTES)
 
 
-def content_checksum(header: Header, dataset_digests: Iterable[bytes]) -> bytes:
+def content_checksum(header: StoreHeader, dataset_digests: Iterable[bytes]) -> bytes:
     """Computes the checksum of a store's content from the SHA-256 of each dataset.
 
     Checkpoints file their tasks under it, so it must be the same in every version of the format.
@@ -62,7 +62,7 @@ def content_checksum(header: Header, dataset_digests: Iterable[bytes]) -> bytes:
     return sha256(repr(header.attributes(version=1)).encode() + b"".join(dataset_digests)).digest()
 
 
-def header_checksum(header: Header, dataset_lengths: Iterable[int], checksum: bytes) -> int:
+def header_checksum(header: StoreHeader, dataset_lengths: Iterable[int], checksum: bytes) -> int:
     """Returns a checksum of what a reader needs before it reads any block."""
     from hmmer_mpi.formats.io.crc import zlib
 

@@ -9,14 +9,14 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.records.alphabet import ALPHABETS
 from hmmer_mpi.formats.sequences import store_layout as layout
-from hmmer_mpi.formats.sequences.store_file import PRESS_AGAIN, Damage, Extent, StoreFile
-from hmmer_mpi.formats.sequences.store_layout import Header
+from hmmer_mpi.formats.sequences.store_file import PRESS_AGAIN, DamagedStore, Extent, StoreFile
+from hmmer_mpi.formats.sequences.store_layout import StoreHeader
 
 
 class Outline(NamedTuple):
     file: StoreFile
     version: int
-    header: Header
+    header: StoreHeader
     extents: dict[str, Extent]  # of the datasets that hold content, in the order of `dataset_types`
 
 
@@ -28,7 +28,7 @@ def read_outline(path: str) -> Outline:
         # Given a path, HDF5 would refuse a file that this process has open already with other settings.
         with Path(path).open("rb") as stream, h5py.File(stream, "r") as root:
             outline = _outline(root, stream, path)
-    except Damage as damage:
+    except DamagedStore as damage:
         raise damage.as_error(path) from None
     except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:  # h5py raises all of these
         fault = "is cut short" if "truncated file" in str(error) else "is damaged or cut short"
@@ -51,7 +51,7 @@ def _outline(root: Any, stream: BinaryIO, name: str) -> Outline:
     if version > 1 or "header_checksum" in root.attrs:  # so that a damaged version cannot turn the checks off
         lengths = (extent.length for extent in extents.values())
         if version == 1 or _number(root, "header_checksum") != layout.header_checksum(header, lengths, checksum):
-            raise Damage("its attributes do not match their checksum")
+            raise DamagedStore("its attributes do not match their checksum")
         counts = [layout.count_blocks(extent.size_bytes) + 1 for extent in extents.values()]
         start_byte = locate("block_checksums", layout.CRC, sum(counts)).start_byte
         for key, count in zip(extents, counts, strict=True):
@@ -69,21 +69,21 @@ def _version(root: Any, name: str) -> int:
         cause = f"this sequence store has version {version}, and this release reads up to {layout.VERSION}"
         raise InputError(name, f"{cause}. Upgrade hmmer-mpi")
     if not version:
-        raise Damage("its version is 0")
+        raise DamagedStore("its version is 0")
     return version
 
 
-def _header(root: Any) -> Header:
+def _header(root: Any) -> StoreHeader:
     alphabet = ALPHABETS.get(_text(root, "alphabet"))
     if alphabet is None or _text(root, "symbols") != alphabet.symbols:
-        raise Damage("its alphabet is unknown")
+        raise DamagedStore("its alphabet is unknown")
     Z = _number(root, "Z") if "Z" in root.attrs else None
     database_count = len(root["databases"]) if "databases" in root else 0
     databases = tuple(_number(root[f"databases/{n + 1}"], "Z") for n in range(database_count))
-    return Header(alphabet, _number(root, "sequence_count"), _number(root, "residue_count"), Z, databases)
+    return StoreHeader(alphabet, _number(root, "sequence_count"), _number(root, "residue_count"), Z, databases)
 
 
-def _due_length(key: str, header: Header, earlier: dict[str, Extent]) -> int | None:
+def _due_length(key: str, header: StoreHeader, earlier: dict[str, Extent]) -> int | None:
     """Returns the length that a dataset must have, or None if it may have any."""
     group, _, name = key.rpartition("/")
     if name == "work" and group:
@@ -108,15 +108,15 @@ def _text(group: Any, key: str) -> str:
 def _number(group: Any, key: str) -> int:
     value = _attribute(group, key)
     if not isinstance(value, np.integer) or value < 0:
-        raise Damage(f"the attribute {key} is missing, or is not a count")
+        raise DamagedStore(f"the attribute {key} is missing, or is not a count")
     return int(value)
 
 
 def _locate(root: Any, key: str, dtype: str, length: int | None, file_bytes: int) -> Extent:
     dataset = root.get(key)
     if getattr(dataset, "ndim", 0) != 1 or dataset.dtype != dtype or length not in (None, len(dataset)):
-        raise Damage(f"/{key} is missing, or has the wrong type or size")
+        raise DamagedStore(f"/{key} is missing, or has the wrong type or size")
     start = dataset.id.get_offset() if len(dataset) else 0
     if start is None or dataset.file != root or start + dataset.nbytes > file_bytes:
-        raise Damage(f"/{key} is not in one plain piece, as happens when a tool repacks the file")
+        raise DamagedStore(f"/{key} is not in one plain piece, as happens when a tool repacks the file")
     return Extent(key, dtype, len(dataset), start)

@@ -7,7 +7,7 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.sequences.seqfile import BLOCK_RESIDUES
 from hmmer_mpi.formats.sequences.store import Store
-from hmmer_mpi.formats.sequences.store_file import Damage, Extent
+from hmmer_mpi.formats.sequences.store_file import DamagedStore, Extent
 from hmmer_mpi.formats.sequences.store_layout import content_checksum
 from hmmer_mpi.formats.sequences.store_outline import Outline
 
@@ -24,12 +24,12 @@ def find_store_faults(outline: Outline) -> list[InputError]:
     for extent in extents.values():
         try:
             digests.append(_digest(outline, extent))
-        except Damage as damage:
+        except DamagedStore as damage:
             faults.append(damage.as_error(file.name))
     if faults:
         return faults
     if content_checksum(header, digests) != file.checksum:
-        faults.append(Damage("its content does not match its checksum").as_error(file.name))
+        faults.append(DamagedStore("its content does not match its checksum").as_error(file.name))
     try:
         for database in (None, *range(1, len(header.databases) + 1)):
             for _block in Store.of(outline, header.alphabet, database).blocks(BLOCK_RESIDUES):

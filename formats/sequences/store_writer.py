@@ -20,7 +20,7 @@ from hmmer_mpi.formats.sequences import hmmpgmd
 from hmmer_mpi.formats.sequences import store_layout as layout
 from hmmer_mpi.formats.sequences.hdf5_stream import Dataset, write_hdf5
 from hmmer_mpi.formats.sequences.seqfile import BLOCK_RESIDUES, open_sequences
-from hmmer_mpi.formats.sequences.store_layout import BLOCK_BYTES, BYTE, CRC, INDEX, VERSION, Header
+from hmmer_mpi.formats.sequences.store_layout import BLOCK_BYTES, BYTE, CRC, INDEX, VERSION, StoreHeader
 
 
 def press_sequences(
@@ -29,7 +29,7 @@ def press_sequences(
     alphabet: Alphabet | None = None,
     format: str | None = None,
     database: int | None = None,
-) -> Header:
+) -> StoreHeader:
     """Writes the sequences of all `paths`, in order, to `store`. The first sequences tell the alphabet if need be."""
     paths = list(paths)
     _check_present(paths)
@@ -53,7 +53,7 @@ def press_sequences(
             Z += draft.sequence_count - count_before if source.Z is None else source.Z
             has_own_Z |= source.Z is not None
         alphabet = alphabet or AMINO  # an empty store serves for any
-        header = Header(alphabet, draft.sequence_count, draft.residue_count, Z if has_own_Z else None, databases)
+        header = StoreHeader(alphabet, draft.sequence_count, draft.residue_count, Z if has_own_Z else None, databases)
         draft.write(output, header)
     return header
 
@@ -136,7 +136,7 @@ class _Draft:
             self._parts[f"databases/{number}/members"].append(block.start + np.flatnonzero(belongs))
             self._parts[f"databases/{number}/work"].append(block.work[belongs])
 
-    def write(self, output: Output, header: Header) -> None:
+    def write(self, output: Output, header: StoreHeader) -> None:
         parts = {key: self._parts[key] for key in layout.dataset_types(len(header.databases))}
         checksum = layout.content_checksum(header, (part.digest.digest() for part in parts.values()))
         groups = header.attributes(VERSION)

@@ -25,7 +25,7 @@ class ModelResidue(NamedTuple):
     template: Residue
 
 
-class Model(NamedTuple):
+class CaspModel(NamedTuple):
     hit: HitAlignment
     parent: str  # the template's code and chain
     residues: Sequence[ModelResidue]
@@ -37,7 +37,7 @@ class Submission(NamedTuple):
     repeats_heading: bool = False  # before each model, as LiveBench wants
 
 
-def format_models(models: Sequence[Model], format: Literal["TS", "AL"], submission: Submission) -> str:
+def format_models(models: Sequence[CaspModel], format: Literal["TS", "AL"], submission: Submission) -> str:
     heading = [f"PFRMAT {format}", f"TARGET {submission.target}"]
     lines = [] if submission.repeats_heading else [*heading]
     lines += [f"REMARK AUTHOR {' '.join(submission.author.split())}", f"REMARK {time.ctime()}"]
@@ -57,7 +57,7 @@ def format_models(models: Sequence[Model], format: Literal["TS", "AL"], submissi
     return "".join(f"{line[:_PDB_WIDTH]:<{_PDB_WIDTH}}\n" if format == "TS" else f"{line}\n" for line in lines)
 
 
-def _atom_lines(model: Model) -> Iterator[str]:
+def _atom_lines(model: CaspModel) -> Iterator[str]:
     serial = 0
     for letter, number, template in model.residues:
         if number not in _PDB_NUMBERS:
@@ -69,7 +69,7 @@ def _atom_lines(model: Model) -> Iterator[str]:
             yield f"ATOM  {serial:5d}  {atom:<3} {name}  {number:4d}    {place}  1.00  0.00{atom[0]:>12}"
 
 
-def _pair_lines(model: Model) -> Iterator[str]:
+def _pair_lines(model: CaspModel) -> Iterator[str]:
     return (
         f"{letter} {number:3d}    {template.letter} {template.number}" for letter, number, template in model.residues
     )

@@ -7,9 +7,9 @@ import numpy as np
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.records.hits import QueryResult
-from hmmer_mpi.formats.records.sequences import Sequence
+from hmmer_mpi.formats.records.sequences import DigitalSequence
 from hmmer_mpi.kernels.io.padding import UnpaddedRows, count_at_nodes
-from hmmer_mpi.modeling.node_rows import POSTERIOR_DIGITS, Columns, mean_digits
+from hmmer_mpi.modeling.node_rows import POSTERIOR_DIGITS, NodeColumns, mean_digits
 
 _DOT = ord(".")
 _POSTERIOR_VALUES = np.array([0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0], np.float32)
@@ -34,7 +34,7 @@ def collect_hits(result: QueryResult, program: str = "hmmsearch") -> UnpaddedAli
     return _align(rows, result, result.query.name, program, with_query=False) if rows else None
 
 
-def collect_round(query: Sequence, result: QueryResult, number: int) -> UnpaddedAlignment:
+def collect_round(query: DigitalSequence, result: QueryResult, number: int) -> UnpaddedAlignment:
     """jackhmmer's alignment after a round: the query itself, then the included domains."""
     letters = query.alphabet.letters[query.residues].tobytes().decode()
     own = _Row(query.name, query.accession, query.description, 1, letters, letters, "." * len(query))
@@ -68,7 +68,7 @@ def _align(rows: list[_Row], result: QueryResult, name: str, program: str, with_
         _joined(sequence_lines), _joined(model_lines) == _DOT, offsets, np.array(first_nodes, np.int64)
     )
     posteriors, M = _joined(posterior_lines), result.query.length
-    columns = Columns(M, [unpadded])
+    columns = NodeColumns(M, [unpadded])
     annotation = {"RF": columns.line(b"x" * M)}
     if len(rows) > with_query:
         annotation["PP_cons"] = columns.line(_mean_posteriors(unpadded, posteriors, M))

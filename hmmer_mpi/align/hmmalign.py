@@ -20,7 +20,7 @@ from hmmer_mpi.kernels.domains import aligning
 from hmmer_mpi.kernels.domains.accuracy import borrow_decoder
 from hmmer_mpi.kernels.io.padding import UnpaddedRows
 from hmmer_mpi.modeling.choices import asserted_alphabet
-from hmmer_mpi.modeling.node_rows import Columns, mean_digits, node_rows
+from hmmer_mpi.modeling.node_rows import NodeColumns, mean_digits, node_rows
 from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner, Shared, one_task
@@ -80,7 +80,7 @@ def align_sequences(
     parts += runner.run(one_task(partial(_align_block, shared, block, trim)) for block in blocks)
     if not parts:
         return None
-    columns = Columns(profile.M, [part.rows for part in parts])
+    columns = NodeColumns(profile.M, [part.rows for part in parts])
     names, accessions, descriptions = map(list, zip(*(label for part in parts for label in part.labels), strict=True))
     alignment = columns.alignment(names, profile.mask)
     alignment.row_annotation = {"AC": accessions, "DE": descriptions}

@@ -7,8 +7,8 @@ from typing import Any
 from hmmer_mpi.api.records import Sequence
 from hmmer_mpi.api.sources import (
     Alignments,
-    Profiles,
-    Sequences,
+    ProfileInput,
+    SequenceInput,
     checked_alignments,
     profile_records,
     writable_sequences,
@@ -54,14 +54,14 @@ def read_alignments(path: PathLike, *, format: str | None = None) -> Iterator[Al
     return msafile.read_alignments(path, format)
 
 
-def write_profiles(path: PathLike, profiles: Profiles, *, binary: bool = False) -> None:
+def write_profiles(path: PathLike, profiles: ProfileInput, *, binary: bool = False) -> None:
     """Write HMMER3 text, or its binary format, which rounds nothing."""
     with open_output(path) as output:
         for record in profile_records(profiles):
             output.write((pack_profile if binary else format_profile)(record.parse()))
 
 
-def write_sequences(path: PathLike, sequences: Sequences) -> None:
+def write_sequences(path: PathLike, sequences: SequenceInput) -> None:
     """Write FASTA, which has no place for accessions."""
     with open_output(path) as output:
         for title, letters in writable_sequences(sequences):

@@ -23,9 +23,9 @@ from hmmer_mpi.hh.profiles.hhmake import make_profile
 from hmmer_mpi.hh.profiles.loading import QueryText
 from hmmer_mpi.hh.search.hhalign import align_profiles
 from hmmer_mpi.hh.search.matches import Match
-from hmmer_mpi.hh.search.rounds import Found
+from hmmer_mpi.hh.search.rounds import SearchState
 from hmmer_mpi.hh.search.searching import search_queries
-from hmmer_mpi.hh.search.templates import Library
+from hmmer_mpi.hh.search.templates import TemplateLibrary
 from hmmer_mpi.options.hh.hhalign import PROGRAM as HHALIGN
 from hmmer_mpi.options.hh.hhalign import pair_options
 from hmmer_mpi.options.hh.hhmake import PROGRAM as HHMAKE
@@ -36,7 +36,7 @@ from hmmer_mpi.parallel import Runner
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-Family: TypeAlias = PathLike | HHProfile | Alignment | Sequence
+HHInput: TypeAlias = PathLike | HHProfile | Alignment | Sequence
 _ONE_FAMILY = (str, os.PathLike, HHProfile, Alignment, Sequence)
 
 
@@ -53,18 +53,18 @@ class _Presenter:
     def hit(self, match: Match) -> tuple[ProfileHit, np.ndarray]:
         return match.row, np.column_stack(match.pairs()[:2])
 
-    def query(self, key: str, found: Found, hits: list[Any]) -> HHResult:
+    def query(self, key: str, found: SearchState, hits: list[Any]) -> HHResult:
         return HHResult(query=found.query.name, rows=[row for row, _ in hits], pairs=[pairs for _, pairs in hits])
 
 
-def hhmake(alignment: Family, **options: Unpack[HhmakeKeywords]) -> HHProfile:
+def hhmake(alignment: HHInput, **options: Unpack[HhmakeKeywords]) -> HHProfile:
     """Build the profile of an alignment or a sequence."""
     call = checked_call(HHMAKE, options, {})
     return make_profile(call, _text_of(alignment))
 
 
 def hhsearch(
-    queries: Family | Iterable[Family],
+    queries: HHInput | Iterable[HHInput],
     databases: PathLike | Iterable[PathLike],
     *,
     comm: "Intracomm | None" = None,
@@ -78,13 +78,13 @@ def hhsearch(
         paths = [databases] if isinstance(databases, str | os.PathLike) else list(databases)
         if not paths:
             raise ValueError("no database is named.")
-        texts, library = map(_text_of, families), Library.open(paths)
+        texts, library = map(_text_of, families), TemplateLibrary.open(paths)
         return search_queries(texts, len(families), library, HHSearchOptions.of(call), runner, _Presenter())
 
     return run_call(call, comm, lead)
 
 
-def hhalign(query: Family, *templates: Family, **options: Unpack[HhalignKeywords]) -> HHResult:
+def hhalign(query: HHInput, *templates: HHInput, **options: Unpack[HhalignKeywords]) -> HHResult:
     """Align the query with each template. Without one, find its repeats."""
     call = checked_call(HHALIGN, options, {"-t": "<template>"} if templates else {})
 
@@ -103,7 +103,7 @@ def write_hhm(path: PathLike, profiles: HHProfile | Iterable[HHProfile]) -> None
             output.write(_hhm_text(profile))
 
 
-def _text_of(family: Family) -> QueryText:
+def _text_of(family: HHInput) -> QueryText:
     """Objects go through the readers of files, which check them."""
     if isinstance(family, str | os.PathLike):
         return QueryText.read(family)

@@ -8,7 +8,7 @@ from hmmer_mpi.align.hmmalign import hmmalign as run_hmmalign
 from hmmer_mpi.api.calling import checked_call
 from hmmer_mpi.api.keywords import HmmalignKeywords, HmmbuildKeywords
 from hmmer_mpi.api.running import run_call
-from hmmer_mpi.api.sources import Alignments, Sequences, alignment_source, profile_source, sequence_source
+from hmmer_mpi.api.sources import Alignments, SequenceInput, alignment_source, profile_source, sequence_source
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.io.files import PathLike
@@ -46,7 +46,7 @@ def _built(outcome: Profile | InputError) -> Profile:
 
 def hmmalign(
     profile: PathLike | Profile,
-    sequences: PathLike | Sequences,
+    sequences: PathLike | SequenceInput,
     *,
     comm: "Intracomm | None" = None,
     **options: Unpack[HmmalignKeywords],

@@ -11,7 +11,7 @@ from hmmer_mpi.api.calling import checked_call
 from hmmer_mpi.api.keywords import HmmscanKeywords, HmmsearchKeywords, JackhmmerKeywords, PhmmerKeywords
 from hmmer_mpi.api.records import Result
 from hmmer_mpi.api.running import run_call
-from hmmer_mpi.api.sources import Profiles, Sequences, profile_source, query_and_target_sources, sequence_source
+from hmmer_mpi.api.sources import ProfileInput, SequenceInput, profile_source, query_and_target_sources, sequence_source
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.io.files import PathLike
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
 
 def hmmsearch(
-    profiles: PathLike | Profiles,
-    sequences: PathLike | Sequences,
+    profiles: PathLike | ProfileInput,
+    sequences: PathLike | SequenceInput,
     *,
     alignment: bool = False,
     comm: "Intracomm | None" = None,
@@ -46,8 +46,8 @@ def hmmsearch(
 
 
 def hmmscan(
-    profiles: PathLike | Profiles,
-    sequences: PathLike | Sequences,
+    profiles: PathLike | ProfileInput,
+    sequences: PathLike | SequenceInput,
     *,
     comm: "Intracomm | None" = None,
     **options: Unpack[HmmscanKeywords],
@@ -59,8 +59,8 @@ def hmmscan(
 
 
 def phmmer(
-    queries: PathLike | Sequences,
-    sequences: PathLike | Sequences,
+    queries: PathLike | SequenceInput,
+    sequences: PathLike | SequenceInput,
     *,
     alignment: bool = False,
     comm: "Intracomm | None" = None,
@@ -74,8 +74,8 @@ def phmmer(
 
 
 def jackhmmer(
-    queries: PathLike | Sequences,
-    sequences: PathLike | Sequences,
+    queries: PathLike | SequenceInput,
+    sequences: PathLike | SequenceInput,
     *,
     alignment: bool = False,
     comm: "Intracomm | None" = None,

@@ -25,9 +25,9 @@ from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
 
 T = TypeVar("T")
 
-Profiles: TypeAlias = Profile | Iterable[Profile]
+ProfileInput: TypeAlias = Profile | Iterable[Profile]
 Alignments: TypeAlias = Alignment | Iterable[Alignment]
-Sequences: TypeAlias = Sequence | Iterable[Sequence | tuple[str, str]] | Mapping[str, str]
+SequenceInput: TypeAlias = Sequence | Iterable[Sequence | tuple[str, str]] | Mapping[str, str]
 
 _PROFILES, _SEQUENCES, _ALIGNMENTS = "<profiles>", "<sequences>", "<alignments>"
 _BLOCK_SEQUENCES = 1024
@@ -37,19 +37,19 @@ _NO_LETTER = re.compile(r"[^A-Za-z*]")
 _fields = attrgetter("name", "letters", "description", "accession")
 
 
-def profile_source(source: PathLike | Profiles) -> str:
+def profile_source(source: PathLike | ProfileInput) -> str:
     if isinstance(source, str | os.PathLike):
         return os.fsdecode(source)
     return InMemory(_PROFILES, lambda: _some(profile_records(source), _PROFILES))
 
 
-def sequence_source(source: PathLike | Sequences) -> str:
+def sequence_source(source: PathLike | SequenceInput) -> str:
     if isinstance(source, str | os.PathLike):
         return os.fsdecode(source)
     return InMemory(_SEQUENCES, partial(_blocks, source))
 
 
-def query_and_target_sources(queries: PathLike | Sequences, targets: PathLike | Sequences) -> dict[str, str]:
+def query_and_target_sources(queries: PathLike | SequenceInput, targets: PathLike | SequenceInput) -> dict[str, str]:
     """One iterator for both would be used up by either, and nothing would be found."""
     if queries is targets and isinstance(queries, Iterator):
         queries = targets = list(queries)
@@ -82,7 +82,7 @@ def _check_label(source: str, name: str, accession: str = "", description: str =
         raise InputError(source, f"the description and accession of {name} must each be one line")
 
 
-def profile_records(source: Profiles) -> Iterator[BinaryRecord]:
+def profile_records(source: ProfileInput) -> Iterator[BinaryRecord]:
     """Copies, which later changes do not reach. `parse` checks their numbers."""
     for profile in _each(source, Profile):
         M, K = profile.M, profile.alphabet.K
@@ -104,7 +104,7 @@ def profile_records(source: Profiles) -> Iterator[BinaryRecord]:
         yield BinaryRecord(replace(profile, cutoffs=cutoffs, **copies), _PROFILES)
 
 
-def checked_sequences(source: Sequences) -> Iterator[tuple[str, str, str, str]]:
+def checked_sequences(source: SequenceInput) -> Iterator[tuple[str, str, str, str]]:
     """The name, letters, description and accession of each."""
     items = source.items() if isinstance(source, Mapping) else source if isinstance(source, Iterable) else [source]
     for item in items:
@@ -115,7 +115,7 @@ def checked_sequences(source: Sequences) -> Iterator[tuple[str, str, str, str]]:
         yield _fields(sequence)
 
 
-def writable_sequences(source: Sequences) -> Iterator[tuple[str, str]]:
+def writable_sequences(source: SequenceInput) -> Iterator[tuple[str, str]]:
     """The title and letters of each."""
     for name, letters, description, _ in checked_sequences(source):
         if wrong := _NO_LETTER.search(letters):
@@ -123,7 +123,7 @@ def writable_sequences(source: Sequences) -> Iterator[tuple[str, str]]:
         yield f"{name} {description}" if description else name, letters
 
 
-def _blocks(source: Sequences, alphabet: Alphabet) -> Iterator[SequenceBlock]:
+def _blocks(source: SequenceInput, alphabet: Alphabet) -> Iterator[SequenceBlock]:
     sequences, count = checked_sequences(source), 0
     while batch := list(islice(sequences, _BLOCK_SEQUENCES)):
         names, letters, descriptions, accessions = (Ragged.of(map(str.encode, x)) for x in zip(*batch, strict=True))

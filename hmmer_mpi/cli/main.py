@@ -11,19 +11,19 @@ from typing import NoReturn
 from hmmer_mpi import address_space
 from hmmer_mpi.cli.dispatch import dispatch
 from hmmer_mpi.errors import FAILED, EarlyExit, HmmerMpiError, InputWarning, UsageError
-from hmmer_mpi.formats.io.changes import Watch
+from hmmer_mpi.formats.io.changes import FileWatch
 from hmmer_mpi.options.catalog import SUMMARIES
 
 INTERRUPTED = 130  # as a shell reports SIGINT
 PIPE_CLOSED = 141  # and SIGPIPE
 
 
-def run(args: Sequence[str], linked: bool = False, watch: Watch | None = None) -> int:
+def run(args: Sequence[str], linked: bool = False, watch: FileWatch | None = None) -> int:
     """Run one command line, and return its exit status. If `linked`, the user called args[0] by that name."""
     toolkit = "" if linked else "hmmer-mpi"
     try:
         address_space.require_room_to_start()
-        with warnings.catch_warnings(), (watch or Watch()).in_force():
+        with warnings.catch_warnings(), (watch or FileWatch()).in_force():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
             dispatch(args, linked)
@@ -73,14 +73,14 @@ def main(linked: bool = False) -> NoReturn:
     address_space.reserve_sparingly()
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
-    status = run(sys.argv[1:], linked, Watch(on_mapping=_catch_faults))
+    status = run(sys.argv[1:], linked, FileWatch(on_mapping=_catch_faults))
     if status != 0:
         _drop_unwritable_output()
     gc.freeze()  # spares the collections at exit
     sys.exit(status)
 
 
-def _catch_faults(watch: Watch) -> None:
+def _catch_faults(watch: FileWatch) -> None:
     from hmmer_mpi.cli.running.faults import catch_faults
 
     catch_faults(watch)

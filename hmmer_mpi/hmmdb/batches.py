@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io.file_names import STANDARD_INPUT
 from hmmer_mpi.formats.io.files import PathLike
-from hmmer_mpi.formats.profile import Profile, Summary
+from hmmer_mpi.formats.profile import Profile, ProfileSummary
 from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.modeling.loading import load_profile
@@ -41,7 +41,7 @@ def read_batches(
     return first.summary().alphabet, _batches(chain([first], records), first.summary(), calibrated)
 
 
-def require_cutoffs(profiles: Iterable[Summary], cutoffs: str) -> None:
+def require_cutoffs(profiles: Iterable[ProfileSummary], cutoffs: str) -> None:
     if lacking := [profile for profile in profiles if cutoffs not in profile.cutoffs]:
         raise InputError(lacking[0].source, lack_of_cutoffs([each.name for each in lacking], cutoffs), lacking[0].line)
 
@@ -59,7 +59,7 @@ def list_names(names: list[str]) -> str:
     return ", ".join(names[:NAMES_SHOWN]) + more
 
 
-def _batches(records: Iterator[ProfileRecord], first: Summary, calibrated: bool) -> Iterator[RecordBatch]:
+def _batches(records: Iterator[ProfileRecord], first: ProfileSummary, calibrated: bool) -> Iterator[RecordBatch]:
     batch, nodes = RecordBatch(0, []), 0
     for record in records:
         profile = record.summary()
@@ -72,7 +72,7 @@ def _batches(records: Iterator[ProfileRecord], first: Summary, calibrated: bool)
     yield batch
 
 
-def _check(profile: Summary, first: Summary, calibrated: bool) -> None:
+def _check(profile: ProfileSummary, first: ProfileSummary, calibrated: bool) -> None:
     if profile.alphabet is not first.alphabet:
         cause = f"profile {profile.name} is {profile.alphabet.name}, but {first.name} is {first.alphabet.name}"
         raise InputError(profile.source, f"{cause}. Search each alphabet by itself", profile.line)

@@ -10,11 +10,11 @@ from hmmer_mpi.formats.io.file_names import names_a_stream
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.outputs import open_output
-from hmmer_mpi.formats.profile import Profile, Summary
+from hmmer_mpi.formats.profile import Profile, ProfileSummary
 from hmmer_mpi.formats.profiles import ssi
 from hmmer_mpi.formats.profiles.hmm_index import SeekableProfiles
 from hmmer_mpi.formats.profiles.hmmfile import read_profile_records
-from hmmer_mpi.formats.profiles.pressed import PressedLibrary, is_pressed
+from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, is_pressed
 from hmmer_mpi.hmmdb.batches import list_names
 from hmmer_mpi.hmmdb.hmmpress import warn_of_repeats
 from hmmer_mpi.hmmdb.staleness import require_fresh
@@ -75,7 +75,7 @@ def fetch_profiles(path: PathLike, keys: Sequence[str]) -> Iterator[Profile]:
     return _sift(path, keys)
 
 
-def _keys_of(profile: Profile | Summary) -> set[str]:
+def _keys_of(profile: Profile | ProfileSummary) -> set[str]:
     return {profile.name, profile.accession} - {""}
 
 
@@ -117,7 +117,7 @@ class _Indexed:
 
     def __init__(self, path: str) -> None:
         self._path, self._profiles = path, SeekableProfiles(path)
-        self._index = ssi.Index(MappedFile.of(path + INDEX).map(), path + INDEX)
+        self._index = ssi.SSIIndex(MappedFile.of(path + INDEX).map(), path + INDEX)
 
     def find(self, key: str) -> list[Profile]:
         try:

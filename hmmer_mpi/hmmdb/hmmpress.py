@@ -11,7 +11,7 @@ from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.io.file_names import names_a_stream
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text
-from hmmer_mpi.formats.profiles.pressing import SUFFIXES, PressedProfile, press_profile, write_pressed
+from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES, PressedProfile, press_profile, write_pressed
 from hmmer_mpi.formats.profiles.ssi import Key
 from hmmer_mpi.hmmdb.batches import RecordBatch, list_names, read_batches
 from hmmer_mpi.parallel import Runner, one_task

@@ -3,7 +3,7 @@
 import warnings
 
 from hmmer_mpi.errors import InputWarning
-from hmmer_mpi.formats.profiles.pressed import PressedLibrary
+from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
 from hmmer_mpi.formats.profiles.pressed_sums import SUMS
 from hmmer_mpi.hmmdb.staleness import require_fresh
 from hmmer_mpi.parallel import Shared, open_runner

@@ -17,7 +17,7 @@ from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.hmm_text import TextRecord
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text
-from hmmer_mpi.formats.profiles.pressed import PressedLibrary, press_again
+from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, press_again
 from hmmer_mpi.hmmdb.batches import RecordBatch, read_batches
 from hmmer_mpi.modeling.loading import load_profiles
 from hmmer_mpi.parallel import Runner, Shared, one_task

@@ -18,7 +18,7 @@ from hmmer_mpi.modeling.hmmbuild import alphabet_of
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows, trace_alignment
 from hmmer_mpi.options.building import BuildOptions
 
-Range = tuple[int, int]
+Interval = tuple[int, int]
 
 
 def read_first_alignment(path: PathLike, format: str | None, alphabet: Alphabet | None) -> tuple[Alignment, Alphabet]:
@@ -31,7 +31,9 @@ def read_first_alignment(path: PathLike, format: str | None, alphabet: Alphabet 
     return first.parse(alphabet), alphabet
 
 
-def mask_columns(alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], append: bool = False) -> Alignment:
+def mask_columns(
+    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Interval], append: bool = False
+) -> Alignment:
     """A copy, in capitals and `-`, whose MM line marks the ranges; with `append`, its old marks too."""
     _check_ranges(ranges, alignment.column_count, "the alignment's columns")
     old = alignment.column_annotation.get("MM") if append else None
@@ -43,7 +45,7 @@ def mask_columns(alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Rang
 
 
 def mask_nodes(
-    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], options: BuildOptions, append: bool = False
+    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Interval], options: BuildOptions, append: bool = False
 ) -> Alignment:
     """Like `mask_columns`. As in HMMER, the copy also has the rows' weights, and `~` around fragments."""
     traced = _trace(alignment, alphabet, options)
@@ -53,18 +55,18 @@ def mask_nodes(
 
 
 def nodes_to_columns(
-    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], options: BuildOptions
-) -> list[Range]:
+    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Interval], options: BuildOptions
+) -> list[Interval]:
     return _columns_of(_trace(alignment, alphabet, options), ranges)
 
 
 def columns_to_nodes(
-    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Range], options: BuildOptions
-) -> list[tuple[Range, Range | None]]:
+    alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Interval], options: BuildOptions
+) -> list[tuple[Interval, Interval | None]]:
     """Each range, narrowed to its match columns, and their nodes; or the range and None, if it has none."""
     _check_ranges(ranges, alignment.column_count, "the alignment's columns")
     columns = _match_columns(_trace(alignment, alphabet, options))
-    found: list[tuple[Range, Range | None]] = []
+    found: list[tuple[Interval, Interval | None]] = []
     for first, last in ranges:
         start, stop = np.searchsorted(columns, [first, last + 1]).tolist()
         found.append(
@@ -84,13 +86,13 @@ def _match_columns(traced: TracedAlignment) -> list[int]:
     return (np.flatnonzero(traced.paths.is_match) + 1).tolist()
 
 
-def _columns_of(traced: TracedAlignment, ranges: Sequence[Range]) -> list[Range]:
+def _columns_of(traced: TracedAlignment, ranges: Sequence[Interval]) -> list[Interval]:
     _check_ranges(ranges, traced.M, "the model's nodes")
     columns = _match_columns(traced)
     return [(columns[first - 1], columns[last - 1]) for first, last in ranges]
 
 
-def _check_ranges(ranges: Sequence[Range], length: int, what: str) -> None:
+def _check_ranges(ranges: Sequence[Interval], length: int, what: str) -> None:
     for first, last in ranges:
         if not 1 <= first <= last <= length:
             raise BuildError(f"{first}-{last} is not a range within {what}, 1-{length}")

@@ -13,7 +13,7 @@ from hmmer_mpi.formats.profile import II, MI, Cutoff, Profile, derive_consensus
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
 from hmmer_mpi.kernels.filters import bias
 from hmmer_mpi.kernels.modeling import dirichlet, window
-from hmmer_mpi.kernels.modeling.counting import Tables
+from hmmer_mpi.kernels.modeling.counting import ModelTables
 from hmmer_mpi.kernels.modeling.dirichlet import EntropyGoal, Trial
 from hmmer_mpi.modeling.calibration import calibrate
 from hmmer_mpi.modeling.paths import TracedAlignment, trace_alignment
@@ -26,12 +26,12 @@ _NO_CUTOFF_BITS = -99999.0  # HMMER's mark for a domain cutoff that the alignmen
 _LONGEST_WINDOW = 100_000
 
 
-class Built(NamedTuple):
+class BuiltProfile(NamedTuple):
     profile: Profile
     traced: TracedAlignment  # `traced.redrawn()` is the alignment as it was counted
 
 
-def build_profile(alignment: Alignment, alphabet: Alphabet, options: BuildOptions) -> Built:
+def build_profile(alignment: Alignment, alphabet: Alphabet, options: BuildOptions) -> BuiltProfile:
     """A calibrated profile with the alignment's name and annotation. Raises BuildError if there can be none."""
     traced = trace_alignment(alignment, alphabet, options)
     tables, prior = traced.counts(), choose_prior(options.prior, alphabet)
@@ -61,7 +61,7 @@ def build_profile(alignment: Alignment, alphabet: Alphabet, options: BuildOption
     # As in HMMER, masked nodes become background only after calibration, and the last one never does.
     masked = np.flatnonzero(np.frombuffer(profile.mask[:-1].encode(), np.uint8) == ord("m"))
     profile.match[masked + 1] = alphabet.background
-    return Built(profile, traced)
+    return BuiltProfile(profile, traced)
 
 
 def finish_profile(profile: Profile, options: BuildOptions) -> None:
@@ -83,7 +83,7 @@ def mean_entropy_bits(profile: Profile) -> float:
     return dirichlet.mean_relative_entropy(profile.match, profile.alphabet.background)
 
 
-def _scale_counts(counts: Tables, traced: TracedAlignment, prior: Prior, options: BuildOptions) -> float:
+def _scale_counts(counts: ModelTables, traced: TracedAlignment, prior: Prior, options: BuildOptions) -> float:
     """Scale the counts down to the effective number of sequences, and return that."""
     N, M, alphabet = len(traced.weights), traced.M, traced.alphabet
     least_bits = options.ere or (_AMINO_TARGET_BITS if alphabet is AMINO else _NUCLEIC_TARGET_BITS)

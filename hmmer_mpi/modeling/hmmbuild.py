@@ -12,19 +12,19 @@ from typing import Generic, NamedTuple, TypeVar
 from hmmer_mpi.errors import BuildError, HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.msafile import AlignmentRecord, guess_alignment_alphabet, read_alignment_records
-from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.file_fraction import FileSize
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.in_memory import InMemory
 from hmmer_mpi.formats.profile import Calibration, Cutoff, Profile
 from hmmer_mpi.formats.records.alphabet import ALPHABETS, AMINO, Alphabet
-from hmmer_mpi.formats.records.sequences import Sequence
+from hmmer_mpi.formats.records.sequences import DigitalSequence
 from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.choices import asserted_alphabet, score_matrix
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows
 from hmmer_mpi.modeling.single import build_from_sequence, gap_probabilities, set_gap_probabilities
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.program import Call
-from hmmer_mpi.parallel import Costly, Plan, Runner
+from hmmer_mpi.parallel import Plan, Runner, TrackedTask
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.records import register_record
 
@@ -45,7 +45,7 @@ register_record("profile", Profile)
 register_record("input error", InputError, ["source", "cause", "line"])
 
 
-class Model(NamedTuple):
+class BuildResult(NamedTuple):
     """What came of one alignment."""
 
     number: int  # in its file, from 1
@@ -54,7 +54,7 @@ class Model(NamedTuple):
     traced: TracedAlignment | None  # None for a model from a score matrix
 
 
-class Library(NamedTuple):
+class AlignmentFile(NamedTuple):
     """An open file of alignments."""
 
     records: Iterator[AlignmentRecord]
@@ -65,7 +65,7 @@ class Library(NamedTuple):
 
 
 def hmmbuild(
-    call: Call, runner: Runner, present: Callable[[Model], T], form: str = ""
+    call: Call, runner: Runner, present: Callable[[BuildResult], T], form: str = ""
 ) -> tuple[Alphabet, Iterator[T | InputError]]:
     """Run a call of hmmbuild. Give the alphabet, and for each alignment what `present` makes of it, or its fault."""
     source, singlemx = call["<msafile>"], call["--singlemx"]
@@ -78,7 +78,7 @@ def hmmbuild(
 
 def open_library(
     path: PathLike, format: str | None, alphabet: Alphabet | None, name: str | None, keep_going: bool
-) -> Library:
+) -> AlignmentFile:
     """Open the file, and read as far as it takes to settle the alphabet and the names."""
     records = read_alignment_records(path, format)
     head = list(islice(records, 2))
@@ -92,7 +92,7 @@ def open_library(
     records = chain(head, records)
     if alphabet is None:
         alphabet, records = _guess_alphabet(records, _GUESSES if keep_going else 1)
-    return Library(records, alphabet, name or "", fallback_name, path)
+    return AlignmentFile(records, alphabet, name or "", fallback_name, path)
 
 
 def _warn_of_nucleotides(record: AlignmentRecord) -> None:
@@ -125,11 +125,11 @@ def _guess_alphabet(records: Iterator[AlignmentRecord], tries: int) -> tuple[Alp
 
 
 def build_library(
-    library: Library,
+    library: AlignmentFile,
     options: BuildOptions,
     singlemx: bool,
     runner: Runner,
-    present: Callable[[Model], T],
+    present: Callable[[BuildResult], T],
     form: str = "",
 ) -> Iterator[T | InputError]:
     """For each alignment in order, what `present` makes of its model, or the reason why it has none.
@@ -138,8 +138,8 @@ def build_library(
     A checkpoint keeps what it makes, so `form` must tell it from any other that the same checkpoint may meet.
     """
     worker = _Worker(library.alphabet, library.name, library.fallback_name, runner.seeded(options), singlemx, present)
-    gauge = Gauge(library.path if runner.ledger.is_watched else None)
-    plans = (_plan(worker, batch, form, gauge) for batch in _batches(library.records))
+    file_size = FileSize(library.path if runner.ledger.is_watched else None)
+    plans = (_plan(worker, batch, form, file_size) for batch in _batches(library.records))
     return chain.from_iterable(runner.run_divisible(plans))
 
 
@@ -165,7 +165,7 @@ class _Worker(Generic[T]):
     fallback_name: str
     options: BuildOptions
     singlemx: bool
-    present: Callable[[Model], T]
+    present: Callable[[BuildResult], T]
 
     def __call__(self, batch: _Batch) -> list[T | InputError]:
         return [self._outcome(number, record) for number, record in batch]
@@ -178,7 +178,7 @@ class _Worker(Generic[T]):
         except HmmerMpiError as error:
             return InputError(record.source, str(error), record.first_line)
 
-    def _build(self, number: int, alignment: Alignment) -> Model:
+    def _build(self, number: int, alignment: Alignment) -> BuildResult:
         alphabet, options = self.alphabet, self.options
         alignment.name = self.name or alignment.name or self.fallback_name
         if not alignment.name:
@@ -186,19 +186,19 @@ class _Worker(Generic[T]):
         if self.singlemx and len(alignment) == 1:
             [row], _ = digital_rows(alignment, alphabet)
             residues = row[(row != alphabet.K) & (row != alphabet.Kp - 1)]
-            profile = build_from_sequence(Sequence(alignment.names[0], alphabet, residues), options)
+            profile = build_from_sequence(DigitalSequence(alignment.names[0], alphabet, residues), options)
             profile.effective_count = 1.0
-            return Model(number, alignment, profile, None)
+            return BuildResult(number, alignment, profile, None)
         profile, traced = build_profile(alignment, alphabet, options)
         # As in HMMER, fixed gap probabilities come after calibration, and --singlemx sets them for every model.
         gaps = gap_probabilities(options, alphabet) if self.singlemx else (options.popen, options.pextend)
         set_gap_probabilities(profile.transitions, *gaps)
-        return Model(number, alignment, profile, traced)
+        return BuildResult(number, alignment, profile, traced)
 
 
-def _plan(worker: _Worker[T], batch: _Batch, form: str, gauge: Gauge) -> Plan[list[T | InputError]]:
-    portion = gauge.portion(sum(record.size for _, record in batch))
-    [outcomes] = yield [Costly(partial(worker, batch), partial(_key, worker, batch, form), portion)]
+def _plan(worker: _Worker[T], batch: _Batch, form: str, file_size: FileSize) -> Plan[list[T | InputError]]:
+    fraction = file_size.fraction(sum(record.size for _, record in batch))
+    [outcomes] = yield [TrackedTask(partial(worker, batch), partial(_key, worker, batch, form), fraction)]
     source = batch[0][1].source  # the file may have moved since a failure was recorded
     return [InputError(source, each.cause, each.line) if isinstance(each, InputError) else each for each in outcomes]
 

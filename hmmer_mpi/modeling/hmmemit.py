@@ -11,10 +11,10 @@ import numpy as np
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM, Profile
-from hmmer_mpi.kernels.filters.scores import ENTRY, Background, local_scores
+from hmmer_mpi.kernels.filters.scores import DELETE, ENTRY, INSERT, MATCH, Background, local_scores
 from hmmer_mpi.kernels.modeling import emission
 from hmmer_mpi.kernels.runtime import random
-from hmmer_mpi.modeling.node_rows import Columns, node_rows
+from hmmer_mpi.modeling.node_rows import NodeColumns, node_rows
 
 BATCH_LETTERS = 1 << 20
 _BATCH_ROWS = 10_000
@@ -62,7 +62,7 @@ class Sampler:
         """One or more samples of the core model, aligned as they were emitted."""
         batches = self._batches(_emitter(profile, None), count)
         rows = [node_rows(letters, letters >= ord("a"), offsets) for letters, offsets in batches]
-        return Columns(profile.M, rows).alignment(list(_sample_names(profile, count)), profile.mask)
+        return NodeColumns(profile.M, rows).alignment(list(_sample_names(profile, count)), profile.mask)
 
     def _batches(self, emitter: emission.Emitter, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         room = BATCH_LETTERS
@@ -83,12 +83,12 @@ def _sample_names(profile: Profile, count: int) -> Iterator[str]:
 def _emitter(profile: Profile, mode: SearchMode | None) -> emission.Emitter:
     t, alphabet = profile.transitions, profile.alphabet
     moves = np.zeros((3, profile.M + 1, 3), np.float32)
-    moves[emission.MATCH] = t[:, [MM, MI, MD]]
-    moves[emission.INSERT][:, [emission.MATCH, emission.INSERT]] = t[:, [IM, II]]
-    moves[emission.DELETE][:, [emission.MATCH, emission.DELETE]] = t[:, [DM, DD]]
+    moves[MATCH] = t[:, [MM, MI, MD]]
+    moves[INSERT][:, [MATCH, INSERT]] = t[:, [IM, II]]
+    moves[DELETE][:, [MATCH, DELETE]] = t[:, [DM, DD]]
     residues = np.array([profile.match, profile.insert])
-    residues[emission.MATCH, 0] = alphabet.background  # node 0 has no match or delete state
-    moves[emission.DELETE, 0] = (1, 0, 0)
+    residues[MATCH, 0] = alphabet.background  # node 0 has no match or delete state
+    moves[DELETE, 0] = (1, 0, 0)
     _check_distributions(profile, residues, moves)
     emitter = emission.Emitter(
         mode=emission.CORE,

@@ -23,7 +23,7 @@ def mean_digits(counts: np.ndarray, sums: np.ndarray) -> bytes:
     return np.where(counts > 0, digits, _DOT).astype(np.uint8).tobytes()
 
 
-class Columns:
+class NodeColumns:
     """The columns that some batches of rows need along M nodes."""
 
     def __init__(self, M: int, batches: list[UnpaddedRows]) -> None:

@@ -8,7 +8,7 @@ from hmmer_mpi.errors import BuildError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.records.alphabet import ILLEGAL, Alphabet
 from hmmer_mpi.kernels.modeling import counting, weighting
-from hmmer_mpi.kernels.modeling.counting import Layout, Paths, Tables
+from hmmer_mpi.kernels.modeling.counting import ColumnLayout, ModelTables, Paths
 from hmmer_mpi.modeling.weights import cluster_weights, position_weights, special_codes, tree_weights
 from hmmer_mpi.options.building import BuildOptions
 
@@ -27,9 +27,9 @@ class TracedAlignment(NamedTuple):
     def M(self) -> int:
         return int(np.count_nonzero(self.paths.is_match))
 
-    def counts(self) -> Tables:
+    def counts(self) -> ModelTables:
         K = self.alphabet.K
-        counts = Tables(*(np.zeros((self.M + 1, width), np.float32) for width in (K, K, 7)))
+        counts = ModelTables(*(np.zeros((self.M + 1, width), np.float32) for width in (K, K, 7)))
         counting.count_paths(self.paths, self.weights, self.alphabet.members, counts)
         return counts
 
@@ -41,7 +41,7 @@ class TracedAlignment(NamedTuple):
     def redrawn(self) -> Alignment:
         """The alignment as it was counted: with its weights, its match columns, and `~` around fragments."""
         nodes = self.M + 1
-        layout = Layout(np.zeros(nodes, np.bool_), np.zeros(nodes, np.int64), np.zeros(nodes, np.int64))
+        layout = ColumnLayout(np.zeros(nodes, np.bool_), np.zeros(nodes, np.int64), np.zeros(nodes, np.int64))
         is_match = np.zeros(counting.measure_layout(self.paths, layout), np.bool_)
         is_match[layout.starts[layout.used] - 1] = True
         text = np.tile(np.where(is_match, _DASH, _DOT).astype(np.uint8), (len(self.source), 1))

@@ -9,7 +9,7 @@ from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.profile import Calibration, Profile
 from hmmer_mpi.kernels.domains import odds
 from hmmer_mpi.kernels.domains.display import Lettering
-from hmmer_mpi.kernels.domains.envelopes import Model
+from hmmer_mpi.kernels.domains.envelopes import DomainModel
 from hmmer_mpi.kernels.filters import bias, msv, ssv, viterbi
 from hmmer_mpi.kernels.filters.cascade import FilterModel
 from hmmer_mpi.kernels.filters.scores import Background, Scores, local_scores
@@ -56,15 +56,15 @@ class PreparedProfile:
         return FilterModel(msv.stripe_costs(self.costs), bias_model, viterbi.word_scores(self.scores), self.profile.M)
 
     @lazy
-    def model(self) -> Model:
+    def model(self) -> DomainModel:
         profile, striped = self.profile, odds.striped_odds(self.scores)
         lines = "".join(line.ljust(profile.M) for line in (profile.consensus, profile.reference, profile.structure))
         annotation = np.frombuffer(lines.encode("ascii", "replace"), np.uint8).reshape(3, profile.M)
         lettering = Lettering(annotation, profile.alphabet.letters, profile.alphabet.codes)
-        return Model(striped, odds.node_tables(striped, profile.M, self.background), lettering)
+        return DomainModel(striped, odds.node_tables(striped, profile.M, self.background), lettering)
 
 
-class Profiles(Protocol):
+class PreparedProfiles(Protocol):
     """Profiles that are compared together: all on SSV's tape, then one by one if they have candidates."""
 
     nodes: int

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
-from hmmer_mpi.kernels.modeling.counting import Tables
+from hmmer_mpi.kernels.modeling.counting import ModelTables
 from hmmer_mpi.kernels.modeling.dirichlet import NO_MIXTURE, Mixture, estimate, make_mixture, normalise
 
 # Blocks9, of Sjolander and others (1996).
@@ -69,7 +69,7 @@ def choose_prior(kind: str, alphabet: Alphabet) -> Prior:
     return Prior(make_mixture(_NUCLEIC_WEIGHTS, _NUCLEIC_MATCH), *map(_single, ([1.0] * 4, *_NUCLEIC_MOVES)))
 
 
-def apply_prior(prior: Prior, tables: Tables) -> None:
+def apply_prior(prior: Prior, tables: ModelTables) -> None:
     """Turn counts into probabilities, in place."""
     match, insert, t = tables
     estimate(match, prior.match)

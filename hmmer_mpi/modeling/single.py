@@ -10,7 +10,7 @@ from hmmer_mpi.errors import BuildError, HmmerMpiError
 from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM, Profile
 from hmmer_mpi.formats.profiles.score_matrix import ScoreMatrix, builtin_matrix
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
-from hmmer_mpi.formats.records.sequences import Sequence
+from hmmer_mpi.formats.records.sequences import DigitalSequence
 from hmmer_mpi.modeling.builder import finish_profile
 from hmmer_mpi.options.building import BuildOptions
 
@@ -18,7 +18,7 @@ _AMINO_GAPS, _NUCLEIC_GAPS = (0.02, 0.4), (0.03125, 0.75)
 _NEWTON_STEPS = 200
 
 
-def build_from_sequence(sequence: Sequence, options: BuildOptions) -> Profile:
+def build_from_sequence(sequence: DigitalSequence, options: BuildOptions) -> Profile:
     """A calibrated profile with a node for each residue. It takes only its name from the sequence."""
     alphabet, M = sequence.alphabet, len(sequence)
     if M == 0:
@@ -91,7 +91,7 @@ def _nats_per_unit(pairs: list[tuple[float, int]], name: str) -> float:
     return scale
 
 
-def _consensus(sequence: Sequence, match: np.ndarray) -> str:
+def _consensus(sequence: DigitalSequence, match: np.ndarray) -> str:
     """The sequence, in upper case where a node keeps its residue well.
 
     For a degenerate code HMMER looks beyond the node's own row, and so do we: the case shows in alignments.

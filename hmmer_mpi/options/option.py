@@ -76,7 +76,7 @@ class Option:
             yield f"# {label + ':':{width}} {one_line(rest.format(value))}\n"
 
 
-class Source(NamedTuple):
+class FieldOption(NamedTuple):
     """An option that sets a field of a record of settings, and what the field makes of the option's value."""
 
     flag: str
@@ -122,8 +122,8 @@ class Group:
         option = Option(*declaration, **details)
         self.options += (option,)
         default = option.value(None)
-        sources = [Source(option.name, convert)]
-        return field(default=unset if default is None else convert(default), metadata={Source: sources})
+        sources = [FieldOption(option.name, convert)]
+        return field(default=unset if default is None else convert(default), metadata={FieldOption: sources})
 
     def choice(self, meanings: Mapping[Option, Any], *, default: Any) -> Any:
         """Add several options, and return the dataclass field that holds the meaning of whichever one is given.
@@ -132,10 +132,10 @@ class Group:
         """
         self.options += tuple(meanings)
         sources = [
-            Source(option.name, _as_it_is if option.kind else {True: meaning}.get)
+            FieldOption(option.name, _as_it_is if option.kind else {True: meaning}.get)
             for option, meaning in meanings.items()
         ]
-        return field(default=default, metadata={Source: sources})
+        return field(default=default, metadata={FieldOption: sources})
 
     def vary(self, name: str, **changes: Any) -> Self:
         """The group with one option changed, for a program that has another default or echo."""

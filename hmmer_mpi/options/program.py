@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from hmmer_mpi import __version__
 from hmmer_mpi.errors import UsageError
-from hmmer_mpi.options.option import SEPARATOR, Group, Option, Source
+from hmmer_mpi.options.option import SEPARATOR, FieldOption, Group, Option
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.values import INPUT, OUTPUT, Kind
 
@@ -99,7 +99,7 @@ class Call:
         values = {
             each.name: source.convert(value)
             for each in fields(record)  # type: ignore[arg-type]
-            for source in each.metadata.get(Source, ())
+            for source in each.metadata.get(FieldOption, ())
             if (value := self.get(source.flag)) is not None and value is not False
         }
         return record(**values | others)

@@ -201,10 +201,10 @@ def _on_ranks(threads: int, comm: "Intracomm | None") -> Iterator[Runner | None]
             yield runner
         return
 
-    from hmmer_mpi.parallel.mpi import mailbox, master, meeting, worker
+    from hmmer_mpi.parallel.mpi import mailbox, master, startup, worker
 
-    with meeting.private_copy(comm) as ranks, mailbox.quick_thread_switches():
-        threads_by_rank = meeting.count_threads(ranks, threads)
+    with startup.private_copy(comm) as ranks, mailbox.quick_thread_switches():
+        threads_by_rank = startup.count_threads(ranks, threads)
         if ranks.rank > 0:
             worker.serve(ranks, threads)
             yield None

@@ -10,7 +10,7 @@ from typing import Any, Generic
 
 from hmmer_mpi.parallel.ledger import Ledger
 from hmmer_mpi.parallel.signals import unless_signalled
-from hmmer_mpi.parallel.tasks import MISSING, Costly, Done, Job, Plan, R, Task, TaskId
+from hmmer_mpi.parallel.tasks import MISSING, Done, Job, Plan, R, Task, TaskId, TrackedTask
 
 
 class _OpenPlan(Generic[R]):
@@ -40,7 +40,7 @@ class _OpenPlan(Generic[R]):
             while self.error is None and not self._returned:
                 if self._tasks is not None:
                     for task in self._tasks:
-                        if job := self._unless_known(task) if isinstance(task, Costly) else self._number(task):
+                        if job := self._unless_known(task) if isinstance(task, TrackedTask) else self._number(task):
                             return job
                     self._tasks = None
                 if self._in_flight:
@@ -69,13 +69,13 @@ class _OpenPlan(Generic[R]):
         self._tasks = None
         self._plan.close()
 
-    def _unless_known(self, costly: Costly) -> Job | None:
-        result, enter = self._ledger.look_up(costly)
+    def _unless_known(self, tracked: TrackedTask) -> Job | None:
+        result, enter = self._ledger.look_up(tracked)
         if result is not MISSING:
             self._results.append(result)
             return None
         self._entries[len(self._results)] = enter
-        return self._number(partial(unless_signalled, costly.task))
+        return self._number(partial(unless_signalled, tracked.task))
 
     def _number(self, task: Task) -> Job:
         number = len(self._results)

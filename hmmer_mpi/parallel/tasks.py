@@ -36,7 +36,7 @@ MISSING: Any = object()  # in place of a result that no checkpoint has
 
 
 @dataclass(frozen=True, slots=True)
-class Costly:
+class TrackedTask:
     """A task whose result is worth keeping in a checkpoint, and whose end is progress. A step may hold these.
 
     `key` gives a fingerprint of all the data that the result depends on. Only a run with a checkpoint calls it.
@@ -45,7 +45,7 @@ class Costly:
 
     task: Task
     key: Callable[[], bytes]
-    portion: float = 0.0  # of the whole run, roughly; 0 if that is not known
+    fraction: float = 0.0  # of the whole run, roughly; 0 if that is not known
     version_1_key: Callable[[], bytes] | None = None
 
     def __call__(self) -> Any:

@@ -11,16 +11,16 @@ from hmmer_mpi.formats.records.hits import Domain, Hit, Label
 from hmmer_mpi.kernels.domains.display import LINES
 
 
-class ProfileHits(NamedTuple):
+class PackedHits(NamedTuple):
     """One profile's hits in one block of sequences."""
 
     profile: int  # its number in the batch
     label: Label
     cutoffs: dict[str, Cutoff]
     annotated: tuple[bool, bool]  # whether it has RF and CS lines
-    hits: np.ndarray  # kernels.domains.HIT, with indices into the whole database
+    hits: np.ndarray  # envelopes.HIT, with indices into the whole database
     sequences: list[Label]  # one for each hit
-    domains: np.ndarray  # kernels.domains.DOMAIN, of each hit in turn
+    domains: np.ndarray  # envelopes.DOMAIN, of each hit in turn
     text: str  # the lines of each domain in turn
 
     def records(self) -> Iterator[Hit]:
@@ -47,12 +47,12 @@ class ProfileHits(NamedTuple):
             yield Domain(*fields)
 
 
-class Findings(NamedTuple):
+class ComparisonResult(NamedTuple):
     """Of a batch of profiles against a block of sequences."""
 
-    found: list[ProfileHits]
+    found: list[PackedHits]
     passed: np.ndarray  # (queries, 4): the targets that got past each filter
     target_count: int
     target_length: int
     seconds: float
-    effort: np.ndarray  # see kernels.effort
+    stage_counts: np.ndarray  # see kernels.filters.stage_counts

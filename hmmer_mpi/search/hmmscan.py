@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.file_fraction import FileSize
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Cutoff
 from hmmer_mpi.formats.records.hits import FilterCounts, Hit, QueryResult
@@ -18,14 +18,14 @@ from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
 from hmmer_mpi.hmmdb.batches import BATCH_NODES
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
-from hmmer_mpi.parallel import Costly, Plan, Runner, Shared
+from hmmer_mpi.parallel import Plan, Runner, Shared, TrackedTask
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search import selection
-from hmmer_mpi.search.comparisons import Findings, ProfileHits
-from hmmer_mpi.search.journaling import block_fingerprint, comparison_key
-from hmmer_mpi.search.library import Library, Range, RangeCache, open_library
+from hmmer_mpi.search.checkpoint_keys import block_fingerprint, comparison_key
+from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
+from hmmer_mpi.search.library import ProfileLibrary, ProfileRange, RangeCache, open_library
 from hmmer_mpi.search.pipeline import compare
-from hmmer_mpi.search.progress import block_portion
+from hmmer_mpi.search.progress import block_fraction
 from hmmer_mpi.search.ranking import rank_hits
 
 BLOCK_RESIDUES = 1_000_000
@@ -33,13 +33,13 @@ BLOCK_SEQUENCES = 8192  # each range reports filter counts for every sequence
 MOST_RANGE_NODES = 32_000  # so that a range's costs and tape stay in a core's cache
 
 T = TypeVar("T")
-Present = Callable[[Iterable[QueryResult], int], T]
+PresentBlock = Callable[[Iterable[QueryResult], int], T]
 
 
 class _Tally(NamedTuple):
     """What a block of queries found in the whole library."""
 
-    found: list[tuple[int, ProfileHits]]  # each with the start of its range
+    found: list[tuple[int, PackedHits]]  # each with the start of its range
     passed: np.ndarray  # (queries, 4)
     profile_count: int
     nodes: int
@@ -49,14 +49,14 @@ class _Tally(NamedTuple):
 class _CutLibrary(NamedTuple):
     """A library in the ranges that all blocks of a run share."""
 
-    library: Library
-    ranges: list[Range]
+    library: ProfileLibrary
+    ranges: list[ProfileRange]
     fingerprints: Sequence[Callable[[], bytes]]  # of each range, computed once
     version_1_fingerprints: Sequence[Callable[[], bytes]]
     cache: Shared[RangeCache]
 
 
-def hmmscan(call: Call, runner: Runner, present: Present[T]) -> Iterator[T]:
+def hmmscan(call: Call, runner: Runner, present: PresentBlock[T]) -> Iterator[T]:
     """Run a call of hmmscan, and give what `present` makes of each block of results."""
     options = call.settings(SearchOptions)
     present = selection.select_in_scan(selection.Selection.of(options), present)
@@ -68,7 +68,7 @@ def scan_sequences(
     path: PathLike,
     options: SearchOptions,
     runner: Runner,
-    present: Present[T],
+    present: PresentBlock[T],
     format: str | None = None,
 ) -> Iterator[T]:
     """What `present` makes of each block's results and of its first query's number, in the queries' order.
@@ -77,17 +77,17 @@ def scan_sequences(
     """
     library = open_library(os.fspath(library_path), options.cutoffs, runner)
     blocks = read_sequence_blocks(path, library.alphabet, format, BLOCK_RESIDUES)
-    gauge = Gauge(path if runner.ledger.is_watched else None)
-    return _scan(library, blocks, runner.seeded(options), runner, present, gauge)
+    file_size = FileSize(path if runner.ledger.is_watched else None)
+    return _scan(library, blocks, runner.seeded(options), runner, present, file_size)
 
 
 def _scan(
-    library: Library,
+    library: ProfileLibrary,
     blocks: Iterator[SequenceBlock],
     options: SearchOptions,
     runner: Runner,
-    present: Present[T],
-    gauge: Gauge,
+    present: PresentBlock[T],
+    file_size: FileSize,
 ) -> Iterator[T]:
     if (first := next(blocks, None)) is None:
         return
@@ -97,11 +97,11 @@ def _scan(
         for block in chain([first], blocks)
         for start in range(0, len(block), BLOCK_SEQUENCES)
     )
-    plans = (_plan(Shared(piece), cut, options, present, block_portion(piece, gauge)) for piece in pieces)
+    plans = (_plan(Shared(piece), cut, options, present, block_fraction(piece, file_size)) for piece in pieces)
     yield from runner.run_divisible(plans, cut.ranges)
 
 
-def _cut(library: Library, first: SequenceBlock) -> _CutLibrary:
+def _cut(library: ProfileLibrary, first: SequenceBlock) -> _CutLibrary:
     # A few queries take long ranges, and use each once. All blocks of a run share its ranges, and so the cache.
     are_few = first.residue_count + len(first) < BLOCK_RESIDUES and len(first) <= BLOCK_SEQUENCES
     nodes = BATCH_NODES * BLOCK_RESIDUES // min(first.residue_count + 1, BLOCK_RESIDUES)
@@ -113,14 +113,14 @@ def _cut(library: Library, first: SequenceBlock) -> _CutLibrary:
 
 
 def _plan(
-    queries: Shared[SequenceBlock], cut: _CutLibrary, options: SearchOptions, present: Present[T], portion: float
+    queries: Shared[SequenceBlock], cut: _CutLibrary, options: SearchOptions, present: PresentBlock[T], fraction: float
 ) -> Plan[T]:
     library, ranges, of_queries = cut.library, cut.ranges, cache(partial(block_fingerprint, queries.value))
     parts = yield (
-        Costly(
+        TrackedTask(
             partial(_scan_range, queries, part, cut.cache, options),
             partial(comparison_key, of_queries, of_range, options),
-            portion * part.nodes / library.nodes,
+            fraction * part.nodes / library.nodes,
             partial(comparison_key, of_queries, in_version_1, options),
         )
         for part, of_range, in_version_1 in zip(ranges, cut.fingerprints, cut.version_1_fingerprints, strict=True)
@@ -133,12 +133,14 @@ def _plan(
 
 
 def _scan_range(
-    queries: Shared[SequenceBlock], part: Range, cache: Shared[RangeCache], options: SearchOptions
-) -> Findings:
+    queries: Shared[SequenceBlock], part: ProfileRange, cache: Shared[RangeCache], options: SearchOptions
+) -> ComparisonResult:
     return compare(cache.value.open(part), queries.value, options, library_start=part.start)
 
 
-def _present_block(queries: Shared[SequenceBlock], tally: _Tally, options: SearchOptions, present: Present[T]) -> T:
+def _present_block(
+    queries: Shared[SequenceBlock], tally: _Tally, options: SearchOptions, present: PresentBlock[T]
+) -> T:
     return present(_results(queries.value, tally, options), queries.value.start)
 
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.file_fraction import FileSize
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import Alphabet
@@ -18,17 +18,22 @@ from hmmer_mpi.hmmdb.batches import read_batches
 from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
-from hmmer_mpi.parallel import Costly, Plan, Runner, Shared, Task
+from hmmer_mpi.parallel import Plan, Runner, Shared, Task, TrackedTask
 from hmmer_mpi.search import selection
-from hmmer_mpi.search.comparisons import Findings
-from hmmer_mpi.search.journaling import comparison_key, profiles_fingerprint, shard_fingerprint, store_range_fingerprint
+from hmmer_mpi.search.checkpoint_keys import (
+    comparison_key,
+    profiles_fingerprint,
+    shard_fingerprint,
+    store_range_fingerprint,
+)
+from hmmer_mpi.search.comparisons import ComparisonResult
 from hmmer_mpi.search.pipeline import compare
-from hmmer_mpi.search.progress import profiles_portion, shard_portion
+from hmmer_mpi.search.progress import profiles_fraction, shard_fraction
 from hmmer_mpi.search.ranking import rank_hits
 from hmmer_mpi.search.targets import Shard, Targets
 
 T = TypeVar("T")
-Present = Callable[[QueryResult, Profile, int], T]
+PresentWithProfile = Callable[[QueryResult, Profile, int], T]
 
 
 def hmmsearch(call: Call, runner: Runner, present: selection.Present[T]) -> Iterator[T]:
@@ -39,7 +44,7 @@ def hmmsearch(call: Call, runner: Runner, present: selection.Present[T]) -> Iter
 
 
 def search_profiles(
-    path: PathLike, targets: Targets, options: SearchOptions, runner: Runner, present: Present[T]
+    path: PathLike, targets: Targets, options: SearchOptions, runner: Runner, present: PresentWithProfile[T]
 ) -> Iterator[T]:
     """What `present` makes of each query's result, profile and number, in the queries' order.
 
@@ -47,9 +52,9 @@ def search_profiles(
     """
     alphabet, batches = read_batches(path, options.cutoffs)
     options = open_targets(targets, alphabet, runner.seeded(options))
-    gauge = Gauge(path if runner.ledger.is_watched else None)
+    file_size = FileSize(path if runner.ledger.is_watched else None)
     plans = (
-        plan_batch([batch.parse], batch.start, targets, options, present, profiles_portion(batch.records, gauge))
+        plan_batch([batch.parse], batch.start, targets, options, present, profiles_fraction(batch.records, file_size))
         for batch in batches
     )
     return chain.from_iterable(runner.run_divisible(plans, targets))
@@ -66,28 +71,28 @@ def plan_batch(
     start: int,
     targets: Targets,
     options: SearchOptions,
-    present: Present[T],
-    portion: float = 0.0,
+    present: PresentWithProfile[T],
+    fraction: float = 0.0,
 ) -> Plan[list[T]]:
     """Search with the profiles that the tasks `makers` give, all on one tape. They are numbered from `start`."""
     made = yield makers
     batch = Shared(ProfileBatch(list(chain.from_iterable(made))))
-    parts = yield search_shards(batch, targets, options, portion)
+    parts = yield search_shards(batch, targets, options, fraction)
     [presented] = yield [partial(_present_batch, batch, start, parts, options, present)]
     return presented
 
 
 def search_shards(
-    batch: Shared[ProfileBatch], targets: Targets, options: SearchOptions, portion: float = 0.0
+    batch: Shared[ProfileBatch], targets: Targets, options: SearchOptions, fraction: float = 0.0
 ) -> Iterator[Task]:
-    """A task for each shard, which together are `portion` of the run. Their results are for `merge_shards`."""
+    """A task for each shard, which together are `fraction` of the run. Their results are for `merge_shards`."""
     queries = cache(partial(profiles_fingerprint, batch.value.profiles))
-    gauge = Gauge(targets.path if portion else None)
+    file_size = FileSize(targets.path if fraction else None)
     return (
-        Costly(
+        TrackedTask(
             partial(_search_shard, batch, shard, options),
             partial(comparison_key, queries, partial(shard_fingerprint, shard, targets), options),
-            portion and portion * shard_portion(shard, gauge),
+            fraction and fraction * shard_fraction(shard, file_size),
             partial(comparison_key, queries, partial(store_range_fingerprint, shard), options)
             if isinstance(shard, StoreRange)
             else None,
@@ -96,20 +101,26 @@ def search_shards(
     )
 
 
-def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> Findings:
+def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> ComparisonResult:
     return compare(batch.value, shard.value, options)
 
 
 def _present_batch(
-    batch: Shared[ProfileBatch], start: int, parts: list[Findings], options: SearchOptions, present: Present[T]
+    batch: Shared[ProfileBatch],
+    start: int,
+    parts: list[ComparisonResult],
+    options: SearchOptions,
+    present: PresentWithProfile[T],
 ) -> list[T]:
     profiles = batch.value.profiles
     results = merge_shards(profiles, parts, options)
     return [present(*pair, number) for number, pair in enumerate(zip(results, profiles, strict=True), start)]
 
 
-def merge_shards(profiles: list[Profile], parts: list[Findings], options: SearchOptions) -> Iterator[QueryResult]:
-    """Each profile's ranked result, from its findings in every shard of the database."""
+def merge_shards(
+    profiles: list[Profile], parts: list[ComparisonResult], options: SearchOptions
+) -> Iterator[QueryResult]:
+    """Each profile's ranked result, from its hits in every shard of the database."""
     found: list[list[Iterator[Hit]]] = [[] for _ in profiles]
     for part in parts:
         for hits in part.found:

@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from hmmer_mpi.align.hit_alignment import collect_round
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
-from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.file_fraction import FileSize
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import AMINO
@@ -25,10 +25,10 @@ from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared
 from hmmer_mpi.parallel.ledger import Ledger
-from hmmer_mpi.search.comparisons import Findings
+from hmmer_mpi.search.comparisons import ComparisonResult
 from hmmer_mpi.search.hmmsearch import merge_shards, open_targets, search_shards
-from hmmer_mpi.search.phmmer import Query, read_queries
-from hmmer_mpi.search.progress import sequence_portion
+from hmmer_mpi.search.phmmer import SequenceQuery, read_queries
+from hmmer_mpi.search.progress import sequence_fraction
 from hmmer_mpi.search.targets import Targets
 
 T = TypeVar("T")
@@ -68,8 +68,10 @@ def search_iteratively(
     # With --hand, every profile has a node for each residue of the query.
     building = runner.seeded(replace(building, hand=True))
     judge = _Judge(open_targets(targets, AMINO, runner.seeded(options)), building, max_rounds, present)
-    gauge = Gauge(path if runner.ledger.is_watched else None)
-    plans = (_plan(query, targets, judge, runner.ledger, sequence_portion(query.sequence, gauge)) for query in queries)
+    file_size = FileSize(path if runner.ledger.is_watched else None)
+    plans = (
+        _plan(query, targets, judge, runner.ledger, sequence_fraction(query.sequence, file_size)) for query in queries
+    )
     return chain.from_iterable(runner.run_divisible(plans))
 
 
@@ -82,7 +84,7 @@ class _Judge(Generic[T]):
     max_rounds: int
     present: PresentRound[T]
 
-    def __call__(self, query: Query, start: _Start, parts: list[Findings]) -> tuple[T, _Start | None]:
+    def __call__(self, query: SequenceQuery, start: _Start, parts: list[ComparisonResult]) -> tuple[T, _Start | None]:
         number, profile, before = start
         [result] = map(query.own, merge_shards([profile], parts, self.options))
         new_targets = _mark_changes(result.hits, set(before.names))
@@ -97,16 +99,16 @@ class _Judge(Generic[T]):
         return presented, _Start(number + 1, built.profile, after)
 
 
-def _plan(query: Query, targets: Targets, judge: _Judge[T], ledger: Ledger, portion: float) -> Plan[list[T]]:
-    round_portion = portion / judge.max_rounds
+def _plan(query: SequenceQuery, targets: Targets, judge: _Judge[T], ledger: Ledger, fraction: float) -> Plan[list[T]]:
+    round_fraction = fraction / judge.max_rounds
     [profile] = yield [partial(build_from_sequence, query.sequence, judge.building)]
     start, rounds = _Start(1, profile, Inclusion()), []
     while start:
-        parts = yield search_shards(Shared(ProfileBatch([start.profile])), targets, judge.options, round_portion)
+        parts = yield search_shards(Shared(ProfileBatch([start.profile])), targets, judge.options, round_fraction)
         [(presented, start)] = yield [partial(judge, query, start, parts)]
         del parts  # else they would be held all through the next round
         rounds.append(presented)
-    ledger.spare(portion - round_portion * len(rounds))
+    ledger.spare(fraction - round_fraction * len(rounds))
     return rounds
 
 

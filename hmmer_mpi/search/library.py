@@ -10,21 +10,21 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.profiles.pressed import PressedLibrary, is_pressed
+from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, is_pressed
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.hmmdb.batches import lack_of_cutoffs, lack_of_statistics, read_batches
 from hmmer_mpi.hmmdb.staleness import require_fresh
 from hmmer_mpi.kernels.filters import pressed_ssv, ssv
-from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch, Profiles, lazy
+from hmmer_mpi.modeling.prepared import PreparedProfile, PreparedProfiles, ProfileBatch, lazy
 from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
-from hmmer_mpi.search.journaling import profiles_fingerprint
+from hmmer_mpi.search.checkpoint_keys import profiles_fingerprint
 
 TAPE_RESIDUES = 1500  # fewer do not repay the making of a tape
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage
 
 
-class Range(Protocol):
+class ProfileRange(Protocol):
     """Consecutive profiles of a library."""
 
     @property
@@ -33,7 +33,7 @@ class Range(Protocol):
     @property
     def nodes(self) -> int: ...
 
-    def open(self, keep: bool) -> Profiles:
+    def open(self, keep: bool) -> PreparedProfiles:
         """With `keep`, the profiles will be used again, so what is prepared should not be dropped."""
 
     def fingerprint(self) -> bytes:
@@ -43,16 +43,16 @@ class Range(Protocol):
         """What a checkpoint of version 1 knew them by."""
 
 
-class Library(Protocol):
+class ProfileLibrary(Protocol):
     alphabet: Alphabet
     count: int
     nodes: int
 
-    def ranges(self, nodes: int) -> list[Range]:
+    def ranges(self, nodes: int) -> list[ProfileRange]:
         """All profiles, in ranges of about that many nodes where there is a choice."""
 
 
-def open_library(path: str, cutoffs: str | None, runner: Runner) -> Library:
+def open_library(path: str, cutoffs: str | None, runner: Runner) -> ProfileLibrary:
     """The pressed files beside `path` if there are any, else the file itself. All is checked before a search."""
     return _Pressed(path, cutoffs, runner) if is_pressed(path) else _Parsed(path, cutoffs, runner)
 
@@ -63,13 +63,13 @@ class RangeCache:
 
     def __init__(self, size_bytes: int) -> None:
         self._size_bytes = self._free_bytes = size_bytes
-        self._kept: dict[int, Profiles] = {}
+        self._kept: dict[int, PreparedProfiles] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RangeCache, (self._size_bytes,)
 
-    def open(self, part: Range) -> Profiles:
+    def open(self, part: ProfileRange) -> PreparedProfiles:
         if (profiles := self._kept.get(part.start)) is not None:
             return profiles
         size_bytes = part.nodes * PREPARED_NODE_BYTES
@@ -123,7 +123,7 @@ class _PressedRange(NamedTuple):
     stop: int
     nodes: int
 
-    def open(self, keep: bool) -> Profiles:
+    def open(self, keep: bool) -> PreparedProfiles:
         return _PressedProfiles(self.library.value, self.start, self.stop, keep)
 
     def fingerprint(self) -> bytes:
@@ -151,10 +151,10 @@ class _Pressed:
         if cutoffs is not None and len(lacking := library.lacking(cutoffs)):
             raise InputError(path, lack_of_cutoffs([library.name(number) for number in lacking], cutoffs))
 
-    def ranges(self, nodes: int) -> list[Range]:
+    def ranges(self, nodes: int) -> list[ProfileRange]:
         return list(self._ranges(nodes))
 
-    def _ranges(self, nodes: int) -> Iterator[Range]:
+    def _ranges(self, nodes: int) -> Iterator[ProfileRange]:
         starts = self._node_starts
         cuts = sorted({*np.searchsorted(starts, np.arange(0, self.nodes, nodes)).tolist(), self.count})
         for start, stop in pairwise(cuts):
@@ -166,7 +166,7 @@ class _ParsedRange(NamedTuple):
     start: int
     nodes: int
 
-    def open(self, keep: bool) -> Profiles:
+    def open(self, keep: bool) -> PreparedProfiles:
         return ProfileBatch(self.profiles.value)
 
     def fingerprint(self) -> bytes:
@@ -182,11 +182,11 @@ class _Parsed:
     def __init__(self, path: str, cutoffs: str | None, runner: Runner) -> None:
         self.alphabet, batches = read_batches(path, cutoffs)
         self.count = 0
-        self._ranges: list[Range] = []
+        self._ranges: list[ProfileRange] = []
         for profiles in runner.run(one_task(batch.parse) for batch in batches):
             self._ranges.append(_ParsedRange(Shared(profiles), self.count, sum(each.M for each in profiles)))
             self.count += len(profiles)
         self.nodes = sum(part.nodes for part in self._ranges)
 
-    def ranges(self, nodes: int) -> list[Range]:
+    def ranges(self, nodes: int) -> list[ProfileRange]:
         return self._ranges

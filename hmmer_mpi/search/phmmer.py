@@ -11,12 +11,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from hmmer_mpi.errors import InputWarning
-from hmmer_mpi.formats.io.file_fraction import Gauge
+from hmmer_mpi.formats.io.file_fraction import FileSize
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import AMINO
 from hmmer_mpi.formats.records.hits import Label, QueryResult
-from hmmer_mpi.formats.records.sequences import Sequence, SequenceBlock
+from hmmer_mpi.formats.records.sequences import DigitalSequence, SequenceBlock
 from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
 from hmmer_mpi.hmmdb.batches import BATCH_NODES
 from hmmer_mpi.modeling.choices import score_matrix
@@ -25,8 +25,8 @@ from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner
-from hmmer_mpi.search.hmmsearch import Present, open_targets, plan_batch
-from hmmer_mpi.search.progress import sequence_portion
+from hmmer_mpi.search.hmmsearch import PresentWithProfile, open_targets, plan_batch
+from hmmer_mpi.search.progress import sequence_fraction
 from hmmer_mpi.search.targets import Targets
 
 T = TypeVar("T")
@@ -35,9 +35,9 @@ T = TypeVar("T")
 _TELLS_SOMETHING = np.array([members.any() and not members.all() for members in AMINO.members])
 
 
-class Query(NamedTuple):
+class SequenceQuery(NamedTuple):
     number: int  # among those that are searched, from 0
-    sequence: Sequence
+    sequence: DigitalSequence
 
     def own(self, result: QueryResult) -> QueryResult:
         """The result of a profile that was built for this query, as the query's."""
@@ -46,7 +46,7 @@ class Query(NamedTuple):
         return replace(result, query=label, model=result.query)
 
 
-def phmmer(call: Call, runner: Runner, present: Present[T]) -> Iterator[T]:
+def phmmer(call: Call, runner: Runner, present: PresentWithProfile[T]) -> Iterator[T]:
     """Run a call of phmmer, and give what `present` makes of each query's result."""
     # As in HMMER, --seed 0 leaves phmmer's calibration at the default seed.
     building = call.settings(BuildOptions, matrix=score_matrix(call, AMINO), seed=call["--seed"] or BuildOptions.seed)
@@ -60,7 +60,7 @@ def search_sequences(
     options: SearchOptions,
     building: BuildOptions,
     runner: Runner,
-    present: Present[T],
+    present: PresentWithProfile[T],
     format: str | None = None,
 ) -> Iterator[T]:
     """What `present` makes of each query's result, profile and number, in the queries' order.
@@ -69,23 +69,23 @@ def search_sequences(
     """
     batches = read_queries(path, format)
     options, building = open_targets(targets, AMINO, runner.seeded(options)), runner.seeded(building)
-    gauge = Gauge(path if runner.ledger.is_watched else None)
-    plans = (_plan(batch, targets, options, building, present, gauge) for batch in batches)
+    file_size = FileSize(path if runner.ledger.is_watched else None)
+    plans = (_plan(batch, targets, options, building, present, file_size) for batch in batches)
     return chain.from_iterable(runner.run_divisible(plans, targets))
 
 
-def read_queries(path: PathLike, format: str | None) -> Iterator[list[Query]]:
+def read_queries(path: PathLike, format: str | None) -> Iterator[list[SequenceQuery]]:
     """The queries that can be searched, in batches that fill SSV's tape. The file is opened and checked at once."""
     return _batches(read_sequence_blocks(path, AMINO, format, BATCH_NODES), os.fspath(path))
 
 
-def _batches(blocks: Iterable[SequenceBlock], source: str) -> Iterator[list[Query]]:
+def _batches(blocks: Iterable[SequenceBlock], source: str) -> Iterator[list[SequenceQuery]]:
     numbers, empty_count, first_empty = count(), 0, ""
     for block in blocks:
         batch = []
         for sequence in block:
             if _TELLS_SOMETHING[sequence.residues].any():
-                batch.append(Query(next(numbers), sequence))
+                batch.append(SequenceQuery(next(numbers), sequence))
             else:
                 empty_count, first_empty = empty_count + 1, first_empty or sequence.name
         if batch:
@@ -97,22 +97,24 @@ def _batches(blocks: Iterable[SequenceBlock], source: str) -> Iterator[list[Quer
 
 
 def _plan(
-    queries: list[Query],
+    queries: list[SequenceQuery],
     targets: Targets,
     options: SearchOptions,
     building: BuildOptions,
-    present: Present[T],
-    gauge: Gauge,
+    present: PresentWithProfile[T],
+    file_size: FileSize,
 ) -> Plan[list[T]]:
     makers: list[Callable[[], list[Profile]]] = [partial(_build, query.sequence, building) for query in queries]
-    portion = sum(sequence_portion(query.sequence, gauge) for query in queries)
-    return plan_batch(makers, 0, targets, options, partial(_present, queries, present), portion)
+    fraction = sum(sequence_fraction(query.sequence, file_size) for query in queries)
+    return plan_batch(makers, 0, targets, options, partial(_present, queries, present), fraction)
 
 
-def _build(sequence: Sequence, building: BuildOptions) -> list[Profile]:
+def _build(sequence: DigitalSequence, building: BuildOptions) -> list[Profile]:
     return [build_from_sequence(sequence, building)]
 
 
-def _present(queries: list[Query], present: Present[T], result: QueryResult, profile: Profile, place: int) -> T:
+def _present(
+    queries: list[SequenceQuery], present: PresentWithProfile[T], result: QueryResult, profile: Profile, place: int
+) -> T:
     query = queries[place]
     return present(query.own(result), profile, query.number)

@@ -11,25 +11,27 @@ import numpy as np
 
 from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.kernels.domains.envelopes import HIT, borrow_workspace
-from hmmer_mpi.kernels.domains.scoring import Progress, Scoring, score_survivors
-from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, SURVIVOR, FilterBars, Sequences, run_filters
+from hmmer_mpi.kernels.domains.scoring import ScoredCounts, Scoring, score_survivors
+from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, SURVIVOR, FilterBlock, FilterThresholds, run_filters
 from hmmer_mpi.kernels.filters.ssv_gains import needed_gains
-from hmmer_mpi.kernels.filters.stage_counts import SSV, no_effort
+from hmmer_mpi.kernels.filters.stage_counts import SSV, new_stage_counts
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.random import first_state
-from hmmer_mpi.modeling.prepared import PreparedProfile, Profiles
+from hmmer_mpi.modeling.prepared import PreparedProfile, PreparedProfiles
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel.memory import budget
-from hmmer_mpi.search.comparisons import Findings, ProfileHits
+from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
 from hmmer_mpi.search.statistics import exponential_bits, gumbel_bits
 
 
 def compare(
-    profiles: Profiles, block: SequenceBlock, options: SearchOptions, library_start: int | None = None
-) -> Findings:
+    profiles: PreparedProfiles, block: SequenceBlock, options: SearchOptions, library_start: int | None = None
+) -> ComparisonResult:
     """With `library_start`, the sequences are the queries, and the profiles are targets from that index on."""
     started = time.thread_time()
-    sequences = Sequences(block.residues.data, block.residues.offsets, np.zeros((len(block), 4), np.int32), no_effort())
+    sequences = FilterBlock(
+        block.residues.data, block.residues.offsets, np.zeros((len(block), 4), np.int32), new_stage_counts()
+    )
     passed = np.zeros((len(profiles.msv_gumbels), 4), np.int64)
     found = []
     for number, candidates, gains in _screen(profiles, sequences, options):
@@ -43,11 +45,13 @@ def compare(
                 found.append(_label(number, prepared, block, hits, domains, text))
     if library_start is not None:
         passed = sequences.passed
-    return Findings(found, passed, len(block), block.residue_count, time.thread_time() - started, sequences.effort)
+    return ComparisonResult(
+        found, passed, len(block), block.residue_count, time.thread_time() - started, sequences.stage_counts
+    )
 
 
 def _screen(
-    profiles: Profiles, sequences: Sequences, options: SearchOptions
+    profiles: PreparedProfiles, sequences: FilterBlock, options: SearchOptions
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each profile that has candidates, their indices, and the SSV gains by sequence, which are exact for those."""
     started = time.monotonic()
@@ -56,21 +60,21 @@ def _screen(
     needed = needed_gains(profiles.byte_terms, least_bits, sequences.offsets)
     gains = profiles.best_gains(sequences.residues, sequences.offsets, needed)
     wanted = gains >= needed
-    sequences.effort[SSV] = gains.size, profiles.nodes * len(sequences.residues), time.monotonic() - started
+    sequences.stage_counts[SSV] = gains.size, profiles.nodes * len(sequences.residues), time.monotonic() - started
     for number in np.flatnonzero(wanted.any(axis=1)).tolist():
         yield number, np.flatnonzero(wanted[number]), gains[number]
 
 
 def _filter(
     prepared: PreparedProfile,
-    sequences: Sequences,
+    sequences: FilterBlock,
     candidates: np.ndarray,
     gains: np.ndarray,
     options: SearchOptions,
 ) -> tuple[np.ndarray, tuple[int, int, int]]:
     """The survivors of the MSV, bias and Viterbi filters, and how many passed each."""
     calibration, model, (F1, F2, _) = prepared.calibration, prepared.filters, options.filter_p_values
-    bars = FilterBars(
+    thresholds = FilterThresholds(
         gumbel_bits(F1, calibration.msv_mu, calibration.msv_lambda),
         gumbel_bits(F2, calibration.msv_mu, calibration.msv_lambda),
         gumbel_bits(F2, calibration.viterbi_mu, calibration.viterbi_lambda),
@@ -81,7 +85,7 @@ def _filter(
         borrowed("Viterbi row", (2 * model.words.match[0].size,), np.int16),
     )
     survivors = np.empty(len(candidates), SURVIVOR)
-    counts = run_filters(model, bars, sequences, candidates, gains, rows, survivors)
+    counts = run_filters(model, thresholds, sequences, candidates, gains, rows, survivors)
     return survivors[: counts[-1]], counts
 
 
@@ -104,7 +108,7 @@ def _scoring(prepared: PreparedProfile, options: SearchOptions, least_Z: int) ->
 
 
 def _score(
-    prepared: PreparedProfile, sequences: Sequences, survivors: np.ndarray, scoring: Scoring
+    prepared: PreparedProfile, sequences: FilterBlock, survivors: np.ndarray, scoring: Scoring
 ) -> Iterator[tuple[np.ndarray, np.ndarray, str, int]]:
     """Hits, their domains and text, and how many passed Forward: in several parts if the output fills up."""
     room = 1
@@ -113,7 +117,7 @@ def _score(
         longest = int((sequences.offsets[indices + 1] - sequences.offsets[indices]).max())
         work, out = borrow_workspace(prepared.profile.M, longest, room, budget().matrix_bytes)
         hits = np.empty(len(survivors), HIT)
-        progress = Progress(*score_survivors(prepared.model, scoring, sequences, survivors, work, hits, out))
+        progress = ScoredCounts(*score_survivors(prepared.model, scoring, sequences, survivors, work, hits, out))
         text = out.text[: progress.text].tobytes().decode("ascii")
         yield hits[: progress.hits].copy(), out.records[: progress.domains].copy(), text, progress.passed
         survivors = survivors[progress.done :]
@@ -123,9 +127,9 @@ def _score(
 
 def _label(
     number: int, prepared: PreparedProfile, block: SequenceBlock, hits: np.ndarray, domains: np.ndarray, text: str
-) -> ProfileHits:
+) -> PackedHits:
     profile = prepared.profile
     labels = [block.label(index) for index in hits["sequence"].tolist()]
     hits["sequence"] += block.start
     annotated = bool(profile.reference), bool(profile.structure)
-    return ProfileHits(number, profile.label, profile.cutoffs, annotated, hits, labels, domains, text)
+    return PackedHits(number, profile.label, profile.cutoffs, annotated, hits, labels, domains, text)

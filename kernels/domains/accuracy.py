@@ -22,7 +22,7 @@ from hmmer_mpi.kernels.domains.forward import (
 from hmmer_mpi.kernels.domains.matrix import (
     ACCURACY,
     BACKWARD,
-    Layout,
+    MatrixLayout,
     cells_wanted,
     checkpoint,
     copy_row,
@@ -31,7 +31,17 @@ from hmmer_mpi.kernels.domains.matrix import (
     lay_out,
     span_of,
 )
-from hmmer_mpi.kernels.domains.odds import DELETE, EXIT, GROUP, INSERT, MATCH, Flanks, Nodes, Odds, stripes_of_four
+from hmmer_mpi.kernels.domains.odds import (
+    DELETE_CELL,
+    EXIT,
+    GROUP,
+    INSERT_CELL,
+    MATCH_CELL,
+    Flanks,
+    Nodes,
+    Odds,
+    stripes_of_four,
+)
 from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, IM, MD, MI, MM, vectors_for
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
@@ -42,7 +52,7 @@ WEIGHT, IN_BEFORE, IN_AFTER, GAIN_BEFORE, GAIN_END, GAIN_AFTER = range(6)
 """For each row: the factor that completes its posteriors; those of N and C; the best gains at N, E and C."""
 
 STEP = np.dtype([("state", "i4"), ("node", "i4"), ("position", "i4"), ("posterior", "f4")])
-"""A column of an alignment. Its state is MATCH, INSERT or DELETE."""
+"""A column of an alignment. Its state is MATCH_CELL, INSERT_CELL or DELETE_CELL."""
 STARTED = -1
 
 
@@ -99,7 +109,7 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
     i = L
     while i > 1 and rows[i - 1, GAIN_AFTER] + rows[i, IN_AFTER] > rows[i, GAIN_END]:
         i -= 1
-    state, k, columns, stretch = MATCH, 0, 0, last
+    state, k, columns, stretch = MATCH_CELL, 0, 0, last
     while state != STARTED:
         if i <= stretch * layout.height:
             stretch = (i - 1) // layout.height
@@ -111,7 +121,7 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
 
 @kernel
 def _decode(
-    odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder, layout: Layout, stretch: int, anew: bool
+    odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder, layout: MatrixLayout, stretch: int, anew: bool
 ) -> None:
     """Leaves a stretch's posteriors in Forward's rows, after computing those `anew` if they are gone."""
     cells, specials = work.cells, (work.specials[0], work.specials[1])
@@ -142,13 +152,13 @@ def _via(gain: Vector, allowed: np.ndarray, q: int, which: int, barred: bool) ->
 
 @inline
 def _best_into_next_match(cells: np.ndarray, at: int, allowed: np.ndarray, q: int, barred: bool) -> Vector:
-    M = _via(simd.load(cells, at + MATCH), allowed, q, MM, barred)
-    I = _via(simd.load(cells, at + INSERT), allowed, q, IM, barred)
-    return simd.maximum(simd.maximum(M, I), _via(simd.load(cells, at + DELETE), allowed, q, DM, barred))
+    M = _via(simd.load(cells, at + MATCH_CELL), allowed, q, MM, barred)
+    I = _via(simd.load(cells, at + INSERT_CELL), allowed, q, IM, barred)
+    return simd.maximum(simd.maximum(M, I), _via(simd.load(cells, at + DELETE_CELL), allowed, q, DM, barred))
 
 
 @kernel
-def _accumulate(nodes: Nodes, work: Decoder, layout: Layout, stretch: int, count_usage: bool) -> None:
+def _accumulate(nodes: Nodes, work: Decoder, layout: MatrixLayout, stretch: int, count_usage: bool) -> None:
     """Accumulates the expected accuracy over the rows of a stretch.
 
     Each call is inlined, so the usual profile gets a loop that looks up no moves.
@@ -161,7 +171,7 @@ def _accumulate(nodes: Nodes, work: Decoder, layout: Layout, stretch: int, count
 
 @inline
 def _accumulate_rows(
-    allowed: np.ndarray, barred: bool, work: Decoder, layout: Layout, stretch: int, count_usage: bool
+    allowed: np.ndarray, barred: bool, work: Decoder, layout: MatrixLayout, stretch: int, count_usage: bool
 ) -> None:
     """Runs Forward's recurrence, with maxima of summed posteriors."""
     cells, rows, usage = work.cells, work.specials[2], work.usage
@@ -178,20 +188,23 @@ def _accumulate_rows(
         D = ending = zero
         for q in range(Q):
             at = q * GROUP
-            in_match = simd.load(cells, posteriors + at + MATCH) * weight
-            in_insert = simd.load(cells, posteriors + at + INSERT) * weight
+            in_match = simd.load(cells, posteriors + at + MATCH_CELL) * weight
+            in_insert = simd.load(cells, posteriors + at + INSERT_CELL) * weight
             M = simd.maximum(arriving, _via(begin, allowed, q, ENTRY, barred)) + in_match
             arriving = _best_into_next_match(cells, above + at, allowed, q, barred)
-            opened = _via(simd.load(cells, above + at + MATCH), allowed, q, MI, barred)
-            I = simd.maximum(opened, _via(simd.load(cells, above + at + INSERT), allowed, q, II, barred)) + in_insert
-            simd.store(cells, here + at + MATCH, M)
-            simd.store(cells, here + at + INSERT, I)
-            simd.store(cells, here + at + DELETE, D)
+            opened = _via(simd.load(cells, above + at + MATCH_CELL), allowed, q, MI, barred)
+            I = (
+                simd.maximum(opened, _via(simd.load(cells, above + at + INSERT_CELL), allowed, q, II, barred))
+                + in_insert
+            )
+            simd.store(cells, here + at + MATCH_CELL, M)
+            simd.store(cells, here + at + INSERT_CELL, I)
+            simd.store(cells, here + at + DELETE_CELL, D)
             D = simd.maximum(_via(M, allowed, q, MD, barred), _via(D, allowed, q, DD, barred))
             ending = simd.maximum(ending, M * move(allowed, q, EXIT))  # not from the cells past the last node
             if count_usage:
-                simd.store(usage, at + MATCH, simd.load(usage, at + MATCH) + in_match)
-                simd.store(usage, at + INSERT, simd.load(usage, at + INSERT) + in_insert)
+                simd.store(usage, at + MATCH_CELL, simd.load(usage, at + MATCH_CELL) + in_match)
+                simd.store(usage, at + INSERT_CELL, simd.load(usage, at + INSERT_CELL) + in_insert)
 
         D = simd.maximum(D, simd.shift_up(D, 1, zero) * spans[0])
         D = simd.maximum(D, simd.shift_up(D, 2, zero) * spans[1])
@@ -199,7 +212,7 @@ def _accumulate_rows(
         D = simd.maximum(D, simd.shift_up(D, 8, zero) * spans[3])
         D = simd.shift_up(D, 1, zero)
         for q in range(Q):  # a maximum that is only stored would become a masked store, which is slow on AMD
-            at = here + q * GROUP + DELETE
+            at = here + q * GROUP + DELETE_CELL
             D = simd.maximum(simd.load(cells, at), D)
             simd.store(cells, at, D)
             D = _via(D, allowed, q, DD, barred)
@@ -227,7 +240,7 @@ def _gain(cells: np.ndarray, at: int, odds: float) -> float:
 
 @kernel
 def _trace_back(
-    nodes: Nodes, work: Decoder, layout: Layout, stretch: int, place: tuple[int, int, int, int]
+    nodes: Nodes, work: Decoder, layout: MatrixLayout, stretch: int, place: tuple[int, int, int, int]
 ) -> tuple[int, int, int, int]:
     """Follows the path to the top of a stretch. A place is a state, its i and k, and the columns so far."""
     cells, rows, t = work.cells, work.specials[2], nodes.moves
@@ -243,18 +256,22 @@ def _trace_back(
         columns += 1
 
         # Step to the cell that this one came from, then choose among its states. The first wins a tie.
-        row = layout.accuracy + posteriors - (state != DELETE) * layout.width
-        i, k = i - (state != DELETE), k - (state != INSERT)
+        row = layout.accuracy + posteriors - (state != DELETE_CELL) * layout.width
+        i, k = i - (state != DELETE_CELL), k - (state != INSERT_CELL)
         at = row + nodes.cells[k]
         if i == 0 or k == 0:
             state = STARTED
-        elif state == INSERT:
-            state = MATCH if _gain(cells, at, t[k, MI]) >= _gain(cells, at + INSERT, t[k, II]) else INSERT
-        elif state == DELETE:
-            state = MATCH if _gain(cells, at, t[k, MD]) >= _gain(cells, at + DELETE, t[k, DD]) else DELETE
+        elif state == INSERT_CELL:
+            state = (
+                MATCH_CELL if _gain(cells, at, t[k, MI]) >= _gain(cells, at + INSERT_CELL, t[k, II]) else INSERT_CELL
+            )
+        elif state == DELETE_CELL:
+            state = (
+                MATCH_CELL if _gain(cells, at, t[k, MD]) >= _gain(cells, at + DELETE_CELL, t[k, DD]) else DELETE_CELL
+            )
         else:
             best = _gain(cells, at, t[k, MM])
-            for other, odds in ((INSERT, t[k, IM]), (DELETE, t[k, DM])):
+            for other, odds in ((INSERT_CELL, t[k, IM]), (DELETE_CELL, t[k, DM])):
                 if _gain(cells, at + other, odds) > best:
                     state, best = other, cells[at + other]
             if t[k + 1, ENTRY] > 0 and rows[i, GAIN_BEFORE] > best:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmer_mpi.kernels.domains.accuracy import IN_AFTER, IN_BEFORE, Decoder, align
 from hmmer_mpi.kernels.domains.display import DASH, DOT, LOWER_CASE, posterior_digit
-from hmmer_mpi.kernels.domains.odds import DELETE, INSERT, MATCH, Nodes, Odds, unihit
+from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL, Nodes, Odds, unihit
 from hmmer_mpi.kernels.filters.scores import LN2, null_nats
 from hmmer_mpi.kernels.runtime.jit import f64, inline, kernel
 
@@ -23,7 +23,7 @@ class Aligner(NamedTuple):
     trim: bool  # leave out the residues before and after the alignment
 
 
-class Rows(NamedTuple):
+class RowBuffers(NamedTuple):
     """Holds aligned rows end to end, as `padding.UnpaddedRows` has them. Each takes up to M + L characters."""
 
     letters: np.ndarray  # uint8
@@ -33,10 +33,10 @@ class Rows(NamedTuple):
     posterior_sums: np.ndarray  # float64 (M + 1,): of the residues at each node
 
 
-def rows_for(M: int, N: int, residue_count: int) -> Rows:
+def rows_for(M: int, N: int, residue_count: int) -> RowBuffers:
     room = residue_count + N * M
     letters, digits = np.empty((2, room), np.uint8)
-    return Rows(letters, np.empty(room, np.bool_), digits, np.zeros(N + 1, np.int64), np.zeros(M + 1))
+    return RowBuffers(letters, np.empty(room, np.bool_), digits, np.zeros(N + 1, np.int64), np.zeros(M + 1))
 
 
 @kernel
@@ -52,7 +52,7 @@ def decode(aligner: Aligner, L: int, window: np.ndarray, work: Decoder) -> tuple
         return 0, OUT_OF_RANGE
     inside = outside = 0.0
     for k in range(1, len(aligner.nodes.cells)):
-        inside += work.usage[aligner.nodes.cells[k] + MATCH] + work.usage[aligner.nodes.cells[k] + INSERT]
+        inside += work.usage[aligner.nodes.cells[k] + MATCH_CELL] + work.usage[aligner.nodes.cells[k] + INSERT_CELL]
     for i in range(1, len(window) + 1):
         outside += work.specials[2, i, IN_BEFORE] + work.specials[2, i, IN_AFTER]
     # Every residue is somewhere, unless Forward and Backward have each let other paths underflow.
@@ -60,7 +60,7 @@ def decode(aligner: Aligner, L: int, window: np.ndarray, work: Decoder) -> tuple
         return 0, OUT_OF_RANGE
     aligned, sure = 0, 0.0
     for column in range(columns):
-        if work.path[column].state != DELETE:
+        if work.path[column].state != DELETE_CELL:
             aligned, sure = aligned + 1, sure + work.path[column].posterior
     if aligned < inside - 1 and sure < LEAST_SURE_SHARE * inside and nats - null_nats(L) > STRONG_HIT_BITS * LN2:
         return columns, TORN
@@ -68,14 +68,14 @@ def decode(aligner: Aligner, L: int, window: np.ndarray, work: Decoder) -> tuple
 
 
 @inline
-def _put(rows: Rows, at: int, letter: int, inserted: bool, digit: int) -> int:
+def _put(rows: RowBuffers, at: int, letter: int, inserted: bool, digit: int) -> int:
     rows.letters[at], rows.inserted[at], rows.digits[at] = letter, inserted, digit
     return at + 1
 
 
 @kernel
 def write_row(
-    aligner: Aligner, residues: np.ndarray, work: Decoder, found: tuple[int, int, int], rows: Rows, row: int
+    aligner: Aligner, residues: np.ndarray, work: Decoder, found: tuple[int, int, int], rows: RowBuffers, row: int
 ) -> None:
     """Writes one sequence's aligned row.
 
@@ -95,9 +95,9 @@ def write_row(
         step = work.path[column]
         i, k = start + step.position, step.node
         letter, digit = aligner.letters[residues[i - 1]], posterior_digit(step.posterior)
-        if step.state == DELETE:
+        if step.state == DELETE_CELL:
             at = _put(rows, at, DASH, False, DOT)
-        elif step.state == INSERT:
+        elif step.state == INSERT_CELL:
             at = _put(rows, at, letter | LOWER_CASE, True, digit)
         else:
             at = _put(rows, at, letter, False, digit)
@@ -112,7 +112,7 @@ def write_row(
 
 @kernel
 def align_rows(
-    aligner: Aligner, sequences: tuple[np.ndarray, np.ndarray], first: int, work: Decoder, rows: Rows
+    aligner: Aligner, sequences: tuple[np.ndarray, np.ndarray], first: int, work: Decoder, rows: RowBuffers
 ) -> int:
     """Writes the rows from `first` on. Returns the number of the first that is not sound, or else N."""
     data, offsets = sequences

@@ -8,7 +8,7 @@ falls that close to a border.
 import numpy as np
 
 from hmmer_mpi.kernels.domains.four_lanes import STRIPES_IN_GROUP, stripe_at
-from hmmer_mpi.kernels.domains.odds import DELETE, GROUP, MATCH
+from hmmer_mpi.kernels.domains.odds import DELETE_CELL, GROUP, MATCH_CELL
 from hmmer_mpi.kernels.filters.scores import compensated_sum
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
@@ -65,7 +65,7 @@ def choose_exit(roll: float, row: np.ndarray, Q: int, E: float) -> tuple[int, in
     share, skipped, q = f32(1.0 / E), 0.0, 0
     while q + STRIPES_IN_GROUP < Q:
         at = q // STRIPES_IN_GROUP * GROUP
-        group = f64(simd.total(simd.load(row, at + MATCH) + simd.load(row, at + DELETE))) * share
+        group = f64(simd.total(simd.load(row, at + MATCH_CELL) + simd.load(row, at + DELETE_CELL))) * share
         if roll < skipped + group:
             break
         skipped, q = skipped + group, q + STRIPES_IN_GROUP
@@ -83,11 +83,11 @@ def _scan_exits(roll: float, row: np.ndarray, Q: int, share: float, q: int, runn
     """
     for _ in range(2):  # rounding can leave the whole row just short, and then HMMER goes round again
         for stripe in range(q, Q):
-            for state in (MATCH, DELETE):
+            for state in (MATCH_CELL, DELETE_CELL):
                 for lane in range(4):
                     before = running
                     running += row[index(stripe_at(stripe) + state + lane)] * share
                     if roll < running:
                         return state, 1 + lane * Q + stripe, min(roll - before, running - roll)
         q = 0
-    return MATCH, 1, 0.0
+    return MATCH_CELL, 1, 0.0

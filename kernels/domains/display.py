@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.domains.odds import DELETE, GROUP, INSERT, MATCH, Nodes, Odds
+from hmmer_mpi.kernels.domains.odds import DELETE_CELL, GROUP, INSERT_CELL, MATCH_CELL, Nodes, Odds
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 
 MODEL_LINE, REFERENCE_LINE, STRUCTURE_LINE, MATCH_LINE, SEQUENCE_LINE, POSTERIOR_LINE = range(6)
@@ -34,16 +34,16 @@ def write_lines(
         step = path[n - 1 - column]
         x = residues[step.position - 1]
         for line in range(MATCH_LINE):
-            text[line * n + column] = DOT if step.state == INSERT else lettering.annotation[line, step.node - 1]
+            text[line * n + column] = DOT if step.state == INSERT_CELL else lettering.annotation[line, step.node - 1]
 
         likeness, letter, digit = SPACE, lettering.letters[x], posterior_digit(step.posterior)
-        if step.state == MATCH:
+        if step.state == MATCH_CELL:
             q, lane = divmod(nodes.cells[step.node], GROUP)
             if lettering.codes[text[column]] == x:
                 likeness = text[column]
             elif odds.match[x, q, lane] > 1:
                 likeness = PLUS
-        elif step.state == DELETE:
+        elif step.state == DELETE_CELL:
             letter, digit = DASH, DOT
         else:
             letter |= LOWER_CASE

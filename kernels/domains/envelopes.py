@@ -28,8 +28,15 @@ from hmmer_mpi.kernels.domains.forward import (
     next_weight,
     start_backward,
 )
-from hmmer_mpi.kernels.domains.odds import INSERT, Flanks, Nodes, Odds, multihit, unihit
-from hmmer_mpi.kernels.domains.sampling import SAMPLES, SEGMENT_COLUMNS, Ensemble, Sampler, borrow_sampler, sample_paths
+from hmmer_mpi.kernels.domains.odds import INSERT_CELL, Flanks, Nodes, Odds, multihit, unihit
+from hmmer_mpi.kernels.domains.sampling import (
+    SAMPLES,
+    SEGMENT_COLUMNS,
+    Ensemble,
+    SamplingScratch,
+    borrow_sampler,
+    sample_paths,
+)
 from hmmer_mpi.kernels.filters.scores import CODES
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
@@ -55,7 +62,7 @@ DOMAIN = np.dtype(
 )
 
 
-class Model(NamedTuple):
+class DomainModel(NamedTuple):
     odds: Odds
     nodes: Nodes
     lettering: Lettering
@@ -66,17 +73,17 @@ class Workspace(NamedTuple):
     tracks: np.ndarray  # float32 (4, L + 1)
     segments: np.ndarray
     clusters: Clusters
-    sampler: Sampler
+    sampler: SamplingScratch
 
 
-class Domains(NamedTuple):
+class DomainBuffers(NamedTuple):
     """Provides room for one sequence's results."""
 
     records: np.ndarray  # DOMAIN
     text: np.ndarray  # uint8: the lines of each domain in turn
 
 
-def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Workspace, Domains]:
+def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Workspace, DomainBuffers]:
     """Returns scratch space and room for results, for sequences of up to L residues.
 
     `room` multiplies all the sizes that L does not settle.
@@ -95,11 +102,13 @@ def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Work
         clusters,
         borrow_sampler(M, decoder),
     )
-    return work, Domains(borrowed("domains", (room << 10,), DOMAIN), borrowed("text", (room << 20,), np.uint8))
+    return work, DomainBuffers(borrowed("domains", (room << 10,), DOMAIN), borrowed("text", (room << 20,), np.uint8))
 
 
 @kernel
-def find_domains(model: Model, residues: np.ndarray, random: int, work: Workspace, hit: np.record, out: Domains) -> int:
+def find_domains(
+    model: DomainModel, residues: np.ndarray, random: int, work: Workspace, hit: np.record, out: DomainBuffers
+) -> int:
     """Fills the hit's counts and its domains, but for their final scores. Forward must just have run.
 
     Returns the bytes of text written, or -1 if something has no room.
@@ -189,7 +198,9 @@ def _holds_several(tracks: np.ndarray, start: int, stop: int) -> bool:
 
 
 @inline
-def _split_region(model: Model, flanks: Flanks, region: np.ndarray, random: int, work: Workspace, start: int) -> int:
+def _split_region(
+    model: DomainModel, flanks: Flanks, region: np.ndarray, random: int, work: Workspace, start: int
+) -> int:
     ensemble = Ensemble(work.segments, work.tracks[NULL2][start:])
     count = sample_paths(model.odds, model.nodes, flanks, region, random, work.sampler, ensemble)
     if count < 0:
@@ -200,7 +211,9 @@ def _split_region(model: Model, flanks: Flanks, region: np.ndarray, random: int,
 
 
 @inline
-def _align_envelope(model: Model, residues: np.ndarray, work: Workspace, sampled: bool, domain: np.record) -> bool:
+def _align_envelope(
+    model: DomainModel, residues: np.ndarray, work: Workspace, sampled: bool, domain: np.record
+) -> bool:
     before = domain.env_from - 1
     envelope = residues[before : domain.env_to]
     columns, right, nats = align(model.odds, model.nodes, unihit(len(residues)), envelope, work.decoder)
@@ -230,7 +243,7 @@ def _expected_null2(nodes: Nodes, work: Decoder, envelope: np.ndarray, scores: n
         used = simd.splat(work.usage[nodes.cells[k]])
         low += used * simd.load(nodes.null2, k * CODES)
         high += used * simd.load(nodes.null2, k * CODES + W)
-        plain += work.usage[nodes.cells[k] + INSERT]
+        plain += work.usage[nodes.cells[k] + INSERT_CELL]
     for i in range(1, L + 1):
         plain += rows[i, IN_BEFORE] + rows[i, IN_AFTER]
 

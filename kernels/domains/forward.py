@@ -14,13 +14,13 @@ import numpy as np
 
 from hmmer_mpi.kernels.domains.odds import (
     CARRY,
-    DELETE,
+    DELETE_CELL,
     DETOUR,
     EXIT,
     FROM_EDGE,
     GROUP,
-    INSERT,
-    MATCH,
+    INSERT_CELL,
+    MATCH_CELL,
     MOVES,
     TO_EDGE,
     Flanks,
@@ -111,8 +111,10 @@ def start_forward(odds: Odds, flanks: Flanks, row: np.ndarray, specials: np.ndar
 
 @inline
 def _into_next_match(rows: np.ndarray, at: int, moves: np.ndarray, q: int) -> Vector:
-    kept = simd.load(rows, at + MATCH) * move(moves, q, MM) + simd.load(rows, at + INSERT) * move(moves, q, IM)
-    return kept + simd.load(rows, at + DELETE) * move(moves, q, DM)
+    kept = simd.load(rows, at + MATCH_CELL) * move(moves, q, MM) + simd.load(rows, at + INSERT_CELL) * move(
+        moves, q, IM
+    )
+    return kept + simd.load(rows, at + DELETE_CELL) * move(moves, q, DM)
 
 
 @kernel
@@ -138,18 +140,18 @@ def forward_rows(
             old, new = above + q * GROUP, here + q * GROUP
             M = (arriving + begin * move(moves, q, ENTRY)) * simd.load(match, emissions + q * W)
             arriving = _into_next_match(rows, old, moves, q)
-            I = simd.load(rows, old + MATCH) * move(moves, q, MI)
-            I += simd.load(rows, old + INSERT) * move(moves, q, II)
+            I = simd.load(rows, old + MATCH_CELL) * move(moves, q, MI)
+            I += simd.load(rows, old + INSERT_CELL) * move(moves, q, II)
             deleting = M * move(moves, q, MD) + D * move(moves, q, DD)
             ending += M * move(moves, q, EXIT)
-            simd.store(rows, new + MATCH, M)
-            simd.store(rows, new + INSERT, I)
-            simd.store(rows, new + DELETE, D)
+            simd.store(rows, new + MATCH_CELL, M)
+            simd.store(rows, new + INSERT_CELL, I)
+            simd.store(rows, new + DELETE_CELL, D)
             D = deleting
 
         carry = _carry_up(D, spans)
         for q in range(Q):
-            at = here + q * GROUP + DELETE
+            at = here + q * GROUP + DELETE_CELL
             simd.store(rows, at, simd.load(rows, at) + carry * move(moves, q, FROM_EDGE))
 
         B, scale = close_row(flanks, specials, i, simd.total(ending))
@@ -235,18 +237,18 @@ def backward_rows(
     own_scale = behind[last + 1, OWN_SCALE] > 0
     for i in range(last, first if first else -1, -1):
         emissions = residues[min(i, L - 1)] * Q * W
-        onward = simd.shift_down(simd.load(row, MATCH) * simd.load(match, emissions), 1, zero)
+        onward = simd.shift_down(simd.load(row, MATCH_CELL) * simd.load(match, emissions), 1, zero)
         D = beginning = zero
         for q in range(Q - 1, -1, -1):
             at = q * GROUP
-            below = simd.load(row, at + INSERT)
+            below = simd.load(row, at + INSERT_CELL)
             I = onward * move(moves, q, IM) + below * move(moves, q, II)
             M = onward * move(moves, q, MM) + below * move(moves, q, MI) + D * move(moves, q, MD)
             D = onward * move(moves, q, DM) + D * move(moves, q, DD)
-            onward = simd.load(row, at + MATCH) * simd.load(match, emissions + q * W)
+            onward = simd.load(row, at + MATCH_CELL) * simd.load(match, emissions + q * W)
             beginning += onward * move(moves, q, ENTRY)
-            simd.store(row, at + MATCH, M)
-            simd.store(row, at + INSERT, I)
+            simd.store(row, at + MATCH_CELL, M)
+            simd.store(row, at + INSERT_CELL, I)
 
         B = simd.total(beginning)
         C = C * flanks.loop if i < L else flanks.leave
@@ -260,8 +262,8 @@ def backward_rows(
         D += simd.shift_down(D, 8, zero) * across8
         carry, ending = simd.shift_down(D, 1, zero), simd.splat(E)
         for q in range(Q):
-            M = simd.load(row, q * GROUP + MATCH) + ending * move(moves, q, EXIT)
-            simd.store(row, q * GROUP + MATCH, M + carry * move(moves, q, TO_EDGE))
+            M = simd.load(row, q * GROUP + MATCH_CELL) + ending * move(moves, q, EXIT)
+            simd.store(row, q * GROUP + MATCH_CELL, M + carry * move(moves, q, TO_EDGE))
 
         # Forward's scales cancel in the posteriors, so they serve until they no longer prevent overflow.
         own_scale |= B > OWN_SCALE_ABOVE
@@ -277,7 +279,7 @@ def backward_rows(
         if len(forward):
             here = (i - first) * Q * GROUP
             for at in range(0, Q * GROUP, GROUP):
-                for cell in (at + MATCH, at + INSERT):
+                for cell in (at + MATCH_CELL, at + INSERT_CELL):
                     simd.store(forward, here + cell, simd.load(forward, here + cell) * simd.load(row, cell))
 
 

@@ -15,7 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.domains.forward import BEGIN, clear, close_row, move, rescale
-from hmmer_mpi.kernels.domains.odds import DELETE, GROUP, INSERT, MATCH, MOVES, Flanks, Nodes, Odds, stripes_of_four
+from hmmer_mpi.kernels.domains.odds import (
+    DELETE_CELL,
+    GROUP,
+    INSERT_CELL,
+    MATCH_CELL,
+    MOVES,
+    Flanks,
+    Nodes,
+    Odds,
+    stripes_of_four,
+)
 from hmmer_mpi.kernels.filters.scores import CODES, DD, DM, ENTRY, II, IM, MD, MI, MM, vectors_for
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
@@ -88,19 +98,23 @@ def _leaving_last_stripe(row: np.ndarray, moves: np.ndarray, Q: int, state: int,
 def _match_and_insert(odds: Odds, Q: int, residue: int, B: float, above: np.ndarray, row: np.ndarray) -> None:
     match, moves = odds
     begin, emissions = simd.splat(B), residue * len(moves) * W
-    earlier_M = simd.repeat_four(_leaving_last_stripe(above, moves, Q, MATCH, MM))
-    earlier_I = simd.repeat_four(_leaving_last_stripe(above, moves, Q, INSERT, IM))
-    earlier_D = simd.repeat_four(_leaving_last_stripe(above, moves, Q, DELETE, DM))
+    earlier_M = simd.repeat_four(_leaving_last_stripe(above, moves, Q, MATCH_CELL, MM))
+    earlier_I = simd.repeat_four(_leaving_last_stripe(above, moves, Q, INSERT_CELL, IM))
+    earlier_D = simd.repeat_four(_leaving_last_stripe(above, moves, Q, DELETE_CELL, DM))
     for group in range(len(moves)):
         at = group * GROUP
-        M, I, D = simd.load(above, at + MATCH), simd.load(above, at + INSERT), simd.load(above, at + DELETE)
+        M, I, D = (
+            simd.load(above, at + MATCH_CELL),
+            simd.load(above, at + INSERT_CELL),
+            simd.load(above, at + DELETE_CELL),
+        )
         from_M, from_I, from_D = M * move(moves, group, MM), I * move(moves, group, IM), D * move(moves, group, DM)
         arriving = begin * move(moves, group, ENTRY) + simd.shift_up(from_M, 4, earlier_M)
         arriving = arriving + simd.shift_up(from_I, 4, earlier_I) + simd.shift_up(from_D, 4, earlier_D)
-        simd.store(row, at + MATCH, arriving * simd.load(match, emissions + group * W))
-        simd.store(row, at + INSERT, M * move(moves, group, MI) + I * move(moves, group, II))
+        simd.store(row, at + MATCH_CELL, arriving * simd.load(match, emissions + group * W))
+        simd.store(row, at + INSERT_CELL, M * move(moves, group, MI) + I * move(moves, group, II))
         earlier_M, earlier_I, earlier_D = from_M, from_I, from_D
-    simd.store(row, (len(moves) - 1) * GROUP + DELETE, simd.splat(f32(0)))  # for any stripes past the last
+    simd.store(row, (len(moves) - 1) * GROUP + DELETE_CELL, simd.splat(f32(0)))  # for any stripes past the last
 
 
 @inline
@@ -109,11 +123,11 @@ def _delete_within_lanes(moves: np.ndarray, Q: int, row: np.ndarray) -> tuple[Ve
 
     Returns the deletions that run off the end of each lane, and the sum of each lane's match cells.
     """
-    opened = _leaving_last_stripe(row, moves, Q, MATCH, MD)
+    opened = _leaving_last_stripe(row, moves, Q, MATCH_CELL, MD)
     extended = matches = simd.splat_four(f32(0))
     for q in range(Q):
-        M, D = simd.load_four(row, stripe_at(q) + MATCH), extended + opened
-        simd.store(row, stripe_at(q) + DELETE, D)
+        M, D = simd.load_four(row, stripe_at(q) + MATCH_CELL), extended + opened
+        simd.store(row, stripe_at(q) + DELETE_CELL, D)
         opened, extended = M * _stripe_move(moves, q, MD), D * _stripe_move(moves, q, DD)
         matches += M
     return extended, matches
@@ -129,10 +143,10 @@ def _delete_across_lanes(moves: np.ndarray, Q: int, is_long: bool, carry: Vector
     for _ in range(3):
         carry, changed = _to_next_lane(carry), False
         for q in range(Q):
-            D = simd.load_four(row, stripe_at(q) + DELETE)
+            D = simd.load_four(row, stripe_at(q) + DELETE_CELL)
             if not simd.any_greater(carry * simd.splat_four(f32(NEGLIGIBLE)), D):
                 return
-            simd.store(row, stripe_at(q) + DELETE, D + carry)
+            simd.store(row, stripe_at(q) + DELETE_CELL, D + carry)
             changed |= simd.any_greater(D + carry, D)
             carry *= _stripe_move(moves, q, DD)
         if is_long and not changed:
@@ -161,7 +175,7 @@ def four_lane_rows(
         carry, ending = _delete_within_lanes(odds.moves, Q, row)
         _delete_across_lanes(odds.moves, Q, is_long, carry, row)
         for q in range(Q):
-            ending += simd.load_four(row, stripe_at(q) + DELETE)
+            ending += simd.load_four(row, stripe_at(q) + DELETE_CELL)
         first, second, third, fourth = simd.unpack(ending)
         B, scale = close_row(flanks, specials, i, (first + second) + (third + fourth))
         if scale > 1:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.domains.accuracy import IN_AFTER, IN_BEFORE, Decoder
-from hmmer_mpi.kernels.domains.odds import DELETE, INSERT, MATCH
+from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL
 from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, IM, MD, MI, MM, Scores
 from hmmer_mpi.kernels.runtime.jit import f64, inline, kernel
 
@@ -162,7 +162,7 @@ def align_in_logs(scores: Scores, residues: np.ndarray, bonus: float, room: Matr
     state, columns = AT_MATCH, 0
     while state != AT_BEGIN and i > 0 and k > 0:
         step = work.path[columns]
-        step.state, step.node, step.position = (MATCH, INSERT, DELETE)[state], k, i
+        step.state, step.node, step.position = (MATCH_CELL, INSERT_CELL, DELETE_CELL)[state], k, i
         step.posterior = 0.0 if state == AT_DELETE else room.cells[i, k, state]
         columns += 1
         state, i, k = int(room.sources[i, k, state]), i - (state != AT_DELETE), k - (state != AT_INSERT)

@@ -15,11 +15,11 @@ from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
-FORWARD, BACKWARD, ACCURACY = range(3)
+FORWARD_ROWS, BACKWARD, ACCURACY = range(3)
 """The kinds of checkpoint."""
 
 
-class Layout(NamedTuple):
+class MatrixLayout(NamedTuple):
     """Says where things lie in the flat array of cells. Forward's rows come first."""
 
     L: int
@@ -39,21 +39,21 @@ def cells_wanted(Q: int, L: int, budget_bytes: int) -> int:
 
 
 @kernel
-def lay_out(capacity: int, Q: int, L: int, matrices: int) -> Layout:
+def lay_out(capacity: int, Q: int, L: int, matrices: int) -> MatrixLayout:
     width = Q * GROUP
     height = L if (matrices * (L + 1) + 4) * width <= capacity else int(math.sqrt(L)) + 1
     size = (height + 1) * width
-    return Layout(L, width, height, (L + height - 1) // height, size, matrices * size, matrices * size + width)
+    return MatrixLayout(L, width, height, (L + height - 1) // height, size, matrices * size, matrices * size + width)
 
 
 @inline
-def span_of(layout: Layout, stretch: int) -> tuple[int, int]:
+def span_of(layout: MatrixLayout, stretch: int) -> tuple[int, int]:
     """Returns the row before a stretch, and its last row."""
     return stretch * layout.height, min((stretch + 1) * layout.height, layout.L)
 
 
 @inline
-def checkpoint(layout: Layout, stretch: int, kind: int) -> int:
+def checkpoint(layout: MatrixLayout, stretch: int, kind: int) -> int:
     return layout.checkpoints + (3 * stretch + kind) * layout.width
 
 
@@ -69,21 +69,21 @@ def forward_stretch(
     flanks: Flanks,
     residues: np.ndarray,
     cells: np.ndarray,
-    layout: Layout,
+    layout: MatrixLayout,
     stretch: int,
     specials: np.ndarray,
 ) -> None:
-    copy_row(cells, checkpoint(layout, stretch, FORWARD), 0, layout.width)
+    copy_row(cells, checkpoint(layout, stretch, FORWARD_ROWS), 0, layout.width)
     forward_rows(odds, flanks, residues, span_of(layout, stretch), cells, specials)
 
 
 @kernel
 def forward_matrix(
-    odds: Odds, flanks: Flanks, residues: np.ndarray, cells: np.ndarray, layout: Layout, specials: np.ndarray
+    odds: Odds, flanks: Flanks, residues: np.ndarray, cells: np.ndarray, layout: MatrixLayout, specials: np.ndarray
 ) -> None:
     """Runs Forward through all stretches. The last one stays in `cells`."""
-    start_forward(odds, flanks, cells[checkpoint(layout, 0, FORWARD) :], specials)
+    start_forward(odds, flanks, cells[checkpoint(layout, 0, FORWARD_ROWS) :], specials)
     for stretch in range(layout.stretches):
         if stretch > 0:
-            copy_row(cells, layout.height * layout.width, checkpoint(layout, stretch, FORWARD), layout.width)
+            copy_row(cells, layout.height * layout.width, checkpoint(layout, stretch, FORWARD_ROWS), layout.width)
         forward_stretch(odds, flanks, residues, cells, layout, stretch, specials)

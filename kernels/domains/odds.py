@@ -13,7 +13,7 @@ from hmmer_mpi.kernels.runtime.buffers import aligned
 from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
-MATCH, INSERT, DELETE = 0, W, 2 * W
+MATCH_CELL, INSERT_CELL, DELETE_CELL = 0, W, 2 * W
 """Where each state's vector lies in its group."""
 GROUP = 3 * W
 

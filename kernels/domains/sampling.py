@@ -12,8 +12,8 @@ from hmmer_mpi.kernels.domains.accuracy import Decoder
 from hmmer_mpi.kernels.domains.choices import choose_exit, choose_of_four, takes_first
 from hmmer_mpi.kernels.domains.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE, start_forward
 from hmmer_mpi.kernels.domains.four_lanes import FourLanes, borrow_four_lanes, four_lane_rows, restripe
-from hmmer_mpi.kernels.domains.matrix import FORWARD, Layout, checkpoint, copy_row, lay_out, span_of
-from hmmer_mpi.kernels.domains.odds import DELETE, INSERT, MATCH, Flanks, Nodes, Odds, stripes_of_four
+from hmmer_mpi.kernels.domains.matrix import FORWARD_ROWS, MatrixLayout, checkpoint, copy_row, lay_out, span_of
+from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL, Flanks, Nodes, Odds, stripes_of_four
 from hmmer_mpi.kernels.filters.scores import CODES, DD, DM, ENTRY, II, IM, MD, MI, MM
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
@@ -34,7 +34,7 @@ class Ensemble(NamedTuple):
     null2: np.ndarray  # float32, by residue: the mean over the samples of its null2 odds
 
 
-class Sampler(NamedTuple):
+class SamplingScratch(NamedTuple):
     """Holds the scratch space for sampling paths."""
 
     profile: FourLanes
@@ -52,17 +52,19 @@ class Walk(NamedTuple):
     k: int
 
 
-def borrow_sampler(M: int, decoder: Decoder) -> Sampler:
+def borrow_sampler(M: int, decoder: Decoder) -> SamplingScratch:
     """Returns scratch space for a profile of M nodes.
 
     The matrix is the decoder's, which is idle while paths are sampled.
     """
-    return Sampler(borrow_four_lanes(M), decoder.cells, decoder.specials[0], borrowed("emitted", (M + 1,), np.float32))
+    return SamplingScratch(
+        borrow_four_lanes(M), decoder.cells, decoder.specials[0], borrowed("emitted", (M + 1,), np.float32)
+    )
 
 
 @kernel
 def sample_paths(
-    odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, random: int, work: Sampler, out: Ensemble
+    odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, random: int, work: SamplingScratch, out: Ensemble
 ) -> int:
     """Samples paths and returns the number of their segments, or -1 if there is no room for them.
 
@@ -71,7 +73,7 @@ def sample_paths(
     L, specials = len(residues), work.specials
     layout = lay_out(len(work.cells), len(odds.moves), L, 1)
     restripe(odds, nodes, work.profile)
-    start_forward(odds, flanks, work.cells[checkpoint(layout, 0, FORWARD) :], specials)
+    start_forward(odds, flanks, work.cells[checkpoint(layout, 0, FORWARD_ROWS) :], specials)
     for stretch in range(layout.stretches):
         _fill_stretch(nodes, flanks, residues, work, layout, stretch)
     first = (layout.stretches - 1) * layout.height
@@ -97,7 +99,7 @@ def sample_paths(
                 row = (walk.i - first) * layout.width
                 if walk.state == ENDING:
                     random, last_k = _find_last_match(nodes, work, row, specials[last_i, END], random)
-                    walk = Walk(random, MATCH, last_i, last_k)
+                    walk = Walk(random, MATCH_CELL, last_i, last_k)
                 walk = _walk_back(nodes, work, row, layout.width, walk)
 
             if count == len(out.segments):
@@ -127,13 +129,13 @@ def sample_paths(
 
 @kernel
 def _fill_stretch(
-    nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: Sampler, layout: Layout, stretch: int
+    nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: SamplingScratch, layout: MatrixLayout, stretch: int
 ) -> None:
     """Computes a stretch from its checkpoint, and leaves a checkpoint for the next."""
-    copy_row(work.cells, checkpoint(layout, stretch, FORWARD), 0, layout.width)
+    copy_row(work.cells, checkpoint(layout, stretch, FORWARD_ROWS), 0, layout.width)
     four_lane_rows(work.profile.odds, nodes, flanks, residues, span_of(layout, stretch), work.cells, work.specials)
     if stretch + 1 < layout.stretches:
-        copy_row(work.cells, layout.height * layout.width, checkpoint(layout, stretch + 1, FORWARD), layout.width)
+        copy_row(work.cells, layout.height * layout.width, checkpoint(layout, stretch + 1, FORWARD_ROWS), layout.width)
 
 
 @inline
@@ -149,47 +151,47 @@ def _find_end(specials: np.ndarray, flanks: Flanks, flank: int, i: int, random: 
 
 
 @inline
-def _find_last_match(nodes: Nodes, work: Sampler, row: int, E: float, random: int) -> tuple[int, int]:
+def _find_last_match(nodes: Nodes, work: SamplingScratch, row: int, E: float, random: int) -> tuple[int, int]:
     """Chooses the state that led to E, and goes back through any deletions to a match state's node."""
     cells = work.cells[row:]
     random, roll = draw(random)
     state, k = choose_exit(roll, cells, stripes_of_four(nodes), E)
-    while state == DELETE and k > 1:
+    while state == DELETE_CELL and k > 1:
         random, roll = draw(random)
         k -= 1
         at, t = work.profile.cells[k], nodes.moves[k]
-        state = MATCH if takes_first(roll, cells[at] * t[MD], cells[at + DELETE] * t[DD]) else DELETE
+        state = MATCH_CELL if takes_first(roll, cells[at] * t[MD], cells[at + DELETE_CELL] * t[DD]) else DELETE_CELL
     return random, k
 
 
 @kernel
-def _walk_back(nodes: Nodes, work: Sampler, row: int, width: int, walk: Walk) -> Walk:
+def _walk_back(nodes: Nodes, work: SamplingScratch, row: int, width: int, walk: Walk) -> Walk:
     """Goes on from the row that starts at `row`, to B or to the top of the stretch."""
     random, state, i, k = walk
     cells, places, emitted = work.cells, work.profile.cells, work.emitted
     while row > 0:
         random, roll = draw(random)
-        if state != DELETE:
+        if state != DELETE_CELL:
             emitted[index(k)] += f32(1)  # as in HMMER, an insertion counts as its node's match
             i, row = i - 1, row - width
-        if state != INSERT:
+        if state != INSERT_CELL:
             k -= 1
         if i == 0 or k == 0:
             return Walk(random, STARTED, i, k)
 
         t, at = nodes.moves[index(k)], row + places[index(k)]
-        M, I, D = cells[index(at + MATCH)], cells[index(at + INSERT)], cells[index(at + DELETE)]
-        if state == MATCH:
+        M, I, D = cells[index(at + MATCH_CELL)], cells[index(at + INSERT_CELL)], cells[index(at + DELETE_CELL)]
+        if state == MATCH_CELL:
             begun = work.specials[index(i), BEGIN] * nodes.moves[index(k + 1), ENTRY]
             choice = choose_of_four(roll, (begun, M * t[MM], I * t[IM], D * t[DM]))
             if choice == 0:
                 return Walk(random, STARTED, i, k)
             if choice > 1:
-                state = INSERT if choice == 2 else DELETE
-        elif state == INSERT:
-            state = MATCH if takes_first(roll, M * t[MI], I * t[II]) else INSERT
+                state = INSERT_CELL if choice == 2 else DELETE_CELL
+        elif state == INSERT_CELL:
+            state = MATCH_CELL if takes_first(roll, M * t[MI], I * t[II]) else INSERT_CELL
         else:
-            state = MATCH if takes_first(roll, M * t[MD], D * t[DD]) else DELETE
+            state = MATCH_CELL if takes_first(roll, M * t[MD], D * t[DD]) else DELETE_CELL
     return Walk(random, state, i, k)
 
 

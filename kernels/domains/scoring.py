@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.domains.envelopes import NULL2, Domains, Model, Workspace, find_domains
+from hmmer_mpi.kernels.domains.envelopes import NULL2, DomainBuffers, DomainModel, Workspace, find_domains
 from hmmer_mpi.kernels.domains.forward import forward_nats
 from hmmer_mpi.kernels.domains.odds import multihit
-from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, Sequences
+from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, FilterBlock
 from hmmer_mpi.kernels.filters.scores import LN2, compensated_sum, null_nats, to_bits
-from hmmer_mpi.kernels.filters.stage_counts import DOMAINS, FORWARD, spend
+from hmmer_mpi.kernels.filters.stage_counts import DOMAINS, FORWARD, count_comparison
 from hmmer_mpi.kernels.runtime import clock
 from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
 
@@ -26,7 +26,7 @@ class Scoring(NamedTuple):
     random: int  # the generator's state at the start of each region
 
 
-class Progress(NamedTuple):
+class ScoredCounts(NamedTuple):
     """Counts how many survivors are done, how many of them passed Forward, and how much output they gave."""
 
     done: int
@@ -38,14 +38,14 @@ class Progress(NamedTuple):
 
 @kernel
 def score_survivors(
-    model: Model,
+    model: DomainModel,
     scoring: Scoring,
-    block: Sequences,
+    block: FilterBlock,
     survivors: np.ndarray,
     work: Workspace,
     hits: np.ndarray,
-    out: Domains,
-) -> Progress:
+    out: DomainBuffers,
+) -> ScoredCounts:
     """Runs Forward on the sequences that passed the earlier filters, and scores the hits and their domains.
 
     It stops early, before a sequence for which `out` or the segments have no room.
@@ -57,14 +57,14 @@ def score_survivors(
         residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
         L = len(residues)
         nats = forward_nats(model.odds, multihit(L), residues, work.decoder.cells, work.decoder.specials[0])
-        now = spend(block.effort, FORWARD, M * L, now)
+        now = count_comparison(block.stage_counts, FORWARD, M * L, now)
         if not to_bits(nats - survivors[done].null_nats) >= scoring.forward_bits:
             continue
-        hit, room = hits[found], Domains(out.records[domains:], out.text[text:])
+        hit, room = hits[found], DomainBuffers(out.records[domains:], out.text[text:])
         written = find_domains(model, residues, scoring.random, work, hit, room)
-        now = spend(block.effort, DOMAINS, M * L, now)
+        now = count_comparison(block.stage_counts, DOMAINS, M * L, now)
         if written < 0:
-            return Progress(done, passed, found, domains, text)
+            return ScoredCounts(done, passed, found, domains, text)
         passed += 1
         block.passed[sequence, PAST_FORWARD] += 1
         if hit.domains > 0:
@@ -72,7 +72,7 @@ def score_survivors(
             _score_hit(scoring, nats, work.tracks[NULL2][1 : L + 1], hit, room.records[: hit.domains])
             if hit.score_bits >= scoring.least_bits:
                 found, domains, text = found + 1, domains + hit.domains, text + written
-    return Progress(len(survivors), passed, found, domains, text)
+    return ScoredCounts(len(survivors), passed, found, domains, text)
 
 
 @kernel

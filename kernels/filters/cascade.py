@@ -8,7 +8,7 @@ from hmmer_mpi.kernels.filters.bias import BiasModel, bias_nats, rounded_bias_na
 from hmmer_mpi.kernels.filters.msv import ByteCosts, flank_cost, msv_nats
 from hmmer_mpi.kernels.filters.scores import LN2, null_nats, to_bits
 from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
-from hmmer_mpi.kernels.filters.stage_counts import BIAS, MSV, VITERBI, spend
+from hmmer_mpi.kernels.filters.stage_counts import BIAS, MSV, VITERBI, count_comparison
 from hmmer_mpi.kernels.filters.viterbi import WordScores, viterbi_nats
 from hmmer_mpi.kernels.runtime import clock
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
@@ -20,11 +20,11 @@ SURVIVOR = np.dtype([("sequence", "i8"), ("null_nats", "f4")], align=True)
 PAST_MSV, PAST_BIAS, PAST_VITERBI, PAST_FORWARD = range(4)
 
 
-class Sequences(NamedTuple):
+class FilterBlock(NamedTuple):
     residues: np.ndarray
     offsets: np.ndarray
     passed: np.ndarray  # int32 (sequences, 4): how often each has got past each filter
-    effort: np.ndarray  # see `effort`
+    stage_counts: np.ndarray  # see `stage_counts`
 
 
 class FilterModel(NamedTuple):
@@ -34,7 +34,7 @@ class FilterModel(NamedTuple):
     M: int
 
 
-class FilterBars(NamedTuple):
+class FilterThresholds(NamedTuple):
     """Holds the P-value thresholds as scores, which saves an exponential for every comparison."""
 
     msv_bits: float
@@ -51,8 +51,8 @@ def _too_close(nats: float, null: float, bar_bits: float, L: int) -> bool:
 @kernel
 def run_filters(
     model: FilterModel,
-    bars: FilterBars,
-    block: Sequences,
+    thresholds: FilterThresholds,
+    block: FilterBlock,
     candidates: np.ndarray,
     gains: np.ndarray,
     rows: tuple[np.ndarray, np.ndarray],
@@ -72,29 +72,31 @@ def run_filters(
         settled, nats = ssv_nats(gains[sequence], flank_cost(L), model.costs.bias, model.costs.entry)
         if not settled:
             nats = msv_nats(model.costs, residues, rows[0])
-            now = spend(block.effort, MSV, model.M * L, now)
+            now = count_comparison(block.stage_counts, MSV, model.M * L, now)
         null = null_nats(L)
-        if not to_bits(nats - null) >= bars.msv_bits:
+        if not to_bits(nats - null) >= thresholds.msv_bits:
             continue
         past_msv += 1
         block.passed[sequence, PAST_MSV] += 1
 
-        if bars.use_bias:
+        if thresholds.use_bias:
             null = bias_nats(model.bias, residues)
-            if _too_close(nats, null, bars.msv_bits, L) or _too_close(nats, null, bars.skip_viterbi_bits, L):
+            if _too_close(nats, null, thresholds.msv_bits, L) or _too_close(
+                nats, null, thresholds.skip_viterbi_bits, L
+            ):
                 null = rounded_bias_nats(model.bias, residues)
-            now = spend(block.effort, BIAS, L, now)
-            if not to_bits(nats - null) >= bars.msv_bits:
+            now = count_comparison(block.stage_counts, BIAS, L, now)
+            if not to_bits(nats - null) >= thresholds.msv_bits:
                 continue
         past_bias += 1
         block.passed[sequence, PAST_BIAS] += 1
 
-        if not to_bits(nats - null) >= bars.skip_viterbi_bits:
+        if not to_bits(nats - null) >= thresholds.skip_viterbi_bits:
             nats = viterbi_nats(model.words, residues, rows[1])
-            now = spend(block.effort, VITERBI, model.M * L, now)
-            if bars.use_bias and _too_close(nats, null, bars.viterbi_bits, L):
+            now = count_comparison(block.stage_counts, VITERBI, model.M * L, now)
+            if thresholds.use_bias and _too_close(nats, null, thresholds.viterbi_bits, L):
                 null = rounded_bias_nats(model.bias, residues)
-            if not to_bits(nats - null) >= bars.viterbi_bits:
+            if not to_bits(nats - null) >= thresholds.viterbi_bits:
                 continue
         survivors[past_viterbi].sequence, survivors[past_viterbi].null_nats = sequence, null
         past_viterbi += 1

@@ -15,6 +15,9 @@ LN2 = math.log(2.0)
 CODES = 32
 """Columns in a table by residue code: enough for any alphabet, and a whole number of vectors."""
 
+MATCH, INSERT, DELETE = range(3)
+"""The three states of a node."""
+
 MM, MI, MD, IM, II, DM, DD, ENTRY = range(8)
 """The moves out of a node, in the order of a profile file, then the move from B into the node."""
 

@@ -55,7 +55,7 @@ class Tape(NamedTuple):
     lanes: np.ndarray  # int64 (profiles + 1,): each profile's first lane
 
 
-class Pairs(NamedTuple):
+class GainTables(NamedTuple):
     """Holds the sequences, and two arrays of uint8 (profiles, sequences)."""
 
     residues: np.ndarray
@@ -108,13 +108,13 @@ def best_gains(tape: Tape, residues: np.ndarray, offsets: np.ndarray, needed: np
     waiting = len(residues) if len(tape.gains) > 1 else 0
     carried = borrowed("carried diagonals", (waiting + (len(tape.gains) + 1) * PART_BYTES,), np.int8)
     carried.fill(FLOOR)
-    pairs = Pairs(residues, offsets, np.zeros_like(best) if needed is None else needed, best)
+    pairs = GainTables(residues, offsets, np.zeros_like(best) if needed is None else needed, best)
     _scan_tape(tape, Static(tape.gains.shape[2]), pairs, carried)
     return best
 
 
 @kernel
-def _scan_tape(tape: Tape, Q: int, pairs: Pairs, carried: np.ndarray) -> None:
+def _scan_tape(tape: Tape, Q: int, pairs: GainTables, carried: np.ndarray) -> None:
     residues, offsets, needed, best = pairs
     empty_row = simd.row_of(simd.splat(np.int8(FLOOR)), Q)
     step = int(len(tape.gains) > 1)  # a lone panel has nothing to hand on, and keeps to one place in `carried`

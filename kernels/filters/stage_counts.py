@@ -11,15 +11,15 @@ COMPARISONS, CELLS, SECONDS = range(3)
 """A cell is one residue against one node. The bias filter has no nodes, and counts residues."""
 
 
-def no_effort() -> np.ndarray:
+def new_stage_counts() -> np.ndarray:
     return np.zeros((len(STAGES), 3))
 
 
 @inline
-def spend(effort: np.ndarray, stage: int, cells: int, since: float) -> float:
+def count_comparison(stage_counts: np.ndarray, stage: int, cells: int, since: float) -> float:
     """Counts one comparison that began at `since`, and returns the time."""
     now = clock.seconds()
-    effort[stage, COMPARISONS] += 1
-    effort[stage, CELLS] += cells
-    effort[stage, SECONDS] += now - since
+    stage_counts[stage, COMPARISONS] += 1
+    stage_counts[stage, CELLS] += cells
+    stage_counts[stage, SECONDS] += now - since
     return now

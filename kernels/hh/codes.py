@@ -14,7 +14,7 @@ FILE_ORDER = np.array([LETTERS.index(letter) for letter in sorted(LETTERS[:ANY])
 MM, MI, MD, IM, II, DM, DD = range(7)
 """The columns of a table of transitions."""
 
-MATCH, INSERT, DELETE = range(3)
+MATCH_NEFF, INSERT_NEFF, DELETE_NEFF = range(3)
 """The columns of a table of Neff values."""
 
 IMPOSSIBLE_BITS = -100000.0

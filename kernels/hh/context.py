@@ -23,7 +23,7 @@ _LANES = 16
 _int: Callable[[Any], Any] = cast(Any, np.int32)
 
 
-class Library(NamedTuple):
+class ContextWeights(NamedTuple):
     """Holds a context library of K states, with windows of W columns."""
 
     weights: np.ndarray  # float32 (K / BLOCK, 20 W, BLOCK), in nats for each count
@@ -31,7 +31,7 @@ class Library(NamedTuple):
     emissions: np.ndarray  # float32 (20, K)
 
 
-class Counts(NamedTuple):
+class SparseCounts(NamedTuple):
     """Holds those amino acid counts of L columns that are not 0."""
 
     values: np.ndarray  # float32
@@ -40,7 +40,7 @@ class Counts(NamedTuple):
 
 
 @kernel
-def predict(library: Library, counts: Counts, scores: np.ndarray, predicted: np.ndarray) -> None:
+def predict(library: ContextWeights, counts: SparseCounts, scores: np.ndarray, predicted: np.ndarray) -> None:
     """Fills `predicted`, float32 (L, 20), with each column's amino acid probabilities.
 
     `scores` is scratch space of float32 (CHUNK, K).
@@ -56,7 +56,9 @@ def predict(library: Library, counts: Counts, scores: np.ndarray, predicted: np.
 
 
 @inline
-def _score_strip(library: Library, block: int, start: int, counts: Counts, i: int, scores: np.ndarray) -> None:
+def _score_strip(
+    library: ContextWeights, block: int, start: int, counts: SparseCounts, i: int, scores: np.ndarray
+) -> None:
     """Adds what a strip of the window around column i gives to one block's scores."""
     weights, k, W = library.weights[block], block * BLOCK, library.weights.shape[1] // 20
     before, origin, L = scores if start else library.biases, i - W // 2, len(counts.starts) - 1

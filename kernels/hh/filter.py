@@ -38,7 +38,7 @@ _NEXT_STATES = np.array(  # by the state, then the kind of column
 _GAP_COSTS_BITS = np.array([[0, 6, 6, 0, 0], [0, 1, 6, 0, 0], [0, 6, 1, 0, 0]], np.float32)  # likewise
 
 
-class Index(NamedTuple):
+class RowIndex(NamedTuple):
     """Holds what `prepare` finds out about N rows."""
 
     planes: np.ndarray  # uint64 (N, words, PLANES)
@@ -50,20 +50,20 @@ class Index(NamedTuple):
     L: int
 
 
-class Goal(NamedTuple):
+class FilterLimits(NamedTuple):
     lowest_identity: int  # the limits to go through, in percent
     highest_identity: int
     depth: int  # how many rows each stretch needs
     enough: int  # with more accepted rows than this, the caller wants to know no more
 
 
-class Scratch(NamedTuple):
+class FilterScratch(NamedTuple):
     columns: np.ndarray  # int32 (3, L + 2)
     rows: np.ndarray  # int32 (3, N)
 
 
 @kernel
-def prepare(codes: np.ndarray, out: Index) -> None:
+def prepare(codes: np.ndarray, out: RowIndex) -> None:
     width = codes.shape[1]
     for k in range(len(codes)):
         row, residues, first, last = codes[k], 0, 1, width - 2
@@ -132,7 +132,7 @@ def _sort_by_length(lengths: np.ndarray, order: np.ndarray, start: int) -> None:
 
 
 @kernel
-def score_against_master(codes: np.ndarray, rows: Index, pair_bits: np.ndarray, scores_bits: np.ndarray) -> None:
+def score_against_master(codes: np.ndarray, rows: RowIndex, pair_bits: np.ndarray, scores_bits: np.ndarray) -> None:
     """Scores each row from its first residue to its last. `pair_bits` is float32 (20, 20)."""
     master = codes[rows.master]
     for k in range(len(codes)):
@@ -147,7 +147,7 @@ def score_against_master(codes: np.ndarray, rows: Index, pair_bits: np.ndarray, 
 
 
 @kernel
-def count_identities_to_master(rows: Index, identities: np.ndarray) -> None:
+def count_identities_to_master(rows: RowIndex, identities: np.ndarray) -> None:
     """Counts in how many columns each row has the same residue as the master."""
     for k in range(len(identities)):
         mismatches, pairs = _compare(rows, k, rows.master, rows.first[k], rows.last[k], rows.L + 1)
@@ -155,7 +155,7 @@ def count_identities_to_master(rows: Index, identities: np.ndarray) -> None:
 
 
 @inline
-def _compare(rows: Index, k: int, j: int, first: int, last: int, give_up_at: int) -> tuple[int, int]:
+def _compare(rows: RowIndex, k: int, j: int, first: int, last: int, give_up_at: int) -> tuple[int, int]:
     """Counts the mismatches of two rows, and the columns where both have a residue. All lie in `first`..`last`.
 
     The counts are left unfinished once there are `give_up_at` mismatches.
@@ -172,7 +172,7 @@ def _compare(rows: Index, k: int, j: int, first: int, last: int, give_up_at: int
 
 
 @inline
-def _too_alike(rows: Index, k: int, j: int, least_share: float) -> bool:
+def _too_alike(rows: RowIndex, k: int, j: int, least_share: float) -> bool:
     """Returns whether row k differs from row j in less than this share of the columns where both have a residue."""
     first, last = max(rows.first[k], rows.first[j]), min(rows.last[k], rows.last[j])
     most_pairs = min(rows.residues[k], last - first + 1)
@@ -207,7 +207,7 @@ def _raise_limits(identity: int, depth_goal: int, L: int, columns: np.ndarray) -
 
 
 @inline
-def _is_new(rows: Index, k: int, limit: int, rivals: np.ndarray, likest: np.ndarray) -> bool:
+def _is_new(rows: RowIndex, k: int, limit: int, rivals: np.ndarray, likest: np.ndarray) -> bool:
     """Returns whether no rival is too like row k.
 
     The row that ruled it out at the last limit is likely to do so again, and is tried first.
@@ -223,7 +223,7 @@ def _is_new(rows: Index, k: int, limit: int, rivals: np.ndarray, likest: np.ndar
 
 
 @kernel
-def thin_out(rows: Index, goal: Goal, scratch: Scratch, keep: np.ndarray) -> int:
+def thin_out(rows: RowIndex, goal: FilterLimits, scratch: FilterScratch, keep: np.ndarray) -> int:
     """Drops rows from `keep`, and returns how many are left."""
     depth, limits = scratch.columns[0], scratch.columns[1]
     accepted, rivals, likest = scratch.rows[0], scratch.rows[1], scratch.rows[2]

@@ -8,7 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh.codes import CODES, DEFAULT_CONFIDENCE, FILE_ORDER, INVALID, MATCH, SS_CONF, SS_DSSP, SS_PRED
+from hmmer_mpi.kernels.hh.codes import (
+    CODES,
+    DEFAULT_CONFIDENCE,
+    FILE_ORDER,
+    INVALID,
+    MATCH_NEFF,
+    SS_CONF,
+    SS_DSSP,
+    SS_PRED,
+)
 from hmmer_mpi.kernels.hh.math import polynomial_pow2
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, index, inline, kernel
@@ -210,8 +219,8 @@ def scan_columns(text: np.ndarray, position: int, end: int, out: Columns) -> tup
         sound = sound and column >= 0 and at < end and text[at] == _NEWLINE
         if sound:
             sound, at = _read_transitions(text, _skip_space(text, at, end), end, i, out)
-            if out.column_neff[i, MATCH] == 0:
-                out.column_neff[i, MATCH] = 1
+            if out.column_neff[i, MATCH_NEFF] == 0:
+                out.column_neff[i, MATCH_NEFF] = 1
     if not sound:
         return BAD_NUMBER if _skip_space(text, at, end) < end else CUT_SHORT, at
     at = _skip_space(text, at, end)

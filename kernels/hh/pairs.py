@@ -19,7 +19,7 @@ MOVES_IN_QUERY = np.array([0, 1, 0, 0, 1, 1])
 MOVES_IN_TEMPLATE = np.array([0, 1, 1, 1, 0, 0])
 
 PREDICTED, OBSERVED = range(2)
-"""The kinds of secondary structure: the columns of `Model.structure`, and the bits of `Model.known`."""
+"""The kinds of secondary structure: the columns of `HHModel.structure`, and the bits of `HHModel.known`."""
 
 NO_STRUCTURE, PREDICTED_OBSERVED, OBSERVED_PREDICTED, BOTH_PREDICTED = range(4)
 """Which of the query's kinds is compared with which of the template's."""
@@ -28,7 +28,7 @@ STRUCTURE_CODES = 44
 LANES = FLOAT_LANES
 
 
-class Model(NamedTuple):
+class HHModel(NamedTuple):
     """Holds a profile with its pseudocounts. Each array has L + 2 rows."""
 
     emissions: np.ndarray  # float32 (:, 20); row 0 holds the average
@@ -37,7 +37,7 @@ class Model(NamedTuple):
     known: int
 
 
-class Models(NamedTuple):
+class HHModels(NamedTuple):
     """Holds many models, one after the other."""
 
     emissions: np.ndarray
@@ -51,7 +51,7 @@ class Models(NamedTuple):
 class Comparison(NamedTuple):
     """Holds a query, and how it is scored against a template."""
 
-    query: Model
+    query: HHModel
     null_base: np.ndarray  # float32 (20,). The null model is this,
     null_share: float  # plus this much of the template's average
     structure_bits: np.ndarray  # float32 (4, STRUCTURE_CODES, STRUCTURE_CODES)
@@ -72,30 +72,30 @@ class Steps(NamedTuple):
 
 
 @inline
-def model_at(models: Models, n: int) -> Model:
+def model_at(models: HHModels, n: int) -> HHModel:
     first, stop = models.starts[n], models.starts[n + 1]
-    return Model(
+    return HHModel(
         models.emissions[first:stop], models.transitions[first:stop], models.structure[first:stop], int(models.known[n])
     )
 
 
 @inline
-def length(model: Model) -> int:
+def length(model: HHModel) -> int:
     return len(model.emissions) - 2
 
 
 @inline
-def null_probability(comparison: Comparison, template: Model, a: int) -> float:
+def null_probability(comparison: Comparison, template: HHModel, a: int) -> float:
     return comparison.null_base[a] + f32(comparison.null_share) * template.emissions[0, a]
 
 
 @inline
-def _has(model: Model, kind: int) -> bool:
+def _has(model: HHModel, kind: int) -> bool:
     return (model.known >> kind) & 1 != 0
 
 
 @kernel
-def best_pairing(comparison: Comparison, template: Model) -> int:
+def best_pairing(comparison: Comparison, template: HHModel) -> int:
     """Returns the most telling kinds of secondary structure that the two have.
 
     Realignment and probabilities go by these.
@@ -109,7 +109,7 @@ def best_pairing(comparison: Comparison, template: Model) -> int:
 
 
 @kernel
-def viterbi_pairing(comparison: Comparison, template: Model) -> int:
+def viterbi_pairing(comparison: Comparison, template: HHModel) -> int:
     """Returns the kinds of secondary structure that Viterbi compares.
 
     HH-suite 3.3 scores its Viterbi paths by two predictions or not at all, whatever else is known.
@@ -122,7 +122,7 @@ def viterbi_pairing(comparison: Comparison, template: Model) -> int:
 
 
 @inline
-def structure_codes(pairing: int, query: Model, i: int, template: Model, j: int) -> tuple[int, int]:
+def structure_codes(pairing: int, query: HHModel, i: int, template: HHModel, j: int) -> tuple[int, int]:
     return (
         query.structure[i, OBSERVED if pairing == OBSERVED_PREDICTED else PREDICTED],
         template.structure[j, OBSERVED if pairing == PREDICTED_OBSERVED else PREDICTED],
@@ -149,7 +149,7 @@ def _every_fourth(row: np.ndarray, columns: np.ndarray, at: int, first: int) -> 
 
 
 @kernel
-def score_steps(comparison: Comparison, template: Model, pairing: int, steps: Steps, bits: np.ndarray) -> None:
+def score_steps(comparison: Comparison, template: HHModel, pairing: int, steps: Steps, bits: np.ndarray) -> None:
     """Fills float32 (2, at least steps): each pair's score for amino acids and for structure, and 0 for a gap."""
     query, null = comparison.query, simd.scratch(np.float32, 20)
     for a in range(20):
@@ -179,7 +179,7 @@ def summarize_steps(comparison: Comparison, bits: np.ndarray, count: int) -> tup
 
 
 @kernel
-def transition_bits(query: Model, template: Model, steps: Steps) -> float:
+def transition_bits(query: HHModel, template: HHModel, steps: Steps) -> float:
     """Returns what a path pays for its transitions."""
     q, t, total = query.transitions, template.transitions, 0.0
     for step in range(1, len(steps.states)):

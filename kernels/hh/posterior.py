@@ -21,7 +21,7 @@ from hmmer_mpi.kernels.hh.pairs import (
     TEMPLATE_DELETE,
     TEMPLATE_INSERT,
     Comparison,
-    Model,
+    HHModel,
     best_pairing,
     lane_odds,
     length,
@@ -48,14 +48,14 @@ class Lattice(NamedTuple):
 
 
 @kernel
-def decode(comparison: Comparison, template: Model, lattice: Lattice) -> None:
+def decode(comparison: Comparison, template: HHModel, lattice: Lattice) -> None:
     """Fills `lattice.posteriors`."""
     forward(comparison, template, lattice)
     _backward(comparison, template, lattice, _total(comparison.local, lattice))
 
 
 @kernel
-def forward(comparison: Comparison, template: Model, lattice: Lattice) -> None:
+def forward(comparison: Comparison, template: HHModel, lattice: Lattice) -> None:
     """Fills `rows` and `scales`, and leaves the values of PAIR in `posteriors`."""
     _lay_out(comparison, template, lattice)
     Lq, Lt, t, scales = length(comparison.query), length(template), lattice.template_moves, lattice.scales
@@ -98,7 +98,7 @@ def _clear(row: np.ndarray) -> None:
 
 
 @inline
-def _lay_out(comparison: Comparison, template: Model, lattice: Lattice) -> None:
+def _lay_out(comparison: Comparison, template: HHModel, lattice: Lattice) -> None:
     for model, moves in ((comparison.query, lattice.query_moves), (template, lattice.template_moves)):
         for i in range(len(moves)):
             for kind in range(7):
@@ -110,7 +110,7 @@ def _lay_out(comparison: Comparison, template: Model, lattice: Lattice) -> None:
 
 
 @kernel
-def _fill_odds(comparison: Comparison, template: Model, lattice: Lattice, i: int) -> None:
+def _fill_odds(comparison: Comparison, template: HHModel, lattice: Lattice, i: int) -> None:
     query = comparison.query
     for block in range(len(lattice.columns)):
         simd.store(lattice.odds, block * LANES, lane_odds(query.emissions, i, lattice.columns, block * 20 * LANES))
@@ -138,7 +138,7 @@ def _total(local: bool, lattice: Lattice) -> float:
 
 
 @kernel
-def _backward(comparison: Comparison, template: Model, lattice: Lattice, total: float) -> None:
+def _backward(comparison: Comparison, template: HHModel, lattice: Lattice, total: float) -> None:
     Lq, Lt, t = length(comparison.query), length(template), lattice.template_moves
     shift, carried, share = 2.0**comparison.shift_bits, 1.0, 1 / total if total > 0 else 0.0
     _clear(lattice.rows[(Lq + 1) % 2])

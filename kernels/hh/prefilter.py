@@ -29,7 +29,7 @@ NO_GAPS = 256
 _BYTE = np.iinfo(np.int8)
 
 
-class Strings(NamedTuple):
+class StateStrings(NamedTuple):
     """Holds strings of column states, end to end."""
 
     states: np.ndarray  # uint8
@@ -58,18 +58,18 @@ def score_states(columns: np.ndarray, average: np.ndarray, states: np.ndarray, s
         gains[i, ANY_STATE] = -1
 
 
-def join_strings(data: np.ndarray, offsets: np.ndarray, lengths: np.ndarray) -> Strings:
+def join_strings(data: np.ndarray, offsets: np.ndarray, lengths: np.ndarray) -> StateStrings:
     """Copies strings of column states end to end.
 
     A string is left empty if its length is negative, or if it has a byte that is no state.
     """
-    strings = Strings(np.empty(int(np.maximum(lengths, 0).sum()), np.uint8), np.empty(len(offsets) + 1, np.int64))
+    strings = StateStrings(np.empty(int(np.maximum(lengths, 0).sum()), np.uint8), np.empty(len(offsets) + 1, np.int64))
     _join_strings(data, offsets, lengths, strings)
     return strings
 
 
 @kernel
-def _join_strings(data: np.ndarray, offsets: np.ndarray, lengths: np.ndarray, strings: Strings) -> None:
+def _join_strings(data: np.ndarray, offsets: np.ndarray, lengths: np.ndarray, strings: StateStrings) -> None:
     size = strings.offsets[0] = 0
     for n in range(len(offsets)):
         source, target = data[offsets[n] :], strings.states[size:]
@@ -103,7 +103,7 @@ def _stripe(gains: np.ndarray, striped: np.ndarray) -> None:
             panel[index(k), q, lane] = gains[i, index(k)]
 
 
-def ungapped_scores(gains: np.ndarray, strings: Strings, ceiling: int) -> np.ndarray:
+def ungapped_scores(gains: np.ndarray, strings: StateStrings, ceiling: int) -> np.ndarray:
     """Returns the score of the best diagonal of each string, as int64."""
     if not _fits_bytes(gains):
         return gapped_scores(gains, strings, np.arange(len(strings.offsets) - 1), (NO_GAPS, NO_GAPS), ceiling)
@@ -114,7 +114,7 @@ def ungapped_scores(gains: np.ndarray, strings: Strings, ceiling: int) -> np.nda
 
 
 def gapped_scores(
-    gains: np.ndarray, strings: Strings, chosen: np.ndarray, gap_costs: tuple[int, int], ceiling: int
+    gains: np.ndarray, strings: StateStrings, chosen: np.ndarray, gap_costs: tuple[int, int], ceiling: int
 ) -> np.ndarray:
     """Returns the score of the best local alignment of the chosen strings, as int64.
 
@@ -151,7 +151,12 @@ def _across_lanes(carry: Vector, costs: np.ndarray) -> Vector:
 
 @kernel
 def _align_strings(
-    gains: np.ndarray, costs: np.ndarray, strings: Strings, chosen: np.ndarray, work: np.ndarray, scores: np.ndarray
+    gains: np.ndarray,
+    costs: np.ndarray,
+    strings: StateStrings,
+    chosen: np.ndarray,
+    work: np.ndarray,
+    scores: np.ndarray,
 ) -> None:
     H, E = work[0], work[1]
     lanes = BYTE_LANES // gains.itemsize

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh.codes import DD, DELETE, DM, II, IM, INSERT, MATCH, MD, MI, MM
+from hmmer_mpi.kernels.hh.codes import DD, DELETE_NEFF, DM, II, IM, INSERT_NEFF, MATCH_NEFF, MD, MI, MM
 from hmmer_mpi.kernels.hh.math import FLOAT_MIN, normalize, polynomial_pow2, table_log2
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
@@ -37,9 +37,9 @@ def add_transition_pseudocounts(transitions: np.ndarray, column_neff: np.ndarray
     for i in range(L + 1):
         t, neff = transitions[i], column_neff[i]
         # Each Neff counts as that many observations, but one sequence alone tells nothing about where gaps open.
-        _mix_counts(t, MM, MD, neff[MATCH] - f32(1), prior, mixed)
-        _mix_counts(t, IM, II, neff[INSERT], prior, mixed)
-        _mix_counts(t, DM, DD, neff[DELETE], prior, mixed)
+        _mix_counts(t, MM, MD, neff[MATCH_NEFF] - f32(1), prior, mixed)
+        _mix_counts(t, IM, II, neff[INSERT_NEFF], prior, mixed)
+        _mix_counts(t, DM, DD, neff[DELETE_NEFF], prior, mixed)
         if i in (0, L):  # no gap opens outside the profile
             mixed[MI] = mixed[MD] = 0
         if i == L:
@@ -74,7 +74,7 @@ def add_matrix_pseudocounts(
         for a in range(32):
             columns[32 * b + a] = prior.exchange[b, a] if a < 20 else f32(0)
     for i in range(1, len(column_neff)):
-        f, share = frequencies[i], _matrix_share(column_neff[i, MATCH], prior)
+        f, share = frequencies[i], _matrix_share(column_neff[i, MATCH_NEFF], prior)
         low = high = simd.splat(f32(0))
         for b in range(20):
             low += simd.splat(f[b]) * simd.load(columns, 32 * b)

@@ -35,7 +35,7 @@ _GLOBAL_SLOPE, _GLOBAL_LOCATION = 0.42, 3.0
 _ODDS = np.array([[[6000, 5, 0.10, 74], [4000, 6, 0.13, 68]], [[4000, 5, 0.15, 68], [6000, 5, 0.12, 64]]])
 
 
-class Setting(NamedTuple):
+class SearchSpace(NamedTuple):
     query_length: int
     query_neff: float
     local: bool
@@ -45,7 +45,7 @@ class Setting(NamedTuple):
 
 
 @kernel
-def assess(hits: np.ndarray, setting: Setting) -> float:
+def assess(hits: np.ndarray, setting: SearchSpace) -> float:
     """Fills in the hits' figures. Returns how many of the first alignments look promising, for the early stop."""
     promise, log_size = 0.0, math.log(setting.database_size)
     for n in range(len(hits)):
@@ -71,7 +71,7 @@ def assess(hits: np.ndarray, setting: Setting) -> float:
 
 
 @inline
-def _chance_scores(setting: Setting, length: int, neff: float) -> tuple[float, float]:
+def _chance_scores(setting: SearchSpace, length: int, neff: float) -> tuple[float, float]:
     unit = f32(math.log(1000.0))
     lengths = f32(math.log(setting.query_length) / unit), f32(math.log(length) / unit)
     inputs = (*lengths, f32(setting.query_neff / 10.0), f32(neff / 10.0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import SS_CONF, SS_DSSP, SS_PRED
 from hmmer_mpi.kernels.hh.hhm_parser import Columns, begins, scan_columns, scan_header, scan_structure
-from hmmer_mpi.kernels.hh.pairs import OBSERVED, PREDICTED, Models
+from hmmer_mpi.kernels.hh.pairs import OBSERVED, PREDICTED, HHModels
 from hmmer_mpi.kernels.hh.pseudocounts import (
     GapPrior,
     MatrixPrior,
@@ -23,7 +23,7 @@ _START = np.frombuffer(b"HHsearch", np.uint8)
 _LOCAL_PRIOR_COLUMNS = 10.0
 
 
-class Texts(NamedTuple):
+class TemplateTexts(NamedTuple):
     data: np.ndarray  # uint8
     offsets: np.ndarray  # int64
     lengths: np.ndarray  # int64; negative where there is no text
@@ -36,7 +36,7 @@ class Priors(NamedTuple):
     half_window: int  # for `divide_by_local_background`; 0 for none
 
 
-class Space(NamedTuple):
+class TemplateScratch(NamedTuple):
     """Holds scratch space for the longest of the templates."""
 
     column_neff: np.ndarray  # float32 (L + 2, 3)
@@ -46,7 +46,7 @@ class Space(NamedTuple):
 
 
 @kernel
-def measure(texts: Texts, lengths: np.ndarray) -> None:
+def measure(texts: TemplateTexts, lengths: np.ndarray) -> None:
     """Finds each text's number of columns, or 0 if it does not begin as a sound HHM does."""
     background = simd.scratch(np.float32, 20)
     for n in range(len(lengths)):
@@ -57,7 +57,7 @@ def measure(texts: Texts, lengths: np.ndarray) -> None:
 
 
 @kernel
-def load(texts: Texts, priors: Priors, space: Space, models: Models) -> None:
+def load(texts: TemplateTexts, priors: Priors, space: TemplateScratch, models: HHModels) -> None:
     """Fills the models of texts that `measure` passed. One that turns out damaged gets a `neff` of 0."""
     background = simd.scratch(np.float32, 20)
     for n in range(len(texts.offsets)):

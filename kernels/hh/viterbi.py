@@ -30,7 +30,7 @@ from hmmer_mpi.kernels.hh.pairs import (
     TEMPLATE_DELETE,
     TEMPLATE_INSERT,
     Comparison,
-    Models,
+    HHModels,
     Steps,
     best_pairing,
     lane_odds,
@@ -53,7 +53,7 @@ _BEFORE, _HERE, _NULL, _STRUCTURE = 20, 27, 34, 54
 _COLUMN_FLOATS = (_STRUCTURE + STRUCTURE_CODES) * LANES
 
 
-class Space(NamedTuple):
+class ViterbiScratch(NamedTuple):
     """Holds scratch space for n templates of up to Lt columns."""
 
     cells: np.ndarray  # float32 ((Lq + 1) * CELL,)
@@ -64,14 +64,16 @@ class Space(NamedTuple):
     step_bits: np.ndarray  # float32 (2, Lq + Lt)
 
 
-class Group(NamedTuple):
-    templates: Models
+class TemplateGroup(NamedTuple):
+    templates: HHModels
     members: np.ndarray  # int64 (n,): up to LANES of them
     closed: np.ndarray  # uint8 (n, Lq + 1, Lt + 1): the cells that no path may use. Empty if there are none
 
 
 @kernel
-def align_group(comparison: Comparison, group: Group, space: Space, hits: np.ndarray, states: np.ndarray) -> int:
+def align_group(
+    comparison: Comparison, group: TemplateGroup, space: ViterbiScratch, hits: np.ndarray, states: np.ndarray
+) -> int:
     """Describes each member's best path in a row of `hits`, and appends its states. Returns how many they are.
 
     A member with no open cell gets a path without steps.
@@ -97,7 +99,9 @@ def align_group(comparison: Comparison, group: Group, space: Space, hits: np.nda
 
 
 @kernel
-def _fill(comparison: Comparison, group: Group, space: Space, best: np.ndarray, ends: np.ndarray) -> None:
+def _fill(
+    comparison: Comparison, group: TemplateGroup, space: ViterbiScratch, best: np.ndarray, ends: np.ndarray
+) -> None:
     """Runs the recurrence, and leaves each lane's best score in `best`.
 
     Its i and j go to ends[lane] and ends[LANES + lane].
@@ -138,7 +142,9 @@ def _set_edge(cells: np.ndarray, i: int, pair_bits: float) -> None:
 
 
 @inline
-def _gather_column(comparison: Comparison, group: Group, j: int, with_structure: bool, column: np.ndarray) -> None:
+def _gather_column(
+    comparison: Comparison, group: TemplateGroup, j: int, with_structure: bool, column: np.ndarray
+) -> None:
     """Puts column j of each template into its lane. A template that has ended repeats its last column, to no effect."""
     for lane in range(len(group.members)):
         template = model_at(group.templates, group.members[lane])
@@ -178,7 +184,7 @@ def _log2(x: Vector) -> Vector:
 
 
 @kernel
-def _advance(comparison: Comparison, column: np.ndarray, j: int, group: Group, space: Space) -> Vector:
+def _advance(comparison: Comparison, column: np.ndarray, j: int, group: TemplateGroup, space: ViterbiScratch) -> Vector:
     """Turns the cells of column j - 1 into those of column j. Returns the highest PAIR scores."""
     cells, q, Lq, n = space.cells, comparison.query.transitions, length(comparison.query), len(group.members)
     floor, never = simd.splat(f32(0) if comparison.local else NEVER), simd.splat(NEVER)
@@ -265,7 +271,7 @@ def _note_end(cells: np.ndarray, first: int, Lq: int, j: int, lane: int, best: n
 
 
 @inline
-def _trace_back(space: Space, Lq: int, n: int, lane: int, ends: np.ndarray) -> Steps:
+def _trace_back(space: ViterbiScratch, Lq: int, n: int, lane: int, ends: np.ndarray) -> Steps:
     steps, i, j = space.steps, ends[lane], ends[LANES + lane]
     first, state = len(steps.states), PAIR if i else START
     while state != START:

@@ -12,15 +12,15 @@ from hmmer_mpi.kernels.hh.a3m_rows import Strings, is_insert
 from hmmer_mpi.kernels.hh.codes import (
     ANY,
     DD,
-    DELETE,
+    DELETE_NEFF,
     DM,
     END_GAP,
     GAP,
     II,
     IM,
     IMPOSSIBLE_BITS,
-    INSERT,
-    MATCH,
+    INSERT_NEFF,
+    MATCH_NEFF,
     MD,
     MI,
     MM,
@@ -42,7 +42,7 @@ _ROW_ENDS, _EXITS = MD + 1, MD + 2
 _MATCH_EXITS = np.array([[MM] * (ANY + 1) + [MD, _ROW_ENDS], [MI] * (END_GAP + 1)], np.uint8)
 
 
-class Family(NamedTuple):
+class WeightedRows(NamedTuple):
     """Holds the N rows of an alignment that count towards its profile."""
 
     codes: np.ndarray  # uint8 (N, L + 2)
@@ -51,7 +51,7 @@ class Family(NamedTuple):
     own_share: float  # the weight that one row has on average
 
 
-class Scratch(NamedTuple):
+class WeightScratch(NamedTuple):
     counts: np.ndarray  # int32 (L + 2, SYMBOLS), all 0
     table: np.ndarray  # float32 (L + 2, SYMBOLS)
     members: np.ndarray  # int64 (N + 4,)
@@ -81,7 +81,7 @@ def add_global_weights(codes: np.ndarray, counts: np.ndarray, weights: np.ndarra
         for i in range(width):
             counts[i, codes[k, i]] += 1
     for i in range(width):
-        counts[i, SYMBOLS - 1] = _kinds(counts[i])
+        counts[i, SYMBOLS - 1] = _distinct_residues(counts[i])
     for k in range(N):
         length = 30.0
         for i in range(width):
@@ -95,11 +95,11 @@ def add_global_weights(codes: np.ndarray, counts: np.ndarray, weights: np.ndarra
 
 
 @inline
-def _kinds(counts: np.ndarray) -> int:
-    kinds = 0
+def _distinct_residues(counts: np.ndarray) -> int:
+    distinct = 0
     for a in range(ANY):
-        kinds += counts[a] != 0
-    return kinds
+        distinct += counts[a] != 0
+    return distinct
 
 
 @inline
@@ -109,7 +109,7 @@ def reciprocal(x: float) -> float:
 
 
 @inline
-def _update_subalignment(codes: np.ndarray, i: int, scratch: Scratch) -> tuple[int, bool]:
+def _update_subalignment(codes: np.ndarray, i: int, scratch: WeightScratch) -> tuple[int, bool]:
     """Steps from column i - 1 to i. Returns the number of members, and whether they have changed."""
     size, changed = 0, False
     for k in range(len(codes)):
@@ -125,12 +125,12 @@ def _update_subalignment(codes: np.ndarray, i: int, scratch: Scratch) -> tuple[i
 
 
 @inline
-def _weigh_members(codes: np.ndarray, size: int, first: int, stop: int, scratch: Scratch) -> None:
+def _weigh_members(codes: np.ndarray, size: int, first: int, stop: int, scratch: WeightScratch) -> None:
     counts, shares, members, weights = scratch
     for j in range(first, stop):
-        kinds = f32(_kinds(counts[j]))
+        distinct = f32(_distinct_residues(counts[j]))
         for a in range(SYMBOLS):
-            shares[j, a] = reciprocal(f32(counts[j, a]) * kinds) if a < ANY else f32(0)
+            shares[j, a] = reciprocal(f32(counts[j, a]) * distinct) if a < ANY else f32(0)
     # Four rows at a time, since each sum must wait for its last addition.
     for n in range(0, size, 4):
         k0, k1, k2, k3 = members[n], members[n + 1], members[n + 2], members[n + 3]
@@ -145,7 +145,7 @@ def _weigh_members(codes: np.ndarray, size: int, first: int, stop: int, scratch:
 
 
 @inline
-def _stretch_neff(codes: np.ndarray, size: int, first: int, stop: int, scratch: Scratch) -> float:
+def _stretch_neff(codes: np.ndarray, size: int, first: int, stop: int, scratch: WeightScratch) -> float:
     if stop <= first:
         return f32(1)
     frequencies = scratch.table
@@ -172,7 +172,7 @@ def _covered_stretch(counts: np.ndarray, size: int) -> tuple[int, int]:
 
 
 @kernel
-def _weigh_subalignment(family: Family, size: int, scratch: Scratch) -> float:
+def _weigh_subalignment(family: WeightedRows, size: int, scratch: WeightScratch) -> float:
     """Sets the weights of the members, and returns their Neff."""
     first, stop = _covered_stretch(scratch.counts, size)
     if stop - first >= _MIN_STRETCH:
@@ -184,7 +184,7 @@ def _weigh_subalignment(family: Family, size: int, scratch: Scratch) -> float:
 
 
 @inline
-def _count_match_state(family: Family, i: int, weights: np.ndarray, background: np.ndarray, out: Columns) -> None:
+def _count_match_state(family: WeightedRows, i: int, weights: np.ndarray, background: np.ndarray, out: Columns) -> None:
     """Counts column i's match state.
 
     Each row with a residue in column i votes, with its weight, for that residue and for its way out.
@@ -217,7 +217,7 @@ def _neff_of_share(share: float, neff: float) -> float:
 
 
 @inline
-def _count_gap_states(family: Family, i: int, neff: float, out: Columns) -> None:
+def _count_gap_states(family: WeightedRows, i: int, neff: float, out: Columns) -> None:
     insert_share = delete_share = f32(-family.own_share)
     insert_ends = insert_goes_on = delete_ends = delete_goes_on = f32(0)
     has_delete = False
@@ -233,18 +233,20 @@ def _count_gap_states(family: Family, i: int, neff: float, out: Columns) -> None
             delete_goes_on += weight if family.codes[k, i + 1] == GAP else f32(0)
             delete_ends += weight if family.codes[k, i + 1] <= ANY else f32(0)
     if insert_ends > 0:
-        out.column_neff[i, INSERT] = _neff_of_share(insert_share, neff)
+        out.column_neff[i, INSERT_NEFF] = _neff_of_share(insert_share, neff)
         out.transitions[i, IM] = polynomial_log2(insert_ends / (insert_ends + insert_goes_on))
         out.transitions[i, II] = polynomial_log2(insert_goes_on / (insert_ends + insert_goes_on))
     if has_delete:
         total = max(delete_ends + delete_goes_on, f32(FLOAT_MIN))
-        out.column_neff[i, DELETE] = _neff_of_share(delete_share, neff)
+        out.column_neff[i, DELETE_NEFF] = _neff_of_share(delete_share, neff)
         out.transitions[i, DM] = polynomial_log2(delete_ends / total)
         out.transitions[i, DD] = polynomial_log2(delete_goes_on / total)
 
 
 @kernel
-def estimate(family: Family, use_global: bool, background: np.ndarray, scratch: Scratch, out: Columns) -> float:
+def estimate(
+    family: WeightedRows, use_global: bool, background: np.ndarray, scratch: WeightScratch, out: Columns
+) -> float:
     """Fills columns 1..L of a profile that has IMPOSSIBLE_BITS for every transition and Neff 0. Returns its Neff."""
     L = family.codes.shape[1] - 2
     neff = column_neff = f32(0)
@@ -257,7 +259,7 @@ def estimate(family: Family, use_global: bool, background: np.ndarray, scratch: 
             if changed:
                 column_neff = _weigh_subalignment(family, size, scratch)
             _count_match_state(family, i, scratch.weights, background, out)
-        out.column_neff[i, MATCH] = column_neff if column_neff else f32(1)
+        out.column_neff[i, MATCH_NEFF] = column_neff if column_neff else f32(1)
         neff += column_neff
     neff /= f32(L)
     for i in range(1, L + 1):
@@ -265,7 +267,7 @@ def estimate(family: Family, use_global: bool, background: np.ndarray, scratch: 
             share = f32(-family.own_share)
             for k in range(len(family.weights)):
                 share += family.weights[k] if family.codes[k, i] <= ANY else f32(0)
-            out.column_neff[i, MATCH] = _neff_of_share(share, neff)
+            out.column_neff[i, MATCH_NEFF] = _neff_of_share(share, neff)
         _count_gap_states(family, i, neff, out)
     out.transitions[L, MI] = out.transitions[L, MD] = out.transitions[L, II] = IMPOSSIBLE_BITS
     return neff

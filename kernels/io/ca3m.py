@@ -11,7 +11,7 @@ ROW_HEAD_BYTES = 8
 _NEWLINE, _BLANK, _GAP, _HEADER, _A, _Z, _TO_LOWER = 10, 32, 45, 62, 65, 90, 32
 
 
-class Texts(NamedTuple):
+class RowTexts(NamedTuple):
     """Holds one text for each row."""
 
     data: np.ndarray  # uint8
@@ -32,7 +32,7 @@ def _run(rows: np.ndarray, i: int) -> tuple[int, int, int]:
 
 
 @inline
-def _end(texts: Texts, row: int) -> int:
+def _end(texts: RowTexts, row: int) -> int:
     """Returns where a row's text ends, before any trailing white space."""
     end = texts.offsets[row] + texts.lengths[row]
     while end > texts.offsets[row] and texts.data[end - 1] <= _BLANK:
@@ -72,7 +72,7 @@ def list_rows(rows: np.ndarray, columns: int, sources: np.ndarray) -> tuple[int,
 
 
 @kernel
-def expand_rows(rows: np.ndarray, columns: int, headers: Texts, sequences: Texts, text: np.ndarray) -> int:
+def expand_rows(rows: np.ndarray, columns: int, headers: RowTexts, sequences: RowTexts, text: np.ndarray) -> int:
     """Writes the rows as A3M text. Returns its size, or -1 if a row does not fit its sequence."""
     i = size = 0
     for row in range(len(headers.offsets)):

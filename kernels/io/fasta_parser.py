@@ -16,7 +16,7 @@ OK, ILLEGAL_CHARACTER, NO_NAME = range(3)
 _TAB, _NEWLINE, _RETURN, _BLANK, _CONTROL_A = 9, 10, 13, 32, 1
 
 
-class Column(NamedTuple):
+class FieldBuffer(NamedTuple):
     """Provides room for as many bytes as the text has, and for one offset more than it has `>`."""
 
     data: np.ndarray  # uint8
@@ -36,7 +36,7 @@ def _skip_blanks(text: np.ndarray, i: int) -> int:
 
 
 @inline
-def _append(column: Column, record: int, source: np.ndarray) -> None:
+def _append(column: FieldBuffer, record: int, source: np.ndarray) -> None:
     start = column.offsets[record]
     target = column.data[start:]
     for i in range(len(source)):
@@ -45,7 +45,7 @@ def _append(column: Column, record: int, source: np.ndarray) -> None:
 
 
 @inline
-def _scan_header(text: np.ndarray, i: int, record: int, names: Column, descriptions: Column) -> int:
+def _scan_header(text: np.ndarray, i: int, record: int, names: FieldBuffer, descriptions: FieldBuffer) -> int:
     """Reads a header, and returns where the line ends. Of the headers that NCBI joins with ctrl-A, the first counts."""
     start = i = _skip_blanks(text, i)
     while _at(text, i) != _BLANK and not _TAB <= _at(text, i) <= _RETURN:
@@ -84,7 +84,7 @@ def _copy_residues(text: np.ndarray, start: int, classes: np.ndarray, codes: np.
 
 @kernel
 def scan_fasta(
-    text: np.ndarray, classes: np.ndarray, residues: Column, names: Column, descriptions: Column
+    text: np.ndarray, classes: np.ndarray, residues: FieldBuffer, names: FieldBuffer, descriptions: FieldBuffer
 ) -> tuple[int, int, int, int, int]:
     """Parses whole records. `text` must end with a newline, which is what stops every inner loop.
 

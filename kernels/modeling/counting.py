@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.filters.scores import DD, DM, II, IM, MD, MI, MM
+from hmmer_mpi.kernels.filters.scores import DD, DELETE, DM, II, IM, INSERT, MATCH, MD, MI, MM
 from hmmer_mpi.kernels.modeling.weighting import Codes, is_residue, residue_count, residue_span
 from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 
-MATCH, INSERT, DELETE, UNSEEN = range(4)
-"""The states of a path. Begin and end pass for matches, and UNSEEN is the lost end of a fragment."""
+UNSEEN = DELETE + 1
+"""A fourth state of a path, for the lost end of a fragment. Begin and end pass for matches."""
 
 STEP = np.dtype([("state", "i4"), ("node", "i4"), ("code", "i4")])
 
 _DOT, _TILDE, _STAR, _LOWER_CASE = ord("."), ord("~"), ord("*"), 0x20
 
 
-class Tables(NamedTuple):
+class ModelTables(NamedTuple):
     """Holds a model's counts, or its probabilities."""
 
     match: np.ndarray  # float32 (M + 1, K)
@@ -33,7 +33,7 @@ class Paths(NamedTuple):
     steps: np.ndarray  # STEP (columns + 2,): scratch space for one path
 
 
-class Layout(NamedTuple):
+class ColumnLayout(NamedTuple):
     """Describes the columns of an alignment that shows the paths."""
 
     used: np.ndarray  # bool (M + 1,): whether the node has a match column
@@ -146,7 +146,7 @@ def _move(state: int, following: int) -> int:
 
 
 @kernel
-def count_paths(paths: Paths, weights: np.ndarray, members: np.ndarray, counts: Tables) -> None:
+def count_paths(paths: Paths, weights: np.ndarray, members: np.ndarray, counts: ModelTables) -> None:
     steps = paths.steps
     for row in range(len(weights)):
         weight = f32(weights[row])
@@ -162,7 +162,7 @@ def count_paths(paths: Paths, weights: np.ndarray, members: np.ndarray, counts: 
 
 
 @kernel
-def measure_layout(paths: Paths, layout: Layout) -> int:
+def measure_layout(paths: Paths, layout: ColumnLayout) -> int:
     """Fills a layout of zeros, and returns its number of columns."""
     steps = paths.steps
     for row in range(len(paths.rows)):
@@ -180,7 +180,7 @@ def measure_layout(paths: Paths, layout: Layout) -> int:
 
 
 @kernel
-def draw_paths(paths: Paths, layout: Layout, letters: np.ndarray, text: np.ndarray) -> None:
+def draw_paths(paths: Paths, layout: ColumnLayout, letters: np.ndarray, text: np.ndarray) -> None:
     """Writes the residues, and the `~` of fragments, over rows of gaps."""
     steps = paths.steps
     for row in range(len(text)):

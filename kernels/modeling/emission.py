@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels.filters.scores import DELETE, INSERT, MATCH
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 from hmmer_mpi.kernels.runtime.random import MASK, draw
 
-MATCH, INSERT, DELETE = range(3)
 CORE, GLOCAL, LOCAL = range(3)
 DASH, LOWER_CASE = b"-\x20"
 

@@ -6,7 +6,7 @@ import threading
 import numpy as np
 from numpy.typing import DTypeLike
 
-ALIGNMENT = 64
+BOUNDARY_BYTES = 64
 KEPT_BYTES = 32 << 20
 
 _scratch = threading.local()
@@ -14,8 +14,8 @@ _scratch = threading.local()
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Returns an uninitialised array whose vectors never straddle a cache line."""
-    raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + ALIGNMENT, np.uint8)
-    return np.ndarray(shape, dtype, raw, -raw.ctypes.data % ALIGNMENT)
+    raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + BOUNDARY_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, raw, -raw.ctypes.data % BOUNDARY_BYTES)
 
 
 def borrowed(purpose: str, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:

@@ -22,7 +22,7 @@ from hmmer_mpi.kernels.runtime.target import FLOAT_LANES, PART_BYTES, VECTOR_BYT
 
 INDEX, WORD = ir.IntType(32), ir.IntType(64)
 Lowering = tuple[Any, Callable[..., Any]] | None
-Emitter = Callable[[ir.IRBuilder, "VectorType", ir.Value, ir.Value], ir.Value]
+CodeGenerator = Callable[[ir.IRBuilder, "VectorType", ir.Value, ir.Value], ir.Value]
 
 
 class VectorType(types.Type):
@@ -51,7 +51,7 @@ def _splat(builder: ir.IRBuilder, value: ir.Value, lanes: int) -> ir.Value:
     return _shuffle(builder, single, single, [0] * lanes)
 
 
-def _integer_operation(name: str) -> Emitter:
+def _integer_operation(name: str) -> CodeGenerator:
     def emit(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) -> ir.Value:
         full_name = f"llvm.{'s' if kind.element.signed else 'u'}{name}.v{a.type.count}i{kind.element.bitwidth}"
         function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(a.type, [a.type] * 2), full_name)
@@ -88,7 +88,7 @@ def _maximum(builder: ir.IRBuilder, kind: VectorType, a: ir.Value, b: ir.Value) 
     return _integer_operation("max")(builder, kind, a, b)
 
 
-def _reduce(builder: ir.IRBuilder, kind: VectorType, value: ir.Value, combine: Emitter) -> ir.Value:
+def _reduce(builder: ir.IRBuilder, kind: VectorType, value: ir.Value, combine: CodeGenerator) -> ir.Value:
     """Folds the upper half onto the lower until one lane is left: the same order on every CPU."""
     while (half := value.type.count // 2) > 0:
         low, high = (_shuffle(builder, value, value, range(start, start + half)) for start in (0, half))
@@ -109,7 +109,7 @@ def _address(context: Any, builder: ir.IRBuilder, kind: types.Array, array: Any,
 # Operators
 
 
-def _define_operator(functions: Sequence[Callable[..., Any]], emit: Emitter) -> None:
+def _define_operator(functions: Sequence[Callable[..., Any]], emit: CodeGenerator) -> None:
     def generic(self: Any, args: Any, kws: Any) -> Any:
         a, b = args
         return a(a, b) if isinstance(a, VectorType) and a == b else None

@@ -166,10 +166,10 @@ def test_a_damaged_profile_gives_an_error_or_one_that_can_be_saved(save, format,
 @given(st.dictionaries(words, st.integers(0, 2**62), min_size=1), st.randoms(use_true_random=True))
 def test_an_index_round_trips_and_survives_damage(offsets, generator):
     data = ssi.pack_index("x.hmm", [ssi.Key(name, f"A{name}", offset) for name, offset in offsets.items()])
-    index = ssi.Index(np.frombuffer(data, np.uint8), "index")
+    index = ssi.SSIIndex(np.frombuffer(data, np.uint8), "index")
     assert all(index.find(name) == index.find(f"A{name}") == [offset] for name, offset in offsets.items())
     with suppress(InputError):
-        index = ssi.Index(np.frombuffer(damage(data, BINARY_PATCHES, generator), np.uint8), "index")
+        index = ssi.SSIIndex(np.frombuffer(damage(data, BINARY_PATCHES, generator), np.uint8), "index")
         assert all(len(index.find(name)) <= len(offsets) for name in offsets)
 
 

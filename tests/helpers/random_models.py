@@ -4,7 +4,7 @@ import numpy as np
 
 from hmmer_mpi.formats.profile import DD, DM, MD, MI, MM, Calibration, Profile, derive_consensus
 from hmmer_mpi.formats.records.alphabet import AMINO
-from hmmer_mpi.formats.records.sequences import Sequence, SequenceBlock
+from hmmer_mpi.formats.records.sequences import DigitalSequence, SequenceBlock
 
 
 def random_profile(M, alphabet=AMINO, gaps="usual", seed=0):
@@ -70,4 +70,4 @@ def random_targets(profile, seed=0):
 
 
 def block_of(alphabet, targets):
-    return SequenceBlock.of(alphabet, (Sequence(f"t{n}", alphabet, x) for n, x in enumerate(targets)))
+    return SequenceBlock.of(alphabet, (DigitalSequence(f"t{n}", alphabet, x) for n, x in enumerate(targets)))

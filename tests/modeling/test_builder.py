@@ -7,7 +7,7 @@ from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.profiles.hmmfile import read_profiles
 from hmmer_mpi.formats.profiles.score_matrix import builtin_matrix, read_matrix
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
-from hmmer_mpi.formats.records.sequences import Sequence
+from hmmer_mpi.formats.records.sequences import DigitalSequence
 from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.calibration import calibrate
 from hmmer_mpi.modeling.single import build_from_sequence, substitution_probabilities
@@ -28,7 +28,7 @@ def test_a_sequence_gives_the_model_of_jackhmmers_first_round(tmp_path, hmmer):
     query = tmp_path / "query.fasta"
     query.write_text(f">query\n{letters}\n")
     hmmer("jackhmmer", "-N", 1, "--chkhmm", tmp_path / "round", query, query)
-    ours = format_profile(build_from_sequence(Sequence("query", AMINO, AMINO.encode(letters)), BuildOptions()))
+    ours = format_profile(build_from_sequence(DigitalSequence("query", AMINO, AMINO.encode(letters)), BuildOptions()))
     texts = (ours, (tmp_path / "round-1.hmm").read_text())
     found, wanted = ([line for line in text.splitlines() if not line.startswith("DATE")] for text in texts)
     assert found == wanted

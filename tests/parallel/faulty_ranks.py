@@ -17,7 +17,7 @@ from hmmer_mpi.formats.io import changes, mapping
 from hmmer_mpi.hmmdb import batches
 from hmmer_mpi.parallel import Runner, signals
 from hmmer_mpi.parallel.launcher import find_launch
-from hmmer_mpi.parallel.mpi.watch import Watch
+from hmmer_mpi.parallel.mpi.stalls import StallDetector
 from hmmer_mpi.search import hmmscan, hmmsearch, targets
 
 LAUNCH = find_launch()
@@ -53,7 +53,7 @@ def strike(number, dice, victim=None):
     in_a_task(act, dice, victim, lambda: STRUCK.exists() and process_state(STRUCK.read_text()) in "TZ")
 
 
-def look_during_the_fault(self, awaited, look=Watch.look):
+def look_during_the_fault(self, awaited, look=StallDetector.look):
     """The tests' limit for stalls is so short that a rank which compiles, or waits for the disk, would exceed it."""
     return look(self, awaited if STRUCK.exists() and not RECOVERED.exists() else list)
 
@@ -133,7 +133,7 @@ def hide(dice):
 
 if __name__ == "__main__":
     targets.SHARD_RESIDUES, batches.BATCH_NODES, hmmscan.BLOCK_SEQUENCES = 4000, 1500, 20
-    Watch.look = look_during_the_fault
+    StallDetector.look = look_during_the_fault
     fault, seed = sys.argv.pop(1), sys.argv.pop(1)
     globals()[fault](random.Random(seed))
     main()

@@ -19,7 +19,7 @@ from parallel.toys import CHECKS, after, fail, outcome_of, process_state, wait_u
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.parallel import Shared, is_lead_process, memory, open_runner
-from hmmer_mpi.parallel.mpi import master, sharing, watch, world
+from hmmer_mpi.parallel.mpi import master, sharing, stalls, world
 
 WORLD = MPI.COMM_WORLD
 
@@ -224,11 +224,11 @@ def work_while_rank_0_is_away():
 def wake_after_a_stall():
     """The only worker stalls. Rank 0, which had no tasks, does them. The worker wakes and is used again."""
 
-    def look_at_the_stopped(self, awaited, look=watch.Watch.look):
+    def look_at_the_stopped(self, awaited, look=stalls.StallDetector.look):
         """The limit is so short that a busy machine would look like a stall."""
         return look(self, awaited if process_state(worker) == "T" else list)
 
-    master.LARGE_JOB_THREADS, watch.Watch.look = 0, look_at_the_stopped
+    master.LARGE_JOB_THREADS, stalls.StallDetector.look = 0, look_at_the_stopped
     worker = WORLD.allgather(os.getpid())[1]
     with open_runner(mpi=True) as runner:
         if runner:

@@ -17,7 +17,7 @@ from helpers.random_models import block_of, consensus, noise, random_profile, ra
 from helpers.support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
 
-def findings(profile, sequences, **options):
+def hits_and_passes(profile, sequences, **options):
     found = pipeline.compare(ProfileBatch([profile]), block_of(profile.alphabet, sequences), SearchOptions(**options))
     return [hit for part in found.found for hit in part.records()], found.passed.tolist()
 
@@ -62,10 +62,12 @@ def test_matrices_in_stretches_give_the_same_bits(monkeypatch):
     profile = random_profile(70)
     best = consensus(profile)
     sequences = [*random_targets(profile), np.tile(best[5:60], 3), np.concatenate([best[:40], best[30:]])]
-    whole = [findings(profile, [x], max=True) for x in sequences]  # the longest of a block would set the least size
+    whole = [
+        hits_and_passes(profile, [x], max=True) for x in sequences
+    ]  # the longest of a block would set the least size
     assert any(hit.clustered_regions for hits, _ in whole for hit in hits)
     monkeypatch.setattr(memory.Budget, "matrix_bytes", 0)
-    assert [findings(profile, [x], max=True) for x in sequences] == whole
+    assert [hits_and_passes(profile, [x], max=True) for x in sequences] == whole
 
 
 def test_a_target_of_stops_alone_is_no_hit_and_no_error(tmp_path):
@@ -86,7 +88,7 @@ def test_more_domains_than_there_is_room_for():
     profile = random_profile(20)
     unit = np.concatenate([consensus(profile), AMINO.encode("*" * 10)])
     repeats = [600, 600, 1, 1500, 2]
-    hits, passed = findings(profile, [np.tile(unit, n) for n in repeats])
+    hits, passed = hits_and_passes(profile, [np.tile(unit, n) for n in repeats])
     assert passed == [[len(repeats)] * 4]
     for hit, n in zip(hits, repeats, strict=True):
         assert [domain.ali_from for domain in hit.domains] == list(range(1, n * len(unit), len(unit)))

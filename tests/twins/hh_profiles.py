@@ -52,8 +52,8 @@ def score_against_master(master, row, pair_bits):
     """Of aligned rows. A gap costs 5 bits, and 1 for each column. `pair_bits` takes two letters."""
     span = re.fullmatch("[-X]*(.*?)[-X]*", row).span(1)
     columns = list(zip(master, row, strict=True))[slice(*span)]
-    kinds = {"-r": "I", "r-": "D", "rr": "M", "Xr": "x"}
-    path = "".join(kinds.get(re.sub("[^-X]", "r", a + b), "") for a, b in columns)
+    states = {"-r": "I", "r-": "D", "rr": "M", "Xr": "x"}
+    path = "".join(states.get(re.sub("[^-X]", "r", a + b), "") for a, b in columns)
     gaps = len(re.findall("I[Ix]*|D+", path))
     pairs = sum(pair_bits(a, b) for a, b in columns if not {a, b} & {"-", "X"})
     return pairs - 5 * gaps - path.count("I") - path.count("D")

@@ -9,7 +9,7 @@ from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.structures.coordinates import read_structure
 from hmmer_mpi.formats.structures.dssp import read_dssp
 from hmmer_mpi.formats.structures.psipred import read_prediction
-from hmmer_mpi.hh.scripts.addss import Sources, annotate_alignment, annotate_profiles
+from hmmer_mpi.hh.scripts.addss import StructureSources, annotate_alignment, annotate_profiles
 from hmmer_mpi.hh.scripts.psipred import find_psipred
 from hmmer_mpi.options.hh.addss import FORMAT_OPTIONS
 from hmmer_mpi.options.program import Call
@@ -44,10 +44,10 @@ def _paths(call: Call) -> tuple[str, str | None]:
     return input_path(source), "-" if target == "stdout" else target
 
 
-def _sources(call: Call) -> Sources:
+def _sources(call: Call) -> StructureSources:
     installed = None if call["-psipred"] or call["-nopred"] else find_psipred(call["-psipred_home"])
     structure = read_dssp(call["-dssp"]) if call["-dssp"] else read_structure(call["-pdb"]) if call["-pdb"] else None
-    sources = Sources(
+    sources = StructureSources(
         prediction=read_prediction(call["-psipred"]) if call["-psipred"] else installed,
         structure=structure,
         folders=[Path(folder) for folder in call["-d"] or ()],

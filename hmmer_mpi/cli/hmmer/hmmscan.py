@@ -1,8 +1,8 @@
 """hmmscan: sequences against a library of profiles."""
 
-from hmmer_mpi.cli.output.searches import Presenter, open_search_outputs
+from hmmer_mpi.cli.output.searches import SearchPresenter, open_search_outputs
 from hmmer_mpi.cli.running.runner import run_in_parallel
-from hmmer_mpi.formats.profiles.pressing import SUFFIXES
+from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner
@@ -10,7 +10,7 @@ from hmmer_mpi.search.hmmscan import hmmscan
 
 
 def run(call: Call) -> None:
-    library, presenter = call["<hmmdb>"], Presenter.of(call)
+    library, presenter = call["<hmmdb>"], SearchPresenter.of(call)
     check_paths({f"the {suffix} file of <hmmdb>": library + suffix for suffix in SUFFIXES}, presenter.paths)
 
     def lead(runner: Runner) -> None:

@@ -14,9 +14,9 @@ from hmmer_mpi.formats.io.file_names import STANDARD_OUTPUT, names_a_stream
 from hmmer_mpi.formats.io.outputs import append_output, open_output
 from hmmer_mpi.hh.database.reader import reserved_paths
 from hmmer_mpi.hh.profiles.loading import QueryText, sound_entries
-from hmmer_mpi.hh.search.presenting import EACH_ROUND, REPORT, SCREEN, TABLE, Presenter, Texts
+from hmmer_mpi.hh.search.presenting import EACH_ROUND, REPORT, SCREEN, TABLE, HHPresenter, HHTexts
 from hmmer_mpi.hh.search.searching import search_queries, search_sound_queries
-from hmmer_mpi.hh.search.templates import Library
+from hmmer_mpi.hh.search.templates import TemplateLibrary
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
@@ -30,7 +30,7 @@ def search_one(call: Call) -> None:
     def lead(runner: Runner) -> None:
         options = HHSearchOptions.of(call)
         with open_outputs(call, options) as (presenter, write):
-            query, library = QueryText.read(call["-i"]), Library.open(call["-d"])
+            query, library = QueryText.read(call["-i"]), TemplateLibrary.open(call["-d"])
             for texts in search_queries([query], 1, library, options, runner, presenter):
                 write(texts)
 
@@ -48,7 +48,7 @@ def _database_files(call: Call) -> dict[str, str]:
 
 
 @contextmanager
-def open_outputs(call: Call, options: HHSearchOptions) -> Iterator[tuple[Presenter, Callable[[Texts], None]]]:
+def open_outputs(call: Call, options: HHSearchOptions) -> Iterator[tuple[HHPresenter, Callable[[HHTexts], None]]]:
     """For one query: what formats its result, and what writes that."""
     paths = {REPORT: call[REPORT] or beside_input(call, ".hhr")} | _output_paths(call)
     prefix = call.get(EACH_ROUND)
@@ -60,7 +60,7 @@ def open_outputs(call: Call, options: HHSearchOptions) -> Iterator[tuple[Present
     check_paths({"-i": call["-i"]} | _database_files(call), paths | rounds)
     if call["-v"] >= 2 and not any(path in STANDARD_OUTPUT for path in (*paths.values(), call[TABLE])):
         paths[SCREEN] = "-"
-    presenter = Presenter.of(call, options, REPORT, SCREEN)
+    presenter = HHPresenter.of(call, options, REPORT, SCREEN)
     with ExitStack() as stack:
         writers: dict[str, Callable[[Any], object]] = {
             flag: partial(append_output, path) if flag in _APPENDED else stack.enter_context(open_output(path)).write
@@ -72,7 +72,7 @@ def open_outputs(call: Call, options: HHSearchOptions) -> Iterator[tuple[Present
             first = stack.enter_context(open_output(_round_path(prefix, 1)))
             writers[EACH_ROUND] = partial(_write_rounds, first.write, prefix)
 
-        def write(texts: Texts) -> None:
+        def write(texts: HHTexts) -> None:
             texts = presenter.finished(texts)
             for flag, writer in writers.items():
                 writer(texts[flag])
@@ -96,7 +96,11 @@ def search_batch(call: Call) -> None:
         options, prefixes = HHSearchOptions.of(call), _output_paths(call)
         outputs = {flag: prefix + DATA_SUFFIX for flag, prefix in prefixes.items()}
         check_paths({"-i": call["-i"] + DATA_SUFFIX} | _database_files(call), outputs)
-        presenter, queries, library = Presenter.of(call, options), FFindex.open(call["-i"]), Library.open(call["-d"])
+        presenter, queries, library = (
+            HHPresenter.of(call, options),
+            FFindex.open(call["-i"]),
+            TemplateLibrary.open(call["-d"]),
+        )
         entries, settled = sound_entries(queries), 0
         with ExitStack() as stack:
             writers = {flag: stack.enter_context(write_ffindex(prefix)) for flag, prefix in prefixes.items()}

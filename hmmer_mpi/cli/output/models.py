@@ -15,12 +15,12 @@ from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.results.report import format_cpu_time
 from hmmer_mpi.modeling.builder import mean_entropy_bits
-from hmmer_mpi.modeling.hmmbuild import Model
+from hmmer_mpi.modeling.hmmbuild import BuildResult
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel.checkpoint.records import register_record
 
 
-class Texts(NamedTuple):
+class ModelTexts(NamedTuple):
     """What one model adds to each output."""
 
     profile: str
@@ -28,10 +28,10 @@ class Texts(NamedTuple):
     alignment: str
 
 
-register_record("model texts", Texts)
+register_record("model texts", ModelTexts)
 
 
-def present_model(redraw: bool, model: Model) -> Texts:
+def present_model(redraw: bool, model: BuildResult) -> ModelTexts:
     """Runs on the workers."""
     number, alignment, profile, traced = model
     window = "" if profile.alphabet is AMINO else f" {profile.max_length:5}"
@@ -41,10 +41,10 @@ def present_model(redraw: bool, model: Model) -> Texts:
         f" {alignment.description}\n"
     )
     redrawn = format_alignment(traced.redrawn(), "stockholm") if redraw and traced else ""
-    return Texts(format_profile(profile), summary, redrawn)
+    return ModelTexts(format_profile(profile), summary, redrawn)
 
 
-def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[Texts | InputError]) -> None:
+def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[ModelTexts | InputError]) -> None:
     """With --keep-going the outputs are whole before the failures are raised, all in one error."""
     started, failures, built = time.monotonic(), [], 0
     with open_output(call["-o"]) as report:

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Self
 
-from hmmer_mpi.cli.output.searches import REPORT, Presenter, SearchOutputs, Texts, stockholm_text, write_text
+from hmmer_mpi.cli.output.searches import (
+    REPORT,
+    SearchOutputs,
+    SearchPresenter,
+    SearchTexts,
+    stockholm_text,
+    write_text,
+)
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.io.outputs import Output, open_output
@@ -23,21 +30,21 @@ _CHECKED_ROUNDS = 1000  # -N may be huge, but no search goes on for so long
 
 
 class RoundTexts(NamedTuple):
-    by_flag: Texts
-    by_path: Texts  # for the round's own files
+    by_flag: SearchTexts
+    by_path: SearchTexts  # for the round's own files
 
 
 @dataclass(frozen=True)
 class RoundPresenter:
     """Formats a round for the outputs that were asked for. It runs on the workers."""
 
-    presenter: Presenter
+    presenter: SearchPresenter
     prefixes: Mapping[str, str]  # by the flag
 
     @classmethod
     def of(cls, call: Call) -> Self:
         """Also refuses a round's file that would overwrite another file of the call."""
-        self = cls(Presenter.of(call), {flag: call[flag] for flag in _SUFFIXES if flag in call.given})
+        self = cls(SearchPresenter.of(call), {flag: call[flag] for flag in _SUFFIXES if flag in call.given})
         numbers = range(1, min(call["-N"], _CHECKED_ROUNDS) + 1)
         own = {f"{flag} in round {number}": path for number in numbers for flag, path in self.paths(number).items()}
         check_paths(call.paths(INPUT), {**self.presenter.paths, **own})
@@ -69,7 +76,7 @@ def write_rounds(outputs: SearchOutputs, presenter: RoundPresenter, rounds: Iter
         def file(path: str) -> Output:
             return stack.enter_context(open_output(path))
 
-        def without_own_files() -> Iterator[Texts]:
+        def without_own_files() -> Iterator[SearchTexts]:
             for by_flag, by_path in rounds:
                 for path, text in by_path.items():
                     write_text(file(path), text)

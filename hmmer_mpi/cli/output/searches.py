@@ -16,7 +16,7 @@ from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.hits import QueryResult
 from hmmer_mpi.formats.results import tables
 from hmmer_mpi.formats.results.report import ReportStyle, format_query_report
-from hmmer_mpi.formats.results.tidy import TidyTable, Writer
+from hmmer_mpi.formats.results.tidy import TableWriter, TidyTable
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 
@@ -28,25 +28,25 @@ TIDY = "--table"
 TABLES = ("--tblout", "--domtblout", "--pfamtblout")
 
 
-class Unwritten(NamedTuple):
+class LargeAlignment(NamedTuple):
     """A Stockholm alignment that is too large to be held as text. It is padded while it is written."""
 
     alignment: UnpaddedAlignment
     one_block: bool
 
 
-Texts = dict[str, str | bytes | Unwritten]  # what one query adds to each output
+SearchTexts = dict[str, str | bytes | LargeAlignment]  # what one query adds to each output
 
 
-def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | Unwritten:
+def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | LargeAlignment:
     """Small alignments are formatted at once, so that the workers share that work."""
     if len(alignment) * alignment.column_count > PIECE_CELLS:
-        return Unwritten(alignment, one_block)
+        return LargeAlignment(alignment, one_block)
     return "".join(stream_stockholm(alignment, one_block))
 
 
-def write_text(output: Writer, text: str | bytes | Unwritten) -> None:
-    for piece in stream_stockholm(*text) if isinstance(text, Unwritten) else (text,):
+def write_text(output: TableWriter, text: str | bytes | LargeAlignment) -> None:
+    for piece in stream_stockholm(*text) if isinstance(text, LargeAlignment) else (text,):
         output.write(piece)
 
 
@@ -74,7 +74,7 @@ def _tidy_table(call: Call) -> TidyTable[DomainRow] | None:
 
 
 @dataclass(frozen=True)
-class Presenter:
+class SearchPresenter:
     """Formats a query's result for the outputs that were asked for. It runs on the workers."""
 
     program: str
@@ -90,7 +90,7 @@ class Presenter:
     def wants_report(self) -> bool:
         return self.paths.get(REPORT) != "/dev/null"  # where most pipelines send the report
 
-    def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> Texts:
+    def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> SearchTexts:
         texts, rows = self._report_and_tables(result, number), self.rows(domain_rows(result))
         if ALIGNMENT not in self.paths and A3M not in self.paths:
             return {**texts, **rows}
@@ -99,7 +99,7 @@ class Presenter:
             texts[REPORT] += self.alignment_note(alignment)
         return {**texts, **rows, **(self.alignments(alignment, number) if alignment else {})}
 
-    def join(self, results: Iterable[QueryResult], first_number: int) -> Texts:
+    def join(self, results: Iterable[QueryResult], first_number: int) -> SearchTexts:
         """The texts of consecutive queries as one, which spares the lead any work for each."""
         texts: list[dict[str, str]] = []
         rows: list[DomainRow] = []
@@ -109,7 +109,7 @@ class Presenter:
                 rows += domain_rows(result)
         return {**{flag: "".join([each[flag] for each in texts]) for flag in texts[0]}, **self.rows(rows)}
 
-    def rows(self, rows: Iterable[DomainRow]) -> Texts:
+    def rows(self, rows: Iterable[DomainRow]) -> SearchTexts:
         return {TIDY: self.tidy.encode(rows)} if self.tidy else {}
 
     def tables(self, result: QueryResult, number: int) -> dict[str, str]:
@@ -122,8 +122,8 @@ class Presenter:
             texts["--pfamtblout"] = tables.format_pfam_table(result)
         return texts
 
-    def alignments(self, alignment: UnpaddedAlignment, number: int) -> Texts:
-        texts: Texts = {}
+    def alignments(self, alignment: UnpaddedAlignment, number: int) -> SearchTexts:
+        texts: SearchTexts = {}
         if ALIGNMENT in self.paths:
             texts[ALIGNMENT] = stockholm_text(alignment, one_block=self.style.width is None)
         if A3M in self.paths:
@@ -150,11 +150,11 @@ class Presenter:
 @dataclass(frozen=True)
 class SearchOutputs:
     call: Call
-    files: Mapping[str, Writer]
+    files: Mapping[str, TableWriter]
 
     def write_search(
         self,
-        queries: Iterable[Texts],
+        queries: Iterable[SearchTexts],
         query_path: str,
         target_path: str,
         mode: Literal["SEARCH", "SCAN"] = "SEARCH",
@@ -180,7 +180,7 @@ def open_search_outputs(call: Call) -> Iterator[SearchOutputs]:
     paths, tidy = _output_paths(call), _tidy_table(call)
     with open_output(paths.pop(REPORT, None)) as report:
         with ExitStack() as stack:
-            files: dict[str, Writer] = {
+            files: dict[str, TableWriter] = {
                 flag: stack.enter_context(tidy.open() if tidy and flag == TIDY else open_output(path))
                 for flag, path in paths.items()
             }

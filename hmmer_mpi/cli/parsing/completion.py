@@ -56,8 +56,8 @@ def _starting_with(start: str, summaries: Mapping[str, str]) -> list[CompletionI
 
 def _in_program(program: Program, words: Sequence[str], start: str) -> list[CompletionItem]:
     options = [option for group in program.groups for option in group.options]
-    kinds = {spelling: option.kind for option in options for spelling in program.spellings(option)}
-    if kind := kinds.get(words[-1] if words else ""):
+    value_types = {spelling: option.kind for option in options for spelling in program.spellings(option)}
+    if kind := value_types.get(words[-1] if words else ""):
         return _values(kind, start)
     if not start.startswith("-") or "--" in words:
         return [CompletionItem(start, "file")]

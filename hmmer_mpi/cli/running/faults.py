@@ -14,7 +14,7 @@ import threading
 from typing import NoReturn
 
 from hmmer_mpi.errors import FAILED, InputError
-from hmmer_mpi.formats.io.changes import Watch
+from hmmer_mpi.formats.io.changes import FileWatch
 from hmmer_mpi.formats.io.interruptions import abandon_files
 
 _Handler = ctypes.CFUNCTYPE(None, ctypes.c_int)
@@ -22,11 +22,11 @@ _SIGACTION_BYTES = 256  # more than the structure takes on any system. We only s
 
 _libc = ctypes.CDLL(None)
 _previous: dict[int, ctypes.Array[ctypes.c_char]] = {}
-_watch: Watch
+_watch: FileWatch
 _ENDING = threading.Lock()
 
 
-def catch_faults(watch: Watch) -> None:
+def catch_faults(watch: FileWatch) -> None:
     """Called whenever a file is mapped. The first time is after MPI has started, and has set handlers of its own."""
     global _watch
     _watch = watch

@@ -19,10 +19,10 @@ BAR_SECONDS = 0.5
 FIRST_LINE_SECONDS = 5.0  # the pause then doubles
 LONGEST_PAUSE_SECONDS = 60.0
 ERASE = "\x1b[K"  # from the cursor to the end of its line
-_MOST = 0.99  # portions are estimates, so only the end is 100%
+_MOST = 0.99  # fractions are estimates, so only the end is 100%
 
 
-class Reading(NamedTuple):
+class ProgressState(NamedTuple):
     tasks: int
     fraction: float | None  # None if the size of the input is not known
     seconds: float
@@ -33,13 +33,13 @@ class Reading(NamedTuple):
         return f"{self.tasks:,} {'task' if self.tasks == 1 else 'tasks'} in {_clock(self.seconds)}{left}"
 
 
-def read_ledger(ledger: Ledger, seconds: float) -> Reading:
+def read_ledger(ledger: Ledger, seconds: float) -> ProgressState:
     """Tasks from a checkpoint count as done, but tell nothing of the speed."""
     shares = ledger.checkpoint.share.total if ledger.checkpoint and ledger.checkpoint.share else 1
-    computed, recalled = ledger.computed_portion * shares, ledger.recalled_portion * shares
+    computed, recalled = ledger.computed_fraction * shares, ledger.recalled_fraction * shares
     fraction = min(computed + recalled, _MOST)
     seconds_left = (1 - fraction) * seconds / computed if computed else None
-    return Reading(ledger.computed_tasks + ledger.recalled_tasks, fraction or None, seconds, seconds_left)
+    return ProgressState(ledger.computed_tasks + ledger.recalled_tasks, fraction or None, seconds, seconds_left)
 
 
 def _clock(seconds: float) -> str:
@@ -59,7 +59,7 @@ class _Lines:
             yield seconds
             seconds = min(2 * seconds, LONGEST_PAUSE_SECONDS)
 
-    def show(self, reading: Reading) -> None:
+    def show(self, reading: ProgressState) -> None:
         percent = "" if reading.fraction is None else f"{reading.fraction:.0%}, "
         _write(f"# {self._title}: {percent}{reading}\n")
 
@@ -78,7 +78,7 @@ class _Bar:
     def pauses(self) -> Iterator[float]:
         return chain([BAR_DELAY_SECONDS], repeat(BAR_SECONDS))
 
-    def show(self, reading: Reading) -> None:
+    def show(self, reading: ProgressState) -> None:
         from tqdm import tqdm
 
         if not _is_in_foreground():
@@ -135,7 +135,7 @@ def showing_progress(call: Call, ledger: Ledger) -> Iterator[Callable[[], None]]
     """The context gives a way to end the display early, from any thread."""
     started = time.monotonic()
 
-    def read() -> Reading:
+    def read() -> ProgressState:
         return read_ledger(ledger, time.monotonic() - started)
 
     if sys.stderr is None or "--progress" not in call.program.options:
@@ -155,7 +155,7 @@ def showing_progress(call: Call, ledger: Ledger) -> Iterator[Callable[[], None]]
 
 
 @contextmanager
-def _repeating(display: _Lines | _Bar, read: Callable[[], Reading]) -> Iterator[Callable[[], None]]:
+def _repeating(display: _Lines | _Bar, read: Callable[[], ProgressState]) -> Iterator[Callable[[], None]]:
     """A thread shows the readings, since the main one may be in a kernel."""
     over = threading.Event()
 

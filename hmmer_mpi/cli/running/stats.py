@@ -8,10 +8,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from hmmer_mpi.formats.io.outputs import open_output
-from hmmer_mpi.kernels.filters.stage_counts import STAGES, no_effort
+from hmmer_mpi.kernels.filters.stage_counts import STAGES, new_stage_counts
 from hmmer_mpi.parallel import Runner
 from hmmer_mpi.parallel.memory import budget
-from hmmer_mpi.search.comparisons import Findings
+from hmmer_mpi.search.comparisons import ComparisonResult
 
 VERSION = 1
 FILTERS = ("msv", "bias", "viterbi", "forward")
@@ -20,19 +20,19 @@ FILTERS = ("msv", "bias", "viterbi", "forward")
 class _Totals:
     def __init__(self) -> None:
         self.tasks = 0
-        self.effort = no_effort()
+        self.stage_counts = new_stage_counts()
         self.passed = np.zeros(len(FILTERS), np.int64)
 
     def add(self, result: object) -> None:
         self.tasks += 1
-        if isinstance(result, Findings):
-            self.effort += result.effort
+        if isinstance(result, ComparisonResult):
+            self.stage_counts += result.stage_counts
             self.passed += result.passed.sum(axis=0)
 
     def stages(self) -> dict[str, dict[str, float]]:
         stages = {
             stage: {"comparisons": int(comparisons), "cells": int(cells), "seconds": round(seconds, 6)}
-            for stage, (comparisons, cells, seconds) in zip(STAGES, self.effort.tolist(), strict=True)
+            for stage, (comparisons, cells, seconds) in zip(STAGES, self.stage_counts.tolist(), strict=True)
         }
         for stage, count in zip(FILTERS, self.passed.tolist(), strict=True):
             stages[stage]["passed"] = count

@@ -19,7 +19,7 @@ RESUMABLE = 75  # EX_TEMPFAIL: the same command may be tried again
 RANK_GRACE_SECONDS = 3  # for all ranks to leave MPI in good order
 
 
-class Stop:
+class StopSignal:
     def __init__(self, call: Call) -> None:
         self.last_acts: list[Callable[[], None]] = []  # for a process that has no time to unwind
         self._checkpoint: str | None = call.get("--checkpoint")
@@ -71,8 +71,8 @@ def abort_ranks(status: int) -> None:
 
 
 @contextmanager
-def stopping_at_signals(call: Call) -> Iterator[Stop]:
-    stop = Stop(call)
+def stopping_at_signals(call: Call) -> Iterator[StopSignal]:
+    stop = StopSignal(call)
     with signals.watching(stop.end_process, stop.grace_seconds):
         try:
             yield stop

@@ -12,7 +12,7 @@ from hmmer_mpi.kernels.runtime import cache, target
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import launcher
 from hmmer_mpi.parallel.mpi import checkup, world
-from hmmer_mpi.parallel.mpi.checkup import Seat, hosts
+from hmmer_mpi.parallel.mpi.checkup import RankLocation, hosts
 
 
 class _Kernels(NamedTuple):
@@ -25,7 +25,7 @@ class _Kernels(NamedTuple):
 
 def run(call: Call) -> None:
     launch, faults = launcher.find_launch(), []
-    views = [(checkup.Seat.here(call["--cpu"]), _kernels())]
+    views = [(checkup.RankLocation.here(call["--cpu"]), _kernels())]
     try:
         with stopping_without_library():
             comm = world.join_world()
@@ -50,7 +50,7 @@ def run(call: Call) -> None:
         raise EarlyExit(1)
 
 
-def _host_rows(views: list[tuple[Seat, _Kernels]]) -> Iterator[tuple[str, str]]:
+def _host_rows(views: list[tuple[RankLocation, _Kernels]]) -> Iterator[tuple[str, str]]:
     kernels = {seat.host: kernels for seat, kernels in views}
     for host in hosts([seat for seat, _ in views]):
         counts = zip((host.ranks, host.threads, host.cores), ("rank", "thread", "core"), strict=True)

@@ -13,10 +13,10 @@ from hmmer_mpi.hh.database import hhdb
 from hmmer_mpi.hh.database.checks import find_faults
 from hmmer_mpi.hh.database.entries import EntryOptions, make_entries
 from hmmer_mpi.hh.database.extraction import all_keys, file_name, read_part
-from hmmer_mpi.hh.database.hhdb import Summary, refuse_missing
+from hmmer_mpi.hh.database.hhdb import ChangeSummary, refuse_missing
 from hmmer_mpi.hh.database.inputs import check_inputs, find_sources
 from hmmer_mpi.hh.database.reader import Database, reserved_paths
-from hmmer_mpi.hh.profiles.states import find_library
+from hmmer_mpi.hh.profiles.cstranslate import find_library
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner
@@ -96,7 +96,7 @@ def _keys(call: Call) -> list[str]:
         return [*keys, *filter(None, (line.partition("\t")[0].strip() for _, line in file.lines()))]
 
 
-def _summarize(prefix: str, summary: Summary) -> None:
+def _summarize(prefix: str, summary: ChangeSummary) -> None:
     """With --keep-going the database is whole before the failures are raised, all in one error."""
     changes = [f"{count:,} {verb}" for count, verb in ((summary.added, "added"), (summary.removed, "removed")) if count]
     with open_output(None) as out:

@@ -11,8 +11,8 @@ from hmmer_mpi.formats.detection import detect_kind
 from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.outputs import open_output
-from hmmer_mpi.formats.profiles.pressed import is_pressed
-from hmmer_mpi.formats.profiles.pressing import SUFFIXES
+from hmmer_mpi.formats.profiles.pressed_reader import is_pressed
+from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
 from hmmer_mpi.formats.sequences.store_outline import read_outline
 from hmmer_mpi.formats.sequences.store_verify import find_store_faults
 from hmmer_mpi.hh.database.checks import find_damage, present_parts

@@ -14,10 +14,10 @@ from hmmer_mpi.formats.hh.ffindex import is_valid_key
 from hmmer_mpi.formats.hh.hhm import format_hhm
 from hmmer_mpi.formats.hh.match_columns import warn_of_nucleotides
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.hh.database.inputs import MatchRule, Source
+from hmmer_mpi.hh.database.inputs import EntryInput, EntryMatchRule
+from hmmer_mpi.hh.profiles.cstranslate import translate
 from hmmer_mpi.hh.profiles.hhmake import HHMAKE_OPTIONS, hhmake
-from hmmer_mpi.hh.profiles.states import translate
-from hmmer_mpi.parallel import Costly, Plan, Runner
+from hmmer_mpi.parallel import Plan, Runner, TrackedTask
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.manifest import file_content
 from hmmer_mpi.parallel.checkpoint.records import register_record
@@ -38,7 +38,7 @@ class Entry(NamedTuple):
     cs219: bytes
 
 
-class Made(NamedTuple):
+class BuiltEntry(NamedTuple):
     entry: Entry
     place: str  # of its input
 
@@ -57,13 +57,13 @@ register_record("database entry failure", _Failure)
 
 @dataclass(frozen=True)
 class EntryOptions:
-    match_rule: MatchRule | None = None  # -M; None goes by the format
+    match_rule: EntryMatchRule | None = None  # -M; None goes by the format
     context_file: MappedFile | None = None  # the library for the pseudocounts of the column states, if there is one
 
 
 def make_entries(
-    sources: Iterable[Source | InputError], options: EntryOptions, runner: Runner
-) -> Iterator[Made | InputError]:
+    sources: Iterable[EntryInput | InputError], options: EntryOptions, runner: Runner
+) -> Iterator[BuiltEntry | InputError]:
     """Yields each source's entry, in order, or the reason why it has none."""
     library = None if options.context_file is None else file_content(options.context_file.path)
     batches = _batches(_first_checked(sources, options.match_rule))
@@ -71,20 +71,20 @@ def make_entries(
 
 
 def _first_checked(
-    sources: Iterable[Source | InputError], match_rule: MatchRule | None
-) -> Iterator[Source | InputError]:
+    sources: Iterable[EntryInput | InputError], match_rule: EntryMatchRule | None
+) -> Iterator[EntryInput | InputError]:
     """Yields the sources, with a warning if the first looks like DNA.
 
     Only the first is checked, because among millions of proteins some always look like DNA.
     """
     for number, source in enumerate(sources):
-        if number == 0 and isinstance(source, Source):
+        if number == 0 and isinstance(source, EntryInput):
             with suppress(InputError):  # the worker that reads it tells those
                 warn_of_nucleotides(source.read(match_rule)[1], source.place)
         yield source
 
 
-def make_entry(source: Source, options: EntryOptions) -> Entry:
+def make_entry(source: EntryInput, options: EntryOptions) -> Entry:
     key, alignment = source.read(options.match_rule)
     if not is_valid_key(key):
         raise InputError(source.place, f"{key!r} cannot be a key: it is empty, or has a tab or a line end")
@@ -95,8 +95,8 @@ def make_entry(source: Source, options: EntryOptions) -> Entry:
     return Entry(key, a3m, hhm, translate(alignment, profile, options.context_file))
 
 
-def _batches(sources: Iterable[Source | InputError]) -> Iterator[list[Source] | InputError]:
-    batch: list[Source] = []
+def _batches(sources: Iterable[EntryInput | InputError]) -> Iterator[list[EntryInput] | InputError]:
+    batch: list[EntryInput] = []
     size = 0
     for source in sources:
         if batch and (isinstance(source, InputError) or size >= BATCH_BYTES or len(batch) == BATCH_ENTRIES):
@@ -112,24 +112,24 @@ def _batches(sources: Iterable[Source | InputError]) -> Iterator[list[Source] | 
 
 
 def _plan(
-    batch: list[Source] | InputError, options: EntryOptions, library: str | None
-) -> Plan[list[Made | InputError]]:
+    batch: list[EntryInput] | InputError, options: EntryOptions, library: str | None
+) -> Plan[list[BuiltEntry | InputError]]:
     if isinstance(batch, InputError):
         return [batch]
-    [results] = yield [Costly(partial(_make_all, batch, options), partial(_key, batch, options, library))]
+    [results] = yield [TrackedTask(partial(_make_all, batch, options), partial(_key, batch, options, library))]
     return [_outcome(source, result) for source, result in zip(batch, results, strict=True)]
 
 
-def _key(batch: list[Source], options: EntryOptions, library: str | None) -> bytes:
+def _key(batch: list[EntryInput], options: EntryOptions, library: str | None) -> bytes:
     sources = (fingerprint(each.text, each.key, each.spare_key, each.first_line, each.marks_matches) for each in batch)
     return fingerprint("database entries", ENTRIES_VERSION, options.match_rule, library, *sources)
 
 
-def _make_all(batch: list[Source], options: EntryOptions) -> list[Entry | _Failure]:
+def _make_all(batch: list[EntryInput], options: EntryOptions) -> list[Entry | _Failure]:
     return [_attempt(source, options) for source in batch]
 
 
-def _attempt(source: Source, options: EntryOptions) -> Entry | _Failure:
+def _attempt(source: EntryInput, options: EntryOptions) -> Entry | _Failure:
     try:
         return make_entry(source, options)
     except InputError as error:
@@ -138,7 +138,7 @@ def _attempt(source: Source, options: EntryOptions) -> Entry | _Failure:
         return _Failure(error.source.removeprefix(source.place), error.cause, error.line)
 
 
-def _outcome(source: Source, result: Entry | _Failure) -> Made | InputError:
+def _outcome(source: EntryInput, result: Entry | _Failure) -> BuiltEntry | InputError:
     if isinstance(result, _Failure):
         return InputError(source.place + result.within, result.cause, result.line)
-    return Made(result, source.place if source.first_line == 1 else f"{source.place}, line {source.first_line}")
+    return BuiltEntry(result, source.place if source.first_line == 1 else f"{source.place}, line {source.first_line}")

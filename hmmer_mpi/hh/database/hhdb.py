@@ -12,7 +12,7 @@ import numpy as np
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.hh.ffindex import FFindex, FFindexWriter, write_ffindex
 from hmmer_mpi.formats.io.file_sets import replacing_together
-from hmmer_mpi.hh.database.entries import Made
+from hmmer_mpi.hh.database.entries import BuiltEntry
 from hmmer_mpi.hh.database.reader import Database, entry_ranges
 
 BUILT_PARTS = ("a3m", "hhm", "cs219")
@@ -23,23 +23,25 @@ _COPIED_AT_ONCE = 1 << 14
 _KEYS_SHOWN = 5
 
 
-class Summary(NamedTuple):
+class ChangeSummary(NamedTuple):
     entries: int  # in the database now
     added: int = 0
     removed: int = 0  # or replaced
     failures: tuple[InputError, ...] = ()
 
 
-def build(prefix: str, outcomes: Iterable[Made | InputError], keep_going: bool = False) -> Summary:
+def build(prefix: str, outcomes: Iterable[BuiltEntry | InputError], keep_going: bool = False) -> ChangeSummary:
     """Writes a new database, in place of any that has the prefix."""
     _check_target(prefix)
     outcomes = _started(outcomes)
     with replacing_together(prefix) as folder, _writers(folder, prefix, BUILT_PARTS) as writers:
         keys, failures = _write_new(prefix, outcomes, writers, keep_going, None)
-    return Summary(len(keys), len(keys), 0, failures)
+    return ChangeSummary(len(keys), len(keys), 0, failures)
 
 
-def add(prefix: str, outcomes: Iterable[Made | InputError], keep_going: bool = False, replace: bool = False) -> Summary:
+def add(
+    prefix: str, outcomes: Iterable[BuiltEntry | InputError], keep_going: bool = False, replace: bool = False
+) -> ChangeSummary:
     """Adds entries to the parts that a database has. Only with `replace` may a key be there already."""
     prefix = Database(prefix).prefix
     _check_target(prefix)
@@ -51,10 +53,10 @@ def add(prefix: str, outcomes: Iterable[Made | InputError], keep_going: bool = F
             for name, part in parts.items():
                 _copy(part, writers[name], keys)
         replaced = int(np.count_nonzero(listing.find_all(keys) >= 0))
-    return Summary(len(listing) + len(keys) - replaced, len(keys), replaced, failures)
+    return ChangeSummary(len(listing) + len(keys) - replaced, len(keys), replaced, failures)
 
 
-def remove(prefix: str, keys: Collection[str]) -> Summary:
+def remove(prefix: str, keys: Collection[str]) -> ChangeSummary:
     """Takes entries out, even damaged ones. Each key must be in some part."""
     prefix, keys = Database(prefix).prefix, dict.fromkeys(keys)
     with replacing_together(prefix) as folder:
@@ -64,7 +66,7 @@ def remove(prefix: str, keys: Collection[str]) -> Summary:
             for name, part in parts.items():
                 _copy(part, writers[name], keys)
         listed = int(np.count_nonzero(listing.find_all(keys) >= 0))
-    return Summary(len(listing) - listed, 0, len(keys))
+    return ChangeSummary(len(listing) - listed, 0, len(keys))
 
 
 def refuse_missing(prefix: str, keys: Iterable[str], entries: np.ndarray) -> None:
@@ -82,7 +84,7 @@ def _check_target(prefix: str) -> None:
         raise HmmerMpiError(f"{prefix} has compressed alignments, which cannot be written. Build under another name")
 
 
-def _started(outcomes: Iterable[Made | InputError]) -> Iterator[Made | InputError]:
+def _started(outcomes: Iterable[BuiltEntry | InputError]) -> Iterator[BuiltEntry | InputError]:
     """Returns the same outcomes, with the first already computed.
 
     A job of an array ends during that step, before it could touch the database.
@@ -103,7 +105,7 @@ def _writers(folder: Path, prefix: str, parts: Iterable[str]) -> Iterator[dict[s
 
 def _write_new(
     prefix: str,
-    outcomes: Iterable[Made | InputError],
+    outcomes: Iterable[BuiltEntry | InputError],
     writers: dict[str, FFindexWriter],
     keep_going: bool,
     taken: FFindex | None,
@@ -131,7 +133,7 @@ def _write_new(
     return places, tuple(failures)
 
 
-def _clash(made: Made, places: dict[str, str], taken: FFindex | None) -> InputError | None:
+def _clash(made: BuiltEntry, places: dict[str, str], taken: FFindex | None) -> InputError | None:
     key = made.entry.key
     if key in places:
         return InputError(made.place, f"the key {key} is also that of {places[key]}")

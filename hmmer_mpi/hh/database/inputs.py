@@ -21,7 +21,7 @@ from hmmer_mpi.formats.records.alphabet import AMINO
 from hmmer_mpi.formats.sequences import fasta
 from hmmer_mpi.hh.database.reader import Database, find_prefix
 
-MatchRule = Literal["a2m", "first"] | int
+EntryMatchRule = Literal["a2m", "first"] | int
 
 _VERSION = re.compile(r"\.\d+$")
 _SUFFIXES = re.compile(
@@ -33,7 +33,7 @@ _ONLY_IN_ALIGNMENTS = re.compile(rb"\A#|^>s[as]_(pred|conf|dssp)|^[^>#;\n][^\n-]
 _AS_FASTA = bytes.maketrans(b"~_*", b"--X")
 
 
-class Source(NamedTuple):
+class EntryInput(NamedTuple):
     """Holds the text of one future entry. It is cheap to find, and can be sent to another process."""
 
     text: bytes
@@ -44,7 +44,7 @@ class Source(NamedTuple):
     record: AlignmentRecord | None = None  # unless the text is A3M, A2M or aligned FASTA
     spare_key: str = ""  # in case the text gives none
 
-    def read(self, match_rule: MatchRule | None) -> tuple[str, HHAlignment]:
+    def read(self, match_rule: EntryMatchRule | None) -> tuple[str, HHAlignment]:
         """Returns the entry's key and its alignment."""
         text, place, key = self[:3]
         if self.record is not None:
@@ -73,7 +73,7 @@ def _has_rows_of_many_lengths(text: bytes) -> bool:
     return len({len(record.partition(b"\n")[2].translate(None, b" \t\n")) for record in records}) > 1
 
 
-def find_sources(paths: Iterable[str], format: str | None) -> Iterator[Source | InputError]:
+def find_sources(paths: Iterable[str], format: str | None) -> Iterator[EntryInput | InputError]:
     """Yields every entry that the inputs hold, in order. A fault ends only the file that has it."""
     for path in paths:
         if Path(path).is_dir():
@@ -95,7 +95,7 @@ def _is_database(path: str) -> bool:
     return FFindex.exists(path) or find_prefix(path) is not None
 
 
-def _guarded(sources: Iterator[Source | InputError]) -> Iterator[Source | InputError]:
+def _guarded(sources: Iterator[EntryInput | InputError]) -> Iterator[EntryInput | InputError]:
     try:
         yield from sources
     except InputError as error:
@@ -114,7 +114,7 @@ def _files_in(folder: str) -> Iterator[str]:
             yield str(path)
 
 
-def _of_file(path: str, format: str | None, in_folder: bool) -> Iterator[Source]:
+def _of_file(path: str, format: str | None, in_folder: bool) -> Iterator[EntryInput]:
     suffixes = _SUFFIXES.search(Path(path).name)
     assert suffixes is not None
     stem = "" if path == "-" else Path(path).name[: suffixes.start()]
@@ -127,30 +127,30 @@ def _of_file(path: str, format: str | None, in_folder: bool) -> Iterator[Source]
         if format == "fasta" or (is_fasta and not (is_alignment or _ONLY_IN_ALIGNMENTS.search(head))):
             yield from _of_sequences(file)
         elif is_fasta:
-            yield Source(file.read_text(), file.name, stem, marks_matches=named_format in ("a3m", "a2m"))
+            yield EntryInput(file.read_text(), file.name, stem, marks_matches=named_format in ("a3m", "a2m"))
         else:
             yield from _of_alignments(file, kind, format, stem, in_folder)
 
 
-def _of_sequences(file: InputFile) -> Iterator[Source]:
+def _of_sequences(file: InputFile) -> Iterator[EntryInput]:
     for block in fasta.read_blocks(file, AMINO):
         for sequence in block:
             header = f"{sequence.name} {sequence.description}".rstrip()
             text = f">{header}\n{AMINO.decode(sequence.residues).rstrip('*').replace('*', 'X')}\n"
-            yield Source(text.encode(), f"{file.name}, sequence {sequence.name}", sequence.name, marks_matches=True)
+            yield EntryInput(text.encode(), f"{file.name}, sequence {sequence.name}", sequence.name, marks_matches=True)
 
 
-def _of_alignments(file: InputFile, kind: Kind, format: str | None, stem: str, in_folder: bool) -> Iterator[Source]:
+def _of_alignments(file: InputFile, kind: Kind, format: str | None, stem: str, in_folder: bool) -> Iterator[EntryInput]:
     if (records := None if kind is EMPTY else split_records(file, kind, format, "alignments")) is None:
         raise wrong_kind(file, kind, "alignments", "A3M, FASTA, Stockholm or another known")
     first = list(islice(records, 2))
     stem = stem if len(first) == 1 else ""
     for record in chain(first, records):
         key = stem if in_folder else ""
-        yield Source(record.text, record.source, key, record.first_line, record=record, spare_key=stem)
+        yield EntryInput(record.text, record.source, key, record.first_line, record=record, spare_key=stem)
 
 
-def _of_database(path: str) -> Iterator[Source | InputError]:
+def _of_database(path: str) -> Iterator[EntryInput | InputError]:
     if prefix := find_prefix(path):
         database = Database(prefix)
         count, key, read = len(database), database.key, database.alignment
@@ -159,6 +159,6 @@ def _of_database(path: str) -> Iterator[Source | InputError]:
         count, key, read = len(part), part.key, part.read
     for entry in range(count):
         try:
-            yield Source(read(entry), f"{path}, entry {key(entry)}", key(entry), marks_matches=True)
+            yield EntryInput(read(entry), f"{path}, entry {key(entry)}", key(entry), marks_matches=True)
         except DamagedEntry as damage:
             yield damage

@@ -19,7 +19,7 @@ _PART_SUFFIX = re.compile(rf"_({'|'.join(PARTS)})(\.ffdata|\.ffindex)?$")
 _OLD_STATES = re.compile(rb">[ -~\t]+\n[!-\xff\n]+\n")
 
 
-class Template(NamedTuple):
+class TemplateText(NamedTuple):
     """Holds what stands for an entry in a comparison. Its content tells whether it is a profile or an alignment."""
 
     source: str  # the file and the key, for messages
@@ -83,13 +83,13 @@ class Database:
             return Spans(np.empty(0, np.uint8), np.zeros(len(entries), np.int64), np.full(len(entries), -1, np.int64))
         return self.profiles.spans(self._numbers_in(self.profiles, entries))
 
-    def template(self, entry: int) -> Template:
+    def template(self, entry: int) -> TemplateText:
         """Returns an entry's profile, or else its alignment. Raises DamagedEntry."""
         if self.profiles is not None and (number := self._number_in(self.profiles, entry)) >= 0:
-            return Template(self._source(self.profiles, entry), _text_of(self.profiles, number))
+            return TemplateText(self._source(self.profiles, entry), _text_of(self.profiles, number))
         if self.alignments is None or self._number_in(self.alignments, entry) < 0:
             raise self._absent(entry, "neither a profile nor an alignment")
-        return Template(self._source(self.alignments, entry), self.alignment(entry))
+        return TemplateText(self._source(self.alignments, entry), self.alignment(entry))
 
     def alignment(self, entry: int) -> bytes:
         """Returns an entry's alignment as A3M. Raises DamagedEntry."""

@@ -8,7 +8,7 @@ from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow
 from hmmer_mpi.kernels.hh import weights as hh_weights
 from hmmer_mpi.kernels.hh.a3m_rows import Strings
-from hmmer_mpi.kernels.hh.codes import ANY, CONSERVATION, DM, IM, IMPOSSIBLE_BITS, LETTERS, MATCH, MM, SEQUENCE
+from hmmer_mpi.kernels.hh.codes import ANY, CONSERVATION, DM, IM, IMPOSSIBLE_BITS, LETTERS, MATCH_NEFF, MM, SEQUENCE
 from hmmer_mpi.kernels.hh.hhm_parser import Columns
 from hmmer_mpi.kernels.hh.matrices import Substitution, substitution
 from hmmer_mpi.options.hh.profiles import ProfileOptions
@@ -78,7 +78,7 @@ def _estimate(alignment: HHAlignment, options: ProfileOptions) -> tuple[Columns,
     )
     if alignment.n_filtered > 1:
         N, shape = len(kept), (L + 2, hh_weights.SYMBOLS)
-        scratch = hh_weights.Scratch(
+        scratch = hh_weights.WeightScratch(
             np.zeros(shape, np.int32), np.zeros(shape, np.float32), np.zeros(N + 4, np.int64), np.zeros(N, np.float32)
         )
         family = _family(alignment, kept, scratch.counts)
@@ -87,13 +87,13 @@ def _estimate(alignment: HHAlignment, options: ProfileOptions) -> tuple[Columns,
     else:
         codes, neff = alignment.codes[kept[0]], 1.0
         table.frequencies[codes < ANY] = np.eye(ANY, dtype=np.float32)[codes[codes < ANY]]
-        table.transitions[:, MM], table.column_neff[:, MATCH] = 0, 1
+        table.transitions[:, MM], table.column_neff[:, MATCH_NEFF] = 0, 1
     table.transitions[0, [MM, IM, DM]] = table.transitions[L, [MM, IM]] = 0
     table.column_neff[0] = hh_weights.BEGIN_NEFF
     return table, neff
 
 
-def _family(alignment: HHAlignment, kept: np.ndarray, counts: np.ndarray) -> hh_weights.Family:
+def _family(alignment: HHAlignment, kept: np.ndarray, counts: np.ndarray) -> hh_weights.WeightedRows:
     codes, inserts = alignment.codes[kept], np.zeros((alignment.L + 1, len(kept)), np.int32)
     hh_weights.count_inserts(Strings(alignment.rows.data, alignment.rows.offsets), kept, inserts)
     weights = np.full(len(kept), _WEIGHT_FLOOR)
@@ -102,7 +102,7 @@ def _family(alignment: HHAlignment, kept: np.ndarray, counts: np.ndarray) -> hh_
     every_weight = np.full(len(alignment), _WEIGHT_FLOOR)
     every_weight[kept] = weights
     weights *= 1 / np.add.accumulate(every_weight)[-1]
-    return hh_weights.Family(codes, inserts, weights, 1 / alignment.n_filtered)
+    return hh_weights.WeightedRows(codes, inserts, weights, 1 / alignment.n_filtered)
 
 
 def _consensus(frequencies: np.ndarray, matrix: Substitution) -> np.ndarray:
@@ -124,7 +124,7 @@ def _conservation(table: Columns, neff: float, matrix: Substitution) -> str:
     consensus = _consensus(table.frequencies, matrix)
     similarity = matrix.similarity[consensus % ANY]
     strength = np.add.accumulate(table.frequencies[1:-1] * similarity * similarity, axis=1)[:, -1]
-    strength *= table.column_neff[1:, MATCH] / (np.float32(neff) + 1)
+    strength *= table.column_neff[1:, MATCH_NEFF] / (np.float32(neff) + 1)
     strength = np.where(consensus == ANY, 0, strength.astype(np.float64))
     weak = np.where(strength > 0.4, _LOWER[consensus], _LOWER[ANY])
     return np.where(strength > 0.6, _UPPER[consensus], weak).tobytes().decode()

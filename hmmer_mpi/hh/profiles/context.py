@@ -15,7 +15,7 @@ from hmmer_mpi.formats.hh.context_library import ContextStates, read_context_sta
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.kernels.hh import context as hh_context
-from hmmer_mpi.kernels.hh.codes import MATCH
+from hmmer_mpi.kernels.hh.codes import MATCH_NEFF
 from hmmer_mpi.kernels.hh.context import BLOCK, CHUNK
 from hmmer_mpi.kernels.runtime import cache as disk_cache
 from hmmer_mpi.kernels.runtime.buffers import aligned, borrowed
@@ -30,7 +30,7 @@ _UNUSED_STATE_NATS = -1e30
 
 @dataclass(frozen=True, eq=False)
 class ContextLibrary:
-    tables: hh_context.Library
+    tables: hh_context.ContextWeights
 
 
 @dataclass(frozen=True)
@@ -128,12 +128,14 @@ def _unpacked(packed: bytes) -> ContextLibrary:
     values = aligned(stored.shape, np.float32)
     values[:] = stored
     weights, biases, emissions = np.split(values, [-21 * K, -20 * K])
-    return ContextLibrary(hh_context.Library(weights.reshape(K // BLOCK, -1, BLOCK), biases, emissions.reshape(20, K)))
+    return ContextLibrary(
+        hh_context.ContextWeights(weights.reshape(K // BLOCK, -1, BLOCK), biases, emissions.reshape(20, K))
+    )
 
 
 def context_pseudocounts(profile: HHProfile, library: ContextLibrary, admixture: Admixture) -> np.ndarray:
     """Returns the profile's frequencies with the pseudocounts mixed in: float32 (L + 2, 20)."""
-    neff = profile.column_neff[1:, MATCH, None]
+    neff = profile.column_neff[1:, MATCH_NEFF, None]
     counts = profile.frequencies[1:-1] * neff
     shares = np.array([[_share(admixture, each)] for each in neff.ravel().tolist()])
     mixed = shares * _predicted(library, counts.tobytes()) + (1 - shares) * counts / neff
@@ -146,7 +148,7 @@ def context_pseudocounts(profile: HHProfile, library: ContextLibrary, admixture:
 def _predicted(library: ContextLibrary, packed_counts: bytes) -> np.ndarray:
     counts = np.frombuffer(packed_counts, np.float32)
     places = np.flatnonzero(counts > 1e-20)  # an HHM's `*` reads as 1e-30
-    sparse = hh_context.Counts(counts[places], places, np.searchsorted(places, np.arange(0, len(counts) + 1, 20)))
+    sparse = hh_context.SparseCounts(counts[places], places, np.searchsorted(places, np.arange(0, len(counts) + 1, 20)))
     predicted = np.empty((len(counts) // 20, 20), np.float32)
     scores = borrowed("context scores", (CHUNK, len(library.tables.biases)), np.float32)
     hh_context.predict(library.tables, sparse, scores, predicted)

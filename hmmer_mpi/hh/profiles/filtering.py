@@ -30,8 +30,8 @@ class _Sieve:
         planes = np.empty((N, (L + 65) // 64, hh_filter.PLANES), np.uint64)
         first, last, residues, order = np.empty((4, N), np.int32)
         self.alignment, self.matrix = alignment, matrix
-        self.index = hh_filter.Index(planes, first, last, residues, order, alignment.master, L)
-        self.scratch = hh_filter.Scratch(np.empty((3, L + 2), np.int32), np.empty((3, N), np.int32))
+        self.index = hh_filter.RowIndex(planes, first, last, residues, order, alignment.master, L)
+        self.scratch = hh_filter.FilterScratch(np.empty((3, L + 2), np.int32), np.empty((3, N), np.int32))
         hh_filter.prepare(alignment.codes, self.index)
 
     @cached_property
@@ -72,7 +72,7 @@ class _Sieve:
         """
         N, thinned = len(keep), keep.copy()
         lowest, depth = (_LOWEST_IDENTITY, depth) if 0 < depth < N else (max_identity, N)
-        goal = hh_filter.Goal(lowest, max_identity, depth, N if enough is None else enough)
+        goal = hh_filter.FilterLimits(lowest, max_identity, depth, N if enough is None else enough)
         if lowest <= max_identity and not hh_filter.thin_out(self.index, goal, self.scratch, thinned):
             thinned[np.argmax(keep)] = KEPT  # a consensus alone was deep enough
         return thinned

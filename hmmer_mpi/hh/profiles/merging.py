@@ -16,14 +16,14 @@ _MIN_MERGED_RESIDUES = 25
 _MAX_COVERAGE_FLOOR = 70
 
 
-class Addition(NamedTuple):
+class AddedRows(NamedTuple):
     """Holds rows of A3M in the query's columns."""
 
     names: Ragged
     rows: Ragged
 
 
-def project(template: HHAlignment, i: np.ndarray, j: np.ndarray, query_length: int) -> Addition:
+def project(template: HHAlignment, i: np.ndarray, j: np.ndarray, query_length: int) -> AddedRows:
     """Returns the rows that a template keeps, moved along a path into the columns of the query.
 
     Step n of the path is at column `i[n]` of the query and `j[n]` of the template, from 1. The steps run from the
@@ -40,10 +40,10 @@ def project(template: HHAlignment, i: np.ndarray, j: np.ndarray, query_length: i
     out = hh_rows.Strings(np.empty(room, np.uint8), np.empty(len(kept) + 1, np.int64))
     hh_rows.project_rows(hh_rows.Strings(rows.data, rows.offsets), kept, targets, query_length, out)
     names = template.names if len(kept) == len(template) else template.names.take(kept)
-    return Addition(names, Ragged(out.data[: out.offsets[-1]].copy(), out.offsets))
+    return AddedRows(names, Ragged(out.data[: out.offsets[-1]].copy(), out.offsets))
 
 
-def merge(query: HHAlignment, additions: Sequence[Addition]) -> HHAlignment:
+def merge(query: HHAlignment, additions: Sequence[AddedRows]) -> HHAlignment:
     """Returns the query with the new rows after its own, kept and displayed. It needs filtering before it is built."""
     if not additions:
         return query

@@ -12,7 +12,7 @@ from hmmer_mpi.formats.alignments.a2m import without_inserts
 from hmmer_mpi.formats.alignments.a3m import STRUCTURE_TAGS
 from hmmer_mpi.formats.alignments.text import as_matrix
 from hmmer_mpi.formats.detection import detect_kind, wrong_kind
-from hmmer_mpi.formats.hh.row_layouts import Row, RowFile, format_entries, parse_rows
+from hmmer_mpi.formats.hh.row_layouts import RowFile, TitledRow, format_entries, parse_rows
 from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.profile import Profile
@@ -43,7 +43,7 @@ _HMMER_TABLE = re.compile(rb"(?m)^HMM\s")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sources:
+class StructureSources:
     """Says where the states of secondary structure come from."""
 
     prediction: Prediction | Psipred | None = None
@@ -52,7 +52,7 @@ class Sources:
     chain: str | None = None
 
 
-def annotate_alignment(file: RowFile, sources: Sources) -> str:
+def annotate_alignment(file: RowFile, sources: StructureSources) -> str:
     """Returns the alignment as A3M, with rows of structure added.
 
     Other formats get a match column for each residue of the master.
@@ -66,7 +66,7 @@ def annotate_alignment(file: RowFile, sources: Sources) -> str:
     return comments + "".join(format_entries(_with_rows(file.rows, _new_rows(file, sources))))
 
 
-def annotate_hhm(file: InputFile, sources: Sources) -> Iterator[bytes]:
+def annotate_hhm(file: InputFile, sources: StructureSources) -> Iterator[bytes]:
     """Yields the text of HHM profiles, with rows of structure added.
 
     A prediction is made from the few sequences that each profile carries.
@@ -97,7 +97,7 @@ def annotate_hmmer(file: InputFile, predictor: Prediction | Psipred) -> Iterator
             rows = predictor.predict(profile)[2:]
         else:
             rows = _fit_prediction(
-                predictor, Row(profile.name, profile.consensus.upper().encode()), _CONSENSUS_IDENTITY
+                predictor, TitledRow(profile.name, profile.consensus.upper().encode()), _CONSENSUS_IDENTITY
             )
         lines = "".join(
             f"{tag} {row[start : start + _HMMER_WIDTH]}\n"
@@ -108,17 +108,17 @@ def annotate_hmmer(file: InputFile, predictor: Prediction | Psipred) -> Iterator
         yield _HMMER_TABLE.sub(lines.encode() + rb"\g<0>", text, count=1)
 
 
-def _with_rows(rows: list[Row], new: list[Row]) -> list[Row]:
+def _with_rows(rows: list[TitledRow], new: list[TitledRow]) -> list[TitledRow]:
     outdated = {row.name for row in new} | {_OUTDATED_BY.get(row.name) for row in new}
     annotation = [*new, *(row for row in rows if row.name in STRUCTURE_TAGS and row.name not in outdated)]
     annotation.sort(key=lambda row: STRUCTURE_TAGS.index(row.name))
     return [*annotation, *(row for row in rows if row.name not in STRUCTURE_TAGS)]
 
 
-def _new_rows(file: RowFile, sources: Sources) -> list[Row]:
+def _new_rows(file: RowFile, sources: StructureSources) -> list[TitledRow]:
     master, rows = file.master, []
     if structure := sources.structure or _look_up(master.name, sources.folders):
-        rows.append(Row("ss_dssp", _fit_structure(structure, sources.chain, master).encode()))
+        rows.append(TitledRow("ss_dssp", _fit_structure(structure, sources.chain, master).encode()))
     if isinstance(sources.prediction, Psipred):
         states, confidence = sources.prediction.predict(_profile(file))[2:]
     elif sources.prediction:
@@ -127,8 +127,8 @@ def _new_rows(file: RowFile, sources: Sources) -> list[Row]:
         return rows
     else:
         raise InputError(file.source, f"no structure was found for {master.name}, and there is no prediction to add")
-    rows.append(Row("ss_pred PSIPRED predicted secondary structure", states.encode()))
-    return [*rows, Row("ss_conf PSIPRED confidence values", confidence.encode())]
+    rows.append(TitledRow("ss_pred PSIPRED predicted secondary structure", states.encode()))
+    return [*rows, TitledRow("ss_conf PSIPRED confidence values", confidence.encode())]
 
 
 def _look_up(name: str, folders: Sequence[Path]) -> Structure | None:
@@ -138,7 +138,7 @@ def _look_up(name: str, folders: Sequence[Path]) -> Structure | None:
     return structure if path and (structure := read_structure(path)).has_states else None
 
 
-def _fit_structure(structure: Structure, chain: str | None, master: Row) -> str:
+def _fit_structure(structure: Structure, chain: str | None, master: TitledRow) -> str:
     if not structure.has_states:
         raise InputError(structure.source, "there are no records of helices or sheets. Run DSSP on it, and give that")
     names = [each.name for each in structure.chains]
@@ -150,7 +150,7 @@ def _fit_structure(structure: Structure, chain: str | None, master: Row) -> str:
     return _by_column(master, {index: residues[other].state for index, other in placement.pairs.items()}, "-")
 
 
-def _fit_prediction(prediction: Prediction, master: Row, min_identity: float = 0.5) -> tuple[str, str]:
+def _fit_prediction(prediction: Prediction, master: TitledRow, min_identity: float = 0.5) -> tuple[str, str]:
     """Returns a prediction's states and confidences for the master's match columns.
 
     A prediction is of the master's residues, or of the match columns, as one for a consensus is.
@@ -170,11 +170,11 @@ def _fit_prediction(prediction: Prediction, master: Row, min_identity: float = 0
     )
 
 
-def _residues(row: Row) -> str:
+def _residues(row: TitledRow) -> str:
     return row.text.translate(None, b".-").upper().decode()
 
 
-def _by_column(master: Row, marks: Mapping[int, str], missing: str) -> str:
+def _by_column(master: TitledRow, marks: Mapping[int, str], missing: str) -> str:
     """Returns a mark for each match column, given the marks of the master's residues."""
     text = master.text.replace(b".", b"").decode()
     counts = accumulate(letter != "-" for letter in text)
@@ -200,7 +200,7 @@ def _profile(file: RowFile) -> Profile:
         raise InputError(file.source, str(error)) from None
 
 
-def annotate_profiles(path: str, sources: Sources) -> Iterator[bytes]:
+def annotate_profiles(path: str, sources: StructureSources) -> Iterator[bytes]:
     """Yields the text of a file of HHM or HMMER profiles, with rows of structure added to each."""
     with InputFile(path) as file:
         kind = detect_kind(file)

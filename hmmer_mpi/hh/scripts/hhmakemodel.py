@@ -8,7 +8,7 @@ from hmmer_mpi.formats.hh.hhr_reader import read_hhr
 from hmmer_mpi.formats.structures.casp import Submission, format_models
 from hmmer_mpi.hh.scripts.hit_models import backbone_model, format_pir, load_templates
 from hmmer_mpi.hh.scripts.hit_rows import (
-    Query,
+    QueryRow,
     choose_hits,
     complete_query,
     format_merged,
@@ -38,7 +38,7 @@ def make_models(call: Call, source: str, wanted: Collection[str]) -> Iterator[tu
 def _alignments(
     call: Call,
     wanted: Collection[str],
-    query: Query,
+    query: QueryRow,
     hits: Sequence[HitAlignment],
     mirrors: Sequence[HitAlignment],
     source: str,
@@ -50,7 +50,7 @@ def _alignments(
     return ((option, format_merged(rows, option[1:], source)) for option in ALIGNMENT_OUTPUTS if option in wanted)
 
 
-def _structures(call: Call, query: Query, hits: Sequence[HitAlignment], source: str) -> Iterator[tuple[str, str]]:
+def _structures(call: Call, query: QueryRow, hits: Sequence[HitAlignment], source: str) -> Iterator[tuple[str, str]]:
     templates = load_templates(hits, [Path(folder) for folder in call["-d"] or ["."]])
     if call["-pir"]:
         yield "-pir", format_pir(query, templates, source)

@@ -10,18 +10,18 @@ from typing import NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputWarning
 from hmmer_mpi.formats.hh.hhr import HitAlignment
-from hmmer_mpi.formats.hh.row_layouts import Row
-from hmmer_mpi.formats.structures.casp import Model, ModelResidue
+from hmmer_mpi.formats.hh.row_layouts import TitledRow
+from hmmer_mpi.formats.structures.casp import CaspModel, ModelResidue
 from hmmer_mpi.formats.structures.chains import Chain, Structure
 from hmmer_mpi.formats.structures.coordinates import read_structure
 from hmmer_mpi.formats.structures.pir import PirEntry, format_pir_entry
-from hmmer_mpi.hh.scripts.hit_rows import Query, as_fasta, on_query, padded, query_row, residues_of
+from hmmer_mpi.hh.scripts.hit_rows import QueryRow, as_fasta, on_query, padded, query_row, residues_of
 from hmmer_mpi.hh.scripts.known_structures import COORDINATE_SUFFIXES, entry_of, find_file, place_sequence
 
 _ORGANISM = re.compile(r"\{(.*)\}")
 
 
-class Template(NamedTuple):
+class StructureTemplate(NamedTuple):
     hit: HitAlignment
     structure: Structure
     chain: Chain
@@ -32,7 +32,7 @@ class Template(NamedTuple):
         return "_".join(filter(None, (entry_of(self.hit.name).code, self.chain.name)))
 
 
-def load_templates(hits: Sequence[HitAlignment], folders: Sequence[Path]) -> list[Template]:
+def load_templates(hits: Sequence[HitAlignment], folders: Sequence[Path]) -> list[StructureTemplate]:
     """Loads each hit's structure. A hit that has no coordinates is named in a warning, and left out."""
     templates, structures = [], {}
     for hit in hits:
@@ -48,7 +48,7 @@ def load_templates(hits: Sequence[HitAlignment], folders: Sequence[Path]) -> lis
             continue
         column_of = [column for column, letter in enumerate(row.text) if letter.isalpha()]
         columns = {column_of[index]: other for index, other in placement.pairs.items()}
-        templates.append(Template(hit, structures[path], placement.chain, columns))
+        templates.append(StructureTemplate(hit, structures[path], placement.chain, columns))
     if not templates:
         raise HmmerMpiError("none of the hits has a structure. Give the folder of PDB or mmCIF files with -d")
     return templates
@@ -58,7 +58,7 @@ def _leave_out(hit: HitAlignment, reason: str) -> None:
     warnings.warn(f"{hit.name} is left out: {reason}", InputWarning, stacklevel=2)
 
 
-def backbone_model(template: Template, shift: int = 0) -> Model:
+def backbone_model(template: StructureTemplate, shift: int = 0) -> CaspModel:
     """Returns a model that places each residue of the query where the template's aligned residue is."""
     row = template.hit.query.sequences[0]
     letters = ((column, letter.upper()) for column, letter in enumerate(row.text) if letter.isalpha())
@@ -67,10 +67,10 @@ def backbone_model(template: Template, shift: int = 0) -> Model:
         for number, (column, letter) in enumerate(letters, row.start + shift)
         if column in template.columns
     ]
-    return Model(template.hit, template.code, residues)
+    return CaspModel(template.hit, template.code, residues)
 
 
-def format_pir(query: Query, templates: Sequence[Template], source: str) -> str:
+def format_pir(query: QueryRow, templates: Sequence[StructureTemplate], source: str) -> str:
     """Returns the alignment in PIR format.
 
     MODELLER wants a template's row to hold exactly the residues that it reads between the first and the last.
@@ -79,7 +79,7 @@ def format_pir(query: Query, templates: Sequence[Template], source: str) -> str:
         advice = "the hits leave a stretch of the query unknown, and the model would lack it. Give the query with -q"
         warnings.warn(f"{source}: {advice}", InputWarning, stacklevel=2)
     templates = [plain for template in templates if (plain := _without_modified(template)).columns]
-    rows = [query_row(query), *(Row(each.code, on_query(each.hit, _cells(each), query)) for each in templates)]
+    rows = [query_row(query), *(TitledRow(each.code, on_query(each.hit, _cells(each), query)) for each in templates)]
     texts = [as_fasta(row).text.decode() for row in padded(rows, source)]
     name, _, description = query.title.strip().partition(" ")
     entries = [PirEntry(name, texts[0], str(query.span.start + 1), str(query.span.stop), description.strip())]
@@ -87,7 +87,7 @@ def format_pir(query: Query, templates: Sequence[Template], source: str) -> str:
     return "\n".join(map(format_pir_entry, _with_unique_codes(entries)))
 
 
-def _without_modified(template: Template) -> Template:
+def _without_modified(template: StructureTemplate) -> StructureTemplate:
     """Returns the template with its modified residues left unaligned.
 
     MODELLER passes over modified residues, unless it is told to read HETATM records.
@@ -97,7 +97,7 @@ def _without_modified(template: Template) -> Template:
     return template._replace(columns=columns)
 
 
-def _cells(template: Template) -> list[str]:
+def _cells(template: StructureTemplate) -> list[str]:
     cells, residues = ["-"] * len(template.hit.quality), template.chain.residues
     indices = list(template.columns.values())
     for column, (index, following) in zip(template.columns, pairwise([*indices, indices[-1] + 1]), strict=True):
@@ -105,7 +105,7 @@ def _cells(template: Template) -> list[str]:
     return cells
 
 
-def _pir_entry(template: Template, row: str) -> PirEntry:
+def _pir_entry(template: StructureTemplate, row: str) -> PirEntry:
     residues, indices = template.chain.residues, template.columns.values()
     description = template.hit.title.removeprefix(template.hit.name).strip()
     organism = _ORGANISM.search(description)

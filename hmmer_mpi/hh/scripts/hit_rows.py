@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.hh.hhr import HitAlignment, Report, SequenceRow
-from hmmer_mpi.formats.hh.row_layouts import Row, RowFile, format_entries, parse_rows
+from hmmer_mpi.formats.hh.hhr import HHRReport, HitAlignment, SequenceRow
+from hmmer_mpi.formats.hh.row_layouts import RowFile, TitledRow, format_entries, parse_rows
 from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.hh.scripts.row_columns import arrange_columns
@@ -15,7 +15,7 @@ _LINE_WIDTH = 100
 _GAPS = "-."
 
 
-class Query(NamedTuple):
+class QueryRow(NamedTuple):
     title: str
     residues: str  # of its whole length, with `-` for those that are not known
 
@@ -26,7 +26,11 @@ class Query(NamedTuple):
 
 
 def choose_hits(
-    report: Report, source: str, numbers: Sequence[int] | None, min_probability: float | None, max_evalue: float | None
+    report: HHRReport,
+    source: str,
+    numbers: Sequence[int] | None,
+    min_probability: float | None,
+    max_evalue: float | None,
 ) -> list[HitAlignment]:
     """Returns those of the numbered hits that pass the thresholds.
 
@@ -60,17 +64,17 @@ def residues_of(row: SequenceRow) -> str:
     return row.text.replace("-", "").replace(".", "").upper()
 
 
-def query_of(title: str, hits: Sequence[HitAlignment]) -> Query:
+def query_of(title: str, hits: Sequence[HitAlignment]) -> QueryRow:
     """Returns as much of the query's sequence as the hits show."""
     residues = ["-"] * hits[0].query.sequences[0].length
     for hit in hits:
         row = hit.query.sequences[0]
         shown = residues_of(row)
         residues[row.start - 1 : row.start - 1 + len(shown)] = shown
-    return Query(title, "".join(residues))
+    return QueryRow(title, "".join(residues))
 
 
-def complete_query(query: Query, path: PathLike) -> Query:
+def complete_query(query: QueryRow, path: PathLike) -> QueryRow:
     """Completes the query with the first sequence of a FASTA, A2M, A3M or HHM file."""
     with InputFile(path) as file:
         text = file.read_text()
@@ -94,13 +98,13 @@ def mirrored(hit: HitAlignment, source: str) -> HitAlignment:
     return replace(hit, query=hit.template, template=hit.query)
 
 
-def merged_rows(query: Query, hits: Sequence[HitAlignment], *, first_only: bool) -> list[Row]:
+def merged_rows(query: QueryRow, hits: Sequence[HitAlignment], *, first_only: bool) -> list[TitledRow]:
     return [query_row(query), *(row for hit in hits for row in _template_rows(hit, query, first_only=first_only))]
 
 
 def repeat_rows(
-    query: Query, hits: Sequence[HitAlignment], mirrors: Sequence[HitAlignment], *, first_only: bool, centered: bool
-) -> list[Row]:
+    query: QueryRow, hits: Sequence[HitAlignment], mirrors: Sequence[HitAlignment], *, first_only: bool, centered: bool
+) -> list[TitledRow]:
     """Returns the rows of a query against itself, in the order of the diagonals.
 
     Each row's name ends in its diagonal.
@@ -118,9 +122,9 @@ def _diagonal(hit: HitAlignment) -> int:
     return hit.template.sequences[0].start - hit.query.sequences[0].start
 
 
-def _template_rows(hit: HitAlignment, query: Query, *, first_only: bool) -> Iterator[Row]:
+def _template_rows(hit: HitAlignment, query: QueryRow, *, first_only: bool) -> Iterator[TitledRow]:
     for index, row in enumerate(hit.template.sequences[: 1 if first_only else None]):
-        yield Row(row.name if index else _master_title(hit), on_query(hit, row.text, query))
+        yield TitledRow(row.name if index else _master_title(hit), on_query(hit, row.text, query))
 
 
 def _master_title(hit: HitAlignment) -> str:
@@ -132,7 +136,7 @@ def _master_title(hit: HitAlignment) -> str:
     return hit.title if hit.name.startswith(name) else name + hit.title.removeprefix(hit.name)
 
 
-def on_query(hit: HitAlignment, cells: Sequence[str], query: Query) -> bytes:
+def on_query(hit: HitAlignment, cells: Sequence[str], query: QueryRow) -> bytes:
     """Returns a template's row as A3M over the query's span.
 
     A cell is a gap, or a residue and any inserted after it.
@@ -149,19 +153,19 @@ def on_query(hit: HitAlignment, cells: Sequence[str], query: Query) -> bytes:
     return ("-" * before + "".join(pieces) + "-" * after).encode()
 
 
-def query_row(query: Query) -> Row:
-    return Row(query.title, query.residues.strip("-").encode())
+def query_row(query: QueryRow) -> TitledRow:
+    return TitledRow(query.title, query.residues.strip("-").encode())
 
 
-def padded(rows: list[Row], source: str) -> list[Row]:
+def padded(rows: list[TitledRow], source: str) -> list[TitledRow]:
     return list(arrange_columns(RowFile(source, "a3m", [], rows)))
 
 
-def as_fasta(row: Row) -> Row:
+def as_fasta(row: TitledRow) -> TitledRow:
     return row._replace(text=row.text.upper().replace(b".", b"-"))
 
 
-def format_merged(rows: list[Row], format: str, source: str) -> str:
+def format_merged(rows: list[TitledRow], format: str, source: str) -> str:
     """Returns the rows as text in `format`, which is fas, a2m or a3m."""
     if format == "a3m":
         return "".join(format_entries(rows))

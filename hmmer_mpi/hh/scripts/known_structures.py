@@ -19,23 +19,23 @@ _PDB_NAME = re.compile(r"(\d[A-Za-z0-9]{3})(?:[_:]([A-Za-z0-9]+))?")
 _DALI_NAME = re.compile(r"(\d[a-z0-9]{3})([A-Za-z0-9])_\d+")
 
 
-class Entry(NamedTuple):
+class StructureCode(NamedTuple):
     code: str
     chain: str | None
 
 
-class Placement(NamedTuple):
+class ChainMatch(NamedTuple):
     chain: Chain
     pairs: dict[int, int]  # from positions in the sequence to those in `chain.residues`, both from 0
 
 
-def entry_of(name: str) -> Entry:
+def entry_of(name: str) -> StructureCode:
     """Returns the code and the chain in a name like d1nz0a_, 1NZ0_A or 1nz0A_1. Any other name is its own code."""
     if match := _SCOP_NAME.fullmatch(name):
-        return Entry(match[1], match[2].strip("_.").upper() or None)
+        return StructureCode(match[1], match[2].strip("_.").upper() or None)
     if match := _PDB_NAME.fullmatch(name) or _DALI_NAME.fullmatch(name):
-        return Entry(match[1].lower(), match[2])
-    return Entry(name, None)
+        return StructureCode(match[1].lower(), match[2])
+    return StructureCode(name, None)
 
 
 def find_file(name: str, folders: Sequence[Path], suffixes: Sequence[str]) -> Path | None:
@@ -56,18 +56,18 @@ def _relative_paths(name: str, suffixes: Sequence[str]) -> Iterator[Path]:
         yield Path(subfolder, stem.removesuffix(suffix) + suffix + compression)
 
 
-def place_sequence(sequence: str, structure: Structure, chain_name: str | None, start: int = 0) -> Placement | None:
+def place_sequence(sequence: str, structure: Structure, chain_name: str | None, start: int = 0) -> ChainMatch | None:
     """Places a sequence in the named chain, or in the one that fits best if there is none of that name.
 
     A part of a chain's sequence may say where it starts, in case the chain repeats it.
     """
     chains = [chain for chain in structure.chains if chain.name == chain_name] or structure.chains
-    placements = (Placement(chain, _pairs(sequence, chain, start)) for chain in chains)
+    placements = (ChainMatch(chain, _pairs(sequence, chain, start)) for chain in chains)
     best = max(placements, key=lambda each: _count_identical(sequence, each))
     return best if best.pairs else None
 
 
-def _count_identical(sequence: str, placement: Placement) -> int:
+def _count_identical(sequence: str, placement: ChainMatch) -> int:
     return sum(sequence[index] == placement.chain.residues[other].letter for index, other in placement.pairs.items())
 
 

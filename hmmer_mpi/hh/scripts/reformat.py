@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.alignments.a2m import without_inserts
 from hmmer_mpi.formats.hh import row_layouts
-from hmmer_mpi.formats.hh.row_layouts import Row, RowFile
+from hmmer_mpi.formats.hh.row_layouts import RowFile, TitledRow
 from hmmer_mpi.hh.scripts.row_columns import arrange_columns
 from hmmer_mpi.options.hh.reformat import ReformatOptions
 
@@ -34,15 +34,15 @@ def reformat(file: RowFile, format: str, options: ReformatOptions) -> Reformatte
     return Reformatted(_lay_out(file, format, options), len(rows))
 
 
-def _is_wanted(row: Row, options: ReformatOptions) -> bool:
+def _is_wanted(row: TitledRow, options: ReformatOptions) -> bool:
     return {"aa_": False, "sa_": options.keep_accessibility, "ss_": options.keep_structure}.get(row.title[:3], True)
 
 
-def _arranged(file: RowFile, format: str, gap: str | None, options: ReformatOptions) -> Iterable[Row]:
+def _arranged(file: RowFile, format: str, gap: str | None, options: ReformatOptions) -> Iterable[TitledRow]:
     rule = options.match_rule
     if rule is None and format in ("a2m", "a3m"):
         rule = "first"
-    rows: Iterable[Row]
+    rows: Iterable[TitledRow]
     if rule is None and options.max_gap_percent is None and gap == "":  # so the rows need not be aligned
         rows = (row if file.marks_inserts else row._replace(text=row.text.upper()) for row in file.rows)
     else:
@@ -52,7 +52,7 @@ def _arranged(file: RowFile, format: str, gap: str | None, options: ReformatOpti
     return (row._replace(text=without_inserts(row.text)) for row in rows) if options.drop_inserts else rows
 
 
-def _with_residues(rows: Iterable[Row], file: RowFile) -> Iterator[Row]:
+def _with_residues(rows: Iterable[TitledRow], file: RowFile) -> Iterator[TitledRow]:
     empty, any_left = [], False
     for row in rows:
         if row.text.strip(b".-"):
@@ -67,16 +67,16 @@ def _with_residues(rows: Iterable[Row], file: RowFile) -> Iterator[Row]:
         warnings.warn(f"{file.source}: left out for having only gaps: {empty[0]}{more}", InputWarning, stacklevel=2)
 
 
-def _spelled(row: Row, format: str, gap: str | None, options: ReformatOptions) -> Row:
+def _spelled(row: TitledRow, format: str, gap: str | None, options: ReformatOptions) -> TitledRow:
     text = row.text if format == "a2m" else row.text.replace(b".", b"" if format == "a3m" else b"-")
     if gap is not None:
         text = text.replace(b".", b"-").replace(b"-", gap.encode())
     if options.case:
         text = text.upper() if options.case == "upper" else text.lower()
-    return Row(row.title[: options.title_length], text)
+    return TitledRow(row.title[: options.title_length], text)
 
 
-def _numbered(file: RowFile, format: str) -> Iterator[Row]:
+def _numbered(file: RowFile, format: str) -> Iterator[TitledRow]:
     """Yields the rows, with those after the master named `name#2`, `name#3` and so on.
 
     As in HH-suite, the mark may take the name's last letter.
@@ -111,7 +111,7 @@ def _lay_out(file: RowFile, format: str, options: ReformatOptions) -> Iterator[s
         yield from row_layouts.format_entries(file.rows, options.line_width)
 
 
-def _name_width(rows: list[Row], usual: int) -> int:
+def _name_width(rows: list[TitledRow], usual: int) -> int:
     """Returns the usual width, unless cutting names there would make two the same."""
     names = {row.name for row in rows}
     return usual if len({name[:usual] for name in names}) == len(names) else max(map(len, names))

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from hmmer_mpi.formats.alignments.a2m import without_inserts
-from hmmer_mpi.formats.hh.row_layouts import Row, RowFile
+from hmmer_mpi.formats.hh.row_layouts import RowFile, TitledRow
 
-MatchRule = Literal["first"] | int
+ColumnRule = Literal["first"] | int
 """Match columns are those with a residue of the master, or those with less than this percentage of gaps."""
 
 _DOT, _DASH = b".-"
@@ -21,7 +21,9 @@ _AS_MATCH = _BYTES.upper().replace(b".", b"-")
 _BY_ROLE = np.frombuffer(_AS_INSERT + _AS_MATCH, np.uint8)
 
 
-def arrange_columns(file: RowFile, rule: MatchRule | None = None, max_gap_percent: int | None = None) -> Iterator[Row]:
+def arrange_columns(
+    file: RowFile, rule: ColumnRule | None = None, max_gap_percent: int | None = None
+) -> Iterator[TitledRow]:
     """Yields the rows as in A2M.
 
     Without a rule, A2M and A3M keep their match columns, and other formats have only those.
@@ -43,7 +45,7 @@ def arrange_columns(file: RowFile, rule: MatchRule | None = None, max_gap_percen
 class _Grid:
     """Pads rows to one width. Slot k holds the inserts before match column k, which go to its left."""
 
-    def __init__(self, rows: Sequence[Row], *, unpadded: bool) -> None:
+    def __init__(self, rows: Sequence[TitledRow], *, unpadded: bool) -> None:
         self._rows = rows
         self._slot_ends: np.ndarray | None = None
         if unpadded:
@@ -53,7 +55,7 @@ class _Grid:
             self._slot_ends = np.cumsum(widths + 1) - 1
             self._widths = widths
 
-    def pad(self, row: Row) -> np.ndarray:
+    def pad(self, row: TitledRow) -> np.ndarray:
         letters = np.frombuffer(row.text, np.uint8)
         if self._slot_ends is None:
             return letters

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hmmer_mpi.hh.search.hits import HIT, Hits, Path, step_space
+from hmmer_mpi.hh.search.hits import HH_HIT, Hits, PairPath, step_space
 from hmmer_mpi.kernels.hh import pairs as hh_pairs
 from hmmer_mpi.kernels.hh import paths as hh_paths
 from hmmer_mpi.kernels.hh import posterior as hh_posterior
@@ -16,8 +16,8 @@ from hmmer_mpi.kernels.hh.pairs import (
     NO_STRUCTURE,
     PAIR,
     Comparison,
-    Model,
-    Models,
+    HHModel,
+    HHModels,
     Steps,
     mark_cells_near,
 )
@@ -36,13 +36,13 @@ _GROUP_CELLS = 1 << 26  # long templates fill fewer lanes, so that the traceback
 _NOTHING_CLOSED = np.empty((0, 0, 0), np.uint8)
 
 
-def best_paths(comparison: Comparison, templates: Models, options: AlignOptions) -> Hits:
+def best_paths(comparison: Comparison, templates: HHModels, options: AlignOptions) -> Hits:
     """Returns each template's best path, and further ones beside it as long as they score well.
 
     They have no P-values yet.
     """
     members, rounds = np.arange(len(templates.known)), []
-    earlier: dict[int, list[Path]] = {}
+    earlier: dict[int, list[PairPath]] = {}
     for repeat in range(1, options.alignments + 1):
         groups = _groups(comparison, templates, members)
         hits = Hits.join([_align_group(comparison, templates, group, earlier, options) for group in groups])
@@ -56,7 +56,7 @@ def best_paths(comparison: Comparison, templates: Models, options: AlignOptions)
     return Hits.join(rounds)
 
 
-def _groups(comparison: Comparison, templates: Models, members: np.ndarray) -> Iterator[np.ndarray]:
+def _groups(comparison: Comparison, templates: HHModels, members: np.ndarray) -> Iterator[np.ndarray]:
     """Yields groups of templates of similar length, since each member of a group takes as long as the longest."""
     rows = np.diff(templates.starts)
     members = members[np.argsort(-rows[members], kind="stable")]
@@ -68,9 +68,9 @@ def _groups(comparison: Comparison, templates: Models, members: np.ndarray) -> I
 
 def _align_group(
     comparison: Comparison,
-    templates: Models,
+    templates: HHModels,
     members: np.ndarray,
-    earlier: dict[int, list[Path]],
+    earlier: dict[int, list[PairPath]],
     options: AlignOptions,
 ) -> Hits:
     lengths = templates.starts[members + 1] - templates.starts[members] - 2
@@ -84,7 +84,7 @@ def _align_group(
                 # As in HH-suite, the first pair of a path closes nothing, unless it is the only one.
                 steps = _from(min(len(path.states) - 1, 1), path.steps)
                 mark_cells_near(cells, steps, NARROW_REACH if options.with_itself else WIDE_REACH, 1)
-    space = hh_viterbi.Space(
+    space = hh_viterbi.ViterbiScratch(
         borrowed("hh cells", ((Lq + 1) * hh_viterbi.CELL,), np.float32),
         borrowed("hh pair scores", ((Lq + 1) * LANES,), np.float32),
         borrowed("hh penalties", ((Lq + 1) * LANES,), np.float32),
@@ -92,9 +92,11 @@ def _align_group(
         step_space(Lq + Lt),
         np.empty((2, Lq + Lt), np.float32),
     )
-    table, states = np.zeros(n, HIT), np.empty(n * (Lq + Lt), np.uint8)
+    table, states = np.zeros(n, HH_HIT), np.empty(n * (Lq + Lt), np.uint8)
     table["template"] = members
-    used = hh_viterbi.align_group(comparison, hh_viterbi.Group(templates, members, closed), space, table, states)
+    used = hh_viterbi.align_group(
+        comparison, hh_viterbi.TemplateGroup(templates, members, closed), space, table, states
+    )
     return Hits(table, states[:used])
 
 
@@ -115,13 +117,15 @@ def _close_by_options(cells: np.ndarray, options: AlignOptions) -> None:
         cells |= np.tri(Lt + 1, Lq + 1, overlap - Lt - 1, np.uint8).T
 
 
-def unmet_need(comparison: Comparison, template: Model, options: AlignOptions, sampling: bool = False) -> str:
+def unmet_need(comparison: Comparison, template: HHModel, options: AlignOptions, sampling: bool = False) -> str:
     """Returns the -maxmem that a lattice would need if that is more than is allowed, or else an empty string."""
     size_bytes = math.prod(_shape(comparison, template)) * (_LATTICE_CELL_BYTES + sampling * _KEPT_CELL_BYTES)
     return f"-maxmem {math.ceil(100 * size_bytes / 2**30) / 100:g}" if size_bytes > options.memory_bytes else ""
 
 
-def realign(comparison: Comparison, template: Model, path: Path, rivals: Sequence[Path], options: AlignOptions) -> Path:
+def realign(
+    comparison: Comparison, template: HHModel, path: PairPath, rivals: Sequence[PairPath], options: AlignOptions
+) -> PairPath:
     """Returns the most accurate path near `path`, or beyond its ends, that keeps clear of its rivals."""
     steps, closed = path.steps, np.ones(_shape(comparison, template), np.uint8)
     closed[: steps.i[0], : steps.j[0]] = closed[steps.i[-1] + 1 :, steps.j[-1] + 1 :] = 0
@@ -139,8 +143,8 @@ def realign(comparison: Comparison, template: Model, path: Path, rivals: Sequenc
     return _path(steps)._replace(posteriors=posteriors, step_bits=bits)
 
 
-def step_bits(comparison: Comparison, template: Model, steps: Steps, pairing: int | None = None) -> np.ndarray:
-    """Returns the scores of each step, laid out as in `Path`.
+def step_bits(comparison: Comparison, template: HHModel, steps: Steps, pairing: int | None = None) -> np.ndarray:
+    """Returns the scores of each step, laid out as in `PairPath`.
 
     Structure is scored as for a Viterbi path, unless `pairing` is given.
     """
@@ -150,14 +154,16 @@ def step_bits(comparison: Comparison, template: Model, steps: Steps, pairing: in
     return bits
 
 
-def posteriors(comparison: Comparison, template: Model, options: AlignOptions) -> np.ndarray:
+def posteriors(comparison: Comparison, template: HHModel, options: AlignOptions) -> np.ndarray:
     """Returns how likely each pair of columns is to be aligned: float32 (Lq + 1, Lt + 1)."""
     lattice = _lattice(np.zeros(_shape(comparison, template), np.uint8), options)
     hh_posterior.decode(comparison, template, lattice)
     return lattice.posteriors
 
 
-def sample_paths(comparison: Comparison, template: Model, count: int, random: int, options: AlignOptions) -> list[Path]:
+def sample_paths(
+    comparison: Comparison, template: HHModel, count: int, random: int, options: AlignOptions
+) -> list[PairPath]:
     """Draws global paths, each by its probability. `random` is the generator's state."""
     comparison, shape = comparison._replace(local=False), _shape(comparison, template)
     lattice = _lattice(np.zeros(shape, np.uint8), options, kept_rows=shape[0])
@@ -170,7 +176,7 @@ def sample_paths(comparison: Comparison, template: Model, count: int, random: in
     return paths
 
 
-def _shape(comparison: Comparison, template: Model) -> tuple[int, int]:
+def _shape(comparison: Comparison, template: HHModel) -> tuple[int, int]:
     return len(comparison.query.emissions) - 1, len(template.emissions) - 1
 
 
@@ -194,5 +200,5 @@ def _from(first: int, steps: Steps) -> Steps:
     return Steps(*(values[first:] for values in steps))
 
 
-def _path(steps: Steps) -> Path:
-    return Path(int(steps.i[0]), int(steps.j[0]), steps.states.astype(np.uint8))
+def _path(steps: Steps) -> PairPath:
+    return PairPath(int(steps.i[0]), int(steps.j[0]), steps.states.astype(np.uint8))

@@ -62,7 +62,7 @@ def _match_places(row: ShownRow, L: int) -> tuple[np.ndarray, np.ndarray]:
     return letters, np.flatnonzero(is_match)[: L + 2]
 
 
-class Picture(NamedTuple):
+class AlignmentDisplay(NamedTuple):
     """Holds the rows that show one alignment. All of its texts are equally long."""
 
     query: list[AlignedRow]
@@ -71,7 +71,9 @@ class Picture(NamedTuple):
     confidence: str | None
 
 
-def picture(query: Grid, template: Grid, steps: Steps, pair_bits: np.ndarray, posteriors: np.ndarray | None) -> Picture:
+def picture(
+    query: Grid, template: Grid, steps: Steps, pair_bits: np.ndarray, posteriors: np.ndarray | None
+) -> AlignmentDisplay:
     in_query, in_template = MOVES_IN_QUERY[steps.states] > 0, MOVES_IN_TEMPLATE[steps.states] > 0
     widths = (np.diff(query.starts)[steps.i] * in_query, np.diff(template.starts)[steps.j] * in_template)
     places, width = _places(steps.states, *widths)
@@ -82,7 +84,7 @@ def picture(query: Grid, template: Grid, steps: Steps, pair_bits: np.ndarray, po
         text[places[is_pair]] = letters[is_pair]
         return text.tobytes().decode()
 
-    return Picture(
+    return AlignmentDisplay(
         query.lay_out(steps.i[in_query], places[in_query], places[~in_query], width),
         template.lay_out(steps.j[in_template], places[in_template], places[~in_template], width),
         line(_QUALITY_LETTERS[np.searchsorted(_QUALITY_LIMITS_BITS, pair_bits, side="right")]),

@@ -16,9 +16,9 @@ from hmmer_mpi.hh.profiles.filtering import choose_shown_rows, filter_rows
 from hmmer_mpi.hh.profiles.loading import Query, neutralize_tags, read_template_alignment
 from hmmer_mpi.hh.profiles.pseudocounts import prepare_query
 from hmmer_mpi.hh.search import prefilter
-from hmmer_mpi.hh.search.hits import HitKey, Hits, Path
+from hmmer_mpi.hh.search.hits import HitKey, Hits, PairPath
 from hmmer_mpi.hh.search.prepared import comparison_for, template_options
-from hmmer_mpi.hh.search.scoring import Notes, Probe, Realigning, Search, realign_part
+from hmmer_mpi.hh.search.scoring import Notes, PreparedQuery, Realigning, Search, realign_part
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Shared
 
@@ -26,7 +26,7 @@ _HITS_PER_TASK = 32
 
 
 @dataclass(frozen=True)
-class Family:
+class GrowingQuery:
     """Holds the query with all that it has taken in."""
 
     profile: HHProfile  # without pseudocounts
@@ -51,7 +51,7 @@ def _neutralized(profile: HHProfile, options: HHSearchOptions) -> HHProfile:
     return neutralize_tags(profile) if options.neutralize_tags else profile
 
 
-def prepare(profile: HHProfile, options: HHSearchOptions) -> tuple[Probe, np.ndarray | None]:
+def prepare(profile: HHProfile, options: HHSearchOptions) -> tuple[PreparedQuery, np.ndarray | None]:
     """Returns the query for one round, and what it gains from each column state if there is a prefilter."""
     gains = None
     if options.rounds.prefilter:
@@ -60,8 +60,8 @@ def prepare(profile: HHProfile, options: HHSearchOptions) -> tuple[Probe, np.nda
     return _probe(prepare_query(profile, options.pseudocounts, options.gaps, options.profile.matrix), options), gains
 
 
-def _probe(profile: HHProfile, options: HHSearchOptions) -> Probe:
-    return Probe(comparison_for(profile, options), profile.neff)
+def _probe(profile: HHProfile, options: HHSearchOptions) -> PreparedQuery:
+    return PreparedQuery(comparison_for(profile, options), profile.neff)
 
 
 def _with_prefilter_pseudocounts(profile: HHProfile, options: HHSearchOptions) -> HHProfile:
@@ -70,16 +70,16 @@ def _with_prefilter_pseudocounts(profile: HHProfile, options: HHSearchOptions) -
     return prepare_query(profile, pseudocounts, options.gaps, options.profile.matrix)
 
 
-class Newcomers(NamedTuple):
+class HitRows(NamedTuple):
     """Holds one hit's rows, in the query's columns."""
 
-    filtered: merging.Addition
-    unfiltered: merging.Addition | None
+    filtered: merging.AddedRows
+    unfiltered: merging.AddedRows | None
 
 
 def merge_hits(
-    search: Shared[Search], family: Family, paths: Sequence[tuple[HitKey, Path]], notes: Notes
-) -> Plan[Family]:
+    search: Shared[Search], family: GrowingQuery, paths: Sequence[tuple[HitKey, PairPath]], notes: Notes
+) -> Plan[GrowingQuery]:
     """Returns a plan that gives the family with these hits' rows, filtered and built anew."""
     slices = (paths[first : first + _HITS_PER_TASK] for first in range(0, len(paths), _HITS_PER_TASK))
     fetched = yield (partial(_fetch_rows, search, family.profile.L, each) for each in slices)
@@ -90,8 +90,8 @@ def merge_hits(
 
 
 def _fetch_rows(
-    search: Shared[Search], query_length: int, paths: Iterable[tuple[HitKey, Path]]
-) -> tuple[list[Newcomers], list[str]]:
+    search: Shared[Search], query_length: int, paths: Iterable[tuple[HitKey, PairPath]]
+) -> tuple[list[HitRows], list[str]]:
     options, newcomers, damage = template_options(search.value.options), [], []
     for (template, _), path in paths:
         i, j, _ = path.steps
@@ -103,26 +103,26 @@ def _fetch_rows(
             damage.append(str(error))
             continue
         wants_all = search.value.options.rounds.keep_all_rows
-        newcomers.append(Newcomers(filtered, merging.project(alignment, i, j, query_length) if wants_all else None))
+        newcomers.append(HitRows(filtered, merging.project(alignment, i, j, query_length) if wants_all else None))
     return newcomers, damage
 
 
-def _take_in(family: Family, newcomers: Sequence[Newcomers], options: HHSearchOptions) -> Family:
-    additions: list[merging.Addition] = []
+def _take_in(family: GrowingQuery, newcomers: Sequence[HitRows], options: HHSearchOptions) -> GrowingQuery:
+    additions: list[merging.AddedRows] = []
     alignment, cap, count = family.alignment, options.profile.input.max_rows, len(family.alignment)
     for names, rows in (each.filtered for each in newcomers):
         if cap is not None and count + len(rows) >= cap and options.rounds.filter_when_full:
             alignment, additions = _filtered(merging.merge(alignment, additions), options).compacted(), []
             count = len(alignment)
         room = len(rows) if cap is None else min(len(rows), max(cap - count, 0))
-        additions.append(merging.Addition(names.slice(0, room), rows.slice(0, room)))
+        additions.append(merging.AddedRows(names.slice(0, room), rows.slice(0, room)))
         if (count := count + room) == cap:
             break
     alignment = _filtered(choose_shown_rows(merging.merge(alignment, additions), options.profile), options)
     all_rows = family.all_rows
     if all_rows is not None:
         all_rows = merging.merge(all_rows, [each.unfiltered for each in newcomers if each.unfiltered])
-    return Family(_neutralized(build_profile(alignment, options.profile), options), alignment, all_rows)
+    return GrowingQuery(_neutralized(build_profile(alignment, options.profile), options), alignment, all_rows)
 
 
 def _filtered(alignment: HHAlignment, options: HHSearchOptions) -> HHAlignment:
@@ -132,17 +132,19 @@ def _filtered(alignment: HHAlignment, options: HHSearchOptions) -> HHAlignment:
 
 
 class EarlyMerge(NamedTuple):
-    family: Family
-    probe: Probe
-    paths: dict[HitKey, Path]
+    family: GrowingQuery
+    prepared_query: PreparedQuery
+    paths: dict[HitKey, PairPath]
     notes: Notes
 
 
-def merge_early(search: Shared[Search], family: Family, probe: Probe, best: Hits, known: set[HitKey]) -> EarlyMerge:
+def merge_early(
+    search: Shared[Search], family: GrowingQuery, prepared_query: PreparedQuery, best: Hits, known: set[HitKey]
+) -> EarlyMerge:
     """Realigns and takes in the best hits one by one, so that the others meet a richer profile."""
     options, paths, notes = search.value.options, {}, Notes()
     for row, key in enumerate(best.hit_keys()):
-        realigned, _ = realign_part(search, Shared(probe), {key[0]: Realigning({key: best.path(row)}, [])})
+        realigned, _ = realign_part(search, Shared(prepared_query), {key[0]: Realigning({key: best.path(row)}, [])})
         if key not in realigned:  # too large; the realignment of all hits will say so
             continue
         paths[key] = realigned[key]
@@ -150,5 +152,5 @@ def merge_early(search: Shared[Search], family: Family, probe: Probe, best: Hits
         newcomers, damage = _fetch_rows(search, family.profile.L, realigned.items() if is_new else ())
         notes.damage += damage
         family = _take_in(family, newcomers, options)
-        probe = _probe(_with_prefilter_pseudocounts(family.profile, options), options)  # as in HH-suite
-    return EarlyMerge(family, probe, paths, notes)
+        prepared_query = _probe(_with_prefilter_pseudocounts(family.profile, options), options)  # as in HH-suite
+    return EarlyMerge(family, prepared_query, paths, notes)

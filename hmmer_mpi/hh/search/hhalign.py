@@ -11,17 +11,17 @@ from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.profiles.loading import QueryText, read_query
 from hmmer_mpi.hh.search import aligning
-from hmmer_mpi.hh.search.hits import HIT, Hits, Path, listed_rows
+from hmmer_mpi.hh.search.hits import HH_HIT, Hits, PairPath, listed_rows
 from hmmer_mpi.hh.search.prepared import template_model, template_profile
-from hmmer_mpi.hh.search.rounds import Found, search_query
-from hmmer_mpi.hh.search.scoring import Probe, Search, assess
+from hmmer_mpi.hh.search.rounds import SearchState, search_query
+from hmmer_mpi.hh.search.scoring import PreparedQuery, Search, assess
 from hmmer_mpi.hh.search.searching import Presenter, for_all_ranks, present, told
-from hmmer_mpi.hh.search.templates import FlatFile, Library
+from hmmer_mpi.hh.search.templates import FlatFile, TemplateLibrary
 from hmmer_mpi.kernels.hh import pairs as hh_pairs
-from hmmer_mpi.kernels.hh.pairs import Comparison, Model
+from hmmer_mpi.kernels.hh.pairs import Comparison, HHModel
 from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.options.hh.hhalign import PairOptions
-from hmmer_mpi.options.hh.searches import Count, HHSearchOptions
+from hmmer_mpi.options.hh.searches import HHSearchOptions, ListLength
 from hmmer_mpi.parallel import Plan, Runner, Shared
 
 T = TypeVar("T")
@@ -48,7 +48,7 @@ def align_profiles(
     presenter: Presenter[T],
 ) -> Aligned[T]:
     """Aligns a query with templates. Without templates, the query is searched for repeats."""
-    library = Library([FlatFile.of_one(template.text, template.source) for template in templates or [query]])
+    library = TemplateLibrary([FlatFile.of_one(template.text, template.source) for template in templates or [query]])
     search = Search(library, _for_pairs(for_all_ranks(options), pair, with_itself=not templates))
     for template in templates:  # one that the user names is never skipped
         template.parse(options.profile)
@@ -60,7 +60,7 @@ def align_profiles(
 def _for_pairs(options: HHSearchOptions, pair: PairOptions, with_itself: bool) -> HHSearchOptions:
     align, listing = replace(options.align, with_itself=with_itself, min_pairs=1), options.listing
     if pair.samples:
-        everything = Count(2**31, 2**31)
+        everything = ListLength(2**31, 2**31)
         align, listing = replace(align, local=False), replace(listing, summary=everything, alignments=everything)
     elif with_itself:
         listing = replace(listing, max_evalue=min(listing.max_evalue, pair.repeat_pvalue))
@@ -70,41 +70,43 @@ def _for_pairs(options: HHSearchOptions, pair: PairOptions, with_itself: bool) -
 
 def _plan(
     search: Shared[Search], query: QueryText, pair: PairOptions, presenter: Presenter[T]
-) -> Plan[tuple[Aligned[T], Found]]:
+) -> Plan[tuple[Aligned[T], SearchState]]:
     [read] = yield [partial(read_query, query, search.value.options.profile)]
     found = yield from search_query(search, read, early_merges=0)
     if pair.samples:
         templates = range(len(search.value.library))
-        found.hits = Hits.join((yield (partial(_sample, search, found.probe, n, pair) for n in templates))).ranked()
+        found.hits = Hits.join(
+            (yield (partial(_sample, search, found.prepared_query, n, pair) for n in templates))
+        ).ranked()
     presented = yield from present(search, query.key, found, presenter)
     [dots] = (yield [partial(_dots, search, found, pair)]) if pair.dots else [None]
     return Aligned(presented, dots), found
 
 
-def _template(search: Search, number: int) -> tuple[HHProfile, Model]:
+def _template(search: Search, number: int) -> tuple[HHProfile, HHModel]:
     profile = template_profile(*search.library.locate(number), search.options, search.options.profile.global_weights)
     return profile, template_model(profile, search.options)
 
 
-def _sample(search: Shared[Search], probe: Probe, number: int, pair: PairOptions) -> Hits:
+def _sample(search: Shared[Search], prepared_query: PreparedQuery, number: int, pair: PairOptions) -> Hits:
     profile, model = _template(search.value, number)
-    if need := aligning.unmet_need(probe.comparison, model, search.value.options.align, sampling=True):
+    if need := aligning.unmet_need(prepared_query.comparison, model, search.value.options.align, sampling=True):
         raise HmmerMpiError(f"{profile.name}: random alignments with it need {need}")
     paths = aligning.sample_paths(
-        probe.comparison, model, pair.samples, first_state(pair.seed), search.value.options.align
+        prepared_query.comparison, model, pair.samples, first_state(pair.seed), search.value.options.align
     )
-    table = np.zeros(len(paths), HIT)
+    table = np.zeros(len(paths), HH_HIT)
     table["template"], table["repeat"] = number, np.arange(1, len(paths) + 1)
     table["length"], table["neff"] = profile.L, profile.neff
-    table["has_structure"] = hh_pairs.best_pairing(probe.comparison, model) != hh_pairs.NO_STRUCTURE
+    table["has_structure"] = hh_pairs.best_pairing(prepared_query.comparison, model) != hh_pairs.NO_STRUCTURE
     for row, path in enumerate(paths):
-        table["score_bits"][row], table["structure_bits"][row] = _score(probe.comparison, model, path)
+        table["score_bits"][row], table["structure_bits"][row] = _score(prepared_query.comparison, model, path)
     hits = Hits(table, np.empty(0, np.uint8), {(number, repeat): path for repeat, path in enumerate(paths, 1)})
-    assess(hits, probe, search.value)
+    assess(hits, prepared_query, search.value)
     return hits
 
 
-def _score(comparison: Comparison, template: Model, path: Path) -> tuple[float, float]:
+def _score(comparison: Comparison, template: HHModel, path: PairPath) -> tuple[float, float]:
     """Returns the two scores that Viterbi would give the path: for amino acids and transitions, and for structure."""
     steps = path.steps
     bits = aligning.step_bits(comparison, template, steps)
@@ -113,8 +115,8 @@ def _score(comparison: Comparison, template: Model, path: Path) -> tuple[float, 
     return pairs + hh_pairs.transition_bits(comparison.query, template, steps) + bonus, structure
 
 
-def _dots(search: Shared[Search], found: Found, pair: PairOptions) -> Dots:
-    options, comparison, hits = search.value.options, found.probe.comparison, found.hits
+def _dots(search: Shared[Search], found: SearchState, pair: PairOptions) -> Dots:
+    options, comparison, hits = search.value.options, found.prepared_query.comparison, found.hits
     profile, model = _template(search.value, 0)
     if need := aligning.unmet_need(comparison, model, options.align):
         raise HmmerMpiError(f"{profile.name}: a dot plot with it needs {need}")
@@ -128,7 +130,7 @@ def _dots(search: Shared[Search], found: Found, pair: PairOptions) -> Dots:
     return Dots((found.query.name, profile.name), values, options.align.realign, cells)
 
 
-def _with_lesser_paths(posteriors: np.ndarray, paths: Iterable[Path]) -> np.ndarray:
+def _with_lesser_paths(posteriors: np.ndarray, paths: Iterable[PairPath]) -> np.ndarray:
     """Raises the posteriors along each path to that path's own.
 
     The best alignment takes nearly all the probability, so the others show what they have without it.
@@ -139,7 +141,7 @@ def _with_lesser_paths(posteriors: np.ndarray, paths: Iterable[Path]) -> np.ndar
     return posteriors
 
 
-def _pair_bits(comparison: Comparison, template: Model) -> np.ndarray:
+def _pair_bits(comparison: Comparison, template: HHModel) -> np.ndarray:
     null = comparison.null_base + comparison.null_share * template.emissions[0]
     odds = np.einsum("ia,ja->ij", comparison.query.emissions[1:-1], template.emissions[1:-1] / null)
     return np.asarray(np.log2(np.maximum(odds, 1e-30)) + comparison.shift_bits)

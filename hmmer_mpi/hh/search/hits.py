@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hmmer_mpi.kernels.hh.pairs import MOVES_IN_QUERY, MOVES_IN_TEMPLATE, PAIR, Steps
-from hmmer_mpi.options.hh.searches import Count, ListOptions, RoundOptions
+from hmmer_mpi.options.hh.searches import ListLength, ListOptions, RoundOptions
 
-HIT = np.dtype(
+HH_HIT = np.dtype(
     [
         ("template", np.int64),  # its number in the library
         ("repeat", np.int32),  # 1 for the template's best alignment, 2 for the next
@@ -35,7 +35,7 @@ HitKey = tuple[int, int]
 """A template and a repeat."""
 
 
-class Path(NamedTuple):
+class PairPath(NamedTuple):
     query_start: int
     template_start: int
     states: np.ndarray  # uint8, from kernels.hh_pairs
@@ -61,11 +61,11 @@ def step_space(count: int) -> Steps:
 class Hits:
     table: np.ndarray  # HIT
     states: np.ndarray  # uint8: the Viterbi paths, end to end
-    better_paths: Mapping[HitKey, Path] = field(default_factory=dict)  # these stand in for them
+    better_paths: Mapping[HitKey, PairPath] = field(default_factory=dict)  # these stand in for them
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        table = np.concatenate([np.empty(0, HIT), *(part.table for part in parts)])
+        table = np.concatenate([np.empty(0, HH_HIT), *(part.table for part in parts)])
         offsets = np.cumsum([0, *(len(part.states) for part in parts)])[:-1]
         table["first_step"] += np.repeat(offsets, [len(part) for part in parts] or 0)
         states = np.concatenate([np.empty(0, np.uint8), *(part.states for part in parts)])
@@ -80,14 +80,14 @@ class Hits:
     def hit_key(self, row: int) -> HitKey:
         return int(self.table["template"][row]), int(self.table["repeat"][row])
 
-    def path(self, row: int) -> Path:
+    def path(self, row: int) -> PairPath:
         if better := self.better_paths.get(self.hit_key(row)):
             return better
         hit = self.table[row]
         states = self.states[hit["first_step"] :][: hit["step_count"]]
-        return Path(int(hit["query_start"]), int(hit["template_start"]), states)
+        return PairPath(int(hit["query_start"]), int(hit["template_start"]), states)
 
-    def with_paths(self, paths: Mapping[HitKey, Path]) -> Self:
+    def with_paths(self, paths: Mapping[HitKey, PairPath]) -> Self:
         return replace(self, better_paths={**self.better_paths, **paths})
 
     def take(self, rows: np.ndarray) -> Self:
@@ -104,7 +104,7 @@ class Hits:
         return self.take(np.lexsort((self.table["repeat"], self.table["template"], -self.table["merit"])))
 
 
-def listed_rows(table: np.ndarray, options: ListOptions, count: Count) -> np.ndarray:
+def listed_rows(table: np.ndarray, options: ListOptions, count: ListLength) -> np.ndarray:
     """Returns the rows of the ranked hits that a list shows. It ends at the first that is too improbable."""
     is_optional = np.arange(len(table)) >= count.least
     has_ended = np.logical_or.accumulate(is_optional & (table["probability"] < options.min_probability_percent))

@@ -9,13 +9,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from hmmer_mpi.formats.hh import hhr
-from hmmer_mpi.formats.hh_listings import Pairs, ProfileHit
+from hmmer_mpi.formats.hh_listings import AlignedColumns, ProfileHit
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.search import aligning, display
-from hmmer_mpi.hh.search.hits import Hits, Path, listed_rows
+from hmmer_mpi.hh.search.hits import Hits, PairPath, listed_rows
 from hmmer_mpi.hh.search.prepared import template_model, template_profile
-from hmmer_mpi.hh.search.rounds import Found
-from hmmer_mpi.hh.search.scoring import Probe, Search
+from hmmer_mpi.hh.search.rounds import SearchState
+from hmmer_mpi.hh.search.scoring import PreparedQuery, Search
 from hmmer_mpi.kernels.hh.codes import CONSERVATION, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED, STRUCTURE_LETTERS
 from hmmer_mpi.kernels.hh.matrices import substitution
 from hmmer_mpi.kernels.hh.pairs import PAIR, Steps
@@ -28,7 +28,7 @@ _HITS_PER_TASK = 64
 
 
 @dataclass(frozen=True)
-class Shown:
+class ShownRows:
     """Says which rows an alignment shows, besides the sequences."""
 
     conservation: bool = True
@@ -54,7 +54,7 @@ class Listed(NamedTuple):
 class _Context:
     query: HHProfile
     grown: HHProfile  # with the hits that have joined it since
-    probe: Probe
+    prepared_query: PreparedQuery
     options: HHSearchOptions
 
     @cached_property
@@ -72,7 +72,7 @@ class Match:
 
     context: _Context
     figures: np.void  # a row of HIT
-    path: Path
+    path: PairPath
     listed: Listed
     key: str
     template: HHProfile
@@ -103,9 +103,9 @@ class Match:
         if self.path.step_bits is not None:
             return self.path.step_bits
         model = template_model(self.template, self.context.options)
-        return aligning.step_bits(self.context.probe.comparison, model, self.steps)
+        return aligning.step_bits(self.context.prepared_query.comparison, model, self.steps)
 
-    def _picture(self, query: display.Grid) -> display.Picture:
+    def _picture(self, query: display.Grid) -> display.AlignmentDisplay:
         return display.picture(query, self._grid, self.steps, self._step_bits[0], self.path.posteriors)
 
     @cached_property
@@ -152,7 +152,7 @@ class Match:
         ranges = row.query_from, row.query_to, row.target_from, row.target_to
         return hhr.SummaryRow(self.template.long_name, *figures, *ranges, row.target_length)
 
-    def alignment(self, shown: Shown) -> hhr.HitAlignment:
+    def alignment(self, shown: ShownRows) -> hhr.HitAlignment:
         row, picture = self.row, self._picture(self.context.grid)
         figures = row.probability, row.evalue, row.score, row.aligned_columns
         likeness = math.floor(100 * self.identical / row.aligned_columns + 0.5), row.similarity
@@ -161,7 +161,7 @@ class Match:
         title = self.template.long_name
         return hhr.HitAlignment(title, *figures, *likeness, row.sum_of_posteriors, row.target_neff, *sides, *lines)
 
-    def aligned_rows(self, shown: Shown) -> Iterator[tuple[str, str]]:
+    def aligned_rows(self, shown: ShownRows) -> Iterator[tuple[str, str]]:
         """Yields the name and the text of each row that is shown.
 
         As in HH-suite, these show the query as it is at the very end.
@@ -169,18 +169,20 @@ class Match:
         picture = self._picture(self.context.grown_grid)
         return ((row.name, row.text) for row in (*picture.query, *picture.template) if shown.includes(row.role))
 
-    def pairs(self) -> Pairs:
+    def pairs(self) -> AlignedColumns:
         is_pair, posteriors, dssp = self.steps.states == PAIR, self.path.posteriors, self.template.ss_dssp
         i, j, (score_bits, structure_bits) = self.steps.i[is_pair], self.steps.j[is_pair], self._step_bits[:, is_pair]
         letters = None if dssp is None else "".join([STRUCTURE_LETTERS[code] for code in dssp[j].tolist()])
-        return Pairs(i, j, score_bits, structure_bits, None if posteriors is None else posteriors[is_pair], letters)
+        return AlignedColumns(
+            i, j, score_bits, structure_bits, None if posteriors is None else posteriors[is_pair], letters
+        )
 
 
 def _description(profile: HHProfile) -> str:
     return profile.long_name.removeprefix(profile.name).strip()
 
 
-def _side(rows: list[display.AlignedRow], shown: Shown) -> hhr.Side:
+def _side(rows: list[display.AlignedRow], shown: ShownRows) -> hhr.Side:
     by_role = {row.role: row for row in rows if shown.includes(row.role)}
     if SS_PRED in by_role and SS_CONF in by_role:
         marked = hhr.mark_unsure_states(by_role[SS_PRED].text, by_role[SS_CONF].text)
@@ -197,14 +199,14 @@ def _side(rows: list[display.AlignedRow], shown: Shown) -> hhr.Side:
     )
 
 
-def describe(search: Shared[Search], found: Found, present: Callable[[Match], T]) -> Plan[list[T]]:
+def describe(search: Shared[Search], found: SearchState, present: Callable[[Match], T]) -> Plan[list[T]]:
     """Returns a plan that gives what `present` makes of each listed hit, in order. `present` runs on the workers."""
     listing, table = search.value.options.listing, found.hits.table
     flags = np.zeros((len(table), len(Listed._fields)), bool)
     for column, count in enumerate((listing.summary, listing.alignments, listing.either)):
         flags[listed_rows(table, listing, count), column] = True
     rows = np.flatnonzero(flags.any(axis=1) | listing.every_hit)
-    context = Shared(_Context(found.query, found.family.profile, found.probe, search.value.options))
+    context = Shared(_Context(found.query, found.family.profile, found.prepared_query, search.value.options))
     slices = (rows[first : first + _HITS_PER_TASK] for first in range(0, len(rows), _HITS_PER_TASK))
     parts = yield (partial(_describe, search, context, found.hits.take(each), flags[each], present) for each in slices)
     return [item for part in parts for item in part]

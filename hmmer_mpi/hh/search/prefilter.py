@@ -94,7 +94,11 @@ def _score_entries(
 
 
 def _evalues(
-    gains: np.ndarray, strings: kernels.Strings, chosen: np.ndarray, database_entries: int, options: PrefilterOptions
+    gains: np.ndarray,
+    strings: kernels.StateStrings,
+    chosen: np.ndarray,
+    database_entries: int,
+    options: PrefilterOptions,
 ) -> np.ndarray:
     gap_costs = options.gap_open + options.gap_extend, options.gap_extend
     scores = kernels.gapped_scores(gains, strings, chosen, gap_costs, 255 - options.score_offset)

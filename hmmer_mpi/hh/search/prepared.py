@@ -12,12 +12,12 @@ from hmmer_mpi.formats.hh.ffindex import Entries, entry_array
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.profiles import pseudocounts
 from hmmer_mpi.hh.profiles.loading import read_template
-from hmmer_mpi.hh.search.templates import Library, Source
+from hmmer_mpi.hh.search.templates import TemplateLibrary, TemplateSource
 from hmmer_mpi.kernels.hh import pairs as hh_pairs
 from hmmer_mpi.kernels.hh import templates as hh_templates
 from hmmer_mpi.kernels.hh.codes import SS_DSSP
 from hmmer_mpi.kernels.hh.matrices import structure_scores, substitution
-from hmmer_mpi.kernels.hh.pairs import STRUCTURE_CODES, Comparison, Model, Models
+from hmmer_mpi.kernels.hh.pairs import STRUCTURE_CODES, Comparison, HHModel, HHModels
 from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel.memory import has_spare_room
@@ -63,7 +63,7 @@ def _half_window(options: HHSearchOptions) -> int:
     return options.align.null_half_window if options.align.null_model == LOCAL_NULL_MODEL else 0
 
 
-def _model(profile: HHProfile, options: HHSearchOptions) -> Model:
+def _model(profile: HHProfile, options: HHSearchOptions) -> HHModel:
     emissions, rows = profile.frequencies.copy(), profile.L + 2
     if half := _half_window(options):
         hh_templates.divide_by_local_background(emissions, profile.background, half, np.empty((rows, 20)))
@@ -73,7 +73,7 @@ def _model(profile: HHProfile, options: HHSearchOptions) -> Model:
             states[:, column], roles = codes, roles | 1 << (SS_DSSP + column)
     structure = np.empty((rows, 2), np.uint8)
     known = hh_templates.pack_structure(states, roles, structure)
-    return Model(emissions, np.pad(profile.transitions, ((0, 1), (0, 0))), structure, known)
+    return HHModel(emissions, np.pad(profile.transitions, ((0, 1), (0, 0))), structure, known)
 
 
 def template_options(options: HHSearchOptions, global_weights: bool = True) -> ProfileOptions:
@@ -87,29 +87,33 @@ def template_options(options: HHSearchOptions, global_weights: bool = True) -> P
     return replace(options.profile, input=input_format, filter=FilterOptions(), global_weights=global_weights)
 
 
-def template_profile(source: Source, entry: int, options: HHSearchOptions, global_weights: bool = True) -> HHProfile:
+def template_profile(
+    source: TemplateSource, entry: int, options: HHSearchOptions, global_weights: bool = True
+) -> HHProfile:
     name, text = source.template(entry)
     return read_template(text, template_options(options, global_weights), name)
 
 
-def template_model(profile: HHProfile, options: HHSearchOptions) -> Model:
+def template_model(profile: HHProfile, options: HHSearchOptions) -> HHModel:
     profile = pseudocounts.with_transition_pseudocounts(profile, options.gaps)
     profile = pseudocounts.with_matrix_pseudocounts(profile, options.pseudocounts.matrix, options.profile.matrix)
     return _model(pseudocounts.with_average(profile), options)
 
 
-class Loaded(NamedTuple):
-    models: Models
+class LoadedTemplates(NamedTuple):
+    models: HHModels
     templates: np.ndarray  # int64: the number of each model in the library
     damage: list[str]  # what is wrong with each of those that are left out
 
-    def model(self, n: int) -> Model:
+    def model(self, n: int) -> HHModel:
         rows = slice(*self.models.starts[n : n + 2])
         emissions, transitions, structure, _, known, _ = self.models
-        return Model(emissions[rows], transitions[rows], structure[rows], int(known[n]))
+        return HHModel(emissions[rows], transitions[rows], structure[rows], int(known[n]))
 
 
-def load_templates(library: Library, part: Entries, options: HHSearchOptions, global_weights: bool = True) -> Loaded:
+def load_templates(
+    library: TemplateLibrary, part: Entries, options: HHSearchOptions, global_weights: bool = True
+) -> LoadedTemplates:
     """Loads one of the library's `parts`.
 
     The kernel reads plain HHM text, and leaves anything else to the full readers.
@@ -117,7 +121,7 @@ def load_templates(library: Library, part: Entries, options: HHSearchOptions, gl
     templates = entry_array(part)
     source, first = library.locate(int(templates[0]))
     entries = templates - (templates[0] - first)
-    models, numbers = _load_plain(hh_templates.Texts(*source.profile_spans(entries)), options)
+    models, numbers = _load_plain(hh_templates.TemplateTexts(*source.profile_spans(entries)), options)
     groups, damage = [models], []
     for number in sorted({*range(len(entries))} - {*numbers}):
         try:
@@ -127,12 +131,12 @@ def load_templates(library: Library, part: Entries, options: HHSearchOptions, gl
             continue
         *arrays, known = template_model(profile, options)
         sizes = np.array([0, profile.L + 2]), np.array([known], np.uint8), np.array([profile.neff], np.float32)
-        groups.append(Models._make([*arrays, *sizes]))
+        groups.append(HHModels._make([*arrays, *sizes]))
         numbers.append(number)
-    return Loaded(_joined(groups), templates[numbers], damage)
+    return LoadedTemplates(_joined(groups), templates[numbers], damage)
 
 
-def _load_plain(texts: hh_templates.Texts, options: HHSearchOptions) -> tuple[Models, list[int]]:
+def _load_plain(texts: hh_templates.TemplateTexts, options: HHSearchOptions) -> tuple[HHModels, list[int]]:
     """Returns the models of the sound HHM texts, and which texts those are."""
     lengths, matrix = np.empty(len(texts.offsets), np.int64), options.profile.matrix
     hh_templates.measure(texts, lengths)
@@ -143,7 +147,7 @@ def _load_plain(texts: hh_templates.Texts, options: HHSearchOptions) -> tuple[Mo
         _half_window(options),
     )
     rows = lengths.max() + 2
-    space = hh_templates.Space(
+    space = hh_templates.TemplateScratch(
         np.empty((rows, 3), np.float32), np.empty(rows, np.int32), np.empty((rows, 4), np.uint8), np.empty((rows, 20))
     )
     chosen = np.flatnonzero(lengths)
@@ -157,9 +161,9 @@ def _load_plain(texts: hh_templates.Texts, options: HHSearchOptions) -> tuple[Mo
         chosen = chosen[models.neff > 0]
 
 
-def _empty_models(lengths: np.ndarray) -> Models:
+def _empty_models(lengths: np.ndarray) -> HHModels:
     starts, count = np.concatenate([[0], np.cumsum(lengths + 2)]), len(lengths)
-    return Models(
+    return HHModels(
         np.empty((starts[-1], 20), np.float32),
         np.zeros((starts[-1], 7), np.float32),
         np.empty((starts[-1], 2), np.uint8),
@@ -169,11 +173,11 @@ def _empty_models(lengths: np.ndarray) -> Models:
     )
 
 
-def _joined(groups: list[Models]) -> Models:
+def _joined(groups: list[HHModels]) -> HHModels:
     if len(groups) == 1:
         return groups[0]
     starts = np.cumsum(np.concatenate([[0], *(np.diff(group.starts) for group in groups)]))
-    return Models._make(map(np.concatenate, zip(*groups, strict=True)))._replace(starts=starts)
+    return HHModels._make(map(np.concatenate, zip(*groups, strict=True)))._replace(starts=starts)
 
 
 class _Shelf:
@@ -186,10 +190,10 @@ class _Shelf:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._owner: object = None
-        self._parts: dict[range, Loaded] = {}
+        self._parts: dict[range, LoadedTemplates] = {}
         self._size_bytes = 0
 
-    def fetch(self, library: Library, part: range, options: HHSearchOptions) -> Loaded:
+    def fetch(self, library: TemplateLibrary, part: range, options: HHSearchOptions) -> LoadedTemplates:
         owner = library.identity, options
         with self._lock:
             if self._owner != owner:

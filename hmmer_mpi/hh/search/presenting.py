@@ -15,8 +15,8 @@ from hmmer_mpi.formats.hh.alignment_writer import format_alignment, format_psi
 from hmmer_mpi.formats.hh.hhm import format_hhm
 from hmmer_mpi.formats.hh_listings import PairLayout, ProfileHit
 from hmmer_mpi.formats.results.tidy import TidyTable
-from hmmer_mpi.hh.search.matches import Match, Shown
-from hmmer_mpi.hh.search.rounds import Found
+from hmmer_mpi.hh.search.matches import Match, ShownRows
+from hmmer_mpi.hh.search.rounds import SearchState
 from hmmer_mpi.kernels.hh.pairs import QUERY_DELETE, TEMPLATE_DELETE
 from hmmer_mpi.options.hh.common import VERBOSITY
 from hmmer_mpi.options.hh.hhsearch import PAIR_LAYOUTS
@@ -28,17 +28,17 @@ from hmmer_mpi.options.values import OUTPUT
 # An output goes by the flag that names it.
 REPORT, TABLE, EACH_ROUND, SCREEN = "-o", "--table", "-oalis", "-v"
 
-Texts = dict[str, Any]  # text or bytes; for EACH_ROUND, a list of them
+HHTexts = dict[str, Any]  # text or bytes; for EACH_ROUND, a list of them
 
 _MIN_WIDTH = 20
 _COMMAND = "\0command\0"  # stands in until a text is written, since a checkpoint may keep it for another command line
 
 
 @dataclass(frozen=True)
-class Presenter:
+class HHPresenter:
     flags: tuple[str, ...]
     options: HHSearchOptions
-    shown: Shown
+    shown: ShownRows
     width: int
     command: str  # without the options that say how it runs, so that these change no byte
     table: TidyTable[ProfileHit] | None
@@ -49,7 +49,7 @@ class Presenter:
         return cls(
             tuple(sorted({*flags, *more_flags})),
             options,
-            Shown(not call["-hide_cons"], not call["-hide_pred"], call["-show_ssconf"], not call["-hide_dssp"]),
+            ShownRows(not call["-hide_cons"], not call["-hide_pred"], call["-show_ssconf"], not call["-hide_dssp"]),
             max(call["-aliw"], _MIN_WIDTH),
             " ".join(" ".join([call.program.title, *_words(call)]).splitlines()),
             TidyTable.at(call[TABLE], ProfileHit) if call[TABLE] else None,
@@ -59,15 +59,15 @@ class Presenter:
         """Names those settings that the texts depend on and that may change when a run is resumed."""
         return f"{self.flags} {self.table and self.table.format}"
 
-    def finished(self, texts: Texts) -> Texts:
+    def finished(self, texts: HHTexts) -> HHTexts:
         """Returns the texts with the command line filled in."""
         reports = {flag: texts[flag].replace(_COMMAND, self.command, 1) for flag in (REPORT, SCREEN) if flag in texts}
         if "-ohhm" in texts:
             reports["-ohhm"] = texts["-ohhm"].replace(_COMMAND.encode(), os.fsencode(self.command), 1)
         return texts | reports
 
-    def hit(self, match: Match) -> Texts:
-        texts: Texts = {}
+    def hit(self, match: Match) -> HHTexts:
+        texts: HHTexts = {}
         listed, figures = match.listed, match.figures
         if listed.summary:
             texts[SCREEN] = hhr.format_summary_row(match.summary_row())
@@ -100,13 +100,13 @@ class Presenter:
         is_good = row.probability >= listing.min_probability_percent and row.evalue <= listing.max_evalue
         return is_good or self.options.profile.shown_rows < listing.alignments.least
 
-    def query(self, key: str, found: Found, hits: list[Texts]) -> Texts:
+    def query(self, key: str, found: SearchState, hits: list[HHTexts]) -> HHTexts:
         def each(flag: str) -> list[Any]:
             return [texts[flag] for texts in hits if flag in texts]
 
         query, family = found.query, found.family
         counts = query.L, query.n_filtered, query.n_in
-        header = hhr.Header(query.long_name, *counts, query.neff, found.searched, time.ctime(), _COMMAND)
+        header = hhr.HHRHeader(query.long_name, *counts, query.neff, found.searched, time.ctime(), _COMMAND)
         makers = {
             REPORT: lambda: "".join(hhr.assemble_report(header, each(SCREEN), each(REPORT))),
             SCREEN: lambda: "".join(hhr.assemble_report(header, each(SCREEN), ())),

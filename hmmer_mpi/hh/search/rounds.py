@@ -9,22 +9,22 @@ from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.profiles.loading import Query
 from hmmer_mpi.hh.search import growing, scoring
-from hmmer_mpi.hh.search.fingerprints import Reads
-from hmmer_mpi.hh.search.growing import Family
-from hmmer_mpi.hh.search.hits import HitKey, Hits, Path, rows_to_realign
+from hmmer_mpi.hh.search.fingerprints import TemplatesRead
+from hmmer_mpi.hh.search.growing import GrowingQuery
+from hmmer_mpi.hh.search.hits import HitKey, Hits, PairPath, rows_to_realign
 from hmmer_mpi.hh.search.prefilter import prefilter
-from hmmer_mpi.hh.search.scoring import Notes, Probe, Search
-from hmmer_mpi.options.hh.searches import Count, HHSearchOptions
+from hmmer_mpi.hh.search.scoring import Notes, PreparedQuery, Search
+from hmmer_mpi.options.hh.searches import HHSearchOptions, ListLength
 from hmmer_mpi.parallel import Plan, Shared
 
 
 @dataclass
-class Found:
+class SearchState:
     """Records where a search stands. Once it has ended, this is its result."""
 
-    family: Family
+    family: GrowingQuery
     query: HHProfile  # as it was in the last round, before that round's hits joined it
-    probe: Probe  # of that round's Viterbi paths
+    prepared_query: PreparedQuery  # of that round's Viterbi paths
     early_merges: int  # how many a further round would be allowed
     hits: Hits = field(default_factory=lambda: Hits.join([]))  # of the last round, ranked
     searched: int = 0  # templates that were aligned
@@ -33,34 +33,40 @@ class Found:
     survivors: list[np.ndarray] = field(default_factory=list)  # the templates that passed each round's prefilter
     merged: set[int] = field(default_factory=set)  # the templates whose alignments were to join the query's
 
-    def reads(self) -> Reads:
+    def reads(self) -> TemplatesRead:
         profiles = np.unique(np.concatenate([np.empty(0, np.int64), *self.survivors]))
-        return Reads(profiles, np.array(sorted(self.merged), np.int64))
+        return TemplatesRead(profiles, np.array(sorted(self.merged), np.int64))
 
 
-def search_query(search: Shared[Search], query: Query, early_merges: int, portion: float | None = None) -> Plan[Found]:
-    """Returns the plan of one query's search. `portion` is for `scoring.score_all`."""
-    [(family, probe, gains)] = yield [partial(_begin, query, search.value.options)]
-    return (yield from _Rounds(search, Found(family, family.profile, probe, early_merges), portion).run(gains))
+def search_query(
+    search: Shared[Search], query: Query, early_merges: int, fraction: float | None = None
+) -> Plan[SearchState]:
+    """Returns the plan of one query's search. `fraction` is for `scoring.score_all`."""
+    [(family, prepared_query, gains)] = yield [partial(_begin, query, search.value.options)]
+    return (
+        yield from _Rounds(search, SearchState(family, family.profile, prepared_query, early_merges), fraction).run(
+            gains
+        )
+    )
 
 
-def _begin(query: Query, options: HHSearchOptions) -> tuple[Family, Probe, np.ndarray | None]:
-    family = Family.of(query, options)
+def _begin(query: Query, options: HHSearchOptions) -> tuple[GrowingQuery, PreparedQuery, np.ndarray | None]:
+    family = GrowingQuery.of(query, options)
     return family, *growing.prepare(family.profile, options)
 
 
 class _Rounds:
-    def __init__(self, search: Shared[Search], found: Found, portion: float | None) -> None:
-        self.search, self.options, self.found, self.portion = search, search.value.options, found, portion
+    def __init__(self, search: Shared[Search], found: SearchState, fraction: float | None) -> None:
+        self.search, self.options, self.found, self.fraction = search, search.value.options, found, fraction
         self.known = Hits.join([])  # the significant hits of earlier rounds
         self.merged_early: set[HitKey] = set()
         self.aligned: set[int] = set()
         # Within a round:
-        self.probe = found.probe  # for realigning
-        self.settled: dict[HitKey, Path] = {}  # the realigned paths
+        self.prepared_query = found.prepared_query  # for realigning
+        self.settled: dict[HitKey, PairPath] = {}  # the realigned paths
         self.known_survivors = np.empty(0, np.int64)
 
-    def run(self, gains: np.ndarray | None) -> Plan[Found]:
+    def run(self, gains: np.ndarray | None) -> Plan[SearchState]:
         found, rounds = self.found, self.options.rounds
         for number in range(1, rounds.count + 1):
             found.hits = (yield from self._score(gains)).ranked()
@@ -69,7 +75,7 @@ class _Rounds:
                 yield from self._add_known_hits()
             yield from self._merge_early()
             # At least as many as a list shows by default, so that no option of the display changes the alignment.
-            yield from self._realign(self._significant()[: max(self.options.align.max_realigned, Count().most)])
+            yield from self._realign(self._significant()[: max(self.options.align.max_realigned, ListLength().most)])
             if not is_last or rounds.wants_alignment or rounds.wants_each_alignment:
                 yield from self._grow(has_news)
             if is_last:
@@ -85,14 +91,16 @@ class _Rounds:
         found = self.found
         if gains is None:
             found.searched = len(self.search.value.library)
-            return (yield from scoring.score_all(self.search, found.probe, found.notes, self.portion))
+            return (yield from scoring.score_all(self.search, found.prepared_query, found.notes, self.fraction))
         survivors = yield from self._prefilter(gains)
         found.survivors.append(survivors)
         is_known = np.isin(survivors, self.known.table["template"][self.known.table["repeat"] == 1])
         self.known_survivors = survivors[is_known]
         self.aligned.update(survivors[~is_known].tolist())
         found.searched = len(self.aligned)
-        return (yield from scoring.score_survivors(self.search, found.probe, survivors[~is_known], found.notes))
+        return (
+            yield from scoring.score_survivors(self.search, found.prepared_query, survivors[~is_known], found.notes)
+        )
 
     def _prefilter(self, gains: np.ndarray) -> Plan[np.ndarray]:
         options, notes, templates = self.options.rounds.prefilter, self.found.notes, []
@@ -112,9 +120,11 @@ class _Rounds:
     def _add_known_hits(self) -> Plan[None]:
         found = self.found
         if self.options.rounds.realign_known:
-            old = yield from scoring.score_survivors(self.search, found.probe, self.known_survivors, found.notes)
+            old = yield from scoring.score_survivors(
+                self.search, found.prepared_query, self.known_survivors, found.notes
+            )
         else:
-            old = yield from scoring.score_again(self.search, found.probe, self.known, found.notes)
+            old = yield from scoring.score_again(self.search, found.prepared_query, self.known, found.notes)
         if len(old):
             found.hits = Hits.join([found.hits, old]).ranked()
 
@@ -122,8 +132,12 @@ class _Rounds:
         found, rows = self.found, self._significant()
         if len(best := found.hits.take(rows[rows < found.early_merges])):
             done = self.merged_early.union(self.known.hit_keys())
-            [merge] = yield [partial(growing.merge_early, self.search, found.family, self.probe, best, done)]
-            found.family, self.probe, found.hits = merge.family, merge.probe, found.hits.with_paths(merge.paths)
+            [merge] = yield [partial(growing.merge_early, self.search, found.family, self.prepared_query, best, done)]
+            found.family, self.prepared_query, found.hits = (
+                merge.family,
+                merge.prepared_query,
+                found.hits.with_paths(merge.paths),
+            )
             found.notes.damage += merge.notes.damage
             self.merged_early.update(merge.paths)
             found.merged.update(template for template, _ in merge.paths)
@@ -131,7 +145,9 @@ class _Rounds:
     def _realign(self, rows: np.ndarray) -> Plan[None]:
         found = self.found
         if self.options.align.realign:
-            paths = yield from scoring.realign(self.search, self.probe, found.hits, rows, self.settled, found.notes)
+            paths = yield from scoring.realign(
+                self.search, self.prepared_query, found.hits, rows, self.settled, found.notes
+            )
             self.settled |= paths
             found.hits = found.hits.with_paths(paths)
 
@@ -163,8 +179,8 @@ class _Rounds:
             fresh = np.array([row for row in rows.tolist() if found.hits.hit_key(row) not in known], np.int64)
             self.known = Hits.join([self.known, found.hits.take(fresh)])
         found.query, found.early_merges = found.family.profile, max(found.early_merges - len(self.known), 0)
-        [(found.probe, gains)] = yield [partial(growing.prepare, found.query, self.options)]
-        self.probe, self.settled = found.probe, {}
+        [(found.prepared_query, gains)] = yield [partial(growing.prepare, found.query, self.options)]
+        self.prepared_query, self.settled = found.prepared_query, {}
         return gains
 
     def _realign_listed(self) -> Plan[None]:

@@ -11,11 +11,11 @@ import numpy as np
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.hh.profiles.context import PinnedOptions, find_context_library, pinned
 from hmmer_mpi.hh.profiles.loading import Query, QueryText, read_query
-from hmmer_mpi.hh.search.fingerprints import Reads, common_fingerprint, reads_fingerprint
+from hmmer_mpi.hh.search.fingerprints import TemplatesRead, common_fingerprint, reads_fingerprint
 from hmmer_mpi.hh.search.matches import Match, describe
-from hmmer_mpi.hh.search.rounds import Found, search_query
+from hmmer_mpi.hh.search.rounds import SearchState, search_query
 from hmmer_mpi.hh.search.scoring import Notes, Search
-from hmmer_mpi.hh.search.templates import Library
+from hmmer_mpi.hh.search.templates import TemplateLibrary
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared, one_task
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
@@ -36,7 +36,7 @@ class Presenter(Protocol[T_co]):
 
     def hit(self, match: Match) -> Any: ...
 
-    def query(self, key: str, found: Found, hits: list[Any]) -> T_co:
+    def query(self, key: str, found: SearchState, hits: list[Any]) -> T_co:
         """Makes one query's outcome. `hits` holds what `hit` made of each hit."""
 
 
@@ -50,7 +50,7 @@ class _Kept(NamedTuple):
     """Holds an outcome in a checkpoint. It is valid as long as the entries that were read have this fingerprint."""
 
     outcome: _Outcome
-    reads: Reads
+    reads: TemplatesRead
     fingerprint: str
 
 
@@ -62,7 +62,7 @@ register_record("hh notes", Notes)
 def search_queries(
     queries: Iterable[QueryText],
     count: int,
-    library: Library,
+    library: TemplateLibrary,
     options: HHSearchOptions,
     runner: Runner,
     presenter: Presenter[T],
@@ -77,7 +77,7 @@ def search_queries(
 def search_sound_queries(
     queries: Iterable[QueryText],
     count: int,
-    library: Library,
+    library: TemplateLibrary,
     options: HHSearchOptions,
     runner: Runner,
     presenter: Presenter[T],
@@ -116,7 +116,7 @@ class _Run:
 
     @classmethod
     def of(
-        cls, count: int, library: Library, options: HHSearchOptions, runner: Runner, presenter: Presenter[T]
+        cls, count: int, library: TemplateLibrary, options: HHSearchOptions, runner: Runner, presenter: Presenter[T]
     ) -> Self:
         if options.rounds.prefilter:
             for database, _ in library.databases():  # so that a missing part shows before any work
@@ -144,17 +144,17 @@ class _Run:
         yield from self.runner.run_divisible(plans, self.search.value.library.parts() if self.by_task else None)
 
     def _plan(self, query: QueryText, early_merges: int) -> Plan[_Outcome]:
-        ledger, portion = self.runner.ledger, 1 / self.count
+        ledger, fraction = self.runner.ledger, 1 / self.count
         if self.by_task:
-            outcome, _ = yield from self._search(query, early_merges, portion)
+            outcome, _ = yield from self._search(query, early_merges, fraction)
         elif ledger.checkpoint:
-            outcome = yield from self._recall_or_search(query, early_merges, portion)
+            outcome = yield from self._recall_or_search(query, early_merges, fraction)
         else:
             outcome, _ = yield from self._search(query, early_merges)
-            ledger.enter(b"", portion, outcome)
+            ledger.enter(b"", fraction, outcome)
         return outcome
 
-    def _recall_or_search(self, query: QueryText, early_merges: int, portion: float) -> Plan[_Outcome]:
+    def _recall_or_search(self, query: QueryText, early_merges: int, fraction: float) -> Plan[_Outcome]:
         """Takes a query's outcome from the checkpoint, or else searches.
 
         Which entries a query reads is known only afterwards, so no key can cover them. Its record names them.
@@ -164,15 +164,15 @@ class _Run:
         for kept in ledger.earlier_results(key, lambda: sampled_key):
             is_of_version_1 = isinstance(kept, _Outcome)
             if is_of_version_1 or kept.fingerprint == (yield from self._fingerprint(kept.reads)):
-                ledger.count_recalled(portion)
+                ledger.count_recalled(fraction)
                 outcome: _Outcome = kept if is_of_version_1 else kept.outcome
                 return outcome
         outcome, found = yield from self._search(query, early_merges)
-        reads = found.reads() if found else Reads(np.empty(0, np.int64), np.empty(0, np.int64))
-        ledger.enter(key, portion, _Kept(outcome, reads, (yield from self._fingerprint(reads))))
+        reads = found.reads() if found else TemplatesRead(np.empty(0, np.int64), np.empty(0, np.int64))
+        ledger.enter(key, fraction, _Kept(outcome, reads, (yield from self._fingerprint(reads))))
         return outcome
 
-    def _fingerprint(self, reads: Reads) -> Plan[str]:
+    def _fingerprint(self, reads: TemplatesRead) -> Plan[str]:
         return one_task(partial(_reads_fingerprint, self.search, reads))
 
     @cached_property
@@ -190,18 +190,18 @@ class _Run:
         return fingerprint("hh query", *inputs, early_merges, str(self.presenter))
 
     def _search(
-        self, query: QueryText, early_merges: int, portion: float | None = None
-    ) -> Plan[tuple[_Outcome, Found | None]]:
+        self, query: QueryText, early_merges: int, fraction: float | None = None
+    ) -> Plan[tuple[_Outcome, SearchState | None]]:
         reader = partial(read_query, query, self.search.value.options.profile)
         [read] = yield [partial(_query_or_fault, reader) if self.skips_damaged else reader]
         if isinstance(read, str):
             return _Outcome(None, Notes(warnings=[f"{read} (not searched)"]), early_merges), None
-        found = yield from search_query(self.search, read, early_merges, portion)
+        found = yield from search_query(self.search, read, early_merges, fraction)
         presented = yield from present(self.search, query.key, found, self.presenter)
         return _Outcome(presented, found.notes, found.early_merges), found
 
 
-def _reads_fingerprint(search: Shared[Search], reads: Reads) -> str:
+def _reads_fingerprint(search: Shared[Search], reads: TemplatesRead) -> str:
     return reads_fingerprint(search.value.library, reads).hex()
 
 
@@ -212,7 +212,7 @@ def _query_or_fault(read: Callable[[], Query]) -> Query | str:
         return str(error)
 
 
-def present(search: Shared[Search], key: str, found: Found, presenter: Presenter[T]) -> Plan[T]:
+def present(search: Shared[Search], key: str, found: SearchState, presenter: Presenter[T]) -> Plan[T]:
     hits = yield from describe(search, found, presenter.hit)
     [presented] = yield [partial(presenter.query, key, found, hits)]
     return presented

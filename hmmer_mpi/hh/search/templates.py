@@ -18,7 +18,7 @@ from hmmer_mpi.formats.hh import hhm
 from hmmer_mpi.formats.hh.ffindex import Entries, Spans, entry_array
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.hh.database.reader import Database, Template, find_prefix
+from hmmer_mpi.hh.database.reader import Database, TemplateText, find_prefix
 from hmmer_mpi.hh.profiles.loading import PROFILE_END
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.manifest import file_content
@@ -66,20 +66,20 @@ class FlatFile:
         numbers = entry_array(entries)
         return Spans(_bytes_of(self.content), self.bounds[numbers], self.bounds[numbers + 1] - self.bounds[numbers])
 
-    def template(self, entry: int) -> Template:
+    def template(self, entry: int) -> TemplateText:
         text = _bytes_of(self.content)[self.bounds[entry] : self.bounds[entry + 1]].tobytes()
-        return Template(f"{self.name}, profile {entry + 1}" if len(self) > 1 else self.name, text)
+        return TemplateText(f"{self.name}, profile {entry + 1}" if len(self) > 1 else self.name, text)
 
 
-Source: TypeAlias = Database | FlatFile
+TemplateSource: TypeAlias = Database | FlatFile
 
 
 def _bytes_of(content: MappedFile | bytes) -> np.ndarray:
     return np.frombuffer(content, np.uint8) if isinstance(content, bytes) else content.map()
 
 
-class Library:
-    def __init__(self, sources: Sequence[Source]) -> None:
+class TemplateLibrary:
+    def __init__(self, sources: Sequence[TemplateSource]) -> None:
         self.sources = sources
         self.starts = [0, *accumulate(map(len, sources))]
         self.identity = fingerprint(*(part for source in sources for part in _identity(source)))
@@ -103,18 +103,18 @@ class Library:
     def __len__(self) -> int:
         return self.starts[-1]
 
-    def locate(self, template: int) -> tuple[Source, int]:
+    def locate(self, template: int) -> tuple[TemplateSource, int]:
         number = bisect_right(self.starts, template) - 1
         return self.sources[number], template - self.starts[number]
 
-    def alignment(self, template: int) -> Template:
+    def alignment(self, template: int) -> TemplateText:
         """Returns a template's alignment.
 
         Where a database has none at all, its profile stands for the rows that it carries.
         """
         source, entry = self.locate(template)
         if isinstance(source, Database) and source.alignments is not None:
-            return Template(f"{source.prefix}, entry {source.key(entry)}", source.alignment(entry))
+            return TemplateText(f"{source.prefix}, entry {source.key(entry)}", source.alignment(entry))
         return source.template(entry)
 
     def parts(self, templates: np.ndarray | None = None) -> list[Entries]:
@@ -135,22 +135,22 @@ class Library:
             yield source, start
 
 
-def _open_source(path: str) -> Source:
+def _open_source(path: str) -> TemplateSource:
     is_file = path == "-" or (Path(path).exists() and not Path(path).is_dir())
     return FlatFile.of_profiles(path) if is_file and not find_prefix(path) else Database(path)
 
 
-def _identity(source: Source) -> Iterator[bytes]:
+def _identity(source: TemplateSource) -> Iterator[bytes]:
     for file in source.files():
         yield file if isinstance(file, bytes) else b"%d %d %b" % (file.size, file.modified_ns, file.digest)
 
 
-def _content(source: Source) -> Iterator[str | None]:
+def _content(source: TemplateSource) -> Iterator[str | None]:
     for file in source.files():
         yield fingerprint(file).hex() if isinstance(file, bytes) else file_content(file.path)
 
 
-def _part_size(source: Source) -> int:
+def _part_size(source: TemplateSource) -> int:
     """Returns how many templates go into one task, judged by the mean size of an entry."""
     size_bytes = sum(len(file) if isinstance(file, bytes) else file.size for file in source.files())
     return min(max(PART_BYTES * len(source) // max(size_bytes, 1), 16), PART_TEMPLATES)

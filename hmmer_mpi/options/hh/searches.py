@@ -142,14 +142,14 @@ class AlignOptions:
 
 
 @dataclass(frozen=True)
-class Count:
+class ListLength:
     """How many hits a list has."""
 
     least: int = 10  # these are listed, however poor
     most: int = 500
 
-    def __or__(self, other: "Count") -> "Count":
-        return Count(max(self.least, other.least), max(self.most, other.most))
+    def __or__(self, other: "ListLength") -> "ListLength":
+        return ListLength(max(self.least, other.least), max(self.most, other.most))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,29 +160,29 @@ class ListOptions:
         "-p", "list hits with a probability of at least X percent", _UP_TO_100, "20"
     )
     max_evalue: float = LISTING.setting("-E", "and with an E-value up to X", _EVALUE, "1e6")
-    summary: Count = Count()
-    alignments: Count = Count()
+    summary: ListLength = ListLength()
+    alignments: ListLength = ListLength()
     every_hit: bool = False  # some output has a line for each template, listed or not
 
     @property
-    def either(self) -> Count:
+    def either(self) -> ListLength:
         return self.summary | self.alignments
 
     @classmethod
     def of(cls, call: Call) -> Self:
         return call.settings(
             cls,
-            summary=Count(call["-z"], max(call["-z"], call["-Z"])),
-            alignments=Count(call["-b"], max(call["-b"], call["-B"])),
+            summary=ListLength(call["-z"], max(call["-z"], call["-Z"])),
+            alignments=ListLength(call["-b"], max(call["-b"], call["-B"])),
             every_hit=bool(call.get("-scores") or call.get("-blasttab")),
         )
 
 
 COUNTS = (
-    Option("-z", "the summary has at least N hits, however poor", _COUNT, str(Count.least)),
-    Option("-Z", "and at most N", _COUNT, str(Count.most)),
-    Option("-b", "at least N alignments are shown", _COUNT, str(Count.least)),
-    Option("-B", "and at most N", _COUNT, str(Count.most)),
+    Option("-z", "the summary has at least N hits, however poor", _COUNT, str(ListLength.least)),
+    Option("-Z", "and at most N", _COUNT, str(ListLength.most)),
+    Option("-b", "at least N alignments are shown", _COUNT, str(ListLength.least)),
+    Option("-B", "and at most N", _COUNT, str(ListLength.most)),
 )
 
 

@@ -49,16 +49,19 @@ class _Encoder:
         self._size_bytes = 0
 
     def column(self, values: list[Any]) -> list[Any]:
-        kinds = set(map(type, values))
-        if kinds == {str} and sum(map(len, values)) >= _BLOB_CHARACTERS:
+        types = set(map(type, values))
+        if types == {str} and sum(map(len, values)) >= _BLOB_CHARACTERS:
             return ["texts", _lengths(values), *self._place([text.encode(errors="surrogatepass") for text in values])]
-        if kinds <= _PLAIN:
+        if types <= _PLAIN:
             return ["plain", values]
-        if len(kinds) > 1:
+        if len(types) > 1:
             return self._mixed(values)
-        [kind] = kinds
+        [kind] = types
         if record := BY_TYPE.get(kind):
-            fields = {field: self.column([getattr(value, field) for value in values]) for field in record.fields}
+            fields = {
+                stored: self.column([getattr(value, field) for value in values])
+                for stored, field in record.fields.items()
+            }
             return ["records", record.name, fields]
         if kind in (list, tuple):
             return [f"{kind.__name__}s", _lengths(values), self.column(list(chain.from_iterable(values)))]
@@ -102,9 +105,10 @@ class _Decoder:
                 return _split(self._blobs[start:stop], lengths)
             case ["mixed", list(trees)]:
                 return [value for each in trees for value in self.column(each)]
-            case ["records", name, dict(fields)] if fields.keys() == set(BY_NAME[name].fields):
+            case ["records", name, dict(fields)] if fields.keys() == BY_NAME[name].fields.keys():
                 make, rows = BY_NAME[name].make, zip(*map(self.column, fields.values()), strict=True)
-                return [make(**dict(zip(fields, row, strict=True))) for row in rows]
+                keywords = [BY_NAME[name].fields[stored] for stored in fields]
+                return [make(**dict(zip(keywords, row, strict=True))) for row in rows]
             case ["lists" | "tuples" as kind, lengths, items]:
                 return list(map(_SEQUENCES[kind], _split(self.column(items), lengths)))
             case ["dicts", keys, values]:
@@ -150,8 +154,8 @@ def _describe(dtype: np.dtype) -> Any:
 def _dtype(description: Any) -> np.dtype:
     match description:
         case {"fields": fields, "size": size}:
-            names, kinds, offsets = zip(*fields, strict=True)
-            formats = [_dtype(kind) for kind in kinds]
+            names, types, offsets = zip(*fields, strict=True)
+            formats = [_dtype(kind) for kind in types]
             return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": size})
         case [base, shape]:
             return np.dtype((_dtype(base), tuple(shape)))

@@ -8,7 +8,7 @@ from typing import Any
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel.checkpoint.codec import Undecodable, decode, encode
-from hmmer_mpi.parallel.checkpoint.journal import Reader, Writer
+from hmmer_mpi.parallel.checkpoint.journal import JournalReader, JournalWriter
 from hmmer_mpi.parallel.checkpoint.manifest import Identity, settle
 from hmmer_mpi.parallel.checkpoint.shares import Share
 
@@ -31,8 +31,8 @@ class Checkpoint:
         except OSError as error:
             cause = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
             raise HmmerMpiError(f"{directory}: cannot keep a checkpoint there: {cause}") from None
-        self._reader = Reader(journals, salt)
-        self._writer = Writer(directory / f"{number}-of-{total}.{os.urandom(8).hex()}.journal", salt)
+        self._reader = JournalReader(journals, salt)
+        self._writer = JournalWriter(directory / f"{number}-of-{total}.{os.urandom(8).hex()}.journal", salt)
 
     def recall(self, key: bytes) -> Iterator[Any]:
         """The results that earlier runs filed under this key."""

@@ -31,7 +31,7 @@ class _Head(NamedTuple):
     checksum: int
 
 
-class Writer:
+class JournalWriter:
     """Makes its file with the first record. `salt` starts every checksum, and so ties it to one checkpoint."""
 
     def __init__(self, path: Path, salt: int) -> None:
@@ -69,7 +69,7 @@ class Writer:
             raise HmmerMpiError(f"{self._path}: cannot write it: {error.strerror or error}") from None
 
 
-class Reader:
+class JournalReader:
     """Knows where the records are, in 16 bytes each, and reads one when it is asked for."""
 
     def __init__(self, paths: Iterable[Path], salt: int) -> None:

@@ -8,7 +8,7 @@ from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
 from hmmer_mpi.parallel import signals
-from hmmer_mpi.parallel.tasks import Costly, Plan
+from hmmer_mpi.parallel.tasks import Plan, TrackedTask
 
 
 class ShareDone(Exception):
@@ -47,7 +47,7 @@ def _up_to_costly(plan: Plan[Any], choose: Callable[[Iterator[Any]], Iterator[An
             except StopIteration:
                 return
             head = list(islice(step, 1))
-            if head and isinstance(head[0], Costly):
+            if head and isinstance(head[0], TrackedTask):
                 yield choose(chain(head, step))
                 return
             results = yield chain(head, step)

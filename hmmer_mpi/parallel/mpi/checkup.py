@@ -17,7 +17,7 @@ from hmmer_mpi.parallel import launcher
 from hmmer_mpi.parallel.runner import count_threads
 
 
-class Seat(NamedTuple):
+class RankLocation(NamedTuple):
     """Where one process runs, as it sees that itself."""
 
     host: str
@@ -28,7 +28,7 @@ class Seat(NamedTuple):
     pinning_fault: str | None
 
     @classmethod
-    def here(cls, cpu: int | None) -> "Seat":
+    def here(cls, cpu: int | None) -> "RankLocation":
         threads = count_threads(cpu, mpi=launcher.find_launch() is not None)
         release = f"hmmer-mpi {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}"
         cores, allocated = launcher.allowed_cores(), launcher.allocated_cores()
@@ -42,7 +42,7 @@ class Host(NamedTuple):
     cores: int
 
 
-def hosts(seats: list[Seat]) -> list[Host]:
+def hosts(seats: list[RankLocation]) -> list[Host]:
     by_host = defaultdict(list)
     for seat in seats:
         by_host[seat.host].append(seat)
@@ -54,7 +54,7 @@ def hosts(seats: list[Seat]) -> list[Host]:
     return found
 
 
-def seating_faults(seats: list[Seat]) -> Iterator[str]:
+def seating_faults(seats: list[RankLocation]) -> Iterator[str]:
     if len(releases := sorted({seat.release for seat in seats})) > 1:
         yield f"the ranks run {' and '.join(releases)}. Use one installation on all nodes"
     if pinned := next((seat for seat in seats if seat.pinning_fault), None):

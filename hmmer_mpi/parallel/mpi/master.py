@@ -13,10 +13,10 @@ from hmmer_mpi.parallel.local import TASKS_PER_THREAD, ThreadPool
 from hmmer_mpi.parallel.mpi import messages
 from hmmer_mpi.parallel.mpi.loads import Loads
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
-from hmmer_mpi.parallel.mpi.questions import Answerer
+from hmmer_mpi.parallel.mpi.remote_reads import Answerer
 from hmmer_mpi.parallel.mpi.reports import read_report
 from hmmer_mpi.parallel.mpi.sharing import SharedSender
-from hmmer_mpi.parallel.mpi.watch import STALL_SECONDS, Watch, stall_seconds
+from hmmer_mpi.parallel.mpi.stalls import STALL_SECONDS, StallDetector, stall_seconds
 from hmmer_mpi.parallel.mpi.world import abort_at_exit, abort_job, set_exit_status
 from hmmer_mpi.parallel.tasks import Done, Job, TaskId
 
@@ -37,7 +37,7 @@ class RankPool:
         tasks_per_thread = LARGE_JOB_TASKS_PER_THREAD if is_large else TASKS_PER_THREAD
         self._loads = Loads([own_threads, *threads_by_rank[1:]], tasks_per_thread)
         self._sender, self._answerer = SharedSender(comm.size), Answerer()
-        self._watch = Watch(STALL_SECONDS)
+        self._watch = StallDetector(STALL_SECONDS)
         self._lost: dict[int, set[TaskId]] = {}  # with the tasks that each must account for before it gets more
         self._dead: set[int] = set()
         self._unplaced: list[Job] = []  # a heap of tasks that were taken back

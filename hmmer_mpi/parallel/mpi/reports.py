@@ -27,7 +27,7 @@ class _Warned(NamedTuple):
     line: int
 
 
-class Report(NamedTuple):
+class TaskReport(NamedTuple):
     """All that a task left behind."""
 
     warned: list[_Warned]
@@ -58,15 +58,15 @@ def write_report(task: Task) -> Packed:
     _this_thread.warned = warned
     try:
         with checking():
-            return pack(Report(warned, task()))
+            return pack(TaskReport(warned, task()))
     except BaseException as error:
-        return pack(Report(warned, None, _portable(error, RuntimeError), traceback.format_exc()))
+        return pack(TaskReport(warned, None, _portable(error, RuntimeError), traceback.format_exc()))
 
 
 def read_report(task_id: TaskId, packed: Packed, rank: int) -> Done:
     """On rank 0: repeat the warnings. One that the filters make an error fails the task, as it would here."""
     try:
-        report: Report = unpack(packed)
+        report: TaskReport = unpack(packed)
         for warning, filename, line in report.warned:
             module, registry = _origin(filename)
             warnings.warn_explicit(warning, type(warning), filename, line, module, registry)

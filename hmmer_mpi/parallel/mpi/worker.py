@@ -17,10 +17,10 @@ from hmmer_mpi.parallel.local import ThreadPool
 from hmmer_mpi.parallel.mpi import messages
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
 from hmmer_mpi.parallel.mpi.packing import Packed, pack
-from hmmer_mpi.parallel.mpi.questions import Asker
-from hmmer_mpi.parallel.mpi.reports import Report, recording_warnings, write_report
+from hmmer_mpi.parallel.mpi.remote_reads import Asker
+from hmmer_mpi.parallel.mpi.reports import TaskReport, recording_warnings, write_report
 from hmmer_mpi.parallel.mpi.sharing import SharedCache
-from hmmer_mpi.parallel.mpi.watch import Pulse
+from hmmer_mpi.parallel.mpi.stalls import Heartbeat
 from hmmer_mpi.parallel.mpi.world import abort_job
 from hmmer_mpi.parallel.tasks import Job, TaskId
 
@@ -40,7 +40,7 @@ class _Worker:
         self.asker = Asker()
         self._rank = comm.rank
         self._mailbox, self._pool = Mailbox(comm), ThreadPool(threads)
-        self._cache, self._pulse = SharedCache(), Pulse()
+        self._cache, self._pulse = SharedCache(), Heartbeat()
         self._unfinished: set[TaskId] = set()
         self._faults: list[Exception] = []  # of threads that a mapped file has stopped for good
         if watch := current_watch():
@@ -59,7 +59,7 @@ class _Worker:
                 self._finish(done.id, done.result)
             if self._faults:  # any task may be waiting for a lock that such a thread holds
                 for task_id in sorted(self._unfinished):
-                    self._finish(task_id, pack(Report([], error=self._faults[0])))
+                    self._finish(task_id, pack(TaskReport([], error=self._faults[0])))
 
     def _finish(self, task_id: TaskId, report: Packed) -> None:
         if task_id in self._unfinished:

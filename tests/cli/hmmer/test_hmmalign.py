@@ -112,7 +112,7 @@ def test_decoding_in_logarithms_agrees_with_the_fast_one(M):
         if M > 1:  # where paths do not tie
             steps = ["state", "node", "position"]
             assert work.path[:columns][steps].tolist() == path[steps].tolist()
-            emits = path["state"] != accuracy.DELETE
+            emits = path["state"] != accuracy.DELETE_CELL
             np.testing.assert_allclose(work.path[:columns]["posterior"][emits], path["posterior"][emits], atol=1e-4)
 
 

@@ -14,7 +14,7 @@ import pytest
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io import mapping
-from hmmer_mpi.formats.profiles.pressed import PressedLibrary
+from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
 from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
 from hmmer_mpi.hmmdb import batches, staleness
 from hmmer_mpi.kernels.filters import pressed_ssv, ssv

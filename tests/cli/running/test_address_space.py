@@ -10,7 +10,7 @@ from functools import partial
 import pytest
 
 from hmmer_mpi import address_space
-from hmmer_mpi.formats.io.changes import Watch
+from hmmer_mpi.formats.io.changes import FileWatch
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.parallel import memory, open_runner
 
@@ -71,7 +71,7 @@ def test_mapped_files_come_out_of_the_budget(monkeypatch, tmp_path):
     monkeypatch.setattr(address_space, "room_bytes", lambda: 400 * MB)
     monkeypatch.setattr(address_space, "counts_mapped_files", lambda: True)
     (tmp_path / "file").write_bytes(bytes(MB))
-    with Watch().in_force(), memory.budgeting(None, threads=1):
+    with FileWatch().in_force(), memory.budgeting(None, threads=1):
         before = memory.budget().total_bytes
         (file := MappedFile.of(tmp_path / "file")).read(0, MB)
         assert memory.budget().total_bytes == before < 400 * MB

@@ -10,7 +10,7 @@ import pytest
 
 import hmmer_mpi
 from hmmer_mpi.formats.io import changes, mapping
-from hmmer_mpi.formats.io.changes import FileChanged, Watch
+from hmmer_mpi.formats.io.changes import FileChanged, FileWatch
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.outputs import open_output
 
@@ -82,7 +82,7 @@ def test_an_hh_database(tmp_path, monkeypatch, event):
 @pytest.mark.parametrize("event", EVENTS)
 def test_no_output_gets_its_name_after_a_change(data, tmp_path, event):
     def write():
-        with Watch().in_force(), open_output(tmp_path / "out") as output:
+        with FileWatch().in_force(), open_output(tmp_path / "out") as output:
             output.write(MappedFile.of(data).read(0, 10))
             change(event, data)
 
@@ -92,7 +92,7 @@ def test_no_output_gets_its_name_after_a_change(data, tmp_path, event):
 
 
 def test_links_modes_and_removal_are_no_change(data, tmp_path):
-    with Watch().in_force():
+    with FileWatch().in_force():
         mapped = MappedFile.of(data).map()
         (tmp_path / "link").hardlink_to(data)
         data.chmod(0o400)
@@ -108,7 +108,7 @@ def test_a_hosts_copy_is_watched_too(data, tmp_path, monkeypatch):
     mapping._checked.cache_clear()
 
     def use():
-        with Watch().in_force(), mapping.asking_origin(lambda read: read()):
+        with FileWatch().in_force(), mapping.asking_origin(lambda read: read()):
             assert file.read(1, 3) == b"\1\2"
             os.truncate(*changes.current_watch().files, 5)
 

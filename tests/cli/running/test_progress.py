@@ -57,8 +57,8 @@ def _shown_before_every_task(monkeypatch):
 
 
 @pytest.mark.parametrize("program", PROGRAMS)
-def test_the_portions_of_a_run_add_up(program, final_ledger):
-    assert final_ledger(*command(program, INPUTS)).computed_portion == pytest.approx(1, abs=0.05)
+def test_the_fractions_of_a_run_add_up(program, final_ledger):
+    assert final_ledger(*command(program, INPUTS)).computed_fraction == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize("form", ["gzip", "store", "binary"])
@@ -73,7 +73,7 @@ def test_they_add_up_for_other_files_too(form, final_ledger):
     else:
         assert run_ours("hmmpress", profiles).status == 0
         profiles = f"{profiles}.h3m"
-    assert final_ledger("hmmsearch", profiles, targets).computed_portion == pytest.approx(1, abs=0.1)
+    assert final_ledger("hmmsearch", profiles, targets).computed_fraction == pytest.approx(1, abs=0.1)
 
 
 def test_a_long_compressed_file_is_judged_by_its_start(monkeypatch):
@@ -81,11 +81,11 @@ def test_a_long_compressed_file_is_judged_by_its_start(monkeypatch):
     text = random.Random(0).randbytes(600_000).hex().encode()
     for name, data in (("a.gz", gzip.compress(text, 1)), ("a.bz2", bz2.compress(text, 1))):
         Path(name).write_bytes(data)
-        assert file_fraction.Gauge(name).portion(len(text) / 2) == pytest.approx(0.5, rel=0.2)
+        assert file_fraction.FileSize(name).fraction(len(text) / 2) == pytest.approx(0.5, rel=0.2)
     assert (
-        file_fraction.Gauge("-").portion(1)
-        == file_fraction.Gauge("missing").portion(1)
-        == file_fraction.Gauge(INPUTS).portion(1)
+        file_fraction.FileSize("-").fraction(1)
+        == file_fraction.FileSize("missing").fraction(1)
+        == file_fraction.FileSize(INPUTS).fraction(1)
         == 0
     )
 
@@ -93,7 +93,12 @@ def test_a_long_compressed_file_is_judged_by_its_start(monkeypatch):
 def test_resumed_work_counts_as_done_but_not_as_speed():
     ledger = Ledger()
     assert str(read_ledger(ledger, 3)) == "0 tasks in 0:00:03"
-    ledger.recalled_tasks, ledger.recalled_portion, ledger.computed_tasks, ledger.computed_portion = 1000, 0.5, 200, 0.1
+    ledger.recalled_tasks, ledger.recalled_fraction, ledger.computed_tasks, ledger.computed_fraction = (
+        1000,
+        0.5,
+        200,
+        0.1,
+    )
     reading = read_ledger(ledger, 1000)
     assert (reading.fraction, str(reading)) == (0.6, "1,200 tasks in 0:16:40, about 1:06:40 left")
 

@@ -5,12 +5,12 @@ import pytest
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hh import hhr
-from hmmer_mpi.formats.hh.hhr import Header, HitAlignment, Report, SequenceRow, Side, StructureRow, SummaryRow
+from hmmer_mpi.formats.hh.hhr import HHRHeader, HHRReport, HitAlignment, SequenceRow, Side, StructureRow, SummaryRow
 from hmmer_mpi.formats.hh.hhr_reader import read_hhr
 
 from helpers.hh_reports import format_report
 
-HEADER = Header("q a query", 12, 3, 5, 2.88591, 40, "Thu Dec 30 19:40:02 2021", "hhsearch -i q.a3m")
+HEADER = HHRHeader("q a query", 12, 3, 5, 2.88591, 40, "Thu Dec 30 19:40:02 2021", "hhsearch -i q.a3m")
 ROW = SummaryRow("t1 a template", 97.5, 3.8e-12, 1e-120, 116.2, 1.5, 7, 2, 9, 1000, 1007, 1200)
 HIT = HitAlignment(
     *("t1 a template", 97.51, 3.8e-12, 116.19, 7, 57, 0.398, 6.1, 4.5),
@@ -23,7 +23,7 @@ HIT = HitAlignment(
     quality="||+ |. | -",
     confidence="899 99 8 5",
 )
-REPORT = Report(HEADER, [ROW], [HIT])
+REPORT = HHRReport(HEADER, [ROW], [HIT])
 
 
 def saved(tmp_path, text):
@@ -66,13 +66,13 @@ def test_records_come_back(tmp_path, width, save):
 
 def test_older_versions_lack_figures(tmp_path):
     old = replace(HIT, similarity=None, sum_of_posteriors=None, template_neff=None, confidence=None)
-    text = format_report(Report(HEADER, [ROW], [old])).replace("No 1\n", "No 1  \n") + "Done!\n"
+    text = format_report(HHRReport(HEADER, [ROW], [old])).replace("No 1\n", "No 1  \n") + "Done!\n"
     assert read_hhr(saved(tmp_path, text)).alignments == [old]
 
 
 def test_a_hit_may_show_no_columns(tmp_path):
     empty = replace(HIT, aligned_columns=1, query=Side([]), template=Side([]), quality="", confidence=None)
-    assert read_hhr(saved(tmp_path, format_report(Report(HEADER, [], [empty])))).alignments == [empty]
+    assert read_hhr(saved(tmp_path, format_report(HHRReport(HEADER, [], [empty])))).alignments == [empty]
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_damage_is_named(tmp_path, damage, cause):
 
 def test_a_cut_between_blocks_shows_without_a_consensus(tmp_path):
     hit = replace(HIT, query=Side(HIT.query.sequences), template=Side(HIT.template.sequences))
-    text = format_report(Report(HEADER, [ROW], [hit]), width=6)
+    text = format_report(HHRReport(HEADER, [ROW], [hit]), width=6)
     with pytest.raises(InputError, match="shows 5 of its 7"):
         read_hhr(saved(tmp_path, text[: text.rindex("Q q")]))
 
@@ -116,7 +116,7 @@ def test_a_cut_between_blocks_shows_without_a_consensus(tmp_path):
 )
 def test_the_command_tells_how_many_alignments_are_due(tmp_path, command, due):
     def read(hits):
-        return read_hhr(saved(tmp_path, format_report(Report(replace(HEADER, command=command), [ROW] * 12, hits))))
+        return read_hhr(saved(tmp_path, format_report(HHRReport(replace(HEADER, command=command), [ROW] * 12, hits))))
 
     assert len(read([HIT] * due).alignments) == due
     assert len(read([replace(HIT, template_neff=None)]).alignments) == 1

@@ -78,7 +78,7 @@ KEYS = [ssi.Key("b", "B.1", 2**33), ssi.Key("a", "", 0), ssi.Key("twice", "T", 5
 
 def test_an_index_finds_names_aliases_and_repeats(tmp_path):
     data = ssi.pack_index("some/where.hmm", KEYS)
-    index = ssi.Index(np.frombuffer(data, np.uint8), "index")
+    index = ssi.SSIIndex(np.frombuffer(data, np.uint8), "index")
     found = [index.find(key) for key in ("a", "B.1", "twice", "T", "twic", "twice and more")]
     assert found == [[0], [2**33], [5, 9], [5, 9], [], []]
     (path := tmp_path / "index").write_bytes(data)
@@ -97,4 +97,4 @@ def test_an_index_of_any_shorter_length_is_refused():
     data = np.frombuffer(ssi.pack_index("where.hmm", KEYS), np.uint8)
     for size in range(len(data)):
         with pytest.raises(InputError, match="cut short"):
-            ssi.Index(data[:size], "index")
+            ssi.SSIIndex(data[:size], "index")

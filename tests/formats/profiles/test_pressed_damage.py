@@ -13,7 +13,7 @@ import pyhmmer
 import pytest
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.profiles.pressed import PressedLibrary
+from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
 from hmmer_mpi.hmmdb.library_checks import verify_pressed
 from hmmer_mpi.kernels.io import pressed_checks
 

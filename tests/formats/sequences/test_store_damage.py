@@ -9,7 +9,7 @@ import h5py
 import pytest
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.io.changes import Watch
+from hmmer_mpi.formats.io.changes import FileWatch
 from hmmer_mpi.formats.records.alphabet import AMINO
 from hmmer_mpi.formats.sequences.seqfile import open_sequences
 from hmmer_mpi.formats.sequences.store_layout import dataset_types
@@ -127,7 +127,7 @@ def test_a_store_of_version_1_that_is_edited_during_a_run(tmp_path):
         everything(store)
         flip(store, start_byte(store, "residues/data"))
 
-    with pytest.raises(InputError, match=r"old\.h5: the file was changed during the run"), Watch().in_force():
+    with pytest.raises(InputError, match=r"old\.h5: the file was changed during the run"), FileWatch().in_force():
         read_and_edit()
 
 

@@ -13,7 +13,7 @@ from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.hh.alignment_reader import parse_hh_alignment
 from hmmer_mpi.formats.io.file_sets import replacing_together
 from hmmer_mpi.hh.database import entries as hhdb_entries
-from hmmer_mpi.hh.profiles import states
+from hmmer_mpi.hh.profiles import cstranslate
 from hmmer_mpi.kernels.hh.codes import LETTERS
 
 from helpers.hh_data import as_text, family, family_rows
@@ -89,7 +89,7 @@ def plain_weights(rows):
 def test_weights_equal_their_twin(text):
     marked = (re.sub("^-+|-+$", lambda gaps: "~" * len(gaps[0]), row) for row in text.split("\n")[1::2])
     expected = zip(*plain_weights([re.sub("[a-z]", "", row) for row in marked]), strict=True)
-    for found, plain in zip(states.weigh_columns(parse_hh_alignment(text.encode(), "")), expected, strict=True):
+    for found, plain in zip(cstranslate.weigh_columns(parse_hh_alignment(text.encode(), "")), expected, strict=True):
         np.testing.assert_allclose(found, plain, rtol=1e-12)  # the sums go in another order
 
 
@@ -118,7 +118,7 @@ def assert_alike(ours, theirs):
 
 
 def test_without_a_library_it_says_so(folder, monkeypatch):
-    monkeypatch.setattr(states, "find_context_file", lambda name: None)
+    monkeypatch.setattr(cstranslate, "find_context_file", lambda name: None)
     assert "context_data.lib was not found" in hhdb("build", "-o", "plain", "in").stderr
     assert build("in") == FAMILIES
     assert files("plain") == files()

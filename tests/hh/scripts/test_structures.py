@@ -8,7 +8,7 @@ from pathlib import Path
 import gemmi
 import pytest
 
-from hmmer_mpi.formats.hh.hhr import Header, HitAlignment, Report, SequenceRow, Side
+from hmmer_mpi.formats.hh.hhr import HHRHeader, HHRReport, HitAlignment, SequenceRow, Side
 from hmmer_mpi.formats.profiles.hmmfile import read_profiles
 from hmmer_mpi.hh.scripts.known_structures import COORDINATE_SUFFIXES, entry_of, find_file
 from hmmer_mpi.hh.scripts.pairing import pair_residues
@@ -235,7 +235,7 @@ def write_result(*hits):
         hit("1ABC_B kinase: part {Mus}", 99, ("IRIL-FDWDEGHSSSNKQ", 3, 23), ("MKVLYEWD--HAAANRQT", 3, 24)),
         hit("unknown", 50, ("KQSY", 18, 23), ("RQ-F", 1, 9)),
     )
-    Path("in.hhr").write_text(format_report(Report(Header("query text", 23, 1, 1, 1, 2, "", ""), [], hits)))
+    Path("in.hhr").write_text(format_report(HHRReport(HHRHeader("query text", 23, 1, 1, 1, 2, "", ""), [], hits)))
 
 
 def test_merged_alignments():

@@ -44,7 +44,7 @@ def planted(L, scale=1):
         start, noise = rng.integers(0, max(L - gap - 16, 1)), rng.integers(0, 220, gap)
         left, right = query[start : start + 8], query[start + 8 :]
         strings += [np.r_[left, right[gap : gap + 8]], np.r_[left, noise[:9], right[:8]]]
-    joined = kernels.Strings(np.concatenate(strings).astype(np.uint8), np.cumsum([0, *map(len, strings)]))
+    joined = kernels.StateStrings(np.concatenate(strings).astype(np.uint8), np.cumsum([0, *map(len, strings)]))
     return (gains * scale).astype(np.int16), strings, joined
 
 

@@ -6,14 +6,14 @@ import pytest
 
 from hmmer_mpi.hh.profiles.loading import read_query
 from hmmer_mpi.hh.search import aligning, growing
-from hmmer_mpi.hh.search.hits import HIT, Hits, contenders, listed_rows
+from hmmer_mpi.hh.search.hits import HH_HIT, Hits, contenders, listed_rows
 from hmmer_mpi.hh.search.prepared import _joined, load_templates
-from hmmer_mpi.hh.search.templates import FlatFile, Library
+from hmmer_mpi.hh.search.templates import FlatFile, TemplateLibrary
 from hmmer_mpi.kernels.hh import significance as hh_significance
 from hmmer_mpi.kernels.hh.pairs import PAIR
 from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.options.hh.profiles import PseudocountOptions
-from hmmer_mpi.options.hh.searches import AlignOptions, Count, HHSearchOptions, ListOptions, RoundOptions
+from hmmer_mpi.options.hh.searches import AlignOptions, HHSearchOptions, ListLength, ListOptions, RoundOptions
 
 from helpers.hh_data import family, mutate, random_protein
 from twins import hh_search as twins
@@ -31,7 +31,7 @@ def relative(seed, length, share=0.4):
 def prepared(query, templates, **align):
     options = HHSearchOptions(pseudocounts=PseudocountOptions(use_context=False), align=AlignOptions(**align))
     probe, _ = growing.prepare(read_query(query.encode(), options.profile).profile, options)
-    library = Library([FlatFile.of_one(text.encode(), "template") for text in templates])
+    library = TemplateLibrary([FlatFile.of_one(text.encode(), "template") for text in templates])
     return probe.comparison, [load_templates(library, [n], options) for n in range(len(templates))], options.align
 
 
@@ -131,9 +131,9 @@ def test_thousands_of_bits_do_not_underflow():
 @pytest.mark.parametrize("score_bits", [2, 12, 25, 60, 300])
 @pytest.mark.parametrize(("lengths", "neffs"), [((1, 30), (1, 1)), ((120, 400), (7.5, 3)), ((5000, 60), (12, 14))])
 def test_significance_agrees_with_its_twin(score_bits, lengths, neffs):
-    table = np.zeros(1, HIT)
+    table = np.zeros(1, HH_HIT)
     table["score_bits"], table["length"], table["neff"], table["repeat"] = score_bits, lengths[1], neffs[1], 1
-    hh_significance.assess(table, hh_significance.Setting(lengths[0], float(neffs[0]), True, True, 700, 0.0))
+    hh_significance.assess(table, hh_significance.SearchSpace(lengths[0], float(neffs[0]), True, True, 700, 0.0))
     networks = [units.astype(float) for units in (hh_significance._SLOPE_NETWORK, hh_significance._LOCATION_NETWORK)]
     expected = twins.significance(networks, score_bits, lengths, neffs, 700)
     np.testing.assert_allclose(table[["pvalue", "evalue", "probability"]].item(), expected, rtol=1e-3)  # float32
@@ -141,10 +141,10 @@ def test_significance_agrees_with_its_twin(score_bits, lengths, neffs):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_pruning_the_parts_changes_no_list(seed):
-    rng, table = np.random.default_rng(seed), np.zeros(60, HIT)
+    rng, table = np.random.default_rng(seed), np.zeros(60, HH_HIT)
     table["template"], table["merit"], table["evalue"] = np.arange(60), rng.uniform(0, 100, 60), 1
     table["probability"] = table["merit"] + rng.uniform(-30, 30, 60)  # it goes by another curve with structure
-    options = ListOptions(summary=Count(1, 99), alignments=Count(1, 99))
+    options = ListOptions(summary=ListLength(1, 99), alignments=ListLength(1, 99))
 
     def listed(options):
         parts = [contenders(Hits(part, np.empty(0, np.uint8)), options, RoundOptions()) for part in np.split(table, 3)]

@@ -10,7 +10,7 @@ from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
 from hmmer_mpi.kernels.domains import accuracy, clustering, forward, sampling
 from hmmer_mpi.kernels.domains.envelopes import borrow_workspace
-from hmmer_mpi.kernels.domains.odds import DELETE, INSERT, MATCH, Flanks
+from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL, Flanks
 from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch
 from hmmer_mpi.options.search import SearchOptions
@@ -63,7 +63,7 @@ def test_posteriors_and_the_most_accurate_alignment(profile, matrix_bytes):
         assert [nats, backward_nats] == pytest.approx([twin.forward_nats] * 2, abs=2e-4)
         outside = work.specials[2][1 : L + 1, [accuracy.IN_BEFORE, accuracy.IN_AFTER]]
         np.testing.assert_allclose(outside.T, [twin.before[1:], twin.after[1:]], atol=1e-4)
-        for state, posteriors in ((MATCH, twin.match), (INSERT, twin.insert)):
+        for state, posteriors in ((MATCH_CELL, twin.match), (INSERT_CELL, twin.insert)):
             np.testing.assert_allclose(work.usage[nodes.cells[1:] + state], posteriors.sum(axis=0)[1:], atol=1e-4)
         assert work.usage.sum() + outside.sum() == pytest.approx(L, rel=1e-4)
 
@@ -82,13 +82,13 @@ def test_one_impossible_move_is_noticed(move, node):
 
 def checked_accuracy(path, twin):
     """The sum of posteriors along a path, which must be connected and carry the twin's posteriors."""
-    assert path[0][0] == path[-1][0] == MATCH
+    assert path[0][0] == path[-1][0] == MATCH_CELL
     for (_, k, i, _), (state, next_k, next_i, _) in pairwise(path):
-        assert (next_k, next_i) == (k + (state != INSERT), i + (state != DELETE))
+        assert (next_k, next_i) == (k + (state != INSERT_CELL), i + (state != DELETE_CELL))
     total = twin.before[: path[0][2]].sum() + twin.after[path[-1][2] + 1 :].sum()
     for state, k, i, posterior in path:
-        if state != DELETE:
-            assert posterior == pytest.approx((twin.match if state == MATCH else twin.insert)[i, k], abs=1e-4)
+        if state != DELETE_CELL:
+            assert posterior == pytest.approx((twin.match if state == MATCH_CELL else twin.insert)[i, k], abs=1e-4)
             total += posterior
     return total
 

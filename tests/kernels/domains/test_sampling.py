@@ -8,7 +8,7 @@ import pytest
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
 from hmmer_mpi.kernels.domains import choices, forward, sampling
 from hmmer_mpi.kernels.domains.envelopes import borrow_workspace
-from hmmer_mpi.kernels.domains.odds import DELETE, GROUP, INSERT, MATCH, Flanks
+from hmmer_mpi.kernels.domains.odds import DELETE_CELL, GROUP, INSERT_CELL, MATCH_CELL, Flanks
 from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.modeling.prepared import PreparedProfile
 
@@ -50,7 +50,7 @@ def test_the_sampled_matrix(M, gaps):
     region = Region(random_profile(M, AMINO, gaps))
     outside = [forward.END, forward.BEFORE, forward.BETWEEN, forward.BEGIN, forward.AFTER, forward.SCALE]
     for i, twin in enumerate(region.twin_rows()):
-        for state, cells in zip((MATCH, INSERT, DELETE), twin[:3], strict=True):
+        for state, cells in zip((MATCH_CELL, INSERT_CELL, DELETE_CELL), twin[:3], strict=True):
             np.testing.assert_array_equal(region.row(i)[region.work.profile.cells[1:] + state], cells[1 : M + 1])
         np.testing.assert_array_equal(region.work.specials[i, outside], twin[3:])
 
@@ -87,4 +87,4 @@ def test_exits_next_to_a_border(M):
             for roll in rolls_around(border):
                 state, k = next((state, k) for state, k, running in exits if roll < running)
                 chosen = choices.choose_exit(roll, region.row(i), len(stripes), row.E)
-                assert chosen == (MATCH if state == "M" else DELETE, k)
+                assert chosen == (MATCH_CELL if state == "M" else DELETE_CELL, k)

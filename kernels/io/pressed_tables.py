@@ -29,7 +29,7 @@ ENTRY_ROW = np.dtype(
 WHOLE, FULL, CUT_SHORT, DAMAGED = range(4)
 
 
-class Tables(NamedTuple):
+class StripedTables(NamedTuple):
     """Holds a profile's striped tables.
 
     Emissions are (codes, Q, lanes). Moves are (8 Q, lanes): seven for each vector, then all the DDs.
@@ -44,7 +44,7 @@ class Tables(NamedTuple):
 
 
 def table_shapes(M: int, Kp: int) -> list[tuple[tuple[int, ...], type]]:
-    """Returns the shape and type of each of the `Tables`."""
+    """Returns the shape and type of each of the `StripedTables`."""
     bytes_Q, words_Q, floats_Q = (max(2, -(-M // lanes)) for lanes in (16, 8, 4))
     return [
         ((Kp, bytes_Q + WRAPPED_VECTORS, 16), np.uint8),
@@ -56,16 +56,16 @@ def table_shapes(M: int, Kp: int) -> list[tuple[tuple[int, ...], type]]:
     ]
 
 
-def striped_tables(scores: Scores, costs: ByteCosts, Kp: int) -> tuple[Tables, int]:
+def striped_tables(scores: Scores, costs: ByteCosts, Kp: int) -> tuple[StripedTables, int]:
     """Returns the tables, and the bound that tells HMMER's Viterbi filter when deletions can be skipped."""
-    tables = Tables(*(np.empty(*shape) for shape in table_shapes(len(costs.match), Kp)))
+    tables = StripedTables(*(np.empty(*shape) for shape in table_shapes(len(costs.match), Kp)))
     _stripe_bytes(costs, tables)
     _stripe_odds(scores, tables.odds_moves, tables.odds_match)
     return tables, _stripe_words(scores, tables.word_moves, tables.word_match)
 
 
 @kernel
-def _stripe_bytes(costs: ByteCosts, tables: Tables) -> None:
+def _stripe_bytes(costs: ByteCosts, tables: StripedTables) -> None:
     Kp, Q, lanes = tables.msv.shape
     for x in range(Kp):
         for q in range(Q):

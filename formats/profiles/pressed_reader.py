@@ -32,17 +32,17 @@ from hmmer_mpi.formats.profiles.hmm_binary import (
 )
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text, read_profile_records
 from hmmer_mpi.formats.profiles.pressed_sums import SUMS, PressedSums, read_sums
-from hmmer_mpi.formats.profiles.pressing import FILTERS, INDEX, MODELS, REST, SUFFIXES, profile_scores
+from hmmer_mpi.formats.profiles.pressed_writer import FILTER_SUFFIX, INDEX, MODELS, REST, SUFFIXES, profile_scores
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.kernels.filters.msv import UNITS_PER_NAT, ByteCosts, byte_costs
 from hmmer_mpi.kernels.filters.scores import CODES
 from hmmer_mpi.kernels.filters.ssv import ByteLibrary
-from hmmer_mpi.kernels.io import pressed_checks, pressing
+from hmmer_mpi.kernels.io import pressed_checks, pressed_tables
 
 _SAMPLED_PROFILES = 8
 _ROWS_AT_ONCE = 8192
 _LEAST_RECORD_BYTES = 64
-_OFFSET_FIELDS = {MODELS: "model_at", FILTERS: "start", REST: "rest_at"}
+_OFFSET_FIELDS = {MODELS: "model_at", FILTER_SUFFIX: "start", REST: "rest_at"}
 _USUAL_GAP_BITS = (-0.5, 1.75)  # by how much MSV's location lies above Viterbi's
 _MIXED = "The pressed files are damaged, or are from different pressings"
 
@@ -65,7 +65,7 @@ class PressedLibrary:
 
     path: str  # without a suffix
     alphabet: Alphabet
-    rows: np.ndarray  # kernels.pressing.ENTRY_ROW, one for each profile
+    rows: np.ndarray  # pressed_tables.ENTRY_ROW, one for each profile
     filters: MappedFile
     models: MappedFile
     rest: MappedFile
@@ -129,7 +129,7 @@ class PressedLibrary:
         rows = self.rows[start:stop]
         starts = np.append(0, np.cumsum(rows["M"]))
         match = np.full((starts[-1], CODES), 255, np.uint8)
-        pressing.unstripe_costs(self.filters.map(), rows, self.alphabet.Kp, match)
+        pressed_tables.unstripe_costs(self.filters.map(), rows, self.alphabet.Kp, match)
         return ByteLibrary(match, starts, rows["bias"].copy())
 
     def profile(self, number: int) -> Profile:
@@ -137,7 +137,7 @@ class PressedLibrary:
         if self._passes_checksum(MODELS, number, number + 1):
             return self._parse(number)
         profile = self._parse(number)
-        if not agreement.labels_agree(profile, self._bytes(FILTERS, number), self._bytes(REST, number)):
+        if not agreement.labels_agree(profile, self._bytes(FILTER_SUFFIX, number), self._bytes(REST, number)):
             raise self._disagreement(number, profile)
         if not agreement.sums_to_one(profile):
             self._check_agreement(number, profile)
@@ -149,7 +149,7 @@ class PressedLibrary:
 
     def check_filters(self, start: int, stop: int) -> None:
         """Checks profiles start..stop-1 in `.h3f` by their checksum. Without one, `check_scores` must follow."""
-        if self._passes_checksum(FILTERS, start, stop):
+        if self._passes_checksum(FILTER_SUFFIX, start, stop):
             return
         rows = self.rows[start:stop]
         # A look into `.h3m` for every profile would take longer than a short search, so only odd ones get it.
@@ -164,7 +164,7 @@ class PressedLibrary:
         rows, Kp = self.rows[start:stop], self.alphabet.Kp
         codes = np.arange(Kp) if residues is None else np.flatnonzero(np.bincount(residues)[:Kp])
         if (sound := pressed_checks.count_sound(self.filters.map(), rows, Kp, codes)) < len(rows):
-            raise press_again(self.path, FILTERS, f"the scores of {self._title(start + sound)} are damaged")
+            raise press_again(self.path, FILTER_SUFFIX, f"the scores of {self._title(start + sound)} are damaged")
 
     def check_statistics(self, start: int, stop: int) -> None:
         """Compares the statistics in `.h3f` of profiles start..stop-1 with `.h3m`, unless checksums cover them."""
@@ -198,15 +198,17 @@ class PressedLibrary:
 
     def _bytes(self, suffix: str, start: int, stop: int | None = None) -> np.ndarray:
         """Returns what a file holds of one profile, or of profiles start..stop-1."""
-        data = {MODELS: self.models, FILTERS: self.filters, REST: self.rest}[suffix].map()
+        data = {MODELS: self.models, FILTER_SUFFIX: self.filters, REST: self.rest}[suffix].map()
         offsets, stop = self.rows[_OFFSET_FIELDS[suffix]], stop or start + 1
         return data[offsets[start] : offsets[stop] if stop < len(self) else None]
 
-    def _index(self) -> ssi.Index:
-        return ssi.Index(MappedFile.of(self.path + INDEX).map(), self.path + INDEX)
+    def _index(self) -> ssi.SSIIndex:
+        return ssi.SSIIndex(MappedFile.of(self.path + INDEX).map(), self.path + INDEX)
 
     def _stored_name(self, number: int) -> bytes:
-        return self._bytes(FILTERS, number)[pressing.HEAD_BYTES :][: self.rows["name_bytes"][number]].tobytes()
+        return self._bytes(FILTER_SUFFIX, number)[pressed_tables.HEAD_BYTES :][
+            : self.rows["name_bytes"][number]
+        ].tobytes()
 
     def _title(self, number: int) -> str:
         name = self.name(number)
@@ -224,11 +226,11 @@ class PressedLibrary:
             raise self._mismatch(MODELS, number)
         return profile
 
-    def _mismatch(self, suffix: str, number: int, other: str = FILTERS) -> InputError:
+    def _mismatch(self, suffix: str, number: int, other: str = FILTER_SUFFIX) -> InputError:
         return press_again(self.path, suffix, f"{self._title(number)} does not match {self.path}{other}. {_MIXED}")
 
     def _check_agreement(self, number: int, profile: Profile) -> None:
-        filters, rest = self._bytes(FILTERS, number), self._bytes(REST, number)
+        filters, rest = self._bytes(FILTER_SUFFIX, number), self._bytes(REST, number)
         if not (
             agreement.labels_agree(profile, filters, rest)
             and agreement.filters_agree(profile, filters)
@@ -239,8 +241,8 @@ class PressedLibrary:
     def _disagreement(self, number: int, profile: Profile) -> InputError:
         """Returns an error that blames the file that the other two outvote, where they do."""
         if agreement.rest_agrees(profile, self._bytes(REST, number), with_odds=True):
-            return self._mismatch(FILTERS, number, MODELS)
-        if agreement.filters_agree(profile, self._bytes(FILTERS, number)):
+            return self._mismatch(FILTER_SUFFIX, number, MODELS)
+        if agreement.filters_agree(profile, self._bytes(FILTER_SUFFIX, number)):
             return self._mismatch(REST, number, MODELS)
         return self._mismatch(MODELS, number)
 
@@ -281,7 +283,7 @@ class PressedLibrary:
                 return [pack_profile(text.parse()) for text in texts] == [stored.tobytes()]
         except InputError:
             return False
-        if suffix == FILTERS:
+        if suffix == FILTER_SUFFIX:
             return agreement.has_only_moved(profile, stored)
         if suffix == REST and agreement.count_other_bytes(profile, stored) == 1:
             return False  # another machine would round more scores than one differently
@@ -289,16 +291,20 @@ class PressedLibrary:
 
     def _check_index(self, data: np.ndarray) -> None:
         try:
-            offsets = np.sort(ssi.Index(data, self.path + INDEX).offsets)
+            offsets = np.sort(ssi.SSIIndex(data, self.path + INDEX).offsets)
         except InputError as error:
             raise press_again(self.path, INDEX, error.cause) from None
         if not np.array_equal(offsets, self.rows["model_at"]):
             cause = f"its {len(self):,} profiles are not the {len(offsets):,} that {self.path}{INDEX} lists"
-            raise press_again(self.path, FILTERS, f"{cause}. It is cut short, or they are from different pressings")
+            raise press_again(
+                self.path, FILTER_SUFFIX, f"{cause}. It is cut short, or they are from different pressings"
+            )
 
     def _check_offsets(self, suffix: str, offsets: np.ndarray, size: int) -> None:
         if offsets.min() != 0 or (np.diff(offsets) < _LEAST_RECORD_BYTES).any():
-            raise press_again(self.path, FILTERS, f"the file is damaged: its offsets into {suffix} are out of order")
+            raise press_again(
+                self.path, FILTER_SUFFIX, f"the file is damaged: its offsets into {suffix} are out of order"
+            )
         if offsets[-1] > size - _LEAST_RECORD_BYTES:
             raise press_again(self.path, suffix, "the file is cut short, or is from a different pressing")
 
@@ -308,7 +314,7 @@ class PressedLibrary:
         sound[self.uncalibrated()] = True
         sound &= abs(self.rows["entry"] - UNITS_PER_NAT * np.log(M * (M + 1) / 2)) < 0.501  # it is rounded
         if not sound.all():
-            raise press_again(self.path, FILTERS, f"the statistics of profile {sound.argmin() + 1} are damaged")
+            raise press_again(self.path, FILTER_SUFFIX, f"the statistics of profile {sound.argmin() + 1} are damaged")
 
     def _check_statistics(self, numbers: np.ndarray) -> None:
         if not len(numbers):
@@ -328,20 +334,20 @@ class PressedLibrary:
 
 
 def _index_filters(path: str, data: np.ndarray) -> tuple[Alphabet, np.ndarray]:
-    head = data[: pressing.HEAD_BYTES].tobytes()
-    if len(head) < pressing.HEAD_BYTES:
-        raise press_again(path, FILTERS, "the file is cut short")
+    head = data[: pressed_tables.HEAD_BYTES].tobytes()
+    if len(head) < pressed_tables.HEAD_BYTES:
+        raise press_again(path, FILTER_SUFFIX, "the file is cut short")
     alphabet = NUMBERED_ALPHABETS.get(int.from_bytes(head[8:12], "little"))
-    if int.from_bytes(head[:4], "little") != pressing.FILTER_MAGIC or alphabet is None:
-        raise press_again(path, FILTERS, "this is not a pressed file of format 3/f, as HMMER 3.1 and later write")
-    parts, status, at = [], pressing.FULL, 0
-    while status == pressing.FULL:
-        rows = np.zeros(_ROWS_AT_ONCE, pressing.ENTRY_ROW)
-        status, count, at = pressing.index_filters(
+    if int.from_bytes(head[:4], "little") != pressed_tables.FILTER_MAGIC or alphabet is None:
+        raise press_again(path, FILTER_SUFFIX, "this is not a pressed file of format 3/f, as HMMER 3.1 and later write")
+    parts, status, at = [], pressed_tables.FULL, 0
+    while status == pressed_tables.FULL:
+        rows = np.zeros(_ROWS_AT_ONCE, pressed_tables.ENTRY_ROW)
+        status, count, at = pressed_tables.index_filters(
             data, at, ALPHABET_NUMBERS[alphabet], alphabet.Kp, MAX_PROFILE_NODES, rows
         )
         parts.append(rows[:count])
-    if status != pressing.WHOLE:
-        state = "cut short" if status == pressing.CUT_SHORT else "damaged"
-        raise press_again(path, FILTERS, f"the file is {state}, within profile {sum(map(len, parts)) + 1}")
+    if status != pressed_tables.WHOLE:
+        state = "cut short" if status == pressed_tables.CUT_SHORT else "damaged"
+        raise press_again(path, FILTER_SUFFIX, f"the file is {state}, within profile {sum(map(len, parts)) + 1}")
     return alphabet, np.concatenate(parts)

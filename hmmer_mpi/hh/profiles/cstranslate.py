@@ -14,8 +14,8 @@ from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.hh.profiles.context import context_pseudocounts, find_context_file, nearest_library
 from hmmer_mpi.hh.profiles.pseudocounts import with_matrix_pseudocounts
-from hmmer_mpi.kernels.hh import states as hh_states
-from hmmer_mpi.kernels.hh.codes import ANY, MATCH, SEQUENCE
+from hmmer_mpi.kernels.hh import column_states
+from hmmer_mpi.kernels.hh.codes import ANY, MATCH_NEFF, SEQUENCE
 from hmmer_mpi.options.hh.profiles import Admixture
 
 LIBRARY_NAME = "context_data.lib"
@@ -45,7 +45,7 @@ def translate(alignment: HHAlignment, profile: HHProfile, library: MappedFile | 
     """
     frequencies, neff = weigh_columns(alignment)
     column_neff = profile.column_neff.copy()
-    column_neff[1:, MATCH] = np.maximum(neff, 1)
+    column_neff[1:, MATCH_NEFF] = np.maximum(neff, 1)
     profile = replace(
         profile, frequencies=np.pad(frequencies.astype(np.float32), [(1, 1), (0, 0)]), column_neff=column_neff
     )
@@ -54,7 +54,7 @@ def translate(alignment: HHAlignment, profile: HHProfile, library: MappedFile | 
     else:
         mixed = context_pseudocounts(profile, nearest_library(library), _ADMIXTURE)
     nearest = np.empty(alignment.L, np.uint8)
-    hh_states.nearest_states(mixed[1:-1].astype(np.float64), neff, *_states_in_nats(), nearest)
+    column_states.nearest_states(mixed[1:-1].astype(np.float64), neff, *_states_in_nats(), nearest)
     return nearest.tobytes()
 
 
@@ -62,11 +62,13 @@ def weigh_columns(alignment: HHAlignment) -> tuple[np.ndarray, np.ndarray]:
     """Returns the frequencies, float64 (L, 20), and each column's Neff."""
     chosen = np.flatnonzero(alignment.roles == SEQUENCE)
     codes, rows = np.ascontiguousarray(alignment.codes[chosen, 1:-1]), alignment.rows.take(chosen)
-    hh_states.mark_end_gaps(rows.data, rows.offsets, codes)
-    (N, L), table = codes.shape, (alignment.L, hh_states.SYMBOLS)
-    scratch = hh_states.Scratch(np.zeros(table, np.int64), np.empty(table), np.empty(N, np.int64), *np.empty((2, N)))
+    column_states.mark_end_gaps(rows.data, rows.offsets, codes)
+    (N, L), table = codes.shape, (alignment.L, column_states.SYMBOLS)
+    scratch = column_states.StateScratch(
+        np.zeros(table, np.int64), np.empty(table), np.empty(N, np.int64), *np.empty((2, N))
+    )
     frequencies, neff = np.zeros((L, ANY)), np.zeros(L)
-    hh_states.weigh_columns(codes, scratch, frequencies, neff)
+    column_states.weigh_columns(codes, scratch, frequencies, neff)
     return frequencies, neff
 
 

@@ -1,4 +1,4 @@
-"""What the searches put into a checkpoint: their findings, filed under fingerprints of what was compared.
+"""What the searches put into a checkpoint: their hits, filed under fingerprints of what was compared.
 
 A change to a fingerprint is safe, but makes the tasks of older checkpoints count as not done.
 """
@@ -19,18 +19,18 @@ from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.records import register_record
-from hmmer_mpi.search.comparisons import Findings, ProfileHits
+from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
 from hmmer_mpi.search.targets import Shard, Targets
 
-FINDINGS_VERSION = 1
-"""To be raised when a comparison gives other results, or when a field of Findings changes its meaning."""
+COMPARISON_VERSION = 1
+"""To be raised when a comparison gives other results, or when a field of `ComparisonResult` changes its meaning."""
 
 # Every query meets the same shards.
 _known: WeakKeyDictionary[Shared[SequenceBlock], bytes] = WeakKeyDictionary()
 _known_ranges: WeakKeyDictionary[Targets, dict[tuple[int, int], bytes]] = WeakKeyDictionary()
 
-register_record("findings", Findings)
-register_record("profile hits", ProfileHits)
+register_record("findings", ComparisonResult, stored_as={"stage_counts": "effort"})
+register_record("profile hits", PackedHits)
 register_record("label", Label)
 register_record("cutoff", Cutoff)
 
@@ -42,7 +42,7 @@ def comparison_key(queries: Callable[[], bytes], targets: Callable[[], bytes], o
 
 @cache
 def _layout() -> bytes:
-    return fingerprint(FINDINGS_VERSION, LINES, *HIT.names or (), *DOMAIN.names or ())
+    return fingerprint(COMPARISON_VERSION, LINES, *HIT.names or (), *DOMAIN.names or ())
 
 
 def shard_fingerprint(shard: Shard, targets: Targets) -> bytes:

@@ -10,7 +10,7 @@ from typing import Any
 from hmmer_mpi.parallel.local import ThreadPool
 from hmmer_mpi.parallel.mpi.messages import Answer, Question
 from hmmer_mpi.parallel.mpi.packing import Packed, pack, unpack
-from hmmer_mpi.parallel.mpi.reports import Report, write_report
+from hmmer_mpi.parallel.mpi.reports import TaskReport, write_report
 from hmmer_mpi.parallel.tasks import Job, TaskId
 
 READING_THREADS = 4
@@ -35,7 +35,7 @@ class Asker:
         self._unsent.append(question)
         if self._closed:
             answer.cancel()
-        report: Report = unpack(answer.result())
+        report: TaskReport = unpack(answer.result())
         if report.error is not None:
             raise report.error
         return report.result

@@ -15,9 +15,9 @@ from hmmer_mpi.formats.profiles.hmm_binary import ALPHABET_NUMBERS, UNSET, pack_
 from hmmer_mpi.formats.profiles.pressed_sums import SUMS, crc32, pack_sums
 from hmmer_mpi.kernels.filters import msv, viterbi
 from hmmer_mpi.kernels.filters.scores import Background, Scores, local_scores
-from hmmer_mpi.kernels.io.pressing import FILTER_MAGIC, OFFSETS_IN_TAIL, TAIL_BYTES, Tables, striped_tables
+from hmmer_mpi.kernels.io.pressed_tables import FILTER_MAGIC, OFFSETS_IN_TAIL, TAIL_BYTES, StripedTables, striped_tables
 
-MODELS, FILTERS, REST, INDEX = SUFFIXES = (".h3m", ".h3f", ".h3p", ".h3i")
+MODELS, FILTER_SUFFIX, REST, INDEX = SUFFIXES = (".h3m", ".h3f", ".h3p", ".h3i")
 REST_MAGIC = 0xB3E6F0F3
 
 # The files hold a profile in multihit local mode, set for a sequence of 400 residues. These follow from that.
@@ -65,7 +65,7 @@ def _pack_text(text: str) -> bytes:
     return struct.pack("<i", len(data)) + (data and data + b"\0")
 
 
-def _pack_filters(profile: Profile, costs: msv.ByteCosts, tables: Tables) -> bytearray:
+def _pack_filters(profile: Profile, costs: msv.ByteCosts, tables: StripedTables) -> bytearray:
     composition = np.zeros(_COMPOSITION_SLOTS, "<f4")
     if profile.composition is not None:
         composition[: profile.alphabet.K] = profile.composition
@@ -81,7 +81,7 @@ def _pack_filters(profile: Profile, costs: msv.ByteCosts, tables: Tables) -> byt
     ])  # fmt: skip
 
 
-def _pack_rest(profile: Profile, tables: Tables, deletion_bound: int) -> bytes:
+def _pack_rest(profile: Profile, tables: StripedTables, deletion_bound: int) -> bytes:
     lines = profile.reference, profile.mask, profile.structure, profile.consensus
     return b"".join([
         _pack_head(REST_MAGIC, profile),

@@ -18,7 +18,7 @@ def stall_seconds() -> float:
     return int(setting)
 
 
-class Watch:
+class StallDetector:
     """Rank 0's side. It counts rounds, not seconds, so the time that rank 0 itself is away or suspended is
     held against nobody."""
 
@@ -39,7 +39,7 @@ class Watch:
         return [rank for rank in silent if silent[rank] == 2], [rank for rank in silent if silent[rank] > _ROUNDS]
 
 
-class Pulse:
+class Heartbeat:
     """A worker's side. A task that hangs on a file server uses no CPU, though its rank still takes messages."""
 
     def __init__(self) -> None:

@@ -18,7 +18,7 @@ _EVIDENCE = 1000.0  # how much a column outweighs a state's prior
 _FIRST_LOWER_CASE = 97
 
 
-class Scratch(NamedTuple):
+class StateScratch(NamedTuple):
     counts: np.ndarray  # int64 (L, SYMBOLS), zeroed: of the rows that have a residue in the present column
     shares: np.ndarray  # float64 (L, SYMBOLS)
     members: np.ndarray  # int64 (N,): those rows
@@ -58,13 +58,13 @@ def _fill_shares(counts: np.ndarray, max_end_gaps: float, shares: np.ndarray) ->
     """
     columns = 0
     for j in range(len(counts)):
-        kinds = 0
+        distinct = 0
         for a in range(ANY):
-            kinds += counts[j, a] > 0
-        is_used = kinds > 0 and counts[j, END_GAP] <= max_end_gaps
+            distinct += counts[j, a] > 0
+        is_used = distinct > 0 and counts[j, END_GAP] <= max_end_gaps
         columns += is_used
         for a in range(SYMBOLS):
-            shares[j, a] = 1 / (kinds * counts[j, a]) if is_used and a < ANY and counts[j, a] > 0 else 0.0
+            shares[j, a] = 1 / (distinct * counts[j, a]) if is_used and a < ANY and counts[j, a] > 0 else 0.0
     return columns
 
 
@@ -86,7 +86,7 @@ def _normalize(values: np.ndarray) -> None:
 
 
 @inline
-def _weigh_globally(codes: np.ndarray, scratch: Scratch) -> None:
+def _weigh_globally(codes: np.ndarray, scratch: StateScratch) -> None:
     for k in range(len(codes)):
         _tally(scratch.counts, codes[k], 1)
     _fill_shares(scratch.counts, len(codes), scratch.shares)
@@ -99,7 +99,7 @@ def _weigh_globally(codes: np.ndarray, scratch: Scratch) -> None:
 
 
 @inline
-def _weigh_members(codes: np.ndarray, members: np.ndarray, scratch: Scratch) -> float:
+def _weigh_members(codes: np.ndarray, members: np.ndarray, scratch: StateScratch) -> float:
     """Sets the members' weights, and returns their diversity."""
     shares, max_end_gaps = scratch.shares, _MAX_END_GAP_SHARE * len(members)
     columns = _fill_shares(scratch.counts, max_end_gaps, shares)
@@ -122,7 +122,7 @@ def _weigh_members(codes: np.ndarray, members: np.ndarray, scratch: Scratch) -> 
 
 
 @kernel
-def weigh_columns(codes: np.ndarray, scratch: Scratch, frequencies: np.ndarray, neff: np.ndarray) -> None:
+def weigh_columns(codes: np.ndarray, scratch: StateScratch, frequencies: np.ndarray, neff: np.ndarray) -> None:
     """Fills zeroed float64 (L, 20) and (L,). A column's weights come from the rows that have a residue in it."""
     _weigh_globally(codes, scratch)
     diversity = 0.0
