@@ -7,7 +7,36 @@ import numpy as np
 
 @dataclass(eq=False)
 class Alignment:
-    """N rows of equal length. Absent text is empty, and annotation goes by its Stockholm tag."""
+    """Holds a multiple alignment of N rows of equal length.
+
+    Make one as `Alignment(names, rows)`, with any other field as a keyword. Its `len` is N.
+
+    Attributes
+    ----------
+    names : list of str
+        The name of each row.
+    rows : numpy.ndarray
+        A uint8 matrix of shape (N, columns). It holds ASCII, with the case and the gap characters as written.
+    name, accession, description : str
+        These describe the whole alignment, and are empty if it has none.
+    weights : numpy.ndarray or None
+        The weight of each row, if the alignment has weights.
+    row_annotation : dict
+        For each Stockholm GS tag, such as "AC" or "DE", a list of N texts.
+    column_annotation : dict
+        For each GC tag, such as "RF", a text with a character for each column.
+    residue_annotation : dict
+        For each GR tag, such as "PP", a matrix like `rows`. A row without that annotation is all zeros.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> import numpy as np
+    >>> rows = np.array([list(b"MKVLAAGIW"), list(b"MKV-AAGLW")], dtype=np.uint8)
+    >>> alignment = hmmer_mpi.Alignment(["one", "two"], rows, name="pair")
+    >>> len(alignment), alignment.rows[1].tobytes().decode()
+    (2, 'MKV-AAGLW')
+    """
 
     names: list[str]
     rows: np.ndarray  # uint8 (N, columns), ASCII with the case and the gap characters as written

@@ -7,7 +7,48 @@ from hmmer_mpi.formats.records.hits import Domain, QueryResult, p_value
 
 
 class DomainRow(NamedTuple):
-    """One reported domain. Coordinates count from 1 and include both ends; scores are in bits."""
+    """Describes one reported domain, as a row of `--table` does.
+
+    Coordinates count from 1 and include both ends. Scores are in bits. Absent text is empty.
+
+    Attributes
+    ----------
+    query_name, query_accession, query_description, target_name, target_accession, target_description : str
+        These identify the query and the target.
+    query_length, target_length : int
+        The number of residues of a sequence, or of nodes of a profile.
+    evalue, score, bias : float
+        The E-value, score and bias correction of the whole sequence.
+    domain_number, domain_count : int
+        The place of this row among the hit's rows, and the number of those.
+    c_evalue, i_evalue : float
+        The domain's conditional and independent E-values.
+    domain_score, domain_bias : float
+        The domain's score and bias correction.
+    hmm_from, hmm_to, ali_from, ali_to : int
+        The ends of the alignment on the profile, and on the sequence.
+    env_from, env_to : int
+        The ends of the envelope on the sequence.
+    accuracy : float
+        The mean posterior probability of the envelope's residues.
+    query_coverage, target_coverage : float
+        The share of each that the alignment spans, from 0 to 1.
+    identity : float
+        The share of the alignment's columns, gaps among them, in which the residue is the profile's consensus.
+    included : bool
+        Whether the domain meets the inclusion thresholds.
+    mode : str
+        It is "search" if the domain lies on the target, and "scan" if it lies on the query.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> profile = next(hmmer_mpi.read_profiles("examples/profiles.hmm"))
+    >>> [result] = hmmer_mpi.hmmsearch(profile, "examples/targets.fasta", cut_ga=True)
+    >>> row = result.rows[0]
+    >>> row.target_name, f"{row.evalue:.2g}", row.included
+    ('tr|B2RIF4|B2RIF4_PORG3', '7.4e-15', True)
+    """
 
     query_name: str
     query_accession: str

@@ -12,7 +12,45 @@ _BITS_PER_NAT = 1.443  # as the format rounds it
 
 
 class ProfileHit(NamedTuple):
-    """One alignment of a query with a template. Columns count from 1 and include both ends; scores are in bits."""
+    """Describes one alignment of a query with a template, as a row of hhsearch's `--table` does.
+
+    Columns count from 1, and ranges include both ends. Scores are in bits.
+
+    Attributes
+    ----------
+    query_name, query_description, target_name, target_description : str
+        These identify the query and the template.
+    query_length, target_length : int
+        The number of match columns of each.
+    target_key : str
+        The template's key in the index of its database.
+    probability : float
+        The probability that the two are homologous, in percent.
+    evalue, pvalue, score, structure_score : float
+        The E-value, the P-value, the score and the score of secondary structure, as in the report.
+    aligned_columns : int
+        The number of aligned pairs of columns.
+    query_from, query_to, target_from, target_to : int
+        The ends of the alignment on each profile.
+    query_coverage, target_coverage : float
+        The share of each profile that the alignment spans.
+    identity, similarity : float
+        The share of pairs in which the two first sequences have the same residue, and their mean score.
+    sum_of_posteriors : float
+        The expected number of right pairs. It is 0 unless the hit was realigned.
+    target_neff : float
+        The template's diversity, as an effective number of sequences.
+    included : bool
+        Whether the E-value passes `-e`.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> peptide = hmmer_mpi.Sequence("peptide", "MGQKIHPTGFRLAVSRNWASRWYANNTKFA")
+    >>> hit = hmmer_mpi.hhalign(peptide, peptide, nocontxt=True).rows[0]
+    >>> hit.query_from, hit.query_to, hit.identity
+    (1, 30, 1.0)
+    """
 
     query_name: str
     query_length: int

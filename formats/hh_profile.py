@@ -21,7 +21,31 @@ class ShownRow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class HHProfile:
-    """L match columns. Row i of an array is column i, and row 0 the begin state. Codes are in `kernels.hh.codes`."""
+    """Holds HH-suite's profile of L match columns, as `hhmake` builds it.
+
+    Row i of an array is column i, and row 0 is the begin state. Codes are defined in `kernels.hh.codes`.
+
+    Attributes
+    ----------
+    name : str
+        The profile's name.
+    long_name : str
+        The name with its description.
+    L : int
+        The number of match columns, which is the profile's length.
+    neff : float
+        The diversity of its alignment, as an effective number of sequences.
+    frequencies : numpy.ndarray
+        The frequencies of the residues, of shape (L + 2, 20), in the order ARNDCQEGHILKMFPSTWYV. Rows 0 and L + 1
+        hold a background.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> profile = hmmer_mpi.hhmake(hmmer_mpi.Sequence("peptide", "MKVLAAGIW"))
+    >>> profile.name, profile.L, profile.frequencies.shape
+    ('peptide', 9, (11, 20))
+    """
 
     name: str
     long_name: str  # the name with its description

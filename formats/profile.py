@@ -39,9 +39,32 @@ class Cutoff(NamedTuple):
 
 @dataclass(eq=False)
 class Profile:
-    """A model of M nodes. Row k of an array is node k, and row 0 the begin node.
+    """Holds a profile HMM of M nodes. It comes from a file or from `hmmbuild`, and can then be edited.
 
-    Annotation lines have M characters, one for each of nodes 1..M. Absent text is empty.
+    Row k of an array is node k, and row 0 is the begin node. An annotation line has a character for each of nodes
+    1 to M. Absent text is empty.
+
+    Attributes
+    ----------
+    name, accession, description : str
+        These identify the family.
+    M : int
+        The number of nodes, which is the profile's length.
+    consensus : str
+        The likeliest residue of each node.
+    cutoffs : dict
+        For each of "GA", "TC" and "NC" that the profile has, the thresholds of a sequence and a domain, in bits.
+    match, insert : numpy.ndarray
+        The emission probabilities, of shape (M + 1, K), with the K residues in alphabetical order.
+    transitions : numpy.ndarray
+        The transition probabilities, of shape (M + 1, 7), in the order MM, MI, MD, IM, II, DM, DD.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> profile = next(hmmer_mpi.read_profiles("examples/profiles.hmm"))
+    >>> profile.name, sorted(profile.cutoffs), profile.match.shape == (profile.M + 1, 20)
+    ('FtsA', ['GA', 'NC', 'TC'], True)
     """
 
     name: str

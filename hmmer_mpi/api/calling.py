@@ -20,7 +20,7 @@ _FILE_FLAGS = {"<seqdb>": ("--tformat", "--db"), "<seqfile>": ("--qformat", "--i
 
 
 def checked_call(program: Program, keywords: Mapping[str, Any], inputs: Mapping[str, str]) -> Call:
-    """The call of a program with these keywords, and with `inputs` as its arguments.
+    """Return the call of a program with these keywords, and with `inputs` as its arguments.
 
     An unknown keyword or a wrong type is a TypeError. What the command would refuse is a ValueError.
     """
@@ -45,7 +45,7 @@ def checked_call(program: Program, keywords: Mapping[str, Any], inputs: Mapping[
 
 
 def _text(option: Option, value: object) -> str | None:
-    """What would follow the flag on a command line, or None if it would not be there."""
+    """Return what would follow the flag on a command line, or None if the flag would be left out."""
     if value is None:
         return None
     if isinstance(value, bool | np.bool_) != (option.kind is None):

@@ -1,4 +1,4 @@
-"""Profile against profile: HH-suite's programs."""
+"""Runs HH-suite's programs, which compare profiles with profiles."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -42,7 +42,25 @@ _ONE_FAMILY = (str, os.PathLike, HHProfile, Alignment, Sequence)
 
 @dataclass(frozen=True, kw_only=True)
 class HHResult:
-    """What one query found among profiles."""
+    """Holds what one query found among profiles.
+
+    Attributes
+    ----------
+    query : str
+        The query's name.
+    rows : list of ProfileHit
+        The listed hits, best first, as `--table` writes them.
+    pairs : list of numpy.ndarray
+        For each row, an array of shape (n, 2) with the aligned columns of query and target, counted from 1.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> peptide = hmmer_mpi.Sequence("peptide", "MGQKIHPTGFRLAVSRNWASRWYANNTKFA")
+    >>> result = hmmer_mpi.hhalign(peptide, peptide, nocontxt=True)
+    >>> result.query, result.pairs[0][:2].tolist()
+    ('peptide', [[1, 1], [2, 2]])
+    """
 
     query: str  # its name
     rows: list[ProfileHit]  # those of --table, best hit first
@@ -58,7 +76,29 @@ class _Presenter:
 
 
 def hhmake(alignment: HHInput, **options: Unpack[HhmakeKeywords]) -> HHProfile:
-    """Build the profile of an alignment or a sequence."""
+    """Build HH-suite's profile of an alignment or a sequence.
+
+    Parameters
+    ----------
+    alignment : path, Alignment, Sequence or HHProfile
+        The family to make a profile of.
+    **options
+        The command's flags without their dashes, such as `M="first"` or `name="S3"`.
+
+    Returns
+    -------
+    HHProfile
+        The profile, which `hhsearch`, `hhalign` and `write_hhm` take.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> from pathlib import Path
+    >>> _ = Path("pair.afa").write_text(">one\\nMKVLAAGIW\\n>two\\nMKV-AAGLW\\n")
+    >>> profile = hmmer_mpi.hhmake("pair.afa", M="first", name="pair")
+    >>> profile.name, profile.L
+    ('pair', 9)
+    """
     call = checked_call(HHMAKE, options, {})
     return make_profile(call, _text_of(alignment))
 
@@ -70,7 +110,33 @@ def hhsearch(
     comm: "Intracomm | None" = None,
     **options: Unpack[HhsearchKeywords],
 ) -> Iterator[HHResult]:
-    """Search each query against the databases: prefixes of ffindex files, or files of profiles."""
+    """Search each query against databases of profiles.
+
+    Parameters
+    ----------
+    queries : path, HHProfile, Alignment or Sequence, or an iterable of them
+        The families to search with.
+    databases : path or iterable of paths
+        Each is the prefix of a database's ffindex files, or a file of profiles.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that share the work. All make the same call, and rank 0 gets all results.
+    **options
+        The command's flags without their dashes, such as `E=1e-3` or `glob=True`.
+
+    Returns
+    -------
+    iterator of HHResult
+        One result for each query, in their order.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> proteins = list(hmmer_mpi.read_sequences("examples/targets.fasta"))
+    >>> query = next(protein for protein in proteins if protein.name.endswith("RS3_CUPMC"))
+    >>> [result] = hmmer_mpi.hhsearch(query, "examples/profiles.hmm", nocontxt=True)
+    >>> result.rows[0].target_name
+    'KH_2'
+    """
     call = checked_call(HHSEARCH, options, {})
 
     def lead(runner: Runner) -> Iterator[HHResult]:
@@ -85,7 +151,31 @@ def hhsearch(
 
 
 def hhalign(query: HHInput, *templates: HHInput, **options: Unpack[HhalignKeywords]) -> HHResult:
-    """Align the query with each template. Without one, find its repeats."""
+    """Align the query with each template, or with itself to find its repeats.
+
+    Parameters
+    ----------
+    query : path, HHProfile, Alignment or Sequence
+        The family to align.
+    *templates : path, HHProfile, Alignment or Sequence
+        The families to align it with. If there are none, the query's repeats are found.
+    **options
+        The command's flags without their dashes, such as `glob=True` or `excl="1-33"`.
+
+    Returns
+    -------
+    HHResult
+        The alignments with all templates, best first.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> whole = hmmer_mpi.Sequence("whole", "MGQKIHPTGFRLAVSRNWASRWYANNTKFA")
+    >>> piece = hmmer_mpi.Sequence("piece", whole.letters[10:])
+    >>> best = hmmer_mpi.hhalign(piece, whole, nocontxt=True).rows[0]
+    >>> best.target_name, best.target_from, best.target_to
+    ('whole', 11, 30)
+    """
     call = checked_call(HHALIGN, options, {"-t": "<template>"} if templates else {})
 
     def lead(runner: Runner) -> Iterator[HHResult]:
@@ -97,14 +187,31 @@ def hhalign(query: HHInput, *templates: HHInput, **options: Unpack[HhalignKeywor
 
 
 def write_hhm(path: PathLike, profiles: HHProfile | Iterable[HHProfile]) -> None:
-    """Write profiles as HHM. A file of many is a database for `hhsearch`."""
+    """Write profiles in HH-suite's HHM format. A file of many profiles is a database for `hhsearch`.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to write. It gets this name only when it is whole.
+    profiles : HHProfile or iterable of HHProfile
+        The profiles to write.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> peptide = hmmer_mpi.Sequence("peptide", "MGQKIHPTGFRLAVSRNWASRWYANNTKFA")
+    >>> hmmer_mpi.write_hhm("peptide.hhm", hmmer_mpi.hhmake(peptide))
+    >>> [result] = hmmer_mpi.hhsearch(peptide, "peptide.hhm", nocontxt=True)
+    >>> result.rows[0].target_name
+    'peptide'
+    """
     with open_output(path) as output:
         for profile in profiles if isinstance(profiles, Iterable) else [profiles]:
             output.write(_hhm_text(profile))
 
 
 def _text_of(family: HHInput) -> QueryText:
-    """Objects go through the readers of files, which check them."""
+    """Return a family as the text of a file, so that the readers of files check objects too."""
     if isinstance(family, str | os.PathLike):
         return QueryText.read(family)
     if isinstance(family, HHProfile):

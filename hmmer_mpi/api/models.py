@@ -1,4 +1,4 @@
-"""From alignments to profiles, and back."""
+"""Builds profiles from alignments, and aligns sequences to a profile."""
 
 from collections.abc import Iterator
 from operator import attrgetter
@@ -25,7 +25,31 @@ if TYPE_CHECKING:
 def hmmbuild(
     alignments: PathLike | Alignments, *, comm: "Intracomm | None" = None, **options: Unpack[HmmbuildKeywords]
 ) -> Iterator[Profile]:
-    """Build a calibrated profile from each alignment, in their order."""
+    """Build a calibrated profile from each alignment.
+
+    Parameters
+    ----------
+    alignments : path, Alignment or iterable of Alignment
+        The alignments of the families.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that share the work. All make the same call, and rank 0 gets all results.
+    **options
+        The command's flags without their dashes, such as `n="S3"` for the name, or `amino=True`.
+
+    Returns
+    -------
+    iterator of Profile
+        One profile for each alignment, in their order. The work is done as the iterator is read.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> from pathlib import Path
+    >>> _ = Path("pair.afa").write_text(">one\\nMKVLAAGIW\\n>two\\nMKV-AAGLW\\n")
+    >>> [profile] = hmmer_mpi.hmmbuild("pair.afa", amino=True)
+    >>> profile.name, profile.M
+    ('pair', 9)
+    """
     source = alignment_source(alignments)
     call = checked_call(HMMBUILD, options, {"<msafile>": source})
     if not call["--singlemx"] and call.given.keys() & {"--mx", "--mxfile"}:
@@ -51,7 +75,34 @@ def hmmalign(
     comm: "Intracomm | None" = None,
     **options: Unpack[HmmalignKeywords],
 ) -> Alignment | None:
-    """Align the sequences to one profile. None if there is no sequence."""
+    """Align the sequences to one profile.
+
+    Parameters
+    ----------
+    profile : path or Profile
+        The profile to align to.
+    sequences : path or sequences
+        A file, a `Sequence`, an iterable of them or of (name, letters) pairs, or a dictionary.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that share the work. All make the same call, and rank 0 gets all results.
+    **options
+        The command's flags without their dashes, such as `trim=True`.
+
+    Returns
+    -------
+    Alignment or None
+        A row for each sequence. It is None if there is no sequence, and on every rank but 0.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> from pathlib import Path
+    >>> _ = Path("pair.afa").write_text(">one\\nMKVLAAGIW\\n>two\\nMKV-AAGLW\\n")
+    >>> [profile] = hmmer_mpi.hmmbuild("pair.afa", amino=True)
+    >>> aligned = hmmer_mpi.hmmalign(profile, {"whole": "MKVLAAGIW", "gapped": "MKVAAGIW"})
+    >>> [row.tobytes().decode() for row in aligned.rows]
+    ['MKVLAAGIW', 'MKV-AAGIW']
+    """
     inputs = {"<hmmfile>": profile_source(profile), "<seqfile>": sequence_source(sequences)}
     call = checked_call(HMMALIGN, options, inputs)
 

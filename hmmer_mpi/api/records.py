@@ -1,4 +1,4 @@
-"""The records that only the API has."""
+"""Defines the records that only the API has."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,26 @@ from hmmer_mpi.formats.profile import Profile
 
 @dataclass(frozen=True, slots=True)
 class Sequence:
-    """An unaligned sequence. Absent text is empty. It is no tuple, whose `len` would pass for that of the letters."""
+    """Holds an unaligned sequence, which cannot be changed.
+
+    It is not a tuple, because a tuple's `len` would be mistaken for the number of letters.
+
+    Attributes
+    ----------
+    name : str
+        One word that names the sequence.
+    letters : str
+        The residues, in either case, without gaps or spaces.
+    description, accession : str
+        These are empty if the sequence has none.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> peptide = hmmer_mpi.Sequence("peptide", "MKVLAAGIW", description="a signal peptide")
+    >>> len(peptide.letters), peptide.accession
+    (9, '')
+    """
 
     name: str
     letters: str
@@ -19,7 +38,33 @@ class Sequence:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What one query found. For jackhmmer, that is what its last round found."""
+    """Holds what one query found. For jackhmmer, that is what its last round found.
+
+    Attributes
+    ----------
+    query : str
+        The query's name.
+    rows : list of DomainRow
+        The reported domains, best hit first, as `--table` writes them. A hit without such a domain has no row.
+    Z, domZ : float
+        The sizes of the search that the E-values of sequences and the conditional E-values of domains are for.
+    alignment : Alignment or None
+        The included domains, if the search had `alignment=True` and there are any.
+    profile : Profile or None
+        The profile that phmmer, or the last round of jackhmmer, built and searched with.
+    rounds : int
+        The number of rounds that jackhmmer ran. It is 1 for the other programs.
+    converged : bool
+        Whether jackhmmer's last round found nothing new. It is False for the other programs.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> profile = next(hmmer_mpi.read_profiles("examples/profiles.hmm"))
+    >>> [result] = hmmer_mpi.hmmsearch(profile, "examples/targets.fasta", cut_ga=True)
+    >>> result.query, [row.target_name for row in result.rows]
+    ('FtsA', ['tr|B2RIF4|B2RIF4_PORG3'])
+    """
 
     query: str  # its name
     rows: list[DomainRow]  # those of --table, best hit first

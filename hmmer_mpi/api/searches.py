@@ -38,7 +38,37 @@ def hmmsearch(
     comm: "Intracomm | None" = None,
     **options: Unpack[HmmsearchKeywords],
 ) -> Iterator[Result]:
-    """Search each profile against the sequences. With `alignment`, a result has the alignment of -A."""
+    """Search each profile against the sequences.
+
+    Parameters
+    ----------
+    profiles : path, Profile or iterable of Profile
+        The queries.
+    sequences : path or sequences
+        The targets: a file, a `Sequence`, an iterable of them or of (name, letters) pairs, or a dictionary.
+    alignment : bool, default False
+        Whether each result also holds the alignment of its included domains, which `-A` would write.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that share the work. All make the same call, and rank 0 gets all results.
+    **options
+        The command's flags without their dashes, such as `E=1e-5`, `cut_ga=True` or `cpu=4`.
+
+    Returns
+    -------
+    iterator of Result
+        One result for each profile, in their order. The work is done as the iterator is read.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> for result in hmmer_mpi.hmmsearch("examples/profiles.hmm", "examples/targets.fasta", cut_ga=True):
+    ...     print(result.query, len(result.rows))
+    FtsA 1
+    KH_2 5
+    LRR_5 4
+    PAS 13
+    TPR_11 1
+    """
     inputs = {"<hmmfile>": profile_source(profiles), "<seqdb>": sequence_source(sequences)}
     call = checked_call(HMMSEARCH, options, inputs)
     present = partial(_search_result, "hmmsearch", alignment)
@@ -52,7 +82,33 @@ def hmmscan(
     comm: "Intracomm | None" = None,
     **options: Unpack[HmmscanKeywords],
 ) -> Iterator[Result]:
-    """Search each sequence against the profiles. The pressed files beside a path are used if they are there."""
+    """Search each sequence against a library of profiles.
+
+    Parameters
+    ----------
+    profiles : path, Profile or iterable of Profile
+        The library. It need not be pressed, but pressed files beside the path are used if they are there.
+    sequences : path or sequences
+        The queries: a file, a `Sequence`, an iterable of them or of (name, letters) pairs, or a dictionary.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that share the work. All make the same call, and rank 0 gets all results.
+    **options
+        The command's flags without their dashes, such as `cut_ga=True` or `no_overlap=True`.
+
+    Returns
+    -------
+    iterator of Result
+        One result for each sequence, in their order. The work is done as the iterator is read.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> proteins = list(hmmer_mpi.read_sequences("examples/targets.fasta"))
+    >>> query = next(protein for protein in proteins if protein.name.endswith("RS3_CUPMC"))
+    >>> [result] = hmmer_mpi.hmmscan("examples/profiles.hmm", query, cut_ga=True)
+    >>> [row.target_name for row in result.rows]
+    ['KH_2']
+    """
     inputs = {"<hmmdb>": profile_source(profiles), "<seqfile>": sequence_source(sequences)}
     call = checked_call(HMMSCAN, options, inputs)
     return run_call(call, comm, lambda runner: chain.from_iterable(run_hmmscan(call, runner, _scan_results)))
@@ -66,7 +122,35 @@ def phmmer(
     comm: "Intracomm | None" = None,
     **options: Unpack[PhmmerKeywords],
 ) -> Iterator[Result]:
-    """Search each query protein against the sequences. With `alignment`, a result has the alignment of -A."""
+    """Search each query protein against the sequences.
+
+    Parameters
+    ----------
+    queries : path or sequences
+        The query proteins, in any form that `sequences` may have.
+    sequences : path or sequences
+        The targets: a file, a `Sequence`, an iterable of them or of (name, letters) pairs, or a dictionary.
+    alignment : bool, default False
+        Whether each result also holds the alignment of its included domains, which `-A` would write.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that share the work. All make the same call, and rank 0 gets all results.
+    **options
+        The command's flags without their dashes, such as `E=1e-5` or `mx="BLOSUM45"`.
+
+    Returns
+    -------
+    iterator of Result
+        One result for each query that has residues, in their order. The work is done as the iterator is read.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> proteins = list(hmmer_mpi.read_sequences("examples/targets.fasta"))
+    >>> query = next(protein for protein in proteins if protein.name.endswith("RS3_CUPMC"))
+    >>> [result] = hmmer_mpi.phmmer(query, proteins, E=1e-5)
+    >>> result.rows[0].target_name, result.rows[0].identity
+    ('sp|Q1LI43|RS3_CUPMC', 1.0)
+    """
     inputs = query_and_target_sources(queries, sequences)
     call = checked_call(PHMMER, options, inputs)
     present = partial(_search_result, "phmmer", alignment)
@@ -81,7 +165,35 @@ def jackhmmer(
     comm: "Intracomm | None" = None,
     **options: Unpack[JackhmmerKeywords],
 ) -> Iterator[Result]:
-    """Search each query protein against the sequences in up to `N` rounds, and give its last round."""
+    """Search each query protein against the sequences in rounds, each with a profile of the last round's hits.
+
+    Parameters
+    ----------
+    queries : path or sequences
+        The query proteins, in any form that `sequences` may have.
+    sequences : path or sequences
+        The targets: a file, a `Sequence`, an iterable of them or of (name, letters) pairs, or a dictionary.
+    alignment : bool, default False
+        Whether each result also holds the alignment of its included domains, which `-A` would write.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that share the work. All make the same call, and rank 0 gets all results.
+    **options
+        The command's flags without their dashes, such as `N=3` for at most three rounds, or `incE=1e-5`.
+
+    Returns
+    -------
+    iterator of Result
+        The last round of each query that has residues, in their order. The work is done as the iterator is read.
+
+    Examples
+    --------
+    >>> import hmmer_mpi
+    >>> proteins = list(hmmer_mpi.read_sequences("examples/targets.fasta"))
+    >>> query = next(protein for protein in proteins if protein.name.endswith("RS3_CUPMC"))
+    >>> [result] = hmmer_mpi.jackhmmer(query, proteins, N=3, alignment=True)
+    >>> result.rounds, result.converged, len(result.alignment)
+    (2, True, 3)
+    """
     inputs = query_and_target_sources(queries, sequences)
     call = checked_call(JACKHMMER, options, inputs)
     present = partial(_last_round, alignment)

@@ -1,6 +1,5 @@
 """The serial and thread runners, and what the environment decides."""
 
-import doctest
 import os
 import threading
 from functools import partial
@@ -8,7 +7,6 @@ from functools import partial
 import pytest
 from parallel.toys import CHECKS, after, constant, one_step, outcome_of
 
-import hmmer_mpi.parallel
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel import Shared, is_lead_process, open_runner
 from hmmer_mpi.parallel.launcher import default_threads
@@ -23,10 +21,6 @@ from helpers.support import TIMEOUT_SECONDS
 def test_the_contract_holds(check, cpu):
     with open_runner(cpu) as runner:
         check(runner, max(cpu, 1))
-
-
-def test_the_documented_example():
-    assert doctest.testmod(hmmer_mpi.parallel) == (0, 3)
 
 
 @pytest.mark.parametrize("cpu", [0, 1])
