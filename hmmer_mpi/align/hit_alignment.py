@@ -1,4 +1,4 @@
-"""The multiple alignment of the domains that a search includes."""
+"""Makes the multiple alignment of the domains that a search includes."""
 
 from typing import NamedTuple
 
@@ -26,16 +26,16 @@ class _Row(NamedTuple):
 
 
 def collect_hits(result: QueryResult, program: str = "hmmsearch") -> UnpaddedAlignment | None:
-    """A row for each included domain and a column for each node of the query; None if there is no row.
+    """Return an alignment with a row for each included domain, or None if there is no such domain.
 
-    `program` is named as the alignment's author.
+    It has a column for each node of the query, and names `program` as its author.
     """
     rows = _hit_rows(result)
     return _align(rows, result, result.query.name, program, with_query=False) if rows else None
 
 
 def collect_round(query: DigitalSequence, result: QueryResult, number: int) -> UnpaddedAlignment:
-    """jackhmmer's alignment after a round: the query itself, then the included domains."""
+    """Return jackhmmer's alignment after a round: the query itself, then the included domains."""
     letters = query.alphabet.letters[query.residues].tobytes().decode()
     own = _Row(query.name, query.accession, query.description, 1, letters, letters, "." * len(query))
     return _align([own, *_hit_rows(result)], result, f"{query.name}-i{number}", "jackhmmer", with_query=True)
@@ -91,7 +91,7 @@ def _joined(lines: tuple[str, ...]) -> np.ndarray:
 
 
 def _mean_posteriors(rows: UnpaddedRows, posteriors: np.ndarray, M: int) -> bytes:
-    """Each node's mean, as a digit. As in HMMER, it is the mean of the rounded values."""
+    """Return each node's mean posterior as a digit. As in HMMER, it is the mean of the rounded values."""
     counts = np.zeros((M, 256), np.int64)
     count_at_nodes(rows, posteriors, counts)
     counts = counts[:, POSTERIOR_DIGITS]

@@ -1,4 +1,4 @@
-"""Sequences to one multiple alignment along a profile, as plans for the scheduler."""
+"""Aligns sequences to a profile in blocks, and joins the blocks into one multiple alignment."""
 
 from functools import partial
 from itertools import islice
@@ -31,7 +31,7 @@ _DASH = ord("-")
 
 
 class _Part(NamedTuple):
-    """Consecutive rows of the alignment."""
+    """Holds some consecutive rows of the alignment."""
 
     labels: list[tuple[str, str, str]]  # name, accession and description
     rows: UnpaddedRows
@@ -48,7 +48,7 @@ def hmmalign(call: Call, runner: Runner) -> Alignment | None:
 
 
 def read_only_profile(path: PathLike, alphabet: Alphabet | None = None) -> Profile:
-    """The profile of a file that must hold exactly one, in `alphabet` if that is given."""
+    """Read a file that must hold exactly one profile, which must be in `alphabet` if that is given."""
     first, *others = islice(read_profile_records(path), 2)
     profile = first.parse()
     if others:
@@ -68,7 +68,7 @@ def align_sequences(
     trim: bool = False,
     mapali: PathLike | None = None,
 ) -> Alignment | None:
-    """A row for each sequence of a file, and a column for each node; None if there is no row.
+    """Align the sequences of a file to a profile. Return None if the alignment would have no row.
 
     `trim` leaves out the residues before and after the profile. `mapali` is the file that the profile was
     built from, whose rows then come first, aligned as they were.

@@ -1,4 +1,4 @@
-"""The alignment that a profile was built from, as rows along the profile's nodes."""
+"""Lays the alignment that a profile was built from along the profile's nodes, for hmmalign's --mapali."""
 
 from typing import NamedTuple
 
@@ -70,5 +70,5 @@ def pad_fragments(mapped: MappedRows, padded: np.ndarray, node_columns: np.ndarr
 
 
 def _after_node(node_columns: np.ndarray, stop: int) -> int:
-    """The column after the last node that lies before column `stop`; 0 if there is none."""
+    """Return the column after the last node that lies before column `stop`, or 0 if there is no such node."""
     return int(node_columns[node_columns < stop].max(initial=-1)) + 1

@@ -21,7 +21,10 @@ _ALWAYS_A_RIVAL_NATS = 30.0
 def align_best_domain(
     aligner: aligning.Aligner, scores: Scores, residues: np.ndarray, work: Decoder
 ) -> tuple[int, int, int]:
-    """The start and stop of the window that was decoded, and the columns of the path left in `work`."""
+    """Align the best domain, and leave its path in `work`.
+
+    Return the start and stop of the window that was decoded, and the number of columns in the path.
+    """
     M, L = len(scores.match) - 1, len(residues)
     start, stop = _window(scores, residues)
     window = residues[start:stop]

@@ -30,7 +30,10 @@ class RecordBatch(NamedTuple):
 def read_batches(
     path: PathLike, cutoffs: str | None, calibrated: bool = True
 ) -> tuple[Alphabet, Iterator[RecordBatch]]:
-    """The profiles' alphabet, and their batches. With `cutoffs`, all profiles are first checked to have them."""
+    """Return the alphabet of a file of profiles, and an iterator over their batches.
+
+    With `cutoffs`, all profiles are first checked to have that kind of cutoff.
+    """
     records = read_profile_records(path)
     if cutoffs is not None:
         can_read_again = os.fspath(path) not in STANDARD_INPUT and Path(path).is_file()

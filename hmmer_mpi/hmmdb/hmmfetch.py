@@ -42,7 +42,7 @@ def index_profiles(path: PathLike) -> list[ssi.Key]:
 
 
 def read_keys(path: PathLike) -> list[str]:
-    """The first word of each line, but for blank lines and comments."""
+    """Return the first word of each line of a file, skipping blank lines and comments."""
     keys: dict[str, int] = {}
     with InputFile(path) as file:
         for number, line in file.lines():
@@ -54,7 +54,7 @@ def read_keys(path: PathLike) -> list[str]:
 
 
 def fetch_profile(path: PathLike, key: str) -> Profile:
-    """The profile with that name or accession. Without an index, it is the first such."""
+    """Return the profile with this name or accession. Without an index, the first such profile is taken."""
     path = os.fspath(path)
     if find := _open_index(path):
         return _only(find(key), path, key)
@@ -65,9 +65,10 @@ def fetch_profile(path: PathLike, key: str) -> Profile:
 
 
 def fetch_profiles(path: PathLike, keys: Sequence[str]) -> Iterator[Profile]:
-    """With an index, one profile for each key, in their order.
+    """Return the profiles that the keys name.
 
-    Without one, all profiles that any key names, in the file's order, and a warning of the keys that name none.
+    With an index, there is one profile for each key, in the order of the keys. Without one, all profiles that any key
+    names come in the file's order, and a warning lists the keys that name none.
     """
     path = os.fspath(path)
     if find := _open_index(path):
@@ -113,7 +114,7 @@ def _open_index(path: str) -> _Finder | None:
 
 
 class _Indexed:
-    """An index holds no checksum of its file, so each of its answers is checked against the file."""
+    """Finds profiles through an index. The index has no checksum of its file, so each answer is checked."""
 
     def __init__(self, path: str) -> None:
         self._path, self._profiles = path, SeekableProfiles(path)

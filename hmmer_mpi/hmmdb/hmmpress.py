@@ -1,4 +1,4 @@
-"""Presses a file of profiles, as plans for the scheduler."""
+"""Presses a file of profiles into the binary files that hmmscan reads, with a task for each batch."""
 
 import os
 import warnings
@@ -18,7 +18,7 @@ from hmmer_mpi.parallel import Runner, one_task
 
 
 def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> list[Key]:
-    """Writes the four pressed files and their checksums beside `path`, and returns the profiles' keys."""
+    """Write the four pressed files and their checksums beside `path`, and return the profiles' keys."""
     path = os.fspath(path)
     if names_a_stream(path):
         raise HmmerMpiError("a pipe cannot be pressed, since the pressed files are named after their source")

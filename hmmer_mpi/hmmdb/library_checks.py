@@ -1,4 +1,4 @@
-"""Checks a pressed library whole, which a search does only for the bytes that it uses."""
+"""Checks all of a pressed library, whereas a search checks only the bytes that it uses."""
 
 import warnings
 
@@ -10,7 +10,7 @@ from hmmer_mpi.parallel import Shared, open_runner
 
 
 def verify_pressed(path: str) -> int:
-    """Checks the pressed files beside `path`, and returns the number of profiles. Any fault is an InputError.
+    """Check the pressed files beside `path`, and return the number of profiles. Any fault is an InputError.
 
     Every profile is compared with its checksums, between the four files, and with the text if that is there.
     """

@@ -30,7 +30,10 @@ _LAST_RECORD_END = re.compile(rb"(?s).*" + _RECORD_END.pattern + rb"(?=\s*HMMER3
 
 
 def require_fresh(shared: Shared[PressedLibrary], runner: Runner, *, in_full: bool = False) -> None:
-    """Raises an InputError if the text file holds other profiles. With `in_full`, a sample is never enough."""
+    """Raise an InputError if the text file holds other profiles than the pressed files do.
+
+    With `in_full`, every profile is compared, even where a sample would do.
+    """
     library = shared.value
     source = Path(library.path)
     if not source.is_file() or has_no_text(library.path):
@@ -60,7 +63,7 @@ def _compare_batch(shared: Shared[PressedLibrary], batch: RecordBatch) -> int:
 
 
 def _same(profile: Profile, pressed: Profile) -> bool:
-    """In all that a search uses, and to the precision of a text file."""
+    """Tell whether two profiles agree in all that a search uses, to the precision of a text file."""
 
     def words(each: Profile) -> tuple[object, ...]:
         lines = each.consensus, each.reference, each.structure
@@ -77,7 +80,10 @@ def _same(profile: Profile, pressed: Profile) -> bool:
 
 
 def _sample_agrees(library: PressedLibrary) -> bool:
-    """False for any doubt, which the full comparison then settles and explains."""
+    """Tell whether a sample of the text matches the library.
+
+    Any doubt gives False, and the full comparison then settles and explains it.
+    """
     text = MappedFile.of(library.path).map().data
     if not re.match(rb"\s*HMMER3/", text[:100]):  # compressed, say, so that only its start is within reach
         first = list(islice(load_profiles(library.path), SAMPLES))
@@ -103,7 +109,7 @@ def _occur_in_order(profiles: list[Profile], library: PressedLibrary) -> bool:
 
 
 def _sample_starts(text: memoryview) -> Iterator[int]:
-    """Where the first and the last record start, and the next ones after evenly spread places."""
+    """Yield the offsets of the first and last records, and of the next record after evenly spread places."""
     yield 0
     reach = 1 << 16
     while not (last := _LAST_RECORD_END.match(text, max(len(text) - reach, 0))):

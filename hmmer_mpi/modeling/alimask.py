@@ -1,4 +1,4 @@
-"""Masks on an alignment's columns, and the map between those and the nodes of its model.
+"""Masks columns of an alignment, and maps between those columns and the nodes of its model.
 
 A range is a first and a last position, counted from 1.
 """
@@ -22,7 +22,7 @@ Interval = tuple[int, int]
 
 
 def read_first_alignment(path: PathLike, format: str | None, alphabet: Alphabet | None) -> tuple[Alignment, Alphabet]:
-    """An alphabet of None is told from the rows."""
+    """Return a file's first alignment and its alphabet, which is guessed from the rows if it is None."""
     records = read_alignment_records(path, format)
     first = next(records)
     if sum(1 for _ in records):  # to the end, where a cut or damaged file shows
@@ -34,7 +34,7 @@ def read_first_alignment(path: PathLike, format: str | None, alphabet: Alphabet 
 def mask_columns(
     alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Interval], append: bool = False
 ) -> Alignment:
-    """A copy, in capitals and `-`, whose MM line marks the ranges; with `append`, its old marks too."""
+    """Return a copy, in capitals and `-`, whose MM line marks the ranges. With `append`, old marks stay."""
     _check_ranges(ranges, alignment.column_count, "the alignment's columns")
     old = alignment.column_annotation.get("MM") if append else None
     marks = list(old or "." * alignment.column_count)
@@ -47,7 +47,10 @@ def mask_columns(
 def mask_nodes(
     alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Interval], options: BuildOptions, append: bool = False
 ) -> Alignment:
-    """Like `mask_columns`. As in HMMER, the copy also has the rows' weights, and `~` around fragments."""
+    """Return a copy whose MM line marks ranges of nodes, as `mask_columns` does for columns.
+
+    As in HMMER, the copy also has the rows' weights, and `~` around fragments.
+    """
     traced = _trace(alignment, alphabet, options)
     weights = traced.weights if traced.shows_weights else None
     counted = replace(alignment, rows=alphabet.letters[traced.paths.rows], weights=weights)
@@ -63,7 +66,10 @@ def nodes_to_columns(
 def columns_to_nodes(
     alignment: Alignment, alphabet: Alphabet, ranges: Sequence[Interval], options: BuildOptions
 ) -> list[tuple[Interval, Interval | None]]:
-    """Each range, narrowed to its match columns, and their nodes; or the range and None, if it has none."""
+    """Return each range of columns, narrowed to its match columns, with the range of their nodes.
+
+    A range without a match column is returned as it is, with None.
+    """
     _check_ranges(ranges, alignment.column_count, "the alignment's columns")
     columns = _match_columns(_trace(alignment, alphabet, options))
     found: list[tuple[Interval, Interval | None]] = []
@@ -76,7 +82,7 @@ def columns_to_nodes(
 
 
 def _trace(alignment: Alignment, alphabet: Alphabet, options: BuildOptions) -> TracedAlignment:
-    """Without the old mask, which would turn its residues into X."""
+    """Trace the alignment without its old mask, which would turn the masked residues into X."""
     annotation = {tag: line for tag, line in alignment.column_annotation.items() if tag != "MM"}
     unmasked = replace(alignment, name=alignment.name or "1", column_annotation=annotation)
     return trace_alignment(unmasked, alphabet, options)

@@ -1,4 +1,4 @@
-"""The profile of an alignment."""
+"""Builds the profile of an alignment."""
 
 import math
 import time
@@ -32,7 +32,7 @@ class BuiltProfile(NamedTuple):
 
 
 def build_profile(alignment: Alignment, alphabet: Alphabet, options: BuildOptions) -> BuiltProfile:
-    """A calibrated profile with the alignment's name and annotation. Raises BuildError if there can be none."""
+    """Build a calibrated profile with the alignment's name and annotation, or raise a BuildError."""
     traced = trace_alignment(alignment, alphabet, options)
     tables, prior = traced.counts(), choose_prior(options.prior, alphabet)
     if options.maxinsertlen:
@@ -79,7 +79,7 @@ def finish_profile(profile: Profile, options: BuildOptions) -> None:
 
 
 def mean_entropy_bits(profile: Profile) -> float:
-    """The relative entropy of a match state, on average."""
+    """Return the mean relative entropy of the profile's match states."""
     return dirichlet.mean_relative_entropy(profile.match, profile.alphabet.background)
 
 

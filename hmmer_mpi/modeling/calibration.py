@@ -1,4 +1,4 @@
-"""The parameters of a profile's E-values, fitted to the scores of random sequences."""
+"""Fits the parameters of a profile's E-values to the scores of random sequences."""
 
 import math
 from functools import lru_cache
@@ -22,7 +22,7 @@ _EDGE_CORRECTION = 1.44  # short, weak models have steeper slopes than ln 2
 
 
 def calibrate(profile: Profile, options: BuildOptions) -> Calibration:
-    """The profile's STATS lines. The profile itself is left as it is."""
+    """Return the parameters for the profile's STATS lines. The profile itself is left as it is."""
     alphabet = profile.alphabet
     shapes = (options.EmN, options.EmL), (options.EvN, options.EvL), (options.EfN, options.EfL)
     for_msv, for_viterbi, for_forward = (
@@ -45,7 +45,10 @@ def calibrate(profile: Profile, options: BuildOptions) -> Calibration:
 
 @lru_cache(maxsize=4)
 def _random_sequences(alphabet: Alphabet, seed: int, shapes: tuple[tuple[int, int], ...]) -> list[np.ndarray]:
-    """The generator starts afresh for each model, so all models see the same sequences."""
+    """Draw a sample of random sequences for each shape.
+
+    The generator starts afresh for each model, so all models see the same sequences.
+    """
     state, samples = first_state(seed), [np.empty(shape, np.uint8) for shape in shapes]
     for sequences in samples:
         state = calibration.draw_sequences(state, alphabet.background, sequences)
@@ -73,7 +76,7 @@ def _score_forward(scores: Scores, sample: Sample) -> None:
 
 
 def _tail_location(bits: np.ndarray, slope: float, tail_mass: float) -> float:
-    """Where an exponential tail must start to hold `tail_mass` at the same score as the fitted Gumbel does."""
+    """Return where an exponential tail must start to hold `tail_mass` at the same score as the fitted Gumbel."""
     gumbel_slope = calibration.fit_slope(bits)
     tail_start = calibration.fit_location(bits, gumbel_slope) - math.log(-math.log1p(-tail_mass)) / gumbel_slope
     return tail_start + math.log(tail_mass) / slope

@@ -1,4 +1,4 @@
-"""The alphabet and the score matrix that a call's options choose."""
+"""Finds the alphabet and the score matrix that a call's options choose."""
 
 from hmmer_mpi.formats.profiles.score_matrix import ScoreMatrix, builtin_matrix, read_matrix
 from hmmer_mpi.formats.records.alphabet import ALPHABETS, Alphabet
@@ -7,12 +7,12 @@ from hmmer_mpi.options.program import Call
 
 
 def asserted_alphabet(call: Call) -> Alphabet | None:
-    """The alphabet of --amino, --dna or --rna, or None if it is to be guessed."""
+    """Return the alphabet that --amino, --dna or --rna names, or None if it is to be guessed."""
     return next((alphabet for name, alphabet in ALPHABETS.items() if f"--{name}" in call.given), None)
 
 
 def score_matrix(call: Call, alphabet: Alphabet) -> ScoreMatrix:
-    """The matrix of --mx or --mxfile, which is known to imply probabilities."""
+    """Return the matrix of --mx or --mxfile, after checking that its scores imply probabilities."""
     if call["--mxfile"]:
         matrix = read_matrix(call["--mxfile"], alphabet)
     else:

@@ -1,4 +1,4 @@
-"""A file of alignments to profiles, as plans for the scheduler."""
+"""Builds the profiles of a file of alignments, with a task for each batch of alignments."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -46,7 +46,7 @@ register_record("input error", InputError, ["source", "cause", "line"])
 
 
 class BuildResult(NamedTuple):
-    """What came of one alignment."""
+    """Holds one alignment with the profile that was built from it."""
 
     number: int  # in its file, from 1
     alignment: Alignment
@@ -55,7 +55,7 @@ class BuildResult(NamedTuple):
 
 
 class AlignmentFile(NamedTuple):
-    """An open file of alignments."""
+    """Holds an open file of alignments, with the alphabet and the names that its profiles get."""
 
     records: Iterator[AlignmentRecord]
     alphabet: Alphabet
@@ -67,7 +67,10 @@ class AlignmentFile(NamedTuple):
 def hmmbuild(
     call: Call, runner: Runner, present: Callable[[BuildResult], T], form: str = ""
 ) -> tuple[Alphabet, Iterator[T | InputError]]:
-    """Run a call of hmmbuild. Give the alphabet, and for each alignment what `present` makes of it, or its fault."""
+    """Run a call of hmmbuild.
+
+    Return the alphabet, and an iterator with what `present` makes of each alignment's model, or else its error.
+    """
     source, singlemx = call["<msafile>"], call["--singlemx"]
     library = open_library(source, call["--informat"], asserted_alphabet(call), call["-n"], call["--keep-going"])
     if isinstance(source, InMemory) and library.fallback_name:
@@ -113,7 +116,7 @@ def alphabet_of(record: AlignmentRecord) -> Alphabet:
 
 
 def _guess_alphabet(records: Iterator[AlignmentRecord], tries: int) -> tuple[Alphabet, Iterator[AlignmentRecord]]:
-    """The first alphabet that an alignment shows, and all the records."""
+    """Return the alphabet of the first alignment that shows one, and an iterator over all the records."""
     seen, errors = [], []
     for record in islice(records, tries):
         seen.append(record)
@@ -132,7 +135,7 @@ def build_library(
     present: Callable[[BuildResult], T],
     form: str = "",
 ) -> Iterator[T | InputError]:
-    """For each alignment in order, what `present` makes of its model, or the reason why it has none.
+    """Yield, for each alignment in order, what `present` makes of its model, or the reason why it has none.
 
     With `singlemx`, an alignment of one row is modelled by a score matrix. `present` runs on the workers.
     A checkpoint keeps what it makes, so `form` must tell it from any other that the same checkpoint may meet.

@@ -1,4 +1,4 @@
-"""Sequences from a profile: samples, and its consensus."""
+"""Emits sequences from a profile: random samples, and its consensus."""
 
 import math
 import os
@@ -28,7 +28,7 @@ class Emitted(NamedTuple):
 
 
 class SearchMode(NamedTuple):
-    """Sample what a search looks for, domains between random flanks, and not the core model alone."""
+    """Asks for samples of what a search looks for, domains between random flanks, and not of the core model."""
 
     local: bool = True  # a domain is any part of the model
     multihit: bool = True
@@ -36,7 +36,11 @@ class SearchMode(NamedTuple):
 
 
 def consensus(profile: Profile, least_shown: float = 0.0, least_capital: float = 0.0) -> Emitted:
-    """Each node's likeliest residue: `x` or `n` if masked or below `least_shown`, small below `least_capital`."""
+    """Return the sequence of each node's likeliest residue.
+
+    A residue is `x` or `n` if its node is masked or its probability is below `least_shown`. It is in lower case if that
+    is below `least_capital`.
+    """
     alphabet, chances = profile.alphabet, profile.match[1:].max(axis=1)
     letters = alphabet.letters[profile.match[1:].argmax(axis=1)]
     letters[chances < np.float32(least_capital)] |= _LOWER_CASE
@@ -46,7 +50,10 @@ def consensus(profile: Profile, least_shown: float = 0.0, least_capital: float =
 
 
 class Sampler:
-    """One stream of random numbers, which runs on from call to call. A seed of 0 draws one."""
+    """Draws samples from one stream of random numbers, which runs on from call to call.
+
+    If the seed is 0, a random one is used.
+    """
 
     def __init__(self, seed: int = 0) -> None:
         self._state = random.first_state(seed or int.from_bytes(os.urandom(4)))
@@ -59,7 +66,7 @@ class Sampler:
                 yield Emitted(next(names), text[start:stop].replace("-", ""))
 
     def alignment(self, profile: Profile, count: int) -> Alignment:
-        """One or more samples of the core model, aligned as they were emitted."""
+        """Return `count` samples of the core model, at least one, aligned as they were emitted."""
         batches = self._batches(_emitter(profile, None), count)
         rows = [node_rows(letters, letters >= ord("a"), offsets) for letters, offsets in batches]
         return NodeColumns(profile.M, rows).alignment(list(_sample_names(profile, count)), profile.mask)
@@ -128,7 +135,10 @@ def _flank_loop(mode: SearchMode) -> float:
 
 
 def _entries(profile: Profile) -> np.ndarray:
-    """A node's score is for each of the fragments that start there."""
+    """Return the cumulative chances that a local domain starts at each node.
+
+    A node's entry score is for one fragment, so it counts once for each fragment that starts there.
+    """
     background = Background(profile.alphabet.background, profile.alphabet.members)
     scores = local_scores(profile.match, profile.transitions, background).moves[:, ENTRY].tolist()
     return _cumulative(np.array([math.exp(nats) * (profile.M - k + 1) for k, nats in enumerate(scores)], np.float32))

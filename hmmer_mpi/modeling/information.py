@@ -1,4 +1,4 @@
-"""What a profile's numbers amount to: its summary statistics, and the heights of its logo."""
+"""Computes a profile's summary statistics, and the heights of its logo."""
 
 import math
 from typing import Literal, NamedTuple
@@ -12,7 +12,7 @@ Heights = Literal["relent_all", "relent_abovebg", "score"]
 
 
 class ProfileStatistics(NamedTuple):
-    """All but the last are means for one match state."""
+    """Summarises a profile. All fields but the last are means over its match states."""
 
     relative_entropy_bits: float
     information_bits: float  # the background's entropy, less the state's
@@ -21,7 +21,7 @@ class ProfileStatistics(NamedTuple):
 
 
 class Logo(NamedTuple):
-    """Row k - 1 of each float32 array is node k."""
+    """Holds the numbers that a logo shows. Row k - 1 of each float32 array is node k."""
 
     letter_bits: np.ndarray  # (M, K): the height of each residue
     stack_bits: np.ndarray  # (M,): the node's relative entropy
@@ -40,8 +40,11 @@ def profile_statistics(profile: Profile) -> ProfileStatistics:
 
 
 def profile_logo(profile: Profile, heights: Heights = "relent_all") -> Logo:
-    """With `relent_all`, all residues share a node's stack by their probabilities; with `relent_abovebg`, only
-    those that are likelier than in the background do. With `score`, a residue's height is its log odds."""
+    """Compute the numbers of a profile's logo.
+
+    With `relent_all`, all residues share a node's stack by their probabilities. With `relent_abovebg`, only those that
+    are likelier than in the background do. With `score`, a residue's height is its log odds.
+    """
     emissions, background = profile.match[1:], profile.alphabet.background
     scores = np.empty_like(emissions)
     information.fill_log_odds(emissions, background, scores)
@@ -66,5 +69,5 @@ def _occupancy(profile: Profile) -> np.ndarray:
 
 
 def _row_sums(table: np.ndarray) -> np.ndarray:
-    """Strictly from left to right, which `sum` does not promise."""
+    """Add up each row strictly from left to right, which `sum` does not promise."""
     return np.add.accumulate(table, axis=1)[:, -1]

@@ -1,4 +1,4 @@
-"""Profiles from a file, ready for use: those in HMMER2's format are calibrated as they are read."""
+"""Reads profiles that are ready for use. Those in HMMER2's format are calibrated as they are read."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -19,7 +19,7 @@ _PROFILES_PER_TASK = 16
 
 
 def load_profile(record: ProfileRecord) -> Profile:
-    """Parse a record, and calibrate it if its format has no statistics. Best called on a worker."""
+    """Parse a record, and calibrate it if its format has no statistics. This is best called on a worker."""
     profile = record.parse()
     if isinstance(record, Hmm2Record):
         from hmmer_mpi.modeling.calibration import calibrate  # few runs need these
@@ -32,14 +32,14 @@ def load_profile(record: ProfileRecord) -> Profile:
 
 
 def load_profiles(path: PathLike) -> Iterator[Profile]:
-    """The profiles of a file, or of standard input for `-`. The file is opened and checked at once."""
+    """Iterate over the profiles of a file, or of standard input for `-`. It is opened and checked at once."""
     return map(load_profile, read_profile_records(path))
 
 
 def map_records(
     function: Callable[[ProfileRecord], T], records: Iterable[ProfileRecord], runner: Runner
 ) -> Iterator[T]:
-    """What `function` makes of each record on the workers, in order."""
+    """Call `function` on each record on the workers, and yield its results in order."""
     rest = iter(records)
     batches = iter(lambda: list(islice(rest, _PROFILES_PER_TASK)), [])
     return chain.from_iterable(runner.run(one_task(partial(_apply, function, batch)) for batch in batches))

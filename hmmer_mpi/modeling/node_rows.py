@@ -1,4 +1,4 @@
-"""Rows along the nodes of a profile, and the alignment that they make."""
+"""Pads rows that run along the nodes of a profile into an alignment."""
 
 from collections.abc import Iterable
 
@@ -12,19 +12,19 @@ _DOT = ord(".")
 
 
 def node_rows(letters: np.ndarray, inserted: np.ndarray, offsets: np.ndarray) -> UnpaddedRows:
-    """Rows that each span all nodes."""
+    """Wrap the letters of rows that each span all nodes."""
     return UnpaddedRows(letters, inserted, offsets, np.ones(len(offsets) - 1, np.int64))
 
 
 def mean_digits(counts: np.ndarray, sums: np.ndarray) -> bytes:
-    """The marks of PP_cons, from the number of residues at each node and the sum of their posteriors."""
+    """Return the PP_cons line, given the number of residues at each node and the sum of their posteriors."""
     means = (sums / np.maximum(counts, 1)).astype(np.float32).astype(np.float64)
     digits = POSTERIOR_DIGITS[np.minimum((means + 0.05) * 10, 10).astype(np.intp)]
     return np.where(counts > 0, digits, _DOT).astype(np.uint8).tobytes()
 
 
 class NodeColumns:
-    """The columns that some batches of rows need along M nodes."""
+    """Lays out the alignment columns that some batches of rows need along M nodes."""
 
     def __init__(self, M: int, batches: list[UnpaddedRows]) -> None:
         self._batches = batches
@@ -41,7 +41,10 @@ class NodeColumns:
         return Alignment(names, self.pad(batch.letters for batch in self._batches), column_annotation=annotation)
 
     def pad(self, texts: Iterable[np.ndarray | None]) -> np.ndarray:
-        """A text along each batch's letters, as uint8 (N, columns). A batch without one gets zeros."""
+        """Spread a text along each batch's letters into a uint8 matrix (N, columns).
+
+        A batch without a text gets zeros.
+        """
         counts = [len(batch.first_nodes) for batch in self._batches]
         matrix = np.zeros((sum(counts), self._bounds[-1]), np.uint8)
         parts = np.split(matrix, np.cumsum(counts)[:-1])
@@ -52,7 +55,7 @@ class NodeColumns:
         return matrix
 
     def locate(self, batch: UnpaddedRows) -> np.ndarray:
-        """The column of each of a batch's letters, as int32."""
+        """Return the column of each of a batch's letters, as int32."""
         columns = np.empty(len(batch.letters), np.int32)
         locate_letters(batch, self._bounds, columns)
         return columns

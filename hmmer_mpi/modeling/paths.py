@@ -1,4 +1,4 @@
-"""An alignment as weighted paths through the nodes of a model."""
+"""Turns an alignment into weighted paths through the nodes of a model."""
 
 from typing import NamedTuple
 
@@ -34,12 +34,12 @@ class TracedAlignment(NamedTuple):
         return counts
 
     def annotation(self, tag: str) -> str:
-        """A GC line at the match columns; empty if there is no such line."""
+        """Return a GC line's characters at the match columns, or empty text if there is no such line."""
         line = _column_line(self.source, tag)
         return "" if line is None else line[self.paths.is_match].tobytes().decode()
 
     def redrawn(self) -> Alignment:
-        """The alignment as it was counted: with its weights, its match columns, and `~` around fragments."""
+        """Return the alignment as it was counted: with its weights, its match columns, and `~` around fragments."""
         nodes = self.M + 1
         layout = ColumnLayout(np.zeros(nodes, np.bool_), np.zeros(nodes, np.int64), np.zeros(nodes, np.int64))
         is_match = np.zeros(counting.measure_layout(self.paths, layout), np.bool_)
@@ -83,7 +83,7 @@ def trace_alignment(alignment: Alignment, alphabet: Alphabet, options: BuildOpti
 
 
 def digital_rows(alignment: Alignment, alphabet: Alphabet) -> tuple[np.ndarray, int]:
-    """The rows as codes, and their checksum."""
+    """Return the rows as residue codes, and their checksum."""
     rows: np.ndarray = np.empty(alignment.rows.shape, np.uint8)
     if not rows.size:
         raise BuildError(f"alignment {alignment.name} is empty")
@@ -111,7 +111,7 @@ def _marked_columns(alignment: Alignment, alphabet: Alphabet) -> np.ndarray:
 
 
 def _weigh(rows: np.ndarray, alphabet: Alphabet, marked: np.ndarray | None, options: BuildOptions) -> np.ndarray | None:
-    """None if there is nothing to compute."""
+    """Compute the rows' relative weights. Return None for a single row, or if the options want none computed."""
     if len(rows) == 1 or options.weighting in ("none", "given"):
         return None
     if options.weighting == "gsc":

@@ -1,4 +1,4 @@
-"""Profiles in the forms that the kernels read. Each form is made when it is first needed, and kept."""
+"""Prepares profiles in the forms that the kernels read. Each form is made when it is first needed, and kept."""
 
 from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeVar
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 
 class lazy(Generic[T]):
-    """`functools.cached_property` without the lock that, before Python 3.12, all instances share."""
+    """Acts as `functools.cached_property`, without the lock that all instances share before Python 3.12."""
 
     def __init__(self, make: Callable[[Any], T]) -> None:
         self._make = make
@@ -65,26 +65,26 @@ class PreparedProfile:
 
 
 class PreparedProfiles(Protocol):
-    """Profiles that are compared together: all on SSV's tape, then one by one if they have candidates."""
+    """Stands for profiles that are searched together: all at once by SSV, then singly if they have candidates."""
 
     nodes: int
 
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
-        """SSV's gains, as `ssv.best_gains` gives them."""
+        """Return SSV's gains, as `ssv.best_gains` gives them."""
 
     @property
     def byte_terms(self) -> np.ndarray:
-        """Each profile's bias and entry cost in MSV: int64 (profiles, 2)."""
+        """Return each profile's bias and entry cost in MSV, as int64 (profiles, 2)."""
 
     @property
     def msv_gumbels(self) -> np.ndarray:
-        """Each profile's location and slope of MSV scores: float64 (profiles, 2)."""
+        """Return the location and slope of each profile's MSV scores, as float64 (profiles, 2)."""
 
     def __getitem__(self, number: int) -> PreparedProfile: ...
 
 
 class ProfileBatch:
-    """Profiles in memory. Only the profiles are pickled: each rank prepares them for its own CPU."""
+    """Holds a batch of profiles in memory. Only they are pickled, and each rank prepares them for its own CPU."""
 
     def __init__(self, profiles: list[Profile]) -> None:
         self.profiles = profiles

@@ -1,4 +1,4 @@
-"""The Dirichlet priors that HMMER has fitted, and the probabilities that they make of counts."""
+"""Holds the Dirichlet priors that HMMER has fitted, and uses them to turn counts into probabilities."""
 
 from collections.abc import Sequence
 from functools import cache

@@ -1,4 +1,4 @@
-"""The fixed sample of rows by which Easel picks the columns that weigh a very deep alignment."""
+"""Draws the fixed sample of rows by which Easel picks the columns that weigh a very deep alignment."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ _SPARSE_ABOVE = 13  # rows left for each one still wanted
 
 
 def _twister_words() -> Iterator[int]:
-    """The 64-bit Mersenne Twister, which neither Python nor NumPy has."""
+    """Yield the words of the 64-bit Mersenne Twister, which neither Python nor NumPy has."""
     state = [_SEED]
     for i in range(1, _WORDS):
         state.append((6364136223846793005 * (state[-1] ^ (state[-1] >> 62)) + i) & _MASK)
@@ -25,7 +25,7 @@ def _twister_words() -> Iterator[int]:
 
 
 class _Skipper:
-    """How many of n rows to pass over before the next of m picks, by Vitter's methods A and D (1987)."""
+    """Draws how many of n rows to pass over before the next of m picks, by Vitter's methods A and D (1987)."""
 
     def __init__(self, m: int) -> None:
         self._words = _twister_words()
@@ -69,7 +69,7 @@ def _root(x: float, degree: int) -> float:
 
 
 def sample_rows(count: int, total: int) -> list[int]:
-    """`count` of the numbers below `total`, in order."""
+    """Return a sample of `count` of the numbers below `total`, in rising order."""
     skipper, rows, start, is_sparse = _Skipper(count), [], 0, True
     for m in range(count, 0, -1):
         n = total - start

@@ -1,4 +1,4 @@
-"""The profile of one sequence, from a substitution matrix and two gap probabilities."""
+"""Builds the profile of one sequence from a substitution matrix and two gap probabilities."""
 
 import math
 from functools import lru_cache
@@ -19,7 +19,10 @@ _NEWTON_STEPS = 200
 
 
 def build_from_sequence(sequence: DigitalSequence, options: BuildOptions) -> Profile:
-    """A calibrated profile with a node for each residue. It takes only its name from the sequence."""
+    """Build a calibrated profile with a node for each residue.
+
+    The profile takes the sequence's name, but neither its accession nor its description.
+    """
     alphabet, M = sequence.alphabet, len(sequence)
     if M == 0:
         raise BuildError(f"sequence {sequence.name} has no residues")
@@ -43,7 +46,7 @@ def build_from_sequence(sequence: DigitalSequence, options: BuildOptions) -> Pro
 
 
 def gap_probabilities(options: BuildOptions, alphabet: Alphabet) -> tuple[float, float]:
-    """The chances to open and to extend a gap, with the alphabet's defaults filled in."""
+    """Return the chances to open and to extend a gap, with the alphabet's defaults filled in."""
     popen, pextend = _AMINO_GAPS if alphabet is AMINO else _NUCLEIC_GAPS
     return popen if options.popen is None else options.popen, pextend if options.pextend is None else options.pextend
 
@@ -60,7 +63,10 @@ def set_gap_probabilities(t: np.ndarray, popen: float | None, pextend: float | N
 
 @lru_cache(maxsize=4)
 def substitution_probabilities(matrix: ScoreMatrix | None, alphabet: Alphabet) -> np.ndarray:
-    """The chance of each plain residue, given the query's code: float32 (Kp, K), and 0 for codes like `*`."""
+    """Return the chance of each plain residue, given the query's code, as float32 (Kp, K).
+
+    The rows of codes like `*` are 0.
+    """
     matrix = matrix or builtin_matrix(None, alphabet)
     if len(matrix.scores) != alphabet.K:
         raise HmmerMpiError(f"{matrix.name} is not a matrix for the {alphabet.name} alphabet")
@@ -76,7 +82,7 @@ def substitution_probabilities(matrix: ScoreMatrix | None, alphabet: Alphabet) -
 
 
 def _nats_per_unit(pairs: list[tuple[float, int]], name: str) -> float:
-    """Karlin and Altschul's lambda, at which the (chance, score) pairs give joint probabilities that sum to 1."""
+    """Solve for Karlin and Altschul's lambda, at which the (chance, score) pairs' joint chances sum to 1."""
     best_score, chance = max((score, chance) for chance, score in pairs)
     if best_score <= 0 or math.fsum(chance * score for chance, score in pairs) >= 0:
         raise HmmerMpiError(f"{name}: a score matrix needs a positive score, and a negative mean for random pairs")
@@ -92,7 +98,7 @@ def _nats_per_unit(pairs: list[tuple[float, int]], name: str) -> float:
 
 
 def _consensus(sequence: DigitalSequence, match: np.ndarray) -> str:
-    """The sequence, in upper case where a node keeps its residue well.
+    """Return the sequence, in upper case where a node is likely to keep its residue.
 
     For a degenerate code HMMER looks beyond the node's own row, and so do we: the case shows in alignments.
     """

@@ -1,4 +1,4 @@
-"""Relative weights of an alignment's rows: float64 (N,), with a mean of 1."""
+"""Computes the relative weights of an alignment's rows, as float64 (N,) with a mean of 1."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def special_codes(alphabet: Alphabet) -> Codes:
 
 
 def position_weights(rows: np.ndarray, alphabet: Alphabet, is_match: np.ndarray | None) -> np.ndarray:
-    """Henikoff's weights: a column is shared evenly among its residues, and each of those among its rows.
+    """Return Henikoff's weights: a column is shared evenly among its residues, and each among its rows.
 
     Only the consensus columns count: those of `is_match` if it is given, else those that are mostly filled.
     """
@@ -48,20 +48,20 @@ def _consensus(rows: np.ndarray, tallies: np.ndarray, alphabet: Alphabet) -> np.
 
 
 def link_rows(rows: np.ndarray, alphabet: Alphabet, least_identity: float) -> np.ndarray:
-    """The number of each row's single-linkage cluster, from 0."""
+    """Return the number of each row's single-linkage cluster, counted from 0."""
     codes, clusters = special_codes(alphabet), np.empty(len(rows), np.int64)
     weighting.link_rows(rows, _lengths(rows, codes), codes, float(least_identity), np.arange(len(rows)), clusters)
     return clusters
 
 
 def cluster_weights(rows: np.ndarray, alphabet: Alphabet, least_identity: float) -> np.ndarray:
-    """BLOSUM's weights: every cluster counts the same."""
+    """Return BLOSUM's weights, by which every cluster counts the same."""
     clusters = link_rows(rows, alphabet, least_identity)
     return _scaled(1 / np.bincount(clusters)[clusters])
 
 
 def tree_weights(rows: np.ndarray, alphabet: Alphabet) -> np.ndarray:
-    """The weights of Gerstein, Sonnhammer and Chothia: each row's share of the branches of a UPGMA tree."""
+    """Return the weights of Gerstein, Sonnhammer and Chothia: each row's share of a UPGMA tree's branches."""
     N, codes = len(rows), special_codes(alphabet)
     distances = np.empty((N, N))
     weighting.measure_distances(rows, _lengths(rows, codes), codes, distances)

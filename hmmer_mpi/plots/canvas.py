@@ -1,4 +1,4 @@
-"""The one place that makes a figure and saves it."""
+"""Makes and saves figures. Every plot goes through this module."""
 
 import io
 import logging
@@ -32,7 +32,7 @@ logging.getLogger("matplotlib").addHandler(logging.NullHandler())
 
 @contextmanager
 def open_figure(path: str | os.PathLike[str]) -> Iterator["Figure"]:
-    """An empty figure, which is saved when the block ends: PNG or SVG, as the name ends.
+    """Give an empty figure, and save it when the block ends, as PNG or SVG by the ending of `path`.
 
     The name, the extra and the right to write are checked first. No display and no matplotlibrc is used.
     """
@@ -51,6 +51,6 @@ def open_figure(path: str | os.PathLike[str]) -> Iterator["Figure"]:
 
 
 def caption(text: str, most: int) -> str:
-    """A user's text in at most so many characters, and without those that would make an SVG invalid."""
+    """Shorten a user's text to `most` characters, and blank out those that would make an SVG invalid."""
     shown = "".join(character if character.isprintable() else " " for character in text).strip()
     return shown if len(shown) <= most else shown[: most - 1] + "…"

@@ -1,4 +1,4 @@
-"""The architectures of proteins: a line for each, to one scale, with a box for each domain."""
+"""Draws the domain architectures of proteins: a line for each, to one scale, with a box for each domain."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ _HATCHES = ("", "///", "...", "\\\\\\", "xxx", "|||", "---", "+++")
 
 
 def draw_architectures(figure: Figure, proteins: Sequence[Architecture]) -> None:
-    """Domains that overlap go into lanes under their protein's line."""
+    """Draw each protein with its domains. Domains that overlap go into lanes under the protein's line."""
     lanes = [_lanes(protein.domains) for protein in proteins]
     *tops, bottom = accumulate((len(each) + _GAP for each in lanes), initial=0)
     if bottom > _MOST_LANES:
@@ -50,7 +50,7 @@ def draw_architectures(figure: Figure, proteins: Sequence[Architecture]) -> None
 
 
 def _lanes(domains: list[Placement]) -> list[list[Placement]]:
-    """The best domains come first, and so stay on the line."""
+    """Sort domains into lanes in which none overlap. The best are placed first, and so stay on the line."""
     lanes: list[list[Placement]] = []
     for domain in sorted(domains, key=attrgetter("domain_score"), reverse=True):
         for lane in lanes:
@@ -63,7 +63,10 @@ def _lanes(domains: list[Placement]) -> list[list[Placement]]:
 
 
 def _styles(proteins: Sequence[Architecture]) -> dict[str, dict[str, Any]]:
-    """The commonest profiles get plain colours, later ones a hatch as well, and the rarest of very many nothing."""
+    """Choose a style for each profile's boxes.
+
+    The commonest profiles get plain colours, later ones a hatch as well, and the rarest of very many get no style.
+    """
     counts = Counter(domain.profile for protein in proteins for domain in protein.domains)
     looks = product(_HATCHES, color_sequences["tab20"][1::2])
     return {

@@ -1,4 +1,4 @@
-"""A dot plot of two profiles, with alignments drawn over it."""
+"""Draws a dot plot of two profiles, with alignments over it."""
 
 from collections.abc import Container
 
@@ -14,7 +14,10 @@ _MARGIN_INCHES = 0.9
 
 
 def draw_dots(figure: Figure, dots: Dots, threshold: float, scale: int, alignments: Container[int]) -> None:
-    """Values from `threshold` up are black. `scale` is a cell's side in pixels or, above 20, the longer side of all."""
+    """Draw the dot plot, in which values from `threshold` up are black, and the chosen alignments.
+
+    `scale` is the side of a cell in pixels. Above 20, it is instead the longer side of the whole plot.
+    """
     rows, columns = dots.values.shape
     longer = max(rows, columns)
     cell_inches = min(scale * longer if scale <= _LARGEST_CELL_PIXELS else scale, _MOST_PIXELS) / longer / DOTS_PER_INCH

@@ -1,4 +1,4 @@
-"""A profile's logo: a stack of letters for each node, as tall as its relative entropy."""
+"""Draws a profile's logo: a stack of letters for each node, as tall as the node's relative entropy."""
 
 import math
 from functools import cache
@@ -31,7 +31,7 @@ _BASE_COLOURS = {"A": "#009E73", "C": "#0072B2", "G": "#E69F00", "TU": "#D55E00"
 
 
 def draw_logo(figure: Figure, profile: Profile, logo: Logo, nodes: range) -> None:
-    """`nodes` count from 1. They are wrapped into lines of one scale."""
+    """Draw the logo of `nodes`, which count from 1, wrapped into lines that share one scale."""
     lines = [nodes[start : start + LINE_NODES] for start in range(0, len(nodes), LINE_NODES)]
     height = len(lines) * _LINE_INCHES + _TITLE_INCHES
     figure.set_size_inches(len(lines[0]) * _NODE_INCHES, height)
@@ -49,7 +49,10 @@ def draw_logo(figure: Figure, profile: Profile, logo: Logo, nodes: range) -> Non
 
 @cache
 def _outline(letter: str) -> Path:
-    """A letter that fills its node, and is 1 tall. The I keeps its proportions, or it would be a block."""
+    """Return the outline of a letter that fills its node's width and is 1 tall.
+
+    The I keeps its proportions, or it would be a block.
+    """
     path = TextPath((0, 0), letter, size=1, prop=FontProperties(family="DejaVu Sans", weight="bold"))
     box = path.get_extents()
     centred = Affine2D().translate(-(box.x0 + box.x1) / 2, -box.y0)
@@ -71,7 +74,10 @@ def _draw_stacks(axes: Axes, logo: Logo, line: range, alphabet: Alphabet, top_bi
 
 
 def _draw_gaps(axes: Axes, logo: Logo, line: range, top_bits: int) -> None:
-    """Two strips under the stacks, darker where a gap is likelier. An insertion lies between two nodes."""
+    """Draw two strips under the stacks, darker where a deletion or an insertion is likelier.
+
+    An insertion lies between two nodes, so its strip is shifted by half a node.
+    """
     rows, edges = slice(line.start - 1, line.stop - 1), np.arange(line.start, line.stop + 1)
     strips = ((1 - logo.occupancy[rows], -0.5, "Blues"), (logo.insert_chance[rows], 0, "Reds"))
     for number, (chances, shift, colours) in enumerate(strips):
