@@ -1,4 +1,4 @@
-"""Where Linux keeps the limits that a container or a batch system has set for this process."""
+"""Finds where Linux keeps the limits that a container or a batch system has set for this process."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def cgroup_folders(root: Path, controller: str) -> Iterator[tuple[Path, int]]:
-    """The folders of our control group and of those above it, each with the version of its layout, 1 or 2."""
+    """Yield the folders of our control group and those above it, each with its layout's version, 1 or 2."""
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)

@@ -1,4 +1,4 @@
-"""What the environment says of this process: its cores, and the launcher that started it, if any."""
+"""Reads from the environment which cores this process has, and which launcher started it, if any."""
 
 import math
 import os
@@ -28,7 +28,7 @@ _LAUNCHERS = (
 
 
 class Launch(NamedTuple):
-    """This process's place among those that a launcher started."""
+    """Holds this process's place among those that a launcher started."""
 
     launcher: str
     size: int
@@ -36,7 +36,7 @@ class Launch(NamedTuple):
 
 
 def find_launch() -> Launch | None:
-    """How this process was launched, or None if it was started directly."""
+    """Return how this process was launched, or None if it was started directly."""
     for launcher in _LAUNCHERS:
         size = os.environ.get(launcher.size_variable, "")
         if size.isdecimal():
@@ -46,19 +46,19 @@ def find_launch() -> Launch | None:
 
 
 def is_lead_process() -> bool:
-    """False on all but the first of the processes that a launcher started. Does not load MPI."""
+    """Tell whether this process is alone or the first that a launcher started. This does not load MPI."""
     launch = find_launch()
     return launch is None or launch.rank == 0
 
 
 def leads_another_host() -> bool:
-    """Whether this is the first process on a host other than the lead process's."""
+    """Tell whether this is the first process on a host other than the lead process's."""
     places = map(_count, ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID"))
     return not is_lead_process() and next((place for place in places if place is not None), None) == 0
 
 
 def local_ranks() -> int | None:
-    """How many processes the launcher has started on this host, if it says."""
+    """Return how many processes the launcher has started on this host, or None if it does not say."""
     if count := _count("OMPI_COMM_WORLD_LOCAL_SIZE") or _count("MPI_LOCALNRANKS"):
         return count
     # Such as "4(x2),3": four tasks on each of the first two nodes, and three on the third.
@@ -69,20 +69,23 @@ def local_ranks() -> int | None:
 
 
 def allowed_cores(process: int = 0) -> set[int]:
-    """The cores that a process may run on; by default, this one."""
+    """Return the cores that a process may run on. The default is this process."""
     with suppress(AttributeError, OSError):
         return os.sched_getaffinity(process)
     return set(range(os.cpu_count() or 1))
 
 
 def allocated_cores() -> int | None:
-    """The cores that a scheduler or a container grants the job on this host. Not every site pins jobs to them."""
+    """Return how many cores a scheduler or a container grants the job on this host, or None if none says.
+
+    Not every site pins jobs to those cores.
+    """
     limits = (_count("SLURM_CPUS_ON_NODE"), _grid_engine_slots(), *_cgroup_quotas(Path("/")))
     return min(filter(None, limits), default=None)
 
 
 def default_threads() -> int:
-    """For a process by itself: HMMER_NCPU if it is set, or else the cores that it is allowed and granted."""
+    """Return a lone process's number of threads: HMMER_NCPU if set, or else its allowed and granted cores."""
     if setting := os.environ.get("HMMER_NCPU", "").strip():
         if not setting.isdecimal():
             raise HmmerMpiError(f"HMMER_NCPU is {setting!r}, but must be a number of threads, 0 or more.")
@@ -91,12 +94,12 @@ def default_threads() -> int:
 
 
 def default_rank_threads() -> int:
-    """For one of many ranks: the cores that Slurm has reserved for each task and that it may use, or else 1."""
+    """Return a rank's number of threads: the cores that Slurm reserved for it and it may use, or else 1."""
     return min(_reserved_rank_cores(), len(allowed_cores()))
 
 
 def pinning_fault(cpu: int | None) -> str | None:
-    """What to tell a user whose launcher has left a rank fewer cores than it was to use, though there are more.
+    """Return a message if the launcher has left this rank fewer cores than it wants, though there are more.
 
     `cpu` is the number of threads that was asked for, if any. Without it, the cores reserved for a task count.
     """
@@ -138,7 +141,7 @@ def _grid_engine_slots() -> int | None:
 
 
 def _cgroup_quotas(root: Path) -> Iterator[int]:
-    """The CPU quotas of our control group and of those above it, in whole cores."""
+    """Yield the CPU quotas of our control group and of those above it, in whole cores."""
     for folder, version in cgroup_folders(root, "cpu"):
         names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if version == 1 else ("cpu.max",)
         with suppress(OSError, ValueError):  # no such file, or "max"

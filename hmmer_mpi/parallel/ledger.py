@@ -1,4 +1,4 @@
-"""The account of a runner's costly tasks: which need not be done again, and how far the work has come."""
+"""Keeps account of a runner's costly tasks: which need not be done again, and how far the work has come."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,7 +12,10 @@ if TYPE_CHECKING:
 
 
 class Ledger:
-    """Only the scheduling thread writes here. Any thread may read the counts."""
+    """Counts costly tasks, and files them in the checkpoint if there is one.
+
+    Only the scheduling thread writes here, but any thread may read the counts.
+    """
 
     def __init__(self) -> None:
         self.checkpoint: Checkpoint | None = None
@@ -21,7 +24,7 @@ class Ledger:
         self.computed_fraction = self.recalled_fraction = 0.0  # of the whole run, which is 1
 
     def look_up(self, tracked: TrackedTask) -> tuple[Any, Callable[[Any], None]]:
-        """The task's result from an earlier run, or else MISSING and what to call with the result."""
+        """Return the task's result from an earlier run, or else MISSING, and a function that enters a new result."""
         key = tracked.key() if self.checkpoint else b""
         result = next(self.earlier_results(key, tracked.version_1_key), MISSING)
         if result is not MISSING:
@@ -29,7 +32,7 @@ class Ledger:
         return result, partial(self.enter, key, tracked.fraction)
 
     def earlier_results(self, key: bytes, version_1_key: Callable[[], bytes] | None) -> Iterator[Any]:
-        """What the checkpoint has for a task, if there is a checkpoint."""
+        """Yield the results that the checkpoint has for a task, if there is a checkpoint."""
         signals.check()
         if self.checkpoint:
             yield from self.checkpoint.recall(key)
@@ -41,7 +44,10 @@ class Ledger:
         self.recalled_fraction += fraction
 
     def spare(self, fraction: float) -> None:
-        """Count work that has turned out not to be needed. It goes with the work that showed this."""
+        """Count work that has turned out not to be needed.
+
+        It counts as computed if any task has been computed, and otherwise as recalled, like the work that showed this.
+        """
         if self.computed_tasks:
             self.computed_fraction += fraction
         else:

@@ -1,4 +1,4 @@
-"""The pools inside one process: the calling thread alone, or worker threads."""
+"""Runs tasks inside one process, either in the calling thread or in worker threads."""
 
 import heapq
 import threading
@@ -36,11 +36,11 @@ class SerialPool:
         return finished
 
     def cancel(self, run: int) -> None:
-        """No task ever waits here."""
+        """Do nothing, since no task ever waits here."""
 
 
 class ThreadPool:
-    """Threads that take the waiting task with the lowest id. They start when there is work for them."""
+    """Runs tasks in threads, the lowest id first. A thread starts when there is work for it."""
 
     def __init__(self, threads: int) -> None:
         self._size = threads
@@ -60,7 +60,7 @@ class ThreadPool:
         self.close(wait=kind is not KeyboardInterrupt)
 
     def close(self, wait: bool, unless: Callable[[], bool] = lambda: False) -> None:
-        """Start no more tasks, and perhaps wait for those that are running, `unless` that turns out to be in vain."""
+        """Start no more tasks. With `wait`, wait for the running ones to end, or until `unless` returns True."""
         with self._change:
             self._closed = True
             self._waiting.clear()
@@ -82,7 +82,7 @@ class ThreadPool:
             self._add_thread()
 
     def _add_thread(self) -> None:
-        """If the system allows no more threads, those that it has allowed do the work."""
+        """Start another thread. If the system allows no more, those that it has allowed do the work."""
         thread = threading.Thread(target=copy_context().run, args=[self._work], name="hmmer-mpi worker", daemon=True)
         try:
             thread.start()

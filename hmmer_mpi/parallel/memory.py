@@ -1,4 +1,4 @@
-"""How much memory this process may spend on what it could also do without. No result depends on it."""
+"""Decides how much memory this process may spend on what it could also do without. No result depends on it."""
 
 import functools
 import os
@@ -21,29 +21,29 @@ LEAST_THREAD_BYTES = 48 << 20  # a stack, scratch space, and the shards of two t
 
 
 class Budget(NamedTuple):
-    """The shares leave room for Python itself, the tasks under way and the hits."""
+    """Divides the memory into shares, which leave room for Python itself, the tasks under way and the hits."""
 
     total_bytes: int
     threads: int = 1
 
     @property
     def target_bytes(self) -> int:
-        """For parsed targets. The rest waits in a temporary file."""
+        """Return the share for parsed targets. Those that do not fit wait in a temporary file."""
         return self.total_bytes // 4
 
     @property
     def matrix_bytes(self) -> int:
-        """For the matrices of one thread. Larger ones are computed in stretches."""
+        """Return the share for the matrices of one thread. Larger ones are computed in stretches."""
         return self.total_bytes // 4 // self.threads
 
     @property
     def library_bytes(self) -> int:
-        """For a library's prepared profiles. The rest is prepared for each block of queries."""
+        """Return the share for a library's prepared profiles. The rest are prepared for each block of queries."""
         return self.total_bytes // 8
 
     @property
     def shared_bytes(self) -> int:
-        """For the Shared values that a rank has received. The rest is sent again."""
+        """Return the share for the Shared values that a rank has received. The rest are sent again."""
         return self.total_bytes // 16
 
 
@@ -58,12 +58,15 @@ def budget() -> Budget:
 
 
 def has_spare_room() -> bool:
-    """For a cache with a size of its own: whether a limit on the address space still leaves room for the tasks."""
+    """Tell a cache with a size of its own whether a limit on the address space still leaves room for tasks."""
     return address_space.room_bytes() > RESERVED_BYTES + 2 * _budget.threads * LEAST_THREAD_BYTES
 
 
 def threads_that_fit() -> int:
-    """Threads may take half of what a limit on the address space leaves. The rest is for files and results."""
+    """Return how many threads fit in half of what a limit on the address space leaves.
+
+    The other half is for files and results.
+    """
     return (address_space.room_bytes() - RESERVED_BYTES) // 2 // LEAST_THREAD_BYTES
 
 
@@ -92,7 +95,7 @@ def _allowed_bytes() -> int:
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:
-    """The memory limits of our control group and of those above it."""
+    """Yield the memory limits of our control group and of those above it."""
     for folder, version in cgroup_folders(root, "memory"):
         with suppress(OSError, ValueError):  # no such file, or "max"
             yield int((folder / ("memory.limit_in_bytes" if version == 1 else "memory.max")).read_text())

@@ -1,4 +1,4 @@
-"""The one loop that runs plans on a pool, and the choice of that pool."""
+"""Chooses a pool of workers, and runs plans on it in one loop."""
 
 import itertools
 import os
@@ -48,11 +48,11 @@ class Runner:
 
     @property
     def seed(self) -> int:
-        """A random seed for whoever was given none. A run that is resumed has the one that it began with."""
+        """Return a random seed for code that was given none. A resumed run has the seed that it began with."""
         return self.ledger.checkpoint.seed if self.ledger.checkpoint else self._seed
 
     def seeded(self, options: Options) -> Options:
-        """A dataclass of options, with this runner's seed if its own `seed` is 0."""
+        """Return a dataclass of options, with this runner's seed if its own `seed` is 0."""
         settings: Any = options
         return options if settings.seed else replace(settings, seed=self.seed)
 
@@ -72,7 +72,7 @@ class Runner:
 
     @property
     def serial_seconds(self) -> float:
-        """The CPU time that the scheduling thread has spent outside tasks. More workers do not shorten it."""
+        """Return the CPU time that the scheduling thread has spent outside tasks. More workers do not cut it."""
         in_tasks = self._pool.task_seconds if isinstance(self._pool, SerialPool) else 0.0
         return time.thread_time() - self._started_seconds - in_tasks
 
@@ -105,7 +105,7 @@ class Runner:
     def run_divisible(
         self, plans: Iterable[Plan[R]], parts: Iterable[object] | None = None
     ) -> Generator[R, None, None]:
-        """`run`, for the plans that the jobs of an array divide. A job raises ShareDone in place of any outcome.
+        """Act as `run`, for plans that the jobs of an array divide. A job raises ShareDone in place of outcomes.
 
         A job gets whole plans. With `parts`, which has an item for each task of any plan's one costly step, it
         gets single tasks instead.
@@ -148,7 +148,7 @@ def open_runner(
 def open_runner(
     cpu: int | None = None, mpi: bool = False, comm: "Intracomm | None" = None
 ) -> AbstractContextManager[Runner | None]:
-    """A context that gives a Runner.
+    """Return a context manager that gives a Runner.
 
     `cpu` is the number of threads; 0 and 1 are serial. The default is HMMER_NCPU, or else the cores that
     the process is allowed.
@@ -165,7 +165,7 @@ def open_runner(
 
 
 def count_threads(cpu: int | None, mpi: bool) -> int:
-    """The threads of this process that do tasks."""
+    """Return the number of threads that do tasks in this process."""
     if cpu is None:
         cpu = default_rank_threads() if mpi else default_threads()
     return max(1, min(cpu, threads_that_fit()))

@@ -1,4 +1,4 @@
-"""Which task is next, and which outcome is due: the bookkeeping that all runners share.
+"""Decides, for all runners, which task is next and which outcome is due.
 
 Nothing here waits, or knows where tasks run.
 """
@@ -14,7 +14,7 @@ from hmmer_mpi.parallel.tasks import MISSING, Done, Job, Plan, R, Task, TaskId, 
 
 
 class _OpenPlan(Generic[R]):
-    """A plan from its first step until its outcome has been given out."""
+    """Tracks a plan from its first step until its outcome has been given out."""
 
     outcome: R
 
@@ -31,11 +31,11 @@ class _OpenPlan(Generic[R]):
 
     @property
     def is_over(self) -> bool:
-        """Whether its outcome or error is final."""
+        """Tell whether the plan's outcome or error is final."""
         return self._returned or (self.error is not None and not self._in_flight)
 
     def take(self) -> Job | None:
-        """The next task, or None if the plan is over or waits for results."""
+        """Return the next task, or None if the plan is over or waits for results."""
         try:
             while self.error is None and not self._returned:
                 if self._tasks is not None:
@@ -95,7 +95,7 @@ class _OpenPlan(Generic[R]):
 
 
 class Schedule(Generic[R]):
-    """The state of one run. At most `window` plans are open, counting those that only await their turn."""
+    """Tracks one run. At most `window` plans are open, counting those that only await their turn."""
 
     def __init__(self, run: int, plans: Iterable[Plan[R]], window: int, ledger: Ledger | None = None) -> None:
         self._run, self._window, self._ledger = run, window, ledger or Ledger()
@@ -108,23 +108,23 @@ class Schedule(Generic[R]):
 
     @property
     def is_over(self) -> bool:
-        """Whether every outcome has been given out."""
+        """Tell whether every outcome has been given out."""
         return self._unopened is None and not self._open and self._error_of_source is None
 
     @property
     def has_outcome(self) -> bool:
-        """Whether pop_outcome() has something to return or raise."""
+        """Tell whether pop_outcome() has something to return or raise."""
         return self._open[0].is_over if self._open else self._error_of_source is not None
 
     def pop_outcome(self) -> R:
-        """The oldest plan's outcome, or its error."""
+        """Return the oldest plan's outcome, or raise its error."""
         error = self._open[0].error if self._open else self._error_of_source
         if error is not None:
             raise error
         return self._open.popleft().outcome
 
     def take(self) -> Job | None:
-        """The next task of the oldest plan that has one. A plan is opened only if none has."""
+        """Return the next task of the oldest plan that has one. A new plan is opened only if none has."""
         while self._awake or self._open_plan():
             plan = self._awake[min(self._awake)]
             if self._first_failed is None or plan.number < self._first_failed:
@@ -163,6 +163,6 @@ class Schedule(Generic[R]):
         return self._unopened is not None
 
     def _note_failure(self, plan: _OpenPlan[R]) -> None:
-        """Nothing after a failed plan will be given out, so work on it stops."""
+        """Stop work on the plans after this one if it has failed, since their outcomes will not be given out."""
         if plan.error is not None and (self._first_failed is None or plan.number < self._first_failed):
             self._first_failed, self._unopened = plan.number, None

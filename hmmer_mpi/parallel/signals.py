@@ -1,4 +1,4 @@
-"""Stopping at the signals of users and schedulers, whatever the main thread is doing.
+"""Stops the process at a signal from a user or a scheduler, whatever the main thread is doing.
 
 Python runs a handler only between two statements of the main thread, which may be in a kernel for minutes.
 So the handler does nothing, and a thread of its own hears of the signal through a pipe and ends the process.
@@ -21,13 +21,13 @@ _received: int | None = None
 
 
 def check() -> None:
-    """Raise KeyboardInterrupt with the signal's number, if one has come. For places where nothing is half done."""
+    """Raise KeyboardInterrupt with the signal's number, if one has come. Call this where nothing is half done."""
     if _received is not None:
         raise KeyboardInterrupt(_received)
 
 
 def unless_signalled(task: Callable[[], T]) -> T:
-    """Do a task. A rank that alone got a signal tells rank 0 in this way."""
+    """Do a task, unless a signal has come. A rank that alone got a signal tells rank 0 by this failure."""
     check()
     return task()
 
@@ -60,7 +60,10 @@ def watching(end: Callable[[int], object], grace_seconds: float) -> Iterator[Non
 
 
 def _heeded_signals() -> list[signal.Signals]:
-    """A process that starts with SIGHUP ignored, as under `nohup`, is meant to outlive its terminal."""
+    """Return the signals to stop at.
+
+    SIGHUP is left out if it is ignored, as under `nohup`, since the process is then meant to outlive its terminal.
+    """
     outlives_terminal = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
     return [number for number in STOP_SIGNALS if not (number == signal.SIGHUP and outlives_terminal)]
 

@@ -1,4 +1,4 @@
-"""The words of the scheduler: tasks, plans, shared data, and the pools that do the work."""
+"""Defines what the scheduler works with: tasks, plans, shared data, and the pools that do the work."""
 
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
@@ -15,13 +15,13 @@ Plan: TypeAlias = Generator[Iterable[Task], list[Any], R]
 
 
 def one_task(task: Callable[[], R]) -> Plan[R]:
-    """The plan whose outcome is the result of this task."""
+    """Return a plan whose outcome is the result of this one task."""
     [result] = yield [task]
     return result
 
 
 class Shared(Generic[T_co]):
-    """Big immutable data that many tasks use. Under MPI it crosses to a rank once, not once per task.
+    """Wraps big immutable data that many tasks use. Under MPI it crosses to a rank once, not once per task.
 
     It is the wrapper that is recognised, so make one and give it to all the tasks.
     """
@@ -37,7 +37,7 @@ MISSING: Any = object()  # in place of a result that no checkpoint has
 
 @dataclass(frozen=True, slots=True)
 class TrackedTask:
-    """A task whose result is worth keeping in a checkpoint, and whose end is progress. A step may hold these.
+    """Marks a task of a step whose result is worth keeping in a checkpoint, and whose end counts as progress.
 
     `key` gives a fingerprint of all the data that the result depends on. Only a run with a checkpoint calls it.
     `version_1_key` is what a checkpoint of version 1 filed the task under, where that covered less of the data.
@@ -53,7 +53,7 @@ class TrackedTask:
 
 
 class TaskId(NamedTuple):
-    """A task's place in the serial order. It depends on the inputs only, and lower ones go first."""
+    """Gives a task's place in the serial order. It depends on the inputs only, and lower ones go first."""
 
     run: int
     plan: int
@@ -62,14 +62,14 @@ class TaskId(NamedTuple):
 
 
 class Job(NamedTuple):
-    """A task on its way to a worker."""
+    """Holds a task, with its id, on its way to a worker."""
 
     id: TaskId
     task: Task
 
 
 class Done(NamedTuple):
-    """What came of a task: its result, or the exception that it raised."""
+    """Holds what came of a task: its result, or the exception that it raised."""
 
     id: TaskId
     result: Any = None
@@ -85,16 +85,16 @@ def perform(job: Job) -> Done:
 
 
 class Pool(Protocol):
-    """Workers that do tasks in any order. Only one thread calls these methods."""
+    """Stands for workers that do tasks in any order. Only one thread calls these methods."""
 
     def has_room(self) -> bool:
-        """Whether another task should be submitted before some are collected."""
+        """Tell whether another task should be submitted before some are collected."""
 
     def submit(self, job: Job) -> None:
         """Hand a task over."""
 
     def collect(self, wait: bool) -> list[Done]:
-        """The tasks that have finished since the last call. With `wait`, block until there is news."""
+        """Return the tasks that have finished since the last call. With `wait`, block until there is news."""
 
     def cancel(self, run: int) -> object:
         """Drop the tasks of a run that have not started. Those that have will still be collected."""

@@ -1,4 +1,4 @@
-"""Checksums of records, and fingerprints of inputs. Both are stored, so neither may ever change."""
+"""Computes checksums of records and fingerprints of inputs. Both are stored, so neither may ever change."""
 
 import hashlib
 
@@ -13,7 +13,7 @@ _HASHED_BYTES = 1024
 
 
 def fingerprint(*parts: str | float | bytes | np.ndarray | None) -> bytes:
-    """Stands for the parts' content, in order. It tells edits and accidents, and is no defence against forgery."""
+    """Return a short hash of the parts' content, in order. It detects edits and accidents, but not forgery."""
     digest = hashlib.blake2b(digest_size=FINGERPRINT_BYTES)
     for part in parts:
         if isinstance(part, np.ndarray):

@@ -1,4 +1,4 @@
-"""Results as bytes, without pickle: a line of JSON, then the bytes of arrays and long texts.
+"""Encodes results as bytes without pickle: a line of JSON, then the bytes of arrays and long texts.
 
 Values of one type are stored together, as a column, so that Python does little for each of them.
 Decoding makes plain values, arrays of numbers and registered records, and nothing else.
@@ -24,11 +24,11 @@ _BLOB_CHARACTERS = 1024  # escaping long texts for JSON would cost hmmbuild a tw
 
 
 class Undecodable(Exception):
-    """The bytes are not a value that this release knows."""
+    """Reports bytes that are not a value that this release knows."""
 
 
 def encode(value: object) -> bytes:
-    """A TypeError if the value holds a type that is not allowed."""
+    """Return a value as bytes. Raise a TypeError if it holds a type that is not allowed."""
     encoder = _Encoder()
     tree = json.dumps(encoder.column([value]), separators=(",", ":"), check_circular=False)
     return b"".join([tree.encode(), b"\n", *encoder.blobs])

@@ -1,4 +1,4 @@
-"""A directory of finished tasks. A result is filed under its task's inputs, never under its place in a run."""
+"""Keeps finished tasks in a directory. A result is filed under its task's inputs, never under its place in a run."""
 
 import os
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from hmmer_mpi.parallel.checkpoint.shares import Share
 
 
 class Checkpoint:
-    """The directory is made if need be, and refused if it belongs to another run.
+    """Records and recalls results in a directory, which is made if need be and refused if it is another run's.
 
     `seed` is kept only by the first run, so that all others sample as it did.
     """
@@ -35,7 +35,7 @@ class Checkpoint:
         self._writer = JournalWriter(directory / f"{number}-of-{total}.{os.urandom(8).hex()}.journal", salt)
 
     def recall(self, key: bytes) -> Iterator[Any]:
-        """The results that earlier runs filed under this key."""
+        """Yield the results that earlier runs filed under this key."""
         for body in self._reader.find(key) if self._reader else ():
             with suppress(Undecodable):  # another release's record, which is no worse than none
                 yield decode(body)
@@ -44,12 +44,12 @@ class Checkpoint:
         self._writer.append(key, encode(result))
 
     def close(self) -> None:
-        """Any thread may call this."""
+        """Put the records on disk, and take no more. Any thread may call this."""
         self._writer.close()
 
 
 def _is_of_use(path: Path, number: int, total: int) -> bool:
-    """The jobs of an array need not read each other's journals."""
+    """Tell whether a file is a journal that this run should read. The jobs of one array skip each other's."""
     its_number, _, its_total = path.name.partition(".")[0].partition("-of-")
     is_another_share = its_total == str(total) and its_number != str(number)
     return path.suffix == ".journal" and not path.name.startswith(".") and not is_another_share

@@ -1,4 +1,4 @@
-"""Files of checksummed records. Each has one writer, who only appends, so no lock is needed between runs."""
+"""Writes and reads files of checksummed records. Each has one writer, who only appends, so runs need no lock."""
 
 import mmap
 import os
@@ -32,7 +32,10 @@ class _Head(NamedTuple):
 
 
 class JournalWriter:
-    """Makes its file with the first record. `salt` starts every checksum, and so ties it to one checkpoint."""
+    """Appends records to a journal, whose file is made with the first record.
+
+    `salt` starts every checksum, and so ties the file to one checkpoint.
+    """
 
     def __init__(self, path: Path, salt: int) -> None:
         self._path, self._salt = path, salt
@@ -54,7 +57,7 @@ class JournalWriter:
                 self._synced_at = time.monotonic()
 
     def close(self) -> None:
-        """Put all on disk. Later records are dropped."""
+        """Put all records on disk and close the file. Later records are dropped."""
         with self._lock, self._reporting():
             file, self._file, self._closed = self._file, None, True
             if file is not None:
@@ -70,7 +73,7 @@ class JournalWriter:
 
 
 class JournalReader:
-    """Knows where the records are, in 16 bytes each, and reads one when it is asked for."""
+    """Keeps the place of each record in 16 bytes, and reads a record when it is asked for."""
 
     def __init__(self, paths: Iterable[Path], salt: int) -> None:
         self._paths, self._salt = list(paths), salt
@@ -87,7 +90,7 @@ class JournalReader:
         return len(self._places)
 
     def find(self, key: bytes) -> Iterator[bytes]:
-        """The bodies of the sound records with this key. Two runs may both have done a task."""
+        """Yield the bodies of the sound records with this key. There are several if several runs did the task."""
         prefix = np.uint64(_prefix(key))
         for place in self._places[self._prefixes.searchsorted(prefix) : self._prefixes.searchsorted(prefix, "right")]:
             number, offset = divmod(int(place), _OFFSETS)

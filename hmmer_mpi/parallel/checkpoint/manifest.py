@@ -1,4 +1,4 @@
-"""What a checkpoint belongs to, in a small file that is written once, by whichever run comes first."""
+"""Records which run a checkpoint belongs to, in a small file that the first run writes once."""
 
 import json
 import os
@@ -21,7 +21,7 @@ _ADVICE = "Use another directory, or delete this one to start afresh."
 
 
 class Identity(NamedTuple):
-    """All that is known of a run before it starts, as far as it decides the results."""
+    """Holds all that is known of a run before it starts, as far as it decides the results."""
 
     program: str
     options: dict[str, str]  # those not at their defaults; empty text for a switch
@@ -46,7 +46,11 @@ def _shown(value: str | None) -> str:
 
 
 def file_content(path: str | os.PathLike[str]) -> str | None:
-    """Tells a wrong file before any work is done. None for a pipe. The tasks' own keys cover every byte."""
+    """Return a fingerprint of a file, or None for a pipe.
+
+    It shows up a wrong file before any work is done. A large file is only sampled, but the tasks' own keys cover every
+    byte.
+    """
     if os.fspath(path) in STANDARD_INPUT:
         return None
     try:
@@ -60,7 +64,10 @@ def file_content(path: str | os.PathLike[str]) -> str | None:
 
 
 def settle(directory: Path, identity: Identity, seed: int) -> tuple[int, int, int]:
-    """The checkpoint's version, seed and checksum, unless it belongs to another run."""
+    """Return the checkpoint's version, seed and checksum, writing its manifest first if it has none.
+
+    The checkpoint of another run is an error.
+    """
     path = directory / FILE_NAME
     if not path.exists():
         run = {**identity._asdict(), "seed": seed}
@@ -88,7 +95,7 @@ def _checksum(value: Any) -> int:
 
 @uninterrupted()
 def _create(path: Path, text: str) -> None:
-    """A link appears whole and never replaces a file, even on NFS."""
+    """Write a file unless it exists, by way of a link, which appears whole and replaces nothing, even on NFS."""
     draft = path.with_name(f".{os.urandom(8).hex()}.part")
     try:
         with draft.open("x") as file:

@@ -1,4 +1,4 @@
-"""The record types that a journal may hold. The layer that defines a type registers it."""
+"""Lists the record types that a journal may hold. The layer that defines a type registers it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ def register_record(
     make: Callable[..., Any] | None = None,
     stored_as: Mapping[str, str] | None = None,
 ) -> None:
-    """Allow a type whose `fields` are attributes, and keywords of `make` or of the type itself.
+    """Allow a type in journals. Its `fields` must be attributes, and keywords of `make` or of the type.
 
     A named tuple or a dataclass knows its own fields. The name and the fields' names are stored: after a
     change to them, old records count as missing. So a field that is renamed keeps its old name in `stored_as`.

@@ -1,4 +1,4 @@
-"""One job's share of a run that is split over an array of jobs."""
+"""Selects one job's share of a run that is split over an array of jobs."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -12,7 +12,7 @@ from hmmer_mpi.parallel.tasks import Plan, TrackedTask
 
 
 class ShareDone(Exception):
-    """All of the share is in the checkpoint. The outcomes need the other shares, so the program goes no further."""
+    """Ends a job whose whole share is in the checkpoint, since the outcomes need the other shares too."""
 
 
 class Share(NamedTuple):
@@ -20,7 +20,7 @@ class Share(NamedTuple):
     total: int
 
     def select(self, plans: Iterable[Plan[Any]], parts: Iterable[object] | None) -> Iterator[Plan[Any]]:
-        """This share's plans or, with `parts`, its tasks in every plan."""
+        """Yield the plans of this share or, with `parts`, each plan cut down to the tasks of this share."""
         # Plans start a golden section apart, which is even for one plan, for plans of one task, and in between.
         stride = next(stride for stride in count(self.total * 618 // 1000) if math.gcd(stride, self.total) == 1)
         for number, plan in enumerate(plans):
@@ -38,7 +38,7 @@ def _every(first: int, stride: int, tasks: Iterator[Any]) -> Iterator[Any]:
 
 
 def _up_to_costly(plan: Plan[Any], choose: Callable[[Iterator[Any]], Iterator[Any]]) -> Plan[None]:
-    """The plan as far as its first costly step, and the chosen tasks of that."""
+    """Run a plan as far as its first costly step, and then only the chosen tasks of that step."""
     results: Any = None
     with closing(plan):
         while True:

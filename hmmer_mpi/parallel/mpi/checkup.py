@@ -1,4 +1,4 @@
-"""What `doctor` says of MPI and the cores: facts, and faults with their cures."""
+"""Gathers what `doctor` says of MPI and the cores: facts, and faults with their cures."""
 
 import os
 import re
@@ -18,7 +18,7 @@ from hmmer_mpi.parallel.runner import count_threads
 
 
 class RankLocation(NamedTuple):
-    """Where one process runs, as it sees that itself."""
+    """Describes where one process runs, as that process sees it."""
 
     host: str
     cores: set[int]
@@ -75,7 +75,7 @@ def describe_library() -> str:
 
 
 def installation_faults() -> Iterator[str]:
-    """What would go wrong in a launch from this shell, or across nodes."""
+    """Yield a message for each thing that would go wrong in a launch from this shell, or across nodes."""
     from mpi4py import MPI
 
     vendor, mpiexec = MPI.get_vendor()[0], shutil.which("mpiexec")

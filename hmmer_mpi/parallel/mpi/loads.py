@@ -1,4 +1,4 @@
-"""Which rank holds which tasks, and which should get the next. Per task, nothing here visits all ranks."""
+"""Tracks which rank holds which tasks, and picks the rank for the next. No step for one task visits all ranks."""
 
 from collections import OrderedDict
 from itertools import islice
@@ -7,7 +7,7 @@ from hmmer_mpi.parallel.tasks import Job, TaskId
 
 
 class Loads:
-    """The jobs that each rank holds. They are kept until they are done, so that they can be moved."""
+    """Keeps the jobs that each rank holds until they are done, so that they can be moved."""
 
     def __init__(self, threads_by_rank: list[int], tasks_per_thread: int) -> None:
         self._threads, self._tasks_per_thread = list(threads_by_rank), tasks_per_thread
@@ -24,7 +24,7 @@ class Loads:
         return bool(self._roomy)
 
     def idlest(self) -> int:
-        """A rank for the next task. No rank gets a spare while a thread anywhere has nothing to do."""
+        """Return a rank for the next task. No rank gets a spare task while a thread anywhere has nothing to do."""
         return next(iter(self._idle or self._roomy))
 
     def add(self, rank: int, job: Job) -> None:
@@ -51,11 +51,11 @@ class Loads:
         return list(jobs.values())
 
     def busy_with(self, run: int) -> list[int]:
-        """The ranks that hold tasks of a run."""
+        """Return the ranks that hold tasks of a run."""
         return [rank for rank, jobs in enumerate(self._jobs) if any(task_id.run == run for task_id in jobs)]
 
     def start_recalls(self) -> list[int]:
-        """The ranks to ask for a waiting task: one for each idle rank that none has been asked for yet."""
+        """Return the ranks to ask for a waiting task: one for each idle rank that none has been asked for yet."""
         unasked = (rank for rank in self._backed_up if rank not in self._recalling)
         ranks = list(islice(unasked, max(0, len(self._idle) - len(self._recalling))))
         self._recalling.update(ranks)

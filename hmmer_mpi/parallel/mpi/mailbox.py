@@ -1,4 +1,4 @@
-"""Messages of any size between ranks, without blocking and without spinning.
+"""Carries messages of any size between ranks, without blocking and without spinning.
 
 A message is a short head, which holds its small buffers and the sizes of the others, and then those others
 in chunks. MPI keeps each sender's heads in order, and its chunks, so the receiver knows which is which.
@@ -48,7 +48,7 @@ class _Arrival:
 
 
 class Mailbox:
-    """One rank's end of a communicator. MPI's blocking calls burn a core, so the owner polls and naps.
+    """Sends and receives one rank's messages. MPI's blocking calls burn a core, so the owner polls and naps.
 
     No call waits for another rank, which may be stopped or dead.
     """
@@ -66,7 +66,7 @@ class Mailbox:
 
     @property
     def is_intact(self) -> bool:
-        """False if an exception broke off a call, which may have left half a message behind."""
+        """Tell whether every call ran to its end. One that an exception broke off may have left half a message."""
         return self._calls_under_way == 0
 
     @property
@@ -75,12 +75,12 @@ class Mailbox:
 
     @property
     def nap_seconds(self) -> float:
-        """How long to wait before the next poll: the longer the silence, the longer the nap."""
+        """Return how long to wait before the next poll. The longer the silence, the longer the nap."""
         silence_seconds = time.monotonic() - self._last_activity
         return min(max(silence_seconds / 2, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)
 
     def send(self, rank: int, message: object) -> None:
-        """Start to send. Later polls carry it through."""
+        """Start to send a message. Later polls carry it through."""
         if rank in self._dead:
             return
         buffers = [buffer.raw() for buffer in pack(message)]
@@ -98,7 +98,7 @@ class Mailbox:
         self._calls_under_way -= 1
 
     def poll(self) -> list[tuple[int, Any]]:
-        """The messages that have arrived whole, each with its sender, and in order for each sender."""
+        """Return the messages that have arrived whole, each with its sender, and in order for each sender."""
         self._calls_under_way += 1
         messages: list[tuple[int, Any]] = []
         try:

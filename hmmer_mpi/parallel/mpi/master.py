@@ -1,4 +1,4 @@
-"""Rank 0: the calling thread hands out tasks, to other ranks and to this rank's own threads."""
+"""Runs rank 0, whose calling thread hands out tasks to the other ranks and to this rank's own threads."""
 
 import heapq
 import time
@@ -27,7 +27,7 @@ LARGE_JOB_TASKS_PER_THREAD = 4
 
 
 class RankPool:
-    """The threads of all ranks, as one pool. A rank that stalls or dies loses its tasks to the others."""
+    """Makes one pool of the threads of all ranks. A rank that stalls or dies loses its tasks to the others."""
 
     def __init__(self, comm: MPI.Intracomm, threads_by_rank: list[int]) -> None:
         self._comm, self._threads = comm, threads_by_rank
@@ -109,7 +109,7 @@ class RankPool:
         return bool(finished)
 
     def _read_messages(self) -> bool:
-        """Whether there is news."""
+        """Handle the messages that have come and the ranks that are silent, and tell whether there is news."""
         signals.check()
         received = self._mailbox.poll()
         for rank, message in received:
@@ -143,7 +143,7 @@ class RankPool:
                 self._take_back(rank, message.ids)
 
     def _even_out(self) -> None:
-        """A rank is idle only when no new task can be had. Then it gets one that waits elsewhere."""
+        """Recall tasks that wait elsewhere for the idle ranks. A rank is idle only when no new task can be had."""
         for rank in self._loads.start_recalls():
             if rank == 0:
                 self._take_back(0, self._own_threads.withdraw_spare())
@@ -172,14 +172,17 @@ class RankPool:
         warnings.warn(f"rank {rank} {cause}. The others take over its tasks", RuntimeWarning, stacklevel=1)
 
     def _settle(self, rank: int, ids: list[TaskId]) -> None:
-        """A stalled rank has woken. Its late results are dropped, and then it gets new tasks."""
+        """Drop the late results of a stalled rank that has woken. Once all are in, it gets new tasks."""
         self._lost[rank] -= set(ids)
         if not self._lost[rank]:
             del self._lost[rank]
             self._loads.resize(rank, self._threads[rank])
 
     def _stop_workers(self, interrupted: bool) -> bool:
-        """Whether all have stopped. Results on their way are received and dropped, so that no send is left pending."""
+        """Tell the workers to stop, and return whether all have done so.
+
+        Results on their way are received and dropped, so that no send is left pending.
+        """
         for rank in range(1, self._comm.size):
             self._mailbox.send(rank, messages.Stop(interrupted))
         serving, given_up = set(range(1, self._comm.size)) - self._dead, set(self._lost)

@@ -1,4 +1,4 @@
-"""All that rank 0 and a worker say to each other.
+"""Defines all the messages between rank 0 and a worker.
 
 Tasks and results stay packed inside a message, so one that cannot be unpickled fails alone.
 """
@@ -10,7 +10,7 @@ from hmmer_mpi.parallel.tasks import TaskId
 
 
 class Assign(NamedTuple):
-    """To a worker: a task, and the changes to its cache of Shared values that go with it."""
+    """Gives a worker a task, and the changes to its cache of Shared values that go with it."""
 
     id: TaskId
     task: Packed
@@ -20,55 +20,55 @@ class Assign(NamedTuple):
 
 
 class Recall(NamedTuple):
-    """To a worker: give back a task that waits, since another rank is idle. Answered by Returned."""
+    """Asks a worker to give back a waiting task, since another rank is idle. The answer is Returned."""
 
 
 class Cancel(NamedTuple):
-    """To a worker: give back the waiting tasks of a run. Answered by Returned."""
+    """Asks a worker to give back the waiting tasks of a run. The answer is Returned."""
 
     run: int
 
 
 class Stop(NamedTuple):
-    """To a worker: the last message. Answered by Stopped."""
+    """Tells a worker to stop, and is the last message to it. The answer is Stopped."""
 
     interrupted: bool
 
 
 class Ping(NamedTuple):
-    """To a worker that has long been silent. Answered by Alive, as soon as its tasks are seen to advance."""
+    """Checks on a worker that has long been silent. It answers Alive as soon as it sees its tasks advance."""
 
 
 class Answer(NamedTuple):
-    """To a worker: what came of its Question, as a packed Report."""
+    """Tells a worker what came of its Question, as a packed TaskReport."""
 
     number: int
     report: Packed
 
 
 class Finished(NamedTuple):
-    """To rank 0: what came of a task, as a packed Report."""
+    """Tells rank 0 what came of a task, as a packed TaskReport."""
 
     id: TaskId
     report: Packed
 
 
 class Returned(NamedTuple):
-    """To rank 0: tasks that this worker will not do."""
+    """Tells rank 0 which tasks this worker will not do."""
 
     ids: list[TaskId]
 
 
 class Alive(NamedTuple):
-    """To rank 0: this worker is slow, not stalled."""
+    """Tells rank 0 that this worker is slow, not stalled."""
 
 
 class Question(NamedTuple):
-    """To rank 0: a packed function to call there, which reads a file that this worker lacks."""
+    """Asks rank 0 to call a packed function, which reads a file that this worker lacks."""
 
     number: int
     function: Packed
 
 
 class Stopped(NamedTuple):
-    """To rank 0: the last message."""
+    """Tells rank 0 that this worker has stopped, and is the last message from it."""

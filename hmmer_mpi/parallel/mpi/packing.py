@@ -1,4 +1,4 @@
-"""Objects as bytes, without copying large arrays."""
+"""Packs objects as bytes, without copying large arrays."""
 
 import copyreg
 import io
@@ -35,7 +35,7 @@ def pack(value: object, key_of: Callable[[Shared[Any]], int] | None = None) -> P
 
 
 def unpack(packed: Packed, shared: Mapping[int, Shared[Any]] | None = None) -> Any:
-    """The value that was packed, given what its keys stand for."""
+    """Return the value that was packed. `shared` gives the Shared value that each key stands for."""
     if not shared:
         return pickle.loads(packed[0], buffers=packed[1:])
     return _Unpickler(packed, shared).load()
@@ -46,7 +46,7 @@ def size_bytes(packed: Packed) -> int:
 
 
 def _shared_by_key(key: int) -> Shared[Any]:
-    """Only its name goes into a pickle: unpack() puts a look-up in its place."""
+    """Stand for a Shared value in a pickle. Only the name is stored, and unpack() puts a look-up in its place."""
     raise KeyError(key)
 
 

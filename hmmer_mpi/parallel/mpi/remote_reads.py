@@ -1,4 +1,4 @@
-"""Reading on rank 0 for a worker that does not see a file."""
+"""Lets rank 0 read a file for a worker that does not see it."""
 
 import itertools
 from collections import deque
@@ -17,7 +17,7 @@ READING_THREADS = 4
 
 
 class Asker:
-    """A worker's side. Tasks ask and wait, and the thread that polls carries the messages."""
+    """Asks a worker's questions. Tasks ask and wait, and the thread that polls carries the messages."""
 
     def __init__(self) -> None:
         self._numbers = itertools.count()
@@ -48,14 +48,14 @@ class Asker:
         self._open.pop(answer.number).set_result(answer.report)
 
     def close(self) -> None:
-        """No answer will come any more, so the tasks that wait for one fail."""
+        """Make the tasks that wait for an answer fail, since none will come any more."""
         self._closed = True
         for answer in list(self._open.values()):
             answer.cancel()
 
 
 class Answerer:
-    """Rank 0's side. It reads in other threads, so that a slow disk holds up no task's dispatch."""
+    """Answers questions on rank 0. It reads in other threads, so that a slow disk holds up no task's dispatch."""
 
     def __init__(self) -> None:
         self._threads = ThreadPool(READING_THREADS)

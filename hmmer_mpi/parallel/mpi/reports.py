@@ -1,4 +1,4 @@
-"""Carrying a task's result, exception and warnings to rank 0, as if it had run there."""
+"""Carries a task's result, exception and warnings to rank 0, as if the task had run there."""
 
 import functools
 import pickle
@@ -28,7 +28,7 @@ class _Warned(NamedTuple):
 
 
 class TaskReport(NamedTuple):
-    """All that a task left behind."""
+    """Holds a task's warnings, and its result or its exception."""
 
     warned: list[_Warned]
     result: Any = None
@@ -38,7 +38,7 @@ class TaskReport(NamedTuple):
 
 @contextmanager
 def recording_warnings() -> Iterator[None]:
-    """On a worker: put every warning into the report of its task. Rank 0's filters judge them."""
+    """Put every warning on a worker into the report of its task. Rank 0's filters judge them."""
     with warnings.catch_warnings(action="always"):
         show = warnings.showwarning
 
@@ -53,7 +53,7 @@ def recording_warnings() -> Iterator[None]:
 
 
 def write_report(task: Task) -> Packed:
-    """On a worker: do a task, and pack its Report."""
+    """Do a task on a worker, and return its packed TaskReport."""
     warned: list[_Warned] = []
     _this_thread.warned = warned
     try:
@@ -64,7 +64,10 @@ def write_report(task: Task) -> Packed:
 
 
 def read_report(task_id: TaskId, packed: Packed, rank: int) -> Done:
-    """On rank 0: repeat the warnings. One that the filters make an error fails the task, as it would here."""
+    """Unpack a task's report on rank 0, and repeat its warnings.
+
+    A warning that the filters make an error fails the task, as it would if the task had run here.
+    """
     try:
         report: TaskReport = unpack(packed)
         for warning, filename, line in report.warned:
@@ -78,7 +81,7 @@ def read_report(task_id: TaskId, packed: Packed, rank: int) -> Done:
 
 
 def _portable(error: BaseException, substitute: type[Exception]) -> Any:
-    """The exception or warning if it survives pickling, or else a substitute with its words."""
+    """Return the exception or warning if it survives pickling, or else a substitute with its words."""
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:
@@ -88,7 +91,7 @@ def _portable(error: BaseException, substitute: type[Exception]) -> Any:
 
 @functools.cache
 def _origin(filename: str) -> tuple[str, dict[Any, Any]]:
-    """A file's module name and record of warnings shown, so that repeats are dropped whoever raised them."""
+    """Return a file's module name and its record of warnings shown, so that repeats from any rank are dropped."""
     for name, module in list(sys.modules.items()):
         namespace = getattr(module, "__dict__", {})
         if namespace.get("__file__") == filename:

@@ -1,4 +1,4 @@
-"""Sending each Shared value to a rank once.
+"""Sends each Shared value to a rank only once.
 
 Rank 0 alone decides what a worker caches, and says so with each task. Messages arrive in order, so its
 record is always right, and a worker never has to ask for a value.
@@ -19,7 +19,7 @@ from hmmer_mpi.parallel.tasks import Job, Shared, Task
 
 
 class _Ledger:
-    """The keys in one cache with their sizes, the least recently used first."""
+    """Lists the keys in one cache with their sizes, the least recently used first."""
 
     def __init__(self) -> None:
         self.sizes: OrderedDict[int, int] = OrderedDict()
@@ -45,7 +45,7 @@ class _Ledger:
 
 
 class SharedSender:
-    """Rank 0's side: packs tasks, and knows which values each rank holds."""
+    """Packs tasks on rank 0, and knows which values each rank holds."""
 
     def __init__(self, ranks: int) -> None:
         self._keys: weakref.WeakKeyDictionary[Shared[Any], int] = weakref.WeakKeyDictionary()
@@ -57,7 +57,7 @@ class SharedSender:
         self._to_evict: list[list[int]] = [[] for _ in range(ranks)]
 
     def assign(self, rank: int, job: Job) -> Assign:
-        """The message that gives a job to a rank. If pickling fails, no record of that rank changes."""
+        """Return the message that gives a job to a rank. If pickling fails, no record of that rank changes."""
         self._forget_unreachable()
         used: dict[int, Shared[Any]] = {}
         task = pack(job.task, partial(self._key_of, used))
@@ -85,7 +85,7 @@ class SharedSender:
         return self._packed[key]
 
     def _forget_unreachable(self) -> None:
-        """No task can use these again, so a stream of blocks need not fill every cache to its limit."""
+        """Evict the values that no task can use again, so that a stream of blocks does not fill every cache."""
         while self._unreachable:
             key = self._unreachable.pop()
             if self._packed.pop(key, None):
@@ -97,7 +97,7 @@ class SharedSender:
 
 
 class _Received:
-    """A Shared value on a worker. The first task to need it unpacks it, so that a failure is a task's."""
+    """Holds a Shared value on a worker. The first task to need it unpacks it, so that a failure is that task's."""
 
     def __init__(self, packed: Packed) -> None:
         self._content: Packed | Shared[Any] = packed
@@ -111,7 +111,7 @@ class _Received:
 
 
 class SharedCache:
-    """A worker's side: the values that rank 0 has told it to hold."""
+    """Holds the values that rank 0 has told a worker to keep."""
 
     def __init__(self) -> None:
         self._held: dict[int, _Received] = {}

@@ -1,4 +1,4 @@
-"""Telling a stalled rank from a slow one. A mistake costs only time, since any rank may repeat any task."""
+"""Tells a stalled rank from a slow one. A mistake costs only time, since any rank may repeat any task."""
 
 import os
 import time
@@ -19,8 +19,10 @@ def stall_seconds() -> float:
 
 
 class StallDetector:
-    """Rank 0's side. It counts rounds, not seconds, so the time that rank 0 itself is away or suspended is
-    held against nobody."""
+    """Notices on rank 0 which workers are silent.
+
+    It counts rounds, not seconds, so the time that rank 0 itself is away or suspended is held against nobody.
+    """
 
     def __init__(self, limit_seconds: float) -> None:
         self.limit_seconds = limit_seconds
@@ -31,7 +33,7 @@ class StallDetector:
         self._silent_rounds.pop(rank, None)
 
     def look(self, awaited: Callable[[], Iterable[int]]) -> tuple[list[int], list[int]]:
-        """The ranks that should be pinged now, and those that have not answered in time."""
+        """Return the ranks that should be pinged now, and those that have not answered in time."""
         if (now := time.monotonic()) < self._next_round:
             return [], []
         self._next_round = now + self.limit_seconds / _ROUNDS
@@ -40,7 +42,10 @@ class StallDetector:
 
 
 class Heartbeat:
-    """A worker's side. A task that hangs on a file server uses no CPU, though its rank still takes messages."""
+    """Tells on a worker whether its tasks advance, by the CPU time that they use.
+
+    A task that hangs on a file server uses no CPU, though its rank still takes messages.
+    """
 
     def __init__(self) -> None:
         self._seconds_at_ping: float | None = None

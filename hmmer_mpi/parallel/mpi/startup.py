@@ -1,4 +1,4 @@
-"""The collective calls with which the ranks start. One that comes early naps while it waits."""
+"""Makes the collective calls with which the ranks start. A rank that comes early naps while it waits."""
 
 import time
 from array import array
@@ -13,7 +13,7 @@ NAP_SECONDS = 0.001
 
 @contextmanager
 def private_copy(comm: MPI.Intracomm) -> Iterator[MPI.Intracomm]:
-    """A communicator of the same ranks, whose messages cannot be mistaken for the caller's."""
+    """Give a communicator of the same ranks, whose messages cannot be mistaken for the caller's."""
     copy, request = comm.Idup()
     _wait(request)
     try:
@@ -23,7 +23,7 @@ def private_copy(comm: MPI.Intracomm) -> Iterator[MPI.Intracomm]:
 
 
 def count_threads(comm: MPI.Intracomm, threads: int) -> list[int]:
-    """Each rank's number of threads."""
+    """Return each rank's number of threads."""
     counts = array("i", [0] * comm.size)
     _wait(comm.Iallgather(array("i", [threads]), counts))
     return list(counts)

@@ -1,4 +1,4 @@
-"""Every rank but 0: the calling thread handles messages while other threads compute."""
+"""Runs every rank but 0. The calling thread handles messages while other threads compute."""
 
 import os
 import signal
@@ -114,7 +114,7 @@ class _Worker:
 
 @contextmanager
 def _ignoring_interrupts() -> Iterator[None]:
-    """A launcher passes Ctrl-C to all ranks. Rank 0 acts on it, and stops the others in good order."""
+    """Ignore Ctrl-C, which a launcher passes to all ranks. Rank 0 acts on it, and stops the others in order."""
     previous = signal.getsignal(signal.SIGINT)
     if previous is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
         yield

@@ -1,4 +1,4 @@
-"""Loading MPI, checking it against the launcher, and giving up on a job."""
+"""Loads MPI, checks it against the launcher, and gives up on a job if need be."""
 
 import atexit
 import fcntl
@@ -29,11 +29,14 @@ _exit_status = 0
 
 
 class NoLibrary(HmmerMpiError):
-    """Every process that lacks the library raises this: if only its own host does, nobody else can know."""
+    """Reports that no MPI library could be loaded.
+
+    Every process that lacks the library raises this, because if only its own host does, no other can know.
+    """
 
 
 def join_world() -> "Intracomm | None":
-    """The communicator of all ranks.
+    """Start MPI, and return the communicator of all ranks.
 
     If the launcher does not match the library, the first process raises and the others get None.
     """
@@ -60,7 +63,10 @@ def _refuse(launch: Launch, MPI: ModuleType, symptom: str) -> None:
 
 
 def _load_library() -> ModuleType:
-    """Under a launcher it is not started yet, since a library that lacks the protocol would abort at once."""
+    """Import and return mpi4py's MPI module.
+
+    Under a launcher, MPI is not started yet, since a library that lacks the launcher's protocol would abort at once.
+    """
     if not has_library() and room_bytes() < _STARTING_BYTES:
         raise NoLibrary(explain_shortage(MemoryError()))
     try:
@@ -83,7 +89,10 @@ def _load_library() -> ModuleType:
 
 
 def _thread_level() -> str:
-    """Only the thread that starts MPI sends and receives. Asking for more can cost Open MPI its fastest transport."""
+    """Return the level of thread support to ask MPI for.
+
+    Only the thread that starts MPI sends and receives. Asking for more can cost Open MPI its fastest transport.
+    """
     level = os.environ.get("MPI4PY_RC_THREAD_LEVEL") or "funneled"
     if level.lower() not in _THREAD_LEVELS:
         raise HmmerMpiError(f"MPI4PY_RC_THREAD_LEVEL is {level!r}, but must be one of {', '.join(_THREAD_LEVELS)}.")
@@ -91,13 +100,13 @@ def _thread_level() -> str:
 
 
 def _launchers_protocol() -> str | None:
-    """None if it offers both, or neither."""
+    """Return the launcher's protocol, "PMI" or "PMIx", or None if it offers both or neither."""
     pmix, pmi = "PMIX_RANK" in os.environ, "PMI_FD" in os.environ or "PMI_PORT" in os.environ
     return None if pmix == pmi else "PMIx" if pmix else "PMI"
 
 
 def _knows_protocol(MPI: ModuleType) -> bool:
-    """False only where that is certain."""
+    """Tell whether the library speaks the launcher's protocol. It says no only where that is certain."""
     if _launchers_protocol() == "PMI":
         vendor, version = MPI.get_vendor()
         return vendor != "Open MPI" or version[0] < 5
@@ -106,12 +115,12 @@ def _knows_protocol(MPI: ModuleType) -> bool:
 
 
 def has_library() -> bool:
-    """Whether `join_world` could load one."""
+    """Tell whether an MPI library has been loaded, as `join_world` does if it can."""
     return "mpi4py.MPI" in sys.modules
 
 
 def check_standard_input() -> None:
-    """On rank 0: refuse to read through a launcher that is known to cut, stall or add to what it forwards."""
+    """Refuse, on rank 0, to read through a launcher that is known to cut, stall or add to its input."""
     from mpi4py import MPI
 
     launch = find_launch()
@@ -151,7 +160,7 @@ def abort_job(comm: "Intracomm", error: BaseException | None) -> NoReturn:
 
 
 def await_forwarding(*descriptors: int) -> None:
-    """Before a job is ended by force, when the launcher drops the output that it has not read."""
+    """Wait for the launcher to read our output, since it drops the rest when a job is ended by force."""
     deadline = time.monotonic() + _READING_SECONDS
     while any(map(_has_unread_bytes, descriptors)) and time.monotonic() < deadline:
         time.sleep(0.01)
@@ -165,13 +174,13 @@ def _has_unread_bytes(descriptor: int) -> bool:
 
 
 def set_exit_status(status: int) -> None:
-    """The status for `abort_at_exit`, which cannot see the one that Python is about to give."""
+    """Note the status for `abort_at_exit`, which cannot see the one that Python is about to give."""
     global _exit_status
     _exit_status = status
 
 
 def abort_at_exit() -> None:
-    """MPI's orderly end would wait for a lost rank forever. So end the job by force, once this process is done."""
+    """End the job by force once this process is done, since MPI's orderly end would wait for a lost rank."""
     atexit.unregister(_abort_now)
     atexit.register(_abort_now)
 
