@@ -36,12 +36,12 @@ def dispatch(args: Sequence[str], linked: bool = False) -> None:
 
 
 def _help_pages() -> ModuleType:
-    """The pages are laid out by click, which takes a small search too long to import."""
+    """Import the module of help pages. It needs click, which takes too long to import for a small search."""
     return import_module("hmmer_mpi.cli.parsing.help_pages")
 
 
 def _reports_warnings(call: Call) -> bool:
-    """Whether a call by HMMER's name puts its warnings into the report.
+    """Tell whether a call by HMMER's name puts its warnings into the report.
 
     A resumed run does not repeat every warning, yet its report must have the same bytes.
     """

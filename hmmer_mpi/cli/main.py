@@ -1,4 +1,4 @@
-"""The `hmmer-mpi` command: finds the program, and turns expected failures into one line each."""
+"""Runs the `hmmer-mpi` command. It finds the program, and turns expected failures into one line each."""
 
 import gc
 import os
@@ -87,7 +87,7 @@ def _catch_faults(watch: FileWatch) -> None:
 
 
 def _drop_unwritable_output() -> None:
-    """Python would try again at exit, and complain a second time."""
+    """Discard output that cannot be written, or Python would try again at exit and complain twice."""
     try:
         if sys.stdout is not None:
             sys.stdout.flush()

@@ -1,4 +1,7 @@
-"""The options that decide what model an alignment gives. The echoed lines are fixed strings of hmmbuild's report."""
+"""Declares the options that decide what model an alignment gives.
+
+The echoed lines are fixed strings of hmmbuild's report.
+"""
 
 import os
 from dataclasses import dataclass, replace
@@ -22,7 +25,7 @@ SEED_AND_WINDOW = Group("Seed, and the window of a nucleic model")
 
 @dataclass(frozen=True)
 class _Below(Number):
-    """A number that must stay under `at_most`."""
+    """Accepts a number that stays under `at_most`."""
 
     def parse(self, text: str) -> float:
         number = super().parse(text)
@@ -32,7 +35,7 @@ class _Below(Number):
 
 
 def echo(label: str, value: str = "{}") -> str:
-    """hmmbuild's values start one column further right than those of the search programs."""
+    """Return an option's line for hmmbuild's header, whose values start one column further right than a search's."""
     return f"{label}: {' ' if len(label) < 32 else ''}{value}"
 
 
@@ -55,7 +58,7 @@ _WEIGHTS, _COUNTS = "relative weighting scheme", "effective seq number scheme"
 
 @dataclass(frozen=True, kw_only=True)
 class BuildOptions:
-    """HMMER's options, mostly under HMMER's names. None stands for the alphabet's default."""
+    """Holds the settings of a build, mostly under HMMER's names. None stands for the alphabet's default."""
 
     hand: bool = CONSTRUCTION.choice(
         {
@@ -200,7 +203,7 @@ class BuildOptions:
     )
 
     def seeded(self) -> Self:
-        """These options with a definite seed, for all workers to share."""
+        """Return these options with a definite seed, for all workers to share."""
         return self if self.seed else replace(self, seed=int.from_bytes(os.urandom(4)) or 1)
 
 

@@ -1,4 +1,4 @@
-"""Every program, by task. `hmmer.phmmer` is declared in `options.hmmer.phmmer`, and its body is `cli.hmmer.phmmer`."""
+"""Lists every program by task. `hmmer.phmmer` is declared in `options.hmmer.phmmer`, and runs in `cli.hmmer.phmmer`."""
 
 from importlib import import_module
 
@@ -62,5 +62,5 @@ OWN_PROGRAMS = tuple(name for name, module in MODULES.items() if module.startswi
 
 
 def declaration(name: str) -> Program | Menu:
-    """The command line of the program with this name. Only that program's options are loaded."""
+    """Return the declaration of the program with this name. Only that program's options are loaded."""
     return import_module(f"hmmer_mpi.options.{MODULES[name]}").PROGRAM

@@ -1,4 +1,4 @@
-"""How an option is declared: its spelling, values and conflicts, its line in a report's header, and what it sets."""
+"""Defines how an option is declared: its spelling, values, conflicts, line in a report's header, and what it sets."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,7 +13,7 @@ SEPARATOR = "\0"  # between the texts of an option that repeats; no command line
 
 @dataclass(frozen=True)
 class Option:
-    """An option, or a positional argument if its name has no dash."""
+    """Declares an option, or a positional argument if its name has no dash."""
 
     name: str
     help: str
@@ -45,7 +45,7 @@ class Option:
 
     @property
     def keyword(self) -> str | None:
-        """What the Python API calls this option. It has none for files that are written."""
+        """Return what the Python API calls this option, or None if it has no keyword, as for files that are written."""
         if self.is_argument or self.command_only or self.names_output:
             return None
         return self.name.lstrip("-").replace("-", "_")
@@ -54,7 +54,7 @@ class Option:
         return self.opposite == other.name or other.opposite == self.name
 
     def value(self, text: str | None) -> Any:
-        """The option's value, from the text that was given for it, if any."""
+        """Return the option's value, from the text that was given for it or else from its default."""
         if self.kind is None:
             return text is not None
         if text is None:
@@ -65,7 +65,7 @@ class Option:
             raise UsageError(f"{self.name} {error}, but is {text!r}.") from None
 
     def echo_lines(self, text: str | None) -> Iterator[str]:
-        """What the header says of this option. Values line up, but a leading `<=` hangs out to the left."""
+        """Yield this option's lines of a report's header. Values line up, but a leading `<=` hangs out to the left."""
         if self.echo is None or text is None or text == self.default:
             return
         value = self.value(text)
@@ -77,7 +77,7 @@ class Option:
 
 
 class FieldOption(NamedTuple):
-    """An option that sets a field of a record of settings, and what the field makes of the option's value."""
+    """Names an option that sets a field of a record of settings, and the function that converts its value."""
 
     flag: str
     convert: Callable[[Any], Any]
@@ -88,7 +88,7 @@ def _as_it_is(value: Any) -> Any:
 
 
 class Group:
-    """Options that `-h` lists under one title. Headers echo them in this order too.
+    """Holds the options that `-h` lists under one title. Headers echo them in this order too.
 
     An option that fills a field of a record of settings is declared as that field, so its default stands once:
 
@@ -138,7 +138,7 @@ class Group:
         return field(default=default, metadata={FieldOption: sources})
 
     def vary(self, name: str, **changes: Any) -> Self:
-        """The group with one option changed, for a program that has another default or echo."""
+        """Return a copy of the group with one option changed, for a program that has another default or echo."""
         options = {option.name: option for option in self.options}
         options[name] = replace(options[name], **changes)
         return type(self)(self.title, *options.values())
@@ -148,6 +148,6 @@ class Group:
 
 
 def one_of(meanings: Mapping[Option, Any]) -> dict[Option, Any]:
-    """The argument of `Group.choice` for options that all exclude each other."""
+    """Make options all exclude each other, and return them as an argument for `Group.choice`."""
     names = tuple(option.name for option in meanings)
     return {replace(option, excludes=option.excludes + names): meaning for option, meaning in meanings.items()}

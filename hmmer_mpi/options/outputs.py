@@ -1,4 +1,4 @@
-"""The options that name outputs and shape them. The echoed lines are fixed strings of HMMER's report."""
+"""Declares the options that name outputs and shape them. The echoed lines are fixed strings of HMMER's report."""
 
 from dataclasses import dataclass
 

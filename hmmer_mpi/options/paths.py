@@ -11,7 +11,10 @@ _OPEN_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 
 def check_paths(inputs: Mapping[str, str], outputs: Mapping[str, str]) -> None:
-    """Both mappings lead from the name of an option or argument to its path."""
+    """Raise a UsageError if two inputs are standard input, or if an output would overwrite another file named.
+
+    Both mappings lead from the name of an option or argument to its path.
+    """
     piped = [name for name, path in inputs.items() if path in _STANDARD_INPUT]
     if len(piped) > 1:
         raise UsageError(f"only one of {' and '.join(piped)} can be read from standard input.")
@@ -24,7 +27,7 @@ def check_paths(inputs: Mapping[str, str], outputs: Mapping[str, str]) -> None:
 
 
 def _identity(path: str) -> Hashable | None:
-    """The same for all names of one regular file, present or to come. None for a device or a pipe."""
+    """Return a value that all names of one regular file share, even of a future one. A device or pipe gets None."""
     try:
         status = Path(path).stat()
     except FileNotFoundError:

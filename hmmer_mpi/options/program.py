@@ -1,4 +1,4 @@
-"""How a program is declared, and a checked call of it."""
+"""Defines how a program is declared, and how a call of it is checked."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -20,7 +20,7 @@ RULE = "#" + " -" * 36 + "\n"
 
 @dataclass(frozen=True)
 class Program:
-    """A program's command line. Its body, which is loaded only when it runs, is `run` in a module of `cli`."""
+    """Declares a program's command line. Its body, loaded only when it runs, is `run` in a module of `cli`."""
 
     title: str
     purpose: str  # it ends the banner's first line
@@ -33,18 +33,18 @@ class Program:
 
     @cached_property
     def options(self) -> dict[str, Option]:
-        """The arguments and the options by name, in the order of the header."""
+        """Return the arguments and the options by name, in the order of the header."""
         arguments = sorted(self.arguments, key=lambda argument: argument.name != self.echoed_first)
         flags = [option for group in self.groups for option in group.options]
         return {option.name: option for option in (*arguments, *flags)}
 
     @property
     def keywords(self) -> dict[str, Option]:
-        """The options that the Python API takes, by their keywords."""
+        """Return the options that the Python API takes, by their keywords."""
         return {option.keyword: option for option in self.options.values() if option.keyword}
 
     def spellings(self, option: Option) -> tuple[str, ...]:
-        """The whole words that name an option, the usual one first. In HH-suite's style, `-cpu` is `--cpu`."""
+        """Return the whole words that name an option, the usual one first. In HH-suite's style, `-cpu` is `--cpu`."""
         if self.style == "HMMER":
             return (option.name,)
         names = (option.name, *option.aliases)
@@ -69,7 +69,7 @@ class Program:
 
 @dataclass(frozen=True)
 class Menu:
-    """A command whose next word chooses among several programs, as in `hhdb build`."""
+    """Declares a command whose next word chooses among several programs, as in `hhdb build`."""
 
     help: str
     metavar: str
@@ -78,7 +78,7 @@ class Menu:
 
 @dataclass(frozen=True)
 class Call:
-    """One call of a program, from a command line or from keywords. `call["--cpu"]` is that option's value."""
+    """Holds one call of a program, from a command line or from keywords. `call["--cpu"]` is that option's value."""
 
     program: Program
     given: Mapping[str, str]  # the text of each option that was set; empty for a switch
@@ -88,11 +88,11 @@ class Call:
         return self.program.options[name].value(self.given.get(name))
 
     def get(self, name: str) -> Any:
-        """The value of an option that not every program has."""
+        """Return the value of an option, or None if this program does not have it."""
         return self[name] if name in self.program.options else None
 
     def settings(self, record: Callable[..., Settings], **others: Any) -> Settings:
-        """A dataclass whose fields, declared by `Group.setting` or `Group.choice`, hold this call's values.
+        """Return a dataclass whose fields, declared by `Group.setting` or `Group.choice`, hold this call's values.
 
         A field keeps its default if the program lacks its option. `others` sets fields outright.
         """
@@ -105,7 +105,7 @@ class Call:
         return record(**values | others)
 
     def paths(self, kind: Kind) -> dict[str, str]:
-        """The paths of one kind, such as INPUT, each under the words that a message would call it by."""
+        """Return the paths of one kind, such as INPUT, each under the words that a message would call it by."""
         paths = {}
         for name, text in self.given.items():
             if (option := self.program.options[name]).kind is not kind:
@@ -130,13 +130,13 @@ class Call:
         check_paths(self.paths(INPUT), self.paths(OUTPUT))
 
     def header(self) -> str:
-        """The top of a report: the banner, the inputs, and every option that is not at its default."""
+        """Return the top of a report: the banner, the inputs, and every option that is not at its default."""
         options = self.program.options.values()
         echoes = (line for option in options for line in option.echo_lines(self.given.get(option.name)))
         return f"{self.program.banner()}{''.join(echoes)}{RULE}\n"
 
     def command_line(self) -> str:
-        """The command spelled in full and in a fixed order, for the trailer of a table."""
+        """Return the command, spelled in full and in a fixed order, for the trailer of a table."""
         words = [self.program.title]
         for name, text in self.given.items():
             if name.startswith("-"):

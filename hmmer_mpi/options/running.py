@@ -1,4 +1,4 @@
-"""The options that say how a program runs: on what, in how much memory, and with what checkpoint."""
+"""Declares the options that say how a program runs: on what, in how much memory, and with what checkpoint."""
 
 import re
 from dataclasses import replace
@@ -19,7 +19,7 @@ class _ShareOf:
 
 
 def _of_the_job(*declaration: Any, **details: Any) -> Option:
-    """An option that matters to a batch job, and neither to the results nor to the Python API."""
+    """Declare an option that matters to a batch job, but neither to the results nor to the Python API."""
     return replace(Option(*declaration, **details), command_only=True, changes_results=False)
 
 

@@ -1,4 +1,4 @@
-"""The options that decide what a search finds. The echoed lines are fixed strings of HMMER's report."""
+"""Declares the options that decide what a search finds. The echoed lines are fixed strings of HMMER's report."""
 
 from dataclasses import dataclass
 from operator import not_
@@ -21,7 +21,7 @@ def _by_evalue(group: Group, flag: str, default: str, action: str, label: str) -
 
 
 def _by_score(group: Group, flag: str, action: str, label: str) -> Any:
-    """The threshold in bits that replaces the E-value which was declared before it."""
+    """Declare a threshold in bits, which replaces the E-value that was declared just before it."""
     echo, evalue_flag = f"{label}: score >= {{:g}}", group.names[-1]
     return group.setting(flag, f"instead, {action} of X bits or more", REAL, echo=echo, excludes=(evalue_flag,))
 
@@ -48,7 +48,7 @@ def _seed_echo(seed: int) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
-    """HMMER's options, under HMMER's names. A score threshold, where given, replaces its E-value."""
+    """Holds the settings of a search under HMMER's names. A score threshold, if given, replaces its E-value."""
 
     E: float = _by_evalue(REPORTING, "-E", "10.0", "report hits", "sequence reporting threshold")
     T: float | None = _by_score(REPORTING, "-T", "report hits", "sequence reporting threshold")
@@ -105,7 +105,7 @@ class SearchOptions:
 
     @property
     def filter_p_values(self) -> tuple[float, float, float]:
-        """The thresholds of the MSV, Viterbi and Forward filters that are in force."""
+        """Return the thresholds of the MSV, Viterbi and Forward filters that are in force."""
         return (1.0, 1.0, 1.0) if self.max else (min(self.F1, 1.0), min(self.F2, 1.0), min(self.F3, 1.0))
 
 

@@ -1,4 +1,4 @@
-"""The options that phmmer and jackhmmer share. The echoed lines are fixed strings of HMMER's report."""
+"""Declares the options that phmmer and jackhmmer share. The echoed lines are fixed strings of HMMER's report."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,7 +14,7 @@ ARGUMENTS = (
 
 
 def adopt(group: Group, echoes: Mapping[str, str | None]) -> Group:
-    """The options of one of hmmbuild's groups that `echoes` names, with a search's lines for them."""
+    """Return those options of one of hmmbuild's groups that `echoes` names, with a search's header lines for them."""
     return Group(group.title, *(replace(group[name], echo=echo) for name, echo in echoes.items()))
 
 

@@ -1,4 +1,4 @@
-"""The kinds of value that options take, with their limits."""
+"""Defines the kinds of value that options take, with their limits."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 
 class Kind(Protocol):
-    """What an option's value may be. `parse` raises a ValueError that ends the sentence "The option ..."."""
+    """Says what an option's value may be. `parse` raises a ValueError that ends the sentence "The option ..."."""
 
     @property
     def metavar(self) -> str: ...
@@ -18,7 +18,7 @@ class Kind(Protocol):
 
 @dataclass(frozen=True)
 class Text:
-    """A value that is taken as it stands."""
+    """Accepts any value, and takes it as it stands."""
 
     metavar: str
 
@@ -51,14 +51,14 @@ class Number:
 
 
 class Percent(Number):
-    """A number that may end in a percent sign."""
+    """Accepts a number that may end in a percent sign."""
 
     def parse(self, text: str) -> float:
         return super().parse(text.removesuffix("%"))
 
 
 def _read_real(text: str) -> float:
-    """Reads every form that C does, which includes the hexadecimal one, except `nan`."""
+    """Read a real number in every form that C does, which includes the hexadecimal one, except `nan`."""
     with suppress(ValueError, OverflowError):
         number = float.fromhex(text) if "0x" in text.lower() else float(text)
         if not math.isnan(number):
@@ -67,7 +67,10 @@ def _read_real(text: str) -> float:
 
 
 def _read_whole(text: str) -> int:
-    """Scripts print whole numbers as `100.0` or `1e+05` too. A fraction is refused, since its meaning is in doubt."""
+    """Read a whole number, which scripts may print as `100.0` or `1e+05`.
+
+    A fraction is refused, since its meaning is in doubt.
+    """
     with suppress(ValueError):
         return int(text)
     with suppress(ValueError):
@@ -95,7 +98,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Size:
-    """A number of bytes. The unit is required, since other programs take a bare number for bytes or megabytes."""
+    """Accepts a number of bytes. The unit is required, since programs differ on what a bare number means."""
 
     metavar: str = "SIZE"
 
@@ -118,5 +121,5 @@ LARGEST_INTEGER = 2**31 - 1
 
 
 def whole(least: int) -> Number:
-    """A whole number that fits a C int."""
+    """Return the kind of a whole number that is `least` or more, and fits a C int."""
     return Number(int, at_least=least, at_most=LARGEST_INTEGER)

@@ -1,4 +1,4 @@
-"""addss: secondary structure for an alignment or for profiles."""
+"""Runs addss, which adds secondary structure to an alignment or to profiles."""
 
 from pathlib import Path
 

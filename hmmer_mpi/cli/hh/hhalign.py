@@ -1,4 +1,4 @@
-"""hhalign: align two profiles, or one with itself."""
+"""Runs hhalign, which aligns two profiles, or one with itself."""
 
 from contextlib import ExitStack
 

@@ -1,4 +1,4 @@
-"""hhblits: the same behind a prefilter, in rounds that grow the alignment."""
+"""Runs hhblits, which searches profiles behind a prefilter, in rounds that grow the query's alignment."""
 
 from hmmer_mpi.cli.output.hh_searches import search_one
 

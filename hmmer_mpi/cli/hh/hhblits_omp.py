@@ -1,4 +1,4 @@
-"""hhblits_omp: hhblits for an ffindex of queries."""
+"""Runs hhblits_omp, which is hhblits for an ffindex of queries."""
 
 from hmmer_mpi.cli.output.hh_searches import search_batch
 

@@ -1,4 +1,4 @@
-"""hhconsensus: the consensus of an alignment, alone or on top of its rows."""
+"""Runs hhconsensus, which writes the consensus of an alignment, alone or on top of its rows."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""hhfilter: fewer rows of an alignment."""
+"""Runs hhfilter, which keeps the rows of an alignment that pass its filters."""
 
 from hmmer_mpi.cli.output.hh_files import write_result
 from hmmer_mpi.errors import UsageError

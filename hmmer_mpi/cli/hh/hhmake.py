@@ -1,4 +1,4 @@
-"""hhmake: an HHM profile from an alignment, or from a profile in another format."""
+"""Runs hhmake, which makes an HHM profile from an alignment, or from a profile in another format."""
 
 from hmmer_mpi.cli.output.hh_files import beside_input, write_result
 from hmmer_mpi.formats.hh.hhm import format_hhm

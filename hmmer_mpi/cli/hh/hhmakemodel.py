@@ -1,4 +1,4 @@
-"""hhmakemodel: the hits of a result as one alignment, or as rough models."""
+"""Runs hhmakemodel, which writes the hits of a result as one alignment, or as rough models."""
 
 from contextlib import ExitStack
 
@@ -20,7 +20,7 @@ def run(call: Call) -> None:
 
 
 def _paths(call: Call) -> tuple[str, dict[str, str]]:
-    """The input, and the outputs by option."""
+    """Return the path of the input, and the paths of the outputs by their options."""
     if bool(call["-i"]) == bool(call["<hhrfile>"]):
         raise UsageError("give one result file, with or without -i.")
     paths = {option: call[option] for option in (*ALIGNMENT_OUTPUTS, *STRUCTURE_OUTPUTS) if call[option]}

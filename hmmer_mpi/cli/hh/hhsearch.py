@@ -1,4 +1,4 @@
-"""hhsearch: search an alignment or profile against a database of profiles."""
+"""Runs hhsearch, which searches an alignment or a profile against a database of profiles."""
 
 from hmmer_mpi.cli.output.hh_searches import search_one
 

@@ -1,4 +1,4 @@
-"""reformat: alignments into another format."""
+"""Runs reformat, which converts alignments to another format."""
 
 import glob
 import re
@@ -53,7 +53,7 @@ def _format(word: str | None, path: str, known: tuple[str, ...]) -> str:
 
 
 def _files(source: str, target: str) -> list[tuple[str, str]]:
-    """Each input with its output."""
+    """Return the path of each input with that of its output."""
     if not (extension := _EXTENSION.fullmatch(target)):
         if "*" in source and not Path(source).exists():
             raise UsageError(f"for a pattern of files, the output must be an extension like .a3m, not {target}.")

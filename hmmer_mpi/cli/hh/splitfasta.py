@@ -1,4 +1,4 @@
-"""splitfasta: one file for each sequence."""
+"""Runs splitfasta, which writes each sequence to a file of its own."""
 
 import re
 from pathlib import Path

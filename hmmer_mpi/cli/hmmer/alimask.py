@@ -1,4 +1,4 @@
-"""alimask: a mask line for an alignment, or the map between its columns and its model's nodes."""
+"""Runs alimask, which adds a mask line to an alignment, or maps between its columns and its model's nodes."""
 
 import re
 import warnings

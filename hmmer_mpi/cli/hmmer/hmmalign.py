@@ -1,4 +1,4 @@
-"""hmmalign: sequences to one alignment along a profile."""
+"""Runs hmmalign, which aligns sequences to a profile."""
 
 from hmmer_mpi.align.hmmalign import hmmalign
 from hmmer_mpi.cli.output.held_warnings import warning_comment

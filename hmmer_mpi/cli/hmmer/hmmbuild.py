@@ -1,4 +1,4 @@
-"""hmmbuild: a profile from each alignment of a file."""
+"""Runs hmmbuild, which builds a profile from each alignment of a file."""
 
 import warnings
 from functools import partial

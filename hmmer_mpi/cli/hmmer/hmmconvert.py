@@ -1,4 +1,4 @@
-"""hmmconvert: profiles into another format."""
+"""Runs hmmconvert, which converts profiles to another format."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""hmmemit: sequences from profiles."""
+"""Runs hmmemit, which emits sequences from profiles."""
 
 from collections.abc import Iterator
 from itertools import islice

@@ -1,4 +1,4 @@
-"""hmmfetch: profiles out of a file, by name or accession."""
+"""Runs hmmfetch, which takes profiles out of a file by name or accession."""
 
 import os
 
@@ -46,7 +46,7 @@ def _fetch(call: Call) -> str:
 
 
 def _file_named(key: str) -> str:
-    """Keys come from other people's files, so one must not choose the directory."""
+    """Return the path that -O writes a key to. Keys come from other people's files, so none may pick a folder."""
     if os.sep in key or key in (os.curdir, os.pardir):
         raise UsageError(f"-O cannot name a file {key!r}. Choose a name with -o.")
     return f"{os.curdir}{os.sep}{key}"  # so that `-` is a file too

@@ -1,4 +1,4 @@
-"""hmmlogo: the numbers from which a profile's logo is drawn."""
+"""Runs hmmlogo, which prints the numbers from which a profile's logo is drawn."""
 
 from collections.abc import Iterable, Iterator
 from typing import cast

@@ -1,4 +1,4 @@
-"""hmmpress: a file of profiles into the four files that hmmscan maps."""
+"""Runs hmmpress, which turns a file of profiles into the four files that hmmscan maps."""
 
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.cli.running.runner import run_in_parallel

@@ -1,4 +1,4 @@
-"""hmmscan: sequences against a library of profiles."""
+"""Runs hmmscan, which searches sequences against a library of profiles."""
 
 from hmmer_mpi.cli.output.searches import SearchPresenter, open_search_outputs
 from hmmer_mpi.cli.running.runner import run_in_parallel

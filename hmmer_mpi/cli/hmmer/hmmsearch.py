@@ -1,4 +1,4 @@
-"""hmmsearch: profiles against a sequence database."""
+"""Runs hmmsearch, which searches profiles against a sequence database."""
 
 from hmmer_mpi.cli.output.searches import SearchPresenter, open_search_outputs
 from hmmer_mpi.cli.running.runner import run_in_parallel

@@ -1,4 +1,4 @@
-"""hmmstat: one row of statistics for each profile of a file."""
+"""Runs hmmstat, which prints a row of statistics for each profile of a file."""
 
 import math
 

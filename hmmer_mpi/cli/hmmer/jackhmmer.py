@@ -1,4 +1,4 @@
-"""jackhmmer: protein sequences against a sequence database, in rounds."""
+"""Runs jackhmmer, which searches protein sequences against a sequence database in rounds."""
 
 from hmmer_mpi.cli.output.rounds import RoundPresenter, write_rounds
 from hmmer_mpi.cli.output.searches import open_search_outputs

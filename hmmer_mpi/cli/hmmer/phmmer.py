@@ -1,4 +1,4 @@
-"""phmmer: protein sequences against a sequence database."""
+"""Runs phmmer, which searches protein sequences against a sequence database."""
 
 from hmmer_mpi.cli.output.searches import SearchPresenter, open_search_outputs
 from hmmer_mpi.cli.running.runner import run_in_parallel

@@ -42,7 +42,7 @@ def holding_warnings() -> Iterator[None]:
 
 
 def warning_comment() -> str:
-    """The held warnings as a line for the end of a report, or an empty text if there are none.
+    """Return the held warnings as a line for the end of a report, or an empty text if there are none.
 
     They share one line, since Biopython hangs if two comments follow a query's `//`. They are sorted, since
     workers raise them in any order.

@@ -1,4 +1,4 @@
-"""Where hhmake, hhfilter and hhconsensus write: -o replaces a file, and -a adds to it."""
+"""Writes the results of hhmake, hhfilter and hhconsensus, whose -o replaces a file and whose -a adds to one."""
 
 from collections.abc import Callable
 
@@ -9,14 +9,14 @@ from hmmer_mpi.options.program import Call
 
 
 def beside_input(call: Call, suffix: str) -> str:
-    """The default output, which must not be the input itself."""
+    """Return the default output's path, which is the input's with another suffix. It must not be the input."""
     path = with_suffix(call["-i"], suffix)
     check_paths({"-i": call["-i"]}, {"the default output": path})
     return path
 
 
 def write_result(path: str, make: Callable[[], bytes], *, append: bool) -> None:
-    """A file that is replaced is opened first, so that a bad path costs no time."""
+    """Write or append what `make` returns. A file to replace is opened first, so a bad path costs no time."""
     if append:
         append_output(path, make())
         return

@@ -1,4 +1,4 @@
-"""What the stand-ins for HH-suite's scripts share: file names that tell a format, and notes for the user."""
+"""Helps the stand-ins for HH-suite's scripts to tell a format by a file's name, and to print notes for the user."""
 
 import re
 import sys
@@ -22,17 +22,17 @@ def input_path(text: str) -> str:
 
 
 def extension_of(path: str) -> str:
-    """In lower case, without its dot and without that of a compression."""
+    """Return a file's extension in lower case, without its dot and ignoring that of a compression."""
     return _COMPRESSED.sub("", path).rpartition(".")[2].lower() if "." in path else ""
 
 
 def format_of(path: str) -> str | None:
-    """The alignment format that a file's extension stands for."""
+    """Return the alignment format that a file's extension stands for, or None."""
     return _FORMAT_OF_SUFFIX.get(extension_of(path))
 
 
 def with_suffix(path: str, suffix: str) -> str:
-    """The name of an output beside an input, or standard output if that is a pipe."""
+    """Return the path of an output beside an input, or `-` for standard output if the input is a pipe."""
     if names_a_stream(path) or path.startswith("/proc/"):
         return "-"
     plain = _COMPRESSED.sub("", path)
@@ -40,6 +40,6 @@ def with_suffix(path: str, suffix: str) -> str:
 
 
 def tell(call: Call, message: str) -> None:
-    """On standard error, since the result may be going to standard output."""
+    """Print a note if -v is 2 or more. It goes to standard error, since the result may go to standard output."""
     if call["-v"] >= 2:
         print(message, file=sys.stderr)

@@ -1,4 +1,4 @@
-"""The two ways to run a search of profiles: one query into files, and an ffindex of queries into ffindexes."""
+"""Runs a search of profiles in one of two ways: one query into files, or an ffindex of queries into ffindexes."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -38,7 +38,7 @@ def search_one(call: Call) -> None:
 
 
 def _output_paths(call: Call) -> dict[str, str]:
-    """Of those that take a query's text as it is."""
+    """Return the paths, by flag, of the outputs that take a query's text as it is."""
     paths = {name: path for name, path in call.given.items() if call.program.options[name].kind is OUTPUT}
     return {name: path for name, path in paths.items() if name not in (TABLE, "-png")}
 
@@ -49,7 +49,7 @@ def _database_files(call: Call) -> dict[str, str]:
 
 @contextmanager
 def open_outputs(call: Call, options: HHSearchOptions) -> Iterator[tuple[HHPresenter, Callable[[HHTexts], None]]]:
-    """For one query: what formats its result, and what writes that."""
+    """Open the outputs of one query, and give what formats its result and a function that writes that."""
     paths = {REPORT: call[REPORT] or beside_input(call, ".hhr")} | _output_paths(call)
     prefix = call.get(EACH_ROUND)
     rounds = (

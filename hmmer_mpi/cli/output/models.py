@@ -1,4 +1,4 @@
-"""hmmbuild's outputs: the profiles, the summary table, and the alignments as they were counted."""
+"""Writes hmmbuild's outputs: the profiles, the summary table, and the alignments as they were counted."""
 
 import os
 import time
@@ -21,7 +21,7 @@ from hmmer_mpi.parallel.checkpoint.records import register_record
 
 
 class ModelTexts(NamedTuple):
-    """What one model adds to each output."""
+    """Holds what one model adds to each output."""
 
     profile: str
     summary: str
@@ -32,7 +32,7 @@ register_record("model texts", ModelTexts)
 
 
 def present_model(redraw: bool, model: BuildResult) -> ModelTexts:
-    """Runs on the workers."""
+    """Format one model for each output. This runs on the workers."""
     number, alignment, profile, traced = model
     window = "" if profile.alphabet is AMINO else f" {profile.max_length:5}"
     summary = (
@@ -45,7 +45,10 @@ def present_model(redraw: bool, model: BuildResult) -> ModelTexts:
 
 
 def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[ModelTexts | InputError]) -> None:
-    """With --keep-going the outputs are whole before the failures are raised, all in one error."""
+    """Write each model to the outputs.
+
+    With --keep-going the outputs are finished first, and then all failures are raised in one error.
+    """
     started, failures, built = time.monotonic(), [], 0
     with open_output(call["-o"]) as report:
         with ExitStack() as stack:

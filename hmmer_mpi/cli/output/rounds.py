@@ -1,4 +1,4 @@
-"""jackhmmer's outputs: those of any search, and the profiles and alignments of each round."""
+"""Writes jackhmmer's outputs: those of any search, and the profiles and alignments of each round."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -43,7 +43,7 @@ class RoundPresenter:
 
     @classmethod
     def of(cls, call: Call) -> Self:
-        """Also refuses a round's file that would overwrite another file of the call."""
+        """Make the presenter of a call, and refuse a round's file that would overwrite another of its files."""
         self = cls(SearchPresenter.of(call), {flag: call[flag] for flag in _SUFFIXES if flag in call.given})
         numbers = range(1, min(call["-N"], _CHECKED_ROUNDS) + 1)
         own = {f"{flag} in round {number}": path for number in numbers for flag, path in self.paths(number).items()}
@@ -69,7 +69,10 @@ class RoundPresenter:
 
 
 def write_rounds(outputs: SearchOutputs, presenter: RoundPresenter, rounds: Iterable[RoundTexts]) -> None:
-    """A round's files are made when the first query reaches that round, and all later queries add to them."""
+    """Write the texts of every round to the outputs.
+
+    A round's files are made when the first query reaches that round, and all later queries add to them.
+    """
     with ExitStack() as stack:
 
         @cache

@@ -1,4 +1,4 @@
-"""What the search programs share: their settings, and the way from results to output files."""
+"""Formats the results of the search programs, and writes them to their output files."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -29,7 +29,7 @@ TABLES = ("--tblout", "--domtblout", "--pfamtblout")
 
 
 class LargeAlignment(NamedTuple):
-    """A Stockholm alignment that is too large to be held as text. It is padded while it is written."""
+    """Holds a Stockholm alignment that is too large to keep as text. It is padded while it is written."""
 
     alignment: UnpaddedAlignment
     one_block: bool
@@ -39,7 +39,7 @@ SearchTexts = dict[str, str | bytes | LargeAlignment]  # what one query adds to 
 
 
 def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | LargeAlignment:
-    """Small alignments are formatted at once, so that the workers share that work."""
+    """Format a small alignment at once, so that the workers share that work. A large one is only wrapped."""
     if len(alignment) * alignment.column_count > PIECE_CELLS:
         return LargeAlignment(alignment, one_block)
     return "".join(stream_stockholm(alignment, one_block))
@@ -100,7 +100,7 @@ class SearchPresenter:
         return {**texts, **rows, **(self.alignments(alignment, number) if alignment else {})}
 
     def join(self, results: Iterable[QueryResult], first_number: int) -> SearchTexts:
-        """The texts of consecutive queries as one, which spares the lead any work for each."""
+        """Format consecutive queries as one text for each output, so that the lead has no work for each query."""
         texts: list[dict[str, str]] = []
         rows: list[DomainRow] = []
         for number, result in enumerate(results, first_number):
@@ -132,7 +132,7 @@ class SearchPresenter:
         return texts
 
     def alignment_note(self, alignment: UnpaddedAlignment | None) -> str:
-        """What the report says of -A."""
+        """Return the line in which the report says what -A saved, or empty text without -A."""
         if ALIGNMENT not in self.paths:
             return ""
         if alignment is None:

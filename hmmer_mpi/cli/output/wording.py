@@ -1,4 +1,4 @@
-"""Phrases that several programs print."""
+"""Words the phrases that several programs print."""
 
 
 def counted(count: int, one: str, many: str) -> str:

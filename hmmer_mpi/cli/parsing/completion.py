@@ -1,4 +1,4 @@
-"""Tab completion. The shells' scripts are click's, but its parser knows neither HMMER's nor HH-suite's spellings."""
+"""Completes words on Tab. We use click's scripts, but its parser knows neither HMMER's nor HH-suite's spellings."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,12 +16,12 @@ _PATH_TYPES = {"FILE": "file", "OUT": "file", "PREFIX": "file", "DB": "file", "D
 
 
 def script(shell: str) -> str:
-    """Shell code that calls `hmmer-mpi` on each Tab, with TAB_VARIABLE set to SHELL_complete."""
+    """Return shell code that calls `hmmer-mpi` on each Tab, with TAB_VARIABLE set to SHELL_complete."""
     return _protocol(shell).source()
 
 
 def answer(request: str, toolkit: click.Group) -> str:
-    """What the script is told for one Tab. `toolkit` has the options that may stand before a program's name."""
+    """Return the completions for one Tab. `toolkit` has the options that may stand before a program's name."""
     protocol = _protocol(request.removesuffix("_complete"))
     words, start = protocol.get_completion_args()
     if words:
@@ -40,7 +40,7 @@ def _protocol(shell: str) -> ShellComplete:
 
 
 def _candidates(command: Program | Menu | None, words: Sequence[str], start: str) -> list[CompletionItem]:
-    """What may follow `words`, and begins with `start`."""
+    """Return the completions that may follow `words` and begin with `start`."""
     if not isinstance(command, Menu):
         return _in_program(command, words, start) if command else []
     if words:

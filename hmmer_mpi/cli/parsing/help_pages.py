@@ -1,4 +1,4 @@
-"""The help page of a program, and all that the command says before a program is chosen. click lays these out."""
+"""Prints a program's help page, and all that the command says before a program is chosen. click lays them out."""
 
 from collections.abc import Sequence
 

@@ -13,7 +13,7 @@ _STREAMS = {INPUT: "stdin", OUTPUT: "stdout"}
 
 
 def parse(program: Program, args: Sequence[str]) -> Call | None:
-    """The call that these words stand for, not yet checked, or None if they ask for help."""
+    """Return the call that these words stand for, not yet checked, or None if they ask for help."""
     if any(word in _HELP for word in args):
         return None
     given: dict[str, str] = {}
@@ -30,7 +30,7 @@ def parse(program: Program, args: Sequence[str]) -> Call | None:
 
 
 def _uses(program: Program, args: list[str]) -> Iterator[tuple[Option, str]]:
-    """Each option and argument with its text."""
+    """Yield each option and argument with its text."""
     arguments, words = iter(program.arguments), args[::-1]
     while words:
         word = words.pop()

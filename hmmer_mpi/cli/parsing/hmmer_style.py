@@ -12,7 +12,7 @@ _HELP = Option("--help", "show the help page")
 
 
 def parse(program: Program, args: Sequence[str]) -> Call | None:
-    """The call that these words stand for, not yet checked, or None if they ask for help."""
+    """Return the call that these words stand for, not yet checked, or None if they ask for help."""
     end = args.index("--") if "--" in args else len(args)
     words = [_spell_out(program, word) for word in args[:end]]
     for word, following in pairwise(words):
@@ -49,7 +49,7 @@ def _spell_out(program: Program, word: str) -> str:
 
 
 def _uses(program: Program, words: Iterator[str]) -> Iterator[tuple[Option | None, str]]:
-    """Each option with its text, and each argument with None."""
+    """Yield each option with its text. For an argument, None stands in the place of the option."""
     for word in words:
         if word == "--":
             yield from ((None, argument) for argument in words)

@@ -27,7 +27,10 @@ _ENDING = threading.Lock()
 
 
 def catch_faults(watch: FileWatch) -> None:
-    """Called whenever a file is mapped. The first time is after MPI has started, and has set handlers of its own."""
+    """Install the handler of SIGBUS and SIGSEGV, unless it is there already.
+
+    This is called whenever a file is mapped. The first time is after MPI has started and set handlers of its own.
+    """
     global _watch
     _watch = watch
     for number in (signal.SIGBUS, signal.SIGSEGV):
@@ -50,7 +53,10 @@ def _on_fault(number: int) -> None:
 
 
 def _read_failure(number: int) -> InputError | None:
-    """A failed disk or file server gives SIGBUS too, and a network file system may be slow to show a change."""
+    """Return the error for a SIGBUS while files are mapped, or else None.
+
+    A failed disk or file server gives SIGBUS too, and a network file system may be slow to show a change.
+    """
     names = ", ".join(_watch.mapped_sizes.copy())
     cause = "the system could not read a mapped file (SIGBUS). Was one of these changed, or has its disk failed?"
     return InputError(names, cause) if names and number == signal.SIGBUS else None

@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar on a terminal, plain lines with --progress, and otherwise nothing."""
+"""Shows progress on standard error: a bar on a terminal, plain lines with --progress, and otherwise nothing."""
 
 import os
 import sys
@@ -34,7 +34,7 @@ class ProgressState(NamedTuple):
 
 
 def read_ledger(ledger: Ledger, seconds: float) -> ProgressState:
-    """Tasks from a checkpoint count as done, but tell nothing of the speed."""
+    """Estimate the progress. Tasks from a checkpoint count as done, but tell nothing of the speed."""
     shares = ledger.checkpoint.share.total if ledger.checkpoint and ledger.checkpoint.share else 1
     computed, recalled = ledger.computed_fraction * shares, ledger.recalled_fraction * shares
     fraction = min(computed + recalled, _MOST)
@@ -48,7 +48,7 @@ def _clock(seconds: float) -> str:
 
 
 class _Lines:
-    """They start as comments do, since pipelines merge this stream into the report that they parse."""
+    """Shows progress as lines that look like comments, since pipelines merge them into the report that they parse."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -64,11 +64,11 @@ class _Lines:
         _write(f"# {self._title}: {percent}{reading}\n")
 
     def erase(self) -> None:
-        """A log keeps its lines."""
+        """Do nothing, since a log keeps its lines."""
 
 
 class _Bar:
-    """Only a line that would otherwise be empty ever holds it."""
+    """Shows progress as a bar, and only ever on a line of the terminal that would otherwise be empty."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -108,7 +108,7 @@ class _Bar:
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
-        """To reports and warnings on the same terminal."""
+        """Hide the bar whenever a report or a warning is written to the same terminal."""
         with warnings.catch_warnings():
             warnings.showwarning = self.hidden()(warnings.showwarning)
             terminal_guards.append(self.hidden)
@@ -132,7 +132,7 @@ def _is_in_foreground() -> bool:
 
 @contextmanager
 def showing_progress(call: Call, ledger: Ledger) -> Iterator[Callable[[], None]]:
-    """The context gives a way to end the display early, from any thread."""
+    """Show progress during the block. It gives a function that ends the display early, from any thread."""
     started = time.monotonic()
 
     def read() -> ProgressState:
@@ -156,7 +156,7 @@ def showing_progress(call: Call, ledger: Ledger) -> Iterator[Callable[[], None]]
 
 @contextmanager
 def _repeating(display: _Lines | _Bar, read: Callable[[], ProgressState]) -> Iterator[Callable[[], None]]:
-    """A thread shows the readings, since the main one may be in a kernel."""
+    """Show readings again and again from a thread of its own, since the main thread may be in a kernel."""
     over = threading.Event()
 
     def keep_showing() -> None:
@@ -169,7 +169,7 @@ def _repeating(display: _Lines | _Bar, read: Callable[[], ProgressState]) -> Ite
         display.erase()
 
     def end(timeout_seconds: float | None = 1) -> None:
-        """At a signal, a blocked terminal must not keep the process alive."""
+        """Stop the display. By default the wait is short: at a signal, a blocked terminal must not keep us alive."""
         over.set()
         thread.join(timeout_seconds)
 

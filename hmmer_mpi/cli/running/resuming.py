@@ -1,4 +1,4 @@
-"""--checkpoint and --shard: what a command line must have in common with the one that it resumes."""
+"""Handles --checkpoint and --shard, and says what a command line must share with the one that it resumes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext

@@ -1,4 +1,4 @@
-"""The one way from a command line to a runner, for every program that has threads and ranks."""
+"""Makes the runner that a command line asks for. Every program that has threads and ranks goes through here."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -61,7 +61,7 @@ def _check_launch(call: Call) -> None:
 
 @contextmanager
 def _noting_status() -> Iterator[None]:
-    """A job that has lost a rank ends by an abort, which must give the status that we would."""
+    """Note the status of an early exit, since a job that has lost a rank ends by an abort that must give it."""
     try:
         yield
     except EarlyExit as stop:

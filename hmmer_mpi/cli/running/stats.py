@@ -1,4 +1,4 @@
-"""--stats: where a search's work went, as JSON."""
+"""Writes the JSON of --stats, which says where a search's work went."""
 
 import json
 import time
@@ -41,7 +41,10 @@ class _Totals:
 
 @contextmanager
 def recording_stats(path: str, program: str, runner: Runner) -> Iterator[None]:
-    """The file is opened at once, so that a bad path costs no search, and filled when the search has succeeded."""
+    """Collect statistics during the block, and write them if it succeeds.
+
+    The file is opened at once, so that a bad path costs no search.
+    """
     started, totals = time.monotonic(), _Totals()
     runner.observers.append(totals.add)
     with open_output(path) as output:

@@ -1,4 +1,4 @@
-"""How a program with a runner ends early. At a signal: one line, no draft left behind, and a status to requeue on."""
+"""Ends a program with a runner early. A signal gives one line, leaves no draft, and sets a status to requeue on."""
 
 import os
 import signal
@@ -30,11 +30,15 @@ class StopSignal:
 
     @property
     def grace_seconds(self) -> float:
-        """Rank 0 has the drafts to remove, and a launcher may kill it as soon as another rank is gone."""
+        """Return how long this process may take to stop in good order after a signal.
+
+        Other ranks wait longer than rank 0. It has the drafts to remove, and a launcher may kill it as soon as another
+        rank is gone.
+        """
         return self._among_ranks * (RANK_GRACE_SECONDS if self._is_lead else RANK_GRACE_SECONDS + 2)
 
     def announce(self, number: int) -> int:
-        """Say what happened, once. Returns the exit status. Other ranks come here only if rank 0 has not heard."""
+        """Say once what happened, and return the exit status. Other ranks come here only if rank 0 has not heard."""
         line = f"Stopped by {signal.Signals(number).name}."
         if self._checkpoint:
             line += f" The same command resumes from {one_line(self._checkpoint)}."
@@ -46,7 +50,7 @@ class StopSignal:
         return RESUMABLE if self._checkpoint else 128 + number
 
     def leave_to_the_lead(self) -> None:
-        """For a rank that rank 0 has dismissed. However long the end of MPI takes, it has nothing to add."""
+        """Silence a rank that rank 0 has dismissed. However long MPI takes to end, it has nothing to add."""
         self._has_spoken = True
 
     def end_process(self, number: int) -> None:
@@ -61,7 +65,10 @@ class StopSignal:
 
 
 def abort_ranks(status: int) -> None:
-    """A plain exit would leave the other ranks waiting under srun, and give mpiexec a status of their killing."""
+    """End all ranks with this status, if MPI is running.
+
+    A plain exit would leave the other ranks waiting under srun, and make mpiexec give the status of their killing.
+    """
     with suppress(Exception):
         MPI = sys.modules["mpi4py.MPI"]
         if MPI.Is_initialized() and not MPI.Is_finalized():
@@ -85,7 +92,10 @@ def stopping_at_signals(call: Call) -> Iterator[StopSignal]:
 
 @contextmanager
 def stopping_without_library() -> Iterator[None]:
-    """Rank 0 cannot report a host that has no MPI library, and would wait for it forever."""
+    """Report another host's lack of an MPI library from that host, and end the job.
+
+    Rank 0 cannot report it, and would wait for that host forever.
+    """
     try:
         yield
     except NoLibrary as error:

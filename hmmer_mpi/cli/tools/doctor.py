@@ -1,4 +1,4 @@
-"""doctor: what a job would find here, and what is wrong. Under a launcher, it asks every rank."""
+"""Runs doctor, which says what a job would find here and what is wrong. Under a launcher, it asks every rank."""
 
 import os
 import shutil
@@ -16,7 +16,7 @@ from hmmer_mpi.parallel.mpi.checkup import RankLocation, hosts
 
 
 class _Kernels(NamedTuple):
-    """One rank's view."""
+    """Holds what one rank sees of its processor and its cache of kernels."""
 
     processor: str
     cache: str

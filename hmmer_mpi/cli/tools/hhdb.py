@@ -1,4 +1,4 @@
-"""hhdb: build and maintain a database for hhsearch and hhblits."""
+"""Runs hhdb, which builds and maintains a database for hhsearch and hhblits."""
 
 from pathlib import Path
 
@@ -97,7 +97,7 @@ def _keys(call: Call) -> list[str]:
 
 
 def _summarize(prefix: str, summary: ChangeSummary) -> None:
-    """With --keep-going the database is whole before the failures are raised, all in one error."""
+    """Print what changed in the database, and then raise all failures that --keep-going passed in one error."""
     changes = [f"{count:,} {verb}" for count, verb in ((summary.added, "added"), (summary.removed, "removed")) if count]
     with open_output(None) as out:
         out.write(f"{one_line(prefix)}: {counted(summary.entries, 'entry', 'entries')} ({', '.join(changes)})\n")

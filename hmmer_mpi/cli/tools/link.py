@@ -1,4 +1,4 @@
-"""link: the programs under their own names, for pipelines that call them so."""
+"""Runs link, which installs the programs under their own names, for pipelines that call them so."""
 
 import os
 import shlex
@@ -42,7 +42,11 @@ def _is_launcher(path: Path) -> bool:
 
 
 def _launcher(name: str) -> bytes:
-    """A `#!` line cannot name an interpreter with a blank in its path. -P keeps the user's directory off sys.path."""
+    """Return the shell script that starts a program.
+
+    It goes through the shell since a `#!` line cannot name an interpreter with a blank in its path. -P keeps the user's
+    directory off sys.path.
+    """
     return _HEAD + os.fsencode(f'exec {shlex.join([sys.executable, "-P", "-c", _START, name])} "$@"\n')
 
 

@@ -1,4 +1,4 @@
-"""plot: pictures of a profile, or of what a search found."""
+"""Runs plot, which draws a profile, or what a search found."""
 
 import warnings
 

@@ -1,4 +1,4 @@
-"""seqpress: sequence files into one store."""
+"""Runs seqpress, which turns sequence files into one store."""
 
 from hmmer_mpi.errors import UsageError
 from hmmer_mpi.formats.io.file_names import one_line

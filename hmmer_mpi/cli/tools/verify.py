@@ -1,4 +1,4 @@
-"""verify: check stores, pressed libraries and HH databases for damage."""
+"""Runs verify, which checks stores, pressed libraries and HH databases for damage."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -46,7 +46,7 @@ def run(call: Call) -> None:
 
 
 def _report(path: str, runner: Runner, say: Callable[[str], None]) -> bool:
-    """Say each fault as it is found, and then the verdict. Returns whether the file is sound."""
+    """Say each fault as it is found, and then the verdict. Return whether the file is sound."""
     count = 0
     try:
         subject, checked, faults = _examine(path, runner)

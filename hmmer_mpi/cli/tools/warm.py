@@ -1,4 +1,4 @@
-"""warm: compiles ahead of time, for a module file or a container image."""
+"""Runs warm, which compiles the kernels ahead of time, for a module file or a container image."""
 
 import compileall
 import os
@@ -34,7 +34,10 @@ def run(_: Call) -> None:
 
 
 def _choose_folder() -> Path:
-    """Where runs will store their kernels. Whoever names a folder wants that one filled, and not its stand-in."""
+    """Return the folder where runs will store their kernels.
+
+    Whoever names a folder wants that one filled, so its stand-in is not tried then.
+    """
     for folder in cache.folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
@@ -48,7 +51,10 @@ def _choose_folder() -> Path:
 
 @contextmanager
 def _scratch_folder(hide_stand_in: bool) -> Iterator[Path]:
-    """A kernel that is found in the stand-in cache is not stored again. Another temporary folder hides that cache."""
+    """Give a temporary folder. With `hide_stand_in`, make it the home of all temporary files too.
+
+    That hides the stand-in cache, since a kernel that is found there would not be stored again.
+    """
     with tempfile.TemporaryDirectory() as name:
         previous = tempfile.tempdir
         tempfile.tempdir = name if hide_stand_in else previous

@@ -1,4 +1,4 @@
-"""The inputs and the command lines with which `warm` calls the kernels of the HH programs."""
+"""Holds the inputs and the command lines with which `warm` calls the kernels of the HH programs."""
 
 import random
 import struct

@@ -1,4 +1,4 @@
-"""Small jobs on invented data that, between them, call every variant of every kernel.
+"""Defines small jobs on invented data that, between them, call every variant of every kernel.
 
 A new suite of programs adds one function to JOBS, which writes its inputs and gives its command lines to
 `run_commands`. A test names every kernel that is left out.
@@ -77,7 +77,7 @@ def _hmmer_programs(folder: Path) -> None:
 
 
 def _panel_sizes(_: Path) -> None:
-    """Which of these a search takes depends on the lengths of its profiles."""
+    """Call SSV with every size of panel, since the size that a search takes depends on its profiles' lengths."""
     for Q in ssv.PANEL_SIZES:
         tape = ssv.Tape(np.zeros((1, CODES, Q, BYTE_LANES), np.int8), np.arange(2))
         ssv.best_gains(tape, np.zeros(0, np.uint8), np.zeros(1, np.int64))

@@ -1,4 +1,4 @@
-"""The command line of addss."""
+"""Declares the command line of addss."""
 
 from hmmer_mpi.options.hh.common import REWRITABLE, ROW_FORMATS, VERBOSITY, hh_program
 from hmmer_mpi.options.option import Group, Option

@@ -1,4 +1,4 @@
-"""What the command lines of all HH-suite's programs and scripts have in common."""
+"""Declares what the command lines of all HH-suite's programs and scripts have in common."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""The command line of hhalign, and the settings that only a pair of profiles has."""
+"""Declares the command line of hhalign, and the settings that only a pair of profiles has."""
 
 from dataclasses import dataclass, replace
 

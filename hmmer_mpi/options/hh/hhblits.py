@@ -1,4 +1,4 @@
-"""The command line of hhblits."""
+"""Declares the command line of hhblits."""
 
 from hmmer_mpi.options import running
 from hmmer_mpi.options.hh import searches

@@ -1,4 +1,4 @@
-"""The command line of hhblits_omp."""
+"""Declares the command line of hhblits_omp."""
 
 from hmmer_mpi.options.hh.common import hh_program
 from hmmer_mpi.options.hh.hhblits import blits_groups

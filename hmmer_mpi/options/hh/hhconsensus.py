@@ -1,4 +1,4 @@
-"""The command line of hhconsensus."""
+"""Declares the command line of hhconsensus."""
 
 from hmmer_mpi.options.hh import profiles
 from hmmer_mpi.options.hh.common import VERBOSITY, hh_program

@@ -1,4 +1,4 @@
-"""The command line of hhfilter."""
+"""Declares the command line of hhfilter."""
 
 from hmmer_mpi.options.hh import profiles
 from hmmer_mpi.options.hh.common import VERBOSITY, hh_program

@@ -1,4 +1,4 @@
-"""The command line of hhmake."""
+"""Declares the command line of hhmake."""
 
 from hmmer_mpi.options.hh import profiles
 from hmmer_mpi.options.hh.common import VERBOSITY, hh_program

@@ -1,4 +1,4 @@
-"""The command line of hhmakemodel."""
+"""Declares the command line of hhmakemodel."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ STRUCTURE_OUTPUTS = ("-pir", "-ts", "-al")
 
 
 def _respell(words: list[str]) -> list[str]:
-    """`-m 1 2` becomes `-m 1 -m 2`, and likewise `-d`."""
+    """Rewrite `-m 1 2` as `-m 1 -m 2`, and likewise for `-d`."""
     spelled: list[str] = []
     for word in words:
         option = spelled[-2] if len(spelled) > 1 else None

@@ -1,4 +1,4 @@
-"""The command line of hhsearch, from whose parts those of the other searches are put together."""
+"""Declares the command line of hhsearch, from whose parts those of the other searches are put together."""
 
 from hmmer_mpi.options import running
 from hmmer_mpi.options.hh import profiles, searches
@@ -77,7 +77,7 @@ def input_group(query: Option) -> Group:
 def comparison_groups(
     lists: Group = LISTS, aligning: Group = searches.ALIGNING, filters: Group = FILTER
 ) -> list[Group]:
-    """The groups that hhsearch, hhblits and hhalign all have."""
+    """Return the groups of options that hhsearch, hhblits and hhalign all have."""
     modeling = profiles.WEIGHTS, profiles.PSEUDOCOUNTS, profiles.GAPS, profiles.CAPS
     return [_OUTPUTS, lists, profiles.INPUT_FORMAT, filters, aligning, searches.SCORES, *modeling, running.HH_PARALLEL]
 

@@ -1,4 +1,4 @@
-"""The command line of hhsearch_omp."""
+"""Declares the command line of hhsearch_omp."""
 
 from hmmer_mpi.options.hh.common import hh_program
 from hmmer_mpi.options.hh.hhsearch import QUERIES, REFUSED, search_groups

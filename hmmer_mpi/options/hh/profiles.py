@@ -1,4 +1,4 @@
-"""The options that say how an alignment becomes a profile in HH-suite's way. The defaults are those of hhsearch."""
+"""Declares the options that say how HH-suite makes a profile of an alignment. The defaults are those of hhsearch."""
 
 from dataclasses import dataclass, field
 from operator import not_
@@ -69,7 +69,7 @@ def shown_rows_option(default: str | None) -> Option:
 
 @dataclass(frozen=True)
 class FilterOptions:
-    """Which rows of an alignment count. Identities and coverage are in percent."""
+    """Says which rows of an alignment count. Identities and coverage are in percent."""
 
     max_identity: int = _FILTER.setting(
         "-id", "drop the shorter of two rows that are more than N% identical", WHOLE_PERCENT, "90"
@@ -97,7 +97,7 @@ class FilterOptions:
     )
 
     def __str__(self) -> str:
-        """The filters as an HHM's FILT line has them."""
+        """Return the filters as an HHM's FILT line has them."""
         floors = f"-cov {self.min_coverage} -qid {self.min_master_identity} -qsc {self.min_master_score_bits:g}"
         return f"-id {self.max_identity} {floors} -diff {self.diverse_rows}"
 
@@ -111,7 +111,7 @@ FILTER = Group(
 
 @dataclass(frozen=True)
 class ProfileOptions:
-    """How a file becomes a profile without pseudocounts."""
+    """Says how a file becomes a profile without pseudocounts."""
 
     input: InputFormat = field(default_factory=InputFormat)
     filter: FilterOptions = FilterOptions()
@@ -134,7 +134,10 @@ class ProfileOptions:
 
     @classmethod
     def of(cls, call: Call) -> Self:
-        """The settings of any program that reads an alignment. Each declares its own -seq and -add_cons, or none."""
+        """Return the settings of a call to any program that reads an alignment.
+
+        Each program declares its own -seq and -add_cons, or has none.
+        """
         shown_rows = call.get("-seq") or LARGEST_INTEGER
         marked_rows = shown_rows if call.get("-mark") else 0
         return call.settings(
@@ -149,7 +152,7 @@ class ProfileOptions:
 
 @dataclass(frozen=True)
 class Admixture:
-    """The share of pseudocounts in a column of diversity Neff.
+    """Sets the share of pseudocounts in a column of diversity Neff.
 
     Mode 0 is none, mode 1 is `a`, and mode 2 is a / (1 + (Neff / b)^c). Mode 3 is a (1 + b) / (Neff + b) for
     pseudocounts from the context, and aims at a diversity of b for those from a matrix.
@@ -182,7 +185,7 @@ class Admixture:
 
 @dataclass(frozen=True)
 class PseudocountOptions:
-    """Pseudocounts for amino acids. Templates always get theirs from the matrix."""
+    """Sets the pseudocounts for amino acids. Templates always get theirs from the matrix."""
 
     context: Admixture = Admixture(2, 0.9, 4.0).declared(PSEUDOCOUNTS, "-pc_hhm_contxt", "from the context")
     matrix: Admixture = Admixture(2, 1.0, 1.5).declared(PSEUDOCOUNTS, "-pc_hhm_nocontxt", "from the matrix")
@@ -207,7 +210,7 @@ class PseudocountOptions:
 
 @dataclass(frozen=True)
 class GapOptions:
-    """Pseudocounts for transitions, and factors on the penalties that result. An admixture of 0 adds none."""
+    """Sets the pseudocounts for transitions, and factors on the resulting penalties. An admixture of 0 adds none."""
 
     admixture: float = GAPS.setting("-gapb", "how much the pseudocounts for transitions weigh", _AMOUNT, "1.0")
     open: float = GAPS.setting("-gapd", "how readily they open a gap", Number(float, at_least=0, at_most=17), "0.15")

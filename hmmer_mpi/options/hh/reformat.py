@@ -1,4 +1,4 @@
-"""The command line of reformat."""
+"""Declares the command line of reformat."""
 
 import re
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class _Gap:
 
 
 def _respell(words: list[str]) -> list[str]:
-    """`-r` is another option if a number follows."""
+    """Rewrite `-r` as `-rgaps` where a number follows, since it is then another option."""
     return ["-rgaps" if word == "-r" and after.isdecimal() else word for word, after in pairwise([*words, ""])]
 
 

@@ -1,4 +1,4 @@
-"""The options that say how profiles are compared, and which hits are listed. The defaults are those of hhsearch."""
+"""Declares the options that say how profiles are compared and which hits are listed, with hhsearch's defaults."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -49,7 +49,7 @@ class _Ranges:
 
 @dataclass(frozen=True, kw_only=True)
 class AlignOptions:
-    """How two profiles are aligned and scored."""
+    """Says how two profiles are aligned and scored."""
 
     local: bool = ALIGNING.choice(
         {
@@ -143,7 +143,7 @@ class AlignOptions:
 
 @dataclass(frozen=True)
 class ListLength:
-    """How many hits a list has."""
+    """Says how many hits a list has, at least and at most."""
 
     least: int = 10  # these are listed, however poor
     most: int = 500
@@ -154,7 +154,7 @@ class ListLength:
 
 @dataclass(frozen=True, kw_only=True)
 class ListOptions:
-    """Which hits the outputs show."""
+    """Says which hits the outputs show."""
 
     min_probability_percent: float = LISTING.setting(
         "-p", "list hits with a probability of at least X percent", _UP_TO_100, "20"
@@ -188,7 +188,7 @@ COUNTS = (
 
 @dataclass(frozen=True, kw_only=True)
 class PrefilterOptions:
-    """hhblits' prefilter. Its scores are in units of 1 / `units_per_bit` bit."""
+    """Holds the settings of hhblits' prefilter. Its scores are in units of 1 / `units_per_bit` bit."""
 
     max_survivors: int = PREFILTER.setting("-maxfilt", "let at most N entries of a database pass", _COUNT, "20000")
     min_survivors: int = PREFILTER.setting("-min_prefilter_hits", "and at least N", _COUNT, "100")
@@ -214,7 +214,7 @@ ROUND_COUNT = Option("-n", "search at most N times", Number(int, at_least=1, at_
 
 @dataclass(frozen=True, kw_only=True)
 class RoundOptions:
-    """How the query's alignment grows."""
+    """Says how the query's alignment grows from round to round."""
 
     count: int = 1
     inclusion_evalue: float = MERGING.setting(
@@ -273,7 +273,7 @@ class RoundOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class HHSearchOptions:
-    """All the settings of hhsearch, hhblits and hhalign."""
+    """Holds all the settings of hhsearch, hhblits and hhalign."""
 
     profile: ProfileOptions = field(default_factory=ProfileOptions)
     pseudocounts: PseudocountOptions = field(default_factory=PseudocountOptions)

@@ -1,4 +1,4 @@
-"""The command line of splitfasta."""
+"""Declares the command line of splitfasta."""
 
 from hmmer_mpi.options.hh.common import VERBOSITY, hh_program
 from hmmer_mpi.options.option import Group, Option

@@ -1,4 +1,4 @@
-"""The command line of alimask."""
+"""Declares the command line of alimask."""
 
 from hmmer_mpi.options import building
 from hmmer_mpi.options.building import echo, seed_echo

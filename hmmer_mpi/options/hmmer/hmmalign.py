@@ -1,4 +1,4 @@
-"""The command line of hmmalign."""
+"""Declares the command line of hmmalign."""
 
 from hmmer_mpi.options import building, running
 from hmmer_mpi.options.option import Group, Option

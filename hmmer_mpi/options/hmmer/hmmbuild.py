@@ -1,4 +1,4 @@
-"""The command line of hmmbuild."""
+"""Declares the command line of hmmbuild."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The command line of hmmconvert."""
+"""Declares the command line of hmmconvert."""
 
 from hmmer_mpi.options import running
 from hmmer_mpi.options.option import Group, Option

@@ -1,4 +1,4 @@
-"""The command line of hmmpress."""
+"""Declares the command line of hmmpress."""
 
 from hmmer_mpi.options import running
 from hmmer_mpi.options.option import Group, Option

@@ -1,4 +1,4 @@
-"""The command line of hmmscan."""
+"""Declares the command line of hmmscan."""
 
 from hmmer_mpi.options import outputs, running, search
 from hmmer_mpi.options.option import Group, Option

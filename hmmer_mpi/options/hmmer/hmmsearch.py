@@ -1,4 +1,4 @@
-"""The command line of hmmsearch."""
+"""Declares the command line of hmmsearch."""
 
 from hmmer_mpi.options import outputs, running, search
 from hmmer_mpi.options.option import Option

@@ -1,4 +1,4 @@
-"""The command line of hmmstat."""
+"""Declares the command line of hmmstat."""
 
 from hmmer_mpi.options import running
 from hmmer_mpi.options.option import Option

@@ -1,4 +1,4 @@
-"""The command line of jackhmmer."""
+"""Declares the command line of jackhmmer."""
 
 from hmmer_mpi.options import building, outputs, running, search, sequence_queries
 from hmmer_mpi.options.option import Group, Option

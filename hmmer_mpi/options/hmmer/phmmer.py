@@ -1,4 +1,4 @@
-"""The command line of phmmer."""
+"""Declares the command line of phmmer."""
 
 from hmmer_mpi.options import outputs, running, search, sequence_queries
 from hmmer_mpi.options.option import Group

@@ -1,4 +1,4 @@
-"""The command line of doctor."""
+"""Declares the command line of doctor."""
 
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.program import Program

@@ -1,4 +1,4 @@
-"""The command line of hhdb."""
+"""Declares the command line of hhdb."""
 
 from hmmer_mpi.options import running
 from hmmer_mpi.options.hh.profiles import MatchRule

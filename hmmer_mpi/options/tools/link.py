@@ -1,4 +1,4 @@
-"""The command line of link."""
+"""Declares the command line of link."""
 
 from hmmer_mpi.options.option import Option
 from hmmer_mpi.options.program import Program

@@ -1,4 +1,4 @@
-"""The command line of plot."""
+"""Declares the command line of plot."""
 
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.program import Menu, Program

@@ -1,4 +1,4 @@
-"""The command line of verify."""
+"""Declares the command line of verify."""
 
 from hmmer_mpi.options import running
 from hmmer_mpi.options.option import Option

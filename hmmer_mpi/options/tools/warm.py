@@ -1,4 +1,4 @@
-"""The command line of warm."""
+"""Declares the command line of warm."""
 
 from hmmer_mpi.options.program import Program
 
