@@ -1,4 +1,4 @@
-"""What the searches put into a checkpoint: their hits, filed under fingerprints of what was compared.
+"""Makes the keys under which the searches file their hits in a checkpoint: fingerprints of what was compared.
 
 A change to a fingerprint is safe, but makes the tasks of older checkpoints count as not done.
 """
@@ -36,7 +36,10 @@ register_record("cutoff", Cutoff)
 
 
 def comparison_key(queries: Callable[[], bytes], targets: Callable[[], bytes], options: SearchOptions) -> bytes:
-    """From the two sides' fingerprints. A checkpoint has one set of options, but Z may come from the database."""
+    """Return the key of a comparison, made from the fingerprints of its two sides.
+
+    A checkpoint has one set of options, but Z may come from the database, so the key covers Z and the seed.
+    """
     return fingerprint(_layout(), queries(), targets(), float(options.Z or 0), options.seed)
 
 
@@ -61,7 +64,7 @@ def shard_fingerprint(shard: Shard, targets: Targets) -> bytes:
 
 
 def store_range_fingerprint(shard: StoreRange) -> bytes:
-    """Stands for the sequences as they were written, without reading them. So it does not see later damage."""
+    """Return a fingerprint of a store's range as it was written. It reads no sequence, so misses later damage."""
     store = shard.store
     return fingerprint("store", store.checksum, store.alphabet.name, len(store), shard.start, shard.stop)
 
@@ -75,7 +78,10 @@ def profiles_fingerprint(profiles: list[Profile]) -> bytes:
 
 
 def _profile_fingerprint(profile: Profile) -> bytes:
-    """Of all that a comparison reads. The date, for one, is new each time that a query's profile is built."""
+    """Return a fingerprint of all that a comparison reads of a profile, and of nothing else.
+
+    The date, for one, is left out, since it is new each time that a query's profile is built.
+    """
     tags = sorted(profile.cutoffs)
     numbers = [*(profile.calibration or ()), *(bits for tag in tags for bits in profile.cutoffs[tag])]
     return fingerprint(

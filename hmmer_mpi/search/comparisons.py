@@ -1,4 +1,4 @@
-"""What comparisons found, in flat arrays that are cheap to pass between ranks until records are needed."""
+"""Holds what comparisons found, in flat arrays that are cheap to pass between ranks until records are needed."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -12,7 +12,7 @@ from hmmer_mpi.kernels.domains.display import LINES
 
 
 class PackedHits(NamedTuple):
-    """One profile's hits in one block of sequences."""
+    """Holds one profile's hits in one block of sequences."""
 
     profile: int  # its number in the batch
     label: Label
@@ -24,14 +24,14 @@ class PackedHits(NamedTuple):
     text: str  # the lines of each domain in turn
 
     def records(self) -> Iterator[Hit]:
-        """The hits, with the sequences as their targets."""
+        """Yield the hits, with the sequences as their targets."""
         domains = self._domains()
         for label, (*fields, count) in zip(self.sequences, self.hits.tolist(), strict=True):
             fields.append(list(islice(domains, count)))
             yield Hit(label, *fields)
 
     def scan_records(self, library_start: int) -> Iterator[tuple[int, Hit]]:
-        """Each sequence's index, and its hit with the profile as the target."""
+        """Yield each sequence's index, and its hit with the profile as the target."""
         for hit in self.records():
             sequence = hit.index
             hit.target, hit.index = self.label, library_start + self.profile
@@ -48,7 +48,7 @@ class PackedHits(NamedTuple):
 
 
 class ComparisonResult(NamedTuple):
-    """Of a batch of profiles against a block of sequences."""
+    """Holds the hits and the counts from comparing a batch of profiles with a block of sequences."""
 
     found: list[PackedHits]
     passed: np.ndarray  # (queries, 4): the targets that got past each filter

@@ -1,4 +1,4 @@
-"""Sequences against a library of profiles, as plans for the scheduler: one plan for each block of queries."""
+"""Searches sequences against a library of profiles, with one plan for each block of queries."""
 
 import os
 from collections import defaultdict
@@ -37,7 +37,7 @@ PresentBlock = Callable[[Iterable[QueryResult], int], T]
 
 
 class _Tally(NamedTuple):
-    """What a block of queries found in the whole library."""
+    """Holds what a block of queries found in the whole library."""
 
     found: list[tuple[int, PackedHits]]  # each with the start of its range
     passed: np.ndarray  # (queries, 4)
@@ -47,7 +47,7 @@ class _Tally(NamedTuple):
 
 
 class _CutLibrary(NamedTuple):
-    """A library in the ranges that all blocks of a run share."""
+    """Holds a library, cut into the ranges that all blocks of a run share."""
 
     library: ProfileLibrary
     ranges: list[ProfileRange]
@@ -71,7 +71,7 @@ def scan_sequences(
     present: PresentBlock[T],
     format: str | None = None,
 ) -> Iterator[T]:
-    """What `present` makes of each block's results and of its first query's number, in the queries' order.
+    """Scan a file, and yield in order what `present` makes of each block's results and first query number.
 
     Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
     """

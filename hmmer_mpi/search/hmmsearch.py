@@ -1,4 +1,4 @@
-"""Profiles against a sequence database, as plans for the scheduler."""
+"""Searches profiles against a sequence database, with one plan for each batch of profiles."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -46,7 +46,7 @@ def hmmsearch(call: Call, runner: Runner, present: selection.Present[T]) -> Iter
 def search_profiles(
     path: PathLike, targets: Targets, options: SearchOptions, runner: Runner, present: PresentWithProfile[T]
 ) -> Iterator[T]:
-    """What `present` makes of each query's result, profile and number, in the queries' order.
+    """Search with a file's profiles, and yield in order what `present` makes of each result, profile and number.
 
     Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
     """
@@ -74,7 +74,7 @@ def plan_batch(
     present: PresentWithProfile[T],
     fraction: float = 0.0,
 ) -> Plan[list[T]]:
-    """Search with the profiles that the tasks `makers` give, all on one tape. They are numbered from `start`."""
+    """Plan one search with all the profiles that the tasks `makers` give. They are numbered from `start`."""
     made = yield makers
     batch = Shared(ProfileBatch(list(chain.from_iterable(made))))
     parts = yield search_shards(batch, targets, options, fraction)
@@ -85,7 +85,7 @@ def plan_batch(
 def search_shards(
     batch: Shared[ProfileBatch], targets: Targets, options: SearchOptions, fraction: float = 0.0
 ) -> Iterator[Task]:
-    """A task for each shard, which together are `fraction` of the run. Their results are for `merge_shards`."""
+    """Return a task for each shard. Together they are `fraction` of the run, and `merge_shards` joins them."""
     queries = cache(partial(profiles_fingerprint, batch.value.profiles))
     file_size = FileSize(targets.path if fraction else None)
     return (
@@ -120,7 +120,7 @@ def _present_batch(
 def merge_shards(
     profiles: list[Profile], parts: list[ComparisonResult], options: SearchOptions
 ) -> Iterator[QueryResult]:
-    """Each profile's ranked result, from its hits in every shard of the database."""
+    """Yield each profile's ranked result, made from its hits in every shard of the database."""
     found: list[list[Iterator[Hit]]] = [[] for _ in profiles]
     for part in parts:
         for hits in part.found:

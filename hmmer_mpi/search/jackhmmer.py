@@ -1,4 +1,4 @@
-"""Protein sequences against a sequence database in rounds, each with a profile of what the last one included.
+"""Searches proteins against a sequence database in rounds, each with a profile of what the last one included.
 
 A query is one plan. All its work is in tasks, so that other queries go on while it rebuilds its profile.
 """
@@ -36,7 +36,7 @@ PresentRound = Callable[[Round, Profile, UnpaddedAlignment, int], T]
 
 
 class _Start(NamedTuple):
-    """What a round starts from."""
+    """Holds what a round starts from."""
 
     number: int
     profile: Profile
@@ -60,9 +60,10 @@ def search_iteratively(
     present: PresentRound[T],
     format: str | None = None,
 ) -> Iterator[T]:
-    """What `present` makes of each round, its profile, its alignment and its query's number, all in order.
+    """Search in rounds, and yield in order what `present` makes of each round.
 
-    Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
+    `present` is also given the round's profile and alignment, and the query's number. It runs on the workers, so it
+    must be picklable. Both inputs are opened and checked at once.
     """
     queries = chain.from_iterable(read_queries(path, format))
     # With --hand, every profile has a node for each residue of the query.

@@ -1,4 +1,4 @@
-"""A library of profiles as hmmscan's targets: ranges that a worker prepares for itself, and keeps."""
+"""Offers a library of profiles as hmmscan's targets, in ranges that a worker prepares for itself and keeps."""
 
 import threading
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ PREPARED_NODE_BYTES = 1000  # with the tables of every stage
 
 
 class ProfileRange(Protocol):
-    """Consecutive profiles of a library."""
+    """Stands for some consecutive profiles of a library."""
 
     @property
     def start(self) -> int: ...
@@ -34,13 +34,13 @@ class ProfileRange(Protocol):
     def nodes(self) -> int: ...
 
     def open(self, keep: bool) -> PreparedProfiles:
-        """With `keep`, the profiles will be used again, so what is prepared should not be dropped."""
+        """Return the profiles, ready to search. With `keep`, they will be used again, so their tables are kept."""
 
     def fingerprint(self) -> bytes:
-        """What a checkpoint knows these profiles by. It covers every byte that a search reads of them."""
+        """Return what a checkpoint knows these profiles by. It covers every byte that a search reads of them."""
 
     def version_1_fingerprint(self) -> bytes:
-        """What a checkpoint of version 1 knew them by."""
+        """Return what a checkpoint of version 1 knew these profiles by."""
 
 
 class ProfileLibrary(Protocol):
@@ -49,17 +49,20 @@ class ProfileLibrary(Protocol):
     nodes: int
 
     def ranges(self, nodes: int) -> list[ProfileRange]:
-        """All profiles, in ranges of about that many nodes where there is a choice."""
+        """Cut all profiles into ranges, of about `nodes` nodes each where there is a choice."""
 
 
 def open_library(path: str, cutoffs: str | None, runner: Runner) -> ProfileLibrary:
-    """The pressed files beside `path` if there are any, else the file itself. All is checked before a search."""
+    """Open the pressed files beside `path` if there are any, or else the file. All is checked before a search."""
     return _Pressed(path, cutoffs, runner) if is_pressed(path) else _Parsed(path, cutoffs, runner)
 
 
 class RangeCache:
-    """The prepared ranges of one process. Each block of queries takes all ranges in turn, so dropping the
-    oldest would drop the next one needed: the first ones to come stay instead."""
+    """Keeps the prepared ranges of one process.
+
+    Each block of queries takes all ranges in turn, so dropping the oldest would drop the next one needed. The first
+    ones to come stay instead.
+    """
 
     def __init__(self, size_bytes: int) -> None:
         self._size_bytes = self._free_bytes = size_bytes
@@ -84,7 +87,7 @@ class RangeCache:
 
 
 class _PressedProfiles:
-    """SSV's tape comes from `.h3f`. Only a profile with candidates is read from `.h3m`."""
+    """Prepares pressed profiles. SSV's tape comes from `.h3f`, and only a profile with candidates from `.h3m`."""
 
     def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool) -> None:
         library.check_filters(start, stop)
@@ -177,7 +180,7 @@ class _ParsedRange(NamedTuple):
 
 
 class _Parsed:
-    """A file that was not pressed. The workers parse it once, and the lead holds the profiles."""
+    """Holds a library that was not pressed. The workers parse its file once, and the lead keeps the profiles."""
 
     def __init__(self, path: str, cutoffs: str | None, runner: Runner) -> None:
         self.alphabet, batches = read_batches(path, cutoffs)

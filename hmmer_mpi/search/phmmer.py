@@ -1,4 +1,4 @@
-"""Protein sequences against a sequence database: each becomes a profile, and the rest is hmmsearch's plan."""
+"""Searches proteins against a sequence database. Each becomes a profile, and the rest is as in hmmsearch."""
 
 import os
 import warnings
@@ -40,7 +40,7 @@ class SequenceQuery(NamedTuple):
     sequence: DigitalSequence
 
     def own(self, result: QueryResult) -> QueryResult:
-        """The result of a profile that was built for this query, as the query's."""
+        """Relabel the result of a profile that was built for this query as the query's own."""
         sequence = self.sequence
         label = Label(sequence.name, sequence.accession, sequence.description, len(sequence))
         return replace(result, query=label, model=result.query)
@@ -63,7 +63,7 @@ def search_sequences(
     present: PresentWithProfile[T],
     format: str | None = None,
 ) -> Iterator[T]:
-    """What `present` makes of each query's result, profile and number, in the queries' order.
+    """Search with a file's proteins, and yield in order what `present` makes of each result, profile and number.
 
     Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
     """
@@ -75,7 +75,7 @@ def search_sequences(
 
 
 def read_queries(path: PathLike, format: str | None) -> Iterator[list[SequenceQuery]]:
-    """The queries that can be searched, in batches that fill SSV's tape. The file is opened and checked at once."""
+    """Yield the queries that can be searched, in batches that fill SSV's tape. The file is checked at once."""
     return _batches(read_sequence_blocks(path, AMINO, format, BATCH_NODES), os.fspath(path))
 
 

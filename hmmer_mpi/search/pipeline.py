@@ -1,4 +1,4 @@
-"""The one pipeline of every search: a batch of profiles against a block of sequences.
+"""Compares a batch of profiles with a block of sequences. Every search goes through this one pipeline.
 
 SSV takes all the profiles at once. Then each profile takes its own candidates through the other filters,
 and the survivors through Forward, domain definition and scoring.
@@ -27,7 +27,10 @@ from hmmer_mpi.search.statistics import exponential_bits, gumbel_bits
 def compare(
     profiles: PreparedProfiles, block: SequenceBlock, options: SearchOptions, library_start: int | None = None
 ) -> ComparisonResult:
-    """With `library_start`, the sequences are the queries, and the profiles are targets from that index on."""
+    """Compare each profile with each sequence, and return the hits and the counts of the filters.
+
+    With `library_start`, the sequences are the queries, and the profiles are targets from that index on.
+    """
     started = time.thread_time()
     sequences = FilterBlock(
         block.residues.data, block.residues.offsets, np.zeros((len(block), 4), np.int32), new_stage_counts()
@@ -53,7 +56,10 @@ def compare(
 def _screen(
     profiles: PreparedProfiles, sequences: FilterBlock, options: SearchOptions
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Each profile that has candidates, their indices, and the SSV gains by sequence, which are exact for those."""
+    """Run SSV, and yield each profile that has candidates: its number, their indices, and its gains by sequence.
+
+    The gains are exact for the candidates.
+    """
     started = time.monotonic()
     mu, slope = profiles.msv_gumbels.T
     least_bits = mu + gumbel_bits(options.filter_p_values[0], 0, 1) / slope
@@ -72,7 +78,7 @@ def _filter(
     gains: np.ndarray,
     options: SearchOptions,
 ) -> tuple[np.ndarray, tuple[int, int, int]]:
-    """The survivors of the MSV, bias and Viterbi filters, and how many passed each."""
+    """Run the MSV, bias and Viterbi filters, and return the survivors and how many passed each filter."""
     calibration, model, (F1, F2, _) = prepared.calibration, prepared.filters, options.filter_p_values
     thresholds = FilterThresholds(
         gumbel_bits(F1, calibration.msv_mu, calibration.msv_lambda),
@@ -110,7 +116,10 @@ def _scoring(prepared: PreparedProfile, options: SearchOptions, least_Z: int) ->
 def _score(
     prepared: PreparedProfile, sequences: FilterBlock, survivors: np.ndarray, scoring: Scoring
 ) -> Iterator[tuple[np.ndarray, np.ndarray, str, int]]:
-    """Hits, their domains and text, and how many passed Forward: in several parts if the output fills up."""
+    """Score the survivors, and yield their hits, domains and text, and how many passed Forward.
+
+    These come in several parts if the output fills up.
+    """
     room = 1
     while len(survivors):
         indices = survivors["sequence"]

@@ -1,4 +1,4 @@
-"""Roughly what part of its file a piece of input is. Progress is counted in these, since inputs are streamed."""
+"""Estimates what part of its file a piece of input is. Progress is counted so, since inputs are streamed."""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""Order a query's hits, and decide which hits and domains are reported and included."""
+"""Orders a query's hits, and decides which hits and domains are reported and included."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -75,7 +75,7 @@ def _domain_search_space(result: QueryResult, options: SearchOptions) -> float:
 
 
 def _hide_duplicates(domains: list[Domain]) -> None:
-    """Overlapping envelopes can align the same residues. Only the best such alignment is shown."""
+    """Hide all but the best of the domains that align the same residues, as overlapping envelopes can."""
     for first, second in combinations(domains, 2):
         if first.ali_from == second.ali_from and first.ali_to == second.ali_to:
             worse = second if first.score_bits >= second.score_bits else first

@@ -1,4 +1,4 @@
-"""Let the profiles compete for each sequence: keep the best one, or the best domains that do not overlap.
+"""Lets the profiles compete for each sequence, and keeps the best one or the best domains that do not overlap.
 
 Only what is reported competes, and no score or E-value changes. A scan has all of a sequence's hits in one
 result. A search has them spread over all its results, which wait in a temporary file until the last is there.
@@ -30,7 +30,7 @@ _LEAST_WORTH_BITS = 1e-3  # so that a domain that scores below zero stays, unles
 
 
 class Claim(NamedTuple):
-    """A profile's bid for a stretch of a sequence. A hit without a reported domain bids for the stretch 0 to 0."""
+    """Holds a profile's bid for a stretch of a sequence. A hit without a reported domain bids for 0 to 0."""
 
     sequence: int
     profile: int
@@ -56,7 +56,7 @@ class Selection:
         return self.best or self.no_overlap
 
     def judge(self, claims: Sequence[Claim]) -> list[bool]:
-        """Which of one sequence's claims win. The order of the profiles settles ties."""
+        """Tell for each of one sequence's claims whether it wins. The order of the profiles settles ties."""
         places: Iterable[int] = range(len(claims))
         if self.best:
             winner = min(claims, key=lambda claim: (-claim.hit_bits, claim.profile)).profile
@@ -84,7 +84,10 @@ class Selection:
 
 
 def _richest_chain(claims: Sequence[Claim], places: list[int]) -> Iterator[int]:
-    """The claims that share no residue and have the highest total score: weighted interval scheduling."""
+    """Yield the places of the claims that share no residue and have the highest total score.
+
+    This is weighted interval scheduling.
+    """
     places = sorted(places, key=lambda place: (claims[place].ali_to, claims[place].profile, claims[place].ali_from))
     ends = [claims[place].ali_to for place in places]
     clear_counts = [bisect_left(ends, claims[place].ali_from) for place in places]  # of those that end before it
@@ -110,7 +113,7 @@ def _claims(hit: Hit, sequence: int, profile: int) -> list[Claim]:
 def select_in_scan(
     selection: Selection, present: Callable[[Iterable[QueryResult], int], T]
 ) -> Callable[[Iterable[QueryResult], int], T]:
-    """A scan's `present`, which is shown only what the selection keeps."""
+    """Wrap a scan's `present`, so that it is shown only what the selection keeps."""
     return partial(_present_scan, selection, present) if selection else present
 
 
@@ -126,7 +129,7 @@ def _present_scan(
 
 
 class _Entry(NamedTuple):
-    """A profile's result, packed by a worker so that the lead need not unpack it."""
+    """Holds a profile's result, packed by a worker so that the lead need not unpack it."""
 
     number: int
     pickled: bytes
@@ -143,7 +146,7 @@ class _Waiting(NamedTuple):
 def select_in_search(
     selection: Selection, search: Callable[[Present[Any]], Iterator[Any]], runner: Runner, present: Present[T]
 ) -> Iterator[T]:
-    """What `search(present)` would give if its results held only what the selection keeps."""
+    """Return what `search(present)` would give if its results held only what the selection keeps."""
     return _compete(selection, search(_enter), runner, present) if selection else search(present)
 
 

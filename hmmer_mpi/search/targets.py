@@ -1,4 +1,4 @@
-"""A sequence database, parsed once however many queries search it."""
+"""Cuts a sequence database into shards, and parses it once however many queries search it."""
 
 import weakref
 from collections.abc import Iterator
@@ -24,14 +24,16 @@ MOST_SHARD_RESIDUES = 32_000_000
 
 
 class Shard(Protocol):
-    """A picklable part of a database. A task should ask for its `value` once, and on the worker."""
+    """Stands for a picklable part of a database. A task should ask for its `value` once, and on the worker."""
 
     @property
     def value(self) -> SequenceBlock: ...
 
 
 class Targets:
-    """Any number of iterations may be under way, in one thread. Each gives the same shards, or the same error.
+    """Iterates over the shards of a sequence database.
+
+    Any number of iterations may be under way, in one thread. Each gives the same shards, or the same error.
 
     A store's shards are ranges. Those of any other file are read as the first query reaches them, so
     that the search starts at once, and what exceeds `memory_bytes` waits in a temporary file.
@@ -51,7 +53,7 @@ class Targets:
 
     @classmethod
     def of(cls, call: Call) -> Self:
-        """The database that a search's call names."""
+        """Return the database that a search's call names."""
         return cls(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
 
     def open(self, alphabet: Alphabet) -> None:
@@ -98,12 +100,12 @@ class Targets:
 
 
 def store_shard_residues(store_bytes: int) -> int:
-    """It depends on the store alone, so that a checkpoint serves any number of ranks."""
+    """Return the residues in a store's shard. Only its size decides, so a checkpoint serves any number of ranks."""
     return min(max(SHARD_RESIDUES, store_bytes // ENOUGH_SHARDS), MOST_SHARD_RESIDUES)
 
 
 class _Spilled:
-    """A shard in a spool. It is read, not mapped, so that its pages do not count as ours for ever."""
+    """Stands for a shard in a spool. It is read, not mapped, so that its pages do not count as ours for ever."""
 
     def __init__(self, shard: Shared[SequenceBlock], spool: Spool) -> None:
         self._spool, self._alphabet, self._start = spool, shard.value.alphabet, shard.value.start
