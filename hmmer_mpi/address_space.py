@@ -1,4 +1,4 @@
-"""Limits on the address space, as `ulimit -v`, `ulimit -d` and Grid Engine's `h_vmem` set them.
+"""Reads the limits on the address space, as `ulimit -v`, `ulimit -d` and Grid Engine's `h_vmem` set them.
 
 They count what a process has reserved, not what it has touched: libraries, stacks, and for `-v` mapped files too.
 """
@@ -42,7 +42,7 @@ def _used_bytes(kind: _Kind) -> int:
 
 
 def room_bytes() -> int:
-    """How much more this process may reserve. Without a limit it is sys.maxsize."""
+    """Return how much more this process may reserve, which is sys.maxsize if there is no limit."""
     return min(_rooms().values(), default=sys.maxsize)
 
 
@@ -56,13 +56,13 @@ def require_room_to_start() -> None:
 
 
 def limit_advice() -> str | None:
-    """A sentence that names the limits, if there are any."""
+    """Return a sentence that names the limits, or None if there are none."""
     limits = " and ".join(f"{limit / 2**20:,.0f} MB of {kind.words}" for kind, limit in _limits().items())
     return f"This process is limited to {limits}. Raise the limit" if limits else None
 
 
 def explain_shortage(error: BaseException) -> str | None:
-    """What to tell the user, if this error comes from a lack of memory or of threads."""
+    """Return a message for the user if this error comes from a lack of memory or threads, or else None."""
     advice, text = limit_advice(), str(error)
     if isinstance(error, RuntimeError) and "can't start new thread" in text:
         return f"cannot start a thread. {advice or 'Raise the limit on processes (ulimit -u), or use fewer ranks'}."
@@ -72,7 +72,10 @@ def explain_shortage(error: BaseException) -> str | None:
 
 
 def _is_veiled_shortage(error: BaseException | None) -> bool:
-    """The loader and C extensions report a lack of memory in their own ways, and importers wrap their reports."""
+    """Tell whether an error, or any of its causes, is a lack of memory in disguise.
+
+    The loader and C extensions report that in their own ways, and importers wrap their reports.
+    """
     signs = ("failed to map segment", "cannot map zero-fill", "cannot allocate memory", "can't allocate", "bad_alloc")
     while error is not None:
         if isinstance(error, MemoryError | SystemError) or any(sign in str(error).lower() for sign in signs):
@@ -82,7 +85,10 @@ def _is_veiled_shortage(error: BaseException | None) -> bool:
 
 
 def reserve_sparingly() -> None:
-    """For a process of our own, before it loads NumPy or starts a thread."""
+    """Make threads and libraries reserve less address space, if it is limited.
+
+    This is only for a process of our own, before it loads NumPy or starts a thread.
+    """
     if not _limits():
         return
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # each of its threads reserves a stack and a buffer of 32 MB or more

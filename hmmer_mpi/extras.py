@@ -1,4 +1,4 @@
-"""Libraries that only some features need."""
+"""Imports the libraries that only some features need."""
 
 import re
 import shlex
@@ -23,14 +23,17 @@ def require(module: str, extra: str) -> ModuleType:
 
 
 def _installer() -> list[str]:
-    """For this very Python, which need not be the one on the PATH. uv and pipx make environments without pip."""
+    """Return the command that installs packages for this very Python, which need not be the one on the PATH.
+
+    uv and pipx make environments without pip.
+    """
     if find_spec("pip") is None:
         return ["uv", "pip", "install", "--python", sys.executable]
     return [sys.executable, "-m", "pip", "install"]
 
 
 def _requirements(extra: str) -> list[str]:
-    """The extra's own packages. `hmmer-mpi[EXTRA]` would be looked for in a registry, where we are not."""
+    """Return an extra's own packages, since `hmmer-mpi[EXTRA]` would be sought in a registry, where we are not."""
     from importlib.metadata import PackageNotFoundError, requires
 
     try:

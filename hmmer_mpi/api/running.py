@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 def run_call(call: Call, comm: "Intracomm | None", lead: Callable[[Runner], Iterable[T]]) -> Iterator[T]:
-    """What `lead` gives, lazily. It is called at once, so that it opens and checks its inputs.
+    """Return a lazy iterator over what `lead` gives. `lead` is called at once, to open and check its inputs.
 
     With `comm`, all is done before any rank returns, since the others would wait on a slow reader. They get nothing.
     """

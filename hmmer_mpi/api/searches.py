@@ -1,4 +1,4 @@
-"""The searches. Each gives a Result for every query, in the queries' order."""
+"""Runs HMMER's searches. Each gives a Result for every query, in the queries' order."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""A caller's paths or objects as a program's inputs. Objects are checked as files are: kernels check no bounds."""
+"""Turns a caller's paths or objects into a program's inputs.
+
+Objects are checked as files are, because the kernels check no bounds.
+"""
 
 import os
 import re
@@ -50,7 +53,10 @@ def sequence_source(source: PathLike | SequenceInput) -> str:
 
 
 def query_and_target_sources(queries: PathLike | SequenceInput, targets: PathLike | SequenceInput) -> dict[str, str]:
-    """One iterator for both would be used up by either, and nothing would be found."""
+    """Return the two inputs of a search of sequences against sequences.
+
+    One iterator for both is made a list, or either would use it up and nothing would be found.
+    """
     if queries is targets and isinstance(queries, Iterator):
         queries = targets = list(queries)
     return {"<seqfile>": sequence_source(queries), "<seqdb>": sequence_source(targets)}
@@ -83,7 +89,7 @@ def _check_label(source: str, name: str, accession: str = "", description: str =
 
 
 def profile_records(source: ProfileInput) -> Iterator[BinaryRecord]:
-    """Copies, which later changes do not reach. `parse` checks their numbers."""
+    """Yield a record with a copy of each profile, which later changes do not reach. `parse` checks its numbers."""
     for profile in _each(source, Profile):
         M, K = profile.M, profile.alphabet.K
         _check_label(_PROFILES, profile.name, profile.accession, profile.description)
@@ -105,7 +111,7 @@ def profile_records(source: ProfileInput) -> Iterator[BinaryRecord]:
 
 
 def checked_sequences(source: SequenceInput) -> Iterator[tuple[str, str, str, str]]:
-    """The name, letters, description and accession of each."""
+    """Yield the name, letters, description and accession of each sequence, once its types and label are checked."""
     items = source.items() if isinstance(source, Mapping) else source if isinstance(source, Iterable) else [source]
     for item in items:
         sequence = Sequence(*item) if isinstance(item, tuple | list) and len(item) == 2 else item
@@ -116,7 +122,7 @@ def checked_sequences(source: SequenceInput) -> Iterator[tuple[str, str, str, st
 
 
 def writable_sequences(source: SequenceInput) -> Iterator[tuple[str, str]]:
-    """The title and letters of each."""
+    """Yield the FASTA title and the letters of each sequence, once they are checked."""
     for name, letters, description, _ in checked_sequences(source):
         if wrong := _NO_LETTER.search(letters):
             raise InputError(_SEQUENCES, f"{wrong[0]!r} at {wrong.end()} in {name} is no residue")
