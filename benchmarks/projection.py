@@ -32,7 +32,7 @@ from hmmer_mpi.parallel import Shared, is_lead_process, one_task, open_runner
 from hmmer_mpi.parallel.local import TASKS_PER_THREAD
 from hmmer_mpi.parallel.mpi import sharing
 from hmmer_mpi.search import hmmsearch, targets
-from hmmer_mpi.search.pipeline import compare
+from hmmer_mpi.search.pipeline import SearchSequences, compare
 
 EXAMPLES = Path(__file__).parent.parent / "examples" / "profiles.hmm"
 OURS = (sys.executable, "-m", "hmmer_mpi.cli")
@@ -122,7 +122,7 @@ def time_comparisons(path: Path, noise: Path) -> tuple[float, float]:
         batch, started = ProfileBatch(profiles), time.thread_time()
         _ = batch.tape, [(batch[number].filters, batch[number].model) for number in range(len(profiles))]
         preparations.append(time.thread_time() - started)
-        cells.append(compare(batch, block, options).seconds / batch.nodes / block.residue_count)
+        cells.append(compare(batch, block, options, SearchSequences()).seconds / batch.nodes / block.residue_count)
     return min(cells), median(preparations)
 
 

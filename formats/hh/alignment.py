@@ -22,7 +22,7 @@ class HHAlignment:
     family: str
     names: Ragged  # whole header lines, without the `>`
     rows: Ragged  # as in A3M
-    roles: np.ndarray  # uint8 (N,), from kernels.hh_codes
+    roles: np.ndarray  # uint8 (N,), from kernels.hh.codes
     codes: np.ndarray  # uint8 (N, L + 2): the match columns, between two END_GAP
     columns: np.ndarray  # int32 (L + 1,): where each match column was in the file, from 1
     master: int  # the first sequence. If it is a consensus, it is shown but does not count

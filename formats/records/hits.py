@@ -20,7 +20,7 @@ class Label(NamedTuple):
     length: int
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, kw_only=True)
 class Domain:
     """Holds one alignment of the profile to the sequence, with its lines as the report shows them."""
 
@@ -44,7 +44,7 @@ class Domain:
     included: bool = False
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, kw_only=True)
 class Hit:
     """Holds one target's score against the query."""
 

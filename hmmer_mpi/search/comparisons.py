@@ -26,9 +26,21 @@ class PackedHits(NamedTuple):
     def records(self) -> Iterator[Hit]:
         """Yield the hits, with the sequences as their targets."""
         domains = self._domains()
-        for label, (*fields, count) in zip(self.sequences, self.hits.tolist(), strict=True):
-            fields.append(list(islice(domains, count)))
-            yield Hit(label, *fields)
+        for label, row in zip(self.sequences, self.hits.tolist(), strict=True):
+            index, score_bits, bias_bits, log_p, expected, regions, clustered, overlaps, envelopes, count = row
+            yield Hit(
+                target=label,
+                index=index,
+                score_bits=score_bits,
+                bias_bits=bias_bits,
+                log_p=log_p,
+                expected_domains=expected,
+                regions=regions,
+                clustered_regions=clustered,
+                overlaps=overlaps,
+                envelopes=envelopes,
+                domains=list(islice(domains, count)),
+            )
 
     def scan_records(self, library_start: int) -> Iterator[tuple[int, Hit]]:
         """Yield each sequence's index, and its hit with the profile as the target."""
@@ -40,11 +52,27 @@ class PackedHits(NamedTuple):
     def _domains(self) -> Iterator[Domain]:
         text, at = self.text, 0
         has_reference, has_structure = self.annotated
-        for *fields, n, _, _ in self.domains.tolist():
-            model, reference, structure, *lines = [text[i : i + n] for i in range(at, at + LINES * n, n)]
+        for row in self.domains.tolist():
+            env_from, env_to, ali_from, ali_to, hmm_from, hmm_to, score_bits, bias_bits, log_p, accuracy, n, _, _ = row
+            yield Domain(
+                env_from=env_from,
+                env_to=env_to,
+                ali_from=ali_from,
+                ali_to=ali_to,
+                hmm_from=hmm_from,
+                hmm_to=hmm_to,
+                score_bits=score_bits,
+                bias_bits=bias_bits,
+                log_p=log_p,
+                accuracy=accuracy,
+                model_line=text[at : at + n],
+                reference_line=text[at + n : at + 2 * n] if has_reference else "",
+                structure_line=text[at + 2 * n : at + 3 * n] if has_structure else "",
+                match_line=text[at + 3 * n : at + 4 * n],
+                sequence_line=text[at + 4 * n : at + 5 * n],
+                posterior_line=text[at + 5 * n : at + 6 * n],
+            )
             at += LINES * n
-            fields += model, *lines, reference * has_reference, structure * has_structure
-            yield Domain(*fields)
 
 
 class ComparisonResult(NamedTuple):

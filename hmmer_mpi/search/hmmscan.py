@@ -24,7 +24,7 @@ from hmmer_mpi.search import selection
 from hmmer_mpi.search.checkpoint_keys import block_fingerprint, comparison_key
 from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
 from hmmer_mpi.search.library import ProfileLibrary, ProfileRange, RangeCache, open_library
-from hmmer_mpi.search.pipeline import compare
+from hmmer_mpi.search.pipeline import ScanProfiles, compare
 from hmmer_mpi.search.progress import block_fraction
 from hmmer_mpi.search.ranking import rank_hits
 
@@ -135,7 +135,7 @@ def _plan(
 def _scan_range(
     queries: Shared[SequenceBlock], part: ProfileRange, cache: Shared[RangeCache], options: SearchOptions
 ) -> ComparisonResult:
-    return compare(cache.value.open(part), queries.value, options, library_start=part.start)
+    return compare(cache.value.open(part), queries.value, options, ScanProfiles(library_start=part.start))
 
 
 def _present_block(

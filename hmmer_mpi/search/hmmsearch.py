@@ -27,7 +27,7 @@ from hmmer_mpi.search.checkpoint_keys import (
     store_range_fingerprint,
 )
 from hmmer_mpi.search.comparisons import ComparisonResult
-from hmmer_mpi.search.pipeline import compare
+from hmmer_mpi.search.pipeline import SearchSequences, compare
 from hmmer_mpi.search.progress import profiles_fraction, shard_fraction
 from hmmer_mpi.search.ranking import rank_hits
 from hmmer_mpi.search.targets import Shard, Targets
@@ -102,7 +102,7 @@ def search_shards(
 
 
 def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> ComparisonResult:
-    return compare(batch.value, shard.value, options)
+    return compare(batch.value, shard.value, options, SearchSequences())
 
 
 def _present_batch(

@@ -6,6 +6,7 @@ and the survivors through Forward, domain definition and scoring.
 
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +25,23 @@ from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
 from hmmer_mpi.search.statistics import exponential_bits, gumbel_bits
 
 
-def compare(
-    profiles: PreparedProfiles, block: SequenceBlock, options: SearchOptions, library_start: int | None = None
-) -> ComparisonResult:
-    """Compare each profile with each sequence, and return the hits and the counts of the filters.
+class SearchSequences(NamedTuple):
+    """The mode of hmmsearch, phmmer and jackhmmer: the profiles are the queries, and the sequences the targets."""
 
-    With `library_start`, the sequences are the queries, and the profiles are targets from that index on.
-    """
+
+class ScanProfiles(NamedTuple):
+    """The mode of hmmscan: the sequences are the queries, and the profiles the targets."""
+
+    library_start: int  # the index of the first of these profiles in its library
+
+
+PipelineMode = SearchSequences | ScanProfiles
+
+
+def compare(
+    profiles: PreparedProfiles, block: SequenceBlock, options: SearchOptions, mode: PipelineMode
+) -> ComparisonResult:
+    """Compare each profile with each sequence, and return the hits and the counts of the filters."""
     started = time.thread_time()
     sequences = FilterBlock(
         block.residues.data, block.residues.offsets, np.zeros((len(block), 4), np.int32), new_stage_counts()
@@ -40,13 +51,13 @@ def compare(
     for number, candidates, gains in _screen(profiles, sequences, options):
         prepared = profiles[number]
         survivors, passed[number, :PAST_FORWARD] = _filter(prepared, sequences, candidates, gains, options)
-        first_target = block.start if library_start is None else library_start + number
+        first_target = mode.library_start + number if isinstance(mode, ScanProfiles) else block.start
         scoring = _scoring(prepared, options, least_Z=first_target + 1)
         for hits, domains, text, past_forward in _score(prepared, sequences, survivors, scoring):
             passed[number, PAST_FORWARD] += past_forward
             if len(hits):
                 found.append(_label(number, prepared, block, hits, domains, text))
-    if library_start is not None:
+    if isinstance(mode, ScanProfiles):
         passed = sequences.passed
     return ComparisonResult(
         found, passed, len(block), block.residue_count, time.thread_time() - started, sequences.stage_counts

@@ -15,9 +15,43 @@ def result_with(sequence_lines, M):
     for index, line in enumerate(sequence_lines):
         model = "".join("." if letter.islower() or letter == "!" else "a" for letter in line)
         posteriors = "".join("." if letter == "-" else "9" for letter in line)
-        lines = model, "", line.replace("!", "*"), posteriors, "", ""
-        domain = Domain(1, 9, 1, 9, 2, 1 + model.count("a"), 30.0, 0.0, -9.0, 0.9, *lines, True, True)
-        hits.append(Hit(Label(f"t{index}", "", "", 9), index, 30.0, 0.0, -9.0, 1.0, 1, 0, 0, 1, [domain], True, True))
+        domain = Domain(
+            env_from=1,
+            env_to=9,
+            ali_from=1,
+            ali_to=9,
+            hmm_from=2,
+            hmm_to=1 + model.count("a"),
+            score_bits=30.0,
+            bias_bits=0.0,
+            log_p=-9.0,
+            accuracy=0.9,
+            model_line=model,
+            match_line="",
+            sequence_line=line.replace("!", "*"),
+            posterior_line=posteriors,
+            reference_line="",
+            structure_line="",
+            reported=True,
+            included=True,
+        )
+        hits.append(
+            Hit(
+                target=Label(f"t{index}", "", "", 9),
+                index=index,
+                score_bits=30.0,
+                bias_bits=0.0,
+                log_p=-9.0,
+                expected_domains=1.0,
+                regions=1,
+                clustered_regions=0,
+                overlaps=0,
+                envelopes=1,
+                domains=[domain],
+                reported=True,
+                included=True,
+            )
+        )
     return QueryResult(Label("q", "", "", M), AMINO, hits, 1, 1, 1, 1, FilterCounts(1, 1, 1, 1))
 
 

@@ -58,9 +58,23 @@ def _label(record, length):
 
 
 def _hit(hit, target, index):
-    score, pre_score, log_p, *counts = HIT_NUMBERS.unpack_from(bytes(hit.__getstate__()))
+    score, pre_score, log_p, expected, regions, clustered, overlaps, envelopes = HIT_NUMBERS.unpack_from(
+        bytes(hit.__getstate__())
+    )
     bias = float(np.float32(pre_score - score))
-    return Hit(target, index, score, bias, log_p, *counts, [_domain(domain) for domain in hit.domains])
+    return Hit(
+        target=target,
+        index=index,
+        score_bits=score,
+        bias_bits=bias,
+        log_p=log_p,
+        expected_domains=expected,
+        regions=regions,
+        clustered_regions=clustered,
+        overlaps=overlaps,
+        envelopes=envelopes,
+        domains=[_domain(domain) for domain in hit.domains],
+    )
 
 
 def _domain(domain):
@@ -68,8 +82,20 @@ def _domain(domain):
     shown = domain.alignment
     tagged = {line[-2:]: line[:-3].strip() for line in str(shown).splitlines()}
     return Domain(
-        domain.env_from, domain.env_to, shown.target_from, shown.target_to, shown.hmm_from, shown.hmm_to,
-        score, bias_nats / math.log(2), log_p, posterior_sum / (domain.env_to - domain.env_from + 1),
-        shown.hmm_sequence, shown.identity_sequence, shown.target_sequence, shown.posterior_probabilities,
-        tagged.get("RF", ""), tagged.get("CS", ""),
-    )  # fmt: skip
+        env_from=domain.env_from,
+        env_to=domain.env_to,
+        ali_from=shown.target_from,
+        ali_to=shown.target_to,
+        hmm_from=shown.hmm_from,
+        hmm_to=shown.hmm_to,
+        score_bits=score,
+        bias_bits=bias_nats / math.log(2),
+        log_p=log_p,
+        accuracy=posterior_sum / (domain.env_to - domain.env_from + 1),
+        model_line=shown.hmm_sequence,
+        match_line=shown.identity_sequence,
+        sequence_line=shown.target_sequence,
+        posterior_line=shown.posterior_probabilities,
+        reference_line=tagged.get("RF", ""),
+        structure_line=tagged.get("CS", ""),
+    )

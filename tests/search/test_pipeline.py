@@ -18,7 +18,12 @@ from helpers.support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
 
 def hits_and_passes(profile, sequences, **options):
-    found = pipeline.compare(ProfileBatch([profile]), block_of(profile.alphabet, sequences), SearchOptions(**options))
+    found = pipeline.compare(
+        ProfileBatch([profile]),
+        block_of(profile.alphabet, sequences),
+        SearchOptions(**options),
+        pipeline.SearchSequences(),
+    )
     return [hit for part in found.found for hit in part.records()], found.passed.tolist()
 
 

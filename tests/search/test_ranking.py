@@ -12,12 +12,41 @@ from hmmer_mpi.formats.results.tables import format_table_trailer, format_target
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.search.ranking import rank_hits
 
-DOMAIN = Domain(1, 3, 1, 3, 1, 3, 30.0, 0.0, -30.0, 0.9, "acd", "acd", "ACD", "***", "", "")
+DOMAIN = Domain(
+    env_from=1,
+    env_to=3,
+    ali_from=1,
+    ali_to=3,
+    hmm_from=1,
+    hmm_to=3,
+    score_bits=30.0,
+    bias_bits=0.0,
+    log_p=-30.0,
+    accuracy=0.9,
+    model_line="acd",
+    match_line="acd",
+    sequence_line="ACD",
+    posterior_line="***",
+    reference_line="",
+    structure_line="",
+)
 
 
 def hit(name, index=0, p_value=1e-9, domains=None, overlaps=0, description=""):
     domains = domains or [replace(DOMAIN)]
-    return Hit(Label(name, "", description, 9), index, 30.0, 0.0, log(p_value), 1.0, 1, 0, overlaps, 1, domains)
+    return Hit(
+        target=Label(name, "", description, 9),
+        index=index,
+        score_bits=30.0,
+        bias_bits=0.0,
+        log_p=log(p_value),
+        expected_domains=1.0,
+        regions=1,
+        clustered_regions=0,
+        overlaps=overlaps,
+        envelopes=1,
+        domains=domains,
+    )
 
 
 def ranked(*hits, target_count=1000, **options):

@@ -14,7 +14,7 @@ from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL,
 from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch
 from hmmer_mpi.options.search import SearchOptions
-from hmmer_mpi.search.pipeline import compare
+from hmmer_mpi.search.pipeline import SearchSequences, compare
 
 from helpers.random_models import block_of, consensus, noise, random_profile, random_targets
 from twins import search as twins
@@ -98,7 +98,7 @@ def test_expected_domains_null2_and_domain_scores(model):
     profile = random_profile(*model)
     targets = random_targets(profile)
     options = SearchOptions(max=True, T=-1000)
-    [found] = compare(ProfileBatch([profile]), block_of(profile.alphabet, targets), options).found
+    [found] = compare(ProfileBatch([profile]), block_of(profile.alphabet, targets), options, SearchSequences()).found
     unsampled = 0
     for hit in found.records():
         x = targets[hit.index]
