@@ -78,6 +78,20 @@ KEYWORDS = {
     " gapb gapd gape gapf gapg gaph gapi cpu e p E z Z b B glob alt smin norealign realign_max mact "
     "ovlp excl template_excl maxmem sc scwin shift corr egq egt ssm ssw ssa tags P sto seed",
 }
+# A pickle holds the module path of its object's class, and a traceback shows that of an error.
+CLASS_MODULES = {
+    "Alignment": "hmmer_mpi.formats.alignment",
+    "DomainRow": "hmmer_mpi.formats.domain_rows",
+    "HHProfile": "hmmer_mpi.formats.hh_profile",
+    "HHResult": "hmmer_mpi.api.hh",
+    "HmmerMpiError": "hmmer_mpi.errors",
+    "InputError": "hmmer_mpi.errors",
+    "InputWarning": "hmmer_mpi.errors",
+    "Profile": "hmmer_mpi.formats.profile",
+    "ProfileHit": "hmmer_mpi.formats.hh_listings",
+    "Result": "hmmer_mpi.api.records",
+    "Sequence": "hmmer_mpi.api.records",
+}
 ERRORS = ("HmmerMpiError", "InputError", "InputWarning")
 
 
@@ -85,6 +99,11 @@ def test_the_public_names():
     assert sorted(hmmer_mpi.__all__) == sorted([*SIGNATURES, *TUPLES, *RECORDS, *ERRORS])
     assert [getattr(hmmer_mpi, name).__name__ for name in hmmer_mpi.__all__] == hmmer_mpi.__all__
     assert not hasattr(hmmer_mpi, "checked_call")
+
+
+def test_the_module_paths_of_the_classes():
+    public = [getattr(hmmer_mpi, name) for name in hmmer_mpi.__all__]
+    assert {each.__name__: each.__module__ for each in public if inspect.isclass(each)} == CLASS_MODULES
 
 
 def test_the_signatures():
