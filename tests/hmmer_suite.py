@@ -1,4 +1,10 @@
-"""Run HMMER's own test suite, as Debian's `hmmer-examples` installs it, with our programs in place of HMMER's."""
+"""Run HMMER's own test suite, as Debian's `hmmer-examples` installs it, with our programs in place of HMMER's.
+
+`make test-hmmer-suite` runs this, and `python tests/hmmer_suite.py FOLDER` takes a suite in another place. It needs
+Perl, and uses that package's Easel tools to prepare input. It leaves out what tests the C code, what needs a program
+that we lack, and three scripts that demand the refusal of input that we read on purpose (see docs/differences.md).
+It prints the count for each reason, and fails if any other exercise does.
+"""
 
 import argparse
 import gzip
