@@ -6,6 +6,7 @@ from string import ascii_letters, ascii_lowercase
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
 from hmmer_mpi.formats.alignments.aligned_fasta import (
     FastaEntry,
     check_entries,
@@ -92,3 +93,10 @@ def consensus_columns(alignment: Alignment) -> np.ndarray:
     """Those that RF marks or, without RF, where the first row has a residue: bool (columns,)."""
     marks = alignment.column_annotation.get("RF", "").encode() or alignment.rows[:1].tobytes()
     return np.char.isalnum(np.frombuffer(marks, "S1"))
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="a2m", title="A2M", parse=parse_a2m, write=format_a2m, looks_like=["fasta", "a3m"], suffixes=["a2m"]
+    ),
+]

@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
 from hmmer_mpi.formats.alignments.a2m import LOWER_CASE, align_by_case, consensus_columns, dotless_rows, without_inserts
 from hmmer_mpi.formats.alignments.aligned_fasta import FastaEntry, align_as_written, format_entries, split_entries
 from hmmer_mpi.formats.alignments.text import Fault, check_characters, row_text, title
 from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.formats.registry import Signature
 
 STRUCTURE_TAGS = ("ss_dssp", "sa_dssp", "aa_dssp", "ss_pred", "ss_conf", "aa_pred")  # in HH-suite's order
 _CONSENSUS_TAG = "seq_cons"
@@ -77,3 +79,19 @@ def format_a3m(alignment: Alignment) -> str:
         if tag in STRUCTURE_TAGS
     ]
     return "".join(structure) + format_entries(alignment, (f"{row}\n" for row in dotless_rows(alignment)))
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="a3m",
+        title="A3M",
+        parse=parse_a3m,
+        write=format_a3m,
+        signatures=[Signature(rb"#[\d,]+\s+[\d,]+\s*>", "an A3M alignment")],
+        looks_like=["fasta"],
+        suffixes=["a3m"],
+    ),
+    AlignmentFormat(
+        name="afa-or-a3m", title="aligned FASTA", parse=parse_afa_or_a3m, looks_like=["fasta", "a3m"], guessed=True
+    ),
+]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
 from hmmer_mpi.formats.alignments.text import (
     CUT_SHORT,
     Fault,
@@ -98,3 +99,15 @@ def format_entries(alignment: Alignment, bodies: Iterable[str]) -> str:
     fields = [alignment.row_annotation[tag] for tag in ("AC", "DE") if tag in alignment.row_annotation]
     headers = (" ".join(filter(None, words)).replace("\n", " ") for words in zip(alignment.names, *fields, strict=True))
     return "".join([f">{header}\n{body}" for header, body in zip(headers, bodies, strict=True)])
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="afa",
+        title="aligned FASTA",
+        parse=parse_afa,
+        write=format_afa,
+        looks_like=["fasta", "a3m"],
+        suffixes=["afa", "afasta"],
+    ),
+]

@@ -1,10 +1,12 @@
 """Clustal, and the look-alikes of MUSCLE, Kalign, ProbCons, PROMALS3D and others."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
 from hmmer_mpi.formats.alignments.text import (
     CUT_SHORT,
     LINE_COLUMNS,
@@ -20,6 +22,7 @@ from hmmer_mpi.formats.alignments.text import (
     split_row,
 )
 from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.formats.registry import Signature
 
 _HEADER = re.compile(rb"(?i)\s*CLUSTAL|.*alignment")
 _PROMALS_ANNOTATION = (b"Conservation:", b"Consensus_aa:", b"Consensus_ss:")
@@ -62,3 +65,26 @@ def _conservation(alignment: Alignment) -> str:
     rows = _UPPER_CASE[alignment.rows]
     conserved = (rows == rows[:1]).all(axis=0) & ((rows[:1] >= ord("A")) & (rows[:1] <= ord("Z"))).any(axis=0)
     return row_text(np.where(conserved, ord("*"), ord(" ")).astype(np.uint8))
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="clustal",
+        title="Clustal",
+        parse=parse_clustal,
+        write=partial(format_clustal, program="CLUSTAL 2.1"),
+        signatures=[
+            # The first line may be any free text, so this is tried last, after MSF's.
+            Signature(
+                rb"CLUSTAL|[^#].*(multiple sequence alignment|alignment in Clustal)", "a Clustal alignment", rank=2
+            )
+        ],
+    ),
+    AlignmentFormat(
+        name="clustallike",
+        title="Clustal",
+        parse=parse_clustal,
+        write=partial(format_clustal, program="EASEL (0.49)"),
+        looks_like=["clustal"],
+    ),
+]

@@ -1,78 +1,24 @@
 """Reads and writes alignments in any format."""
 
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alignments import (
-    a2m,
-    a3m,
-    aligned_fasta,
-    clustal,
-    msf,
-    phylip,
-    psiblast,
-    selex,
-    stockholm_reader,
-)
-from hmmer_mpi.formats.alignments.format_names import READABLE_FORMATS, WRITABLE_FORMATS
-from hmmer_mpi.formats.alignments.stockholm import format_stockholm
+from hmmer_mpi.formats.alignments import AlignmentFormat, Parser
 from hmmer_mpi.formats.alignments.text import Fault
-from hmmer_mpi.formats.detection import EMPTY, UNKNOWN, Content, Kind, detect_kind, wrong_kind
+from hmmer_mpi.formats.detection import EMPTY, UNKNOWN, FileType, detect_file_type, wrong_type_error
 from hmmer_mpi.formats.io.file_names import COMPRESSION_SUFFIX
 from hmmer_mpi.formats.io.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
 from hmmer_mpi.formats.io.in_memory import InMemory
 from hmmer_mpi.formats.io.text import count_byte
 from hmmer_mpi.formats.records.alphabet import Alphabet, guess_alphabet
+from hmmer_mpi.formats.registry import Content, declarations, format_names, load_format
 
-_Parser = Callable[[bytes, Alphabet | None], Alignment]
-
-
-class _Reader(NamedTuple):
-    title: str
-    kinds: tuple[str, ...]  # what such a file may be detected as
-    parse: _Parser
-    # Where a file holds many: matches from the line end before a first line, or as `end`, a last line.
-    boundary: re.Pattern[bytes] | None = None
-
-
-_FASTA_KINDS = ("fasta", "a3m")
-_STOCKHOLM = _Reader("Stockholm", ("stockholm",), stockholm_reader.parse_stockholm, stockholm_reader.BOUNDARY)
-_CLUSTAL = _Reader("Clustal", ("clustal",), clustal.parse_clustal)
-_PHYLIP = _Reader("interleaved PHYLIP", ("phylip",), phylip.parse_interleaved, phylip.BOUNDARY)
-_READERS = {
-    "stockholm": _STOCKHOLM,
-    "pfam": _STOCKHOLM,
-    "a2m": _Reader("A2M", _FASTA_KINDS, a2m.parse_a2m),
-    "a3m": _Reader("A3M", _FASTA_KINDS, a3m.parse_a3m),
-    "afa": _Reader("aligned FASTA", _FASTA_KINDS, aligned_fasta.parse_afa),
-    "clustal": _CLUSTAL,
-    "clustallike": _CLUSTAL,
-    "psiblast": _Reader("PSI-BLAST", (), psiblast.parse_psiblast),
-    "selex": _Reader("SELEX", (), selex.parse_selex),
-    "phylip": _PHYLIP,
-    "phylips": _Reader("sequential PHYLIP", ("phylip",), phylip.parse_sequential, phylip.BOUNDARY),
-    "msf": _Reader("MSF", ("msf",), msf.parse_msf),
-}
-_WRITERS: dict[str, Callable[[Alignment], str]] = {
-    "stockholm": partial(format_stockholm, one_block=False),
-    "pfam": partial(format_stockholm, one_block=True),
-    "a2m": a2m.format_a2m,
-    "a3m": a3m.format_a3m,
-    "afa": aligned_fasta.format_afa,
-    "clustal": partial(clustal.format_clustal, program="CLUSTAL 2.1"),
-    "clustallike": partial(clustal.format_clustal, program="EASEL (0.49)"),
-    "psiblast": psiblast.format_psiblast,
-    "selex": selex.format_selex,
-    "phylip": partial(phylip.format_phylip, interleaved=True),
-    "phylips": partial(phylip.format_phylip, interleaved=False),
-}
 _SUFFIX = re.compile(rf"\.(\w+?)({COMPRESSION_SUFFIX})?$")
 _COMMENTS_THEN_FASTA = re.compile(rb"(#.*\n\s*)*+>")
-# The last is what a cut leaves of Stockholm's first line.
+# The last alternative is what remains of Stockholm's first line in a file that is cut short.
 _MORE_THAN_COMMENTS = re.compile(rb"(?m)^[^\S\n]*(?:[^\s#]|#=|# STOCKHOLM|# ST?O?C?K?H?O?L?$)")
 _NOT_BLANK = re.compile(rb"(?m)^[^\S\n]*\S")
 _NOT_LETTERS = bytes(byte for byte in range(256) if not bytes([byte]).isalpha())
@@ -81,20 +27,21 @@ _GUESS_SAMPLE = 4_000  # as many letters as `guess_alphabet` looks at
 
 
 class AlignmentRecord(NamedTuple):
-    """One alignment as its file has it: cheap to find, and fit to send to another process."""
+    """One alignment as its file has it. It is cheap to find, and can be sent to another process."""
 
     text: bytes
     source: str
     first_line: int
-    parser: _Parser
+    parser: Parser
+    format: str = ""  # the name under which the parser is registered
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """Tells how many bytes of its file it takes."""
         return len(self.text)
 
     def parse(self, alphabet: Alphabet | None = None) -> Alignment:
-        """With an alphabet, every character of every row is known to have a code in it."""
+        """Parses the text. If an alphabet is given, it checks that every character of every row has a code in it."""
         try:
             return self.parser(self.text, alphabet)
         except Fault as fault:
@@ -102,41 +49,54 @@ class AlignmentRecord(NamedTuple):
 
 
 def read_alignment_records(path: PathLike, format: str | None = None) -> Iterator[AlignmentRecord]:
-    """Like `read_alignments`, but leaves the parsing, and the finding of most faults, to the caller."""
+    """Finds the alignments as `read_alignments` does, but leaves the parsing, and so most faults, to the caller."""
     if isinstance(path, InMemory):
         return path.read()
-    format = format and _known(format, READABLE_FORMATS)
+    format = format and _named_format(format).name
     with InputFile(path).closed_on_failure() as file:
-        kind = detect_kind(file)
-        if kind is EMPTY:
+        file_type = detect_file_type(file)
+        if file_type is EMPTY:
             raise InputError(file.name, "expected alignments, but the file is empty")
-        records = split_records(file, kind, format, "alignments")
+        records = split_records(file, file_type, format, "alignments")
         if records is None:
-            raise wrong_kind(file, kind, "alignments", "Stockholm, aligned FASTA, A3M, Clustal or another known")
+            raise wrong_type_error(
+                file, file_type, "alignments", "Stockholm, aligned FASTA, A3M, Clustal or another known"
+            )
         return file.closed_after(records)
 
 
-def split_records(file: InputFile, kind: Kind, format: str | None, wanted: Content) -> Iterator[AlignmentRecord] | None:
-    """The alignments of an open file, or None if no format fits. `wanted` says what they are read as."""
-    reader = _READERS[format] if format else _detect_reader(file, kind)
-    if reader is None:
-        return None
-    if format and kind is not UNKNOWN and kind.format not in reader.kinds:
-        raise wrong_kind(file, kind, wanted, reader.title)
-    return _records(file, reader)
+def split_records(
+    file: InputFile, file_type: FileType, format: str | None, wanted: Content
+) -> Iterator[AlignmentRecord] | None:
+    """Returns the alignments of an open file, or None if no format fits. `wanted` says what they are read as."""
+    if not format:
+        detected = _detect_format(file, file_type)
+        return None if detected is None else _records(file, detected)
+    named = _named_format(format)
+    if file_type is not UNKNOWN and file_type.format not in (named.name, *named.looks_like):
+        raise wrong_type_error(file, file_type, wanted, named.title)
+    return _records(file, named)
 
 
 def read_alignments(path: PathLike, format: str | None = None, alphabet: Alphabet | None = None) -> Iterator[Alignment]:
-    """The alignments of a file, or of standard input for `-`. The file is opened and checked at once."""
+    """Reads the alignments of a file, or of standard input for `-`. The file is opened and checked at once."""
     return (record.parse(alphabet) for record in read_alignment_records(path, format))
 
 
 def format_alignment(alignment: Alignment, format: str) -> str:
-    return _WRITERS[_known(format, WRITABLE_FORMATS)](alignment)
+    """Returns the text of an alignment in the named format."""
+    write = _named_format(format, writable=True).write
+    assert write
+    return write(alignment)
+
+
+def holds_many(format: str) -> bool:
+    """Tells whether one file in the named format can hold several alignments."""
+    return _named_format(format).boundary is not None
 
 
 def guess_alignment_alphabet(alignment: Alignment) -> Alphabet | None:
-    """By Easel's rule: from the first rows with 500 letters, else with 5,000, else with 50,000, else from all."""
+    """Guesses as Easel does: from the first rows with 500 letters, then with 5,000, then 50,000, and then from all."""
     letters, steps = bytearray(), list(_GUESS_STEPS)
     for row in alignment.rows:
         letters += row.tobytes().translate(None, _NOT_LETTERS)
@@ -148,7 +108,7 @@ def guess_alignment_alphabet(alignment: Alignment) -> Alphabet | None:
 
 
 def _guess_from_sample(letters: bytearray) -> Alphabet | None:
-    """One of each letter, since a single one can decide, and then an even sample for their shares."""
+    """The sample has one of each letter, since a single one can decide, and an even selection for their shares."""
     if len(letters) <= _GUESS_SAMPLE:
         return guess_alphabet(bytes(letters))
     present = bytes(byte for byte in range(ord("A"), ord("z") + 1) if byte in letters)
@@ -156,50 +116,43 @@ def _guess_from_sample(letters: bytearray) -> Alphabet | None:
     return guess_alphabet(present + bytes(letters[index * len(letters) // size] for index in range(size)))
 
 
-def _known(format: str, formats: tuple[str, ...]) -> str:
-    if format.lower() not in formats:
-        raise HmmerMpiError(f"{format!r} is not a known alignment format. Choose from: {', '.join(formats)}")
-    return format.lower()
+def _named_format(name: str, *, writable: bool = False) -> AlignmentFormat:
+    if name.lower() not in (names := format_names("alignments", writable=writable)):
+        raise HmmerMpiError(f"{name!r} is not a known alignment format. Choose from: {', '.join(names)}")
+    return load_format("alignments", name.lower())
 
 
-def _detect_reader(file: InputFile, kind: Kind) -> _Reader | None:
-    """The content decides. The suffix only chooses between formats that look alike."""
+def _detect_format(file: InputFile, file_type: FileType) -> AlignmentFormat | None:
+    """The content decides the format. The suffix of the file's name only chooses between formats that look alike."""
+    detected = "fasta" if file_type is UNKNOWN and _COMMENTS_THEN_FASTA.match(file.peek_text()) else file_type.format
     suffix = match[1] if (match := _SUFFIX.search(file.name.lower())) else ""
-    if kind.format in _FASTA_KINDS or (kind is UNKNOWN and _COMMENTS_THEN_FASTA.match(file.peek_text())):
-        if suffix in ("a2m", "a3m", "afa", "afasta"):
-            return _READERS[suffix[:3]]
-        return _READERS["afa"]._replace(parse=a3m.parse_afa_or_a3m)
-    if kind.format == "phylip":
-        if suffix in ("ph", "phy", "phyi"):
-            return _PHYLIP._replace(parse=phylip.parse_presumed_interleaved)
-        return _READERS["phylips"] if suffix == "phys" else _PHYLIP._replace(parse=phylip.parse_either)
-    if kind.format in _READERS:
-        return _READERS[kind.format]
-    if kind is UNKNOWN and suffix in ("slx", "selex", "pb"):
-        return _READERS["psiblast" if suffix == "pb" else "selex"]
-    if kind is UNKNOWN and selex.looks_like_selex(file.peek_text()):
-        return _READERS["selex"]._replace(parse=selex.parse_presumed_selex)
-    if kind is UNKNOWN and (fault := selex.find_blank_gaps(file.peek_text())):
-        first_line = next(number for number, line in file.lines() if line.strip())
-        raise InputError(file.name, fault.cause, first_line + fault.line)
+    alike = [each for each in declarations("alignments").values() if each.fits(detected)]
+    by_suffix = [each for each in alike if suffix in each.suffixes]
+    guesses = [each for each in alike if each.guessed and not each.suffixes]
+    by_signature = [each for each in alike if each.name == detected]
+    for candidate in by_suffix + guesses + by_signature:
+        format: AlignmentFormat = load_format("alignments", candidate.name)
+        if format.confirm is None or format.confirm(file):
+            return format
     return None
 
 
-def _records(file: InputFile, reader: _Reader) -> Iterator[AlignmentRecord]:
+def _records(file: InputFile, format: AlignmentFormat) -> Iterator[AlignmentRecord]:
     """Text that belongs to no alignment is a record too, which fails to parse."""
     found = False
-    for text, line in _cut_at_boundaries(file, reader.boundary):
+    for text, line in _cut_at_boundaries(file, format.boundary):
         if content := _MORE_THAN_COMMENTS.search(text):
             # Comments between alignments belong to none, but those of a file with one alignment are its own.
-            start = (content if reader.boundary else _NOT_BLANK.search(text) or content).start()
-            yield AlignmentRecord(text[start:], file.name, line + text.count(b"\n", 0, start), reader.parse)
+            start = (content if format.boundary else _NOT_BLANK.search(text) or content).start()
+            first_line = line + text.count(b"\n", 0, start)
+            yield AlignmentRecord(text[start:], file.name, first_line, format.parse, format.name)
             found = True
     if not found:
         raise InputError(file.name, "expected alignments, but the file has only comments")
 
 
 def _cut_at_boundaries(file: InputFile, boundary: re.Pattern[bytes] | None) -> Iterator[tuple[bytes, int]]:
-    """Each part's text and first line."""
+    """Yields the text of each part, with the number of its first line."""
     unfinished: list[bytes] = []
     size, first_line = 0, 0
     for text, line, _ in file.chunks():

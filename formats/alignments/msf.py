@@ -3,8 +3,10 @@
 import re
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
 from hmmer_mpi.formats.alignments.text import CUT_SHORT, Fault, as_matrix, check_characters, check_size, quote, title
 from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.formats.registry import Signature
 
 _COLUMNS = re.compile(rb"MSF: *(\d{1,18})")
 _NAME_LINE = re.compile(rb"\s*Name:\s*(\S+)\s.*?Len:\s*(\d{1,18})")
@@ -60,3 +62,16 @@ def _read_rows(
         check_characters([(number, name, pieces[name][-1])], alphabet)
         last_line[name] = number
     return {name: (last_line[name], b"".join(pieces[name])) for name in names}
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="msf",
+        title="MSF",
+        parse=parse_msf,
+        signatures=[
+            # Any free text may stand before the mark, so this is tried late.
+            Signature(rb"!![AN]A_MULTIPLE_ALIGNMENT|PileUp|(.*\n)*?.*MSF: *\d+ +Type:", "an MSF alignment", rank=1)
+        ],
+    ),
+]

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
 from hmmer_mpi.formats.alignments.text import (
     CUT_SHORT,
     LINE_COLUMNS,
@@ -21,6 +23,7 @@ from hmmer_mpi.formats.alignments.text import (
     wrap,
 )
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
+from hmmer_mpi.formats.registry import Signature
 
 BOUNDARY = re.compile(rb"\n[ \t]*\d+[ \t]+\d+[ \t]*(?=\n)")  # a file may hold many, as from a bootstrap
 
@@ -154,3 +157,36 @@ def format_phylip(alignment: Alignment, interleaved: bool) -> str:
 
 def _written(row: np.ndarray) -> str:
     return row_text(row).upper().translate(_WRITTEN)
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="phylip",
+        title="interleaved PHYLIP",
+        parse=parse_interleaved,
+        write=partial(format_phylip, interleaved=True),
+        signatures=[Signature(rb"\d+[ \t]+\d+\s", "a PHYLIP alignment")],
+        boundary=BOUNDARY,
+    ),
+    AlignmentFormat(
+        name="phylips",
+        title="sequential PHYLIP",
+        parse=parse_sequential,
+        write=partial(format_phylip, interleaved=False),
+        looks_like=["phylip"],
+        suffixes=["phys"],
+        boundary=BOUNDARY,
+    ),
+    AlignmentFormat(
+        name="presumed-phylip",
+        title="interleaved PHYLIP",
+        parse=parse_presumed_interleaved,
+        looks_like=["phylip"],
+        suffixes=["ph", "phy", "phyi"],
+        boundary=BOUNDARY,
+        guessed=True,
+    ),
+    AlignmentFormat(
+        name="either-phylip", title="PHYLIP", parse=parse_either, looks_like=["phylip"], boundary=BOUNDARY, guessed=True
+    ),
+]

@@ -5,6 +5,7 @@ from string import ascii_letters
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
 from hmmer_mpi.formats.alignments.a2m import rows_by_case
 from hmmer_mpi.formats.alignments.text import (
     LINE_COLUMNS,
@@ -50,3 +51,15 @@ def _reference(block: list[Piece]) -> str:
 
 def format_psiblast(alignment: Alignment) -> str:
     return format_blocks(alignment.names, list(rows_by_case(alignment, "-")), LINE_COLUMNS, gap=2)
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="psiblast",
+        title="PSI-BLAST",
+        parse=parse_psiblast,
+        write=format_psiblast,
+        looks_like=["unknown"],
+        suffixes=["pb"],
+    ),
+]

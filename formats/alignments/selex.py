@@ -6,7 +6,9 @@ from itertools import chain
 
 import numpy as np
 
+from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
 from hmmer_mpi.formats.alignments.text import (
     CUT_SHORT,
     LINE_COLUMNS,
@@ -23,6 +25,7 @@ from hmmer_mpi.formats.alignments.text import (
     split_row,
     title,
 )
+from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.records.alphabet import Alphabet
 
 _COLUMN_TAGS = {"#=CS": "SS_cons", "#=RF": "RF", "#=MM": "MM"}
@@ -32,6 +35,16 @@ _ROW = re.compile(rb"\s*\S+\s+[A-Za-z.*_~-]+\s*")
 _ROW_WITH_BLANKS = re.compile(rb"\s*\S+ +[A-Za-z.*_~ -]+")
 _BLANKS_ADVICE = "If blanks stand for gaps, give --informat selex (in a search, --qformat or --tformat), or write `-`"
 _LEAST_LONE_ROW_BYTES = 30  # `Not Found`, from a failed download, is a name and residues too
+
+
+def _confirm(file: InputFile) -> bool:
+    """Tells whether a file without a signature is SELEX. Blanks for gaps are refused, since they might be a mistake."""
+    if looks_like_selex(file.peek_text()):
+        return True
+    if fault := find_blank_gaps(file.peek_text()):
+        first_line = next(number for number, line in file.lines() if line.strip())
+        raise InputError(file.name, fault.cause, first_line + fault.line)
+    return False
 
 
 def looks_like_selex(head: bytes) -> bool:
@@ -132,3 +145,23 @@ def format_selex(alignment: Alignment) -> str:
             if tag in residues and residues[tag][row].any():
                 lines.append((label, row_text(residues[tag][row])))
     return format_blocks([label for label, _ in lines], [text for _, text in lines], LINE_COLUMNS)
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="selex",
+        title="SELEX",
+        parse=parse_selex,
+        write=format_selex,
+        looks_like=["unknown"],
+        suffixes=["slx", "selex"],
+    ),
+    AlignmentFormat(
+        name="presumed-selex",
+        title="SELEX",
+        parse=parse_presumed_selex,
+        looks_like=["unknown"],
+        guessed=True,
+        confirm=_confirm,
+    ),
+]

@@ -1,10 +1,13 @@
 """Reads Stockholm alignments, and so Pfam's, which have a single block."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
+from hmmer_mpi.formats.alignments import AlignmentFormat
+from hmmer_mpi.formats.alignments.stockholm import format_stockholm
 from hmmer_mpi.formats.alignments.text import (
     CUT_SHORT,
     MARKUP,
@@ -21,6 +24,7 @@ from hmmer_mpi.formats.alignments.text import (
 )
 from hmmer_mpi.formats.io.files import LARGEST_REAL
 from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.formats.registry import Signature
 
 # A header starts a record even where the `//` before it is lost, so that one fault spoils one alignment.
 BOUNDARY = re.compile(rb"\n[ \t]*(?:(?P<end>//.*)|# STOCKHOLM \d)")
@@ -185,3 +189,23 @@ def _number(word: bytes, what: str, number: int) -> float:
     if not (match := _NUMBER.fullmatch(word)) or abs(value := float(match[1])) >= LARGEST_REAL:
         raise Fault(f"`{what}` takes a number, but has {quote(word)}", number)
     return value
+
+
+FORMATS = [
+    AlignmentFormat(
+        name="stockholm",
+        title="Stockholm",
+        parse=parse_stockholm,
+        write=partial(format_stockholm, one_block=False),
+        signatures=[Signature(rb"(#.*\n\s*+)*?# STOCKHOLM", "a Stockholm alignment")],
+        boundary=BOUNDARY,
+    ),
+    AlignmentFormat(
+        name="pfam",
+        title="Stockholm",
+        parse=parse_stockholm,
+        write=partial(format_stockholm, one_block=True),
+        looks_like=["stockholm"],
+        boundary=BOUNDARY,
+    ),
+]

@@ -1,4 +1,4 @@
 """HH-suite's files: its alignments, HHM profiles, HHR results, databases and context libraries.
 
-They may import `io`, the records and `alignments`.
+They may import `io`, the records, `detection` and `alignments`.
 """

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.detection import UNKNOWN, detect_kind
+from hmmer_mpi.formats.detection import UNKNOWN, detect_file_type
 from hmmer_mpi.formats.hh.alignment import DROPPED, KEPT, PINNED, HHAlignment, encode
 from hmmer_mpi.formats.hh.input_format import InputFormat
 from hmmer_mpi.formats.hh.match_columns import choose_match_columns, first_columns, warn_of_mistakes
@@ -73,11 +73,12 @@ def read_hh_alignment(path: PathLike, how: InputFormat = _A3M) -> HHAlignment:
 
 def read_hh_text(file: InputFile, *, or_profile: bool) -> bytes:
     """Reads the text of a user's alignment. A file that is plainly of another kind is refused."""
-    kind, wanted = detect_kind(file), "an alignment in A3M, A2M or FASTA format"
-    if not (kind is UNKNOWN or kind.format in ("fasta", "a3m") or (or_profile and kind.format in _PROFILE_FORMATS)):
-        advice = ". `hmmer-mpi reformat` converts it" if kind.content == "alignments" else ""
+    file_type, wanted = detect_file_type(file), "an alignment in A3M, A2M or FASTA format"
+    readable = ("fasta", "a3m", *(_PROFILE_FORMATS if or_profile else ()))
+    if file_type is not UNKNOWN and file_type.format not in readable:
+        advice = ". `hmmer-mpi reformat` converts it" if file_type.content == "alignments" else ""
         wanted = f"an HHM or HMMER profile, or {wanted}" if or_profile else wanted
-        raise InputError(file.name, f"expected {wanted}, but this is {kind.phrase}{advice}")
+        raise InputError(file.name, f"expected {wanted}, but this is {file_type.description}{advice}")
     if len(text := file.read_text()) > MAX_ALIGNMENT_BYTES:
         raise InputError(file.name, f"it is larger than the limit of {MAX_ALIGNMENT_BYTES:,} bytes")
     return text

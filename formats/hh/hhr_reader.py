@@ -7,7 +7,7 @@ from itertools import groupby
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignments.text import CUT_SHORT
-from hmmer_mpi.formats.detection import UNKNOWN, detect_kind
+from hmmer_mpi.formats.detection import UNKNOWN, detect_file_type
 from hmmer_mpi.formats.hh.hhr import (
     ROW_INDENT,
     HHRHeader,
@@ -41,9 +41,9 @@ class _Fault(Exception):
 def read_hhr(path: PathLike) -> HHRReport:
     """Reads the result of one query."""
     with InputFile(path) as file:
-        kind = detect_kind(file)
-        if not file.peek_text().startswith(b"Query") and kind is not UNKNOWN:
-            raise InputError(file.name, f"expected search results in HHR format, but this is {kind.phrase}")
+        file_type = detect_file_type(file)
+        if not file.peek_text().startswith(b"Query") and file_type is not UNKNOWN:
+            raise InputError(file.name, f"expected search results in HHR format, but this is {file_type.description}")
         return parse_hhr(file.lines(), file.name)
 
 

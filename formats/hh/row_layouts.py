@@ -15,7 +15,7 @@ from hmmer_mpi.formats.alignments.a2m import without_inserts
 from hmmer_mpi.formats.alignments.aligned_fasta import split_entries
 from hmmer_mpi.formats.alignments.msafile import AlignmentRecord, read_alignment_records
 from hmmer_mpi.formats.alignments.text import Fault, check_widths, row_text, title
-from hmmer_mpi.formats.detection import UNKNOWN, detect_kind, wrong_kind
+from hmmer_mpi.formats.detection import UNKNOWN, detect_file_type, wrong_type_error
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 
 _BLOCK_FORMATS = {"sto": "stockholm", "clu": "clustal", "psi": "psiblast"}
@@ -74,9 +74,9 @@ def read_rows(path: PathLike, format: str) -> RowFile:
     if format in _BLOCK_FORMATS:
         return _read_blocks(path, format)
     with InputFile(path) as file:
-        kind = detect_kind(file)
-        if kind is not UNKNOWN and kind.format not in ("fasta", "a3m"):
-            raise wrong_kind(file, kind, "alignments", format)
+        file_type = detect_file_type(file)
+        if file_type is not UNKNOWN and file_type.format not in ("fasta", "a3m"):
+            raise wrong_type_error(file, file_type, "alignments", format)
         return parse_rows(file.read_text(), file.name, 1, format)
 
 

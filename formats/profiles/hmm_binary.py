@@ -14,7 +14,9 @@ from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.files import LARGEST_REAL, MAX_PROFILE_BYTES, MAX_PROFILE_NODES, InputFile
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import LEAST_SLOPE, Calibration, Cutoff, Profile, ProfileSummary, derive_consensus
+from hmmer_mpi.formats.profiles import ProfileFormat
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA
+from hmmer_mpi.formats.registry import Signature
 from hmmer_mpi.kernels.io.hmm_parser import ROUNDING
 
 ALPHABET_NUMBERS = {RNA: 1, DNA: 2, AMINO: 3}
@@ -242,3 +244,13 @@ def pack_line(line: str, profile: Profile) -> bytes:
 
 def pack_cutoffs(profile: Profile) -> bytes:
     return b"".join(struct.pack("<2f", *profile.cutoffs.get(tag, (UNSET, UNSET))) for tag in CUTOFF_FLAGS)
+
+
+FORMATS = [
+    ProfileFormat(
+        name="hmmer3-binary",
+        split_records=split_records,
+        write=pack_profile,
+        signatures=[Signature(rb"[\xb0\xb6-\xba]\xed\xed\xe8", "a binary HMMER3 profile file", binary=True)],
+    ),
+]

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.detection import detect_kind
+from hmmer_mpi.formats.detection import detect_file_type
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profiles import hmm_binary, hmm_text
-from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, has_no_text, read_profile_records
+from hmmer_mpi.formats.profiles.hmmfile import read_profile_records
 from hmmer_mpi.formats.profiles.ssi import Key
+from hmmer_mpi.formats.profiles.unpressed import ProfileRecord, has_no_text
 
 _HEAD_BYTES = 4096
 _RECORD_END = re.compile(rb"\n[ \t]*//[^\n]*\n?")
@@ -25,7 +26,7 @@ class SeekableProfiles:
         with InputFile(path) as file:
             if file.compressed or not file.is_regular:
                 raise InputError(file.name, "only a regular, uncompressed file can have an .ssi index")
-            self._is_binary = detect_kind(file).format == "hmmer3-binary"
+            self._is_binary = detect_file_type(file).format == "hmmer3-binary"
         self._path, self._data = path, MappedFile.of(path).map().data
         self._record_end = _RECORD_END_WITH_CR if b"\r" in self._data[:_HEAD_BYTES].tobytes() else _RECORD_END
 

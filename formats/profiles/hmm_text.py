@@ -14,9 +14,10 @@ from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.files import MAX_PROFILE_BYTES, InputFile
 from hmmer_mpi.formats.io.text import count_byte
 from hmmer_mpi.formats.profile import Profile, ProfileSummary, derive_consensus
-from hmmer_mpi.formats.profiles import hmm2
+from hmmer_mpi.formats.profiles import ProfileFormat, hmm2
 from hmmer_mpi.formats.profiles.hmm_header import ANNOTATIONS, ProfileHeader, format_header, parse_header
 from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.formats.registry import Signature
 from hmmer_mpi.kernels.io import hmm_parser, hmm_printer
 from hmmer_mpi.kernels.io.hmm_parser import NodeTable
 
@@ -182,3 +183,19 @@ def _node_table(profile: Profile, version: str) -> NodeTable:
     if not all(array.min() >= 0 and array.max() < 1 + hmm_parser.ROUNDING for array in table[:3]):
         raise HmmerMpiError(f"profile {profile.name}: its probabilities are not all between 0 and 1")
     return table
+
+
+FORMATS = [
+    ProfileFormat(
+        name="hmmer3",
+        split_records=split_records,
+        write=format_profile,
+        signatures=[Signature(rb"(#.*\n\s*)*+HMMER3/", "a HMMER3 profile file")],
+    ),
+    ProfileFormat(
+        name="hmmer2",
+        split_records=split_records,
+        write=hmm2.format_hmm2,
+        signatures=[Signature(rb"(#.*\n\s*)*+HMMER2\.", "a HMMER2 profile file")],
+    ),
+]

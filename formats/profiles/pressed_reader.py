@@ -30,9 +30,9 @@ from hmmer_mpi.formats.profiles.hmm_binary import (
     read_record,
     stored_statistics,
 )
-from hmmer_mpi.formats.profiles.hmmfile import has_no_text, read_profile_records
 from hmmer_mpi.formats.profiles.pressed_sums import SUMS, PressedSums, read_sums
 from hmmer_mpi.formats.profiles.pressed_writer import FILTER_SUFFIX, INDEX, MODELS, REST, SUFFIXES, profile_scores
+from hmmer_mpi.formats.profiles.unpressed import has_no_text, read_file_records
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.kernels.filters.msv import UNITS_PER_NAT, ByteCosts, byte_costs
 from hmmer_mpi.kernels.filters.scores import CODES
@@ -279,7 +279,7 @@ class PressedLibrary:
         try:
             self._check_agreement(number, profile := self._parse(number))
             if suffix == MODELS and not has_no_text(self.path):
-                texts = islice(read_profile_records(self.path), number, number + 1)
+                texts = islice(read_file_records(self.path), number, number + 1)
                 return [pack_profile(text.parse()) for text in texts] == [stored.tobytes()]
         except InputError:
             return False

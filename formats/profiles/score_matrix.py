@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.formats.detection import EMPTY, UNKNOWN, detect_kind
+from hmmer_mpi.formats.detection import EMPTY, UNKNOWN, detect_file_type
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.profiles import builtin_matrices
 from hmmer_mpi.formats.records.alphabet import AMINO, ILLEGAL, Alphabet
@@ -39,8 +39,8 @@ def read_matrix(path: PathLike, alphabet: Alphabet) -> ScoreMatrix:
     It has a line of residues, then a row of whole numbers for each, which may start with its residue.
     """
     with InputFile(path) as file:
-        if (kind := detect_kind(file)) not in (UNKNOWN, EMPTY):
-            raise InputError(file.name, f"expected a score matrix, but this is {kind.phrase}")
+        if (file_type := detect_file_type(file)) not in (UNKNOWN, EMPTY):
+            raise InputError(file.name, f"expected a score matrix, but this is {file_type.description}")
         filled = ((number, words) for number, line in file.lines() if (words := line.partition("#")[0].split()))
         lines = list(islice(filled, _MOST_LINES))
     if not lines:

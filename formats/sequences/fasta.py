@@ -13,6 +13,8 @@ from hmmer_mpi.formats.io.files import MAX_SEQUENCE_BYTES, Chunk, InputFile
 from hmmer_mpi.formats.io.text import count_byte
 from hmmer_mpi.formats.records.alphabet import AMINO, ILLEGAL, Alphabet
 from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
+from hmmer_mpi.formats.registry import Signature
+from hmmer_mpi.formats.sequences import SequenceFormat
 from hmmer_mpi.kernels.io import fasta_parser
 
 _COMMENTS = re.compile(rb"\s*+(?:[#;].*\n\s*+)*+")
@@ -121,3 +123,24 @@ def _line_at(chunk: Chunk, position: int) -> int:
 def format_fasta(name: str, letters: str) -> str:
     """One record, in lines of 60 letters."""
     return f">{name}\n{wrap(letters)}"
+
+
+FORMATS = [
+    SequenceFormat(
+        name="fasta",
+        title="FASTA",
+        sample_residues=sample_residues,
+        read_blocks=read_blocks,
+        write=format_fasta,
+        signatures=[
+            Signature(rb">", "a FASTA sequence file"),
+            # What HH-suite writes under a comment is left to the reader of A3M, which knows its annotation rows.
+            Signature(
+                rb"(?!#A3M)([#;].*\n\s*)++>(?!(?i:(ss|sa|aa)_(dssp|pred|conf)|(\S*_)?consensus)\s)",
+                "a FASTA sequence file",
+                rank=1,
+                only_if_wanted=True,
+            ),
+        ],
+    ),
+]

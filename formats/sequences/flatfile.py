@@ -1,4 +1,4 @@
-"""The annotated records of UniProt and EMBL, and of GenBank, GenPept and DDBJ."""
+"""Reads the annotated records of UniProt and EMBL, and of GenBank, GenPept and DDBJ."""
 
 import re
 import warnings
@@ -11,6 +11,8 @@ from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.io.files import MAX_SEQUENCE_BYTES, Chunk, InputFile
 from hmmer_mpi.formats.records.alphabet import ILLEGAL, Alphabet
 from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
+from hmmer_mpi.formats.registry import Signature
+from hmmer_mpi.formats.sequences import SequenceFormat
 from hmmer_mpi.formats.sequences.fasta import describe_illegal, warn_of_dropped
 
 _END = b"\n//"
@@ -40,6 +42,8 @@ class _Fault(Exception):
 
 @dataclass(frozen=True)
 class Dialect:
+    """The tags and patterns in which one family of flat files differs from the other."""
+
     first_tag: str
     sequence_tag: str
     first_line: re.Pattern[bytes]  # each pattern starts with the line end before its line, and is fast for that
@@ -49,11 +53,11 @@ class Dialect:
     allows_preamble: bool
 
     def sample_residues(self, head: bytes) -> list[bytes]:
-        """The sequence lines of each record at the start of a file."""
+        """Returns the sequence lines of each record at the start of a file."""
         return [part.partition(_END)[0] for part in self.sequence_line.split(head)[1:]]
 
     def read_blocks(self, file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
-        """The file's sequences, in blocks of any size."""
+        """Reads the file's sequences, in blocks of any size."""
         codes = alphabet.codes.tobytes()
         has_warned, dropped, first_line = False, 0, 0
         for chunk in _whole_records(file):
@@ -113,7 +117,7 @@ def _encode(text: bytes, start: int, stop: int, alphabet: Alphabet, codes: bytes
 
 
 def _count_dropped(text: bytes, start: int, stop: int) -> tuple[int, int]:
-    """How many gaps and stray digits the sequence lines have, and the position of the first."""
+    """Counts the gaps and stray digits in the sequence lines, and gives the position of the first."""
     shape = text[start:stop].translate(_SHAPES)
     if b"-" not in shape and (b"0" not in shape or (b"x0" not in shape and b"0x" not in shape)):
         return 0, 0  # far faster than the pattern
@@ -188,3 +192,41 @@ GENBANK = Dialect(
     _genbank_annotation,
     allows_preamble=True,
 )
+_LOCUS_AFTER_A_PREAMBLE = rb"(.*\n)+?LOCUS "
+
+
+FORMATS = [
+    SequenceFormat(
+        name="embl",
+        title="UniProt or EMBL",
+        sample_residues=EMBL.sample_residues,
+        read_blocks=EMBL.read_blocks,
+        signatures=[Signature(rb"ID   ", "a UniProt or EMBL sequence file")],
+    ),
+    SequenceFormat(
+        name="uniprot",
+        title="UniProt or EMBL",
+        sample_residues=EMBL.sample_residues,
+        read_blocks=EMBL.read_blocks,
+        looks_like=["embl"],
+    ),
+    SequenceFormat(
+        name="genbank",
+        title="GenBank or DDBJ",
+        sample_residues=GENBANK.sample_residues,
+        read_blocks=GENBANK.read_blocks,
+        signatures=[
+            Signature(rb"LOCUS ", "a GenBank sequence file"),
+            Signature(rb".*Genetic Sequence Data Bank", "a GenBank release file", only_if_wanted=True),
+        ],
+        loose_start=_LOCUS_AFTER_A_PREAMBLE,
+    ),
+    SequenceFormat(
+        name="ddbj",
+        title="GenBank or DDBJ",
+        sample_residues=GENBANK.sample_residues,
+        read_blocks=GENBANK.read_blocks,
+        looks_like=["genbank"],
+        loose_start=_LOCUS_AFTER_A_PREAMBLE,
+    ),
+]

@@ -18,11 +18,12 @@ from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.formats.records.sequences import SequenceBlock
-from hmmer_mpi.formats.sequences import fasta
+from hmmer_mpi.formats.registry import Signature
+from hmmer_mpi.formats.sequences import SequenceFormat, fasta
 
 
 class HmmpgmdHeader(NamedTuple):
-    """Empty if the first line is a mere comment, which HMMER's search programs allow."""
+    """The counts on the first line. It is empty if that line is a mere comment, which HMMER's searches allow."""
 
     sequence_count: int | None = None
     counts: tuple[int, ...] = ()  # of each database
@@ -38,7 +39,7 @@ def read_header(head: bytes) -> HmmpgmdHeader:
 
 
 def database_Z(databases: tuple[int, ...], number: int, source: str) -> int:
-    """The Z of database `number`, from 1, or an InputError if there is no such database."""
+    """Returns the Z of database `number`, which counts from 1. It is an InputError if there is none such."""
     if not databases:
         raise InputError(source, "it has no databases to choose from, as an hmmpgmd file or a whole store of one has")
     if not 1 <= number <= len(databases):
@@ -47,7 +48,7 @@ def database_Z(databases: tuple[int, ...], number: int, source: str) -> int:
 
 
 def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
-    """All sequences, whichever databases they are in."""
+    """Reads all sequences, whichever databases they are in."""
     expected, count = read_header(file.peek_text()).sequence_count, 0
     for block in fasta.read_blocks(file, alphabet):
         count += len(block)
@@ -60,7 +61,7 @@ def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
 
 
 def select(blocks: Iterator[SequenceBlock], header: HmmpgmdHeader, number: int, source: str) -> Iterator[SequenceBlock]:
-    """The sequences of database `number`. Its Z holds only if they are all there."""
+    """Keeps the sequences of database `number`. Its Z holds only if they are all there."""
     expected, count = header.counts[number - 1], 0
     for block in blocks:
         chosen = np.flatnonzero(membership(block, len(header.databases), source)[:, number - 1])
@@ -72,7 +73,7 @@ def select(blocks: Iterator[SequenceBlock], header: HmmpgmdHeader, number: int, 
 
 
 def membership(block: SequenceBlock, database_count: int, source: str) -> np.ndarray:
-    """Which sequence is in which database: bool (sequences, databases)."""
+    """Tells which sequence is in which database, as a bool array of shape (sequences, databases)."""
     offsets = block.descriptions.offsets
     text = np.append(block.descriptions.data, np.uint8(ord(" ")))
     positions = offsets[:-1, None] + np.arange(database_count + 1)
@@ -84,3 +85,17 @@ def membership(block: SequenceBlock, database_count: int, source: str) -> np.nda
             source, f"the name {name!r} must be followed by a 0 or 1 for each of {database_count} databases"
         )
     return letters[:, :-1] == ord("1")
+
+
+FORMATS = [
+    SequenceFormat(
+        name="hmmpgmd",
+        title="hmmpgmd",
+        sample_residues=fasta.sample_residues,
+        read_blocks=read_blocks,
+        signatures=[
+            Signature(rb"#[ \t]*\d+([ \t]+\d+){4}.*\n\s*(>|\Z)", "an hmmpgmd sequence file", only_if_wanted=True)
+        ],
+        loose_start=rb"#.*\n\s*>",
+    ),
+]

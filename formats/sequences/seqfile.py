@@ -2,54 +2,22 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
-from hmmer_mpi.formats.alignments.format_names import READABLE_FORMATS as ALIGNMENT_FORMATS
-from hmmer_mpi.formats.detection import EMPTY, UNKNOWN, Kind, detect_kind, wrong_kind
+from hmmer_mpi.formats.detection import EMPTY, FileType, detect_file_type, wrong_type_error
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.in_memory import InMemory
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA, Alphabet, guess_alphabet
 from hmmer_mpi.formats.records.sequences import SequenceBlock, regroup
-from hmmer_mpi.formats.sequences import fasta, hmmpgmd
-from hmmer_mpi.formats.sequences.flatfile import EMBL, GENBANK
+from hmmer_mpi.formats.registry import declarations, format_names, load_format
+from hmmer_mpi.formats.sequences import SequenceFormat, hmmpgmd
 from hmmer_mpi.formats.sequences.store import Store, open_store
 
 BLOCK_RESIDUES = 2_000_000
 _HEAD_SIZES = (1 << 14, 1 << 19, 1 << 25)  # bytes in which to look for the first residues
 _ENOUGH_SAMPLE_BYTES = 200
-
-
-class _Format(NamedTuple):
-    title: str
-    kind: str  # what such a file is detected as
-    sample_residues: Callable[[bytes], list[bytes]]  # of the first sequences, from the start of the text
-    read_blocks: Callable[[InputFile, Alphabet], Iterator[SequenceBlock]]
-    loose_start: bytes | None = None  # what else will do, if the user names the format
-
-
-_EMBL = _Format("UniProt or EMBL", "embl", EMBL.sample_residues, EMBL.read_blocks)
-_GENBANK = _Format("GenBank or DDBJ", "genbank", GENBANK.sample_residues, GENBANK.read_blocks, rb"(.*\n)+?LOCUS ")
-_HMMPGMD = _Format("hmmpgmd", "hmmpgmd", fasta.sample_residues, hmmpgmd.read_blocks, rb"#.*\n\s*>")
-_FORMATS = {
-    "fasta": _Format("FASTA", "fasta", fasta.sample_residues, fasta.read_blocks),
-    "uniprot": _EMBL,
-    "embl": _EMBL,
-    "genbank": _GENBANK,
-    "ddbj": _GENBANK,
-    "hmmpgmd": _HMMPGMD,
-}
-_OTHER_KINDS = (
-    (rb"#[ \t]*\d+([ \t]+\d+){4}.*\n\s*(>|\Z)", Kind("hmmpgmd", "an hmmpgmd sequence file", "sequences")),
-    (rb".*Genetic Sequence Data Bank", Kind("genbank", "a GenBank release file", "sequences")),
-    # What HH-suite writes under a comment is left to the reader of A3M, which knows its annotation rows.
-    (
-        rb"(?!#A3M)([#;].*\n\s*)++>(?!(?i:(ss|sa|aa)_(dssp|pred|conf)|(\S*_)?consensus)\s)",
-        Kind("fasta", "a FASTA sequence file", "sequences"),
-    ),
-)
 
 
 @dataclass(frozen=True)
@@ -69,7 +37,7 @@ class SequenceStream:
 def read_sequence_blocks(
     path: PathLike, alphabet: Alphabet | None, format: str | None = None, block_residues: int = BLOCK_RESIDUES
 ) -> Iterator[SequenceBlock]:
-    """The sequences of a file, or of standard input for `-`. The file is opened and checked at once.
+    """Reads the sequences of a file, or of standard input for `-`. The file is opened and checked at once.
 
     An `alphabet` or `format` of None is told from the content. A block ends with the sequence that
     brings it to `block_residues`, so the blocks depend on the sequences alone.
@@ -80,38 +48,36 @@ def read_sequence_blocks(
 def open_sequences(
     path: PathLike, alphabet: Alphabet | None, format: str | None = None, database: int | None = None
 ) -> Store | SequenceStream:
-    """A store stands in for any `format`. `database`, from 1, chooses among those of an hmmpgmd file."""
+    """Opens a file of sequences, or a store, which stands in for any `format`.
+
+    `database` counts from 1, and chooses among the databases of an hmmpgmd file.
+    """
     if isinstance(path, InMemory):
         return SequenceStream(str(path), alphabet, path.read(alphabet))
-    if format is not None and format.lower() not in (known := [*_FORMATS, *ALIGNMENT_FORMATS]):
+    if format is not None and format.lower() not in (known := format_names("sequences") + format_names("alignments")):
         raise HmmerMpiError(f"{format!r} is not a known sequence format. Choose from: {', '.join(known)}")
     with InputFile(path).closed_on_failure() as file:
-        kind = _detect_kind(file)
-        if kind.format == "hdf5":
+        file_type = detect_file_type(file, "sequences")
+        if file_type.format == "hdf5":
             with file:
                 _check_seekable(file)
             return open_store(file.name, alphabet, database)
-        reader = _choose_reader(file, kind, format and format.lower())
-        header = hmmpgmd.read_header(file.peek_text()) if reader is _HMMPGMD else hmmpgmd.HmmpgmdHeader()
+        reader = _choose_reader(file, file_type, format and format.lower())
+        header = (
+            hmmpgmd.read_header(file.peek_text()) if reader and reader.name == "hmmpgmd" else hmmpgmd.HmmpgmdHeader()
+        )
         Z = None if database is None else hmmpgmd.database_Z(header.databases, database, file.name)
-        if kind is EMPTY:
+        if file_type is EMPTY:
             warnings.warn(f"{file.name}: the file has no sequences", InputWarning, stacklevel=3)
             return SequenceStream(file.name, alphabet, file.closed_after(iter(())))
         if reader is None:
-            return _open_alignments(file, kind, alphabet, format and format.lower())
+            return _open_alignments(file, file_type, alphabet, format and format.lower())
         alphabet = _settle_alphabet(_sample_residues(file, reader), alphabet, file.name)
         blocks = file.closed_after(reader.read_blocks(file, alphabet))
         stream = SequenceStream(file.name, alphabet, blocks, Z)
         if database is None:
             return replace(stream, databases=header.databases)
         return replace(stream, _unread=hmmpgmd.select(blocks, header, database, file.name))
-
-
-def _detect_kind(file: InputFile) -> Kind:
-    kind = detect_kind(file)
-    if kind is UNKNOWN:
-        return next((found for start, found in _OTHER_KINDS if re.match(start, file.peek_text())), kind)
-    return kind
 
 
 def _check_seekable(file: InputFile) -> None:
@@ -121,27 +87,28 @@ def _check_seekable(file: InputFile) -> None:
         raise InputError(file.name, "a sequence store cannot come through a pipe or standard input. Give its path")
 
 
-def _choose_reader(file: InputFile, kind: Kind, format: str | None) -> _Format | None:
-    """None where only a reader of alignments can help."""
-    if format is None:
-        return _FORMATS.get(kind.format)
-    if format in ALIGNMENT_FORMATS or kind is EMPTY:
+def _choose_reader(file: InputFile, file_type: FileType, format: str | None) -> SequenceFormat | None:
+    """Returns the file's format of unaligned sequences, or None where only a reader of alignments can help."""
+    declared = declarations("sequences").get(format or file_type.format)
+    if declared is None or file_type is EMPTY:
         return None
-    reader = _FORMATS[format]
-    if kind.format == reader.kind or (reader.loose_start and re.match(reader.loose_start, file.peek_text())):
+    reader: SequenceFormat = load_format("sequences", declared.name)
+    if declared.fits(file_type.format) or (reader.loose_start and re.match(reader.loose_start, file.peek_text())):
         return reader
-    raise wrong_kind(file, kind, "sequences", reader.title)
+    raise wrong_type_error(file, file_type, "sequences", reader.title)
 
 
-def _open_alignments(file: InputFile, kind: Kind, alphabet: Alphabet | None, format: str | None) -> SequenceStream:
-    from hmmer_mpi.formats.sequences.unaligned import AlignedSequences  # spares a FASTA file all the alignment readers
+def _open_alignments(
+    file: InputFile, file_type: FileType, alphabet: Alphabet | None, format: str | None
+) -> SequenceStream:
+    from hmmer_mpi.formats.sequences.unaligned import AlignedSequences  # a run on FASTA need not import it
 
-    aligned = AlignedSequences.open(file, kind, format)
+    aligned = AlignedSequences.open(file, file_type, format)
     alphabet = _settle_alphabet(aligned.sample_residues(), alphabet, file.name)
     return SequenceStream(file.name, alphabet, file.closed_after(aligned.read_blocks(alphabet)))
 
 
-def _sample_residues(file: InputFile, reader: _Format) -> list[bytes]:
+def _sample_residues(file: InputFile, reader: SequenceFormat) -> list[bytes]:
     """A protein's annotation can run to hundreds of kilobytes before its first residue, and a genome's to megabytes."""
     for size in _HEAD_SIZES:
         sample = reader.sample_residues(file.peek_text(size))

@@ -1,4 +1,4 @@
-"""The rows of alignments as plain sequences."""
+"""Reads the rows of alignments as plain sequences, without their gaps."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Self
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments import msafile
-from hmmer_mpi.formats.detection import Kind, wrong_kind
+from hmmer_mpi.formats.detection import FileType, wrong_type_error
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
@@ -24,10 +24,10 @@ class AlignedSequences:
     _rest: Iterator[msafile.AlignmentRecord]
 
     @classmethod
-    def open(cls, file: InputFile, kind: Kind, format: str | None) -> Self:
-        records = msafile.split_records(file, kind, format, "sequences")
+    def open(cls, file: InputFile, file_type: FileType, format: str | None) -> Self:
+        records = msafile.split_records(file, file_type, format, "sequences")
         if records is None:  # alignments are the last resort, so this speaks for all formats
-            raise wrong_kind(file, kind, "sequences", "FASTA, UniProt or another known")
+            raise wrong_type_error(file, file_type, "sequences", "FASTA, UniProt or another known")
         return cls(next(records), records)
 
     def sample_residues(self) -> list[bytes]:

@@ -20,15 +20,12 @@ from hmmer_mpi.formats.hh_listings import ProfileHit
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.profiles.hmm_binary import pack_profile
-from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.records.alphabet import ALPHABETS
+from hmmer_mpi.formats.registry import load_format
 from hmmer_mpi.formats.results.tidy import ROW_GROUP_ROWS, TidyTable
-from hmmer_mpi.formats.sequences.fasta import format_fasta
 from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
 from hmmer_mpi.modeling.loading import load_profiles
 
-_FORMATS_OF_MANY = ("stockholm", "pfam", "phylip", "phylips")
 _FORMATS_WITH_COMMENTS = ("stockholm", "pfam", "selex")
 
 
@@ -136,9 +133,10 @@ def write_profiles(path: PathLike, profiles: ProfileInput, *, binary: bool = Fal
     >>> [profile.name for profile in hmmer_mpi.read_profiles("first.hmm")]
     ['FtsA']
     """
+    write = load_format("profiles", "hmmer3-binary" if binary else "hmmer3").write
     with open_output(path) as output:
         for record in profile_records(profiles):
-            output.write((pack_profile if binary else format_profile)(record.parse()))
+            output.write(write(record.parse()))
 
 
 def write_sequences(path: PathLike, sequences: SequenceInput) -> None:
@@ -160,9 +158,10 @@ def write_sequences(path: PathLike, sequences: SequenceInput) -> None:
     >peptide
     MKVLAAGIW
     """
+    write = load_format("sequences", "fasta").write
     with open_output(path) as output:
         for title, letters in writable_sequences(sequences):
-            output.write(format_fasta(title, letters))
+            output.write(write(title, letters))
 
 
 def write_alignments(path: PathLike, alignments: Alignments, *, format: str = "stockholm") -> None:
@@ -188,7 +187,7 @@ def write_alignments(path: PathLike, alignments: Alignments, *, format: str = "s
     """
     with open_output(path) as output:
         for number, alignment in enumerate(checked_alignments(alignments)):
-            if number and format.lower() not in _FORMATS_OF_MANY:
+            if number and not msafile.holds_many(format):
                 raise ValueError(f"a file in the format {format} holds only one alignment")
             for name in alignment.names if format.lower() in _FORMATS_WITH_COMMENTS else ():
                 if name.startswith(("#", "//")):

@@ -22,6 +22,7 @@ from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.choices import asserted_alphabet, score_matrix
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows
 from hmmer_mpi.modeling.single import build_from_sequence, gap_probabilities, set_gap_probabilities
+from hmmer_mpi.modeling.stored_keys import format_identity
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Plan, Runner, TrackedTask
@@ -209,8 +210,7 @@ def _plan(worker: _Worker[T], batch: _Batch, form: str, file_size: FileSize) -> 
 def _key(worker: _Worker[T], batch: _Batch, form: str) -> bytes:
     alignments = (part for number, record in batch for part in (number, record.first_line, record.text))
     # The file's name may have chosen the parser, and the matrix may have come through a pipe.
-    parser, matrix = batch[0][1].parser, worker.options.matrix
-    module = f"hmmer_mpi.formats.{parser.__module__.rpartition('.')[2]}"  # as the keys of stored checkpoints spell it
-    reading = module, parser.__name__, worker.alphabet.name
+    format, matrix = batch[0][1].format, worker.options.matrix
+    reading = *format_identity(format), worker.alphabet.name
     settings = worker.name, worker.fallback_name, worker.options.seed, str(matrix and matrix.scores)
     return fingerprint("models", MODELS_VERSION, form, *reading, *settings, *alignments)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hmmer_mpi.formats.alignments.format_names import WRITABLE_FORMATS
+from hmmer_mpi.formats.registry import format_names
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.values import OUTPUT, Number, Text
 
@@ -59,14 +59,17 @@ LAYOUT = Group(
 )
 
 
+_WRITABLE = format_names("alignments", writable=True)
+
+
 @dataclass(frozen=True)
 class _WritableFormat(Text):
     def parse(self, text: str) -> str:
-        if text.lower() not in WRITABLE_FORMATS:
-            raise ValueError(f"must be one of {', '.join(WRITABLE_FORMATS)}")
+        if text.lower() not in _WRITABLE:
+            raise ValueError(f"must be one of {', '.join(_WRITABLE)}")
         return text.lower()
 
 
 OUTFORMAT = Option(
-    "--outformat", f"one of {', '.join(WRITABLE_FORMATS)}", _WritableFormat("FORMAT"), "stockholm", command_only=True
+    "--outformat", f"one of {', '.join(_WRITABLE)}", _WritableFormat("FORMAT"), "stockholm", command_only=True
 )

@@ -5,10 +5,10 @@ from pathlib import Path
 from hmmer_mpi.cli.output.wording import counted
 from hmmer_mpi.cli.running.runner import run_in_parallel
 from hmmer_mpi.errors import HmmerMpiError, UsageError
-from hmmer_mpi.formats.alignments.format_names import READABLE_FORMATS
 from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.registry import format_names
 from hmmer_mpi.hh.database import hhdb
 from hmmer_mpi.hh.database.checks import find_faults
 from hmmer_mpi.hh.database.entries import EntryOptions, make_entries
@@ -27,8 +27,9 @@ def _write(call: Call) -> None:
     if prefix is None:
         raise UsageError("-o is needed, to name the database.")
     format = call["--informat"] and call["--informat"].lower()
-    if format not in (None, "fasta", *READABLE_FORMATS):
-        raise UsageError(f"--informat must be one of fasta, {', '.join(READABLE_FORMATS)}.")
+    known = ["fasta", *format_names("alignments")]
+    if format not in (None, *known):
+        raise UsageError(f"--informat must be one of {', '.join(known)}.")
     check_paths({f"input {number}": path for number, path in enumerate(paths, 1)}, {})
 
     def lead(runner: Runner) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hmmer_mpi.cli.output.wording import counted
 from hmmer_mpi.cli.running.runner import run_in_parallel
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.formats.detection import detect_kind
+from hmmer_mpi.formats.detection import detect_file_type
 from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.outputs import open_output
@@ -70,12 +70,12 @@ def _examine(path: str, runner: Runner) -> _Verdict:
     if prefix and (prefix != path or not Path(path).is_file()):
         return _examine_database(prefix, runner)
     with InputFile(path) as file:
-        kind, is_plain = detect_kind(file), file.is_regular and not file.compressed
-    if kind.format == "hdf5" and is_plain:
+        file_type, is_plain = detect_file_type(file), file.is_regular and not file.compressed
+    if file_type.format == "hdf5" and is_plain:
         return _examine_store(path)
     if prefix:
         return _examine_database(prefix, runner)
-    found = kind.phrase if is_plain else "compressed, or comes through a pipe"
+    found = file_type.description if is_plain else "compressed, or comes through a pipe"
     raise InputError(path, f"expected a sequence store, a pressed library or an HH database, but this is {found}")
 
 

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.msafile import AlignmentRecord, split_records
-from hmmer_mpi.formats.detection import EMPTY, Kind, detect_kind, wrong_kind
+from hmmer_mpi.formats.detection import EMPTY, FileType, detect_file_type, wrong_type_error
 from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh.alignment_reader import parse_hh_alignment
 from hmmer_mpi.formats.hh.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, FFindex
@@ -119,7 +119,7 @@ def _of_file(path: str, format: str | None, in_folder: bool) -> Iterator[EntryIn
     assert suffixes is not None
     stem = "" if path == "-" else Path(path).name[: suffixes.start()]
     with InputFile(path) as file:
-        kind = detect_kind(file)
+        file_type = detect_file_type(file)
         head = file.peek_text() if format is None else b""
         is_fasta = format in ("a3m", "a2m", "afa") or bool(_STARTS_AS_FASTA.match(head))
         named_format = format or (suffixes[1] or "").lower()
@@ -129,7 +129,7 @@ def _of_file(path: str, format: str | None, in_folder: bool) -> Iterator[EntryIn
         elif is_fasta:
             yield EntryInput(file.read_text(), file.name, stem, marks_matches=named_format in ("a3m", "a2m"))
         else:
-            yield from _of_alignments(file, kind, format, stem, in_folder)
+            yield from _of_alignments(file, file_type, format, stem, in_folder)
 
 
 def _of_sequences(file: InputFile) -> Iterator[EntryInput]:
@@ -140,9 +140,11 @@ def _of_sequences(file: InputFile) -> Iterator[EntryInput]:
             yield EntryInput(text.encode(), f"{file.name}, sequence {sequence.name}", sequence.name, marks_matches=True)
 
 
-def _of_alignments(file: InputFile, kind: Kind, format: str | None, stem: str, in_folder: bool) -> Iterator[EntryInput]:
-    if (records := None if kind is EMPTY else split_records(file, kind, format, "alignments")) is None:
-        raise wrong_kind(file, kind, "alignments", "A3M, FASTA, Stockholm or another known")
+def _of_alignments(
+    file: InputFile, file_type: FileType, format: str | None, stem: str, in_folder: bool
+) -> Iterator[EntryInput]:
+    if (records := None if file_type is EMPTY else split_records(file, file_type, format, "alignments")) is None:
+        raise wrong_type_error(file, file_type, "alignments", "A3M, FASTA, Stockholm or another known")
     first = list(islice(records, 2))
     stem = stem if len(first) == 1 else ""
     for record in chain(first, records):

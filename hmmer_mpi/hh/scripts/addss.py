@@ -11,7 +11,7 @@ from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.a2m import without_inserts
 from hmmer_mpi.formats.alignments.a3m import STRUCTURE_TAGS
 from hmmer_mpi.formats.alignments.text import as_matrix
-from hmmer_mpi.formats.detection import detect_kind, wrong_kind
+from hmmer_mpi.formats.detection import detect_file_type, wrong_type_error
 from hmmer_mpi.formats.hh.row_layouts import RowFile, TitledRow, format_entries, parse_rows
 from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES
 from hmmer_mpi.formats.io.files import InputFile
@@ -203,11 +203,11 @@ def _profile(file: RowFile) -> Profile:
 def annotate_profiles(path: str, sources: StructureSources) -> Iterator[bytes]:
     """Yields the text of a file of HHM or HMMER profiles, with rows of structure added to each."""
     with InputFile(path) as file:
-        kind = detect_kind(file)
-        if kind.format == "hhm":
+        file_type = detect_file_type(file)
+        if file_type.format == "hhm":
             yield from annotate_hhm(file, sources)
-        elif kind.format not in ("hmmer3", "hmmer2"):
-            raise wrong_kind(file, kind, "profiles", "HHM or HMMER's text")
+        elif file_type.format not in ("hmmer3", "hmmer2"):
+            raise wrong_type_error(file, file_type, "profiles", "HHM or HMMER's text")
         elif sources.structure or sources.folders or sources.prediction is None:
             raise InputError(file.name, "HMMER's profiles take only a prediction. Add a structure to the alignment")
         else:

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
-from hmmer_mpi.formats.detection import UNKNOWN, detect_kind, wrong_kind
+from hmmer_mpi.formats.detection import UNKNOWN, detect_file_type, wrong_type_error
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.outputs import open_output
 
@@ -25,8 +25,8 @@ def split_fasta(path: PathLike, folder: Path, extension: str = "seq", *, by_fami
     members: Counter[str] = Counter()
     renamed = []
     with InputFile(path) as file:
-        if (kind := detect_kind(file)) is not UNKNOWN and kind.format not in ("fasta", "a3m"):
-            raise wrong_kind(file, kind, "sequences", "FASTA")
+        if (file_type := detect_file_type(file)) is not UNKNOWN and file_type.format not in ("fasta", "a3m"):
+            raise wrong_type_error(file, file_type, "sequences", "FASTA")
         _make_folder(folder)
         # Files are told apart by identity, since some file systems ignore case.
         taken = {_identity(Path(file.name))} - {None}

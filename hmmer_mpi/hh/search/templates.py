@@ -13,7 +13,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.detection import detect_kind, wrong_kind
+from hmmer_mpi.formats.detection import detect_file_type, wrong_type_error
 from hmmer_mpi.formats.hh import hhm
 from hmmer_mpi.formats.hh.ffindex import Entries, Spans, entry_array
 from hmmer_mpi.formats.io.files import InputFile, PathLike
@@ -39,9 +39,9 @@ class FlatFile:
     def of_profiles(cls, path: PathLike) -> Self:
         """Opens a file of HHM or HMMER profiles."""
         with InputFile(path) as file:
-            head, kind = file.peek(4096), detect_kind(file)
-            if not hhm.START.match(file.peek_text()) and kind.format not in ("hmmer3", "hmmer2"):
-                raise wrong_kind(file, kind, "profiles", "HHM, HMMER or ffindex")
+            head, file_type = file.peek(4096), detect_file_type(file)
+            if not hhm.START.match(file.peek_text()) and file_type.format not in ("hmmer3", "hmmer2"):
+                raise wrong_type_error(file, file_type, "profiles", "HHM, HMMER or ffindex")
             is_plain = file.is_regular and not file.compressed and re.fullmatch(rb"(HH|HMMER)[^\r\0]*", head)
             content = MappedFile.of(path) if is_plain else file.read_text()
         text = _bytes_of(content).data

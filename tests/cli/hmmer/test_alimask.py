@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from hmmer_mpi.formats.alignments.format_names import WRITABLE_FORMATS
+from hmmer_mpi.formats.registry import format_names
 
 from helpers.random_alignments import random_library
 from helpers.support import run_hmmer, run_ours, stable_lines
@@ -44,7 +44,11 @@ def outputs(run, *args):
         *(f"--modelrange 1-2,9..14 {options} in.sto out" for options in BUILDING),
         *(f"--model2ali 1-2,9..14 {options} in.sto" for options in BUILDING[:3]),
         *(f"--ali2model 1-9,{','.join(f'{n}-{n}' for n in range(10, 30))} {o} in.sto" for o in BUILDING[:3]),
-        *(f"--alirange 10-20 --outformat {name.upper()} in.sto out" for name in WRITABLE_FORMATS if name != "a3m"),
+        *(
+            f"--alirange 10-20 --outformat {name.upper()} in.sto out"
+            for name in format_names("alignments", writable=True)
+            if name != "a3m"
+        ),
         "--alirange 10-20,15-60 --appendmask in.sto out",
         "--modelrange 10-12 --appendmask in.sto out",
         "--model2ali 3-4 -o /dev/null in.sto",

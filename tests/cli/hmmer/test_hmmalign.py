@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hmmer_mpi.align import hmmalign
-from hmmer_mpi.formats.alignments.format_names import WRITABLE_FORMATS
+from hmmer_mpi.formats.registry import format_names
 from hmmer_mpi.kernels.domains import accuracy, aligning, log_decoding
 from hmmer_mpi.modeling.prepared import PreparedProfile
 
@@ -48,7 +48,11 @@ def aligned_row(run, sequence):
 @pytest.mark.parametrize("alphabet", ["amino", "dna"])
 def test_same_bytes_with_every_option(alphabet):
     family(alphabet)
-    formats = [f"--mapali a.sto --outformat {name.title()}" for name in WRITABLE_FORMATS if name != "a3m"]
+    formats = [
+        f"--mapali a.sto --outformat {name.title()}"
+        for name in format_names("alignments", writable=True)
+        if name != "a3m"
+    ]
     for options in ["", "--trim", "--trim --mapali a.sto", f"--{alphabet} --informat FASTA", *formats]:
         args = ["hmmalign", *options.split(), "a.hmm", "s.fa"]
         assert run_ours(*args) == run_hmmer(*args), options

@@ -2,8 +2,6 @@ import gzip
 import io
 import pickle
 import random
-import subprocess
-import sys
 import tempfile
 
 import numpy as np
@@ -16,7 +14,6 @@ from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments import msafile
 from hmmer_mpi.formats.alignments import text as alignment_text
-from hmmer_mpi.formats.alignments.format_names import READABLE_FORMATS, WRITABLE_FORMATS
 from hmmer_mpi.formats.alignments.msafile import (
     format_alignment,
     guess_alignment_alphabet,
@@ -25,8 +22,11 @@ from hmmer_mpi.formats.alignments.msafile import (
 )
 from hmmer_mpi.formats.io import files
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, ILLEGAL, RNA
+from hmmer_mpi.formats.registry import format_names
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=25)
+READABLE_FORMATS = format_names("alignments")
+WRITABLE_FORMATS = format_names("alignments", writable=True)
 EASEL_FORMATS = [format for format in WRITABLE_FORMATS if format != "a3m"]
 HEADER = "# STOCKHOLM 1.0\n"
 
@@ -389,8 +389,3 @@ def test_limits(read, monkeypatch):
 )
 def test_guesses_the_alphabet(rows, alphabet):
     assert guess_alignment_alphabet(made_of(*rows)) is alphabet
-
-
-def test_the_format_names_need_no_numpy():
-    code = "import sys, hmmer_mpi.formats.alignments.format_names; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
