@@ -62,3 +62,9 @@ def reformat_script():
 @pytest.fixture(autouse=True)
 def _no_thread_count_from_the_shell(monkeypatch):
     monkeypatch.delenv("HMMER_NCPU", raising=False)
+
+
+def pytest_configure():
+    """Let the scripts that tests start as processes import the helpers too."""
+    folders = [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))

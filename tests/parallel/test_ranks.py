@@ -18,12 +18,10 @@ OPEN_MPI_EPILOGUE = re.compile(r"-{70,}\nprterun detected.*?-{70,}\n", re.DOTALL
 
 
 def execute(command, folder=None, **variables):
-    tests = Path(__file__).parents[1]
-    path = os.pathsep.join(filter(None, [str(tests), os.environ.get("PYTHONPATH")]))
-    environment = os.environ | OPEN_MPI_SETTINGS | {"PYTHONPATH": path} | variables
+    environment = os.environ | OPEN_MPI_SETTINGS | variables
     with subprocess.Popen(
         [str(word) for word in command],
-        cwd=folder or tests,
+        cwd=folder or Path(__file__).parents[1],
         env=environment,
         text=True,
         stdin=subprocess.DEVNULL,

@@ -131,5 +131,5 @@ def test_the_api_leaves_the_hosts_signals_alone(library):
 
 
 def test_a_crash_that_no_file_explains_is_still_a_crash():
-    script = "from hmmer_mpi.cli.faults import *; catch_faults(Watch()); ctypes.string_at(8)"
+    script = "from hmmer_mpi.cli.running.faults import *; catch_faults(FileWatch()); ctypes.string_at(8)"
     assert run_process(sys.executable, "-c", script).status == -signal.SIGSEGV
