@@ -30,8 +30,6 @@ from hmmer_mpi.formats.profile import (
 from hmmer_mpi.formats.profiles.hmm_header import LARGEST_INTEGER, parse_integer, parse_real
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, Alphabet
 
-START = re.compile(rb"\s*+(?:#.*\n\s*+)*+HMMER2\.")
-
 _NATS_PER_SCORE = 0.00069314718  # rounded as HMMER has them, and so not quite each other's inverse
 _SCORES_PER_NAT = 1442.695
 _ALPHABETS = {"amino": AMINO, "nucleic": DNA}
@@ -47,6 +45,10 @@ class Hmm2Record(NamedTuple):
     text: bytes
     source: str
     first_line: int
+
+    @property
+    def is_uncalibrated(self) -> bool:
+        return True
 
     @property
     def size(self) -> int:

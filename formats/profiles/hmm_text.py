@@ -6,7 +6,7 @@ does the work, wherever that is best done.
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,17 @@ from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.files import MAX_PROFILE_BYTES, InputFile
 from hmmer_mpi.formats.io.text import count_byte
 from hmmer_mpi.formats.profile import Profile, ProfileSummary, derive_consensus
-from hmmer_mpi.formats.profiles import ProfileFormat, hmm2
+from hmmer_mpi.formats.profiles import ProfileFormat
 from hmmer_mpi.formats.profiles.hmm_header import ANNOTATIONS, ProfileHeader, format_header, parse_header
 from hmmer_mpi.formats.records.alphabet import AMINO
 from hmmer_mpi.formats.registry import Signature
 from hmmer_mpi.kernels.io import hmm_parser, hmm_printer
 from hmmer_mpi.kernels.io.hmm_parser import NodeTable
 
+if TYPE_CHECKING:
+    from hmmer_mpi.formats.profiles.hmm2 import Hmm2Record
+
+_HMMER2_START = re.compile(rb"\s*+(?:#.*\n\s*+)*+HMMER2\.")
 _FAULTS = {
     hmm_parser.TOO_FEW_FIELDS: "a line of node {node} has too few fields",
     hmm_parser.TOO_MANY_FIELDS: "a line of node {node} has too many fields for format {version}",
@@ -57,15 +61,19 @@ class TextRecord(NamedTuple):
         return parse_record(self)
 
 
-def text_record(text: bytes, source: str, first_line: int) -> TextRecord | hmm2.Hmm2Record:
+def text_record(text: bytes, source: str, first_line: int) -> "TextRecord | Hmm2Record":
     """Wraps a profile's text in the record of its format.
 
     HMMER2's profiles end as HMMER3's do, so one file may hold both.
     """
-    return (hmm2.Hmm2Record if hmm2.START.match(text) else TextRecord)(text, source, first_line)
+    if not _HMMER2_START.match(text):
+        return TextRecord(text, source, first_line)
+    from hmmer_mpi.formats.profiles.hmm2 import Hmm2Record  # few runs meet this format
+
+    return Hmm2Record(text, source, first_line)
 
 
-def split_records(file: InputFile) -> Iterator[TextRecord | hmm2.Hmm2Record]:
+def split_records(file: InputFile) -> Iterator["TextRecord | Hmm2Record"]:
     unfinished: list[bytes] = []
     size, first_line = 0, 0
     for text, line, _ in file.chunks():
@@ -185,6 +193,12 @@ def _node_table(profile: Profile, version: str) -> NodeTable:
     return table
 
 
+def _format_hmmer2(profile: Profile) -> str:
+    from hmmer_mpi.formats.profiles.hmm2 import format_hmm2  # few runs meet this format
+
+    return format_hmm2(profile)
+
+
 FORMATS = [
     ProfileFormat(
         name="hmmer3",
@@ -195,7 +209,7 @@ FORMATS = [
     ProfileFormat(
         name="hmmer2",
         split_records=split_records,
-        write=hmm2.format_hmm2,
+        write=_format_hmmer2,
         signatures=[Signature(rb"(#.*\n\s*)*+HMMER2\.", "a HMMER2 profile file")],
     ),
 ]

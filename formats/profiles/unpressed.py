@@ -3,7 +3,7 @@
 import stat
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeGuard
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.detection import EMPTY, detect_file_type, wrong_type_error
@@ -25,6 +25,18 @@ class ProfileRecord(Protocol):
     def summary(self) -> ProfileSummary: ...
 
     def parse(self) -> Profile: ...
+
+
+class UncalibratedRecord(ProfileRecord, Protocol):
+    """A profile that is calibrated when it is loaded. It knows its place, for the message if that fails."""
+
+    source: str
+    first_line: int
+
+
+def needs_calibration(record: ProfileRecord) -> TypeGuard[UncalibratedRecord]:
+    """Tells whether the record's format has no calibration. Such a record says so with `is_uncalibrated`."""
+    return getattr(record, "is_uncalibrated", False)
 
 
 def has_no_text(path: str) -> bool:

@@ -8,8 +8,8 @@ from typing import TypeVar
 from hmmer_mpi.errors import BuildError, InputError
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.profiles.hmm2 import Hmm2Record
 from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, read_profile_records
+from hmmer_mpi.formats.profiles.unpressed import needs_calibration
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.parallel import Runner, one_task
 
@@ -21,7 +21,7 @@ _PROFILES_PER_TASK = 16
 def load_profile(record: ProfileRecord) -> Profile:
     """Parse a record, and calibrate it if its format has no statistics. This is best called on a worker."""
     profile = record.parse()
-    if isinstance(record, Hmm2Record):
+    if needs_calibration(record):
         from hmmer_mpi.modeling.calibration import calibrate  # few runs need these
 
         try:

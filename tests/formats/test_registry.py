@@ -109,6 +109,7 @@ def test_a_search_of_fasta_imports_no_reader_of_alignments_or_flat_files(tmp_pat
     unwanted = [("alignments", name) for name in ("stockholm", "clustal", "selex")] + [("sequences", "embl")]
     modules = run_python(code, tmp_path).split()
     assert declarations("sequences")["fasta"].module in modules
+    assert "hmmer_mpi.formats.profiles.hmm2" not in modules
     assert not {declarations(content)[name].module for content, name in unwanted} & set(modules)
 
 

@@ -10,9 +10,9 @@ from hmmer_mpi.errors import EarlyExit, HmmerMpiError
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.kernels.runtime import cache, target
 from hmmer_mpi.options.program import Call
-from hmmer_mpi.parallel import launcher
-from hmmer_mpi.parallel.mpi import checkup, world
-from hmmer_mpi.parallel.mpi.checkup import RankLocation, hosts
+from hmmer_mpi.parallel import checkup, launcher
+from hmmer_mpi.parallel.checkup import RankLocation, hosts
+from hmmer_mpi.parallel.mpi import world
 
 
 class _Kernels(NamedTuple):
