@@ -73,11 +73,17 @@ def main(linked: bool = False) -> NoReturn:
     address_space.reserve_sparingly()
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
-    status = run(sys.argv[1:], linked, FileWatch(on_mapping=_catch_faults))
-    if status != 0:
-        _drop_unwritable_output()
+    status = run_as_process(sys.argv[1:], linked)
     gc.freeze()  # spares the collections at exit
     sys.exit(status)
+
+
+def run_as_process(args: Sequence[str], linked: bool) -> int:
+    """Like `run`, for a process whose signals and standard streams are ours: a command's, or a resident worker."""
+    status = run(args, linked, FileWatch(on_mapping=_catch_faults))
+    if status != 0:
+        _drop_unwritable_output()
+    return status
 
 
 def _catch_faults(watch: FileWatch) -> None:

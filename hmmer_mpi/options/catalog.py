@@ -47,6 +47,8 @@ _CATALOG = {
         "hmmer.hmmlogo": "give the letter heights of a profile's logo",
     },
     "Set up": {
+        "tools.exec": "run a pipeline with our programs on its PATH, served by resident workers",
+        "tools.shell": "give this shell what exec gives a pipeline",
         "tools.link": "put the programs into a directory, under their own names",
         "tools.warm": "compile every kernel for this CPU, ahead of time",
         "tools.doctor": "check MPI, the cores and the kernel cache",

@@ -11,6 +11,8 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, is_pressed
+from hmmer_mpi.formats.profiles.pressed_sums import SUMS
+from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.hmmdb.batches import lack_of_cutoffs, lack_of_statistics, read_batches
 from hmmer_mpi.hmmdb.staleness import require_fresh
@@ -19,8 +21,11 @@ from hmmer_mpi.modeling.prepared import PreparedProfile, PreparedProfiles, Profi
 from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.search.checkpoint_keys import profiles_fingerprint
+from hmmer_mpi.search.resident import kept_library
 
 TAPE_RESIDUES = 1500  # fewer do not repay the making of a tape
+PRESSED_PROFILE_BYTES = 200  # for what is read of it; the rest is mapped
+PARSED_NODE_BYTES = 250
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage
 
 
@@ -54,7 +59,16 @@ class ProfileLibrary(Protocol):
 
 def open_library(path: str, cutoffs: str | None, runner: Runner) -> ProfileLibrary:
     """Open the pressed files beside `path` if there are any, or else the file. All is checked before a search."""
-    return _Pressed(path, cutoffs, runner) if is_pressed(path) else _Parsed(path, cutoffs, runner)
+
+    def open_it() -> tuple[ProfileLibrary, int]:
+        if is_pressed(path):
+            pressed = _Pressed(path, cutoffs, runner)
+            return pressed, pressed.count * PRESSED_PROFILE_BYTES
+        parsed = _Parsed(path, cutoffs, runner)
+        return parsed, parsed.nodes * PARSED_NODE_BYTES
+
+    paths = [path + suffix for suffix in ("", *SUFFIXES, SUMS)]
+    return kept_library(paths, cutoffs, open_it) or open_it()[0]
 
 
 class RangeCache:

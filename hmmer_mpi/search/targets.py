@@ -16,6 +16,7 @@ from hmmer_mpi.formats.sequences.store import Store
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.memory import budget
+from hmmer_mpi.search.resident import kept_targets
 
 SHARD_RESIDUES = 2_000_000
 # A large store has longer shards, so that rank 0 keeps up with a thousand ranks. See benchmarks/projection.py.
@@ -57,6 +58,9 @@ class Targets:
         return cls(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
 
     def open(self, alphabet: Alphabet) -> None:
+        if kept := kept_targets(self.path, alphabet, self._format, self._database, SHARD_RESIDUES):
+            self._shards, self.Z = [Shared(block) for block in kept.parsed], kept.Z
+            return
         source = open_sequences(self.path, alphabet, self._format, self._database)
         self.Z = source.Z
         if isinstance(source, Store):

@@ -1,7 +1,6 @@
 """Writes hmmbuild's outputs: the profiles, the summary table, and the alignments as they were counted."""
 
 import os
-import time
 from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import NamedTuple
@@ -49,7 +48,7 @@ def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[ModelTexts |
 
     With --keep-going the outputs are finished first, and then all failures are raised in one error.
     """
-    started, failures, built = time.monotonic(), [], 0
+    started, failures, built = os.times(), [], 0
     with open_output(call["-o"]) as report:
         with ExitStack() as stack:
             profiles = stack.enter_context(open_output(call["<hmmfile_out>"]))
@@ -68,7 +67,7 @@ def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[ModelTexts |
                     alignments.write(outcome.alignment)
             if not built:  # older outputs are worth more than empty ones
                 raise _listed(failures, built)
-        report.write(_ending(time.monotonic() - started))
+        report.write(_ending(started))
     if failures:
         raise _listed(failures, built)
 
@@ -84,6 +83,7 @@ def _headings(alphabet: Alphabet) -> str:
     return f"#{' '.join(titles)}\n#{' '.join('-' * len(title) for title in titles)}\n"
 
 
-def _ending(elapsed_seconds: float) -> str:
-    user, system = os.times()[:2]
+def _ending(started: os.times_result) -> str:
+    """The times are those of this run alone, since a resident worker has done others before it."""
+    user, system, _, _, elapsed_seconds = (now - then for now, then in zip(os.times(), started, strict=True))
     return f"\n{warning_comment()}{format_cpu_time(user, system, elapsed_seconds)}"

@@ -15,6 +15,9 @@ from hmmer_mpi.options.program import Call
 _HEAD = b"#!/bin/sh\n# Made by `hmmer-mpi link`, which replaces this file as long as this line is here.\n"
 _START = "from hmmer_mpi.cli.main import main; main(linked=True)"
 
+LINKED_COMMAND = (sys.executable, "-P", "-c", _START)  # A program's name and its arguments follow.
+LINKED_PROGRAMS = tuple(name for name in SUMMARIES if name not in OWN_PROGRAMS)
+
 
 def link_programs(directory: Path, names: Iterable[str]) -> list[Path]:
     """Write a launcher for each program. If any other file is in the way, nothing is written."""
@@ -47,12 +50,12 @@ def _launcher(name: str) -> bytes:
     It goes through the shell since a `#!` line cannot name an interpreter with a blank in its path. -P keeps the user's
     directory off sys.path.
     """
-    return _HEAD + os.fsencode(f'exec {shlex.join([sys.executable, "-P", "-c", _START, name])} "$@"\n')
+    return _HEAD + os.fsencode(f'exec {shlex.join([*LINKED_COMMAND, name])} "$@"\n')
 
 
 def run(call: Call) -> None:
     directory = Path(call["<directory>"]).absolute()
-    paths = link_programs(directory, (name for name in SUMMARIES if name not in OWN_PROGRAMS))
+    paths = link_programs(directory, LINKED_PROGRAMS)
     with open_output(None) as output:
         output.write(
             f"Linked {len(paths)} programs: {' '.join(path.name for path in paths)}\n"
