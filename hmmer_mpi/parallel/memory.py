@@ -78,7 +78,7 @@ def budgeting(total_bytes: int | None, threads: int) -> Iterator[None]:
     """
     global _budget, _room_bytes
     if total_bytes is None:
-        total_bytes = min(max(AMPLE_BYTES, threads * AMPLE_THREAD_BYTES), _allowed_bytes() // (local_ranks() or 1))
+        total_bytes = min(max(AMPLE_BYTES, threads * AMPLE_THREAD_BYTES), allowed_bytes() // (local_ranks() or 1))
     room_bytes = max(address_space.room_bytes() - RESERVED_BYTES - threads * LEAST_THREAD_BYTES, 0)
     previous = _budget, _room_bytes
     _budget = Budget(min(total_bytes, room_bytes), threads)
@@ -95,7 +95,7 @@ def resident_bytes() -> int:
 
 
 @functools.cache
-def _allowed_bytes() -> int:
+def allowed_bytes() -> int:
     return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_cgroup_limits(Path("/"))])
 
 

@@ -1,24 +1,35 @@
-"""Machine code on disk, so that each kernel is compiled once for each kind of CPU."""
+"""Machine code on disk, so that each kernel is compiled once for each instruction set."""
 
-import fcntl
-import hashlib
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import llvmlite
-import numpy as np
-import platformdirs
+try:
+    from _blake2 import blake2b  # This is what hashlib gives, after it has spent milliseconds on loading OpenSSL.
+except ImportError:
+    from hashlib import blake2b
 
-from hmmer_mpi.kernels.runtime import sources, target
+SHIPPED = Path(__file__).with_name("compiled")
+"""The entries that came with the wheel. An installation from source has no such folder."""
 
-_COMPILER = Path(__file__).with_name("compiler.py")
-_DIGEST_BYTES = hashlib.sha256().digest_size
+_DIGEST_BYTES = 12
+
+
+def digest(content: bytes) -> bytes:
+    return blake2b(content, digest_size=_DIGEST_BYTES).digest()
 
 
 def preferred_folder() -> Path:
-    return Path(os.environ.get("HMMER_MPI_CACHE") or platformdirs.user_cache_dir("hmmer-mpi"))
+    if named := os.environ.get("HMMER_MPI_CACHE"):
+        return Path(named)
+    if sys.platform == "linux":  # The rule is short here, and platformdirs is slow to import.
+        caches = os.environ.get("XDG_CACHE_HOME", "").strip() or os.path.expanduser("~/.cache")  # noqa: PTH111
+        return Path(caches, "hmmer-mpi")
+    import platformdirs
+
+    return Path(platformdirs.user_cache_dir("hmmer-mpi"))
 
 
 def folders() -> Iterator[Path]:
@@ -35,59 +46,72 @@ def folders() -> Iterator[Path]:
             yield private
 
 
-def fingerprint(source: Path, variant: str) -> str:
-    """A name that changes with anything that the machine code depends on."""
-    setting = (
-        variant,
-        target.TRIPLE,
-        target.CPU_NAME,
-        target.CPU_FEATURES,
-        llvmlite.__version__,
-        object.__basicsize__,  # this and the next decide where `compiler.ARRAY_DATA` lies
-        np.__version__.partition(".")[0],
-        target.CHECKS_BOUNDS,
-    )
-    return hashlib.sha256(repr(setting).encode() + sources.digest(source, _COMPILER)).hexdigest()[:24]
+def find(name: str) -> bytes | None:
+    """The entry `name`, if the wheel or a cache holds it whole."""
+    return _read(SHIPPED, name) or next(filter(None, (_read(folder, name) for folder in folders())), None)
 
 
 def fetch(name: str, build: Callable[[], bytes]) -> bytes:
-    """The cached entry `name`. If there is none, one process builds it while the others wait."""
-    for folder in folders():
-        if entry := _read(folder / name):
-            return entry
-    for folder in folders():
-        with _locked(folder, name) as writable:
-            if writable:
-                return _read(folder / name) or _write(folder / name, build())
-    return build()
+    """The entry `name`. If there is none, one thread on this host builds it while the others wait."""
+    if entry := find(name):
+        return entry
+    with claim(name) as folder:
+        return (_read(folder, name) or _write(folder, name, build())) if folder else build()
 
 
-def _read(path: Path) -> bytes | None:
+def prepare(name: str, build: Callable[[], bytes]) -> None:
+    """Build an entry for later, unless it is there, is being built, or could not be kept."""
+    if not find(name):
+        with suppress(BlockingIOError), claim(name, wait=False) as folder:
+            if folder and not _read(folder, name):
+                _write(folder, name, build())
+
+
+def _read(folder: Path, name: str) -> bytes | None:
     try:
-        stored = path.read_bytes()
+        with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
+            stored = file.read()
     except OSError:
         return None
-    digest, entry = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return entry if hashlib.sha256(entry).digest() == digest else None
+    entry = stored[_DIGEST_BYTES:]
+    return entry if digest(entry) == stored[:_DIGEST_BYTES] else None
 
 
-def _write(path: Path, entry: bytes) -> bytes:
+def _write(folder: Path, name: str, entry: bytes) -> bytes:
     # A reader ignores an entry until it matches its digest, and a full disk only costs the next run time.
     with suppress(OSError):
-        path.write_bytes(hashlib.sha256(entry).digest() + entry)
+        (folder / name).write_bytes(digest(entry) + entry)
     return entry
 
 
 @contextmanager
-def _locked(folder: Path, name: str) -> Iterator[bool]:
-    """Hold this host's lock on an entry, which is one byte of a file. Gives False if the folder cannot be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / f"{os.uname().nodename}.lock").open("w")
-    except OSError:
-        yield False
+def claim(name: str, wait: bool = True) -> Iterator[Path | None]:
+    """Hold this host's lock on a name, in the first folder that can be written. Gives that folder, if there is one.
+
+    Without `wait`, a lock that is taken raises BlockingIOError.
+    """
+    import fcntl
+
+    for folder in folders():
+        path = folder / f".{name}.{os.uname().nodename}.lock"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = path.open("w")
+        except OSError:
+            continue
+        with lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            except BlockingIOError:
+                raise
+            except OSError:  # Some cluster file systems have no locks. Then everyone compiles.
+                pass
+            try:
+                yield folder
+            finally:
+                with suppress(OSError):
+                    path.unlink()
+                with suppress(OSError):
+                    fcntl.flock(lock, fcntl.LOCK_UN)  # Closing would not do, if a forked process has the file too.
         return
-    with lock:
-        with suppress(OSError):  # some cluster file systems have no locks; then everyone compiles
-            fcntl.lockf(lock, fcntl.LOCK_EX, 1, int.from_bytes(hashlib.sha256(name.encode()).digest()[:3]))
-        yield True
+    yield None

@@ -1,5 +1,6 @@
 """The part of `jit` that needs numba: from a Python function to an object file. See `compiler_process`."""
 
+import ast
 import ctypes
 import functools
 import itertools
@@ -14,11 +15,11 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import models, register_model
 from numba.np.arrayobj import populate_array
 
-from hmmer_mpi.kernels.runtime import simd, target
+from hmmer_mpi.kernels.runtime import linker, loader, simd, target
 from hmmer_mpi.kernels.runtime.jit import RESULT_WORDS, Signature
 
 WORD, INT32, DOUBLE = ir.IntType(64), ir.IntType(32), ir.DoubleType()
@@ -27,6 +28,23 @@ ARRAY_DATA, ARRAY_SHAPE = 0, 2
 """The words of a NumPy array's C structure, after Python's own header. NumPy's binary interface fixes them."""
 
 simd.VectorType  # noqa: B018  Its operators must be registered before numba compiles anything.
+
+
+def _leave_llvm_to_us() -> None:
+    """numba would optimize every function three times, and make machine code of it, before its caller does so again.
+
+    Nothing is run in this process, so numba only has to write and link the IR. `compile_entry` does the rest, once.
+    """
+
+    def skip(*_: object) -> None:
+        pass
+
+    library, generator = codegen.JITCodeLibrary, codegen.JITCPUCodegen
+    library._optimize_functions = library._optimize_final_module = library._finalize_specific = skip
+    generator._add_module = generator.set_env = skip
+
+
+_leave_llvm_to_us()
 
 
 class KernelType(types.Dispatcher):
@@ -56,7 +74,7 @@ def callable_type(function: Callable[..., Any], inlined: bool) -> KernelType:
 
 
 def compile_entry(function: Callable[..., Any], inlined: bool, signature: Signature, symbol: str) -> tuple[str, bytes]:
-    """The `struct` format of a kernel's results, bracketed for a tuple, and its object code.
+    """The `struct` format of a kernel's results, bracketed for a tuple, and its code, as `loader` takes it.
 
     The code exports `int32 symbol(int64 *arguments, int64 *results)`, which gives 0 unless a check failed.
     """
@@ -67,12 +85,15 @@ def compile_entry(function: Callable[..., Any], inlined: bool, signature: Signat
     compiled = dispatcher.overloads[argument_types]
     entry, result_format = _entry_point(compiled, symbol)
 
-    module = llvm.parse_assembly(compiled.library.get_llvm_str())
+    module = compiled.library._final_module.clone()
     entry.triple, entry.data_layout = module.triple, module.data_layout
     module.link_in(llvm.parse_assembly(str(entry)))
-    machine = target.machine()
-    _keep_only(symbol, module, machine)
-    return result_format, machine.emit_object(module)
+    machine = loader.llvm_machine()
+    _hide_all_but(symbol, module)
+    _optimize(module, machine)
+    _check_needs(symbol, module)
+    code = machine.emit_object(module)
+    return result_format, linker.image_of(code, symbol) or code
 
 
 def _check_array_layout() -> None:
@@ -84,7 +105,8 @@ def _check_array_layout() -> None:
 
 def _numba_type(signature: Signature) -> types.Type:
     match signature:
-        case ("array", dtype, dimensions):
+        case ("array", name, dimensions):
+            dtype = np.dtype(ast.literal_eval(name) if name.startswith(("[", "{")) else name)
             return types.Array(numba.from_dtype(dtype), dimensions, "C")
         case ("tuple", names, *items):
             kind = _named_tuple(*names) if names else tuple
@@ -168,14 +190,14 @@ def _denormals_flushed(builder: ir.IRBuilder) -> Iterator[None]:
         kind = ir.FunctionType(returns, [argument.type for argument in arguments])
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
-    if target.TRIPLE.startswith("x86"):
+    if target.MACHINE == "x86_64":
         saved, flushing = builder.alloca(INT32), builder.alloca(INT32)
         call("llvm.x86.sse.stmxcsr", ir.VoidType(), saved)
         builder.store(builder.or_(builder.load(saved), INT32(0x8040)), flushing)  # FTZ and DAZ
         call("llvm.x86.sse.ldmxcsr", ir.VoidType(), flushing)
         yield
         call("llvm.x86.sse.ldmxcsr", ir.VoidType(), saved)
-    elif target.TRIPLE.startswith(("aarch64", "arm64")):
+    elif target.MACHINE == "aarch64":
         saved = call("llvm.aarch64.get.fpcr", WORD)
         call("llvm.aarch64.set.fpcr", ir.VoidType(), builder.or_(saved, WORD(1 << 24)))  # FZ
         yield
@@ -184,17 +206,21 @@ def _denormals_flushed(builder: ir.IRBuilder) -> Iterator[None]:
         yield
 
 
-def _keep_only(symbol: str, module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
-    """Drop what the entry point does not reach, and check that the rest links without numba."""
+def _hide_all_but(symbol: str, module: llvm.ModuleRef) -> None:
+    """Let LLVM drop or change whatever the entry point does not need as it is."""
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != symbol and not value.name.startswith("llvm."):
             value.linkage = "internal"
-    passes = llvm.create_new_module_pass_manager()
-    passes.add_global_dead_code_eliminate_pass()
-    passes.add_dead_arg_elimination_pass()
-    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
 
-    process = ctypes.CDLL(None)
+
+def _optimize(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    options.loop_vectorization, options.slp_vectorization = True, False
+    builder = llvm.create_pass_builder(machine, options)
+    builder.getModulePassManager().run(module, builder)
+
+
+def _check_needs(symbol: str, module: llvm.ModuleRef) -> None:
     for value in (*module.functions, *module.global_variables):
-        if value.is_declaration and not value.name.startswith("llvm.") and not hasattr(process, value.name):
+        if value.is_declaration and not value.name.startswith("llvm.") and not loader.library_function(value.name):
             raise TypeError(f"the kernel {symbol} needs {value.name} from numba's runtime")

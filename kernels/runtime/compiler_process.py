@@ -9,6 +9,7 @@ its parent, or when it has been idle for a while.
 """
 
 import atexit
+import gc
 import importlib.util
 import os
 import pickle
@@ -19,30 +20,27 @@ import sys
 import threading
 import traceback
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.kernels.runtime import jit, target
+from hmmer_mpi.kernels.runtime import target
+from hmmer_mpi.kernels.runtime.variants import Variant
 
 IDLE_SECONDS = 20
 
 _ANSWER = b"\0answer "
 """Starts the line that holds an answer. Other lines are what Python, numba or LLVM had to say."""
 _UNWANTED_VARIABLES = ("NUMBA_", "PYTHONOPTIMIZE", "PYTHONWARNINGS", "PYTHONINSPECT")
-_serving = False
+serving = False
+"""Whether this process is a compiler."""
 
 
 class Request(NamedTuple):
-    """One variant of one kernel. The signature is as `jit.portable` gives it."""
-
-    module: str
-    source: Path
-    name: str
-    signature: jit.Signature
+    variant: Variant
     symbol: str
+    """As the parent made it, from the sources that it read."""
 
 
 class _Answer(NamedTuple):
@@ -53,35 +51,26 @@ class _Answer(NamedTuple):
     """Why this process could not do the work."""
 
 
-def compile_kernel(request: Request) -> bytes:
-    """The cache's entry for a kernel: the format of its results on one line, then its object code."""
-    if request.module == "__main__":
-        raise TypeError(f"the kernel {request.name} must be in a module that can be imported, not in a script")
-    if _serving:  # A module calls a kernel while it is being imported.
-        return _compile(request).entry
-    # A forked process must not share its parent's pipes.
-    return _compiler(os.getpid(), target.description(), target.CHECKS_BOUNDS).compile(request)
-
-
 class Compiler:
-    """The parent's end of a process that compiles for the processor which `description` names, for one thread."""
+    """The parent's end of a process that compiles for our target, for one thread at a time."""
 
-    def __init__(self, description: str, checks_bounds: bool) -> None:
-        cpu_name, _, cpu_features = description.partition(",")
+    def __init__(self) -> None:
         self._settings = {
-            "HMMER_MPI_TARGET": description,
-            "HMMER_MPI_BOUNDSCHECK": str(int(checks_bounds)),
-            "NUMBA_CPU_NAME": cpu_name,
-            "NUMBA_CPU_FEATURES": cpu_features,
+            "HMMER_MPI_TARGET": target.NAME,
+            "HMMER_MPI_BOUNDSCHECK": str(int(target.CHECKS_BOUNDS)),
+            "NUMBA_CPU_NAME": target.CPU_NAME,
+            "NUMBA_CPU_FEATURES": target.CPU_FEATURES,
             "NUMBA_DISABLE_INTEL_SVML": "1",  # The process that runs the kernels does not load that library.
             # These two save address space, which a cluster may limit.
             "OPENBLAS_NUM_THREADS": "1",
             "MALLOC_ARENA_MAX": "1",
-        } | ({"NUMBA_BOUNDSCHECK": "1"} if checks_bounds else {})
+        } | ({"NUMBA_BOUNDSCHECK": "1"} if target.CHECKS_BOUNDS else {})
         self._process: subprocess.Popen[bytes] | None = None
-        atexit.register(self.close)
+        self._is_retired = False
+        atexit.register(self._retire)
 
     def compile(self, request: Request) -> bytes:
+        """The cache's entry for a variant."""
         # The first try may meet a process that is just leaving, or that read the sources before they changed.
         for _ in range(2):
             try:
@@ -92,11 +81,11 @@ class Compiler:
                 self.close()  # Its answer would be taken for that of the next request.
                 raise
             if answer.bug:
-                raise RuntimeError(f"the kernel {request.name} does not compile:\n{answer.bug}")
+                raise RuntimeError(f"the kernel {request.variant.name} does not compile:\n{answer.bug}")
             if answer.entry:
                 return answer.entry
             self.close()
-        raise HmmerMpiError(f"cannot compile the kernel {request.name}: {answer.obstacle}")
+        raise HmmerMpiError(f"cannot compile the kernel {request.variant.name}: {answer.obstacle}")
 
     def close(self) -> None:
         process, self._process = self._process, None
@@ -104,7 +93,16 @@ class Compiler:
             with suppress(OSError), process:
                 process.kill()
 
+    def _retire(self) -> None:
+        """At exit a background thread may still be waiting for an answer. It must not start another process."""
+        self._is_retired = True
+        if process := self._process:
+            process.kill()
+            process.wait()
+
     def _start(self) -> subprocess.Popen[bytes]:
+        if self._is_retired:
+            raise OSError("this process is ending")
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(_UNWANTED_VARIABLES)}
         script = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
         # The package's own folder is named too, since a host may have found it by a path that it has since dropped.
@@ -139,11 +137,6 @@ class Compiler:
         return _Answer(obstacle=f"the compiler ended with {ending} ({last_words}). {advice}")
 
 
-@cache
-def _compiler(_owner: int, description: str, checks_bounds: bool) -> Compiler:
-    return Compiler(description, checks_bounds)
-
-
 def _interpreter() -> Path:
     """Where Python is embedded in another program, `sys.executable` may be that program."""
     running = Path(sys.executable or "")
@@ -153,17 +146,20 @@ def _interpreter() -> Path:
 
 def serve() -> None:
     """The child's main function."""
-    global _serving
-    _serving = True
+    global serving
+    serving = True
     # A terminal or a scheduler signals all of a job's processes. The parent decides what comes of that.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU):
         signal.signal(number, signal.SIG_IGN)
+    gc.set_threshold(
+        200_000
+    )  # numba makes millions of small objects, and looking through them takes a tenth of its time.
     os.chdir(Path(__file__).parent)  # numba would read a .numba_config.yaml in the user's folder.
     requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
     while True:
         try:
-            answer = _compile(requests.get(timeout=IDLE_SECONDS))
+            answer = compile_here(requests.get(timeout=IDLE_SECONDS))
         except queue.Empty:
             os._exit(0)
         except (MemoryError, ImportError, OSError) as error:
@@ -185,22 +181,23 @@ def _listen(requests: queue.SimpleQueue[Request]) -> None:
         os._exit(0)
 
 
-def _compile(request: Request) -> _Answer:
+def compile_here(request: Request) -> _Answer:
+    variant, symbol = request
     # Otherwise the code of new sources would be stored under the name of the old ones.
-    if jit.symbol_for(request.source, request.name, request.signature) != request.symbol:
+    if variant.symbol() != symbol:
         return _Answer(obstacle="hmmer-mpi's files were changed during this run. Start it again")
     from hmmer_mpi.kernels.runtime import compiler
 
-    kernel = getattr(_import(request.module, request.source), request.name)
-    results, code = compiler.compile_entry(kernel.function, kernel.inlined, request.signature, request.symbol)
+    kernel = getattr(_import(variant.module, variant.source), variant.name)
+    results, code = compiler.compile_entry(kernel.function, kernel.inlined, variant.signature, symbol)
     return _Answer(results.encode() + b"\n" + code)
 
 
-def _import(name: str, source: Path) -> ModuleType:
+def _import(name: str, source: str) -> ModuleType:
     """Modules outside the package, such as tests, need not be on the search path, so they are loaded by file."""
     if name.startswith("hmmer_mpi."):
         return importlib.import_module(name)
-    if getattr(sys.modules.get(name), "__file__", None) != str(source):
+    if getattr(sys.modules.get(name), "__file__", None) != source:
         spec = importlib.util.spec_from_file_location(name, source)
         assert spec
         assert spec.loader

@@ -15,17 +15,15 @@ Kernels call each other freely. They run without the GIL, and flush denormals to
 
 import ctypes
 import functools
+import os
 import struct
-import sys
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
-import llvmlite.binding as llvm
 import numpy as np
 
-from hmmer_mpi.kernels.runtime import cache, target
+from hmmer_mpi.kernels.runtime import loader, variants
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -62,6 +60,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], inlined: bool) -> None:
         self.function, self.inlined = function, inlined
         self._entries: dict[Signature, _Entry] = {}
+        self._loading = threading.Lock()
         functools.update_wrapper(self, function)
 
     def __reduce__(self) -> str:
@@ -85,26 +84,19 @@ class Kernel:
         return results if entry.returns_tuple else results[0] if results else None
 
     def _load(self, signature: Signature, words: list[Any]) -> _Entry:
-        source = Path(self.function.__code__.co_filename).absolute()
-        variant = portable(signature)
-        symbol = symbol_for(source, self.function.__name__, variant)
-        with _LOADING:
+        source = os.path.abspath(self.function.__code__.co_filename)  # noqa: PTH100
+        variant = variants.Variant(self.function.__module__, source, self.function.__name__, portable(signature))
+        with self._loading:
             if signature not in self._entries:
-                stored = cache.fetch(f"{symbol}.o", lambda: self._compile(source, variant, symbol))
+                symbol, stored = variants.fetch(variant)
                 results, _, code = stored.partition(b"\n")
                 self._entries[signature] = _Entry(
-                    _ENTRY_POINT(_link(code, symbol)),
+                    _ENTRY_POINT(loader.load(code, symbol)),
                     struct.Struct("".join("d" if isinstance(word, float) else "q" for word in words)),
                     struct.Struct(results.strip(b"()")),
                     results.startswith(b"("),
                 )
             return self._entries[signature]
-
-    def _compile(self, source: Path, variant: Signature, symbol: str) -> bytes:
-        _announce_compilation()
-        from hmmer_mpi.kernels.runtime.compiler_process import Request, compile_kernel
-
-        return compile_kernel(Request(self.function.__module__, source, self.function.__name__, variant, symbol))
 
 
 def kernel(function: Function) -> Function:
@@ -117,7 +109,10 @@ def inline(function: Function) -> Function:
 
 
 def portable(signature: Signature) -> Signature:
-    """A signature that means the same in another process: a named tuple's class gives way to its names."""
+    """A signature of plain literals, which means the same in another process: types give way to their names."""
+    if signature[0] == "array":
+        _, dtype, dimensions = signature
+        return ("array", str(dtype) if dtype.names else dtype.str, dimensions)
     if signature[0] != "tuple":
         return signature
     _, kind, *items = signature
@@ -125,14 +120,8 @@ def portable(signature: Signature) -> Signature:
     return ("tuple", names, *map(portable, items))
 
 
-def symbol_for(source: Path, name: str, variant: Signature) -> str:
-    """What a variant of a kernel is called, both in the cache and in its object code."""
-    return f"{name}_{cache.fingerprint(source, repr((name, variant)))}"
-
-
 _Results = ctypes.c_int64 * RESULT_WORDS
 _ENTRY_POINT = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)
-_LOADING = threading.Lock()
 
 
 def _flatten(value: Any, words: list[Any]) -> Signature:
@@ -153,21 +142,3 @@ def _flatten(value: Any, words: list[Any]) -> Signature:
         words.append(int(value))
         return ("boolean" if isinstance(value, bool | np.bool_) else "int64",)
     raise TypeError(f"kernels take no {type(value).__name__}")
-
-
-@functools.cache
-def _engine() -> llvm.ExecutionEngine:
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
-
-
-def _link(code: bytes, symbol: str) -> int:
-    engine = _engine()
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    return int(engine.get_function_address(symbol))
-
-
-@functools.cache
-def _announce_compilation() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("# Compiling kernels for this CPU. That happens once, and takes under a minute.", file=sys.stderr)

@@ -68,5 +68,5 @@ def _kernels() -> _Kernels:
     if not count and not is_writable:
         fault = f"{folder} cannot be written, so jobs compile again. Set HMMER_MPI_CACHE to another folder"
     state = f"{count} compiled" if count else "none yet (`hmmer-mpi warm` compiles them)"
-    processor = f"{target.CPU_NAME}, with vectors of {8 * target.VECTOR_BYTES} bits"
+    processor = f"{target.NAME}, with vectors of {8 * target.VECTOR_BYTES} bits"
     return _Kernels(processor, f"{state} in {folder}{'' if is_writable else ', which is read-only'}", fault)

@@ -26,7 +26,7 @@ def run(_: Call) -> None:
     reason = f", since {cache.preferred_folder()} cannot be written" if is_stand_in else ""
     with open_output(None) as output:
         output.write(
-            f"CPU:      {target.CPU_NAME}, with vectors of {8 * target.VECTOR_BYTES} bits\n"
+            f"CPU:      {target.NAME}, with vectors of {8 * target.VECTOR_BYTES} bits\n"
             f"Cache:    {folder.absolute()}{reason}\n"
             f"Kernels:  {f'{added} compiled' if added else 'all were compiled already'}\n"
             f"Bytecode: {'compiled' if _compile_bytecode() else 'not all written, as the installation is read-only'}\n"

@@ -24,7 +24,7 @@ from hmmer_mpi.options.hh.profiles import Admixture, PseudocountOptions
 LIBRARY_NAME = "context_data.crf"
 SYSTEM_FOLDER = Path("/usr/share/hhsuite/data")
 
-_CACHE_VERSION = 1
+_CACHE_VERSION = 2
 _UNUSED_STATE_NATS = -1e30
 
 

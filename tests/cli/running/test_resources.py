@@ -69,7 +69,7 @@ def test_limits_of_control_groups(tmp_path):
 
 @pytest.mark.parametrize("ranks", [("OMPI_COMM_WORLD_LOCAL_SIZE", "8"), ("SLURM_STEP_TASKS_PER_NODE", "8(x2)")])
 def test_the_default_is_shared_by_a_node_s_ranks_and_a_rank_s_threads(monkeypatch, ranks):
-    monkeypatch.setattr(memory, "_allowed_bytes", lambda: 8 << 30)
+    monkeypatch.setattr(memory, "allowed_bytes", lambda: 8 << 30)
     monkeypatch.setenv(*ranks)
     with memory.budgeting(None, threads=2):
         assert memory.budget().total_bytes == 1 << 30

@@ -9,7 +9,7 @@ import pytest
 import hmmer_mpi
 from hmmer_mpi.cli.tools import warm_jobs
 from hmmer_mpi.kernels.filters import scores, ssv
-from hmmer_mpi.kernels.runtime import cache, jit, target
+from hmmer_mpi.kernels.runtime import cache, jit, loader, target
 
 from helpers.support import run_ours
 
@@ -52,7 +52,7 @@ def test_every_kernel_that_python_calls_is_warmed(monkeypatch):
     monkeypatch.setattr(jit.Kernel, "__call__", spy)
     for name, module in list(sys.modules.items()):  # what earlier tests have left would spare some calls
         for value in vars(module).values() if name.startswith("hmmer_mpi") else ():
-            if hasattr(value, "cache_clear") and value is not jit._engine:
+            if hasattr(value, "cache_clear") and value is not loader._engine:
                 value.cache_clear()
     run = run_ours("warm")
     assert (run.status, run.stderr) == (0, "")
@@ -89,10 +89,10 @@ def warmed():
 @pytest.mark.usefixtures("one_kernel")
 def test_one_cache_serves_unlike_cpus(tmp_path, monkeypatch):
     monkeypatch.setenv("HMMER_MPI_CACHE", str(tmp_path / "cache"))
-    names = [target.CPU_NAME, "generic"]
+    names = [target.NAME, "generic"]
     outcomes = []
     for name in 2 * names:
-        monkeypatch.setattr(target, "CPU_NAME", name)
+        monkeypatch.setattr(target, "NAME", name)
         outcomes.append(warmed()["Kernels"])
     assert outcomes == 2 * ["1 compiled"] + 2 * ["all were compiled already"]
 

@@ -110,10 +110,10 @@ def test_bounds_are_checked_on_request(run):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86-64 processor")
 def test_the_plainest_code_can_be_selected(run, tmp_path):
-    script = TOTAL + "from hmmer_mpi.kernels.runtime import target; print(target.description(), target.VECTOR_BYTES)"
-    expected = ["4950", "x86-64,+sse2 16"]
+    script = TOTAL + "from hmmer_mpi.kernels.runtime import target; print(target.NAME, target.VECTOR_BYTES)"
+    expected = ["4950", "x86-64 16"]
     assert run(script, "numba's", NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="+sse2", HMMER_MPI_TARGET="") == expected
-    assert run(script, "ours", HMMER_MPI_TARGET="x86-64,+sse2") == expected
+    assert run(script, "ours", HMMER_MPI_TARGET="x86-64") == expected
     assert entries(tmp_path / "numba's") == entries(tmp_path / "ours")
 
 
@@ -134,8 +134,8 @@ def test_a_faulty_kernel_is_explained_and_harms_no_other(run):
 
 def test_a_compiler_that_has_ended_is_replaced_and_ends_with_its_parents_pipe(run):
     script = TOTAL + (
-        "import os; from hmmer_mpi.kernels.runtime import compiler_process, target\n"
-        "process = compiler_process._compiler(os.getpid(), target.description(), target.CHECKS_BOUNDS)._process\n"
+        "import os; from hmmer_mpi.kernels.runtime import compiler_pool\n"
+        "process = compiler_pool._pool(os.getpid())._idle.queue[-1]._process\n"
         "process.stdin.close(); print(process.wait(), tiny.item(numbers, 7))"
     )
     assert run(script) == ["4950", "0 7"]
@@ -151,8 +151,8 @@ def test_a_compiler_that_dies_gives_one_message(run, tmp_path):
 
 def test_sources_that_change_during_a_run_are_not_stored_under_the_old_name(run, tmp_path):
     script = START + (
-        "from pathlib import Path; from hmmer_mpi.kernels.runtime import cache\n"
-        "source = Path(tiny.__file__); cache.fingerprint(source, '')\n"
+        "from pathlib import Path; from hmmer_mpi.kernels.runtime import variants\n"
+        "source = Path(tiny.__file__); variants.Variant('tiny', str(source), 'total', ()).symbol()\n"
         "source.write_text(source.read_text().replace('result = 0', 'result = 1000'))\n"
     )
     [message] = run(script + attempt("tiny.total(numbers)"))

@@ -9,6 +9,7 @@ import pytest
 
 from hmmer_mpi.kernels.runtime import cache
 from hmmer_mpi.kernels.runtime.jit import Static, kernel
+from hmmer_mpi.kernels.runtime.variants import Variant
 
 from helpers.support import run_process
 
@@ -84,9 +85,9 @@ def test_a_private_folder_stands_in_for_one_that_cannot_be_written(folder, tmp_p
     assert cache.fetch("entry", lambda: b"not from a folder that others can write").startswith(b"not")
 
 
-def test_the_fingerprint_follows_the_source_and_the_variant(tmp_path):
+def test_the_symbol_follows_the_source_and_the_variant(tmp_path):
     for name, text in (("a", "X = 1"), ("b", "X = 1"), ("c", "X = 2")):
         (tmp_path / name).write_text(text)
-    a, b, c = (cache.fingerprint(tmp_path / name, "") for name in "abc")
+    a, b, c = (Variant("module", str(tmp_path / name), "name", ()).symbol() for name in "abc")
     assert a == b
-    assert len({a, c, cache.fingerprint(tmp_path / "a", "variant")}) == 3
+    assert len({a, c, Variant("module", str(tmp_path / "a"), "name", ("int64",)).symbol()}) == 3

@@ -22,14 +22,14 @@ def write(root, files):
 
 
 def forget():
-    for function in (sources.digest, sources._read, sources._child):
+    for function in (sources.digest, sources._read, sources._files, sources._listing):
         function.cache_clear()
 
 
 @pytest.fixture
 def root(tmp_path, monkeypatch):
     """An invented package of kernels."""
-    monkeypatch.setattr(sources, "_ROOT", tmp_path)
+    monkeypatch.setattr(sources, "_ROOT", str(tmp_path))
     names = ["__init__", "top", "a/__init__", "a/near", "a/b/__init__", "a/b/deep", "c/__init__", "c/unused"]
     write(tmp_path, {f"{name}.py": "" for name in names})
     yield tmp_path
@@ -38,11 +38,11 @@ def root(tmp_path, monkeypatch):
 
 def is_noticed(root, edited):
     forget()
-    before = sources.digest(root / "a/caller.py")
+    before = sources.digest(f"{root}/a/caller.py")
     with (root / edited).open("a") as file:
         file.write("\nX = 1\n")
     forget()
-    return sources.digest(root / "a/caller.py") != before
+    return sources.digest(f"{root}/a/caller.py") != before
 
 
 @pytest.mark.parametrize(
