@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-wheel test-bounds test-hmmer-suite test-cluster bench keywords lint
+.PHONY: demo wheel test test-wheel test-bounds test-hmmer-suite test-cluster bench keywords forecast lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -10,6 +10,10 @@ demo: .venv/has-mpich
 	@awk 'BEGIN { row = "%-8s %-32s %9s %7s\n"; printf row, "profile", "protein", "E-value", "bits" } \
 		!/^#/ { printf row, $$3, $$1, $$5, $$6 }' build/demo.tbl
 	@echo "The full report, with alignments, is in build/demo.txt"
+
+# A wheel in dist/, with the kernels of every instruction-set level, or of those in LEVELS.
+wheel: .venv/has-dev
+	$(BIN)/python tools/build_wheel.py $(LEVELS)
 
 test: .venv/has-dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
@@ -33,6 +37,10 @@ bench: .venv/has-dev
 # Writes the types of the API's keywords, after an option has been added or changed.
 keywords: .venv/has-dev
 	$(BIN)/python tools/write_keywords.py
+
+# Writes which kernels are needed together, after a kernel has been added or its arguments have changed.
+forecast: .venv/has-dev
+	$(BIN)/python tools/write_forecast.py
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -78,6 +78,6 @@ def describe_machine() -> str:
     from hmmer_mpi.kernels.runtime import target
 
     return (
-        f"CPU: {target.CPU_NAME}, {8 * target.VECTOR_BYTES}-bit vectors, {os.cpu_count()} cores. "
+        f"CPU: {target.NAME}, {8 * target.VECTOR_BYTES}-bit vectors, {os.cpu_count()} cores. "
         f"Load average at the start: {os.getloadavg()[0]:.1f}."
     )

@@ -77,10 +77,15 @@ def _read(folder: Path, name: str) -> bytes | None:
     return entry if digest(entry) == stored[:_DIGEST_BYTES] else None
 
 
+def sealed(entry: bytes) -> bytes:
+    """Return an entry as it is stored, behind its digest."""
+    return digest(entry) + entry
+
+
 def _write(folder: Path, name: str, entry: bytes) -> bytes:
     # A reader ignores an entry until it matches its digest, and a full disk only costs the next run time.
     with suppress(OSError):
-        (folder / name).write_bytes(digest(entry) + entry)
+        (folder / name).write_bytes(sealed(entry))
     return entry
 
 

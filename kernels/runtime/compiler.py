@@ -86,11 +86,13 @@ def compile_entry(function: Callable[..., Any], inlined: bool, signature: Signat
     entry, result_format = _entry_point(compiled, symbol)
 
     module = compiled.library._final_module.clone()
+    machine = loader.llvm_machine()
+    # The entry point is added afterwards, or LLVM might move arithmetic to where denormals are no longer flushed.
+    _hide_all_but(compiled.fndesc.mangled_name, module)
+    _optimize(module, machine)
     entry.triple, entry.data_layout = module.triple, module.data_layout
     module.link_in(llvm.parse_assembly(str(entry)))
-    machine = loader.llvm_machine()
     _hide_all_but(symbol, module)
-    _optimize(module, machine)
     _check_needs(symbol, module)
     code = machine.emit_object(module)
     return result_format, linker.image_of(code, symbol) or code

@@ -1,7 +1,7 @@
 """Which kernels a run will need, judged by one that it has asked for.
 
 A kernel's signature is known only once it is called. So `make forecast` runs the small jobs of `warm`, and writes down
-each variant with the jobs that called it. The forecast only saves time: a variant that it lacks is compiled when it is
+each variant with the runs that called it. The forecast only saves time: a variant that it lacks is compiled when it is
 called, and one that it lists in vain is never loaded.
 """
 
@@ -15,26 +15,26 @@ from hmmer_mpi.kernels.runtime.variants import Variant
 
 FILE = Path(__file__).with_name("forecast.txt")
 
-_HEADING = "# Written by `make forecast`. Each line has a kernel's module, its name, its callers and its signature.\n"
+_HEADING = "# Written by `make forecast`. The columns are module, kernel, the runs that call it, and signature.\n"
 
 
 @cache
-def callers() -> dict[Variant, frozenset[str]]:
-    """The programs that call each variant, with the variants that take longest to compile first."""
+def runs_of_variants() -> dict[Variant, frozenset[str]]:
+    """Return the runs that call each variant. The variants that take longest to compile come first."""
     found = {}
     for line in FILE.read_text().splitlines()[1:]:
-        module, name, programs, signature = line.split("\t")
-        found[Variant(module, sources.file_of(module), name, ast.literal_eval(signature))] = frozenset(programs.split())
+        module, name, runs, signature = line.split("\t")
+        found[Variant(module, sources.file_of(module), name, ast.literal_eval(signature))] = frozenset(runs.split())
     return found
 
 
 def companions(variant: Variant) -> list[Variant]:
-    """The variants that every program calls which calls this one."""
-    programs = callers().get(variant)
-    return [other for other, theirs in callers().items() if programs <= theirs] if programs else []
+    """Return the variants that were called in every run that called this one."""
+    runs = runs_of_variants().get(variant)
+    return [other for other, theirs in runs_of_variants().items() if runs <= theirs] if runs else []
 
 
-def as_text(called_by: Mapping[Variant, Sequence[str]]) -> str:
-    """The content of FILE."""
-    rows = ((each.module, each.name, " ".join(programs), repr(each.signature)) for each, programs in called_by.items())
+def as_text(runs: Mapping[Variant, Sequence[int]]) -> str:
+    """Return the content of FILE."""
+    rows = ((each.module, each.name, " ".join(map(str, runs[each])), repr(each.signature)) for each in runs)
     return _HEADING + "".join("\t".join(row) + "\n" for row in rows)

@@ -65,8 +65,11 @@ def _kernels() -> _Kernels:
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     is_writable = nearest.is_dir() and os.access(nearest, os.W_OK)
     fault = None
-    if not count and not is_writable:
+    shipped = len(list(cache.SHIPPED.glob("*.o")))
+    if not count and not shipped and not is_writable:
         fault = f"{folder} cannot be written, so jobs compile again. Set HMMER_MPI_CACHE to another folder"
     state = f"{count} compiled" if count else "none yet (`hmmer-mpi warm` compiles them)"
+    if shipped:
+        state = f"{shipped} came with the wheel, and {count} more are"
     processor = f"{target.NAME}, with vectors of {8 * target.VECTOR_BYTES} bits"
     return _Kernels(processor, f"{state} in {folder}{'' if is_writable else ', which is read-only'}", fault)

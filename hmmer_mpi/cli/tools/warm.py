@@ -11,7 +11,7 @@ import hmmer_mpi
 from hmmer_mpi.cli.tools.warm_jobs import JOBS
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.io.outputs import open_output
-from hmmer_mpi.kernels.runtime import cache, target
+from hmmer_mpi.kernels.runtime import cache, compiler_pool, forecast, target
 from hmmer_mpi.options.program import Call
 
 
@@ -19,6 +19,7 @@ def run(_: Call) -> None:
     folder = _choose_folder()
     is_stand_in = folder != cache.preferred_folder()
     before = set(folder.glob("*.o"))
+    compiler_pool.compile_ahead(forecast.runs_of_variants())
     for job in JOBS:
         with _scratch_folder(hide_stand_in=not is_stand_in) as scratch:
             job(scratch)

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import hmmer_mpi
-from hmmer_mpi.cli.tools import warm_jobs
+from hmmer_mpi.cli.tools import warm
 from hmmer_mpi.kernels.filters import scores, ssv
-from hmmer_mpi.kernels.runtime import cache, jit, loader, target
+from hmmer_mpi.kernels.runtime import cache, forecast, jit, loader, target, variants
 
 from helpers.support import run_ours
 
@@ -62,6 +62,10 @@ def test_every_kernel_that_python_calls_is_warmed(monkeypatch):
     assert panel_sizes >= set(ssv.PANEL_SIZES)
     left_out = sorted(f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}" for kernel in wanted - called)
     assert not left_out, f"no job of warm_jobs.py calls {', '.join(left_out)}"
+    in_vain = sorted(
+        variant.name for variant in forecast.runs_of_variants() if variant.symbol() not in variants.fetched
+    )
+    assert not in_vain, f"run `make forecast`, since it is out of date for {', '.join(in_vain)}"
 
 
 @pytest.mark.parametrize("below", ["", "cache"])
@@ -74,9 +78,15 @@ def test_a_cache_that_cannot_be_made_is_refused(tmp_path, monkeypatch, below):
 
 
 @pytest.fixture
-def one_kernel(tmp_path, monkeypatch):
+def no_jobs(monkeypatch):
+    monkeypatch.setattr(warm, "JOBS", [])
+    monkeypatch.setattr(forecast, "runs_of_variants", dict)
+
+
+@pytest.fixture
+def one_kernel(tmp_path, monkeypatch, no_jobs):
     """`warm` has one small kernel to compile, which this process has not loaded, and a temporary folder of its own."""
-    monkeypatch.setattr(warm_jobs, "JOBS", [lambda _: jit.kernel(scores.null_loop.function)(1)])
+    monkeypatch.setattr(warm, "JOBS", [lambda _: jit.kernel(scores.null_loop.function)(1)])
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
 
 
@@ -87,9 +97,9 @@ def warmed():
 
 
 @pytest.mark.usefixtures("one_kernel")
-def test_one_cache_serves_unlike_cpus(tmp_path, monkeypatch):
+def test_one_cache_serves_unlike_levels(tmp_path, monkeypatch):
     monkeypatch.setenv("HMMER_MPI_CACHE", str(tmp_path / "cache"))
-    names = [target.NAME, "generic"]
+    names = [target.NAME, "generic,"]
     outcomes = []
     for name in 2 * names:
         monkeypatch.setattr(target, "NAME", name)
@@ -112,15 +122,15 @@ def test_a_home_that_cannot_be_written_has_a_stand_in(tmp_path, monkeypatch):
     assert (tmp_path / "cache" / entry.name).exists()
 
 
+@pytest.mark.usefixtures("no_jobs")
 def test_bytecode_is_written_for_the_linked_folders_too(tmp_path, monkeypatch):
-    monkeypatch.setattr(warm_jobs, "JOBS", [])
     monkeypatch.setattr(sys, "pycache_prefix", str(tmp_path))
     assert warmed()["Bytecode"] == "compiled"
     assert {"warm", "ssv", "fasta"} <= {path.name.partition(".")[0] for path in tmp_path.rglob("*.pyc")}
 
 
+@pytest.mark.usefixtures("no_jobs")
 def test_a_read_only_installation_is_no_failure(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr(warm_jobs, "JOBS", [])
     monkeypatch.setattr(sys, "pycache_prefix", str(tmp_path / "file"))
     assert "read-only" in warmed()["Bytecode"]

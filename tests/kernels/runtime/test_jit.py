@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from hmmer_mpi.kernels.runtime import cache
+from hmmer_mpi.kernels.runtime import cache, target
 from hmmer_mpi.kernels.runtime.jit import Static, kernel
 from hmmer_mpi.kernels.runtime.variants import Variant
 
@@ -54,9 +54,10 @@ def test_denormals_are_flushed_inside_a_kernel_only():
 
 
 def test_a_second_process_needs_no_compiler(tmp_path):
+    unneeded = ("numba", "compiler_process", *["llvmlite"] * ((target.SYSTEM, target.MACHINE) == ("linux", "x86_64")))
     script = (
         "import sys; from hmmer_mpi.kernels.filters.scores import null_nats\n"
-        "print(null_nats(1), [name for name in sys.modules if name.endswith(('numba', 'compiler_process'))] != [])"
+        f"print(null_nats(1), [name for name in sys.modules if name.endswith({unneeded})] != [])"
     )
     runs = [run_process(sys.executable, "-c", script, env={"HMMER_MPI_CACHE": str(tmp_path)}) for _ in range(2)]
     nats = float(np.float32(np.log(0.25)))
@@ -83,6 +84,13 @@ def test_a_private_folder_stands_in_for_one_that_cannot_be_written(folder, tmp_p
     [entry] = tmp_path.glob("hmmer-mpi-*/entry")
     entry.parent.chmod(0o777)
     assert cache.fetch("entry", lambda: b"not from a folder that others can write").startswith(b"not")
+
+
+def test_what_came_with_the_wheel_needs_no_cache(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "SHIPPED", tmp_path)
+    (tmp_path / "entry").write_bytes(cache.sealed(b"shipped"))
+    assert cache.fetch("entry", pytest.fail) == b"shipped"
+    assert not folder.exists()
 
 
 def test_the_symbol_follows_the_source_and_the_variant(tmp_path):
