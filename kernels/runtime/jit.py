@@ -109,7 +109,7 @@ def inline(function: Function) -> Function:
 
 
 def portable(signature: Signature) -> Signature:
-    """A signature of plain literals, which means the same in another process: types give way to their names."""
+    """Return a signature of plain literals, which means the same in another process. Types give way to their names."""
     if signature[0] == "array":
         _, dtype, dimensions = signature
         return ("array", str(dtype) if dtype.names else dtype.str, dimensions)

@@ -33,7 +33,7 @@ class _Section(NamedTuple):
 
 
 def image_of(code: bytes, symbol: str) -> bytes | None:
-    """The image whose entry point is `symbol`, or None if the object file needs more than our loader can do."""
+    """Return the image whose entry point is `symbol`, or None if the object file needs more than our loader can do."""
     if not code.startswith(_ELF_64_LITTLE_ENDIAN):
         return None
     machine, table, count, names = _FILE_HEADER.unpack_from(code)

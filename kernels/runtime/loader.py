@@ -34,14 +34,15 @@ _process.mprotect.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
 
 
 def load(code: bytes, symbol: str) -> int:
-    """The address of the entry point of an image or an object file. It stays valid for as long as the process lives."""
+    """Load an image or an object file for the life of the process, and return the address of its entry point."""
     return _load_image(code) if code.startswith(IMAGE_MARK) else _load_object(code, symbol)
 
 
 @functools.cache
 def library_function(name: str) -> int | None:
-    """The address of a function of the C library or of its mathematics, if there is one of this name."""
-    return ctypes.cast(getattr(_process, name, None), ctypes.c_void_p).value
+    """Return the address of a function of the C library or of its mathematics, if there is one of this name."""
+    function = getattr(_process, name, None)
+    return None if function is None else ctypes.cast(function, ctypes.c_void_p).value
 
 
 def _load_image(image: bytes) -> int:
@@ -91,7 +92,7 @@ def _engine() -> Any:
 
 
 def llvm_machine() -> Any:
-    """LLVM's description of the target. On x86-64 its code refers to everything by a whole 64-bit address."""
+    """Return LLVM's description of the target. On x86-64 its code refers to everything by a whole 64-bit address."""
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()

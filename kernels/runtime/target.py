@@ -1,4 +1,4 @@
-"""The instruction set that kernels are compiled for.
+"""Chooses the instruction set that kernels are compiled for.
 
 It is the highest level that this processor has, so that one set of kernels serves many kinds of processor.
 HMMER_MPI_TARGET names another level, or gives LLVM's name for a processor and its features, as in `haswell,+avx2`.
@@ -28,7 +28,7 @@ LEVELS = tuple(_X86_ADDITIONS) if MACHINE == "x86_64" else (MACHINE,)
 
 
 def _host_features() -> set[str]:
-    """Linux lists them, which spares a run the import of LLVM."""
+    """Return the features of this processor. Linux lists them, which spares a run the import of LLVM."""
     try:
         with open("/proc/cpuinfo", "rb") as lines:  # noqa: PTH123
             flags = next(line for line in lines if line.startswith(b"flags")).decode().split()
@@ -43,7 +43,7 @@ def _host_features() -> set[str]:
 
 
 def host_levels() -> tuple[str, ...]:
-    """The levels whose code this processor can run."""
+    """Return the levels whose code this processor can run."""
     if MACHINE != "x86_64":
         return LEVELS
     present = _host_features()
@@ -61,7 +61,7 @@ def _chosen() -> str:
 
 
 def in_llvm_terms(name: str) -> tuple[str, str]:
-    """The processor and the features that a value of HMMER_MPI_TARGET stands for."""
+    """Return the processor and the features that a value of HMMER_MPI_TARGET stands for."""
     if name not in LEVELS:
         processor, _, features = name.partition(",")
         return processor, features
