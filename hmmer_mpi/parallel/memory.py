@@ -91,7 +91,7 @@ def budgeting(total_bytes: int | None, threads: int) -> Iterator[None]:
 
 def resident_bytes() -> int:
     """What a resident worker may keep between calls. With one for each core, they take a quarter of what is allowed."""
-    return _allowed_bytes() // 4 // len(allowed_cores())
+    return allowed_bytes() // 4 // len(allowed_cores())
 
 
 @functools.cache

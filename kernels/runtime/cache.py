@@ -47,12 +47,12 @@ def folders() -> Iterator[Path]:
 
 
 def find(name: str) -> bytes | None:
-    """The entry `name`, if the wheel or a cache holds it whole."""
+    """Return the entry `name`, if the wheel or a cache holds it whole."""
     return _read(SHIPPED, name) or next(filter(None, (_read(folder, name) for folder in folders())), None)
 
 
 def fetch(name: str, build: Callable[[], bytes]) -> bytes:
-    """The entry `name`. If there is none, one thread on this host builds it while the others wait."""
+    """Return the entry `name`. If there is none, one thread on this host builds it while the others wait."""
     if entry := find(name):
         return entry
     with claim(name) as folder:
@@ -91,7 +91,7 @@ def _write(folder: Path, name: str, entry: bytes) -> bytes:
 
 @contextmanager
 def claim(name: str, wait: bool = True) -> Iterator[Path | None]:
-    """Hold this host's lock on a name, in the first folder that can be written. Gives that folder, if there is one.
+    """Hold this host's lock on a name, in the first folder that can be written. Give that folder, if there is one.
 
     Without `wait`, a lock that is taken raises BlockingIOError.
     """

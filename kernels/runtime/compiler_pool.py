@@ -24,7 +24,7 @@ COMPILER_BYTES = 400 << 20
 
 
 def compile_now(variant: Variant) -> bytes:
-    """The cache's entry for a variant that it lacks."""
+    """Compile a variant that the cache lacks, and return its entry."""
     if variant.module == "__main__":
         raise TypeError(f"the kernel {variant.name} must be in a module that can be imported, not in a script")
     request = Request(variant, variant.symbol())

@@ -70,7 +70,7 @@ class Compiler:
         atexit.register(self._retire)
 
     def compile(self, request: Request) -> bytes:
-        """The cache's entry for a variant."""
+        """Return the cache's entry for a variant."""
         # The first try may meet a process that is just leaving, or that read the sources before they changed.
         for _ in range(2):
             try:

@@ -1,4 +1,4 @@
-"""Which kernels a run will need, judged by one that it has asked for.
+"""Tells which kernels a run will need, judged by one that it has asked for.
 
 A kernel's signature is known only once it is called. So `make forecast` runs the small jobs of `warm`, and writes down
 each variant with the runs that called it. The forecast only saves time: a variant that it lacks is compiled when it is

@@ -31,7 +31,7 @@ _NAME = re.compile(r"[\w.]+|\*")
 
 
 def file_of(module: str) -> str:
-    """The source of a kernel module, found without importing it."""
+    """Return the source file of a kernel module, without importing it."""
     return "/".join([_ROOT, *module.split(".")[len(_PACKAGE) :]]) + ".py"
 
 

@@ -20,7 +20,7 @@ class Variant(NamedTuple):
     signature: tuple[Any, ...]
 
     def symbol(self) -> str:
-        """Its name in the cache and in its object code, which changes with anything that the code depends on.
+        """Return its name in the cache and in its object code, which changes with anything that the code depends on.
 
         The versions of numba and LLVM are no part of it: finished code needs neither, and gives the same results.
         """
@@ -42,7 +42,7 @@ fetched: dict[str, Variant] = {}
 
 
 def fetch(variant: Variant) -> tuple[str, bytes]:
-    """A variant's symbol and its entry, which is the format of its results on one line and then its code."""
+    """Return a variant's symbol and its entry, which is the format of its results on one line and then its code."""
     symbol = variant.symbol()
     fetched[symbol] = variant
     if entry := cache.find(symbol + SUFFIX):

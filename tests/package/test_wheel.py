@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from hmmer_mpi import __version__
+from hmmer_mpi.kernels.runtime import target
 
 from helpers.support import EXAMPLES, PROFILES, TARGETS, run_hmmer, run_process, stable_lines
 
@@ -30,7 +31,8 @@ def wheel(tmp_path_factory):
     # From a copy, since the lists that earlier builds left behind would hide a forgotten file.
     source = tmp_path_factory.mktemp("wheel") / "source"
     shutil.copytree(CHECKOUT, source, symlinks=True, ignore=shutil.ignore_patterns(".*", "*.egg-info", "build", "dist"))
-    succeed(sys.executable, "-m", "build", cwd=source)
+    # One level is enough here, and its kernels are in the ordinary cache if the other tests have run.
+    succeed(sys.executable, "tools/build_wheel.py", target.NAME, cwd=source)
     [path] = source.glob("dist/*.whl")
     return path
 
@@ -48,11 +50,14 @@ def environment(wheel, tmp_path_factory):
 
 @pytest.fixture
 def command(environment, tmp_path, monkeypatch):
-    """The installed `hmmer-mpi`, in an empty folder and without an MPI library."""
+    """The installed `hmmer-mpi`, in an empty folder, with an empty cache and without an MPI library."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("PYTHONPATH", raising=False)
     monkeypatch.setenv("MPI4PY_LIBMPI", str(tmp_path / "absent.so"))
-    return environment / "bin" / "hmmer-mpi"
+    monkeypatch.setenv("HMMER_MPI_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    yield environment / "bin" / "hmmer-mpi"
+    assert [path.name for path in tmp_path.rglob("*.o")] == [], "the wheel lacks these kernels"
 
 
 def package_files():
@@ -65,7 +70,21 @@ def package_files():
 def test_the_wheel_holds_the_whole_package_and_nothing_beside_it(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = {name for name in archive.namelist() if not name.startswith(f"hmmer_mpi-{__version__}.dist-info/")}
-    assert names == package_files()
+    kernels = {name for name in names if re.fullmatch(r"hmmer_mpi/kernels/runtime/compiled/\w+\.o", name)}
+    assert len(kernels) > 50
+    assert names - kernels == package_files()
+
+
+def test_the_wheel_is_tagged_for_its_platform(wheel):
+    assert wheel.name.endswith(f"-py3-none-{re.sub('[-.]', '_', sysconfig.get_platform())}.whl")
+
+
+def test_a_level_that_this_machine_cannot_run_is_refused(tmp_path):
+    foreign = "aarch64" if target.MACHINE == "x86_64" else "x86-64-v3"
+    run = run_process(sys.executable, CHECKOUT / "tools" / "build_wheel.py", foreign, "--outdir", tmp_path)
+    assert run.status == 1
+    assert run.stderr.startswith(f"This machine cannot run {foreign}")
+    assert not list(tmp_path.iterdir())
 
 
 def imported_modules(path):
@@ -97,6 +116,19 @@ def test_the_installed_copy_is_what_runs(command, environment):
 def test_hmmsearch_gives_hmmers_report(command):
     search = ("hmmsearch", "--cut_ga", PROFILES, TARGETS)
     assert stable_lines(succeed(command, *search)) == stable_lines(run_hmmer(*search).stdout)
+
+
+def test_no_job_of_warm_has_anything_to_compile(command):
+    assert "all were compiled already" in succeed(command, "warm")
+    assert "came with the wheel" in run_process(command, "doctor").stdout
+
+
+def test_a_search_needs_no_home_that_it_can_write(command, tmp_path, monkeypatch):
+    (tmp_path / "home").touch()  # Unlike a folder's permissions, a file in the way stops root too.
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for name in ("HMMER_MPI_CACHE", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    assert succeed(command, "hmmsearch", PROFILES, TARGETS).endswith("[ok]\n")
 
 
 def test_hhblits_finds_the_family_with_the_packaged_column_states(command):
