@@ -15,8 +15,9 @@ A CRC can be continued from any earlier value, so one call checks any run of con
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -32,12 +33,17 @@ _HEADER = struct.Struct("<8sII3Q")
 _FILES = 3
 
 
-def crc32(data: bytes | memoryview, value: int = 0) -> int:
+def crc32(data: bytes | bytearray | memoryview, value: int = 0) -> int:
+    return _fastest_crc32()(data, value)
+
+
+@cache
+def _fastest_crc32() -> Callable[..., int]:
     try:
         from zlib_ng.zlib_ng import crc32 as compute  # the same values, ten times as fast
     except ImportError:
         from zlib import crc32 as compute
-    return compute(data, value)
+    return compute
 
 
 @dataclass(eq=False)

@@ -100,7 +100,7 @@ def _pack_rest(profile: Profile, tables: StripedTables, deletion_bound: int) -> 
     ])  # fmt: skip
 
 
-def write_pressed(path: str, profiles: Iterable[PressedProfile]) -> list[ssi.Key]:
+def write_pressed(path: str, batches: Iterable[Iterable[PressedProfile]]) -> list[ssi.Key]:
     """Writes the four files and their checksums, and returns what was indexed. None appears until all are written."""
     keys, running = [], []
     with ExitStack() as stack:
@@ -108,14 +108,18 @@ def write_pressed(path: str, profiles: Iterable[PressedProfile]) -> list[ssi.Key
         sums = stack.enter_context(open_output(path + SUMS, mapped=True))
         *outputs, index = (stack.enter_context(open_output(path + suffix, mapped=True)) for suffix in SUFFIXES)
         offsets, checksums = [0, 0, 0], [0, 0, 0]
-        for name, accession, model, filters, rest in profiles:
-            keys.append(ssi.Key(name, accession, offsets[0]))
-            struct.pack_into("<3q", filters, len(filters) - TAIL_BYTES + OFFSETS_IN_TAIL, *offsets)
-            for number, record in enumerate((model, bytes(filters), rest)):
-                outputs[number].write(record)
-                offsets[number] += len(record)
-                checksums[number] = crc32(record, checksums[number])
-            running.append(tuple(checksums))
+        for batch in batches:
+            pieces: list[list[bytes | bytearray]] = [[], [], []]
+            for name, accession, model, filters, rest in batch:
+                keys.append(ssi.Key(name, accession, offsets[0]))
+                struct.pack_into("<3q", filters, len(filters) - TAIL_BYTES + OFFSETS_IN_TAIL, *offsets)
+                for number, record in enumerate((model, filters, rest)):
+                    pieces[number].append(record)
+                    offsets[number] += len(record)
+                    checksums[number] = crc32(record, checksums[number])
+                running.append(tuple(checksums))
+            for output, records in zip(outputs, pieces, strict=True):
+                output.write(b"".join(records))  # the system takes one large write much faster than many small ones
         index.write(ssi.pack_index(path, keys))
         sums.write(pack_sums(offsets, running))
         for output in (*outputs, index, sums):

@@ -1,10 +1,11 @@
 """Cuts a file of profiles into batches, and checks what a search needs of them."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io.file_names import STANDARD_INPUT
@@ -13,9 +14,13 @@ from hmmer_mpi.formats.profile import Profile, ProfileSummary
 from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.modeling.loading import load_profile
+from hmmer_mpi.parallel import Runner, one_task
+
+T = TypeVar("T")
 
 BATCH_NODES = 3200
 """About three panels of SSV's tape. With a shard of targets, that is a task of a tenth of a second."""
+_NODE_BYTES = 470  # of a protein profile's text
 NAMES_SHOWN = 10
 
 
@@ -42,6 +47,36 @@ def read_batches(
         records = read_profile_records(path) if can_read_again else iter(checked)
     first = next(records)
     return first.summary().alphabet, _batches(chain([first], records), first.summary(), calibrated)
+
+
+def map_profiles(function: Callable[[Profile], T], path: PathLike, runner: Runner) -> Iterator[list[T]]:
+    """Yield what `function` makes of each profile on the workers, batch by batch. All must have one alphabet.
+
+    Batches are cut by size, so that only the workers need to read the profiles' headers.
+    """
+    records = read_profile_records(path)
+    first = next(records)
+    task = partial(_apply, function, first.summary())
+    return runner.run(one_task(partial(task, batch)) for batch in _by_size(chain([first], records)))
+
+
+def _by_size(records: Iterable[ProfileRecord]) -> Iterator[list[ProfileRecord]]:
+    batch, size = [], 0
+    for record in records:
+        batch.append(record)
+        if (size := size + record.size) >= BATCH_NODES * _NODE_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _apply(function: Callable[[Profile], T], first: ProfileSummary, records: list[ProfileRecord]) -> list[T]:
+    profiles = [load_profile(record) for record in records]
+    for record, profile in zip(records, profiles, strict=True):
+        if profile.alphabet is not first.alphabet:
+            _check(record.summary(), first, calibrated=False)
+    return [function(profile) for profile in profiles]
 
 
 def require_cutoffs(profiles: Iterable[ProfileSummary], cutoffs: str) -> None:

@@ -4,17 +4,16 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from functools import partial
-from itertools import chain
 
+from hmmer_mpi.address_space import keep_freed_memory
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.io.file_names import names_a_stream
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text
-from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES, PressedProfile, press_profile, write_pressed
+from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES, press_profile, write_pressed
 from hmmer_mpi.formats.profiles.ssi import Key
-from hmmer_mpi.hmmdb.batches import RecordBatch, list_names, read_batches
-from hmmer_mpi.parallel import Runner, one_task
+from hmmer_mpi.hmmdb.batches import list_names, map_profiles
+from hmmer_mpi.parallel import Runner
 
 
 def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> list[Key]:
@@ -28,9 +27,8 @@ def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> li
         raise InputError(path, "expected profiles, but the file is empty")
     if not overwrite:
         _check_unpressed(path)
-    _, batches = read_batches(path, cutoffs=None, calibrated=False)
-    pressed = runner.run(one_task(partial(_press, batch)) for batch in batches)
-    keys = write_pressed(path, chain.from_iterable(pressed))
+    keep_freed_memory()
+    keys = write_pressed(path, map_profiles(press_profile, path, runner))
     warn_of_repeats(path, keys)
     return keys
 
@@ -40,10 +38,6 @@ def _check_unpressed(path: str) -> None:
     if found:
         obstacle = f"its SSI index {path}.h3i" if ".h3i" in found else path + found[0]
         raise HmmerMpiError(f"{path} was pressed before, as {obstacle} already exists. Use -f to press it anew")
-
-
-def _press(batch: RecordBatch) -> list[PressedProfile]:
-    return [press_profile(profile) for profile in batch.parse()]
 
 
 def warn_of_repeats(path: str, keys: list[Key]) -> None:
