@@ -13,11 +13,16 @@ from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.hmm_binary import UNSET, pack_cutoffs
 from hmmer_mpi.formats.profiles.pressed_writer import REST_MAGIC, REST_SCALAR_BYTES, REST_TAIL_BYTES, press_profile
-from hmmer_mpi.kernels.io.pressed_tables import OFFSETS_IN_TAIL, SCALARS_BYTES, TAIL_BYTES, table_shapes
+from hmmer_mpi.kernels.io.pressed_tables import (
+    COMPOSITION_IN_TAIL,
+    OFFSETS_IN_TAIL,
+    SCALARS_BYTES,
+    SUM_TOLERANCE,
+    TAIL_BYTES,
+    table_shapes,
+)
 
 _ODDS_TOLERANCE = 1e-4  # a ratio; one rounding of a score of 20 nats changes its odds by 2e-6
-_SUM_TOLERANCE = 1e-4  # text holds five decimals of each logarithm
-_COMPOSITION_IN_TAIL = 48
 _WORD_SCALAR_BYTES = 28  # they lie between the tables of words and those of floats
 
 
@@ -27,13 +32,13 @@ def sums_to_one(profile: Profile) -> bool:
     Those of a sound profile need not, if it was made by hand.
     """
     errors = profile.match.sum(axis=1) - 1, profile.transitions.sum(axis=1) - 3
-    return bool(abs(np.concatenate(errors)).max() < _SUM_TOLERANCE)
+    return bool(abs(np.concatenate(errors)).max() < SUM_TOLERANCE)
 
 
 def labels_agree(profile: Profile, filters: np.ndarray, rest: np.ndarray) -> bool:
     """Returns whether the two records hold the profile's texts, cutoffs and composition. This is quick."""
     if profile.composition is not None:
-        composition = filters[len(filters) - TAIL_BYTES + _COMPOSITION_IN_TAIL :][: profile.composition.nbytes]
+        composition = filters[len(filters) - TAIL_BYTES + COMPOSITION_IN_TAIL :][: profile.composition.nbytes]
         if composition.tobytes() != profile.composition.tobytes():
             return False
     cutoffs = np.frombuffer(pack_cutoffs(profile), "<f4")
@@ -110,7 +115,7 @@ def rest_agrees(profile: Profile, record: np.ndarray, *, with_odds: bool) -> boo
 def has_only_moved(profile: Profile, filters: np.ndarray) -> bool:
     """Returns whether a `.h3f` record is the profile's to the byte, except for offsets, which change if it moves."""
     stored = bytearray(filters.data)
-    stored[OFFSETS_IN_TAIL - TAIL_BYTES : _COMPOSITION_IN_TAIL - TAIL_BYTES] = bytes(24)
+    stored[OFFSETS_IN_TAIL - TAIL_BYTES : COMPOSITION_IN_TAIL - TAIL_BYTES] = bytes(24)
     return stored == press_profile(profile).filters
 
 

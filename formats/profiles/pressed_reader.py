@@ -171,6 +171,11 @@ class PressedLibrary:
         if not self.has_checksums:
             self._check_statistics(np.arange(start, stop))
 
+    def check_models(self, numbers: np.ndarray) -> None:
+        """Check these profiles in `.h3m` by their checksums, if there are any."""
+        for number in numbers.tolist() if self.has_checksums else ():
+            self._passes_checksum(MODELS, number, number + 1)
+
     def check_whole(self, number: int) -> None:
         """Checks all that the three files hold of a profile."""
         for suffix in _OFFSET_FIELDS:

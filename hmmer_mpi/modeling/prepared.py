@@ -11,7 +11,7 @@ from hmmer_mpi.kernels.domains import odds
 from hmmer_mpi.kernels.domains.display import Lettering
 from hmmer_mpi.kernels.domains.envelopes import DomainModel
 from hmmer_mpi.kernels.filters import bias, msv, ssv, viterbi
-from hmmer_mpi.kernels.filters.cascade import FilterModel
+from hmmer_mpi.kernels.filters.cascade import FilterBlock, FilterModel, FilterThresholds
 from hmmer_mpi.kernels.filters.scores import Background, Scores, local_scores
 
 T = TypeVar("T")
@@ -72,6 +72,15 @@ class PreparedProfiles(Protocol):
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         """Return SSV's gains, as `ssv.best_gains` gives them."""
 
+    def reject_failures(
+        self, unit_thresholds: FilterThresholds, block: FilterBlock, gains: np.ndarray, wanted: np.ndarray
+    ) -> None:
+        """Run the other filters for profiles that are cheaper to reject than to prepare.
+
+        Where no candidate survives, clear that row of `wanted`, and count in `block` what passed each filter.
+        The thresholds are those of a profile whose scores have location 0 and slope 1.
+        """
+
     @property
     def byte_terms(self) -> np.ndarray:
         """Return each profile's bias and entry cost in MSV, as int64 (profiles, 2)."""
@@ -99,6 +108,11 @@ class ProfileBatch:
 
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         return ssv.best_gains(self.tape, residues, offsets, needed)
+
+    def reject_failures(
+        self, unit_thresholds: FilterThresholds, block: FilterBlock, gains: np.ndarray, wanted: np.ndarray
+    ) -> None:
+        """Leave all profiles to the pipeline, since the tape has needed their scores anyway."""
 
     @lazy
     def byte_terms(self) -> np.ndarray:

@@ -17,6 +17,9 @@ from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.hmmdb.batches import lack_of_cutoffs, lack_of_statistics, read_batches
 from hmmer_mpi.hmmdb.staleness import require_fresh
 from hmmer_mpi.kernels.filters import pressed_ssv, ssv
+from hmmer_mpi.kernels.filters.cascade import FilterBlock, FilterThresholds
+from hmmer_mpi.kernels.filters.scores import Background
+from hmmer_mpi.kernels.io.pressed_rejection import PressedBytes, reject_failures
 from hmmer_mpi.modeling.prepared import PreparedProfile, PreparedProfiles, ProfileBatch, lazy
 from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
@@ -26,6 +29,7 @@ from hmmer_mpi.search.resident import kept_library
 TAPE_RESIDUES = 1500  # fewer do not repay the making of a tape
 PRESSED_PROFILE_BYTES = 200  # for what is read of it; the rest is mapped
 PARSED_NODE_BYTES = 250
+FEW_CANDIDATES = 16  # of more, one will probably pass the Viterbi filter
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage
 
 
@@ -123,7 +127,19 @@ class _PressedProfiles:
             return ssv.best_gains(self._tape, residues, offsets, needed)
         self._library.check_scores(self._start, self._stop, residues)
         data, Kp = self._library.filters.map(), self._library.alphabet.Kp
-        return pressed_ssv.best_gains(data, self._rows, Kp, residues, offsets)
+        return pressed_ssv.best_gains(data, self._rows, Kp, residues, offsets, needed)
+
+    def reject_failures(
+        self, unit_thresholds: FilterThresholds, block: FilterBlock, gains: np.ndarray, wanted: np.ndarray
+    ) -> None:
+        counts, library = wanted.sum(axis=1), self._library
+        numbers = np.flatnonzero((counts > 0) & (counts <= FEW_CANDIDATES))
+        if self._keep or not len(numbers):
+            return
+        library.check_models(self._start + numbers)
+        files = PressedBytes(library.filters.map(), library.models.map(), library.rows)
+        background = Background(library.alphabet.background, library.alphabet.members)
+        reject_failures(files, background, self._start, numbers, unit_thresholds, block, gains, wanted)
 
     def __getitem__(self, number: int) -> PreparedProfile:
         if (prepared := self._prepared.get(number)) is None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.formats.profile import Calibration
 from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.kernels.domains.envelopes import HIT, borrow_workspace
 from hmmer_mpi.kernels.domains.scoring import ScoredCounts, Scoring, score_survivors
@@ -36,6 +37,8 @@ class ScanProfiles(NamedTuple):
 
 
 PipelineMode = SearchSequences | ScanProfiles
+
+_UNIT_CALIBRATION = Calibration(0, 1, 0, 1, 0, 1)
 
 
 def compare(
@@ -78,6 +81,7 @@ def _screen(
     gains = profiles.best_gains(sequences.residues, sequences.offsets, needed)
     wanted = gains >= needed
     sequences.stage_counts[SSV] = gains.size, profiles.nodes * len(sequences.residues), time.monotonic() - started
+    profiles.reject_failures(_thresholds(_UNIT_CALIBRATION, options), sequences, gains, wanted)
     for number in np.flatnonzero(wanted.any(axis=1)).tolist():
         yield number, np.flatnonzero(wanted[number]), gains[number]
 
@@ -90,13 +94,7 @@ def _filter(
     options: SearchOptions,
 ) -> tuple[np.ndarray, tuple[int, int, int]]:
     """Run the MSV, bias and Viterbi filters, and return the survivors and how many passed each filter."""
-    calibration, model, (F1, F2, _) = prepared.calibration, prepared.filters, options.filter_p_values
-    thresholds = FilterThresholds(
-        gumbel_bits(F1, calibration.msv_mu, calibration.msv_lambda),
-        gumbel_bits(F2, calibration.msv_mu, calibration.msv_lambda),
-        gumbel_bits(F2, calibration.viterbi_mu, calibration.viterbi_lambda),
-        options.bias_filter and not options.max,
-    )
+    model, thresholds = prepared.filters, _thresholds(prepared.calibration, options)
     rows = (
         borrowed("MSV row", (model.costs.match[0].size,), np.uint8),
         borrowed("Viterbi row", (2 * model.words.match[0].size,), np.int16),
@@ -104,6 +102,16 @@ def _filter(
     survivors = np.empty(len(candidates), SURVIVOR)
     counts = run_filters(model, thresholds, sequences, candidates, gains, rows, survivors)
     return survivors[: counts[-1]], counts
+
+
+def _thresholds(calibration: Calibration, options: SearchOptions) -> FilterThresholds:
+    F1, F2, _ = options.filter_p_values
+    return FilterThresholds(
+        gumbel_bits(F1, calibration.msv_mu, calibration.msv_lambda),
+        gumbel_bits(F2, calibration.msv_mu, calibration.msv_lambda),
+        gumbel_bits(F2, calibration.viterbi_mu, calibration.viterbi_lambda),
+        options.bias_filter and not options.max,
+    )
 
 
 def _scoring(prepared: PreparedProfile, options: SearchOptions, least_Z: int) -> Scoring:

@@ -46,14 +46,15 @@ def mean_composition(match: np.ndarray, insert: np.ndarray, t: np.ndarray, compo
 
 
 def bias_model(M: int, composition: np.ndarray, background: Background) -> BiasModel:
-    odds = np.ones(CODES, np.float32)
-    _fill_odds(composition, background, odds)
-    run = f32(M) / f32(8)
-    return BiasModel(odds, run / (run + f32(1)), f32(1) / (run + f32(1)))
+    odds = np.empty(CODES, np.float32)
+    stay, leave = fill_bias_model(M, composition, background, odds)
+    return BiasModel(odds, f32(stay), f32(leave))
 
 
 @kernel
-def _fill_odds(composition: np.ndarray, background: Background, odds: np.ndarray) -> None:
+def fill_bias_model(M: int, composition: np.ndarray, background: Background, odds: np.ndarray) -> tuple[float, float]:
+    """Fills the odds of a `BiasModel`, and returns its other two fields."""
+    odds[:] = 1
     Kp, K = background.members.shape
     for code in range(Kp):
         biased = plain = f32(0)
@@ -63,6 +64,8 @@ def _fill_odds(composition: np.ndarray, background: Background, odds: np.ndarray
                 plain += background.frequencies[x]
         if plain > 0:
             odds[code] = biased / plain
+    run = f32(M) / f32(8)
+    return run / (run + f32(1)), f32(1) / (run + f32(1))
 
 
 @inline

@@ -31,13 +31,13 @@ class ByteCosts(NamedTuple):
 def byte_costs(scores: Scores) -> ByteCosts:
     """Converts a profile's scores into byte costs, node by node."""
     match = np.empty((len(scores.match) - 1, CODES), np.uint8)
-    return ByteCosts(match, *_quantise_costs(scores.match, match))
+    return ByteCosts(match, *quantise_costs(scores.match, match))
 
 
 def stripe_costs(costs: ByteCosts) -> ByteCosts:
     striped = aligned((CODES, vectors_for(len(costs.match), BYTE_LANES), BYTE_LANES), np.uint8)
     striped.fill(255)
-    _stripe(costs.match, striped)
+    stripe_bytes(costs.match, striped)
     return costs._replace(match=striped)
 
 
@@ -47,7 +47,7 @@ def _cost(nats: float) -> int:
 
 
 @kernel
-def _quantise_costs(scores: np.ndarray, costs: np.ndarray) -> tuple[int, int]:
+def quantise_costs(scores: np.ndarray, costs: np.ndarray) -> tuple[int, int]:
     M = len(costs)
     best = f32(0)
     for k in range(1, M + 1):
@@ -61,7 +61,7 @@ def _quantise_costs(scores: np.ndarray, costs: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
-def _stripe(by_node: np.ndarray, striped: np.ndarray) -> None:
+def stripe_bytes(by_node: np.ndarray, striped: np.ndarray) -> None:
     Q = striped.shape[1]
     for k in range(len(by_node)):
         lane, q = divmod(k, Q)

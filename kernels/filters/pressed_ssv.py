@@ -1,61 +1,120 @@
 """Runs SSV straight on the mapped tables of `.h3f`, for queries too short to repay the making of a tape.
 
-A row is Q vectors of 16 cells, laid end to end, so a diagonal moves on by 16 cells at any vector width.
-From the last of the Q vectors it wraps round to the first, one lane further on. The gains are the tape's.
+A row of a table is Q parts of 16 cells, and lane l of part q belongs to node l Q + q. So with each residue a diagonal
+moves on by one part, and from the last part it goes to the first, one lane higher.
+
+A quick pass finds the few pairs that may reach their bar. It copies the rows and continues each with itself, one lane
+lower. A band of diagonals then stays in its registers while the costs slide past, and is moved only every Q residues:
+
+    part      0   1   2 | 3   4   5        Q = 3
+    lane 0    n0  n1  n2| n3  n4  n5
+    lane 1    n3  n4  n5| n6  n7  n8
+    lane 15   n45 n46 - | n0  n1  n2
+
+The last node leads on into the first, which can only raise a gain. An exact pass follows for the pairs that are left.
 """
 
 import numpy as np
 
 from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
-from hmmer_mpi.kernels.filters.ssv import FLOOR
+from hmmer_mpi.kernels.filters.ssv import FLOOR, GainTables
 from hmmer_mpi.kernels.runtime import simd
-from hmmer_mpi.kernels.runtime.jit import kernel
+from hmmer_mpi.kernels.runtime.buffers import borrowed
+from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
+_BAND_BYTES = 2 * BYTE_LANES
 
-def best_gains(data: np.ndarray, rows: np.ndarray, Kp: int, residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Returns what `ssv.best_gains` does, for the profiles that `rows` index in `data`."""
-    gains = np.empty((len(rows), len(offsets) - 1), np.uint8)
-    cells = np.empty(int(rows["M"].max()) + 2 * VECTOR_BYTES + 2 * BYTE_LANES, np.int8)
+
+def best_gains(
+    data: np.ndarray, rows: np.ndarray, Kp: int, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray
+) -> np.ndarray:
+    """Returns what `ssv.best_gains` would, for the profiles that `rows` index in `data`."""
+    pairs = GainTables(residues, offsets, needed, np.zeros_like(needed))
+    widest = int(rows["M"].max()) + 2 * VECTOR_BYTES
+    cells = np.empty(widest + 2 * BYTE_LANES, np.int8)
+    continued = borrowed("continued rows", (Kp * (2 * widest + 2 * _BAND_BYTES),), np.int8)
     # Added twice, each of these empties some lanes: the last ones, or the first of the wrapped vector.
     masks = np.zeros((3, BYTE_LANES), np.int8)
     masks[1] = masks[2, -VECTOR_BYTES] = FLOOR
-    _scan_profiles(data.view(np.int8), rows, Kp, residues, offsets, masks, cells, gains)
-    return gains
+    codes = np.flatnonzero(np.bincount(residues))
+    _scan_profiles(data.view(np.int8), rows, Kp, codes, pairs, masks, cells, continued)
+    return pairs.best
 
 
 @kernel
 def _scan_profiles(
-    costs: np.ndarray,
+    data: np.ndarray,
     rows: np.ndarray,
     Kp: int,
-    residues: np.ndarray,
-    offsets: np.ndarray,
+    codes: np.ndarray,
+    pairs: GainTables,
     masks: np.ndarray,
     cells: np.ndarray,
-    gains: np.ndarray,
+    continued: np.ndarray,
 ) -> None:
-    """Fills `gains` for every profile and sequence.
-
-    The row starts at `cells[BYTE_LANES]`, just after the wrapped vector.
-    """
-    floor, wrap_mask = simd.splat(np.int8(FLOOR)), simd.load(masks, 2 * BYTE_LANES)
     for profile in range(len(rows)):
-        width = byte_vectors(rows[profile].M) * VECTOR_BYTES
+        width, end = byte_vectors(rows[profile].M) * VECTOR_BYTES, rows[profile].costs_at
         stride = width + WRAPPED_VECTORS * VECTOR_BYTES  # which makes it safe to read past a row's end
-        table = rows[profile].costs_at - Kp * stride
-        last = (width - 1) // BYTE_LANES * BYTE_LANES
-        end_mask = simd.load(masks, BYTE_LANES - (width - last))
-        for sequence in range(len(offsets) - 1):
-            for at in range(0, last + 2 * BYTE_LANES, BYTE_LANES):
-                simd.store(cells, at, floor)
-            peak = floor
-            for i in range(offsets[sequence], offsets[sequence + 1]):
-                emissions, mask = table + residues[i] * stride, end_mask
-                for at in range(last, -1, -BYTE_LANES):
-                    cell = simd.load(cells, at + BYTE_LANES - VECTOR_BYTES) - simd.load(costs, emissions + at)
-                    simd.store(cells, at + BYTE_LANES, cell)
-                    peak = simd.maximum(peak, cell + mask + mask)
-                    mask = simd.splat(np.int8(0))
-                simd.store(cells, 0, simd.load(cells, width - 1) + wrap_mask + wrap_mask)
-            gains[profile, sequence] = simd.highest(peak) - FLOOR
+        table = data[end - Kp * stride : end]
+        continued_stride = _continue_rows(table, stride, width, codes, continued)
+        for sequence in range(len(pairs.offsets) - 1):
+            residues = pairs.residues[pairs.offsets[sequence] : pairs.offsets[sequence + 1]]
+            if _most_gain(continued, continued_stride, width, residues) >= pairs.needed[profile, sequence]:
+                pairs.best[profile, sequence] = _exact_gain(table, stride, width, residues, masks, cells)
+
+
+@inline
+def _continue_rows(table: np.ndarray, stride: int, width: int, codes: np.ndarray, continued: np.ndarray) -> int:
+    """Copies the rows of `codes`, continues them as far as the last band reads, and returns their new stride."""
+    length = width + (width + _BAND_BYTES - 1) // _BAND_BYTES * _BAND_BYTES
+    new_stride = (length + 2 * BYTE_LANES - 1) // BYTE_LANES * BYTE_LANES
+    for at in range(0, width, BYTE_LANES):
+        for x in codes:
+            simd.store(continued, x * new_stride + at, simd.load(table, x * stride + at))
+    for start in range(width, length, width):
+        for at in range(start, min(start + width, length), BYTE_LANES):
+            for x in codes:
+                earlier = simd.load(continued, x * new_stride + at - width)
+                simd.store(continued, x * new_stride + at, simd.rotate_parts(earlier, 15))
+    return new_stride
+
+
+@inline
+def _most_gain(continued: np.ndarray, stride: int, width: int, residues: np.ndarray) -> int:
+    """Returns a gain that no segment exceeds."""
+    Q, floor = width // VECTOR_BYTES, simd.splat(np.int8(FLOOR))
+    low_peak = high_peak = floor
+    for band in range(0, width, _BAND_BYTES):
+        low = high = floor
+        for start in range(0, len(residues), Q):
+            at = band
+            for i in range(start, min(start + Q, len(residues))):
+                costs = residues[index(i)] * stride + at
+                low, high = low - simd.load(continued, costs), high - simd.load(continued, costs + BYTE_LANES)
+                low_peak, high_peak = simd.maximum(low_peak, low), simd.maximum(high_peak, high)
+                at += VECTOR_BYTES
+            low, high = simd.rotate_parts(low, 1), simd.rotate_parts(high, 1)
+    return simd.highest(simd.maximum(low_peak, high_peak)) - FLOOR
+
+
+@inline
+def _exact_gain(
+    table: np.ndarray, stride: int, width: int, residues: np.ndarray, masks: np.ndarray, cells: np.ndarray
+) -> int:
+    """Returns the gain of the best segment. The row starts at `cells[BYTE_LANES]`, just after the wrapped vector."""
+    floor, wrap_mask = simd.splat(np.int8(FLOOR)), simd.load(masks, 2 * BYTE_LANES)
+    last = (width - 1) // BYTE_LANES * BYTE_LANES
+    end_mask = simd.load(masks, BYTE_LANES - (width - last))
+    for at in range(0, last + 2 * BYTE_LANES, BYTE_LANES):
+        simd.store(cells, at, floor)
+    peak = floor
+    for x in residues:
+        mask = end_mask
+        for at in range(last, -1, -BYTE_LANES):
+            cell = simd.load(cells, at + BYTE_LANES - VECTOR_BYTES) - simd.load(table, x * stride + at)
+            simd.store(cells, at + BYTE_LANES, cell)
+            peak = simd.maximum(peak, cell + mask + mask)
+            mask = simd.splat(np.int8(0))
+        simd.store(cells, 0, simd.load(cells, width - 1) + wrap_mask + wrap_mask)
+    return simd.highest(peak) - FLOOR

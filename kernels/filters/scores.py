@@ -37,33 +37,34 @@ class Scores(NamedTuple):
 def local_scores(match: np.ndarray, transitions: np.ndarray, background: Background) -> Scores:
     """Returns the scores for a profile's match emission and transition probabilities."""
     scores = Scores(*(np.full((len(match), width), -np.inf, np.float32) for width in (CODES, 8)))
-    _score_matches(match, background, scores.match)
-    _score_moves(transitions, scores.moves)
+    score_matches(match[1:], background, scores.match)
+    score_moves(transitions, scores.moves)
     return scores
 
 
 @kernel
-def _score_matches(match: np.ndarray, background: Background, scores: np.ndarray) -> None:
+def score_matches(match: np.ndarray, background: Background, scores: np.ndarray) -> None:
+    """Fills the rows of `scores` from 1 on. `match` starts with node 1."""
     frequencies, members = background
     Kp, K = members.shape
-    for k in range(1, len(match)):
+    for k in range(1, len(scores)):
         for x in range(K):
-            scores[k, x] = math.log(f64(match[k, x]) / frequencies[x])
+            scores[k, x] = math.log(f64(match[k - 1, x]) / frequencies[x])
     for code in range(K + 1, Kp - 2):  # a degenerate residue scores the mean of its members
         weight = f32(0)
-        for k in range(1, len(match)):
+        for k in range(1, len(scores)):
             scores[k, code] = 0
         for x in range(K):
             if members[code, x]:
                 weight += frequencies[x]
-                for k in range(1, len(match)):
+                for k in range(1, len(scores)):
                     scores[k, code] += scores[k, x] * frequencies[x]
-        for k in range(1, len(match)):
+        for k in range(1, len(scores)):
             scores[k, code] /= weight
 
 
 @kernel
-def _score_moves(t: np.ndarray, moves: np.ndarray) -> None:
+def score_moves(t: np.ndarray, moves: np.ndarray) -> None:
     """Fills in the transition scores. A local alignment enters at a node as often as the node's match state is used."""
     M = len(t) - 1
     occupancy, fragments = t[0, MI] + t[0, MM], f32(0)

@@ -63,7 +63,7 @@ def word_scores(scores: Scores) -> WordScores:
     across = np.full(W, NEVER, np.int16)
     match.fill(NEVER)
     moves.fill(NEVER)
-    return WordScores(match, moves, across, _stripe(scores, match, moves, across))
+    return WordScores(match, moves, across, stripe_words(scores, match, moves, across))
 
 
 @inline
@@ -77,7 +77,7 @@ def _lead(scores: Scores, k: int, worst_entry: int) -> int:
 
 
 @kernel
-def _stripe(scores: Scores, match: np.ndarray, moves: np.ndarray, across: np.ndarray) -> int:
+def stripe_words(scores: Scores, match: np.ndarray, moves: np.ndarray, across: np.ndarray) -> int:
     worst_entry = deleted = 0
     for k in range(1, len(scores.match)):
         worst_entry = max(min(worst_entry, to_word(scores.moves[k, ENTRY])), LEAST_ENTRY)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 
 OK, TOO_FEW_FIELDS, TOO_MANY_FIELDS, NOT_A_NUMBER, ABOVE_ONE = range(5)
@@ -134,10 +135,7 @@ def _usual_number(text: np.ndarray, i: int) -> int:
     """
     if i + 9 >= len(text):
         return -1
-    word = 0
-    for place in range(8):
-        word |= _at(text, i + 1 + place) << 8 * place
-    word ^= _PATTERN
+    word = simd.array_at(text, i + 1, np.int64, (1,))[0] ^ _PATTERN
     if (word & _NOT_DIGITS) | ((word + _SIXES) & _NOT_DIGITS):
         return -1
     if _at(text, i) != _BLANK or _at(text, i + 9) > _BLANK:

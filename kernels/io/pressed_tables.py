@@ -18,6 +18,9 @@ HEAD_BYTES = 16
 SCALARS_BYTES = 13
 TAIL_BYTES = 132
 OFFSETS_IN_TAIL = 24
+COMPOSITION_IN_TAIL = 48
+
+SUM_TOLERANCE = 1e-4  # of a node's probabilities, since text holds five decimals of each logarithm
 
 ENTRY_ROW = np.dtype(
     [(name, "i8") for name in ("start", "costs_at", "model_at", "rest_at", "M", "name_bytes", "bias", "entry")]

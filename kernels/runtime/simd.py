@@ -192,6 +192,26 @@ def scratch(typing: Any, dtype: Any, size: Any) -> Lowering:
     return kind(dtype, size), lower
 
 
+@_operation
+def array_at(typing: Any, data: Any, position: Any, dtype: Any, shape: Any) -> Lowering:
+    """Returns an array of any type and shape that lies in the bytes of `data`, from `position` on."""
+    kind, extents = types.Array(dtype.dtype, len(shape), "C", aligned=False), types.UniTuple(types.int64, len(shape))
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source, array = context.make_array(data)(context, builder, args[0]), context.make_array(kind)(context, builder)
+        sizes = [WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+        for extent in reversed(cgutils.unpack_tuple(builder, args[3])):
+            sizes.insert(0, builder.mul(sizes[0], extent))
+        if config.BOUNDSCHECK:
+            for end in (args[1], builder.sub(builder.add(args[1], sizes[0]), WORD(1))):
+                cgutils.do_boundscheck(context, builder, end, source.nitems)
+        start = builder.bitcast(builder.gep(source.data, [args[1]]), array.data.type)
+        populate_array(array, start, args[3], sizes[1:], sizes[-1], meminfo=None)
+        return array._getvalue()
+
+    return kind(data, types.int64, dtype, extents), lower
+
+
 # Lanes
 
 
@@ -288,6 +308,15 @@ def shift_up(typing: Any, vector: Any, count: Any, fill: Any) -> Lowering:
 def shift_down(typing: Any, vector: Any, count: Any, fill: Any) -> Lowering:
     """Moves each lane `count` lanes lower. The bottom lanes of the vector `fill` come in above."""
     return _shift(vector, count, -1)
+
+
+@_operation
+def rotate_parts(typing: Any, vector: Any, count: Any) -> Lowering:
+    """Moves each byte `count` lanes higher within its PART_BYTES. What leaves the top of a part comes in below."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    lanes = [lane - lane % PART_BYTES + (lane - count.literal_value) % PART_BYTES for lane in range(vector.lanes)]
+    return vector(vector, count), lambda context, builder, signature, args: _shuffle(builder, args[0], args[0], lanes)
 
 
 @_operation

@@ -19,6 +19,7 @@ from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
 from hmmer_mpi.hmmdb import batches, staleness
 from hmmer_mpi.kernels.filters import pressed_ssv, ssv
 from hmmer_mpi.search import hmmscan
+from hmmer_mpi.search import library as scan_library
 
 from helpers.support import (
     PROFILES,
@@ -208,8 +209,25 @@ def test_gains_from_the_mapped_file_are_those_of_the_tape(library):
     tape = ssv.make_tape(pressed.byte_costs(0, len(pressed)))
     expected = ssv.best_gains(tape, residues.data, residues.offsets)
     data, Kp = pressed.filters.map(), pressed.alphabet.Kp
-    assert (pressed_ssv.best_gains(data, pressed.rows, Kp, residues.data, residues.offsets) == expected).all()
+    # With each gain as its own bar, a quick pass that ever came out too low would lose it.
+    assert (pressed_ssv.best_gains(data, pressed.rows, Kp, residues.data, residues.offsets, expected) == expected).all()
     assert expected.min() < 30 < 200 < expected.max()  # both chance matches and real ones
+
+
+@pytest.mark.parametrize("options", ["", "--F1 0.5 --F2 0.01", "--F1 0.3 --F2 0.3 --nobias"])
+def test_profiles_that_a_few_queries_reject_are_counted_but_never_parsed(options, library, tmp_path, monkeypatch):
+    records = TARGETS.read_text()[1:].split("\n>")[::3]
+    parsed, prepare = [], scan_library.PreparedProfile
+    monkeypatch.setattr(scan_library, "PreparedProfile", lambda profile: parsed.append(profile) or prepare(profile))
+    past_msv = past_viterbi = 0
+    for n in range(0, 24, 2):
+        (path := tmp_path / f"{n}.fasta").write_text("".join(f">{each.strip()}\n" for each in records[n : n + 2]))
+        args = "--cpu", "0", *options.split()
+        lines = scan(run_ours, tmp_path / f"pressed {n}", *args, library, path)
+        assert lines == scan(run_ours, tmp_path / f"text {n}", *args, PROFILES, path)
+        past_msv += sum(int(line.split()[3]) for line in lines if line.startswith("Passed MSV"))
+        past_viterbi += sum(int(line.split()[3]) for line in lines if line.startswith("Passed Vit"))
+    assert 0 < len(parsed) <= past_viterbi < past_msv
 
 
 def test_queries_from_a_pipe(library, queries):

@@ -206,6 +206,17 @@ def test_a_profile_that_is_read_must_agree_with_the_other_files(field, theirs):
     assert re.fullmatch(r"Error: (?=.*lib\.h3m).*profile 4 \S+ does not match lib\.h3.*\n", refusal())
 
 
+@pytest.mark.parametrize("field", ["emission", "transition", "statistics", "composition"])
+def test_damage_is_noticed_in_a_profile_that_the_filters_reject(field, theirs):
+    M, places = theirs.rows["M"][VICTIM], span(theirs, ".h3m")
+    at = {"emission": 18, "transition": 16 + 80 * (2 * M + 1) + 282, "statistics": -80 - 48 + 10, "composition": -2}
+    Path("short").write_text(">query\n" + "ACDEFGHIKLMNPQRSTVWY" * 3 + "\n")
+    command = "hmmscan", "--cpu", "0", "--F1", "1", "--F2", "1e-30", "lib", "short"
+    assert re.search(r"Passed bias filter: +15 .*\nPassed Vit filter: +0 ", run_ours(*command).stdout)
+    flip(".h3m", places[at[field]])
+    assert "profile 4" in run_ours(*command).stderr
+
+
 @pytest.mark.parametrize("suffix", [".h3f", ".h3p"])
 def test_a_whole_check_reaches_what_no_search_uses(suffix, theirs):
     at = theirs.rows["costs_at"][VICTIM] - 1 if suffix == ".h3f" else span(theirs, suffix)[-80 - 4 * 200 - 1]
