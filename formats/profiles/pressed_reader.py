@@ -5,6 +5,7 @@ against what the other files repeat of them.
 """
 
 import os
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BytesIO
@@ -113,7 +114,7 @@ class PressedLibrary:
 
     def look_up(self, key: str) -> list[int]:
         """Works as `find` does, but trusts the index without checking it."""
-        return list(np.searchsorted(self.rows["model_at"], self._index().find(key)))
+        return list(bisect_left(self.rows["model_at"], offset) for offset in self._index.find(key))
 
     def uncalibrated(self) -> np.ndarray:
         """Returns the numbers of the profiles without statistics."""
@@ -187,7 +188,7 @@ class PressedLibrary:
         names = [self._stored_name(number) for number in range(len(self))]
         accessions = (agreement.stored_accession(self._bytes(REST, number)) for number in range(len(self)))
         aliases = sorted(pair for pair in zip(accessions, names, strict=True) if pair[0])
-        if self._index().entries() != (sorted(zip(names, self.rows["model_at"].tolist(), strict=True)), aliases):
+        if self._index.entries() != (sorted(zip(names, self.rows["model_at"].tolist(), strict=True)), aliases):
             raise press_again(self.path, INDEX, f"its names and accessions are not those of the profiles. {_MIXED}")
 
     def check_costs(self, number: int, costs: ByteCosts) -> None:

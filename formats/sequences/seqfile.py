@@ -20,7 +20,7 @@ _HEAD_SIZES = (1 << 14, 1 << 19, 1 << 25)  # bytes in which to look for the firs
 _ENOUGH_SAMPLE_BYTES = 200
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SequenceStream:
     """An open text file. It answers as a Store does, but can be read only once."""
 

@@ -10,7 +10,6 @@ from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, read_profile_records
 from hmmer_mpi.formats.profiles.unpressed import needs_calibration
-from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.parallel import Runner, one_task
 
 T = TypeVar("T")
@@ -23,6 +22,7 @@ def load_profile(record: ProfileRecord) -> Profile:
     profile = record.parse()
     if needs_calibration(record):
         from hmmer_mpi.modeling.calibration import calibrate  # few runs need these
+        from hmmer_mpi.options.building import BuildOptions
 
         try:
             profile.calibration = calibrate(profile, BuildOptions())

@@ -23,7 +23,6 @@ CALIBRATION = Group("Random sequences that calibrate E-values")
 SEED_AND_WINDOW = Group("Seed, and the window of a nucleic model")
 
 
-@dataclass(frozen=True)
 class _Below(Number):
     """Accepts a number that stays under `at_most`."""
 

@@ -1,7 +1,5 @@
 """Declares the options that name outputs and shape them. The echoed lines are fixed strings of HMMER's report."""
 
-from dataclasses import dataclass
-
 from hmmer_mpi.formats.registry import format_names
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.values import OUTPUT, Number, Text
@@ -62,7 +60,6 @@ LAYOUT = Group(
 _WRITABLE = format_names("alignments", writable=True)
 
 
-@dataclass(frozen=True)
 class _WritableFormat(Text):
     def parse(self, text: str) -> str:
         if text.lower() not in _WRITABLE:

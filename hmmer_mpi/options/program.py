@@ -18,7 +18,7 @@ HH_SUITE_VERSION = "3.3.0"
 RULE = "#" + " -" * 36 + "\n"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Program:
     """Declares a program's command line. Its body, loaded only when it runs, is `run` in a module of `cli`."""
 
@@ -67,7 +67,7 @@ class Program:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Menu:
     """Declares a command whose next word chooses among several programs, as in `hhdb build`."""
 
@@ -76,7 +76,7 @@ class Menu:
     actions: Mapping[str, Program]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Call:
     """Holds one call of a program, from a command line or from keywords. `call["--cpu"]` is that option's value."""
 

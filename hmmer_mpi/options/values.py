@@ -30,6 +30,8 @@ class Text:
 
 @dataclass(frozen=True)
 class Number:
+    """Accepts a whole or a real number within limits."""
+
     type: type[int] | type[float]
     above: float | None = None
     at_least: float | None = None
@@ -80,8 +82,10 @@ def _read_whole(text: str) -> int:
     raise ValueError("must be a whole number")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Choice:
+    """Accepts one of a few words."""
+
     words: tuple[str, ...]
 
     @property
@@ -96,7 +100,7 @@ class Choice:
         return text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Size:
     """Accepts a number of bytes. The unit is required, since programs differ on what a bare number means."""
 

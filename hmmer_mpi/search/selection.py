@@ -43,8 +43,10 @@ class Claim(NamedTuple):
 _CLAIM = np.dtype(list(Claim.__annotations__.items()))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Selection:
+    """Says which of a sequence's hits and domains are kept."""
+
     best: bool = False
     no_overlap: bool = False
 

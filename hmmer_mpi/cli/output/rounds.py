@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Self
 
+from hmmer_mpi.cli.output.hit_alignments import alignment_note, alignment_texts, stockholm_text
 from hmmer_mpi.cli.output.searches import (
     REPORT,
     SearchOutputs,
     SearchPresenter,
     SearchTexts,
-    stockholm_text,
     write_text,
 )
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
@@ -58,9 +58,9 @@ class RoundPresenter:
         if round.is_last:
             texts.by_flag.update(presenter.tables(round.result, number))
             texts.by_flag.update(presenter.rows(domain_rows(round.result)))
-            texts.by_flag.update(presenter.alignments(alignment, number))
+            texts.by_flag.update(alignment_texts(presenter, alignment, number))
         if presenter.wants_report:
-            ending = f"{presenter.alignment_note(alignment)}//\n" if round.is_last else ""
+            ending = f"{alignment_note(presenter, alignment)}//\n" if round.is_last else ""
             texts.by_flag[REPORT] = format_round_report(round, presenter.style) + ending
         for flag, path in self.paths(round.number).items():
             is_profile = flag == "--chkhmm"

@@ -3,22 +3,20 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, Self
 
-from hmmer_mpi.align.hit_alignment import collect_hits
 from hmmer_mpi.cli.output.held_warnings import warning_comment
-from hmmer_mpi.formats.alignments.stockholm import PIECE_CELLS, stream_stockholm
-from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment, format_unpadded_a3m
 from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
-from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.hits import QueryResult
 from hmmer_mpi.formats.results import tables
 from hmmer_mpi.formats.results.report import ReportStyle, format_query_report
-from hmmer_mpi.formats.results.tidy import TableWriter, TidyTable
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
+
+if TYPE_CHECKING:
+    from hmmer_mpi.formats.results.tidy import TableWriter, TidyTable
 
 # An output goes by the flag that names it.
 REPORT = "-o"
@@ -28,25 +26,11 @@ TIDY = "--table"
 TABLES = ("--tblout", "--domtblout", "--pfamtblout")
 
 
-class LargeAlignment(NamedTuple):
-    """Holds a Stockholm alignment that is too large to keep as text. It is padded while it is written."""
-
-    alignment: UnpaddedAlignment
-    one_block: bool
+SearchTexts = dict[str, str | bytes | Iterable[str]]  # what one query adds to each output, whole or in pieces
 
 
-SearchTexts = dict[str, str | bytes | LargeAlignment]  # what one query adds to each output
-
-
-def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | LargeAlignment:
-    """Format a small alignment at once, so that the workers share that work. A large one is only wrapped."""
-    if len(alignment) * alignment.column_count > PIECE_CELLS:
-        return LargeAlignment(alignment, one_block)
-    return "".join(stream_stockholm(alignment, one_block))
-
-
-def write_text(output: TableWriter, text: str | bytes | LargeAlignment) -> None:
-    for piece in stream_stockholm(*text) if isinstance(text, LargeAlignment) else (text,):
+def write_text(output: "TableWriter", text: str | bytes | Iterable[str]) -> None:
+    for piece in (text,) if isinstance(text, str | bytes) else text:
         output.write(piece)
 
 
@@ -69,18 +53,22 @@ def _output_paths(call: Call) -> dict[str, str]:
     return {flag: path for flag, path in call.given.items() if flag in (REPORT, ALIGNMENT, A3M, TIDY, *TABLES)}
 
 
-def _tidy_table(call: Call) -> TidyTable[DomainRow] | None:
-    return TidyTable.at(call[TIDY], DomainRow) if TIDY in call.given else None
+def _tidy_table(call: Call) -> "TidyTable[DomainRow] | None":
+    if TIDY not in call.given:
+        return None
+    from hmmer_mpi.formats.results.tidy import TidyTable  # with csv and json, which other runs need not import
+
+    return TidyTable.at(call[TIDY], DomainRow)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SearchPresenter:
     """Formats a query's result for the outputs that were asked for. It runs on the workers."""
 
     program: str
     style: ReportStyle
     paths: Mapping[str, str]
-    tidy: TidyTable[DomainRow] | None = None
+    tidy: "TidyTable[DomainRow] | None" = None
 
     @classmethod
     def of(cls, call: Call) -> Self:
@@ -91,13 +79,12 @@ class SearchPresenter:
         return self.paths.get(REPORT) != "/dev/null"  # where most pipelines send the report
 
     def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> SearchTexts:
-        texts, rows = self._report_and_tables(result, number), self.rows(domain_rows(result))
+        texts = {**self._report_and_tables(result, number), **self.rows(domain_rows(result))}
         if ALIGNMENT not in self.paths and A3M not in self.paths:
-            return {**texts, **rows}
-        alignment = collect_hits(result, self.program)
-        if REPORT in texts:
-            texts[REPORT] += self.alignment_note(alignment)
-        return {**texts, **rows, **(self.alignments(alignment, number) if alignment else {})}
+            return texts
+        from hmmer_mpi.cli.output.hit_alignments import with_alignment
+
+        return with_alignment(self, result, number, texts)
 
     def join(self, results: Iterable[QueryResult], first_number: int) -> SearchTexts:
         """Format consecutive queries as one text for each output, so that the lead has no work for each query."""
@@ -122,24 +109,6 @@ class SearchPresenter:
             texts["--pfamtblout"] = tables.format_pfam_table(result)
         return texts
 
-    def alignments(self, alignment: UnpaddedAlignment, number: int) -> SearchTexts:
-        texts: SearchTexts = {}
-        if ALIGNMENT in self.paths:
-            texts[ALIGNMENT] = stockholm_text(alignment, one_block=self.style.width is None)
-        if A3M in self.paths:
-            # A3M has no end mark, so a name line parts the queries. Many readers of one query refuse such a line.
-            texts[A3M] = (f"#{alignment.frame.name}\n" if number else "") + format_unpadded_a3m(alignment)
-        return texts
-
-    def alignment_note(self, alignment: UnpaddedAlignment | None) -> str:
-        """Return the line in which the report says what -A saved, or empty text without -A."""
-        if ALIGNMENT not in self.paths:
-            return ""
-        if alignment is None:
-            return "# No hits satisfy inclusion thresholds; no alignment saved\n"
-        path = one_line(self.paths[ALIGNMENT])
-        return f"# Alignment of {len(alignment)} hits satisfying inclusion thresholds saved to: {path}\n"
-
     def _report_and_tables(self, result: QueryResult, number: int) -> dict[str, str]:
         texts = self.tables(result, number)
         if self.wants_report:
@@ -147,10 +116,12 @@ class SearchPresenter:
         return texts
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SearchOutputs:
+    """Holds the open outputs of a search, by their flags."""
+
     call: Call
-    files: Mapping[str, TableWriter]
+    files: Mapping[str, "TableWriter"]
 
     def write_search(
         self,

@@ -152,7 +152,7 @@ def test_every_runner_and_shard_size_gives_the_same_bytes(data, tmp_path, monkey
     assert search(partial(run_ours_under_mpi, 3), tmp_path / "ranks", program, "--mpi", *args) == serial
     monkeypatch.setattr(targets, "SHARD_RESIDUES", 2000)
     monkeypatch.setattr(phmmer, "BATCH_NODES", 1)
-    monkeypatch.setattr("hmmer_mpi.cli.output.searches.PIECE_CELLS", 0)
+    monkeypatch.setattr("hmmer_mpi.cli.output.hit_alignments.PIECE_CELLS", 0)
     monkeypatch.setattr("hmmer_mpi.formats.alignments.stockholm.PIECE_CELLS", 500)
     assert search(run_ours, tmp_path / "threads", program, "--cpu", "3", *args) == serial
 
