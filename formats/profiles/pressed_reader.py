@@ -35,10 +35,11 @@ from hmmer_mpi.formats.profiles.pressed_sums import SUMS, PressedSums, read_sums
 from hmmer_mpi.formats.profiles.pressed_writer import FILTER_SUFFIX, INDEX, MODELS, REST, SUFFIXES, profile_scores
 from hmmer_mpi.formats.profiles.unpressed import has_no_text, read_file_records
 from hmmer_mpi.formats.records.alphabet import Alphabet
+from hmmer_mpi.kernels.filters import pressed_checks, pressed_ssv
 from hmmer_mpi.kernels.filters.msv import UNITS_PER_NAT, ByteCosts, byte_costs
 from hmmer_mpi.kernels.filters.scores import CODES
-from hmmer_mpi.kernels.filters.ssv import ByteLibrary
-from hmmer_mpi.kernels.io import pressed_checks, pressed_tables
+from hmmer_mpi.kernels.filters.ssv import ByteLibrary, GainTables
+from hmmer_mpi.kernels.io import pressed_tables
 
 _SAMPLED_PROFILES = 8
 _ROWS_AT_ONCE = 8192
@@ -70,6 +71,7 @@ class PressedLibrary:
     filters: MappedFile
     models: MappedFile
     rest: MappedFile
+    index: MappedFile
     sums: PressedSums | None
 
     @classmethod
@@ -86,7 +88,7 @@ class PressedLibrary:
         # Damage that changes a size breaks the last profile or the index, and both are checked below.
         if sums := read_sums(path):
             sums.is_stale = (len(sums.running) - 1, *sums.sizes) != (len(rows), models.size, filters.size, rest.size)
-        library = cls(path, alphabet, rows, filters, models, rest, sums)
+        library = cls(path, alphabet, rows, filters, models, rest, index, sums)
         library._check_index(index.map())
         library._check_offsets(MODELS, rows["model_at"], models.size)
         library._check_offsets(REST, rows["rest_at"], rest.size)
@@ -114,7 +116,7 @@ class PressedLibrary:
 
     def look_up(self, key: str) -> list[int]:
         """Works as `find` does, but trusts the index without checking it."""
-        return list(bisect_left(self.rows["model_at"], offset) for offset in self._index.find(key))
+        return [bisect_left(self.rows["model_at"], offset) for offset in self._index().find(key)]
 
     def uncalibrated(self) -> np.ndarray:
         """Returns the numbers of the profiles without statistics."""
@@ -158,14 +160,18 @@ class PressedLibrary:
         is_usual = (slope == viterbi_slope) & (mu - viterbi_mu == np.clip(mu - viterbi_mu, *_USUAL_GAP_BITS))
         self._check_statistics(start + np.flatnonzero(~is_usual))
 
-    def check_scores(self, start: int, stop: int, residues: np.ndarray | None = None) -> None:
-        """Compares the two copies in `.h3f` of the scores of these residues, or all, unless checksums cover them."""
-        if self.has_checksums:
-            return
-        rows, Kp = self.rows[start:stop], self.alphabet.Kp
-        codes = np.arange(Kp) if residues is None else np.flatnonzero(np.bincount(residues)[:Kp])
-        if (sound := pressed_checks.count_sound(self.filters.map(), rows, Kp, codes)) < len(rows):
-            raise press_again(self.path, FILTER_SUFFIX, f"the scores of {self._title(start + sound)} are damaged")
+    def check_scores(self, start: int, stop: int) -> None:
+        """Compares the two copies in `.h3f` of the scores of profiles start..stop-1, unless checksums cover them."""
+        if not self.has_checksums:
+            Kp = self.alphabet.Kp
+            sound = pressed_checks.count_sound(self.filters.map(), self.rows[start:stop], Kp, np.arange(Kp))
+            self._require_sound(start + sound, stop)
+
+    def fill_gains(self, start: int, stop: int, pairs: GainTables) -> None:
+        """Runs SSV straight on `.h3f`, and on the way does what `check_scores` does for the residues in `pairs`."""
+        data, rows = self.filters.map(), self.rows[start:stop]
+        sound = pressed_ssv.fill_gains(data, rows, self.alphabet.Kp, pairs, check=not self.has_checksums)
+        self._require_sound(start + sound, stop)
 
     def check_statistics(self, start: int, stop: int) -> None:
         """Compares the statistics in `.h3f` of profiles start..stop-1 with `.h3m`, unless checksums cover them."""
@@ -173,7 +179,7 @@ class PressedLibrary:
             self._check_statistics(np.arange(start, stop))
 
     def check_models(self, numbers: np.ndarray) -> None:
-        """Check these profiles in `.h3m` by their checksums, if there are any."""
+        """Checks these profiles in `.h3m` by their checksums, if there are any."""
         for number in numbers.tolist() if self.has_checksums else ():
             self._passes_checksum(MODELS, number, number + 1)
 
@@ -188,7 +194,7 @@ class PressedLibrary:
         names = [self._stored_name(number) for number in range(len(self))]
         accessions = (agreement.stored_accession(self._bytes(REST, number)) for number in range(len(self)))
         aliases = sorted(pair for pair in zip(accessions, names, strict=True) if pair[0])
-        if self._index.entries() != (sorted(zip(names, self.rows["model_at"].tolist(), strict=True)), aliases):
+        if self._index().entries() != (sorted(zip(names, self.rows["model_at"].tolist(), strict=True)), aliases):
             raise press_again(self.path, INDEX, f"its names and accessions are not those of the profiles. {_MIXED}")
 
     def check_costs(self, number: int, costs: ByteCosts) -> None:
@@ -209,7 +215,7 @@ class PressedLibrary:
         return data[offsets[start] : offsets[stop] if stop < len(self) else None]
 
     def _index(self) -> ssi.SSIIndex:
-        return ssi.SSIIndex(MappedFile.of(self.path + INDEX).map(), self.path + INDEX)
+        return ssi.SSIIndex(self.index.map(), self.path + INDEX)
 
     def _stored_name(self, number: int) -> bytes:
         return self._bytes(FILTER_SUFFIX, number)[pressed_tables.HEAD_BYTES :][
@@ -231,6 +237,10 @@ class PressedLibrary:
         if stream.read(1) or found != (self.name(number), self.alphabet, row["M"], row["calibration"].tolist()):
             raise self._mismatch(MODELS, number)
         return profile
+
+    def _require_sound(self, first_unsound: int, stop: int) -> None:
+        if first_unsound < stop:
+            raise press_again(self.path, FILTER_SUFFIX, f"the scores of {self._title(first_unsound)} are damaged")
 
     def _mismatch(self, suffix: str, number: int, other: str = FILTER_SUFFIX) -> InputError:
         return press_again(self.path, suffix, f"{self._title(number)} does not match {self.path}{other}. {_MIXED}")

@@ -33,7 +33,7 @@ _HEADER = struct.Struct("<8sII3Q")
 _FILES = 3
 
 
-def crc32(data: bytes | bytearray | memoryview, value: int = 0) -> int:
+def crc32(data: bytes | memoryview, value: int = 0) -> int:
     return _fastest_crc32()(data, value)
 
 

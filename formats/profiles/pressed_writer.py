@@ -109,11 +109,11 @@ def write_pressed(path: str, batches: Iterable[Iterable[PressedProfile]]) -> lis
         *outputs, index = (stack.enter_context(open_output(path + suffix, mapped=True)) for suffix in SUFFIXES)
         offsets, checksums = [0, 0, 0], [0, 0, 0]
         for batch in batches:
-            pieces: list[list[bytes | bytearray]] = [[], [], []]
+            pieces: list[list[bytes]] = [[], [], []]
             for name, accession, model, filters, rest in batch:
                 keys.append(ssi.Key(name, accession, offsets[0]))
                 struct.pack_into("<3q", filters, len(filters) - TAIL_BYTES + OFFSETS_IN_TAIL, *offsets)
-                for number, record in enumerate((model, filters, rest)):
+                for number, record in enumerate((model, bytes(filters), rest)):
                     pieces[number].append(record)
                     offsets[number] += len(record)
                     checksums[number] = crc32(record, checksums[number])

@@ -16,7 +16,7 @@ from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.hmmdb.batches import lack_of_cutoffs, lack_of_statistics, read_batches
 from hmmer_mpi.hmmdb.staleness import require_fresh
-from hmmer_mpi.kernels.filters import pressed_ssv, ssv
+from hmmer_mpi.kernels.filters import ssv
 from hmmer_mpi.kernels.filters.cascade import FilterBlock, FilterThresholds
 from hmmer_mpi.kernels.filters.scores import Background
 from hmmer_mpi.kernels.io.pressed_rejection import PressedBytes, reject_failures
@@ -125,9 +125,9 @@ class _PressedProfiles:
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         if len(residues) >= TAPE_RESIDUES:
             return ssv.best_gains(self._tape, residues, offsets, needed)
-        self._library.check_scores(self._start, self._stop, residues)
-        data, Kp = self._library.filters.map(), self._library.alphabet.Kp
-        return pressed_ssv.best_gains(data, self._rows, Kp, residues, offsets, needed)
+        pairs = ssv.GainTables(residues, offsets, needed, np.zeros_like(needed))
+        self._library.fill_gains(self._start, self._stop, pairs)
+        return pairs.best
 
     def reject_failures(
         self, unit_thresholds: FilterThresholds, block: FilterBlock, gains: np.ndarray, wanted: np.ndarray

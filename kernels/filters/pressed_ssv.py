@@ -16,6 +16,7 @@ The last node leads on into the first, which can only raise a gain. An exact pas
 
 import numpy as np
 
+from hmmer_mpi.kernels.filters.pressed_checks import is_sound
 from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
 from hmmer_mpi.kernels.filters.ssv import FLOOR, GainTables
 from hmmer_mpi.kernels.runtime import simd
@@ -24,22 +25,22 @@ from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 _BAND_BYTES = 2 * BYTE_LANES
+_LINE_BYTES = 64  # of the CPU's caches
 
 
-def best_gains(
-    data: np.ndarray, rows: np.ndarray, Kp: int, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray
-) -> np.ndarray:
-    """Returns what `ssv.best_gains` would, for the profiles that `rows` index in `data`."""
-    pairs = GainTables(residues, offsets, needed, np.zeros_like(needed))
+def fill_gains(data: np.ndarray, rows: np.ndarray, Kp: int, pairs: GainTables, check: bool) -> int:
+    """Fills `pairs.best` as `ssv.best_gains` would, for the profiles that `rows` index in `data`.
+
+    With `check`, it stops at a profile whose tables are damaged. It returns how many profiles it has done.
+    """
     widest = int(rows["M"].max()) + 2 * VECTOR_BYTES
     cells = np.empty(widest + 2 * BYTE_LANES, np.int8)
     continued = borrowed("continued rows", (Kp * (2 * widest + 2 * _BAND_BYTES),), np.int8)
     # Added twice, each of these empties some lanes: the last ones, or the first of the wrapped vector.
     masks = np.zeros((3, BYTE_LANES), np.int8)
     masks[1] = masks[2, -VECTOR_BYTES] = FLOOR
-    codes = np.flatnonzero(np.bincount(residues))
-    _scan_profiles(data.view(np.int8), rows, Kp, codes, pairs, masks, cells, continued)
-    return pairs.best
+    codes = np.flatnonzero(np.bincount(pairs.residues))
+    return _scan_profiles(data, rows, Kp, codes, check, pairs, masks, cells, continued)
 
 
 @kernel
@@ -48,20 +49,37 @@ def _scan_profiles(
     rows: np.ndarray,
     Kp: int,
     codes: np.ndarray,
+    check: bool,
     pairs: GainTables,
     masks: np.ndarray,
     cells: np.ndarray,
     continued: np.ndarray,
-) -> None:
+) -> int:
     for profile in range(len(rows)):
+        if check and not is_sound(data, rows[profile], Kp, codes):
+            return profile
         width, end = byte_vectors(rows[profile].M) * VECTOR_BYTES, rows[profile].costs_at
         stride = width + WRAPPED_VECTORS * VECTOR_BYTES  # which makes it safe to read past a row's end
-        table = data[end - Kp * stride : end]
+        table = simd.array_at(data, end - Kp * stride, np.int8, (Kp * stride,))
         continued_stride = _continue_rows(table, stride, width, codes, continued)
+        _prefetch_rows(data, rows[min(profile + 1, len(rows) - 1)], Kp, codes, check)
         for sequence in range(len(pairs.offsets) - 1):
             residues = pairs.residues[pairs.offsets[sequence] : pairs.offsets[sequence + 1]]
             if _most_gain(continued, continued_stride, width, residues) >= pairs.needed[profile, sequence]:
                 pairs.best[profile, sequence] = _exact_gain(table, stride, width, residues, masks, cells)
+    return len(rows)
+
+
+@inline
+def _prefetch_rows(data: np.ndarray, row: np.record, Kp: int, codes: np.ndarray, check: bool) -> None:
+    """Asks for the next profile's rows, which then come from memory while this one is scanned."""
+    width = byte_vectors(row.M) * VECTOR_BYTES
+    stride = width + WRAPPED_VECTORS * VECTOR_BYTES
+    for at in range(0, width + _LINE_BYTES - 1, _LINE_BYTES):
+        for x in codes:
+            simd.prefetch(data, row.costs_at - (Kp - x) * stride + at)
+            if check:
+                simd.prefetch(data, row.costs_at + x * width + at)
 
 
 @inline

@@ -193,6 +193,19 @@ def scratch(typing: Any, dtype: Any, size: Any) -> Lowering:
 
 
 @_operation
+def prefetch(typing: Any, array: Any, position: Any) -> Lowering:
+    """Starts to bring an element into the second-level cache. A position outside the array does no harm."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        element = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INDEX, INDEX, INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(element, cgutils.voidptr_t), INDEX(0), INDEX(2), INDEX(1)])
+
+    return types.none(array, types.int64), lower
+
+
+@_operation
 def array_at(typing: Any, data: Any, position: Any, dtype: Any, shape: Any) -> Lowering:
     """Returns an array of any type and shape that lies in the bytes of `data`, from `position` on."""
     kind, extents = types.Array(dtype.dtype, len(shape), "C", aligned=False), types.UniTuple(types.int64, len(shape))

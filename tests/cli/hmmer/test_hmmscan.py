@@ -9,6 +9,7 @@ from contextlib import chdir
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pyhmmer
 import pytest
 
@@ -210,7 +211,9 @@ def test_gains_from_the_mapped_file_are_those_of_the_tape(library):
     expected = ssv.best_gains(tape, residues.data, residues.offsets)
     data, Kp = pressed.filters.map(), pressed.alphabet.Kp
     # With each gain as its own bar, a quick pass that ever came out too low would lose it.
-    assert (pressed_ssv.best_gains(data, pressed.rows, Kp, residues.data, residues.offsets, expected) == expected).all()
+    pairs = ssv.GainTables(residues.data, residues.offsets, expected, np.zeros_like(expected))
+    assert pressed_ssv.fill_gains(data, pressed.rows, Kp, pairs, check=True) == len(pressed)
+    assert (pairs.best == expected).all()
     assert expected.min() < 30 < 200 < expected.max()  # both chance matches and real ones
 
 
@@ -224,7 +227,8 @@ def test_profiles_that_a_few_queries_reject_are_counted_but_never_parsed(options
         (path := tmp_path / f"{n}.fasta").write_text("".join(f">{each.strip()}\n" for each in records[n : n + 2]))
         args = "--cpu", "0", *options.split()
         lines = scan(run_ours, tmp_path / f"pressed {n}", *args, library, path)
-        assert lines == scan(run_ours, tmp_path / f"text {n}", *args, PROFILES, path)
+        expected = scan(run_ours, tmp_path / f"text {n}", *args, PROFILES, path)
+        assert [line.replace(str(library), str(PROFILES)) for line in lines] == expected
         past_msv += sum(int(line.split()[3]) for line in lines if line.startswith("Passed MSV"))
         past_viterbi += sum(int(line.split()[3]) for line in lines if line.startswith("Passed Vit"))
     assert 0 < len(parsed) <= past_viterbi < past_msv

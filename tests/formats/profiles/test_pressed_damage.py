@@ -15,7 +15,7 @@ import pytest
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
 from hmmer_mpi.hmmdb.library_checks import verify_pressed
-from hmmer_mpi.kernels.io import pressed_checks
+from hmmer_mpi.kernels.filters import pressed_checks
 
 from helpers.support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 

@@ -11,6 +11,7 @@ from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
+_MASKS = np.repeat(np.array([0, 255], np.uint8), BYTE_LANES)  # subtracted, it clears the lanes beyond a row's end
 _IMPOSSIBLE = 255  # the cost in the cells that pad a row beyond the last node
 
 
@@ -19,28 +20,30 @@ def count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray) 
 
     Only the scores of the residues in `codes` are compared, since the time goes into reading memory.
     """
-    masks = np.zeros(2 * BYTE_LANES, np.uint8)
-    masks[BYTE_LANES:] = 255  # subtracted, this clears the lanes that lie beyond the end of a row
-    return _count_sound(data, rows, Kp, codes, masks)
+    return _count_sound(data, rows, Kp, codes)
 
 
 @kernel
-def _count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray, masks: np.ndarray) -> int:
-    for number in range(len(rows)):
-        M, costs_at, bias = rows[number].M, rows[number].costs_at, rows[number].bias
-        if bias > 127 or not _tables_agree(data, costs_at, M, Kp, bias, codes, masks):
-            return number
-        if _is_padding(data, costs_at, M, Kp, M - 1):
-            return number
-        if byte_vectors(M) * VECTOR_BYTES > M and not _is_padding(data, costs_at, M, Kp, M):
-            return number
-    return len(rows)
+def _count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray) -> int:
+    number = 0
+    while number < len(rows) and is_sound(data, rows[number], Kp, codes):
+        number += 1
+    return number
 
 
 @inline
-def _tables_agree(
-    data: np.ndarray, costs_at: int, M: int, Kp: int, bias: int, codes: np.ndarray, masks: np.ndarray
-) -> bool:
+def is_sound(data: np.ndarray, row: np.record, Kp: int, codes: np.ndarray) -> bool:
+    """Tells whether a profile's tables agree for the residues in `codes`, and end at its last node."""
+    M, costs_at, bias = row.M, row.costs_at, row.bias
+    if bias > 127 or not _tables_agree(data, costs_at, M, Kp, bias, codes):
+        return False
+    if _is_padding(data, costs_at, M, Kp, M - 1):
+        return False
+    return byte_vectors(M) * VECTOR_BYTES == M or _is_padding(data, costs_at, M, Kp, M)
+
+
+@inline
+def _tables_agree(data: np.ndarray, costs_at: int, M: int, Kp: int, bias: int, codes: np.ndarray) -> bool:
     """Returns whether a profile's MSV and SSV tables agree.
 
     The arithmetic saturates, so both sides are brought to min(cost, 127 + bias) + 1, which is never zero.
@@ -56,7 +59,7 @@ def _tables_agree(
             signed, cost = simd.load(data, signed_row + at), simd.load(data, cost_row + at)
             from_ssv = simd.where_greater(signed, largest, signed - down, signed + up)
             from_msv = cost - (cost - cap) + one
-            beyond = simd.load(masks, max(BYTE_LANES - (width - at), 0))
+            beyond = simd.load(_MASKS, max(BYTE_LANES - (width - at), 0))
             worst = simd.maximum(worst, (from_ssv - from_msv) + (from_msv - from_ssv) - beyond)
     return not simd.any_greater(worst, zero)
 
