@@ -217,7 +217,7 @@ def test_gains_from_the_mapped_file_are_those_of_the_tape(library):
     assert expected.min() < 30 < 200 < expected.max()  # both chance matches and real ones
 
 
-@pytest.mark.parametrize("options", ["", "--F1 0.5 --F2 0.01", "--F1 0.3 --F2 0.3 --nobias"])
+@pytest.mark.parametrize("options", ["", "--F1 0.5 --F2 0.01", "--F1 0.3 --F2 0.1 --nobias"])
 def test_profiles_that_a_few_queries_reject_are_counted_but_never_parsed(options, library, tmp_path, monkeypatch):
     records = TARGETS.read_text()[1:].split("\n>")[::3]
     parsed, prepare = [], scan_library.PreparedProfile
