@@ -24,8 +24,8 @@ def called_by(words: list[str]) -> list[Variant]:
     return list(variants.fetched.values())
 
 
-def watch_jobs() -> dict[Variant, list[int]]:
-    """Return the numbers of the command lines that call each variant."""
+def watch_jobs() -> dict[Variant, list[str]]:
+    """Return the command lines that call each variant, each as its program and its number."""
     runs, numbers = defaultdict(list), count(1)
 
     def watch(words: list[str]) -> None:
@@ -33,7 +33,7 @@ def watch_jobs() -> dict[Variant, list[int]]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             number, called = next(numbers), process.submit(called_by, words).result()
         for variant in called:
-            runs[variant].append(number)
+            runs[variant].append(f"{words[0]}:{number}")
 
     with mock.patch.object(warm_jobs, "dispatch", watch):
         for job in warm_jobs.JOBS:

@@ -32,7 +32,7 @@ def compile_now(variant: Variant) -> bytes:
         return cache.fetch(request.symbol + SUFFIX, lambda: compiler_process.compile_here(request).entry)
     pool = _pool(os.getpid())
     pool.announce()
-    pool.compile_ahead(forecast.companions(variant))
+    pool.compile_ahead(forecast.companions(variant, sys.argv))
     return cache.fetch(request.symbol + SUFFIX, lambda: pool.compile(request))
 
 

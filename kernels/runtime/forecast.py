@@ -20,7 +20,7 @@ _HEADING = "# Written by `make forecast`. The columns are module, kernel, the ru
 
 @cache
 def runs_of_variants() -> dict[Variant, frozenset[str]]:
-    """Return the runs that call each variant. The variants that take longest to compile come first."""
+    """Return the runs that call each variant, such as `hmmsearch:8`. The variants that compile slowest come first."""
     found = {}
     for line in FILE.read_text().splitlines()[1:]:
         module, name, runs, signature = line.split("\t")
@@ -28,13 +28,18 @@ def runs_of_variants() -> dict[Variant, frozenset[str]]:
     return found
 
 
-def companions(variant: Variant) -> list[Variant]:
-    """Return the variants that were called in every run that called this one."""
-    runs = runs_of_variants().get(variant)
+def companions(variant: Variant, command_line: Sequence[str] = ()) -> list[Variant]:
+    """Return the variants that were called in every run that called this one.
+
+    If the command line names a program, only its runs count, and so its very first kernel foretells the others.
+    """
+    runs = runs_of_variants().get(variant, frozenset())
+    named = {Path(word).name for word in command_line[:2]}
+    runs = frozenset(run for run in runs if run.partition(":")[0] in named) or runs
     return [other for other, theirs in runs_of_variants().items() if runs <= theirs] if runs else []
 
 
-def as_text(runs: Mapping[Variant, Sequence[int]]) -> str:
+def as_text(runs: Mapping[Variant, Sequence[str]]) -> str:
     """Return the content of FILE."""
-    rows = ((each.module, each.name, " ".join(map(str, runs[each])), repr(each.signature)) for each in runs)
+    rows = ((each.module, each.name, " ".join(runs[each]), repr(each.signature)) for each in runs)
     return _HEADING + "".join("\t".join(row) + "\n" for row in rows)

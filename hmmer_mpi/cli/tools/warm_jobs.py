@@ -1,7 +1,8 @@
 """Defines small jobs on invented data that, between them, call every variant of every kernel.
 
 A new suite of programs adds one function to JOBS, which writes its inputs and gives its command lines to
-`run_commands`. A test names every kernel that is left out.
+`run_commands`. A test names every kernel that is left out. The wheel holds what these jobs call, and `make forecast`
+learns from them which kernels are needed together.
 """
 
 import os
@@ -27,6 +28,7 @@ hmmbuild --wnone --enone --pnone --maxinsertlen 5 @b.hmm @a.sto
 hmmbuild --eset 2 @b.hmm @a.sto
 hmmbuild --singlemx @b.hmm @one.sto
 alimask --modelrange 2-3 @a.sto @masked.sto
+hmmsearch @a.hmm @many.fa
 hmmsearch -A @hits.sto @a.hmm @many.fa
 hmmpress -f @a.hmm
 hmmscan @a.hmm @one.fa

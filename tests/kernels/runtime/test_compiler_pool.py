@@ -20,7 +20,9 @@ PATIENCE_SECONDS = 120
 def _invented_forecast(tmp_path, monkeypatch):
     monkeypatch.setenv("HMMER_MPI_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(forecast, "FILE", tmp_path / "forecast.txt")
-    forecast.FILE.write_text(forecast.as_text({ALIGN: [1, 2], PARSE: [1, 2, 3], FILTER: [1, 2], BUILD: [3]}))
+    searches, builds = ["search:1", "scan:2"], ["build:3"]
+    runs = {ALIGN: searches, PARSE: searches + builds, FILTER: searches, BUILD: builds}
+    forecast.FILE.write_text(forecast.as_text(runs))
     forecast.runs_of_variants.cache_clear()
     yield
     forecast.runs_of_variants.cache_clear()
@@ -42,6 +44,12 @@ def test_only_what_always_goes_with_a_kernel_is_expected():
     assert forecast.companions(FILTER) == [ALIGN, PARSE, FILTER]
     assert forecast.companions(PARSE) == [PARSE]
     assert forecast.companions(PARSE._replace(name="unknown")) == []
+
+
+@pytest.mark.parametrize("command_line", [["hmmer-mpi", "build", "search"], ["/opt/bin/build", "-o"]])
+def test_the_programs_name_foretells_more(command_line):
+    assert forecast.companions(PARSE, command_line) == [PARSE, BUILD]
+    assert forecast.companions(FILTER, command_line) == forecast.companions(FILTER)
 
 
 def test_the_expected_kernels_are_compiled_together_and_once(monkeypatch):
