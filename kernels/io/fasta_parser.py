@@ -1,19 +1,27 @@
-"""Splits FASTA text into digital residues, names and descriptions."""
+"""Splits FASTA text into digital residues, names and descriptions.
+
+Names, descriptions and lines of residues are copied a vector at a time. A whole vector is stored even if only its
+first bytes belong to the field, and the next store covers the rest. That needs no extra room, since a field is
+never longer than the text that has been read.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.runtime.jit import inline, kernel
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import Vector, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 # What a byte of a sequence line is, if it is not a residue. Only these have the top bit set.
 SPACE, GAP, DIGIT, HEADER, FORBIDDEN = range(251, 256)
 _NO_RESIDUE = 128
-_STRIDE = 10  # residues for each test; it divides the usual lengths of a line
 
 OK, ILLEGAL_CHARACTER, NO_NAME = range(3)
 
 _TAB, _NEWLINE, _RETURN, _BLANK, _CONTROL_A = 9, 10, 13, 32, 1
+_HEADER_MARK, _LAST_ASCII = 62, 127
+_UPPER_CASE, _LOWER_CASE = 64, 96  # each case has 32 bytes from here, and the first of them is no letter
 
 
 class FieldBuffer(NamedTuple):
@@ -25,7 +33,7 @@ class FieldBuffer(NamedTuple):
 
 @inline
 def _at(text: np.ndarray, i: int) -> int:
-    return text[np.uint64(i)]  # an unsigned index spares the test for a negative one
+    return text[index(i)]
 
 
 @inline
@@ -36,50 +44,102 @@ def _skip_blanks(text: np.ndarray, i: int) -> int:
 
 
 @inline
-def _append(column: FieldBuffer, record: int, source: np.ndarray) -> None:
-    start = column.offsets[record]
-    target = column.data[start:]
-    for i in range(len(source)):
-        target[i] = source[i]
-    column.offsets[record + 1] = start + len(source)
+def _all(byte: int) -> Vector:
+    return simd.splat(np.uint8(byte))
+
+
+@inline
+def _copy_field(text: np.ndarray, i: int, field: FieldBuffer, record: int, is_name: bool) -> int:
+    """Copies a name or a description, and returns the position of the byte that ends it."""
+    shift = field.offsets[record] - i
+    while True:
+        if i + BYTE_LANES <= len(text):
+            letters = simd.load(text, i)
+            simd.store(field.data, i + shift, letters)
+            count = simd.first_greater(_all((_BLANK if is_name else _NEWLINE) + 1), letters)
+            i += count
+            if count == BYTE_LANES:
+                continue
+        byte = _at(text, i)
+        if (byte == _BLANK or _TAB <= byte <= _RETURN) if is_name else (byte == _NEWLINE or byte == _CONTROL_A):
+            field.offsets[record + 1] = i + shift
+            return i
+        field.data[i + shift] = byte
+        i += 1
 
 
 @inline
 def _scan_header(text: np.ndarray, i: int, record: int, names: FieldBuffer, descriptions: FieldBuffer) -> int:
     """Reads a header, and returns where the line ends. Of the headers that NCBI joins with ctrl-A, the first counts."""
-    start = i = _skip_blanks(text, i)
-    while _at(text, i) != _BLANK and not _TAB <= _at(text, i) <= _RETURN:
-        i += 1
-    _append(names, record, text[start:i])
-    start = i = _skip_blanks(text, i)
-    while _at(text, i) != _NEWLINE and _at(text, i) != _CONTROL_A:
-        i += 1
-    _append(descriptions, record, text[start:i])
+    i = _copy_field(text, _skip_blanks(text, i), names, record, True)
+    i = _copy_field(text, _skip_blanks(text, i), descriptions, record, False)
     while _at(text, i) != _NEWLINE:
         i += 1
     return i
 
 
 @inline
-def _copy_residues(text: np.ndarray, start: int, classes: np.ndarray, codes: np.ndarray) -> int:
-    """Encodes residues, and returns the position of the first byte that is no residue.
+def _encode_letters(letters: Vector, classes: np.ndarray) -> Vector:
+    """Returns the code of each letter, in either case. Any other byte comes out as no residue."""
+    place = simd.where_greater(letters, _all(_LOWER_CASE), letters - _all(_LOWER_CASE), letters - _all(_UPPER_CASE))
+    early = simd.look_up(simd.load(classes, _UPPER_CASE), place)
+    late = simd.look_up(simd.load(classes, _UPPER_CASE + 16), place)
+    return simd.where_greater(place, _all(31), _all(FORBIDDEN), simd.where_greater(place, _all(15), late, early))
 
-    It may write a few codes too many.
-    """
-    count = 0
-    while start + count + _STRIDE <= len(text):
-        seen = 0
-        for j in range(_STRIDE):
-            code = classes[_at(text, start + count + j)]
-            codes[np.uint64(count + j)] = code
-            seen |= code
-        if seen >= _NO_RESIDUE:
+
+@inline
+def _copy_residues(text: np.ndarray, i: int, classes: np.ndarray, codes: np.ndarray, length: int) -> int:
+    """Encodes residues to follow `length` codes, and returns where it stopped. The first byte must be a residue."""
+    start, shift = i, length - i
+    while i + BYTE_LANES <= len(text):
+        encoded = _encode_letters(simd.load(text, i), classes)
+        simd.store(codes, i + shift, encoded)
+        count = simd.first_greater(encoded, _all(_NO_RESIDUE - 1))
+        i += count
+        if count < BYTE_LANES:
             break
-        count += _STRIDE
-    while classes[_at(text, start + count)] < _NO_RESIDUE:
-        codes[np.uint64(count)] = classes[_at(text, start + count)]
-        count += 1
-    return start + count
+    if i == start:  # it is a `*`, or the text has no whole vector left
+        codes[length] = classes[_at(text, i)]
+        return i + 1
+    return i
+
+
+@inline
+def _count_equal(letters: Vector, byte: int) -> int:
+    return simd.count_greater(letters, _all(byte - 1)) - simd.count_greater(letters, _all(byte))
+
+
+@kernel
+def survey_text(text: np.ndarray) -> tuple[int, int, int]:
+    """Counts the newlines, the `>`, and the bytes that clean ASCII lacks: zeros, returns and those above 127."""
+    lines = marks = odd = 0
+    whole = len(text) - len(text) % BYTE_LANES
+    for i in range(0, whole, BYTE_LANES):
+        letters = simd.load(text, i)
+        lines += _count_equal(letters, _NEWLINE)
+        marks += _count_equal(letters, _HEADER_MARK)
+        odd += _count_equal(letters, _RETURN) + simd.count_greater(_all(1), letters)
+        odd += simd.count_greater(letters, _all(_LAST_ASCII))
+    for byte in text[whole:]:
+        lines += byte == _NEWLINE
+        marks += byte == _HEADER_MARK
+        odd += byte == 0 or byte == _RETURN or byte > _LAST_ASCII
+    return lines, marks, odd
+
+
+@kernel
+def count_headers(text: np.ndarray) -> int:
+    """Counts the lines that start with `>`. The text may have any line ends."""
+    count, i = int(len(text) > 0 and text[0] == _HEADER_MARK), 1
+    while i + BYTE_LANES <= len(text):
+        letters, before = simd.load(text, i), simd.load(text, i - 1)
+        before = simd.where_greater(letters, _all(_HEADER_MARK), _all(0), before)
+        before = simd.where_greater(_all(_HEADER_MARK), letters, _all(0), before)
+        count += _count_equal(before, _NEWLINE) + _count_equal(before, _RETURN)
+        i += BYTE_LANES
+    for j in range(i, len(text)):
+        count += text[j] == _HEADER_MARK and (text[j - 1] == _NEWLINE or text[j - 1] == _RETURN)
+    return count
 
 
 @kernel
@@ -98,7 +158,7 @@ def scan_fasta(
         start = i
         code = classes[_at(text, i)]
         if code < _NO_RESIDUE and records > 0:
-            i = _copy_residues(text, i, classes, codes[length:])
+            i = _copy_residues(text, i, classes, codes, length)
             length += i - start
             i += _at(text, i) == _NEWLINE
         elif code == SPACE:

@@ -18,7 +18,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 from numba.np.arrayobj import populate_array
 
-from hmmer_mpi.kernels.runtime.target import FLOAT_LANES, PART_BYTES, VECTOR_BYTES
+from hmmer_mpi.kernels.runtime.target import CPU_FEATURES, FLOAT_LANES, PART_BYTES, VECTOR_BYTES
 
 INDEX, WORD = ir.IntType(32), ir.IntType(64)
 Lowering = tuple[Any, Callable[..., Any]] | None
@@ -286,6 +286,55 @@ def all_greater(typing: Any, a: Any, b: Any) -> Lowering:
         return builder.icmp_unsigned("==", _greater_lanes(builder, a, *args), ir.IntType(a.lanes)(-1))
 
     return types.boolean(a, a), lower
+
+
+@_operation
+def first_greater(typing: Any, a: Any, b: Any) -> Lowering:
+    """Returns the first lane in which a > b, or the number of lanes if there is none."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.cttz(_greater_lanes(builder, a, *args), ir.IntType(1)(0)), WORD)
+
+    return types.int64(a, a), lower
+
+
+@_operation
+def count_greater(typing: Any, a: Any, b: Any) -> Lowering:
+    """Returns the number of lanes in which a > b."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.ctpop(_greater_lanes(builder, a, *args)), WORD)
+
+    return types.int64(a, a), lower
+
+
+# LLVM has no portable instruction for a table look-up. These are by the processor's feature, the widest first.
+_LOOK_UPS = {
+    "+avx512bw": "llvm.x86.avx512.pshuf.b.512",
+    "+avx2": "llvm.x86.avx2.pshuf.b",
+    "+ssse3": "llvm.x86.ssse3.pshuf.b.128",
+    "+neon": "llvm.aarch64.neon.tbl1.v16i8",
+}
+
+
+@_operation
+def look_up(typing: Any, table: Any, indices: Any) -> Lowering:
+    """Replaces each byte by the one among the first PART_BYTES of the vector `table` that its low four bits choose."""
+    name = next((name for feature, name in _LOOK_UPS.items() if feature in CPU_FEATURES.split(",")), None)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, lanes = args[0].type, range(table.lanes)
+        entries = _shuffle(builder, args[0], args[0], [lane % PART_BYTES for lane in lanes])
+        chosen = builder.and_(args[1], kind(PART_BYTES - 1))
+        if name:
+            function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 2), name)
+            return builder.call(function, [entries, chosen])
+        for lane in map(INDEX, lanes):
+            entry = builder.extract_element(entries, builder.extract_element(chosen, lane))
+            chosen = builder.insert_element(chosen, entry, lane)
+        return chosen
+
+    return table(table, table), lower
 
 
 @_operation
