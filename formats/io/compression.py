@@ -74,8 +74,9 @@ class Compression(NamedTuple):
     backend: Callable[[], _Backend]
 
 
+GZIP = Compression("gzip", (b"\x1f\x8b",), _gzip)
 _COMPRESSIONS = (
-    Compression("gzip", (b"\x1f\x8b",), _gzip),
+    GZIP,
     Compression("bzip2", tuple(b"BZh%d" % level for level in range(1, 10)), _bzip2),
     Compression("xz", (b"\xfd7zXZ\x00",), _xz),
     Compression("zstd", (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"), _zstd),  # pzstd starts with the second

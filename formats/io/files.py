@@ -13,8 +13,10 @@ from typing import NamedTuple, Self, TypeVar, cast
 
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.io import text
+from hmmer_mpi.formats.io.changes import OpenFile, note
 from hmmer_mpi.formats.io.compression import MAGIC_BYTES, DamagedStream, decompress, detect_compression
 from hmmer_mpi.formats.io.file_names import STANDARD_INPUT
+from hmmer_mpi.formats.io.in_memory import InMemory
 
 MAX_LINE_BYTES = 1 << 30
 MAX_SEQUENCE_BYTES = 1 << 30  # of one record, with its header and line ends
@@ -40,6 +42,30 @@ class Chunk(NamedTuple):
     next_line: int  # the first after it
 
 
+class HeldFile(str):
+    """Stands in for the path of a regular file that is held open, to be read again even if it loses its name."""
+
+    file: OpenFile
+
+    @classmethod
+    def of(cls, path: PathLike) -> Self | None:
+        """Returns None for anything that can be read only once."""
+        name = os.fspath(path)
+        if isinstance(path, InMemory) or name in STANDARD_INPUT or not Path(name).is_file():
+            return None
+        held = cls(name)
+        try:
+            held.file = OpenFile(os.path.realpath(name), name)
+        except OSError:  # it has no name left, as when /dev/fd/3 leads to a deleted file
+            return None
+        return held
+
+    def pieces(self) -> Iterator[bytes]:
+        """Yields the file's bytes. From now on the run fails if they have changed since the file was opened."""
+        note(self.file)
+        return (self.file.read(start, start + _READ_BYTES) for start in range(0, self.file.size, _READ_BYTES))
+
+
 class InputFile:
     """Reads a file, or standard input for `-`, and decompresses it if its content says so.
 
@@ -52,13 +78,13 @@ class InputFile:
         self.compressed = False
         self.is_regular = False  # and so can be opened again by its name
         self._line: int | None = None  # the first that is not decoded yet, once this is read as text
-        self._seems_garbled = False
+        self.seems_garbled = False  # whether the user has been warned of another code page
         self._peeked = memoryview(b"")
         self._peeked_chunks: deque[Chunk] = deque()
         self._chunks = self._decode()
         self._resources = ExitStack()
         with self.closed_on_failure(), self._reporting():
-            self._pieces = _read_pieces(self._open(os.fspath(path)))
+            self._pieces = path.pieces() if isinstance(path, HeldFile) else _read_pieces(self._open(os.fspath(path)))
             for _ in range(_MAX_COMPRESSION_LAYERS):
                 if compression := detect_compression(self.peek(MAGIC_BYTES)):
                     self._pieces, self.compressed = decompress(self._take_pieces(), compression), True
@@ -165,10 +191,9 @@ class InputFile:
                 raise InputError(self.name, cause, first_line + lines.count(b"\n", 0, zero))
         if lines.isascii():
             return lines
-        if not self._seems_garbled and (line := text.find_other_code_page(lines)) is not None:
-            self._seems_garbled = True
-            cause = "this is not UTF-8, and is read as Windows-1252. If it comes out garbled, convert it with iconv"
-            warnings.warn(f"{self.name}, line {first_line + line}: {cause}", InputWarning, stacklevel=2)
+        if not self.seems_garbled and (line := text.find_other_code_page(lines)) is not None:
+            self.seems_garbled = True
+            warn_of_code_page(self.name, first_line + line)
         return text.as_utf8(lines)
 
     @contextmanager
@@ -183,6 +208,11 @@ class InputFile:
             raise InputError(self.name, "this is a directory, not a file") from None
         except OSError as error:
             raise InputError(self.name, f"cannot read it: {error.strerror or error}", self._line) from None
+
+
+def warn_of_code_page(source: str, line: int) -> None:
+    cause = "this is not UTF-8, and is read as Windows-1252. If it comes out garbled, convert it with iconv"
+    warnings.warn(f"{source}, line {line}: {cause}", InputWarning, stacklevel=2)
 
 
 def _read_pieces(stream: BufferedIOBase) -> Iterator[bytes]:

@@ -15,7 +15,7 @@ _ENTRY_MARK = re.compile(rb"(?m)^\0(?=[>#\n])")
 _END_MARKS = (b"\x1a", b"\0")  # of DOS, and of an entry from MMseqs2
 
 
-def count_byte(text: bytes, byte: bytes) -> int:
+def count_byte(text: bytes | memoryview, byte: bytes) -> int:
     """Returns `text.count(byte)`, but is several times faster."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(byte)))
 

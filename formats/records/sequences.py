@@ -142,6 +142,10 @@ class SequenceBlock:
         return [array for column in self.columns for array in (column.data, column.offsets)]
 
     @property
+    def size_bytes(self) -> int:
+        return sum(array.nbytes for array in self.arrays)
+
+    @property
     def work(self) -> np.ndarray:
         """Returns what each sequence adds to a block's size.
 

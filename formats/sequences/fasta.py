@@ -16,6 +16,7 @@ from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
 from hmmer_mpi.formats.registry import Signature
 from hmmer_mpi.formats.sequences import SequenceFormat
 from hmmer_mpi.kernels.io import fasta_parser
+from hmmer_mpi.kernels.runtime.buffers import borrowed
 
 _COMMENTS = re.compile(rb"\s*+(?:[#;].*\n\s*+)*+")
 
@@ -30,12 +31,18 @@ def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
     return parse_chunks(_after_comments(file.chunks()), alphabet, file.name)
 
 
+def read_records(file: InputFile) -> Iterator[Chunk]:
+    """Yields the text of the file's records, in chunks that hold whole ones."""
+    return _whole_records(_after_comments(file.chunks()), file.name)
+
+
 def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:
     dropped_in_all, first_line = 0, 0
     for chunk in _whole_records(chunks, source):
-        block, dropped, position = _parse(chunk, alphabet, source)
-        if dropped and not dropped_in_all:
-            first_line = _line_at(chunk, position)
+        text = np.frombuffer(chunk.text, np.uint8)
+        block, dropped, line = parse_records(text, count_byte(chunk.text, b">"), alphabet, source, chunk.first_line)
+        if not dropped_in_all:
+            first_line = line
         dropped_in_all += dropped
         yield block
     warn_of_dropped(dropped_in_all, source, first_line)
@@ -47,11 +54,16 @@ def warn_of_dropped(count: int, source: str, first_line: int) -> None:
         warnings.warn(f"{source}: dropped {count:,} {what}, starting on line {first_line}", InputWarning, stacklevel=2)
 
 
+def skip_comments(text: bytes) -> int:
+    """Returns where the comments and blank lines end that a file may start with."""
+    return comments.end() if (comments := _COMMENTS.match(text)) else 0
+
+
 def _after_comments(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     for chunk in chunks:
-        start = comments.end() if (comments := _COMMENTS.match(chunk.text)) else 0
+        start = skip_comments(chunk.text)
         if start < len(chunk.text):
-            yield Chunk(chunk.text[start:], _line_at(chunk, start), chunk.next_line)
+            yield Chunk(chunk.text[start:], chunk.first_line + chunk.text.count(b"\n", 0, start), chunk.next_line)
             break
     yield from chunks
 
@@ -86,22 +98,27 @@ def _byte_classes(alphabet: Alphabet) -> np.ndarray:
     return classes
 
 
-def _parse(chunk: Chunk, alphabet: Alphabet, source: str) -> tuple[SequenceBlock, int, int]:
-    """The block, how many characters were dropped, and the position of the first of them."""
-    text = np.frombuffer(chunk.text, np.uint8)
-    room = count_byte(chunk.text, b">") + 1
-    columns = [fasta_parser.FieldBuffer(np.empty_like(text), np.empty(room, np.int64)) for _ in range(3)]
-    status, fault, count, dropped, position = fasta_parser.scan_fasta(text, _byte_classes(alphabet), *columns)
+def parse_records(
+    text: np.ndarray, most_records: int, alphabet: Alphabet, source: str, first_line: int
+) -> tuple[SequenceBlock, int, int]:
+    """Parses whole records of clean text. Returns them, how many characters were dropped, and the line of the first."""
+
+    def line_at(position: int) -> int:
+        return first_line + count_byte(text[:position].data, b"\n")
+
+    fields = [
+        fasta_parser.FieldBuffer(borrowed(f"FASTA {field}", text.shape, np.uint8), np.empty(most_records + 1, np.int64))
+        for field in ("residues", "names", "descriptions")
+    ]
+    status, fault, count, dropped, position = fasta_parser.scan_fasta(text, _byte_classes(alphabet), *fields)
     if status != fasta_parser.OK:
         cause = "the header has no name after its `>`"
         if status == fasta_parser.ILLEGAL_CHARACTER:
-            cause = _illegal(chunk.text[fault : fault + 4].decode(errors="ignore")[0], alphabet, count)
-        raise InputError(source, cause, _line_at(chunk, fault))
-    # The copies give the room back, for the next chunk to use while it is still in the cache.
-    filled = (Ragged(data[: ends[count]].copy(), ends[: count + 1]) for data, ends in columns)
-    residues, names, descriptions = filled
+            cause = _illegal(text[fault : fault + 4].tobytes().decode(errors="ignore")[0], alphabet, count)
+        raise InputError(source, cause, line_at(fault))
+    residues, names, descriptions = (Ragged(data[: ends[count]].copy(), ends[: count + 1]) for data, ends in fields)
     accessions = Ragged(np.empty(0, np.uint8), np.zeros(count + 1, np.int64))
-    return SequenceBlock(alphabet, residues, names, accessions, descriptions), dropped, position
+    return SequenceBlock(alphabet, residues, names, accessions, descriptions), dropped, line_at(position)
 
 
 def _illegal(character: str, alphabet: Alphabet, records_before: int) -> str:
@@ -114,10 +131,6 @@ def describe_illegal(character: str, alphabet: Alphabet) -> str:
     if alphabet is not AMINO and character.isascii() and character.isalpha():
         return f"{character!r} is not a {alphabet.name} residue. Is this a protein sequence?"
     return f"{character!r} is not allowed in a sequence"
-
-
-def _line_at(chunk: Chunk, position: int) -> int:
-    return chunk.first_line + chunk.text.count(b"\n", 0, position)
 
 
 def format_fasta(name: str, letters: str) -> str:

@@ -29,6 +29,7 @@ class SequenceStream:
     _unread: Iterator[SequenceBlock]
     Z: int | None = None
     databases: tuple[int, ...] = ()
+    fasta: InputFile | None = None  # the file, if it is FASTA, for a caller who would rather parse it in pieces
 
     def blocks(self, block_residues: int) -> Iterator[SequenceBlock]:
         return regroup(self._unread, block_residues)
@@ -74,7 +75,7 @@ def open_sequences(
             return _open_alignments(file, file_type, alphabet, format and format.lower())
         alphabet = _settle_alphabet(_sample_residues(file, reader), alphabet, file.name)
         blocks = file.closed_after(reader.read_blocks(file, alphabet))
-        stream = SequenceStream(file.name, alphabet, blocks, Z)
+        stream = SequenceStream(file.name, alphabet, blocks, Z, fasta=file if reader.name == "fasta" else None)
         if database is None:
             return replace(stream, databases=header.databases)
         return replace(stream, _unread=hmmpgmd.select(blocks, header, database, file.name))

@@ -29,7 +29,12 @@ class Ledger:
         result = next(self.earlier_results(key, tracked.version_1_key), MISSING)
         if result is not MISSING:
             self.count_recalled(tracked.fraction)
-        return result, partial(self.enter, key, tracked.fraction)
+        return result, partial(self._finish, key, tracked.fraction, tracked.on_result)
+
+    def _finish(self, key: bytes, fraction: float, on_result: Callable[[Any], None] | None, result: Any) -> None:
+        self.enter(key, fraction, result)
+        if on_result:
+            on_result(result)
 
     def earlier_results(self, key: bytes, version_1_key: Callable[[], bytes] | None) -> Iterator[Any]:
         """Yield the results that the checkpoint has for a task, if there is a checkpoint."""

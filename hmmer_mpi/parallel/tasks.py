@@ -47,6 +47,7 @@ class TrackedTask:
     key: Callable[[], bytes]
     fraction: float = 0.0  # of the whole run, roughly; 0 if that is not known
     version_1_key: Callable[[], bytes] | None = None
+    on_result: Callable[[Any], None] | None = None  # the scheduling thread calls it as soon as the task is done
 
     def __call__(self) -> Any:
         return self.task()

@@ -12,6 +12,7 @@ import numpy as np
 from hmmer_mpi.formats.profile import Cutoff, Profile
 from hmmer_mpi.formats.records.hits import Label
 from hmmer_mpi.formats.records.sequences import SequenceBlock
+from hmmer_mpi.formats.sequences.fasta_pieces import Summary
 from hmmer_mpi.formats.sequences.store import StoreRange
 from hmmer_mpi.kernels.domains.display import LINES
 from hmmer_mpi.kernels.domains.envelopes import DOMAIN, HIT
@@ -20,6 +21,7 @@ from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.records import register_record
 from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
+from hmmer_mpi.search.fasta_shards import FastaShard, ShardResult
 from hmmer_mpi.search.targets import Shard, Targets
 
 COMPARISON_VERSION = 1
@@ -31,6 +33,8 @@ _known_ranges: WeakKeyDictionary[Targets, dict[tuple[int, int], bytes]] = WeakKe
 
 register_record("findings", ComparisonResult, stored_as={"stage_counts": "effort"})
 register_record("profile hits", PackedHits)
+register_record("shard result", ShardResult)
+register_record("summary", Summary)
 register_record("label", Label)
 register_record("cutoff", Cutoff)
 
@@ -49,6 +53,8 @@ def _layout() -> bytes:
 
 
 def shard_fingerprint(shard: Shard, targets: Targets) -> bytes:
+    if isinstance(shard, FastaShard):
+        return fingerprint("FASTA", shard.alphabet.name, shard.least_start, shard.digest)
     if isinstance(shard, StoreRange):
         if shard.store.version > 1:  # its checksums stop a task that reads any other bytes, so rank 0 need not look
             return store_range_fingerprint(shard)

@@ -18,7 +18,7 @@ from hmmer_mpi.hmmdb.batches import read_batches
 from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
-from hmmer_mpi.parallel import Plan, Runner, Shared, Task, TrackedTask
+from hmmer_mpi.parallel import Plan, Runner, Shared, TrackedTask
 from hmmer_mpi.search import selection
 from hmmer_mpi.search.checkpoint_keys import (
     comparison_key,
@@ -27,6 +27,7 @@ from hmmer_mpi.search.checkpoint_keys import (
     store_range_fingerprint,
 )
 from hmmer_mpi.search.comparisons import ComparisonResult
+from hmmer_mpi.search.fasta_shards import FastaShard, ShardResult
 from hmmer_mpi.search.pipeline import SearchSequences, compare
 from hmmer_mpi.search.progress import profiles_fraction, shard_fraction
 from hmmer_mpi.search.ranking import rank_hits
@@ -57,7 +58,7 @@ def search_profiles(
         plan_batch([batch.parse], batch.start, targets, options, present, profiles_fraction(batch.records, file_size))
         for batch in batches
     )
-    return chain.from_iterable(runner.run_divisible(plans, targets))
+    return chain.from_iterable(targets.run(runner, plans))
 
 
 def open_targets(targets: Targets, alphabet: Alphabet, options: SearchOptions) -> SearchOptions:
@@ -77,18 +78,18 @@ def plan_batch(
     """Plan one search with all the profiles that the tasks `makers` give. They are numbered from `start`."""
     made = yield makers
     batch = Shared(ProfileBatch(list(chain.from_iterable(made))))
-    parts = yield search_shards(batch, targets, options, fraction)
+    parts = yield from search_shards(batch, targets, options, fraction)
     [presented] = yield [partial(_present_batch, batch, start, parts, options, present)]
     return presented
 
 
 def search_shards(
     batch: Shared[ProfileBatch], targets: Targets, options: SearchOptions, fraction: float = 0.0
-) -> Iterator[Task]:
-    """Return a task for each shard. Together they are `fraction` of the run, and `merge_shards` joins them."""
+) -> Plan[list[ComparisonResult]]:
+    """Runs a task for each shard, which together are `fraction` of the run. The outcome is for `merge_shards`."""
     queries = cache(partial(profiles_fingerprint, batch.value.profiles))
-    file_size = FileSize(targets.path if fraction else None)
-    return (
+    file_size, fasta = FileSize(targets.path if fraction else None), targets.fasta_shards
+    results = yield (
         TrackedTask(
             partial(_search_shard, batch, shard, options),
             partial(comparison_key, queries, partial(shard_fingerprint, shard, targets), options),
@@ -96,13 +97,18 @@ def search_shards(
             partial(comparison_key, queries, partial(store_range_fingerprint, shard), options)
             if isinstance(shard, StoreRange)
             else None,
+            partial(fasta.note_result, number) if fasta else None,
         )
-        for shard in targets
+        for number, shard in enumerate(targets)
     )
+    return fasta.settle(results) if fasta else results
 
 
-def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> ComparisonResult:
-    return compare(batch.value, shard.value, options, SearchSequences())
+def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> ComparisonResult | ShardResult:
+    if not isinstance(shard, FastaShard):
+        return compare(batch.value, shard.value, options, SearchSequences())
+    block, summary = shard.parse()
+    return ShardResult(compare(batch.value, block, options, SearchSequences()), block.start, summary)
 
 
 def _present_batch(

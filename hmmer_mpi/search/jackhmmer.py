@@ -73,7 +73,7 @@ def search_iteratively(
     plans = (
         _plan(query, targets, judge, runner.ledger, sequence_fraction(query.sequence, file_size)) for query in queries
     )
-    return chain.from_iterable(runner.run_divisible(plans))
+    return chain.from_iterable(targets.run(runner, plans, max_rounds))
 
 
 @dataclass(frozen=True)
@@ -105,9 +105,10 @@ def _plan(query: SequenceQuery, targets: Targets, judge: _Judge[T], ledger: Ledg
     [profile] = yield [partial(build_from_sequence, query.sequence, judge.building)]
     start, rounds = _Start(1, profile, Inclusion()), []
     while start:
-        parts = yield search_shards(Shared(ProfileBatch([start.profile])), targets, judge.options, round_fraction)
+        batch = Shared(ProfileBatch([start.profile]))
+        parts = yield from search_shards(batch, targets, judge.options, round_fraction)
         [(presented, start)] = yield [partial(judge, query, start, parts)]
-        del parts  # else they would be held all through the next round
+        del batch, parts  # else they would be held all through the next round
         rounds.append(presented)
     ledger.spare(fraction - round_fraction * len(rounds))
     return rounds

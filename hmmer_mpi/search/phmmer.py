@@ -71,7 +71,7 @@ def search_sequences(
     options, building = open_targets(targets, AMINO, runner.seeded(options)), runner.seeded(building)
     file_size = FileSize(path if runner.ledger.is_watched else None)
     plans = (_plan(batch, targets, options, building, present, file_size) for batch in batches)
-    return chain.from_iterable(runner.run_divisible(plans, targets))
+    return chain.from_iterable(targets.run(runner, plans))
 
 
 def read_queries(path: PathLike, format: str | None) -> Iterator[list[SequenceQuery]]:

@@ -7,6 +7,7 @@ from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord
 from hmmer_mpi.formats.records.sequences import DigitalSequence, SequenceBlock
 from hmmer_mpi.formats.sequences.store import StoreRange
 from hmmer_mpi.parallel import Shared
+from hmmer_mpi.search.fasta_shards import FastaShard
 from hmmer_mpi.search.targets import Shard
 
 _FASTA_FRAME_BYTES = 3  # the `>`, a space, and the end of the header
@@ -28,6 +29,11 @@ def block_fraction(block: SequenceBlock, file_size: FileSize) -> float:
 
 
 def shard_fraction(shard: Shard, file_size: FileSize) -> float:
+    if isinstance(shard, FastaShard):
+        if isinstance(shard.piece, Shared):
+            return file_size.fraction(len(shard.piece.value.text))
+        place = shard.piece.place
+        return (place.stop - place.start) / place.file.size
     if isinstance(shard, StoreRange):
         return (shard.stop - shard.start) / len(shard.store)
     return block_fraction(shard.value, file_size) if isinstance(shard, Shared) else 0.0

@@ -33,7 +33,7 @@ def kept_targets(
         blocks, size_bytes = [], 0
         for block in source.blocks(block_residues):
             blocks.append(block)
-            size_bytes += sum(array.nbytes for array in block.arrays)
+            size_bytes += block.size_bytes
             if size_bytes > room_bytes:
                 return None
         return KeptTargets(blocks, source.Z), size_bytes

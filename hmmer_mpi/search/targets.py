@@ -1,43 +1,50 @@
-"""Cuts a sequence database into shards, and parses it once however many queries search it."""
+"""Cuts a sequence database into shards, and decides who reads them and what is kept for later queries."""
 
-import weakref
-from collections.abc import Iterator
-from itertools import count
-from typing import Protocol, Self
+from collections.abc import Callable, Generator, Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+from math import isqrt
+from operator import attrgetter
+from typing import Protocol, Self, TypeVar
 
-import numpy as np
-
-from hmmer_mpi.formats.io.files import PathLike
-from hmmer_mpi.formats.io.spool import Spool
+from hmmer_mpi.formats.io.byte_ranges import cut_into_ranges
+from hmmer_mpi.formats.io.files import HeldFile, InputFile, PathLike
+from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.records.alphabet import Alphabet
-from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
-from hmmer_mpi.formats.sequences.seqfile import open_sequences
+from hmmer_mpi.formats.records.sequences import SequenceBlock
+from hmmer_mpi.formats.sequences import fasta
+from hmmer_mpi.formats.sequences.fasta_pieces import FastaRange, FastaText, FaultInRange, cut_stream
+from hmmer_mpi.formats.sequences.seqfile import SequenceStream, open_sequences
 from hmmer_mpi.formats.sequences.store import Store
 from hmmer_mpi.options.program import Call
-from hmmer_mpi.parallel import Shared
+from hmmer_mpi.parallel import Plan, Runner, Shared
 from hmmer_mpi.parallel.memory import budget
+from hmmer_mpi.search.fasta_shards import FastaShards
+from hmmer_mpi.search.replay import Replay
 from hmmer_mpi.search.resident import kept_targets
 
-SHARD_RESIDUES = 2_000_000
+T = TypeVar("T")
+
+SHARD_RESIDUES = 2_000_000  # or, for FASTA, bytes of text
 # A large store has longer shards, so that rank 0 keeps up with a thousand ranks. See benchmarks/projection.py.
 ENOUGH_SHARDS = 2048
 MOST_SHARD_RESIDUES = 32_000_000
+MOST_SHARD_BYTES = 16_000_000  # a worker holds both the text of a range and what it has parsed
 
 
 class Shard(Protocol):
-    """Stands for a picklable part of a database. A task should ask for its `value` once, and on the worker."""
+    """Stands for a part of a database, and can be pickled. A task should ask for its `value` once, on the worker."""
 
     @property
     def value(self) -> SequenceBlock: ...
 
 
 class Targets:
-    """Iterates over the shards of a sequence database.
+    """Gives the same shards, or the same error, to any number of iterations in one thread.
 
-    Any number of iterations may be under way, in one thread. Each gives the same shards, or the same error.
-
-    A store's shards are ranges. Those of any other file are read as the first query reaches them, so
-    that the search starts at once, and what exceeds `memory_bytes` waits in a temporary file.
+    The shards of a store, or of a plain or BGZF FASTA file, are ranges that the workers read. Other FASTA is
+    decompressed here and parsed by the workers. Any other format is parsed here. All that is read here is read
+    as the first query reaches it, so that the search starts at once.
     """
 
     def __init__(
@@ -46,83 +53,118 @@ class Targets:
         self.path, self._format, self._database = path, format, database
         self.Z: int | None = None  # once open: the database's own number of targets for E-values, if it has one
         self._room_bytes = budget().target_bytes if memory_bytes is None else memory_bytes
-        self._store: Store | None = None
-        self._shards: list[Shared[SequenceBlock] | _Spilled] = []
-        self._unread: Iterator[SequenceBlock] = iter(())
-        self._spool: Spool | None = None
-        self._failure: BaseException | None = None
+        self._resident: list[Shared[SequenceBlock]] = []  # what a resident worker has kept from an earlier call
+        self._source: Store | SequenceStream | None = None
+        self._is_read_again = True
+        self._checkpoint_version: int | None = None
 
     @classmethod
     def of(cls, call: Call) -> Self:
-        """Return the database that a search's call names."""
+        """Returns the database that a search's call names."""
         return cls(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
 
     def open(self, alphabet: Alphabet) -> None:
+        self._alphabet = alphabet
         if kept := kept_targets(self.path, alphabet, self._format, self._database, SHARD_RESIDUES):
-            self._shards, self.Z = [Shared(block) for block in kept.parsed], kept.Z
-            return
-        source = open_sequences(self.path, alphabet, self._format, self._database)
-        self.Z = source.Z
-        if isinstance(source, Store):
-            self._store = source
+            self._resident, self.Z = [Shared(block) for block in kept.parsed], kept.Z
         else:
-            self._unread = source.blocks(SHARD_RESIDUES)
+            self._open_file()
 
-    def __iter__(self) -> Iterator[Shard]:
-        if self._store is None:
-            return self._parsed()
-        return self._store.ranges(store_shard_residues(self._store.file.size))
+    def _open_file(self) -> None:
+        source = self._source = open_sequences(self.path, self._alphabet, self._format, self._database)
+        self.Z = source.Z
+        self._held = None if isinstance(source, Store) else HeldFile.of(self.path)
+        self._ranges = _cut_file(self._held) if self._fasta_file else []
 
-    def _parsed(self) -> Iterator[Shard]:
-        for number in count():
-            if number < len(self._shards):
-                kept = self._shards[number]
-                yield kept if isinstance(kept, Shared) else kept.load()
-            elif shard := self._read():
-                yield shard
-            else:
-                return
-
-    def _read(self) -> Shared[SequenceBlock] | None:
-        if self._failure is not None:  # a reader that has failed looks like one that has ended
-            raise self._failure
+    def run(self, runner: Runner, plans: Iterable[Plan[T]], max_rounds: int | None = None) -> Generator[T, None, None]:
+        """Runs the plans that search these targets: once each, or in rounds. A job array divides rounds by plan."""
+        checkpoint = runner.ledger.checkpoint
+        if checkpoint and self._source is None:  # its keys must not depend on who runs the search
+            self._open_file()
+        self._checkpoint_version = checkpoint.version if checkpoint else None
+        self._is_read_again = (max_rounds or 1) > 1 or bool(checkpoint and checkpoint.share)
         try:
-            block = next(self._unread, None)
-            return None if block is None else self._keep(Shared(block))
-        except BaseException as failure:
-            self._failure = failure
+            yield from runner.run_divisible(self._looking_ahead(iter(plans)), None if max_rounds else self)
+        except FaultInRange:
+            for _ in fasta.read_blocks(self._reopen_fasta(), self._alphabet):  # which fails, and knows the line
+                pass
             raise
 
-    def _keep(self, shard: Shared[SequenceBlock]) -> Shared[SequenceBlock]:
-        self._room_bytes -= sum(array.nbytes for array in shard.value.arrays)
-        if self._room_bytes >= 0:
-            self._shards.append(shard)
-        else:
-            self._spool = self._spool or Spool()
-            self._shards.append(_Spilled(shard, self._spool))
-        return shard
+    def _looking_ahead(self, plans: Iterator[Plan[T]]) -> Iterator[Plan[T]]:
+        """Yields the same plans, and finds out whether there is a second before the first one starts."""
+        ahead = list(islice(plans, 1))
+        try:
+            ahead += islice(plans, 1)
+        except Exception:  # a fault in a later query must not cost the results of the first
+            yield from ahead
+            raise
+        self._is_read_again |= len(ahead) > 1
+        yield from ahead
+        yield from plans
+
+    def __iter__(self) -> Iterator[Shard]:
+        if self._source is None:
+            return iter(self._resident)
+        if isinstance(self._source, Store):
+            return self._source.ranges(store_shard_residues(self._source.file.size))
+        return iter(self.fasta_shards or self._blocks)
+
+    @cached_property
+    def fasta_shards(self) -> FastaShards | None:
+        """Is None unless the workers parse. A checkpoint of version 1 has its keys for blocks that are parsed here."""
+        file = self._fasta_file
+        if file is None or self._checkpoint_version == 1:
+            return None
+        room_bytes, has_checkpoint = self._room_bytes * self._is_read_again, self._checkpoint_version is not None
+        if self._ranges:
+            file.close()
+            return FastaShards(self._ranges, file, self._alphabet, room_bytes, has_checkpoint)
+
+        def cut(file: InputFile) -> Iterator[FastaText]:
+            return file.closed_after(cut_stream(file, SHARD_RESIDUES))
+
+        # Text gets most of the room, since one thread would decompress it again, while all workers parse.
+        texts = self._replayed(cut(file), lambda: cut(self._reopen_fasta()), attrgetter("text.size"))
+        return FastaShards(texts, file, self._alphabet, room_bytes // 4, has_checkpoint)
+
+    @cached_property
+    def _blocks(self) -> Iterable[Shared[SequenceBlock]]:
+        def reopen() -> Iterator[SequenceBlock]:
+            source = open_sequences(self._held or self.path, self._alphabet, self._format, self._database)
+            return source.blocks(SHARD_RESIDUES)
+
+        assert self._source is not None
+        return self._replayed(self._source.blocks(SHARD_RESIDUES), reopen, attrgetter("size_bytes"))
+
+    def _replayed(
+        self, items: Iterator[T], reopen: Callable[[], Iterator[T]], size_of: Callable[[T], int]
+    ) -> Iterable[Shared[T]]:
+        if not self._is_read_again:
+            return map(Shared, items)
+        return Replay(items, size_of, self._room_bytes, reopen if self._held else None)
+
+    @property
+    def _fasta_file(self) -> InputFile | None:
+        return self._source.fasta if isinstance(self._source, SequenceStream) else None
+
+    def _reopen_fasta(self) -> InputFile:
+        file = InputFile(self._held or self.path)
+        file.seems_garbled = bool(self._fasta_file and self._fasta_file.seems_garbled)  # the user is told once
+        return file
 
 
 def store_shard_residues(store_bytes: int) -> int:
-    """Return the residues in a store's shard. Only its size decides, so a checkpoint serves any number of ranks."""
+    """Depends on the store alone, so that a checkpoint serves any number of ranks."""
     return min(max(SHARD_RESIDUES, store_bytes // ENOUGH_SHARDS), MOST_SHARD_RESIDUES)
 
 
-class _Spilled:
-    """Stands for a shard in a spool. It is read, not mapped, so that its pages do not count as ours for ever."""
+def fasta_shard_bytes(file_bytes: int) -> int:
+    """Lets a larger file have both more shards and longer ones, so that dealing them stays a small part of the work."""
+    return min(SHARD_RESIDUES * max(isqrt(file_bytes // (32 * SHARD_RESIDUES)), 1), MOST_SHARD_BYTES)
 
-    def __init__(self, shard: Shared[SequenceBlock], spool: Spool) -> None:
-        self._spool, self._alphabet, self._start = spool, shard.value.alphabet, shard.value.start
-        self._in_use = weakref.ref(shard)  # plans that are here at the same time share one copy
-        self._places = []
-        for array in shard.value.arrays:
-            self._places.append((spool.size_bytes, array.nbytes, array.dtype))
-            spool.append(array)
 
-    def load(self) -> Shared[SequenceBlock]:
-        if (shard := self._in_use()) is None:
-            arrays = [np.frombuffer(self._spool.read(start, size), dtype) for start, size, dtype in self._places]
-            residues, names, accessions, descriptions = map(Ragged, arrays[::2], arrays[1::2])
-            shard = Shared(SequenceBlock(self._alphabet, residues, names, accessions, descriptions, self._start))
-            self._in_use = weakref.ref(shard)
-        return shard
+def _cut_file(held: HeldFile | None) -> list[FastaRange]:
+    """Returns no ranges for a file that must be read from its start, or that is too small to share out."""
+    if held is None or held.file.size <= SHARD_RESIDUES:
+        return []
+    return list(map(FastaRange, cut_into_ranges(MappedFile.of(held), fasta_shard_bytes(held.file.size))))

@@ -61,7 +61,7 @@ def _copy_field(text: np.ndarray, i: int, field: FieldBuffer, record: int, is_na
             if count == BYTE_LANES:
                 continue
         byte = _at(text, i)
-        if (byte == _BLANK or _TAB <= byte <= _RETURN) if is_name else (byte == _NEWLINE or byte == _CONTROL_A):
+        if (byte == _BLANK or _TAB <= byte <= _RETURN) if is_name else (byte in (_NEWLINE, _CONTROL_A)):
             field.offsets[record + 1] = i + shift
             return i
         field.data[i + shift] = byte

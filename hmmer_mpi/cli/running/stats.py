@@ -12,6 +12,7 @@ from hmmer_mpi.kernels.filters.stage_counts import STAGES, new_stage_counts
 from hmmer_mpi.parallel import Runner
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.comparisons import ComparisonResult
+from hmmer_mpi.search.fasta_shards import ShardResult
 
 VERSION = 1
 FILTERS = ("msv", "bias", "viterbi", "forward")
@@ -25,6 +26,8 @@ class _Totals:
 
     def add(self, result: object) -> None:
         self.tasks += 1
+        if isinstance(result, ShardResult):
+            result = result.comparison
         if isinstance(result, ComparisonResult):
             self.stage_counts += result.stage_counts
             self.passed += result.passed.sum(axis=0)

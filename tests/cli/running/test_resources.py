@@ -1,3 +1,4 @@
+import io
 import json
 import re
 
@@ -6,7 +7,7 @@ import pytest
 from hmmer_mpi.formats.io.spool import Spool
 from hmmer_mpi.options.values import Size
 from hmmer_mpi.parallel import memory
-from hmmer_mpi.search import hmmscan, targets
+from hmmer_mpi.search import hmmscan, replay, targets
 
 from helpers.support import PROFILES, TARGETS, run_ours, run_ours_under_mpi, stable_lines
 
@@ -34,11 +35,20 @@ def test_results_do_not_depend_on_memory(commands, program):
     assert stable_lines(tight.stdout) == stable_lines(ample.stdout)
 
 
-@pytest.mark.parametrize(("size", "spills"), [("4G", False), ("400K", True)])
-def test_targets_beyond_the_budget_wait_in_a_file(commands, monkeypatch, size, spills):
+@pytest.mark.parametrize(
+    ("program", "size", "is_piped", "spills"),
+    [
+        ("jackhmmer", "400K", True, True),
+        ("jackhmmer", "4G", True, False),
+        ("jackhmmer", "400K", False, False),
+        ("phmmer", "400K", True, False),
+    ],
+)
+def test_only_a_pipe_that_is_searched_again_waits_in_a_file(commands, monkeypatch, program, size, is_piped, spills):
     spools = []
-    monkeypatch.setattr(targets, "Spool", lambda: spools.append(Spool()) or spools[-1])
-    assert run_ours("phmmer", "--memory", size, *commands["phmmer"]).status == 0
+    monkeypatch.setattr(replay, "Spool", lambda: spools.append(Spool()) or spools[-1])
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(TARGETS.read_bytes())))
+    assert run_ours(program, "--memory", size, *commands[program][:-1], "-" if is_piped else TARGETS).status == 0
     assert bool(spools) == spills
 
 
