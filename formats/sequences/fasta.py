@@ -106,10 +106,8 @@ def parse_records(
     def line_at(position: int) -> int:
         return first_line + count_byte(text[:position].data, b"\n")
 
-    fields = [
-        fasta_parser.FieldBuffer(borrowed(f"FASTA {field}", text.shape, np.uint8), np.empty(most_records + 1, np.int64))
-        for field in ("residues", "names", "descriptions")
-    ]
+    room = borrowed("FASTA fields", (3, len(text)), np.uint8)
+    fields = [fasta_parser.FieldBuffer(data, np.empty(most_records + 1, np.int64)) for data in room]
     status, fault, count, dropped, position = fasta_parser.scan_fasta(text, _byte_classes(alphabet), *fields)
     if status != fasta_parser.OK:
         cause = "the header has no name after its `>`"

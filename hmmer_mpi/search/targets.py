@@ -29,7 +29,7 @@ SHARD_RESIDUES = 2_000_000  # or, for FASTA, bytes of text
 # A large store has longer shards, so that rank 0 keeps up with a thousand ranks. See benchmarks/projection.py.
 ENOUGH_SHARDS = 2048
 MOST_SHARD_RESIDUES = 32_000_000
-MOST_SHARD_BYTES = 16_000_000  # a worker holds both the text of a range and what it has parsed
+MOST_SHARD_BYTES = 10_000_000  # a worker reserves five times this, for the text, the parser's room and the sequences
 
 
 class Shard(Protocol):
@@ -106,7 +106,7 @@ class Targets:
         if self._source is None:
             return iter(self._resident)
         if isinstance(self._source, Store):
-            return self._source.ranges(store_shard_residues(self._source.file.size))
+            return self._source.ranges(store_shard_residues(self._source.file.size, self._checkpoint_version))
         return iter(self.fasta_shards or self._blocks)
 
     @cached_property
@@ -153,18 +153,19 @@ class Targets:
         return file
 
 
-def store_shard_residues(store_bytes: int) -> int:
-    """Depends on the store alone, so that a checkpoint serves any number of ranks."""
-    return min(max(SHARD_RESIDUES, store_bytes // ENOUGH_SHARDS), MOST_SHARD_RESIDUES)
+def store_shard_residues(store_bytes: int, checkpoint_version: int | None = None) -> int:
+    """Depends on the store alone, so that a checkpoint serves any number of ranks. Version 1 keeps its shorter ones."""
+    least = SHARD_RESIDUES if checkpoint_version == 1 else _shard_size(store_bytes)
+    return min(max(least, store_bytes // ENOUGH_SHARDS), MOST_SHARD_RESIDUES)
 
 
-def fasta_shard_bytes(file_bytes: int) -> int:
+def _shard_size(file_bytes: int) -> int:
     """Lets a larger file have both more shards and longer ones, so that dealing them stays a small part of the work."""
-    return min(SHARD_RESIDUES * max(isqrt(file_bytes // (32 * SHARD_RESIDUES)), 1), MOST_SHARD_BYTES)
+    return min(SHARD_RESIDUES * max(isqrt(file_bytes // (16 * SHARD_RESIDUES)), 1), MOST_SHARD_BYTES)
 
 
 def _cut_file(held: HeldFile | None) -> list[FastaRange]:
     """Returns no ranges for a file that must be read from its start, or that is too small to share out."""
     if held is None or held.file.size <= SHARD_RESIDUES:
         return []
-    return list(map(FastaRange, cut_into_ranges(MappedFile.of(held), fasta_shard_bytes(held.file.size))))
+    return list(map(FastaRange, cut_into_ranges(MappedFile.of(held), _shard_size(held.file.size))))

@@ -112,6 +112,19 @@ def test_under_ulfm_the_workers_do_not_outlive_rank_0():
 
 
 @pytest.mark.parametrize("stand_in", [None, "other"])
+def test_rank_0_sends_the_ranges_of_fasta_that_the_workers_lack(stand_in):
+    for folder in ("hidden", "others"):
+        Path(folder).mkdir()
+    shutil.copy(TARGETS, "hidden/targets")
+    if stand_in:
+        Path("others/targets").write_text(TARGETS.read_text().replace("KK", "EE"))
+    search = ("hmmsearch", PROFILES, "hidden/targets")
+    expected = serial(*search)
+    assert launch("hide", 0, *search) == (0, "")
+    assert stable_lines(Path("out")) == expected
+
+
+@pytest.mark.parametrize("stand_in", [None, "other"])
 def test_rank_0_sends_the_blocks_of_a_store_that_the_workers_lack(stand_in):
     for folder in ("hidden", "others"):
         Path(folder).mkdir()
