@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from hmmer_mpi.align.hit_alignment import collect_hits
-from hmmer_mpi.cli.output.searches import A3M, ALIGNMENT, REPORT, SearchPresenter, SearchTexts
+from hmmer_mpi.cli.output.flags import A3M, ALIGNMENT, REPORT, SearchTexts
 from hmmer_mpi.formats.alignments.stockholm import PIECE_CELLS, stream_stockholm
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment, format_unpadded_a3m
 from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.formats.records.hits import QueryResult
+
+if TYPE_CHECKING:
+    from hmmer_mpi.cli.output.searches import SearchPresenter
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ def stockholm_text(alignment: UnpaddedAlignment, one_block: bool) -> str | Large
     return "".join(stream_stockholm(alignment, one_block))
 
 
-def with_alignment(presenter: SearchPresenter, result: QueryResult, number: int, texts: SearchTexts) -> SearchTexts:
+def with_alignment(presenter: "SearchPresenter", result: QueryResult, number: int, texts: SearchTexts) -> SearchTexts:
     """Return a query's texts with the alignment of its hits, and with the report's note of that."""
     alignment = collect_hits(result, presenter.program)
     if REPORT in texts:
@@ -37,7 +41,7 @@ def with_alignment(presenter: SearchPresenter, result: QueryResult, number: int,
     return {**texts, **alignment_texts(presenter, alignment, number)} if alignment else texts
 
 
-def alignment_texts(presenter: SearchPresenter, alignment: UnpaddedAlignment, number: int) -> SearchTexts:
+def alignment_texts(presenter: "SearchPresenter", alignment: UnpaddedAlignment, number: int) -> SearchTexts:
     texts: SearchTexts = {}
     if ALIGNMENT in presenter.paths:
         texts[ALIGNMENT] = stockholm_text(alignment, one_block=presenter.style.width is None)
@@ -47,7 +51,7 @@ def alignment_texts(presenter: SearchPresenter, alignment: UnpaddedAlignment, nu
     return texts
 
 
-def alignment_note(presenter: SearchPresenter, alignment: UnpaddedAlignment | None) -> str:
+def alignment_note(presenter: "SearchPresenter", alignment: UnpaddedAlignment | None) -> str:
     """Return the line in which the report says what -A saved, or empty text without -A."""
     if ALIGNMENT not in presenter.paths:
         return ""

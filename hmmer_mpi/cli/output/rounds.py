@@ -6,14 +6,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Self
 
+from hmmer_mpi.cli.output.flags import REPORT, SearchTexts
 from hmmer_mpi.cli.output.hit_alignments import alignment_note, alignment_texts, stockholm_text
-from hmmer_mpi.cli.output.searches import (
-    REPORT,
-    SearchOutputs,
-    SearchPresenter,
-    SearchTexts,
-    write_text,
-)
+from hmmer_mpi.cli.output.searches import SearchOutputs, SearchPresenter, write_text
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.io.outputs import Output, open_output

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Self
 
+from hmmer_mpi.cli.output.flags import A3M, ALIGNMENT, REPORT, TABLES, TIDY, SearchTexts
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
 from hmmer_mpi.formats.io.outputs import open_output
@@ -17,16 +18,6 @@ from hmmer_mpi.options.search import SearchOptions
 
 if TYPE_CHECKING:
     from hmmer_mpi.formats.results.tidy import TableWriter, TidyTable
-
-# An output goes by the flag that names it.
-REPORT = "-o"
-ALIGNMENT = "-A"
-A3M = "--a3m"
-TIDY = "--table"
-TABLES = ("--tblout", "--domtblout", "--pfamtblout")
-
-
-SearchTexts = dict[str, str | bytes | Iterable[str]]  # what one query adds to each output, whole or in pieces
 
 
 def write_text(output: "TableWriter", text: str | bytes | Iterable[str]) -> None:

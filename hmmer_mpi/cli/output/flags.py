@@ -1,0 +1,13 @@
+"""Names the outputs of a search."""
+
+from collections.abc import Iterable
+
+# An output goes by the flag that names it.
+REPORT = "-o"
+ALIGNMENT = "-A"
+A3M = "--a3m"
+TIDY = "--table"
+TABLES = ("--tblout", "--domtblout", "--pfamtblout")
+
+
+SearchTexts = dict[str, str | bytes | Iterable[str]]  # what one query adds to each output, whole or in pieces
