@@ -13,7 +13,7 @@ from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 
-from hmmer_mpi.kernels.runtime import cache, compiler_process, forecast
+from hmmer_mpi.kernels.runtime import cache, compiler_process, forecast, target
 from hmmer_mpi.kernels.runtime.compiler_process import Compiler, Request
 from hmmer_mpi.kernels.runtime.variants import SUFFIX, Variant
 from hmmer_mpi.parallel import launcher, memory
@@ -99,11 +99,11 @@ _MAKING_POOL = threading.Lock()
 
 def _pool(owner: int) -> _Pool:
     with _MAKING_POOL:
-        return _pool_of(owner)
+        return _pool_of(owner, target.NAME)
 
 
 @functools.cache
-def _pool_of(_owner: int) -> _Pool:
+def _pool_of(_owner: int, _target: str) -> _Pool:
     """A forked process gets a pool of its own, since it must not share its parent's pipes."""
     cores = min(len(launcher.allowed_cores()), launcher.allocated_cores() or MOST_COMPILERS, MOST_COMPILERS)
     return _Pool(max(1, min(cores, memory.allowed_bytes() // 2 // COMPILER_BYTES)))
