@@ -8,6 +8,7 @@ which may differ from a file server's, and a file that only one call reads is ne
 
 import os
 import stat
+import threading
 import time
 import warnings
 from collections.abc import Callable, Hashable, Iterable
@@ -58,12 +59,14 @@ def kept(
 
     `make` is told how many bytes there is room for, and returns the value with its size, or None. If it fails or
     warns, nothing is kept, so that every call reports the trouble in the usual way. Nobody may change the value.
-    `room_bytes` is what the budget of this call allows for all that is kept. Call this from the main thread only.
+    `room_bytes` is what the budget of this call allows for all that is kept. Only the main thread makes values.
     """
     if not _most_bytes or (states := _states(paths)) is None:
         return None
     room_bytes = _most_bytes if room_bytes is None else min(room_bytes, _most_bytes)
     key = key, *states
+    if threading.current_thread() is not threading.main_thread():
+        return entry.value if (entry := _entries.get(key)) and entry.states == states else None
     entry = _entries.pop(key, None)
     if entry is None or entry.states != states:
         _drop_outdated()

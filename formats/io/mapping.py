@@ -21,6 +21,7 @@ import numpy as np
 from hmmer_mpi.address_space import limit_advice
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.changes import FileChanged, OpenFile, note
+from hmmer_mpi.formats.io.keeping import kept
 
 T = TypeVar("T")
 Ask = Callable[[Callable[[], Any]], Any]  # calls a picklable function at the origin
@@ -128,7 +129,9 @@ class _Mappable(OpenFile):
 # The time is a part of each key, since an edit need not change a sample.
 @lru_cache(_CACHED_FILES)
 def _checked(file: MappedFile, modified_ns: int) -> _Mappable:
-    seen = _open(file.path, file.path, FileNotShared)
+    open_it = partial(_open, file.path, file.path, FileNotShared)
+    # A map that a resident worker keeps costs no page faults in later calls, and its pages are the system's to drop.
+    seen = kept("mapped", [file.path], lambda _: (open_it(), 0)) or open_it()
     same = (seen.size, _digest(seen)) == (file.size, file.digest)
     if same and _ask_origin and seen.modified_ns != modified_ns:
         same = _whole_digest(seen) == _ask_origin(partial(_origins_digest, file, modified_ns))

@@ -46,7 +46,8 @@ def read_batches(
         require_cutoffs((record.summary() for record in checked), cutoffs)
         records = read_profile_records(path) if can_read_again else iter(checked)
     first = next(records)
-    return first.summary().alphabet, _batches(chain([first], records), first.summary(), calibrated)
+    summary = first.summary()
+    return summary.alphabet, _batches(chain([first], records), summary, calibrated)
 
 
 def map_profiles(function: Callable[[Profile], T], path: PathLike, runner: Runner) -> Iterator[list[T]]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from hmmer_mpi import address_space
 from hmmer_mpi.formats.io.changes import mapped_bytes
 from hmmer_mpi.parallel.cgroups import cgroup_folders
-from hmmer_mpi.parallel.launcher import allowed_cores, local_ranks
+from hmmer_mpi.parallel.launcher import allocated_cores, allowed_cores, local_ranks
 
 AMPLE_BYTES = 4 << 30
 AMPLE_THREAD_BYTES = 1 << 30
@@ -91,7 +91,8 @@ def budgeting(total_bytes: int | None, threads: int) -> Iterator[None]:
 
 def resident_bytes() -> int:
     """What a resident worker may keep between calls. With one for each core, they take a quarter of what is allowed."""
-    return allowed_bytes() // 4 // len(allowed_cores())
+    cores = len(allowed_cores())
+    return allowed_bytes() // 4 // min(cores, allocated_cores() or cores)
 
 
 @functools.cache

@@ -27,9 +27,11 @@ from hmmer_mpi.search.checkpoint_keys import profiles_fingerprint
 from hmmer_mpi.search.resident import kept_library
 
 TAPE_RESIDUES = 1500  # fewer do not repay the making of a tape
+FEW_CANDIDATES = 16  # of more, one will probably pass the Viterbi filter
 PRESSED_PROFILE_BYTES = 200  # for what is read of it; the rest is mapped
 PARSED_NODE_BYTES = 250
-FEW_CANDIDATES = 16  # of more, one will probably pass the Viterbi filter
+TAPE_NODE_BYTES = 40
+KEPT_CUTS = 2  # short queries cut a library into other ranges than long ones
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage
 
 
@@ -64,15 +66,19 @@ class ProfileLibrary(Protocol):
 def open_library(path: str, cutoffs: str | None, runner: Runner) -> ProfileLibrary:
     """Open the pressed files beside `path` if there are any, or else the file. All is checked before a search."""
 
-    def open_it() -> tuple[ProfileLibrary, int]:
-        if is_pressed(path):
-            pressed = _Pressed(path, cutoffs, runner)
-            return pressed, pressed.count * PRESSED_PROFILE_BYTES
-        parsed = _Parsed(path, cutoffs, runner)
-        return parsed, parsed.nodes * PARSED_NODE_BYTES
+    def open_to_keep(room_bytes: int) -> tuple[ProfileLibrary, int]:
+        if not is_pressed(path):
+            parsed = _Parsed(path, cutoffs, runner)
+            return parsed, parsed.nodes * PARSED_NODE_BYTES
+        pressed = _Pressed(path, cutoffs, runner)
+        size_bytes = pressed.count * PRESSED_PROFILE_BYTES
+        if (with_tapes := size_bytes + pressed.nodes * KEPT_CUTS * TAPE_NODE_BYTES) <= room_bytes:
+            return _Taped(pressed), with_tapes
+        return pressed, size_bytes
 
-    paths = [path + suffix for suffix in ("", *SUFFIXES, SUMS)]
-    return kept_library(paths, cutoffs, open_it) or open_it()[0]
+    if library := kept_library([path + suffix for suffix in ("", *SUFFIXES, SUMS)], cutoffs, open_to_keep):
+        return library
+    return _Pressed(path, cutoffs, runner) if is_pressed(path) else _Parsed(path, cutoffs, runner)
 
 
 class RangeCache:
@@ -155,8 +161,11 @@ class _PressedRange(NamedTuple):
     start: int
     stop: int
     nodes: int
+    taped: "_TapedProfiles | None" = None
 
     def open(self, keep: bool) -> PreparedProfiles:
+        if self.taped is not None and not keep:
+            return self.taped
         return _PressedProfiles(self.library.value, self.start, self.stop, keep)
 
     def fingerprint(self) -> bytes:
@@ -187,11 +196,44 @@ class _Pressed:
     def ranges(self, nodes: int) -> list[ProfileRange]:
         return list(self._ranges(nodes))
 
-    def _ranges(self, nodes: int) -> Iterator[ProfileRange]:
+    def _ranges(self, nodes: int) -> Iterator[_PressedRange]:
         starts = self._node_starts
         cuts = sorted({*np.searchsorted(starts, np.arange(0, self.nodes, nodes)).tolist(), self.count})
         for start, stop in pairwise(cuts):
             yield _PressedRange(self._shared, start, stop, int(starts[stop] - starts[start]))
+
+
+class _TapedProfiles(_PressedProfiles):
+    """Holds profiles that have been checked already, and whose tape serves so many calls that any query may use it."""
+
+    @lazy
+    def _tape(self) -> ssv.Tape:
+        return ssv.make_tape(self._library.byte_costs(self._start, self._stop))
+
+    def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
+        return ssv.best_gains(self._tape, residues, offsets, needed)
+
+
+class _Taped:
+    """Holds a pressed library in a resident worker, with the tapes of its ranges.
+
+    All of it is checked at once, so a damaged one is not kept, and each call meets the damage as it would by itself.
+    """
+
+    def __init__(self, pressed: _Pressed) -> None:
+        self.alphabet, self.count, self.nodes = pressed.alphabet, pressed.count, pressed.nodes
+        self._pressed, self._library = pressed, pressed._shared.value
+        self._cuts: dict[int, list[ProfileRange]] = {}
+        for check in (self._library.check_filters, self._library.check_scores, self._library.check_statistics):
+            check(0, self.count)
+
+    def ranges(self, nodes: int) -> list[ProfileRange]:
+        self._cuts[nodes] = self._cuts.pop(nodes, []) or [
+            part._replace(taped=_TapedProfiles(self._library, part.start, part.stop, keep=False))
+            for part in self._pressed._ranges(nodes)
+        ]
+        self._cuts = dict(list(self._cuts.items())[-KEPT_CUTS:])
+        return self._cuts[nodes]
 
 
 class _ParsedRange(NamedTuple):

@@ -43,6 +43,6 @@ def kept_targets(
     )
 
 
-def kept_library(paths: list[str], cutoffs: str | None, open_it: Callable[[], tuple[T, int]]) -> T | None:
-    """Returns the library that `open_it` makes of `paths` and gives with its size in bytes, or else None."""
-    return kept(("library", paths[0], cutoffs), paths, lambda _: open_it(), budget().target_bytes)
+def kept_library(paths: list[str], cutoffs: str | None, open_it: Callable[[int], tuple[T, int]]) -> T | None:
+    """Returns the library that `open_it` makes of `paths` in the room that it is told, or else None."""
+    return kept(("library", paths[0], cutoffs), paths, open_it, budget().target_bytes)

@@ -28,7 +28,8 @@ SCRIPTS = {
     "bad targets": f"(cat few.fa; echo 'AC!D') >bad; for n in 1 2 3; do {SEARCH} bad; echo $?; {SETTLE}; done",
     "changed targets": f"for n in 1 2 3; do {SEARCH} few.fa; {SETTLE}; done; touch -r few.fa time;"
     f" tr W A <few.fa >new; cat new >few.fa; touch -r time few.fa; {SEARCH} few.fa",
-    "changed library": f"scan() {{ for n in 1 2 3; do hmmscan one.hmm few.fa; {SETTLE}; done; }}; scan;"
+    "changed library": "head -n 3 few.fa >short.fa;"
+    f" scan() {{ for file in few short few short; do hmmscan one.hmm $file.fa; {SETTLE}; done; }}; scan;"
     " hmmpress one.hmm; scan; sed -i 's/^NAME  ./NAME  @/' one.hmm; hmmscan one.hmm few.fa; hmmpress -f one.hmm; scan",
 }
 
