@@ -15,6 +15,7 @@ import numpy as np
 
 from hmmer_mpi.cli.dispatch import dispatch
 from hmmer_mpi.cli.tools import warm_hh_jobs
+from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, Alphabet
 from hmmer_mpi.kernels.filters import ssv
 from hmmer_mpi.kernels.filters.scores import CODES
@@ -76,6 +77,11 @@ def _hmmer_programs(folder: Path) -> None:
     for alphabet, commands in ((DNA, _ANY_ALPHABET), (AMINO, _ANY_ALPHABET + _PROTEIN_ONLY.lstrip())):
         _write_family(folder, alphabet)
         run_commands(folder, commands)
+    # A library that HMMER has pressed lacks our checksums, so other kernels check it.
+    for path in folder.glob("a.hmm.*"):
+        if path.suffix not in SUFFIXES:
+            path.unlink()
+    run_commands(folder, "hmmscan @a.hmm @one.fa\nhmmscan @a.hmm @many.fa")
 
 
 def _panel_sizes(_: Path) -> None:
