@@ -60,7 +60,7 @@ class FastaShard(NamedTuple):
         return self.parse()[0]
 
     def parse(self) -> tuple[SequenceBlock, Summary]:
-        """Returns the sequences, numbered from `least_start`, and what they add to the warnings."""
+        """Return the sequences, numbered from `least_start`, and what they add to the warnings."""
         kept = self.parsed.value.by_number.get(self.number) if self.parsed else None
         block, summary = kept or _unwrapped(self.piece).parse(self.alphabet, self.source)
         if self.parsed:
@@ -74,6 +74,15 @@ class ShardResult(NamedTuple):
     comparison: ComparisonResult
     least_start: int
     summary: Summary
+
+    def numbered_from(self, start: int) -> ComparisonResult:
+        """Return the comparison with the indices that its hits have if the shard's first sequence has this one."""
+        found = []
+        for packed in self.comparison.found:
+            hits = packed.hits.copy()
+            hits["sequence"] += start - self.least_start
+            found.append(packed._replace(hits=hits))
+        return self.comparison._replace(found=found)
 
 
 class FastaShards:
@@ -99,7 +108,7 @@ class FastaShards:
             yield FastaShard(piece, number, least_start, self._alphabet, name, self._parsed, digest)
 
     def _examine(self, number: int, piece: FastaRange | FastaText) -> None:
-        """Counts the headers of a shard if its text is at hand, or if a checkpoint needs a fingerprint of it.
+        """Count the headers of a shard if its text is at hand, or if a checkpoint needs a fingerprint of it.
 
         A result in a checkpoint is good only for the bound that it was computed with. So there the bound is a part
         of the key, and must not depend on which tasks happen to have finished.
@@ -114,7 +123,7 @@ class FastaShards:
         self._digests.append(digest)
 
     def note_result(self, number: int, result: ShardResult) -> None:
-        """Raises the bound for the shards that are dealt from now on."""
+        """Raise the bound for the shards that are dealt from now on."""
         self._count(number, result.comparison.target_count)
 
     def _count(self, number: int, sequence_count: int) -> None:
@@ -125,16 +134,13 @@ class FastaShards:
             starts.append(starts[-1] + self._later_counts.pop(len(starts) - 1))
 
     def settle(self, results: list[ShardResult]) -> list[ComparisonResult]:
-        """Gives the hits of all shards their true indices, in place. The first call also gives the file's warnings."""
+        """Return the comparisons with all shards, with true indices. The first call also gives the file's warnings."""
         if not self._has_warned:
             self._has_warned = True
             summaries = (result.summary for result in results)
             warn_of_oddities(summaries, self._file.name, self._first_line, self._file.seems_garbled)
         starts = accumulate((result.comparison.target_count for result in results), initial=0)
-        for (comparison, least_start, _), start in zip(results, starts, strict=False):
-            for packed in comparison.found if start != least_start else ():
-                packed.hits["sequence"] += start - least_start
-        return [result.comparison for result in results]
+        return [result.numbered_from(start) for result, start in zip(results, starts, strict=False)]
 
 
 def _unwrapped(piece: Piece) -> FastaRange | FastaText:

@@ -86,7 +86,7 @@ def plan_batch(
 def search_shards(
     batch: Shared[ProfileBatch], targets: Targets, options: SearchOptions, fraction: float = 0.0
 ) -> Plan[list[ComparisonResult]]:
-    """Runs a task for each shard, which together are `fraction` of the run. The outcome is for `merge_shards`."""
+    """Run a task for each shard, which together are `fraction` of the run. The outcome is for `merge_shards`."""
     queries = cache(partial(profiles_fingerprint, batch.value.profiles))
     file_size, fasta = FileSize(targets.path if fraction else None), targets.fasta_shards
     results = yield (

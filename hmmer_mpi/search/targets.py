@@ -60,7 +60,7 @@ class Targets:
 
     @classmethod
     def of(cls, call: Call) -> Self:
-        """Returns the database that a search's call names."""
+        """Return the database that a search's call names."""
         return cls(call["<seqdb>"], format=call["--tformat"], database=call["--db"])
 
     def open(self, alphabet: Alphabet) -> None:
@@ -77,7 +77,7 @@ class Targets:
         self._ranges = _cut_file(self._held) if self._fasta_file else []
 
     def run(self, runner: Runner, plans: Iterable[Plan[T]], max_rounds: int | None = None) -> Generator[T, None, None]:
-        """Runs the plans that search these targets: once each, or in rounds. A job array divides rounds by plan."""
+        """Run the plans that search these targets: once each, or in rounds. A job array divides rounds by plan."""
         checkpoint = runner.ledger.checkpoint
         if checkpoint and self._source is None:  # its keys must not depend on who runs the search
             self._open_file()
@@ -91,7 +91,7 @@ class Targets:
             raise
 
     def _looking_ahead(self, plans: Iterator[Plan[T]]) -> Iterator[Plan[T]]:
-        """Yields the same plans, and finds out whether there is a second before the first one starts."""
+        """Yield the same plans, and find out whether there is a second before the first one starts."""
         ahead = list(islice(plans, 1))
         try:
             ahead += islice(plans, 1)
@@ -111,7 +111,7 @@ class Targets:
 
     @cached_property
     def fasta_shards(self) -> FastaShards | None:
-        """Is None unless the workers parse. A checkpoint of version 1 has its keys for blocks that are parsed here."""
+        """The shards, if workers are to parse them. A checkpoint of version 1 has its keys for blocks parsed here."""
         file = self._fasta_file
         if file is None or self._checkpoint_version == 1:
             return None
@@ -154,18 +154,18 @@ class Targets:
 
 
 def store_shard_residues(store_bytes: int, checkpoint_version: int | None = None) -> int:
-    """Depends on the store alone, so that a checkpoint serves any number of ranks. Version 1 keeps its shorter ones."""
+    """Return a size that no number of ranks changes. A checkpoint of version 1 has its keys for shorter shards."""
     least = SHARD_RESIDUES if checkpoint_version == 1 else _shard_size(store_bytes)
     return min(max(least, store_bytes // ENOUGH_SHARDS), MOST_SHARD_RESIDUES)
 
 
 def _shard_size(file_bytes: int) -> int:
-    """Lets a larger file have both more shards and longer ones, so that dealing them stays a small part of the work."""
+    """Let a larger file have both more shards and longer ones, so that dealing them stays a small part of the work."""
     return min(SHARD_RESIDUES * max(isqrt(file_bytes // (16 * SHARD_RESIDUES)), 1), MOST_SHARD_BYTES)
 
 
 def _cut_file(held: HeldFile | None) -> list[FastaRange]:
-    """Returns no ranges for a file that must be read from its start, or that is too small to share out."""
+    """Return no ranges for a file that must be read from its start, or that is too small to share out."""
     if held is None or held.file.size <= SHARD_RESIDUES:
         return []
     return list(map(FastaRange, cut_into_ranges(MappedFile.of(held), _shard_size(held.file.size))))
