@@ -16,7 +16,7 @@ from hmmer_mpi.cli.running import progress
 from hmmer_mpi.cli.running.progress import ERASE, read_ledger
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.io import file_fraction
-from hmmer_mpi.kernels.runtime import jit
+from hmmer_mpi.kernels.runtime.compiler_pool import _Pool
 from hmmer_mpi.parallel import schedule
 from hmmer_mpi.parallel.ledger import Ledger
 
@@ -149,7 +149,7 @@ def test_the_bar_gives_way_to_the_report_and_to_warnings_and_leaves_no_trace(mon
         return run_task(lambda: warnings.warn("odd", InputWarning, stacklevel=1) or task())
 
     monkeypatch.setattr(schedule, "unless_signalled", with_a_warning)
-    monkeypatch.setattr(jit, "_announce_compilation", lambda: None)  # or the state of the cache would show
+    monkeypatch.setattr(_Pool, "announce", lambda _: None)  # or the state of the cache would show
     shown = on_a_terminal(monkeypatch, "hmmsearch", "--cpu", 0, INPUTS / "profiles.hmm", INPUTS / "targets.fa")
     assert re.search(r"hmmsearch: +\d+%\|█+.*\| \d+ tasks in [\d:]+, about [\d:]+ left", shown)
     bars = rf"(?m)^(?:(?:hmmsearch: [^\r\n]{{,68}}{re.escape(ERASE)}\r)+{re.escape(ERASE)})+"
