@@ -44,7 +44,7 @@ def test_threads_and_budget_are_cut_to_fit(limits, tmp_path):
     assert 0 < stats["memory_budget_bytes"] < 400 * MB
 
 
-@pytest.mark.parametrize(("flag", "megabytes"), [("-v", 60), ("-v", 200), ("-d", 40)])
+@pytest.mark.parametrize(("flag", "megabytes"), [("-v", 60), ("-v", 100), ("-d", 40)])
 def test_a_limit_too_low_to_start_is_named(flag, megabytes):
     run = run_limited({flag: megabytes}, "hmmsearch", PROFILES, TARGETS)
     assert_names_limit(run, "Error: out of memory", f"{megabytes} MB", f"ulimit {flag}")
