@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo wheel test test-wheel test-bounds test-hmmer-suite test-cluster bench keywords forecast lint
+.PHONY: demo wheel test test-wheel test-bounds test-hmmer-suite test-cluster bench bench-scale keywords forecast lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -33,6 +33,9 @@ test-cluster: .venv/has-dev
 
 bench: .venv/has-dev
 	$(BIN)/python benchmarks/bench.py $(BENCH)
+
+bench-scale: .venv/has-dev
+	$(BIN)/python benchmarks/scale.py
 
 # Writes the types of the API's keywords, after an option has been added or changed.
 keywords: .venv/has-dev

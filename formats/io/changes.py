@@ -102,6 +102,17 @@ def mapped_bytes() -> int:
     return sum(watch.mapped_sizes.copy().values()) if watch else 0
 
 
+def watched_states() -> list[tuple[str, int, int]]:
+    """Return the path, size and time of modification of each file that the run under way has used."""
+    watch = _watch.get()
+    return [(path, file.size, file.modified_ns) for path, (file, _) in watch.files.copy().items()] if watch else []
+
+
+def are_as_stated(states: Iterable[tuple[str, int, int]]) -> bool:
+    """Tell whether this process sees the very files that `watched_states` gave in another."""
+    return all(_state_if_there(path) == (size, modified_ns) for path, size, modified_ns in states)
+
+
 def check() -> None:
     """Raises FileChanged if a file of the run under way has changed."""
     if (watch := _watch.get()) and (change := watch.find_change()):

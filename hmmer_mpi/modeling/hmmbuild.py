@@ -143,8 +143,8 @@ def build_library(
     """
     worker = _Worker(library.alphabet, library.name, library.fallback_name, runner.seeded(options), singlemx, present)
     file_size = FileSize(library.path if runner.ledger.is_watched else None)
-    plans = (_plan(worker, batch, form, file_size) for batch in _batches(library.records))
-    return chain.from_iterable(runner.run_divisible(plans))
+    recipes = (partial(_plan, worker, batch, form, file_size) for batch in _batches(library.records))
+    return chain.from_iterable(runner.run_divisible(recipes))
 
 
 _Batch = list[tuple[int, AlignmentRecord]]

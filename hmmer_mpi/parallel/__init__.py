@@ -16,6 +16,17 @@ yield more steps, and returns its outcome:
 
 from hmmer_mpi.parallel.launcher import is_lead_process
 from hmmer_mpi.parallel.runner import Runner, open_runner
-from hmmer_mpi.parallel.tasks import Plan, Shared, Task, TrackedTask, one_task
+from hmmer_mpi.parallel.tasks import Plan, Recipe, Shared, StaysOnRank0, Task, TrackedTask, one_task
 
-__all__ = ["Plan", "Runner", "Shared", "Task", "TrackedTask", "is_lead_process", "one_task", "open_runner"]
+__all__ = [
+    "Plan",
+    "Recipe",
+    "Runner",
+    "Shared",
+    "StaysOnRank0",
+    "Task",
+    "TrackedTask",
+    "is_lead_process",
+    "one_task",
+    "open_runner",
+]

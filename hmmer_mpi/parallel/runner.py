@@ -3,9 +3,10 @@
 import itertools
 import os
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from hmmer_mpi.errors import HmmerMpiError
@@ -17,13 +18,14 @@ from hmmer_mpi.parallel.ledger import Ledger
 from hmmer_mpi.parallel.local import SerialPool, ThreadPool
 from hmmer_mpi.parallel.memory import threads_that_fit
 from hmmer_mpi.parallel.schedule import Schedule
-from hmmer_mpi.parallel.tasks import Plan, Pool, R
+from hmmer_mpi.parallel.tasks import Delegated, Delegation, Plan, Pool, R, Recipe
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from hmmer_mpi.parallel.checkpoint.directory import Checkpoint
     from hmmer_mpi.parallel.checkpoint.manifest import Identity
+    from hmmer_mpi.parallel.mpi.groups import Groups
 
 Options = TypeVar("Options")
 
@@ -35,14 +37,14 @@ PLANS_PER_WORKER = 4
 class Runner:
     """Runs plans, with the same outcomes and errors on any number of workers. Get one from open_runner()."""
 
-    def __init__(self, pool: Pool, workers: int) -> None:
+    def __init__(self, pool: Pool, workers: int, groups: "Groups | None" = None) -> None:
         self._pool: Pool | None = pool
+        self._groups = groups
         self._window = PLANS_PER_WORKER * workers if workers > 1 else 1
         self._run_numbers = itertools.count()
         self._schedules: dict[int, Schedule[Any]] = {}
         self._started_seconds = time.thread_time()
         self.workers = workers
-        self.observers: list[Callable[[Any], None]] = []  # each is shown every task's result, in no fixed order
         self.ledger = Ledger()
         self._seed = int.from_bytes(os.urandom(4)) or 1
 
@@ -82,12 +84,17 @@ class Runner:
         An exception from a task, a plan or `plans` is raised after the outcomes of all earlier plans. The
         plans still open then are closed, as they are when the iterator is.
         """
+        return self._run(plans, None)
+
+    def _run(self, plans: Iterable[Plan[R]], groups: "Groups | None") -> Generator[R, None, None]:
         run = next(self._run_numbers)
         schedule = self._schedules[run] = Schedule(run, plans, self._window, self.ledger)
         try:
             while not schedule.is_over:
                 signals.check()
                 pool = self._open_pool()
+                if groups:
+                    schedule.window = groups.window
                 while pool.has_room() and (job := schedule.take()):
                     pool.submit(job)
                     del job
@@ -103,20 +110,35 @@ class Runner:
             schedule.close()
 
     def run_divisible(
-        self, plans: Iterable[Plan[R]], parts: Iterable[object] | None = None
+        self, recipes: Iterable[Recipe[R]], parts: Iterable[object] | None = None
     ) -> Generator[R, None, None]:
-        """Act as `run`, for plans that the jobs of an array divide. A job raises ShareDone in place of outcomes.
+        """Act as `run`, for the main plans of a program, which groups of ranks and the jobs of an array divide.
 
-        A job gets whole plans. With `parts`, which has an item for each task of any plan's one costly step, it
-        gets single tasks instead.
+        A job raises ShareDone in place of outcomes. It gets whole plans. With `parts`, which has an item for each
+        task of any plan's one costly step, it gets single tasks instead.
         """
         checkpoint = self.ledger.checkpoint
         if checkpoint is None or checkpoint.share is None:
-            yield from self.run(plans)
+            yield from self._follow(recipes)
             return
-        for _ in self.run(checkpoint.share.select(plans, parts)):
+        for _ in self._follow(checkpoint.share.select(recipes, parts)):
             pass
         raise ShareDone
+
+    def _follow(self, recipes: Iterable[Recipe[R]]) -> Generator[R, None, None]:
+        if self._groups is None:
+            return self.run(recipe() for recipe in recipes)
+        return self._run(map(self._delegate, recipes), self._groups)
+
+    def _delegate(self, recipe: Recipe[R]) -> Plan[R]:
+        """Have a leader follow a recipe, or else follow it here."""
+        [delegated] = yield [Delegation(recipe, self.ledger, partial(self._outcome_of, recipe))]
+        outcome: R = delegated.outcome if delegated.is_done else (yield from recipe())
+        return outcome
+
+    def _outcome_of(self, recipe: Recipe[R]) -> R:
+        [outcome] = self._follow([recipe])
+        return outcome
 
     def _collect(self, wait: bool) -> None:
         finished = self._open_pool().collect(wait)
@@ -124,8 +146,8 @@ class Runner:
             changes.check()  # before any result reaches a report or a checkpoint
         for done in finished:
             if schedule := self._schedules.get(done.id.run):
-                for observe in self.observers:
-                    observe(done.result)
+                if self.ledger.tally and not isinstance(done.result, Delegated):
+                    self.ledger.tally.add(done.result)
                 schedule.finish(done)
         for done in finished:
             if isinstance(done.error, KeyboardInterrupt):  # no reason to wait for the earlier plans
@@ -172,8 +194,8 @@ def count_threads(cpu: int | None, mpi: bool) -> int:
 
 
 @contextmanager
-def _running(pool: Pool, workers: int) -> Iterator[Runner]:
-    runner = Runner(pool, workers)
+def _running(pool: Pool, workers: int, groups: "Groups | None" = None) -> Iterator[Runner]:
+    runner = Runner(pool, workers, groups)
     try:
         yield runner
     finally:
@@ -204,10 +226,13 @@ def _on_ranks(threads: int, comm: "Intracomm | None") -> Iterator[Runner | None]
     from hmmer_mpi.parallel.mpi import mailbox, master, startup, worker
 
     with startup.private_copy(comm) as ranks, mailbox.quick_thread_switches():
-        threads_by_rank = startup.count_threads(ranks, threads)
+        threads_by_rank, nodes = startup.survey(ranks, threads)
         if ranks.rank > 0:
             worker.serve(ranks, threads)
             yield None
             return
-        with master.RankPool(ranks, threads_by_rank) as pool, _running(pool, sum(threads_by_rank)) as runner:
+        with (
+            master.RankPool(ranks, threads_by_rank, nodes) as pool,
+            _running(pool, sum(threads_by_rank), pool.groups) as runner,
+        ):
             yield runner

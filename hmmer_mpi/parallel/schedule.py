@@ -13,7 +13,7 @@ from hmmer_mpi.parallel.signals import unless_signalled
 from hmmer_mpi.parallel.tasks import MISSING, Done, Job, Plan, R, Task, TaskId, TrackedTask
 
 
-class _OpenPlan(Generic[R]):
+class OpenPlan(Generic[R]):
     """Tracks a plan from its first step until its outcome has been given out."""
 
     outcome: R
@@ -27,17 +27,18 @@ class _OpenPlan(Generic[R]):
         self._results: list[Any] = []
         self._in_flight: set[int] = set()
         self._entries: dict[int, Callable[[Any], None]] = {}  # what enters each costly task's result in the ledger
-        self._returned = False
+        self.has_returned = False
+        self.task_count = self.step_count = 0  # of the steps that are over
 
     @property
     def is_over(self) -> bool:
         """Tell whether the plan's outcome or error is final."""
-        return self._returned or (self.error is not None and not self._in_flight)
+        return self.has_returned or (self.error is not None and not self._in_flight)
 
     def take(self) -> Job | None:
         """Return the next task, or None if the plan is over or waits for results."""
         try:
-            while self.error is None and not self._returned:
+            while self.error is None and not self.has_returned:
                 if self._tasks is not None:
                     for task in self._tasks:
                         if job := self._unless_known(task) if isinstance(task, TrackedTask) else self._number(task):
@@ -86,10 +87,11 @@ class _OpenPlan(Generic[R]):
     def _begin_step(self) -> None:
         results, self._results = self._results, []
         self._step_number += 1
+        self.task_count, self.step_count = self.task_count + len(results), self._step_number
         try:
             step = self._plan.send(results) if self._step_number else next(self._plan)
         except StopIteration as stop:
-            self.outcome, self._returned = stop.value, True
+            self.outcome, self.has_returned = stop.value, True
         else:
             self._tasks = iter(step)
 
@@ -98,12 +100,12 @@ class Schedule(Generic[R]):
     """Tracks one run. At most `window` plans are open, counting those that only await their turn."""
 
     def __init__(self, run: int, plans: Iterable[Plan[R]], window: int, ledger: Ledger | None = None) -> None:
-        self._run, self._window, self._ledger = run, window, ledger or Ledger()
+        self._run, self.window, self._ledger = run, window, ledger or Ledger()
         self._unopened: Iterator[tuple[int, Plan[R]]] | None = enumerate(plans)
         self._error_of_source: Exception | None = None
-        self._open: deque[_OpenPlan[R]] = deque()
+        self._open: deque[OpenPlan[R]] = deque()
         # The open plans that may have a task to give. With thousands open, asking all would be slow.
-        self._awake: dict[int, _OpenPlan[R]] = {}
+        self._awake: dict[int, OpenPlan[R]] = {}
         self._first_failed: int | None = None
 
     @property
@@ -149,7 +151,7 @@ class Schedule(Generic[R]):
             self._open.popleft().close()
 
     def _open_plan(self) -> bool:
-        if self._unopened is None or len(self._open) >= self._window:
+        if self._unopened is None or len(self._open) >= self.window:
             return False
         try:
             number, plan = next(self._unopened)
@@ -158,11 +160,11 @@ class Schedule(Generic[R]):
         except Exception as error:
             self._unopened, self._error_of_source = None, error
         else:
-            self._open.append(_OpenPlan(self._run, number, plan, self._ledger))
+            self._open.append(OpenPlan(self._run, number, plan, self._ledger))
             self._awake[number] = self._open[-1]
         return self._unopened is not None
 
-    def _note_failure(self, plan: _OpenPlan[R]) -> None:
+    def _note_failure(self, plan: OpenPlan[R]) -> None:
         """Stop work on the plans after this one if it has failed, since their outcomes will not be given out."""
         if plan.error is not None and (self._first_failed is None or plan.number < self._first_failed):
             self._first_failed, self._unopened = plan.number, None

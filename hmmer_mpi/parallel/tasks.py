@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+
+if TYPE_CHECKING:
+    from hmmer_mpi.parallel.ledger import Ledger
 
 R = TypeVar("R")
 T_co = TypeVar("T_co", covariant=True)
@@ -12,6 +15,13 @@ Task: TypeAlias = Callable[[], Any]
 
 # Only the thread that called run() advances a plan and its steps, so they may read files and keep state.
 Plan: TypeAlias = Generator[Iterable[Task], list[Any], R]
+
+# Starts a plan, here or on the leader of a group of ranks. So it is picklable, like a task, and so is the outcome.
+Recipe: TypeAlias = Callable[[], Plan[R]]
+
+
+class StaysOnRank0(Exception):
+    """Is raised by the `__reduce__` of an object that no other rank can use. Rank 0 then follows the recipe itself."""
 
 
 def one_task(task: Callable[[], R]) -> Plan[R]:
@@ -51,6 +61,28 @@ class TrackedTask:
 
     def __call__(self) -> Any:
         return self.task()
+
+
+class Delegated(NamedTuple):
+    """Holds the outcome of a plan that a leader has followed, or tells that no leader could."""
+
+    is_done: bool
+    outcome: Any = None
+
+
+@dataclass(frozen=True, slots=True)
+class Delegation:
+    """Is the task of having a leader follow a recipe, and report its progress to `ledger`.
+
+    `redo` gives the outcome again, in case the leader is lost while it still holds the long texts of it.
+    """
+
+    recipe: Recipe[Any]
+    ledger: "Ledger"
+    redo: Callable[[], Any]
+
+    def __call__(self) -> Delegated:
+        return Delegated(is_done=False)  # a pool that takes this for a plain task has no leaders
 
 
 class TaskId(NamedTuple):

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import accumulate
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from hmmer_mpi.formats.io.files import InputFile
@@ -98,6 +99,10 @@ class FastaShards:
         self._digests: list[bytes] = []
         self._first_line = 1
         self._has_warned = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the open file, of which the leader of a group needs only what goes into messages."""
+        return {**vars(self), "_file": SimpleNamespace(name=self._file.name, seems_garbled=self._file.seems_garbled)}
 
     def __iter__(self) -> Iterator[FastaShard]:
         for number, piece in enumerate(self._pieces):

@@ -2,10 +2,11 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, partial, reduce
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property, partial, reduce
 from itertools import chain
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -47,14 +48,21 @@ class _Tally(NamedTuple):
     seconds: float
 
 
-class _CutLibrary(NamedTuple):
+@dataclass(frozen=True)
+class _CutLibrary:
     """Holds a library, cut into the ranges that all blocks of a run share."""
 
     library: ProfileLibrary
     ranges: list[ProfileRange]
-    fingerprints: Sequence[Callable[[], bytes]]  # of each range, computed once
-    version_1_fingerprints: Sequence[Callable[[], bytes]]
     cache: Shared[RangeCache]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _CutLibrary, (self.library, self.ranges, self.cache)
+
+    @cached_property
+    def fingerprints(self) -> list[tuple[Callable[[], bytes], Callable[[], bytes]]]:
+        """Give each range's fingerprint, and that of version 1. A process computes each at most once."""
+        return [(cache(part.fingerprint), cache(part.version_1_fingerprint)) for part in self.ranges]
 
 
 def hmmscan(call: Call, runner: Runner, present: PresentBlock[T]) -> Iterator[T]:
@@ -92,14 +100,14 @@ def _scan(
 ) -> Iterator[T]:
     if (first := next(blocks, None)) is None:
         return
-    cut = _cut(library, first)
+    cut = Shared(_cut(library, first))
     pieces = (
         block.slice(start, min(start + BLOCK_SEQUENCES, len(block)))
         for block in chain([first], blocks)
         for start in range(0, len(block), BLOCK_SEQUENCES)
     )
-    plans = (_plan(Shared(piece), cut, options, present, block_fraction(piece, file_size)) for piece in pieces)
-    yield from runner.run_divisible(plans, cut.ranges)
+    recipes = (partial(_plan, piece, cut, options, present, block_fraction(piece, file_size)) for piece in pieces)
+    yield from runner.run_divisible(recipes, cut.value.ranges)
 
 
 def _cut(library: ProfileLibrary, first: SequenceBlock) -> _CutLibrary:
@@ -108,15 +116,14 @@ def _cut(library: ProfileLibrary, first: SequenceBlock) -> _CutLibrary:
     nodes = BATCH_NODES * BLOCK_RESIDUES // min(first.residue_count + 1, BLOCK_RESIDUES)
     needs_tape = first.residue_count >= TAPE_RESIDUES or not are_few
     ranges = library.ranges(min(nodes, MOST_RANGE_NODES if needs_tape else MOST_NODES_WITHOUT_TAPE))
-    fingerprints = [cache(part.fingerprint) for part in ranges]
-    version_1_fingerprints = [cache(part.version_1_fingerprint) for part in ranges]
     prepared = Shared(RangeCache(0 if are_few else budget().library_bytes))
-    return _CutLibrary(library, ranges, fingerprints, version_1_fingerprints, prepared)
+    return _CutLibrary(library, ranges, prepared)
 
 
 def _plan(
-    queries: Shared[SequenceBlock], cut: _CutLibrary, options: SearchOptions, present: PresentBlock[T], fraction: float
+    block: SequenceBlock, shared: Shared[_CutLibrary], options: SearchOptions, present: PresentBlock[T], fraction: float
 ) -> Plan[T]:
+    queries, cut = Shared(block), shared.value
     library, ranges, of_queries = cut.library, cut.ranges, cache(partial(block_fingerprint, queries.value))
     parts = yield (
         TrackedTask(
@@ -125,7 +132,7 @@ def _plan(
             fraction * part.nodes / library.nodes,
             partial(comparison_key, of_queries, in_version_1, options),
         )
-        for part, of_range, in_version_1 in zip(ranges, cut.fingerprints, cut.version_1_fingerprints, strict=True)
+        for part, (of_range, in_version_1) in zip(ranges, cut.fingerprints, strict=True)
     )
     found = [(each.start, hits) for each, part in zip(ranges, parts, strict=True) for hits in part.found]
     passed = reduce(np.add, (part.passed for part in parts))

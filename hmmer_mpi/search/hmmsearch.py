@@ -54,11 +54,19 @@ def search_profiles(
     alphabet, batches = read_batches(path, options.cutoffs)
     options = open_targets(targets, alphabet, runner.seeded(options))
     file_size = FileSize(path if runner.ledger.is_watched else None)
-    plans = (
-        plan_batch([batch.parse], batch.start, targets, options, present, profiles_fraction(batch.records, file_size))
+    recipes = (
+        partial(
+            plan_batch,
+            [batch.parse],
+            batch.start,
+            targets,
+            options,
+            present,
+            profiles_fraction(batch.records, file_size),
+        )
         for batch in batches
     )
-    return chain.from_iterable(targets.run(runner, plans))
+    return chain.from_iterable(targets.run(runner, recipes))
 
 
 def open_targets(targets: Targets, alphabet: Alphabet, options: SearchOptions) -> SearchOptions:

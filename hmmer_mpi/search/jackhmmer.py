@@ -70,10 +70,11 @@ def search_iteratively(
     building = runner.seeded(replace(building, hand=True))
     judge = _Judge(open_targets(targets, AMINO, runner.seeded(options)), building, max_rounds, present)
     file_size = FileSize(path if runner.ledger.is_watched else None)
-    plans = (
-        _plan(query, targets, judge, runner.ledger, sequence_fraction(query.sequence, file_size)) for query in queries
+    recipes = (
+        partial(_plan, query, targets, judge, runner.ledger, sequence_fraction(query.sequence, file_size))
+        for query in queries
     )
-    return chain.from_iterable(targets.run(runner, plans, max_rounds))
+    return chain.from_iterable(targets.run(runner, recipes, max_rounds))
 
 
 @dataclass(frozen=True)

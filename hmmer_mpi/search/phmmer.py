@@ -70,8 +70,8 @@ def search_sequences(
     batches = read_queries(path, format)
     options, building = open_targets(targets, AMINO, runner.seeded(options)), runner.seeded(building)
     file_size = FileSize(path if runner.ledger.is_watched else None)
-    plans = (_plan(batch, targets, options, building, present, file_size) for batch in batches)
-    return chain.from_iterable(targets.run(runner, plans))
+    recipes = (partial(_plan, batch, targets, options, building, present, file_size) for batch in batches)
+    return chain.from_iterable(targets.run(runner, recipes))
 
 
 def read_queries(path: PathLike, format: str | None) -> Iterator[list[SequenceQuery]]:

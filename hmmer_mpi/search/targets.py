@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import islice
 from math import isqrt
 from operator import attrgetter
-from typing import Protocol, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 from hmmer_mpi.formats.io.byte_ranges import cut_into_ranges
 from hmmer_mpi.formats.io.files import HeldFile, InputFile, PathLike
@@ -17,7 +17,7 @@ from hmmer_mpi.formats.sequences.fasta_pieces import FastaRange, FastaText, Faul
 from hmmer_mpi.formats.sequences.seqfile import SequenceStream, open_sequences
 from hmmer_mpi.formats.sequences.store import Store
 from hmmer_mpi.options.program import Call
-from hmmer_mpi.parallel import Plan, Runner, Shared
+from hmmer_mpi.parallel import Recipe, Runner, Shared, StaysOnRank0
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.fasta_shards import FastaShards
 from hmmer_mpi.search.replay import Replay
@@ -26,7 +26,7 @@ from hmmer_mpi.search.resident import kept_targets
 T = TypeVar("T")
 
 SHARD_RESIDUES = 2_000_000  # or, for FASTA, bytes of text
-# A large store has longer shards, so that rank 0 keeps up with a thousand ranks. See benchmarks/projection.py.
+# A large store has longer shards, so that dealing and journaling them stays a small part of the work.
 ENOUGH_SHARDS = 2048
 MOST_SHARD_RESIDUES = 32_000_000
 MOST_SHARD_BYTES = 10_000_000  # a worker reserves five times this, for the text, the parser's room and the sequences
@@ -76,7 +76,9 @@ class Targets:
         self._held = None if isinstance(source, Store) else HeldFile.of(self.path)
         self._ranges = _cut_file(self._held) if self._fasta_file else []
 
-    def run(self, runner: Runner, plans: Iterable[Plan[T]], max_rounds: int | None = None) -> Generator[T, None, None]:
+    def run(
+        self, runner: Runner, recipes: Iterable[Recipe[T]], max_rounds: int | None = None
+    ) -> Generator[T, None, None]:
         """Run the plans that search these targets: once each, or in rounds. A job array divides rounds by plan."""
         checkpoint = runner.ledger.checkpoint
         if checkpoint and self._source is None:  # its keys must not depend on who runs the search
@@ -84,23 +86,33 @@ class Targets:
         self._checkpoint_version = checkpoint.version if checkpoint else None
         self._is_read_again = (max_rounds or 1) > 1 or bool(checkpoint and checkpoint.share)
         try:
-            yield from runner.run_divisible(self._looking_ahead(iter(plans)), None if max_rounds else self)
+            yield from runner.run_divisible(self._looking_ahead(iter(recipes)), None if max_rounds else self)
         except FaultInRange:
             for _ in fasta.read_blocks(self._reopen_fasta(), self._alphabet):  # which fails, and knows the line
                 pass
             raise
 
-    def _looking_ahead(self, plans: Iterator[Plan[T]]) -> Iterator[Plan[T]]:
-        """Yield the same plans, and find out whether there is a second before the first one starts."""
-        ahead = list(islice(plans, 1))
+    def _looking_ahead(self, recipes: Iterator[Recipe[T]]) -> Iterator[Recipe[T]]:
+        """Yield the same recipes, and find out whether there is a second before the first one starts."""
+        ahead = list(islice(recipes, 1))
         try:
-            ahead += islice(plans, 1)
+            ahead += islice(recipes, 1)
         except Exception:  # a fault in a later query must not cost the results of the first
             yield from ahead
             raise
         self._is_read_again |= len(ahead) > 1
         yield from ahead
-        yield from plans
+        yield from recipes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Give the leader of a group the list of ranges, once. Targets that are read here cannot be given away."""
+        if self._source is None or not (isinstance(self._source, Store) or (self._ranges and self.fasta_shards)):
+            raise StaysOnRank0
+        return getattr, (self._for_leaders, "value")
+
+    @cached_property
+    def _for_leaders(self) -> "Shared[_LeadersTargets]":
+        return Shared(_LeadersTargets(self.path, self.fasta_shards or list(self)))
 
     def __iter__(self) -> Iterator[Shard]:
         if self._source is None:
@@ -151,6 +163,20 @@ class Targets:
         file = InputFile(self._held or self.path)
         file.seems_garbled = bool(self._fasta_file and self._fasta_file.seems_garbled)  # the user is told once
         return file
+
+
+class _LeadersTargets(Targets):
+    """Gives the same shards as the targets of rank 0, without opening their file."""
+
+    def __init__(self, path: PathLike, shards: FastaShards | list[Shard]) -> None:
+        self.path, self._shards = path, shards
+        self.fasta_shards = shards if isinstance(shards, FastaShards) else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _LeadersTargets, (self.path, self._shards)
+
+    def __iter__(self) -> Iterator[Shard]:
+        return iter(self._shards)
 
 
 def store_shard_residues(store_bytes: int, checkpoint_version: int | None = None) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from hmmer_mpi.cli.output.flags import REPORT, SearchTexts
 from hmmer_mpi.cli.output.hit_alignments import alignment_note, alignment_texts, stockholm_text
-from hmmer_mpi.cli.output.searches import SearchOutputs, SearchPresenter, write_text
+from hmmer_mpi.cli.output.searches import SearchOutputs, SearchPresenter, with_long_texts, write_text
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.io.outputs import Output, open_output
@@ -60,7 +60,7 @@ class RoundPresenter:
         for flag, path in self.paths(round.number).items():
             is_profile = flag == "--chkhmm"
             texts.by_path[path] = format_profile(profile) if is_profile else stockholm_text(alignment, one_block=True)
-        return texts
+        return RoundTexts(*map(with_long_texts, texts))
 
 
 def write_rounds(outputs: SearchOutputs, presenter: RoundPresenter, rounds: Iterable[RoundTexts]) -> None:

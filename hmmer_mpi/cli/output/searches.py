@@ -15,9 +15,15 @@ from hmmer_mpi.formats.results import tables
 from hmmer_mpi.formats.results.report import ReportStyle, format_query_report
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
+from hmmer_mpi.parallel.long_texts import marked_if_long
 
 if TYPE_CHECKING:
     from hmmer_mpi.formats.results.tidy import TableWriter, TidyTable
+
+
+def with_long_texts(texts: Mapping[str, str | bytes | Iterable[str]]) -> SearchTexts:
+    """Mark the long texts, which in a large job wait on other ranks until they are written."""
+    return {flag: marked_if_long(text) if isinstance(text, str) else text for flag, text in texts.items()}
 
 
 def write_text(output: "TableWriter", text: str | bytes | Iterable[str]) -> None:
@@ -72,10 +78,10 @@ class SearchPresenter:
     def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> SearchTexts:
         texts = {**self._report_and_tables(result, number), **self.rows(domain_rows(result))}
         if ALIGNMENT not in self.paths and A3M not in self.paths:
-            return texts
+            return with_long_texts(texts)
         from hmmer_mpi.cli.output.hit_alignments import with_alignment
 
-        return with_alignment(self, result, number, texts)
+        return with_long_texts(with_alignment(self, result, number, texts))
 
     def join(self, results: Iterable[QueryResult], first_number: int) -> SearchTexts:
         """Format consecutive queries as one text for each output, so that the lead has no work for each query."""
@@ -85,7 +91,8 @@ class SearchPresenter:
             texts.append(self._report_and_tables(result, number))
             if self.tidy and result.hits:
                 rows += domain_rows(result)
-        return {**{flag: "".join([each[flag] for each in texts]) for flag in texts[0]}, **self.rows(rows)}
+        joined = {flag: "".join([each[flag] for each in texts]) for flag in texts[0]}
+        return with_long_texts({**joined, **self.rows(rows)})
 
     def rows(self, rows: Iterable[DomainRow]) -> SearchTexts:
         return {TIDY: self.tidy.encode(rows)} if self.tidy else {}

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
 import numpy as np
 
@@ -32,6 +33,11 @@ class _Totals:
             self.stage_counts += result.stage_counts
             self.passed += result.passed.sum(axis=0)
 
+    def merge(self, other: Self) -> None:
+        self.tasks += other.tasks
+        self.stage_counts += other.stage_counts
+        self.passed += other.passed
+
     def stages(self) -> dict[str, dict[str, float]]:
         stages = {
             stage: {"comparisons": int(comparisons), "cells": int(cells), "seconds": round(seconds, 6)}
@@ -49,7 +55,7 @@ def recording_stats(path: str, program: str, runner: Runner) -> Iterator[None]:
     The file is opened at once, so that a bad path costs no search.
     """
     started, totals = time.monotonic(), _Totals()
-    runner.observers.append(totals.add)
+    runner.ledger.tally = totals
     with open_output(path) as output:
         yield
         stats = {

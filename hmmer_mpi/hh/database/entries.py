@@ -67,7 +67,8 @@ def make_entries(
     """Yields each source's entry, in order, or the reason why it has none."""
     library = None if options.context_file is None else file_content(options.context_file.path)
     batches = _batches(_first_checked(sources, options.match_rule))
-    return chain.from_iterable(runner.run_divisible(_plan(batch, options, library) for batch in batches))
+    recipes = (partial(_plan, batch, options, library) for batch in batches)
+    return chain.from_iterable(runner.run_divisible(recipes))
 
 
 def _first_checked(

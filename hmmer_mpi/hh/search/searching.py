@@ -20,6 +20,7 @@ from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared, one_task
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.records import register_record
+from hmmer_mpi.parallel.ledger import Ledger
 
 T_co = TypeVar("T_co", covariant=True)
 T = TypeVar("T")
@@ -71,7 +72,7 @@ def search_queries(
 
     Damaged entries of the database are named, and counted at the end.
     """
-    return _Run.of(count, library, options, runner, presenter).results(queries)
+    return _Run.of(count, library, options, runner, presenter).results(queries, runner)
 
 
 def search_sound_queries(
@@ -83,7 +84,7 @@ def search_sound_queries(
     presenter: Presenter[T],
 ) -> Iterator[T | None]:
     """Works as `search_queries` does, but a query that cannot be read gives a warning and None."""
-    return replace(_Run.of(count, library, options, runner, presenter), skips_damaged=True).results(queries)
+    return replace(_Run.of(count, library, options, runner, presenter), skips_damaged=True).results(queries, runner)
 
 
 def for_all_ranks(options: HHSearchOptions) -> HHSearchOptions:
@@ -110,7 +111,7 @@ def told(outcomes: Iterable[tuple[T, Notes]]) -> Iterator[T]:
 class _Run:
     search: Shared[Search]
     count: int
-    runner: Runner
+    ledger: Ledger
     presenter: Presenter[Any]
     skips_damaged: bool = False
 
@@ -122,29 +123,31 @@ class _Run:
             for database, _ in library.databases():  # so that a missing part shows before any work
                 database.column_states()
         search = Search(library, for_all_ranks(options), rereads=count * options.rounds.count > 1)
-        return cls(Shared(search), count, runner, presenter)
+        return cls(Shared(search), count, runner.ledger, presenter)
 
     @property
     def by_task(self) -> bool:
         rounds = self.search.value.options.rounds
         return self.count <= FEW_QUERIES and rounds.count == 1 and not rounds.prefilter
 
-    def results(self, queries: Iterable[QueryText]) -> Iterator[Any]:
-        return told((outcome.presented, outcome.notes) for outcome in self._outcomes(iter(queries)))
+    def results(self, queries: Iterable[QueryText], runner: Runner) -> Iterator[Any]:
+        return told((outcome.presented, outcome.notes) for outcome in self._outcomes(iter(queries), runner))
 
-    def _outcomes(self, queries: Iterator[QueryText]) -> Iterator[_Outcome]:
+    def _outcomes(self, queries: Iterator[QueryText], runner: Runner) -> Iterator[_Outcome]:
         rounds = self.search.value.options.rounds
         early_merges = rounds.early_merges
         # While the batch has early merges to spend, each query must wait to hear what the one before it left.
         while rounds.batch_shares_merges and self.count > 1 and early_merges and (query := next(queries, None)):
-            [outcome] = self.runner.run([self._plan(query, early_merges)])
+            [outcome] = runner.run([self._plan(query, early_merges)])
             early_merges = outcome.early_merges
             yield outcome
-        plans = (self._plan(query, early_merges) for query in queries)
-        yield from self.runner.run_divisible(plans, self.search.value.library.parts() if self.by_task else None)
+        if self.ledger.checkpoint:  # These are cached here, so that they travel with the recipes.
+            _ = self.search.value.library.content, self.by_task or self._common_fingerprint
+        recipes = (partial(self._plan, query, early_merges) for query in queries)
+        yield from runner.run_divisible(recipes, self.search.value.library.parts() if self.by_task else None)
 
     def _plan(self, query: QueryText, early_merges: int) -> Plan[_Outcome]:
-        ledger, fraction = self.runner.ledger, 1 / self.count
+        ledger, fraction = self.ledger, 1 / self.count
         if self.by_task:
             outcome, _ = yield from self._search(query, early_merges, fraction)
         elif ledger.checkpoint:
@@ -159,7 +162,7 @@ class _Run:
 
         Which entries a query reads is known only afterwards, so no key can cover them. Its record names them.
         """
-        ledger, sampled_key = self.runner.ledger, self._sampled_key(query, early_merges)
+        ledger, sampled_key = self.ledger, self._sampled_key(query, early_merges)
         key = fingerprint(sampled_key, self._common_fingerprint)
         for kept in ledger.earlier_results(key, lambda: sampled_key):
             is_of_version_1 = isinstance(kept, _Outcome)

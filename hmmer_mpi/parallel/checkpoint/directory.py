@@ -4,13 +4,33 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel.checkpoint.codec import Undecodable, decode, encode
 from hmmer_mpi.parallel.checkpoint.journal import JournalReader, JournalWriter
-from hmmer_mpi.parallel.checkpoint.manifest import Identity, settle
+from hmmer_mpi.parallel.checkpoint.manifest import FILE_NAME, Identity, settle
 from hmmer_mpi.parallel.checkpoint.shares import Share
+
+
+class CheckpointPlace(NamedTuple):
+    """Lets the leader of a group open rank 0's checkpoint, to which it adds a journal of its own."""
+
+    directory: Path
+    identity: Identity
+    seed: int
+    share: Share | None
+    opening: str  # tells one opening of the directory from the next
+
+    def open_if_seen(self) -> "Checkpoint | None":
+        """Return None if this node has no such directory, or another one under its name."""
+        with suppress(HmmerMpiError, OSError):
+            if (self.directory / FILE_NAME).exists():
+                checkpoint = Checkpoint(self.directory, self.identity, self.seed, self.share)
+                if checkpoint.seed == self.seed:
+                    checkpoint.place = self
+                    return checkpoint
+        return None
 
 
 class Checkpoint:
@@ -32,7 +52,9 @@ class Checkpoint:
             cause = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
             raise HmmerMpiError(f"{directory}: cannot keep a checkpoint there: {cause}") from None
         self._reader = JournalReader(journals, salt)
-        self._writer = JournalWriter(directory / f"{number}-of-{total}.{os.urandom(8).hex()}.journal", salt)
+        opening = os.urandom(8).hex()
+        self._writer = JournalWriter(directory / f"{number}-of-{total}.{opening}.journal", salt)
+        self.place = CheckpointPlace(directory.absolute(), identity, self.seed, share, opening)
 
     def recall(self, key: bytes) -> Iterator[Any]:
         """Yield the results that earlier runs filed under this key."""

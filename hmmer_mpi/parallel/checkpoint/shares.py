@@ -8,7 +8,7 @@ from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
 from hmmer_mpi.parallel import signals
-from hmmer_mpi.parallel.tasks import Plan, TrackedTask
+from hmmer_mpi.parallel.tasks import Plan, Recipe, TrackedTask
 
 
 class ShareDone(Exception):
@@ -19,28 +19,28 @@ class Share(NamedTuple):
     number: int  # from 1
     total: int
 
-    def select(self, plans: Iterable[Plan[Any]], parts: Iterable[object] | None) -> Iterator[Plan[Any]]:
-        """Yield the plans of this share or, with `parts`, each plan cut down to the tasks of this share."""
+    def select(self, recipes: Iterable[Recipe[Any]], parts: Iterable[object] | None) -> Iterator[Recipe[Any]]:
+        """Yield the recipes of this share or, with `parts`, each one cut down to the tasks of this share."""
         # Plans start a golden section apart, which is even for one plan, for plans of one task, and in between.
         stride = next(stride for stride in count(self.total * 618 // 1000) if math.gcd(stride, self.total) == 1)
-        for number, plan in enumerate(plans):
+        for number, recipe in enumerate(recipes):
             signals.check()
             first = (self.number - 1 - number * stride) % self.total
             if parts is None:
                 if first == 0:
-                    yield plan
+                    yield recipe
             elif any(True for _ in islice(parts, first, None)):
-                yield _up_to_costly(plan, partial(_every, first, self.total))
+                yield partial(_up_to_costly, recipe, partial(_every, first, self.total))
 
 
 def _every(first: int, stride: int, tasks: Iterator[Any]) -> Iterator[Any]:
     return islice(tasks, first, None, stride)
 
 
-def _up_to_costly(plan: Plan[Any], choose: Callable[[Iterator[Any]], Iterator[Any]]) -> Plan[None]:
+def _up_to_costly(recipe: Recipe[Any], choose: Callable[[Iterator[Any]], Iterator[Any]]) -> Plan[None]:
     """Run a plan as far as its first costly step, and then only the chosen tasks of that step."""
     results: Any = None
-    with closing(plan):
+    with closing(recipe()) as plan:
         while True:
             try:
                 step = iter(plan.send(results))

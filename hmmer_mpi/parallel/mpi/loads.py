@@ -69,7 +69,7 @@ class Loads:
         for queue, belongs in (
             (self._idle, load < threads),
             (self._roomy, load < self._tasks_per_thread * threads),
-            (self._backed_up, load > threads),
+            (self._backed_up, load > threads > 0),
         ):
             queue.pop(rank, None)
             if belongs:

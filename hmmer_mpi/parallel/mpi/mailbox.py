@@ -55,7 +55,6 @@ class Mailbox:
 
     def __init__(self, comm: MPI.Intracomm) -> None:
         self._comm = comm
-        self._source = 0 if comm.rank else MPI.ANY_SOURCE  # a worker need not hear of another's death
         self._sending: dict[int, list[MPI.Request]] = {}  # each keeps its buffer alive
         self._arriving: dict[int, deque[_Arrival]] = {}
         self._dead: dict[int, list[object]] = {}  # with the buffers that MPI may still refer to
@@ -102,7 +101,7 @@ class Mailbox:
         self._calls_under_way += 1
         messages: list[tuple[int, Any]] = []
         try:
-            while head := self._comm.Improbe(self._source, _HEAD_TAG, self._status):
+            while head := self._comm.Improbe(MPI.ANY_SOURCE, _HEAD_TAG, self._status):
                 self._receive(head, self._status.source, self._status.count)
             self._advance_transfers()
             for rank, arrivals in list(self._arriving.items()):

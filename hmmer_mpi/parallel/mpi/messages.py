@@ -1,12 +1,18 @@
-"""Defines all the messages between rank 0 and a worker.
+"""Defines all the messages between a dealer and a worker, and then those between rank 0 and a leader.
 
-Tasks and results stay packed inside a message, so one that cannot be unpickled fails alone.
+A dealer is rank 0 or the leader of a group. Tasks and results stay packed inside a message, so one that cannot be
+unpickled fails alone.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from hmmer_mpi.parallel.ledger import Progress, Tally
 from hmmer_mpi.parallel.mpi.packing import Packed
+from hmmer_mpi.parallel.mpi.reports import Warned
 from hmmer_mpi.parallel.tasks import TaskId
+
+if TYPE_CHECKING:
+    from hmmer_mpi.parallel.checkpoint.directory import CheckpointPlace
 
 
 class Assign(NamedTuple):
@@ -17,6 +23,12 @@ class Assign(NamedTuple):
     uses: list[int]
     store: dict[int, Packed]
     evict: list[int]
+
+
+class Evict(NamedTuple):
+    """Tells a worker that gets no more tasks from this dealer to drop these Shared values."""
+
+    keys: list[int]
 
 
 class Recall(NamedTuple):
@@ -30,7 +42,7 @@ class Cancel(NamedTuple):
 
 
 class Stop(NamedTuple):
-    """Tells a worker to stop, and is the last message to it. The answer is Stopped."""
+    """Is a dealer's last message to a worker, which stops if that is rank 0. The answer is Stopped."""
 
     interrupted: bool
 
@@ -47,20 +59,20 @@ class Answer(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """Tells rank 0 what came of a task, as a packed TaskReport."""
+    """Tells a dealer what came of a task, as a packed TaskReport."""
 
     id: TaskId
     report: Packed
 
 
 class Returned(NamedTuple):
-    """Tells rank 0 which tasks this worker will not do."""
+    """Tells a dealer which tasks this worker will not do."""
 
     ids: list[TaskId]
 
 
 class Alive(NamedTuple):
-    """Tells rank 0 that this worker is slow, not stalled."""
+    """Tells a dealer that this worker is slow, not stalled."""
 
 
 class Question(NamedTuple):
@@ -71,4 +83,95 @@ class Question(NamedTuple):
 
 
 class Stopped(NamedTuple):
-    """Tells rank 0 that this worker has stopped, and is the last message from it."""
+    """Is a worker's last message to a dealer."""
+
+
+class Appoint(NamedTuple):
+    """Makes a worker the leader of a group."""
+
+    ranks: int  # of the whole job
+    is_large: bool
+    stall_seconds: float
+
+
+class Members(NamedTuple):
+    """Tells a leader which ranks to keep busy from now on: those of its group, and any that it has borrowed."""
+
+    threads: dict[int, int]  # by rank
+
+
+class Terms(NamedTuple):
+    """Tells a leader what the plans that follow need. One that does not see these files answers Declined."""
+
+    files: list[tuple[str, int, int]]  # the path, size and time of modification of each
+    checkpoint: "CheckpointPlace | None"
+    tally: type[Tally] | None
+
+
+class Lead(NamedTuple):
+    """Gives a leader a recipe. The run number in its id is the plan's ticket. The answer is Concluded."""
+
+    plan: Assign
+    most_text_bytes: int  # of the long texts that may come with the outcome
+
+
+class Fetch(NamedTuple):
+    """Asks a leader for pieces of an outcome's long texts. The answer is a Piece for each."""
+
+    ticket: int
+    places: list[tuple[int, int]]  # a text, and the number of a piece in it
+
+
+class Abandon(NamedTuple):
+    """Tells a leader to drop a plan, or the texts that it holds of it."""
+
+    ticket: int
+
+
+class RollCall(NamedTuple):
+    """Checks on a leader that has long been silent. The answer is News."""
+
+
+class Dismiss(NamedTuple):
+    """Tells a leader to take leave of its workers, without waiting for those that are lost. The answer is Dismissed."""
+
+    lost: frozenset[int]
+
+
+class News(NamedTuple):
+    """Tells rank 0 what has happened in a group since the last news."""
+
+    progress: Progress
+    warned: list[Warned]
+    lost: frozenset[int]  # all ranks that the leader has given up
+
+
+class Concluded(NamedTuple):
+    """Tells rank 0 what came of a plan, as a packed TaskReport without its long texts."""
+
+    ticket: int
+    report: Packed
+    texts: list[list[str]] | None  # in pieces, or None if the leader holds them
+    piece_counts: list[int]
+    tasks: int
+    steps: int
+    news: News
+
+
+class Piece(NamedTuple):
+    """Brings rank 0 a piece of a long text."""
+
+    ticket: int
+    text: int
+    number: int
+    content: str
+
+
+class Declined(NamedTuple):
+    """Tells rank 0 that this leader can follow no plans, for lack of files or of workers."""
+
+
+class Dismissed(NamedTuple):
+    """Tells rank 0 that this leader has done, and which of its workers never answered."""
+
+    lost: frozenset[int]

@@ -4,9 +4,11 @@ import copyreg
 import io
 import pickle
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from hmmer_mpi.parallel.tasks import Shared
+
+T = TypeVar("T")
 
 # A pickle, and then the large buffers that it refers to, which stay where they are until they are sent.
 Packed: TypeAlias = list[pickle.PickleBuffer]
@@ -14,8 +16,8 @@ Packed: TypeAlias = list[pickle.PickleBuffer]
 LARGE_BUFFER_BYTES = 64 * 1024
 
 
-def pack(value: object, key_of: Callable[[Shared[Any]], int] | None = None) -> Packed:
-    """Pickle a value. With `key_of`, each Shared inside it is left out, and a key stands for it."""
+def pack(value: object, key_of: Callable[[Any], int] | None = None, kind: type = Shared) -> Packed:
+    """Pickle a value. With `key_of`, each object of this kind inside it is left out, and a key stands for it."""
     large: Packed = []
 
     def is_small(buffer: pickle.PickleBuffer) -> bool:
@@ -28,14 +30,25 @@ def pack(value: object, key_of: Callable[[Shared[Any]], int] | None = None) -> P
     pickler = pickle.Pickler(stream, protocol=5, buffer_callback=is_small)
     if key_of is not None:
         # Unlike persistent_id, a dispatch table does not call Python for every object.
-        reducers = {Shared: lambda shared: (_shared_by_key, (key_of(shared),))}
+        reducers = {kind: lambda each: (_shared_by_key, (key_of(each),))}
         pickler.dispatch_table = copyreg.dispatch_table | reducers
     pickler.dump(value)
     return [pickle.PickleBuffer(stream.getvalue()), *large]
 
 
-def unpack(packed: Packed, shared: Mapping[int, Shared[Any]] | None = None) -> Any:
-    """Return the value that was packed. `shared` gives the Shared value that each key stands for."""
+def pack_apart(value: object, kind: type[T]) -> tuple[Packed, list[T]]:
+    """Pickle a value without the objects of one kind, and return those too. Their keys are their places in the list."""
+    apart: list[T] = []
+
+    def key_of(each: T) -> int:
+        apart.append(each)
+        return len(apart) - 1
+
+    return pack(value, key_of, kind), apart
+
+
+def unpack(packed: Packed, shared: Mapping[int, object] | None = None) -> Any:
+    """Return the value that was packed. `shared` gives the object that each key stands for."""
     if not shared:
         return pickle.loads(packed[0], buffers=packed[1:])
     return _Unpickler(packed, shared).load()
@@ -51,7 +64,7 @@ def _shared_by_key(key: int) -> Shared[Any]:
 
 
 class _Unpickler(pickle.Unpickler):
-    def __init__(self, packed: Packed, shared: Mapping[int, Shared[Any]]) -> None:
+    def __init__(self, packed: Packed, shared: Mapping[int, object]) -> None:
         super().__init__(io.BytesIO(packed[0]), buffers=packed[1:])
         self._shared = shared
 

@@ -1,6 +1,7 @@
 """Lets rank 0 read a file for a worker that does not see it."""
 
 import itertools
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -16,6 +17,10 @@ from hmmer_mpi.parallel.tasks import Job, TaskId
 READING_THREADS = 4
 
 
+class CannotAsk(Exception):
+    """Tells a leader that its plan needs a file that it lacks. It cannot wait, since it carries the messages."""
+
+
 class Asker:
     """Asks a worker's questions. Tasks ask and wait, and the thread that polls carries the messages."""
 
@@ -24,12 +29,15 @@ class Asker:
         self._unsent: deque[Question] = deque()
         self._open: dict[int, Future[Packed]] = {}
         self._closed = False
+        self._polling_thread = threading.get_ident()
 
     @property
     def is_waiting(self) -> bool:
         return bool(self._open)
 
     def ask(self, function: Callable[[], Any]) -> Any:
+        if threading.get_ident() == self._polling_thread:
+            raise CannotAsk
         question = Question(next(self._numbers), pack(function))
         answer = self._open[question.number] = Future()
         self._unsent.append(question)

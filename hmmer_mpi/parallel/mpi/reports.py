@@ -6,7 +6,7 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ class RemoteTraceback(Exception):
     """Stands as the cause of an exception from another rank, since pickling drops the traceback."""
 
 
-class _Warned(NamedTuple):
+class Warned(NamedTuple):
     warning: Warning
     filename: str
     line: int
@@ -30,7 +30,7 @@ class _Warned(NamedTuple):
 class TaskReport(NamedTuple):
     """Holds a task's warnings, and its result or its exception."""
 
-    warned: list[_Warned]
+    warned: list[Warned]
     result: Any = None
     error: BaseException | None = None
     traceback_text: str = ""
@@ -43,8 +43,8 @@ def recording_warnings() -> Iterator[None]:
         show = warnings.showwarning
 
         def record(message: Any, category: type[Warning], filename: str, lineno: int, *rest: Any) -> None:
-            if hasattr(_this_thread, "warned"):
-                _this_thread.warned.append(_Warned(_portable(message, UserWarning), filename, lineno))
+            if getattr(_this_thread, "warned", None) is not None:
+                _this_thread.warned.append(Warned(_portable(message, UserWarning), filename, lineno))
             else:
                 show(message, category, filename, lineno, *rest)
 
@@ -52,32 +52,49 @@ def recording_warnings() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def gathering_warnings(warned: list[Warned]) -> Iterator[None]:
+    """Add the warnings of this thread to a list, on a rank that is `recording_warnings`."""
+    outer, _this_thread.warned = getattr(_this_thread, "warned", None), warned
+    try:
+        yield
+    finally:
+        _this_thread.warned = outer
+
+
 def write_report(task: Task) -> Packed:
     """Do a task on a worker, and return its packed TaskReport."""
-    warned: list[_Warned] = []
-    _this_thread.warned = warned
+    warned: list[Warned] = []
     try:
-        with checking():
+        with gathering_warnings(warned), checking():
             return pack(TaskReport(warned, task()))
     except BaseException as error:
-        return pack(TaskReport(warned, None, _portable(error, RuntimeError), traceback.format_exc()))
+        return pack(failure_report(warned, error))
 
 
-def read_report(task_id: TaskId, packed: Packed, rank: int) -> Done:
-    """Unpack a task's report on rank 0, and repeat its warnings.
+def failure_report(warned: list[Warned], error: BaseException) -> TaskReport:
+    return TaskReport(warned, None, _portable(error, RuntimeError), "".join(traceback.format_exception(error)))
 
-    A warning that the filters make an error fails the task, as it would if the task had run here.
+
+def read_report(task_id: TaskId, packed: Packed, rank: int, apart: Mapping[int, object] | None = None) -> Done:
+    """Unpack a task's report, with the objects that were packed `apart` from it, and repeat its warnings.
+
+    A warning that the filters make an error fails the task, as it would have here.
     """
     try:
-        report: TaskReport = unpack(packed)
-        for warning, filename, line in report.warned:
-            module, registry = _origin(filename)
-            warnings.warn_explicit(warning, type(warning), filename, line, module, registry)
+        report: TaskReport = unpack(packed, apart)
+        repeat_warnings(report.warned)
     except Exception as error:
         return Done(task_id, error=error)
     if report.error is not None:
         report.error.__cause__ = RemoteTraceback(f"on rank {rank}\n{report.traceback_text}")
     return Done(task_id, report.result, report.error)
+
+
+def repeat_warnings(warned: list[Warned]) -> None:
+    for warning, filename, line in warned:
+        module, registry = _origin(filename)
+        warnings.warn_explicit(warning, type(warning), filename, line, module, registry)
 
 
 def _portable(error: BaseException, substitute: type[Exception]) -> Any:

@@ -1,6 +1,6 @@
 """Sends each Shared value to a rank only once.
 
-Rank 0 alone decides what a worker caches, and says so with each task. Messages arrive in order, so its
+The dealer alone decides what a worker caches, and says so with each task. Messages arrive in order, so its
 record is always right, and a worker never has to ask for a value.
 """
 
@@ -45,7 +45,7 @@ class _Ledger:
 
 
 class SharedSender:
-    """Packs tasks on rank 0, and knows which values each rank holds."""
+    """Packs a dealer's tasks, and knows which values each rank holds."""
 
     def __init__(self, ranks: int) -> None:
         self._keys: weakref.WeakKeyDictionary[Shared[Any], int] = weakref.WeakKeyDictionary()
@@ -69,6 +69,12 @@ class SharedSender:
             held.use(key, store.get(key))
         evict, self._to_evict[rank] = self._to_evict[rank] + held.trim(used), []
         return Assign(job.id, task, list(used), store, evict)
+
+    def forget(self, rank: int) -> list[int]:
+        """Return the keys of all that a rank holds, and take it to hold nothing from now on."""
+        keys = self._to_evict[rank] + list(self._held[rank].sizes)
+        self._held[rank], self._to_evict[rank] = _Ledger(), []
+        return keys
 
     def _key_of(self, used: dict[int, Shared[Any]], shared: Shared[Any]) -> int:
         key = self._keys.get(shared)
@@ -111,17 +117,20 @@ class _Received:
 
 
 class SharedCache:
-    """Holds the values that rank 0 has told a worker to keep."""
+    """Holds the values that one dealer has told a worker to keep."""
 
     def __init__(self) -> None:
         self._held: dict[int, _Received] = {}
 
     def accept(self, message: Assign) -> Task:
         """Update the cache, and give the task. It holds on to its values, whatever is evicted later."""
-        for key in message.evict:
-            del self._held[key]
+        self.evict(message.evict)
         self._held.update((key, _Received(packed)) for key, packed in message.store.items())
         return partial(_unpack_and_call, message.task, {key: self._held[key] for key in message.uses})
+
+    def evict(self, keys: list[int]) -> None:
+        for key in keys:
+            del self._held[key]
 
 
 def _unpack_and_call(task: Packed, received: dict[int, _Received]) -> Any:

@@ -19,7 +19,7 @@ def stall_seconds() -> float:
 
 
 class StallDetector:
-    """Notices on rank 0 which workers are silent.
+    """Notices which workers are silent.
 
     It counts rounds, not seconds, so the time that rank 0 itself is away or suspended is held against nobody.
     """

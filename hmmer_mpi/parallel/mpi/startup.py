@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 from mpi4py import MPI
 
+from hmmer_mpi.parallel.mpi.grouping import UNGROUPED_RANKS
+
 # A collective call advances by one exchange per test, so longer naps would slow every start.
 NAP_SECONDS = 0.001
 
@@ -22,11 +24,21 @@ def private_copy(comm: MPI.Intracomm) -> Iterator[MPI.Intracomm]:
         copy.Free()
 
 
-def count_threads(comm: MPI.Intracomm, threads: int) -> list[int]:
-    """Return each rank's number of threads."""
-    counts = array("i", [0] * comm.size)
-    _wait(comm.Iallgather(array("i", [threads]), counts))
-    return list(counts)
+def survey(comm: MPI.Intracomm, threads: int) -> tuple[list[int], list[int]]:
+    """Return each rank's number of threads, and the first rank on its node. A small job has no use for the nodes."""
+    answers = array("i", [0] * 2 * comm.size)
+    node = _first_on_node(comm) if comm.size > UNGROUPED_RANKS else 0
+    _wait(comm.Iallgather(array("i", [threads, node]), answers))
+    return list(answers[::2]), list(answers[1::2])
+
+
+def _first_on_node(comm: MPI.Intracomm) -> int:
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)  # this call cannot nap, but all ranks have just met in the last one
+    neighbours, everyone = node.Get_group(), comm.Get_group()
+    [first] = neighbours.Translate_ranks([0], everyone)
+    for handle in (neighbours, everyone, node):
+        handle.Free()
+    return first
 
 
 def _wait(request: MPI.Request) -> None:

@@ -1,13 +1,18 @@
-"""Runs every rank but 0. The calling thread handles messages while other threads compute."""
+"""Runs every rank but 0. The calling thread handles messages while other threads compute.
+
+A worker takes tasks from any dealer: from rank 0, and from the leaders of groups. It may be a leader itself.
+"""
 
 import os
 import signal
 import sys
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -24,9 +29,12 @@ from hmmer_mpi.parallel.mpi.stalls import Heartbeat
 from hmmer_mpi.parallel.mpi.world import abort_job
 from hmmer_mpi.parallel.tasks import Job, TaskId
 
+if TYPE_CHECKING:
+    from hmmer_mpi.parallel.mpi.leader import Leader
+
 
 def serve(comm: MPI.Intracomm, threads: int) -> None:
-    """Do rank 0's tasks until it says stop."""
+    """Do tasks until rank 0 says stop."""
     try:
         worker = _Worker(comm, threads)
         with _ignoring_interrupts(), recording_warnings(), asking_origin(worker.asker.ask):
@@ -40,18 +48,21 @@ class _Worker:
         self.asker = Asker()
         self._rank = comm.rank
         self._mailbox, self._pool = Mailbox(comm), ThreadPool(threads)
-        self._cache, self._pulse = SharedCache(), Heartbeat()
-        self._unfinished: set[TaskId] = set()
+        self._caches: defaultdict[int, SharedCache] = defaultdict(SharedCache)  # by dealer
+        self._pulses: defaultdict[int, Heartbeat] = defaultdict(Heartbeat)
+        self._unfinished: dict[TaskId, int] = {}  # with the dealer of each
+        self._leader: Leader | None = None
+        self._dead: list[int] = []  # for a leader that is appointed later
         self._faults: list[Exception] = []  # of threads that a mapped file has stopped for good
         if watch := current_watch():
             watch.on_stranding = self._faults.append
 
     def serve(self) -> messages.Stop:
         while True:
-            for message in self._poll():
-                if isinstance(message, messages.Stop):
+            for rank, message in self._poll():
+                if rank == 0 and isinstance(message, messages.Stop):
                     return message
-                self._obey(message)
+                self._obey(rank, message)
             self._speak()
             for done in self._pool.collect_within(self._mailbox.nap_seconds):
                 if done.error is not None:  # not the task's own, which is inside its report
@@ -63,8 +74,7 @@ class _Worker:
 
     def _finish(self, task_id: TaskId, report: Packed) -> None:
         if task_id in self._unfinished:
-            self._unfinished.remove(task_id)
-            self._mailbox.send(0, messages.Finished(task_id, report))
+            self._mailbox.send(self._unfinished.pop(task_id), messages.Finished(task_id, report))
 
     def leave(self, stop: messages.Stop) -> None:
         self.asker.close()
@@ -75,7 +85,7 @@ class _Worker:
             time.sleep(self._mailbox.nap_seconds)
             self._poll()
 
-    def _poll(self) -> list[object]:
+    def _poll(self) -> list[tuple[int, object]]:
         received = self._mailbox.poll()
         if any(rank == 0 and isinstance(message, Died) for rank, message in received):
             if self._rank == 1:
@@ -84,32 +94,57 @@ class _Worker:
             else:
                 time.sleep(2)  # the launcher may kill rank 1, before it has spoken, as soon as another rank fails
             os._exit(1)
-        return [message for _, message in received]
+        return received
 
-    def _obey(self, message: object) -> None:
+    def _obey(self, rank: int, message: object) -> None:
         match message:
             case messages.Assign():
-                self._unfinished.add(message.id)
-                self._pool.submit(Job(message.id, partial(write_report, self._cache.accept(message))))
+                self._unfinished[message.id] = rank
+                self._pool.submit(Job(message.id, partial(write_report, self._caches[rank].accept(message))))
+            case messages.Evict():
+                self._caches[rank].evict(message.keys)
             case messages.Recall():
-                self._give_back(self._pool.withdraw_spare())
+                self._give_back(rank, self._pool.withdraw_spare())
             case messages.Cancel():
-                self._give_back(self._pool.cancel(message.run))
+                self._give_back(rank, self._pool.cancel(message.run))
             case messages.Ping():
-                self._pulse.ping()
+                self._pulses[rank].ping()
             case messages.Answer():
                 self.asker.accept(message)
+            case messages.Stop():
+                self._unfinished = {task_id: dealer for task_id, dealer in self._unfinished.items() if dealer != rank}
+                self._pulses.pop(rank, None)
+                self._mailbox.send(rank, messages.Stopped())
+            case messages.Appoint():
+                from hmmer_mpi.parallel.mpi.leader import Leader
 
-    def _give_back(self, ids: list[TaskId]) -> None:
-        ids = [task_id for task_id in ids if task_id in self._unfinished]
-        self._unfinished.difference_update(ids)
-        self._mailbox.send(0, messages.Returned(ids))
+                self._leader = Leader(self._mailbox, message)
+                for dead in self._dead:
+                    self._leader.read(dead, Died())
+            case _ if self._leader:
+                self._leader.read(rank, message)
+            case Died():
+                self._dead.append(rank)
+
+    def _give_back(self, asker: int, ids: list[TaskId]) -> None:
+        """Return each task to its own dealer. The one that has asked gets an answer in any case."""
+        by_dealer: dict[int, list[TaskId]] = {asker: []}
+        for task_id in ids:
+            if task_id in self._unfinished:
+                by_dealer.setdefault(self._unfinished.pop(task_id), []).append(task_id)
+        for dealer, its_ids in by_dealer.items():
+            self._mailbox.send(dealer, messages.Returned(its_ids))
 
     def _speak(self) -> None:
         for question in self.asker.take_unsent():
             self._mailbox.send(0, question)
-        if self._pulse.should_answer(is_excused=not self._unfinished or self.asker.is_waiting):
-            self._mailbox.send(0, messages.Alive())
+        for dealer, pulse in self._pulses.items():
+            if pulse.should_answer(is_excused=not self._unfinished or self.asker.is_waiting):
+                self._mailbox.send(dealer, messages.Alive())
+        if self._leader:
+            self._leader.advance()
+            if self._leader.has_left:
+                self._leader = None
 
 
 @contextmanager

@@ -1,0 +1,154 @@
+"""Simulates jobs too large to run here, and checks the simulation against real runs. docs/cluster.md has the method.
+
+python benchmarks/scale.py [--costs FILE] [--ranks N ...] [--only PART ...]
+"""
+
+import argparse
+import json
+import math
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+from scale_costs import Costs, counted_search, measure, write_inputs
+from scale_simulation import Cluster, Figures, Text, spend, task
+
+from hmmer_mpi.hmmdb.batches import BATCH_NODES
+from hmmer_mpi.parallel import Plan, Recipe, Shared, TrackedTask
+from hmmer_mpi.parallel.long_texts import PIECE_LINES, LongText
+from hmmer_mpi.search.targets import store_shard_residues
+
+# Round figures for Pfam and UniRef90.
+FAMILIES = 25_000
+NODES = 4_000_000
+RESIDUES = 70_000_000_000
+HITS = 300_000_000
+QUERY_NODES, QUERY_HITS = 350, 10_000
+LINE_BYTES = 80
+
+CHECKED_JOBS = ((2, 0), (4, 0), (7, 3), (16, 5))  # ranks, and the ranks of a group
+CHECKED_BATCHES, CHECKED_SHARD_RESIDUES = 9, 10_000
+PARTS = ("pfam", "query", "build", "check")
+
+
+class Workload(NamedTuple):
+    title: str
+    recipes: Iterable[Recipe[list[LongText]]]
+    serial_seconds: float
+    plan_bytes: float
+
+
+def search_plan(costs: Costs, nodes: int, residues: int, shards: int, hits: float) -> Plan[list[LongText]]:
+    """Has the steps of hmmsearch's plan. Its dealer is taken to pay for all hits in one pause, the worst case."""
+    yield [task(costs.parsing * nodes / BATCH_NODES)]
+    batch = Shared(None)
+    yield [TrackedTask(task(nodes * residues * costs.cell / shards, None, batch), bytes)] * shards
+    spend(hits * costs.hit)
+    pieces = math.ceil(hits * costs.hit_bytes / LINE_BYTES / PIECE_LINES) or 1
+    text = LongText([Text.of(hits / pieces, hits * costs.hit_bytes / pieces)] * pieces)
+    return (yield [task(hits * costs.formatting, text, batch)]) if hits else (yield [task(0, [], batch)])
+
+
+def searches(title: str, costs: Costs, nodes: int, hits: list[float], residues: int, shards: int) -> Workload:
+    def recipes() -> Iterator[Recipe[list[LongText]]]:
+        for count in hits:
+            spend(costs.reading * nodes / BATCH_NODES)
+            yield partial(search_plan, costs, nodes, residues, shards, count)
+
+    return Workload(
+        title,
+        recipes(),
+        len(hits) * nodes * residues * costs.cell + sum(hits) * costs.formatting,
+        costs.batch_bytes * nodes / BATCH_NODES,
+    )
+
+
+def against_uniref(title: str, nodes: int, hits: list[float], costs: Costs) -> Workload:
+    return searches(title, costs, nodes, hits, RESIDUES, math.ceil(RESIDUES / store_shard_residues(RESIDUES)))
+
+
+def hits_by_batch() -> list[float]:
+    """Family sizes are log-normal, with a median of 1,600 hits and at most three million."""
+    sizes = np.minimum(np.random.default_rng(1).lognormal(0, 2, FAMILIES), 1800)
+    return [float(batch.sum()) for batch in np.array_split(sizes * HITS / sizes.sum(), NODES // BATCH_NODES)]
+
+
+def build_plan(seconds: float) -> Plan[list[LongText]]:
+    yield [TrackedTask(task(seconds), bytes)]
+    return []
+
+
+def building(costs: Costs) -> Workload:
+    """Each family is a plan. The costs are log-normal around the measured ones."""
+    sizes = np.random.default_rng(1).lognormal(0, 1, FAMILIES)
+    sizes /= sizes.mean()
+
+    def recipes() -> Iterator[Recipe[list[LongText]]]:
+        for size in sizes.tolist():
+            spend(size * costs.model_text)
+            yield partial(build_plan, size * costs.model)
+
+    return Workload("Building all of Pfam", recipes(), FAMILIES * (costs.model + costs.model_text), costs.seed_bytes)
+
+
+def report(workload: Workload, ranks: int, costs: Costs) -> None:
+    figures = Cluster(ranks, costs, workload.plan_bytes).run(workload.recipes)
+    efficiency, busy = workload.serial_seconds / ranks / figures.seconds, figures.rank_0_seconds / figures.seconds
+    megabytes = (costs.process_bytes + figures.most_text_bytes + figures.most_open_plans * workload.plan_bytes) / 1e6
+    row = f"{ranks:>6} {figures.seconds:>9,.1f} {efficiency:>11.1%} {busy:>12.0%} {megabytes:>10,.0f}"
+    print(f"{workload.title:<27} {row}", flush=True)
+
+
+def check(costs: Costs, folder: Path) -> None:
+    """Compares real searches on oversubscribed ranks with their simulation."""
+    print("\nReal runs, and in brackets their simulation:")
+    print(f"{'Ranks':>6} {'Group':>6} {'All messages':>16} {'Those of rank 0':>16} {'Its CPU seconds':>16}")
+    for ranks, group_ranks in CHECKED_JOBS:
+        with patch.dict(os.environ, HMMER_MPI_GROUP_RANKS=str(group_ranks)):
+            real = counted_search(folder, ranks, CHECKED_BATCHES, CHECKED_SHARD_RESIDUES)
+            shards = real.tasks // CHECKED_BATCHES - 2
+            workload = searches("", costs, BATCH_NODES, [0] * CHECKED_BATCHES, shards * CHECKED_SHARD_RESIDUES, shards)
+            ours: Figures = Cluster(ranks, costs, workload.plan_bytes).run(workload.recipes)
+        pairs = (
+            f"{real.messages} ({ours.messages})",
+            f"{real.rank_0_messages} ({ours.rank_0_messages})",
+            f"{real.rank_0_seconds:.2f} ({ours.rank_0_seconds:.2f})",
+        )
+        print(f"{ranks:>6} {group_ranks or '-':>6}", *(f"{pair:>16}" for pair in pairs), flush=True)
+
+
+def main(folder: Path) -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--costs", type=Path, help="read the costs from this file, or else measure them into it")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1024, 4096])
+    parser.add_argument("--only", nargs="*", choices=PARTS, default=PARTS)
+    arguments = parser.parse_args()
+    kept = arguments.costs or folder / "costs.json"
+    if not kept.exists() or "check" in arguments.only:
+        write_inputs(folder)
+    if not kept.exists():
+        kept.write_text(json.dumps(asdict(measure(folder))))
+    costs = Costs(**json.loads(kept.read_text()))
+    print(costs.summary(), end="\n\n")
+    workloads = {
+        "pfam": partial(against_uniref, "Pfam against UniRef90", BATCH_NODES, hits_by_batch()),
+        "query": partial(against_uniref, "One query against UniRef90", QUERY_NODES, [QUERY_HITS]),
+        "build": building,
+    }
+    print(f"{'Simulated':<27} {'Ranks':>6} {'Seconds':>9} {'Efficiency':>11} {'Rank 0 busy':>12} {'Its MB':>10}")
+    for part, workload in workloads.items():
+        for ranks in arguments.ranks if part in arguments.only else ():
+            report(workload(costs), ranks, costs)
+    if "check" in arguments.only:
+        check(costs, folder)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -1,0 +1,233 @@
+"""Runs the real code of rank 0 and of the leaders against simulated workers and links, on a simulated clock.
+
+Every message costs its dealer the time that `scale_costs.py` has measured. docs/cluster.md explains the model.
+"""
+
+import heapq
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
+from pickle import PickleBuffer
+from types import SimpleNamespace
+from typing import Any, NamedTuple, Self
+from unittest.mock import patch
+
+import mpi4py
+
+mpi4py.rc(initialize=False)  # the modules below import MPI, but nothing here may start it
+
+from scale_costs import Costs  # noqa: E402
+
+from hmmer_mpi.parallel import Recipe, Runner  # noqa: E402
+from hmmer_mpi.parallel.mpi import leader, master, messages  # noqa: E402
+from hmmer_mpi.parallel.mpi.packing import Packed, pack, unpack  # noqa: E402
+from hmmer_mpi.parallel.mpi.reports import TaskReport  # noqa: E402
+from hmmer_mpi.parallel.tasks import TaskId  # noqa: E402
+
+# These are assumed, not measured.
+NODE_RANKS = 64
+LATENCY_SECONDS = 0.004  # half the longest nap between two polls, which far outlasts the wire
+LINK_BYTES_PER_SECOND = 1.25e9  # 10 Gbit/s into rank 0
+
+
+class Text(str):
+    """Stands for the text of some hits. Only its length is real."""
+
+    hits: float
+    size_bytes: int
+
+    @classmethod
+    def of(cls, hits: float, size_bytes: float) -> Self:
+        text = cls()
+        text.hits, text.size_bytes = hits, int(size_bytes)
+        return text
+
+    def __len__(self) -> int:
+        return self.size_bytes
+
+
+class Figures(NamedTuple):
+    seconds: float
+    rank_0_seconds: float  # of CPU time, without its polling while it waits
+    rank_0_messages: int  # sent and received
+    messages: int
+    most_text_bytes: int  # that rank 0 has held at one time
+    most_open_plans: int
+
+
+class _Rank:
+    """Is a rank's clock, and its mailbox if it deals. `spend` lets time pass for it."""
+
+    is_intact = True
+
+    def __init__(self, cluster: "Cluster", number: int) -> None:
+        self.cluster, self.number = cluster, number
+        self.clock = self.busy_seconds = 0.0
+        self.message_count = 0
+        self.inbox: list[tuple[int, Any]] = []
+        self.leader: leader.Leader | None = None
+        self.waiting: list[tuple[TaskId, int, messages.Assign]] = []  # a heap of tasks for its one thread
+        self.is_computing = False
+
+    def spend(self, seconds: float) -> None:
+        self.clock += seconds
+        self.busy_seconds += seconds
+
+    def handle(self, message: object) -> None:
+        """Pay for sending or receiving a message. A task's cost covers two."""
+        self.message_count += 1
+        self.spend(self.cluster.costs.task / 2)
+        if isinstance(message, messages.Lead) or (isinstance(message, messages.Assign) and message.store):
+            self.spend(self.cluster.delivery_seconds)
+
+    def send(self, rank: int, message: object) -> None:
+        self.handle(message)
+        self.cluster.post(self.clock, self.number, rank, message)
+
+    def poll(self) -> list[tuple[int, Any]]:
+        """Only rank 0 polls. The others get their turns meanwhile."""
+        while self.cluster.events and self.cluster.events[0][0] <= self.clock:
+            self.cluster.step()
+        self.cluster.current = self
+        return self.take_inbox()
+
+    @property
+    def nap_seconds(self) -> float:
+        """Rank 0 asks this when it has nothing to do, so its clock jumps to its next message."""
+        while not self.inbox:
+            self.clock = max(self.clock, self.cluster.step())
+        return 0
+
+    def take_inbox(self) -> list[tuple[int, Any]]:
+        received, self.inbox = self.inbox, []
+        for _, message in received:
+            self.handle(message)
+        return received
+
+
+class Cluster:
+    """Simulates ranks of one thread. A task returns the seconds that it would have taken, and its result."""
+
+    current: _Rank  # the dealer whose code is running
+    running: "Cluster"
+
+    def __init__(self, ranks: int, costs: Costs, plan_bytes: float) -> None:
+        self.delivery_seconds = costs.delivery * plan_bytes / costs.batch_bytes
+        self.costs, self.ranks = costs, [_Rank(self, number) for number in range(ranks)]
+        self.events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._order = itertools.count()
+        self._link_free_at: defaultdict[int, float] = defaultdict(float)  # by the sender to rank 0
+        self._messages = self._text_bytes = self._most_text_bytes = 0
+
+    def run(self, recipes: Iterable[Recipe[Iterable[Iterable[Text]]]]) -> Figures:
+        """Follow the recipes, and have rank 0 write the texts of their outcomes."""
+        size, first = len(self.ranks), self.ranks[0]
+        Cluster.running, self.current, most_open, opened = self, first, 0, 0
+
+        def counted() -> Iterable[Recipe[Any]]:
+            nonlocal opened
+            for recipe in recipes:
+                opened += 1
+                yield recipe
+
+        with (
+            patch.object(master, "Mailbox", lambda comm: first),
+            patch.object(master, "LARGE_JOB_THREADS", 0),
+            patch.object(master, "stall_seconds", lambda: 1e9),
+            patch.object(leader, "time", SimpleNamespace(monotonic=lambda: self.current.clock)),
+        ):
+            nodes = [rank // NODE_RANKS for rank in range(size)]
+            pool = master.RankPool(SimpleNamespace(size=size), [1] * size, nodes).__enter__()
+            for written, outcome in enumerate(Runner(pool, size, pool.groups).run_divisible(counted())):
+                most_open = max(most_open, opened - written)
+                for text in itertools.chain.from_iterable(outcome):
+                    first.spend(text.hits * self.costs.writing if pool.groups else 0)  # or else `hit` has covered it
+                    self._text_bytes -= len(text)
+        counts = first.message_count, self._messages, self._most_text_bytes, most_open
+        return Figures(first.clock, first.busy_seconds, *counts)
+
+    def post(self, seconds: float, sender: int, receiver: int, message: object) -> None:
+        self._messages += 1
+        if receiver == 0:
+            seconds = max(seconds, self._link_free_at[sender]) + _text_bytes(message) / LINK_BYTES_PER_SECOND
+            self._link_free_at[sender] = seconds
+        self._at(seconds + LATENCY_SECONDS, self._deliver, sender, self.ranks[receiver], message)
+
+    def step(self) -> float:
+        seconds, _, act, arguments = heapq.heappop(self.events)
+        act(seconds, *arguments)
+        return seconds
+
+    def _at(self, seconds: float, act: Callable[..., None], *arguments: Any) -> None:
+        heapq.heappush(self.events, (seconds, next(self._order), act, arguments))
+
+    def _deliver(self, now: float, sender: int, rank: _Rank, message: Any) -> None:
+        kind = type(message)
+        if kind is messages.Assign:
+            heapq.heappush(rank.waiting, (message.id, sender, message))
+            if not rank.is_computing:
+                self._compute(now, rank)
+        elif kind is messages.Recall:
+            by_dealer = {sender: []}
+            if rank.waiting:
+                task_id, dealer, *_ = heapq.heappop(rank.waiting)
+                by_dealer[dealer] = [task_id]
+            for dealer, ids in by_dealer.items():
+                self.post(now, rank.number, dealer, messages.Returned(ids))
+        elif kind is messages.Appoint:
+            rank.leader = leader.Leader(rank, message)
+        elif kind is not messages.Evict:
+            rank.inbox.append((sender, message))
+            if rank.number == 0:
+                self._text_bytes += _text_bytes(message)
+                self._most_text_bytes = max(self._most_text_bytes, self._text_bytes)
+            elif rank.clock <= now and len(rank.inbox) == 1:
+                self._lead(now, rank)
+            elif len(rank.inbox) == 1:
+                self._at(rank.clock, self._lead, rank)
+
+    def _lead(self, now: float, rank: _Rank) -> None:
+        self.current, rank.clock = rank, now
+        for sender, message in rank.take_inbox():
+            rank.leader.read(sender, message)
+        rank.leader.advance()
+
+    def _compute(self, now: float, rank: _Rank) -> None:
+        rank.is_computing = bool(rank.waiting)
+        if rank.waiting:
+            task_id, dealer, message = heapq.heappop(rank.waiting)
+            seconds, report = _perform(bytes(message.task[0]), *message.uses)
+            seconds += self.costs.task + bool(message.store) * self.costs.preparation
+            finished = messages.Finished(task_id, report)
+            self._at(now + seconds, self._finish, rank, dealer, finished)
+
+    def _finish(self, now: float, rank: _Rank, dealer: int, finished: messages.Finished) -> None:
+        self.post(now, rank.number, dealer, finished)
+        self._compute(now, rank)
+
+
+@lru_cache(1024)  # the shards of a batch are all alike
+def _perform(pickled: bytes, *shared_keys: int) -> tuple[float, Packed]:
+    seconds, result = unpack([PickleBuffer(pickled)], dict.fromkeys(shared_keys))()
+    return seconds, pack(TaskReport([], result))
+
+
+def _text_bytes(message: object) -> int:
+    if isinstance(message, messages.Concluded):
+        return sum(len(piece) for text in message.texts or () for piece in text)
+    return len(message.content) if isinstance(message, messages.Piece) else 0
+
+
+def spend(seconds: float) -> None:
+    """Charge the dealer that runs a plan for work that the simulated plan leaves out."""
+    Cluster.running.current.spend(seconds)
+
+
+def task(seconds: float, result: object = None, *needs: object) -> Callable[[], tuple[float, object]]:
+    """Return a task that takes so long. `needs` are the Shared values that go with it."""
+    return partial(_outcome, seconds, result, *needs)
+
+
+def _outcome(seconds: float, result: object, *_needs: object) -> tuple[float, object]:
+    return seconds, result

@@ -1,0 +1,229 @@
+"""Programs for mpiexec whose ranks form groups: `python -m parallel.in_groups NAME ARGS...`."""
+
+import itertools
+import json
+import os
+import signal
+import sys
+import warnings
+from functools import partial
+from pathlib import Path
+
+import pytest
+from mpi4py import MPI
+from parallel.toys import after, fail, input_warnings, one_step, outcome_of, process_state, wait_until, warn
+
+from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.parallel import Shared, StaysOnRank0, TrackedTask, long_texts, open_runner
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.checkpoint.directory import CheckpointPlace
+from hmmer_mpi.parallel.checkpoint.manifest import Identity
+from hmmer_mpi.parallel.long_texts import LongText
+from hmmer_mpi.parallel.mpi import groups, stalls
+
+from helpers import small_tasks
+
+WORLD = MPI.COMM_WORLD
+LEADERS = {1, 3, 5}
+TOY = Identity("toy", {}, {})
+long_texts.PIECE_LINES = 10
+groups.WAITING_TEXT_BYTES = 0  # so that every long text stays with its leader
+
+
+def rank_after(seconds):
+    return after(seconds, WORLD.rank)
+
+
+def squares(count):
+    results = yield [
+        TrackedTask(partial(pow, number, 2), partial(fingerprint, count, number), 0.01) for number in range(count)
+    ]
+    [total] = yield [partial(sum, results)]
+    return WORLD.rank, total
+
+
+def totals_and_leaders(runner, counts):
+    leaders, totals = zip(*runner.run_divisible(partial(squares, count) for count in counts), strict=True)
+    assert list(totals) == [sum(number**2 for number in range(count)) for count in counts]
+    return set(leaders)
+
+
+def lines(number):
+    return "".join(f"{number} {line}\n" for line in range(300)) + "end"
+
+
+def long_text(number):
+    return LongText(lines(number))
+
+
+def two_texts(number):
+    return WORLD.rank, (yield [partial(long_text, number), partial(long_text, -number)])
+
+
+class TaskCount:
+    count = 0
+
+    def add(self, result):
+        self.count += 1
+
+    def merge(self, other):
+        self.count += other.count
+
+
+class Immovable:
+    def __reduce__(self):
+        raise StaysOnRank0
+
+
+def where(_):
+    return WORLD.rank, (yield [int])
+
+
+def until_all_have_helped(ranks):
+    seen = set()
+    while not ranks <= seen:
+        seen.update((yield [partial(rank_after, 0.005)] * 24))
+    return seen
+
+
+def leaders_follow_the_plans_and_report_progress(runner):
+    runner.ledger.tally = TaskCount()
+    assert totals_and_leaders(runner, range(20)) == LEADERS
+    assert (runner.ledger.computed_tasks, runner.ledger.tally.count) == (190, 210)
+    assert runner.ledger.computed_fraction == pytest.approx(1.9)
+
+
+def one_plan_gets_all_groups(runner):
+    everyone = set(range(1, WORLD.size))
+    assert list(runner.run_divisible([partial(until_all_have_helped, everyone)])) == [everyone]
+
+
+def the_earliest_error_wins(runner):
+    steps = [partial(after, 0.05, "a")], [int, partial(fail, 1, 0.03), partial(fail, 2)], [partial(fail, 3)], [int]
+    outcomes = []
+    with pytest.raises(InputError) as caught:
+        outcomes.extend(runner.run_divisible(partial(one_step, step) for step in steps))
+    assert (outcomes, caught.value.line) == ([["a"]], 1)
+    with pytest.raises(InputError, match="line 4"):
+        list(runner.run_divisible([partial(fail, 4)]))
+    with pytest.raises(TypeError, match="pickle"):
+        list(runner.run_divisible([partial(where, (each for each in ()))]))
+
+
+def warnings_reach_the_caller(runner):
+    recipes = [partial(one_step, [partial(warn, f"odd {number}")]) for number in range(5)]
+    with pytest.warns(InputWarning) as caught:
+        list(runner.run_divisible(recipes))
+    assert sorted(input_warnings(caught)) == [f"odd {number}" for number in range(5)]
+
+
+def open_plans_are_bounded_and_runs_may_be_interleaved(runner):
+    numbers, block = itertools.count(), Shared([1, 2])
+    outcomes = runner.run_divisible(partial(one_step, [partial(after, 0 if n else 0.3, n)]) for n in numbers)
+    assert next(outcomes) == [0]
+    assert outcome_of(runner, [partial(getattr, block, "value")] * 20) == [[1, 2]] * 20
+    assert next(outcomes) == [1]
+    assert next(numbers) < 8 * WORLD.size
+    outcomes.close()
+
+
+def what_cannot_move_stays_on_rank_0(runner):
+    assert list(runner.run_divisible([partial(where, Immovable())] * 9)) == [(0, [0])] * 9
+
+
+def long_texts_come_in_pieces(runner):
+    for number, (_, texts) in enumerate(runner.run_divisible(partial(two_texts, number) for number in range(8))):
+        assert not any(isinstance(text._content, list | str) for text in texts)
+        assert ["".join(text) for text in texts] == [lines(number), lines(-number)]
+
+
+def checks():
+    with open_runner(mpi=True) as runner:
+        if runner:
+            leaders_follow_the_plans_and_report_progress(runner)
+            one_plan_gets_all_groups(runner)
+            the_earliest_error_wins(runner)
+            warnings_reach_the_caller(runner)
+            open_plans_are_bounded_and_runs_may_be_interleaved(runner)
+            what_cannot_move_stays_on_rank_0(runner)
+            long_texts_come_in_pieces(runner)
+    # What leaders journal is found under any other grouping. Those that do not see the checkpoint leave it to rank 0.
+    for group_ranks, leaders, count, recalled in [("2", LEADERS, 9, 0), ("0", {0}, 10, 36), ("3", {1, 4}, 11, 45)]:
+        resume(group_ranks, leaders, count, recalled)
+    CheckpointPlace.open_if_seen = lambda place: None
+    resume("2", {0}, 12, 55)
+    if WORLD.rank == 0:
+        print("all checks passed")
+
+
+def resume(group_ranks, leaders, count, recalled):
+    os.environ["HMMER_MPI_GROUP_RANKS"] = group_ranks
+    with open_runner(mpi=True) as runner:
+        if runner:
+            with runner.keeping("kept", TOY):
+                assert totals_and_leaders(runner, range(count)) == leaders
+            assert (runner.ledger.recalled_tasks, runner.ledger.computed_tasks) == (
+                recalled,
+                count - 1 if recalled else 36,
+            )
+
+
+def lose_ranks():
+    """A worker, a leader in the middle of a text, and then the other leaders get the signal in the arguments."""
+
+    def strike(rank):
+        os.kill(processes[rank], signal.Signals[sys.argv[2]])
+        wait_until(lambda: process_state(processes[rank]) in "TZ")
+
+    def look_at_the_stopped(self, awaited, look=stalls.StallDetector.look):
+        """The limit is so short that a busy machine would look like a stall."""
+        return look(self, lambda: [rank for rank in awaited() if process_state(processes[rank]) in "TZ"])
+
+    processes, stalls.StallDetector.look = WORLD.allgather(os.getpid()), look_at_the_stopped
+    with open_runner(mpi=True) as runner, warnings.catch_warnings(record=True, action="always") as caught:
+        if runner:
+            assert totals_and_leaders(runner, range(9)) == LEADERS
+            strike(6)
+            totals_and_leaders(runner, range(9))
+            assert any("rank 6 has" in str(warning.message) for warning in caught)
+            for number, (leader, texts) in enumerate(runner.run_divisible(partial(two_texts, n) for n in range(7))):
+                pieces = iter(texts[0])
+                first = next(pieces)
+                if number == 0:
+                    strike(lost := leader)
+                assert [first + "".join(pieces), "".join(texts[1])] == [lines(number), lines(-number)]
+            assert any(f"rank {lost} has" in str(warning.message) for warning in caught)
+            assert totals_and_leaders(runner, range(9)) == LEADERS - {lost}
+            if sys.argv[2] == "SIGSTOP":
+                os.kill(processes[lost], signal.SIGCONT)
+                while lost not in totals_and_leaders(runner, range(9)):
+                    pass
+            for leader in LEADERS:
+                if process_state(processes[leader]) not in "TZ":
+                    strike(leader)
+            assert totals_and_leaders(runner, range(9)) == {0}
+            print("survived")
+
+
+def commands():
+    """Runs the commands of a JSON file, each in a folder of its own, and prints how many plans leaders concluded."""
+    from hmmer_mpi.cli.main import run
+
+    def counting(*args, conclude=groups.Groups._conclude):
+        concluded[folder] += 1
+        conclude(*args)
+
+    if sys.argv[3] == "small":
+        for cut in small_tasks.CUTS:
+            setattr(*cut)
+    by_folder = json.loads(Path(sys.argv[2]).read_text())
+    concluded, groups.Groups._conclude, long_texts.LONG_LINES = dict.fromkeys(by_folder, 0), counting, 20
+    for folder, words in by_folder.items():
+        os.chdir(folder)
+        assert not run(words), words
+    if WORLD.rank == 0:
+        Path(sys.argv[2]).write_text(json.dumps(concluded))
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]]()
