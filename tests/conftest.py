@@ -1,3 +1,4 @@
+import gzip
 import os
 from collections import Counter
 from pathlib import Path
@@ -6,7 +7,7 @@ import pytest
 
 from hmmer_mpi.hh.profiles.context import find_context_file
 
-from helpers.support import HH_SUITE, run_hhsuite, run_hmmer
+from helpers.support import EASEL_TOOLS, HH_SUITE, run_hhsuite, run_hmmer, run_ours, run_process
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -43,6 +44,37 @@ def hhsuite():
     remedy = "apt-get install hhsuite, or set HH_SUITE to the folder of its programs"
     need_reference((HH_SUITE / "hhsearch").exists(), "HH-suite 3.3.0", remedy)
     return run_hhsuite
+
+
+@pytest.fixture(scope="session")
+def easel(tmp_path_factory):
+    """Runs a tool of Easel 0.48, as `hmmer` does. Debian ships the tools gzipped, so each is unpacked on first use."""
+    remedy = "apt-get install hmmer-examples, or set EASEL_TOOLS to the folder of its gzipped tools"
+    need_reference((EASEL_TOOLS / "esl-sfetch.gz").exists(), "Easel 0.48", remedy)
+    folder = tmp_path_factory.mktemp("easel")
+
+    def run_easel(tool, *args, check=True, **settings):
+        if not (binary := folder / tool).exists():
+            binary.write_bytes(gzip.decompress((EASEL_TOOLS / f"{tool}.gz").read_bytes()))
+            binary.chmod(0o755)
+        run = run_process(binary, *args, **settings)
+        assert run.status == 0 or not check, run.stdout + run.stderr
+        return run
+
+    return run_easel
+
+
+@pytest.fixture(scope="session")
+def same_as_easel(easel):
+    """Runs a command line with Easel's tool and with ours, demands the same standard output, and returns that."""
+
+    def compare(*words):
+        theirs, ours = easel(*words), run_ours(*words)
+        assert ours.status == 0, ours.stderr
+        assert ours.stdout.splitlines(keepends=True) == theirs.stdout.splitlines(keepends=True)
+        return ours.stdout
+
+    return compare
 
 
 @pytest.fixture(scope="session")

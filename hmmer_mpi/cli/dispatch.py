@@ -27,7 +27,7 @@ def dispatch(args: Sequence[str], linked: bool = False) -> None:
             return _help_pages().answer_menu(program, command, words)
         action = words.pop(0)
         program, command = program.actions[action], f"{command} {action}"
-    call = (hmmer_style if program.style == "HMMER" else hh_style).parse(program, words)
+    call = (hh_style if program.style == "HH-suite" else hmmer_style).parse(program, words)
     if call is None:
         return _help_pages().show_help(program, command)
     call.check()

@@ -1,4 +1,8 @@
-"""Lists every program by task. `hmmer.phmmer` is declared in `options.hmmer.phmmer`, and runs in `cli.hmmer.phmmer`."""
+"""Lists every program by task.
+
+`hmmer.phmmer` is declared in `options.hmmer.phmmer`, and runs in `cli.hmmer.phmmer`. One of Easel's tools is listed by
+its module, so `easel.sfetch` is the program `esl-sfetch`.
+"""
 
 from importlib import import_module
 
@@ -42,6 +46,9 @@ _CATALOG = {
         "hh.hhmakemodel": "turn hits into an alignment for MODELLER, or a rough model",
         "hh.splitfasta": "write each sequence of a file to a file of its own",
     },
+    "Handle sequence files, as Easel's tools do": {
+        "easel.selectn": "pick lines of a file at random",
+    },
     "Look at results": {
         "tools.plot": "draw a profile's logo, or the domains of proteins",
         "hmmer.hmmlogo": "give the letter heights of a profile's logo",
@@ -55,9 +62,15 @@ _CATALOG = {
     },
 }
 
-TASKS = {task: [module.partition(".")[2] for module in programs] for task, programs in _CATALOG.items()}
-MODULES = {module.partition(".")[2]: module for programs in _CATALOG.values() for module in programs}
-SUMMARIES = {module.partition(".")[2]: text for programs in _CATALOG.values() for module, text in programs.items()}
+
+def _program_name(module: str) -> str:
+    suite, _, name = module.partition(".")
+    return f"esl-{name}" if suite == "easel" else name
+
+
+TASKS = {task: [_program_name(module) for module in programs] for task, programs in _CATALOG.items()}
+MODULES = {_program_name(module): module for programs in _CATALOG.values() for module in programs}
+SUMMARIES = {_program_name(module): text for programs in _CATALOG.values() for module, text in programs.items()}
 
 # These stand in for no other suite's program, so `link` leaves them out.
 OWN_PROGRAMS = tuple(name for name, module in MODULES.items() if module.startswith("tools."))

@@ -14,6 +14,7 @@ from hmmer_mpi.options.values import INPUT, OUTPUT, Kind
 Settings = TypeVar("Settings")
 
 HMMER_VERSION = "3.4"
+EASEL_VERSION = "0.48"
 HH_SUITE_VERSION = "3.3.0"
 RULE = "#" + " -" * 36 + "\n"
 
@@ -27,7 +28,7 @@ class Program:
     arguments: Sequence[Option] = ()
     groups: Sequence[Group] = ()
     refused: Mapping[str, str] = field(default_factory=dict)  # advice for each option of the original that we lack
-    style: Literal["HMMER", "HH-suite"] = "HMMER"  # whose rules the command line and the banner follow
+    style: Literal["HMMER", "Easel", "HH-suite"] = "HMMER"  # whose rules the command line and the banner follow
     echoed_first: str | None = None  # an argument that the header names before the others
     respell: Callable[[list[str]], list[str]] = list  # gives each option of a script a fixed number of words
 
@@ -45,7 +46,7 @@ class Program:
 
     def spellings(self, option: Option) -> tuple[str, ...]:
         """Return the whole words that name an option, the usual one first. In HH-suite's style, `-cpu` is `--cpu`."""
-        if self.style == "HMMER":
+        if self.style != "HH-suite":
             return (option.name,)
         names = (option.name, *option.aliases)
         return (*names, *(name[1:] for name in names if name.startswith("--")))
@@ -58,10 +59,11 @@ class Program:
                 "A file may be given as stdin or stdout.\n\n"
             )
         # Pipelines take the program from line 1, and the version from the third word of line 2.
+        version = EASEL_VERSION if self.style == "Easel" else HMMER_VERSION
         return (
             f"# {self.title} :: {self.purpose}\n"
-            f"# HMMER {HMMER_VERSION} (hmmer-mpi {__version__}); http://hmmer.org/\n"
-            "# An independent implementation. Please cite the papers of HMMER's authors.\n"
+            f"# {self.style} {version} (hmmer-mpi {__version__}); http://hmmer.org/\n"
+            f"# An independent implementation. Please cite the papers of {self.style}'s authors.\n"
             "# Freely distributed under the GNU General Public License, version 3 or later.\n"
             f"{RULE}"
         )

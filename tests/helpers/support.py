@@ -15,6 +15,7 @@ PROFILES = EXAMPLES / "profiles.hmm"
 TARGETS = EXAMPLES / "targets.fasta"
 
 HH_SUITE = Path(os.environ.get("HH_SUITE", "/usr/bin"))
+EASEL_TOOLS = Path(os.environ.get("EASEL_TOOLS", "/usr/share/doc/hmmer/examples/easel/miniapps"))
 
 OUR_COMMAND = (sys.executable, "-m", "hmmer_mpi.cli")
 TIMEOUT_SECONDS = 300  # ends a hung run, yet leaves time to compile every kernel

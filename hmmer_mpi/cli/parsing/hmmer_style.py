@@ -43,9 +43,13 @@ def _spell_out(program: Program, word: str) -> str:
         raise UsageError(f"{prefix} could be any of {', '.join(matches)}.")
     if not matches:
         return word
-    if matches[0] in program.refused:
-        raise UsageError(f"{matches[0]} is not supported. {program.refused[matches[0]]}")
+    _refuse_if_unsupported(program, matches[0])
     return matches[0] + equals + value
+
+
+def _refuse_if_unsupported(program: Program, name: str) -> None:
+    if name in program.refused:
+        raise UsageError(f"{name} is not supported. {program.refused[name]}")
 
 
 def _uses(program: Program, words: Iterator[str]) -> Iterator[tuple[Option | None, str]]:
@@ -73,6 +77,7 @@ def _uses(program: Program, words: Iterator[str]) -> Iterator[tuple[Option | Non
 def _find(program: Program, name: str) -> Option:
     if option := _HELP if name in ("-h", _HELP.name) else program.options.get(name):
         return option
+    _refuse_if_unsupported(program, name)
     from difflib import get_close_matches  # which a correct command line need not load
 
     long_names = [each for each in (*program.options, _HELP.name) if each.startswith("--")]

@@ -1,0 +1,1 @@
+"""The command lines of Easel's tools. `esl-sfetch` is declared in `sfetch.py`, and `common.py` has what they share."""

@@ -1,0 +1,8 @@
+"""Declares the options that several of Easel's tools share."""
+
+from hmmer_mpi.options.option import Option
+from hmmer_mpi.options.values import FORMAT, OUTPUT, whole
+
+INFORMAT = Option("--informat", "the format of the input, if it is not to be guessed", FORMAT)
+OUTFILE = Option("-o", "write to OUT, not to standard output", OUTPUT)
+SEED = Option("--seed", "the seed of the random numbers; 0 draws a new one in each run", whole(0), "0")
