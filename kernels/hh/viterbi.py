@@ -36,6 +36,7 @@ from hmmer_mpi.kernels.hh.pairs import (
     lane_odds,
     last_steps,
     length,
+    mark_cells_near,
     model_at,
     null_probability,
     score_steps,
@@ -50,7 +51,7 @@ NEVER = -FLOAT_MAX
 
 # The vectors of a template column. Its transitions are those of column j - 1, then those of column j.
 _BEFORE, _HERE, _NULL, _STRUCTURE = 20, 27, 34, 54
-_COLUMN_FLOATS = (_STRUCTURE + STRUCTURE_CODES) * LANES
+_EMISSION_FLOATS, _COLUMN_FLOATS = 20 * LANES, (_STRUCTURE + STRUCTURE_CODES) * LANES
 
 
 class ViterbiScratch(NamedTuple):
@@ -67,7 +68,24 @@ class ViterbiScratch(NamedTuple):
 class TemplateGroup(NamedTuple):
     templates: HHModels
     members: np.ndarray  # int64 (n,): up to LANES of them
-    closed: np.ndarray  # uint8 (n, Lq + 1, Lt + 1): the cells that no path may use. Empty if there are none
+    closed: np.ndarray  # uint8 ((Lq + 1) * (Lt + 1) * n + LANES,): the cells that no path may use, or empty
+
+
+@kernel
+def close_near_paths(
+    closed: np.ndarray, lanes: np.ndarray, hits: np.ndarray, states: np.ndarray, reach: int, space: Steps
+) -> None:
+    """In uint8 (Lq + 1, Lt + 1, n), closes the cells near the path of each hit, in that hit's lane."""
+    for row in range(len(hits)):
+        hit = hits[row]
+        i, j, count = hit.query_start - 1, hit.template_start - 1, hit.step_count
+        for step in range(count):
+            state = states[hit.first_step + step]
+            i, j = i + MOVES_IN_QUERY[state], j + MOVES_IN_TEMPLATE[state]
+            space.i[step], space.j[step] = i, j
+        path = Steps(space.i[:count], space.j[:count], space.states[:count])
+        # As in HH-suite, the first pair of a path closes nothing, unless it is the only one.
+        mark_cells_near(closed[:, :, lanes[row]], last_steps(path, min(count - 1, 1)), reach, 1)
 
 
 @kernel
@@ -108,12 +126,14 @@ def _fill(
     """
     Lq, n = length(comparison.query), len(group.members)
     column, peaks = simd.scratch(np.float32, _COLUMN_FLOATS), simd.scratch(np.float32, LANES)
+    lengths, peak_rows = simd.scratch(np.int64, LANES), simd.scratch(np.float32, LANES)
     Lt, with_structure = 0, False
     for at in range(_COLUMN_FLOATS):
         column[at] = 1 if _NULL * LANES <= at < _STRUCTURE * LANES else 0
     for lane in range(n):
         template = model_at(group.templates, group.members[lane])
-        Lt, best[lane], ends[lane], ends[LANES + lane] = max(Lt, length(template)), NEVER, 0, 0
+        Lt, lengths[lane] = max(Lt, length(template)), length(template)
+        best[lane], ends[lane], ends[LANES + lane] = NEVER, 0, 0
         with_structure |= comparison.structure_mode == 2 and viterbi_pairing(comparison, template) != NO_STRUCTURE
         for a in range(20):
             column[(_NULL + a) * LANES + lane] = null_probability(comparison, template, a)
@@ -124,14 +144,30 @@ def _fill(
     for j in range(1, Lt + 1):
         _gather_column(comparison, group, j, with_structure, column)
         _score_column(comparison, column, with_structure, space.pair_bits)
-        for lane in range(len(group.closed)):
-            for i in range(1, Lq + 1):
-                space.penalties[i * LANES + lane] = NEVER if group.closed[lane, i, j] else f32(0)
-        simd.store(peaks, 0, _advance(comparison, column, j, group, space))
+        if len(group.closed):
+            _set_penalties(group.closed[j * n :], (Lt + 1) * n, Lq, space.penalties)
+        peak = _advance(comparison, column, j, group, space)
+        simd.store(peaks, 0, peak)
+        has_rows = False
         for lane in range(n):
-            last = length(model_at(group.templates, group.members[lane]))
-            if j <= last and peaks[lane] >= best[lane]:
-                _note_end(space.cells, 1 if comparison.local or j == last else Lq, Lq, j, lane, best, ends)
+            if j <= lengths[lane] and peaks[lane] >= best[lane]:
+                if comparison.local or j == lengths[lane]:
+                    if not has_rows:
+                        simd.store(peak_rows, 0, _first_rows(space.cells, Lq, peak))
+                        has_rows = True
+                    _note_end(peaks[lane], int(peak_rows[lane]), j, lane, best, ends)
+                else:
+                    _note_end(space.cells[Lq * CELL + lane], Lq, j, lane, best, ends)
+
+
+@inline
+def _set_penalties(closed: np.ndarray, stride: int, Lq: int, penalties: np.ndarray) -> None:
+    """Sets the penalties of one column. Spare lanes get those of the next cell, to no effect."""
+    lanes = simd.scratch(np.float32, LANES)  # which no other array overlaps, so that the loop becomes a vector
+    for i in range(1, Lq + 1):
+        for lane in range(LANES):
+            lanes[lane] = NEVER if closed[index(i * stride + lane)] else f32(0)
+        simd.store(penalties, i * LANES, simd.load(lanes, 0))
 
 
 @inline
@@ -158,15 +194,16 @@ def _gather_column(
             for code in range(STRUCTURE_CODES):
                 bits = comparison.structure_bits[BOTH_PREDICTED, code, template.structure[row, PREDICTED]]
                 column[(_STRUCTURE + code) * LANES + lane] = bits
-    for a in range(20):
-        simd.store(column, a * LANES, simd.load(column, a * LANES) / simd.load(column, (_NULL + a) * LANES))
 
 
 @kernel
 def _score_column(comparison: Comparison, column: np.ndarray, with_structure: bool, pair_bits: np.ndarray) -> None:
     query, shift = comparison.query, simd.splat(f32(comparison.shift_bits))
+    odds = simd.scratch(np.float32, _EMISSION_FLOATS)  # no store can change a copy of its own, so it stays in registers
+    for a in range(20):
+        simd.store(odds, a * LANES, _vector(column, a) / _vector(column, _NULL + a))
     for i in range(1, length(query) + 1):
-        simd.store(pair_bits, i * LANES, lane_odds(query.emissions, i, column, 0))
+        simd.store(pair_bits, i * LANES, lane_odds(query.emissions, i, odds, 0))
     for i in range(1, length(query) + 1):  # a loop of its own, so that the CPU has several logarithms under way
         bits = _log2(_vector(pair_bits, i))
         if with_structure:
@@ -189,6 +226,8 @@ def _advance(comparison: Comparison, column: np.ndarray, j: int, group: Template
     cells, q, Lq, n = space.cells, comparison.query.transitions, length(comparison.query), len(group.members)
     floor, never = simd.splat(f32(0) if comparison.local else NEVER), simd.splat(NEVER)
     t_mm, is_masked = _vector(column, _BEFORE + MM), len(group.closed) > 0
+    t_md, t_dm, t_dd = _vector(column, _BEFORE + MD), _vector(column, _BEFORE + DM), _vector(column, _BEFORE + DD)
+    t_im, t_mi, t_ii = _vector(column, _BEFORE + IM), _vector(column, _HERE + MI), _vector(column, _HERE + II)
     end_gap = f32(comparison.template_end_gap_bits)
     # The way into PAIR at the next i, which is worked out from a cell of column j - 1 before that is overwritten.
     entry, origin = _best_of(floor, _code(START), simd.splat(f32(-(j - 1) * end_gap) + q[0, MM]) + t_mm, PAIR)
@@ -204,20 +243,20 @@ def _advance(comparison: Comparison, column: np.ndarray, j: int, group: Template
 
         q_mm = simd.splat(here[MM])
         entry, origin = _best_of(floor, _code(START), left + q_mm + t_mm, PAIR)
-        entry, origin = _best_of(entry, origin, left_delete + q_mm + _vector(column, _BEFORE + DM), TEMPLATE_DELETE)
+        entry, origin = _best_of(entry, origin, left_delete + q_mm + t_dm, TEMPLATE_DELETE)
         entry, origin = _best_of(entry, origin, left_insert + simd.splat(here[IM]) + t_mm, QUERY_INSERT)
         entry, origin = _best_of(entry, origin, _vector(cells, 5 * row + 3) + simd.splat(here[DM]) + t_mm, QUERY_DELETE)
-        way = _vector(cells, 5 * row + 4) + q_mm + _vector(column, _BEFORE + IM)
+        way = _vector(cells, 5 * row + 4) + q_mm + t_im
         entry, origin = _best_of(entry, origin, way, TEMPLATE_INSERT)
 
-        opened, extended = left + _vector(column, _BEFORE + MD), left_delete + _vector(column, _BEFORE + DD)
+        opened, extended = left + t_md, left_delete + t_dd
         left_delete, code = _gap(opened, extended, code, TEMPLATE_DELETE)
         opened, extended = left + simd.splat(here[MI]) + t_mm, left_insert + simd.splat(here[II]) + t_mm
         left_insert, code = _gap(opened, extended, code, QUERY_INSERT)
         opened, extended = above + simd.splat(previous[MD]), above_delete + simd.splat(previous[DD])
         above_delete, code = _gap(opened, extended, code, QUERY_DELETE)
         q_mm = simd.splat(previous[MM])
-        opened, extended = above + q_mm + _vector(column, _HERE + MI), above_insert + q_mm + _vector(column, _HERE + II)
+        opened, extended = above + q_mm + t_mi, above_insert + q_mm + t_ii
         above_insert, code = _gap(opened, extended, code, TEMPLATE_INSERT)
 
         if is_masked:
@@ -259,15 +298,19 @@ def _gap(opened: Vector, extended: Vector, code: Vector, state: int) -> tuple[Ve
 
 
 @inline
-def _note_end(cells: np.ndarray, first: int, Lq: int, j: int, lane: int, best: np.ndarray, ends: np.ndarray) -> None:
-    """Updates a lane's best end from column j.
+def _first_rows(cells: np.ndarray, Lq: int, peak: Vector) -> Vector:
+    """Returns the lowest i at which each lane has its peak."""
+    rows = _code(1)
+    for i in range(Lq, 0, -1):
+        rows = simd.where_greater(peak, _vector(cells, 5 * i), rows, _code(i))
+    return rows
 
-    Of equal ends, the one with the lowest i wins, and then the one with the lowest j.
-    """
-    for i in range(first, Lq + 1):
-        score = cells[index(i * CELL + lane)]
-        if score > best[lane] or (score == best[lane] and i < ends[lane]):
-            best[lane], ends[lane], ends[LANES + lane] = score, i, j
+
+@inline
+def _note_end(score: float, i: int, j: int, lane: int, best: np.ndarray, ends: np.ndarray) -> None:
+    """Updates a lane's best end. Of equal ends, the one with the lowest i wins, and then the one with the lowest j."""
+    if score > best[lane] or (score == best[lane] and i < ends[lane]):
+        best[lane], ends[lane], ends[LANES + lane] = score, i, j
 
 
 @inline

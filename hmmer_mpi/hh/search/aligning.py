@@ -33,7 +33,7 @@ SELF_DIAGONALS = 3  # a profile is not aligned with itself at this offset or les
 _LATTICE_CELL_BYTES = 5
 _KEPT_CELL_BYTES = 8 * STATES  # more, where all rows of Forward are kept
 _GROUP_CELLS = 1 << 26  # long templates fill fewer lanes, so that the traceback stays this small
-_NOTHING_CLOSED = np.empty((0, 0, 0), np.uint8)
+_NOTHING_CLOSED = np.empty(0, np.uint8)
 
 
 def best_paths(comparison: Comparison, templates: HHModels, options: AlignOptions) -> Hits:
@@ -41,19 +41,15 @@ def best_paths(comparison: Comparison, templates: HHModels, options: AlignOption
 
     They have no P-values yet.
     """
-    members, rounds = np.arange(len(templates.known)), []
-    earlier: dict[int, list[PairPath]] = {}
+    members, found = np.arange(len(templates.known)), Hits.join([])
     for repeat in range(1, options.alignments + 1):
         groups = _groups(comparison, templates, members)
-        hits = Hits.join([_align_group(comparison, templates, group, earlier, options) for group in groups])
+        hits = Hits.join([_align_group(comparison, templates, group, found, options) for group in groups])
         hits.table["repeat"] = repeat
-        rounds.append(hits := hits.take(np.flatnonzero(hits.table["step_count"])))
-        good = np.flatnonzero(hits.table["score_bits"] > options.min_repeat_bits)
-        if not len(members := hits.table["template"][good]):
+        found = Hits.join([found, hits := hits.take(np.flatnonzero(hits.table["step_count"]))])
+        if not len(members := hits.table["template"][hits.table["score_bits"] > options.min_repeat_bits]):
             break
-        for row, member in zip(good.tolist(), members.tolist(), strict=True):
-            earlier.setdefault(member, []).append(hits.path(row))
-    return Hits.join(rounds)
+    return found
 
 
 def _groups(comparison: Comparison, templates: HHModels, members: np.ndarray) -> Iterator[np.ndarray]:
@@ -67,29 +63,25 @@ def _groups(comparison: Comparison, templates: HHModels, members: np.ndarray) ->
 
 
 def _align_group(
-    comparison: Comparison,
-    templates: HHModels,
-    members: np.ndarray,
-    earlier: dict[int, list[PairPath]],
-    options: AlignOptions,
+    comparison: Comparison, templates: HHModels, members: np.ndarray, earlier: Hits, options: AlignOptions
 ) -> Hits:
     lengths = templates.starts[members + 1] - templates.starts[members] - 2
     Lq, Lt, n = len(comparison.query.emissions) - 2, int(lengths[0]), len(members)
-    closed = _NOTHING_CLOSED
-    if earlier or _closes_cells(options):
-        closed = np.zeros((n, Lq + 1, Lt + 1), np.uint8)
-        for cells, member, length in zip(closed, members.tolist(), lengths.tolist(), strict=True):
-            _close_by_options(cells[:, : length + 1], options)
-            for path in earlier.get(member, ()):
-                # As in HH-suite, the first pair of a path closes nothing, unless it is the only one.
-                steps = _from(min(len(path.states) - 1, 1), path.steps)
-                mark_cells_near(cells, steps, NARROW_REACH if options.with_itself else WIDE_REACH, 1)
+    closed, steps = _NOTHING_CLOSED, step_space(Lq + Lt)
+    if len(earlier) or _closes_cells(options):
+        closed = np.zeros((Lq + 1) * (Lt + 1) * n + LANES, np.uint8)
+        cells = closed[:-LANES].reshape(Lq + 1, Lt + 1, n)
+        for lane, length in enumerate(lengths.tolist() if _closes_cells(options) else ()):
+            _close_by_options(cells[:, : length + 1, lane], options)
+        lanes, rows = np.divmod(np.flatnonzero(members[:, None] == earlier.table["template"]), max(len(earlier), 1))
+        reach = NARROW_REACH if options.with_itself else WIDE_REACH
+        hh_viterbi.close_near_paths(cells, lanes, earlier.table[rows], earlier.states, reach, steps)
     space = hh_viterbi.ViterbiScratch(
         borrowed("hh cells", ((Lq + 1) * hh_viterbi.CELL,), np.float32),
         borrowed("hh pair scores", ((Lq + 1) * LANES,), np.float32),
         borrowed("hh penalties", ((Lq + 1) * LANES,), np.float32),
         borrowed("hh trace", ((Lt + 1) * (Lq + 1) * n + LANES,), np.uint8),
-        step_space(Lq + Lt),
+        steps,
         np.empty((2, Lq + Lt), np.float32),
     )
     table, states = np.zeros(n, HH_HIT), np.empty(n * (Lq + Lt), np.uint8)
