@@ -8,9 +8,9 @@ import numpy as np
 from hmmer_mpi.formats.records.sequences import Ragged
 from hmmer_mpi.kernels.hh import a3m_rows as hh_rows
 from hmmer_mpi.kernels.hh.codes import ANNOTATION, SEQUENCE
+from hmmer_mpi.kernels.hh.filter import DROPPED, KEPT, PINNED
 
-DROPPED, KEPT, PINNED = range(3)
-"""What a row can be in `keep` and `display`. No filter drops a pinned row."""
+__all__ = ["DROPPED", "KEPT", "PINNED", "HHAlignment", "encode"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ _START = re.compile(rb"\s*+(?:[#;].*\s*+)*+")
 _COMMENT_OR_INDENT = re.compile(rb"^(?:;.*|[\0 \t]+(?=[>#]))", re.MULTILINE)
 _GLUED_HEADER = re.compile(rb"^[^>#\n][^>\n]*>[^\n]*\w", re.MULTILINE)
 _TITLE = re.compile(rb"^#[\0-\t\v- ]*([!-\xff].*?)[\0-\t\v-\x1f]*$", re.MULTILINE)
-_MIN_MATCH_COLUMNS = 6  # a lone sequence with fewer is taken to be written in lower case
+MIN_MATCH_COLUMNS = 6  # a lone sequence with fewer is taken to be written in lower case
 _PROFILE_FORMATS = ("hhm", "hmmer3", "hmmer2")
 _A3M = InputFormat()
 
@@ -201,7 +201,7 @@ def _match_columns(
     hh_rows.count_match_columns(hh_rows.Strings(rows.data, rows.offsets), counts)
     is_uneven = (counts != counts[master]) & (roles != ANNOTATION)
     is_ragged = widths != widths[master]
-    if rule == "a2m" and counts[master] < _MIN_MATCH_COLUMNS and np.count_nonzero(roles == SEQUENCE) == 1:
+    if rule == "a2m" and counts[master] < MIN_MATCH_COLUMNS and np.count_nonzero(roles == SEQUENCE) == 1:
         rule = "first"
     if rule == "a2m":
         if is_uneven.any():

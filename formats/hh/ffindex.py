@@ -53,6 +53,11 @@ class Spans(NamedTuple):
     offsets: np.ndarray  # int64
     lengths: np.ndarray  # int64
 
+    @classmethod
+    def none(cls, count: int) -> Self:
+        """Returns the spans of `count` entries that are not there."""
+        return cls(np.empty(0, np.uint8), np.zeros(count, np.int64), np.full(count, -1, np.int64))
+
 
 @dataclass(frozen=True)
 class FFindex:

@@ -15,7 +15,12 @@ from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 PLANES = 6
 """Words for each 64 columns of a row: one for each bit of the codes, and one that marks the residues."""
 
-_DROPPED, _PINNED = 0, 2
+DROPPED, KEPT, PINNED = range(3)
+"""What a row can be in `keep`. No filter drops a pinned row."""
+
+LOWEST_IDENTITY = 20
+"""Where the search for diverse rows starts, in percent."""
+
 _REACH = 25  # how far to either side a deep column makes up for shallow ones
 _ODD_BITS, _BIT_PAIRS, _NIBBLES, _BYTES = (index(0x0101010101010101 * n) for n in (0x55, 0x33, 0x0F, 0x01))
 
@@ -230,7 +235,7 @@ def thin_out(rows: RowIndex, goal: FilterLimits, scratch: FilterScratch, keep: n
     depth[:], limits[:], likest[:], count = 0, 0, -1, 0
     depth[rows.first[rows.master] : rows.last[rows.master] + 1] = 1
     for k in range(len(keep)):
-        accepted[k] = keep[k] == _PINNED
+        accepted[k] = keep[k] == PINNED
         count += accepted[k]
     identity, step, lacking = goal.lowest_identity, 0, goal.depth
     while identity <= goal.highest_identity:
@@ -254,5 +259,5 @@ def thin_out(rows: RowIndex, goal: FilterLimits, scratch: FilterScratch, keep: n
         step = max(1, min(5, lacking // (lacked - lacking + 1) * step // 2))
         identity += step
     for k in range(len(keep)):
-        keep[k] = keep[k] if accepted[k] else _DROPPED
+        keep[k] = keep[k] if accepted[k] else DROPPED
     return count

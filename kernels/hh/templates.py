@@ -1,7 +1,7 @@
 """Turns HHM text into models that are ready to be compared, for many templates in one call."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -44,6 +44,16 @@ class TemplateScratch(NamedTuple):
     states: np.ndarray  # uint8 (L + 2, 4)
     sums: np.ndarray  # float64 (L + 2, 20)
 
+    @classmethod
+    def of(cls, L: int) -> Self:
+        rows = L + 2
+        return cls(
+            np.empty((rows, 3), np.float32),
+            np.empty(rows, np.int32),
+            np.empty((rows, 4), np.uint8),
+            np.empty((rows, 20)),
+        )
+
 
 @kernel
 def measure(texts: TemplateTexts, lengths: np.ndarray) -> None:
@@ -61,24 +71,49 @@ def load(texts: TemplateTexts, priors: Priors, space: TemplateScratch, models: H
     """Fills the models of texts that `measure` passed. One that turns out damaged gets a `neff` of 0."""
     background = simd.scratch(np.float32, 20)
     for n in range(len(texts.offsets)):
-        first, stop, end = models.starts[n], models.starts[n + 1], texts.offsets[n] + texts.lengths[n]
-        L, emissions, transitions = stop - first - 2, models.emissions[first:stop], models.transitions[first : stop - 1]
+        table, end = columns_of(models, n, space), texts.offsets[n] + texts.lengths[n]
         for a in range(20):
             background[a] = priors.background[a]
         header = scan_header(texts.data, texts.offsets[n], end, background)
-        table = Columns(emissions, transitions, space.column_neff[: L + 1], space.columns[: L + 1])
-        fault, _, roles = scan_structure(texts.data, header, space.states[: L + 2])
+        fault, _, roles = scan_structure(texts.data, header, space.states[: len(table.frequencies)])
         models.neff[n] = 0
-        if fault or scan_columns(texts.data, header.position, end, table)[0]:
-            continue
-        models.neff[n] = header.neff
-        models.known[n] = pack_structure(space.states[: L + 2], roles, models.structure[first:stop])
-        add_transition_pseudocounts(transitions, table.column_neff, priors.gaps)
-        if not header.has_pseudocounts:
-            add_matrix_pseudocounts(emissions, table.column_neff, priors.matrix, emissions)
-        set_average(emissions, header.neff, background)
-        if priors.half_window:
-            divide_by_local_background(emissions, background, priors.half_window, space.sums)
+        if not fault and not scan_columns(texts.data, header.position, end, table)[0]:
+            models.neff[n] = header.neff
+            finish_model(models, n, roles, header.has_pseudocounts, background, priors, space)
+
+
+@inline
+def columns_of(models: HHModels, n: int, space: TemplateScratch) -> Columns:
+    """Returns the arrays that a reader fills for model n."""
+    first, stop = models.starts[n], models.starts[n + 1]
+    rows = stop - first - 1
+    return Columns(
+        models.emissions[first:stop],
+        models.transitions[first : stop - 1],
+        space.column_neff[:rows],
+        space.columns[:rows],
+    )
+
+
+@inline
+def finish_model(
+    models: HHModels,
+    n: int,
+    roles: int,
+    has_pseudocounts: bool,
+    background: np.ndarray,
+    priors: Priors,
+    space: TemplateScratch,
+) -> None:
+    """Gives model n its structure, pseudocounts and average, once its columns, `neff` and `space.states` are filled."""
+    emissions, transitions, column_neff, _ = columns_of(models, n, space)
+    models.known[n] = pack_structure(space.states, roles, models.structure[models.starts[n] : models.starts[n + 1]])
+    add_transition_pseudocounts(transitions, column_neff, priors.gaps)
+    if not has_pseudocounts:
+        add_matrix_pseudocounts(emissions, column_neff, priors.matrix, emissions)
+    set_average(emissions, models.neff[n], background)
+    if priors.half_window:
+        divide_by_local_background(emissions, background, priors.half_window, space.sums)
 
 
 @kernel

@@ -80,8 +80,21 @@ class Database:
     def profile_spans(self, entries: Entries) -> Spans:
         """Returns where the entries' profiles lie. Where a length is negative, ask `template`."""
         if self.profiles is None:
-            return Spans(np.empty(0, np.uint8), np.zeros(len(entries), np.int64), np.full(len(entries), -1, np.int64))
+            return Spans.none(len(entries))
         return self.profiles.spans(self._numbers_in(self.profiles, entries))
+
+    def alignment_spans(self, entries: Entries) -> Spans:
+        """Returns where the A3M text lies of those entries that have no profile. The others get a negative length."""
+        if self.alignments is None or self.compressed:
+            return Spans.none(len(entries))
+        spans = self.alignments.spans(self._numbers_in(self.alignments, entries))
+        if self.profiles is not None:
+            spans.lengths[self._numbers_in(self.profiles, entries) >= 0] = -1
+        return spans
+
+    def sizes(self, entries: Entries) -> np.ndarray:
+        """Returns a number that grows with each entry's length. With column states, it is the length."""
+        return self.listing.spans(entries).lengths
 
     def template(self, entry: int) -> TemplateText:
         """Returns an entry's profile, or else its alignment. Raises DamagedEntry."""

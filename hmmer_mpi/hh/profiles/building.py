@@ -6,15 +6,13 @@ import numpy as np
 
 from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow
-from hmmer_mpi.kernels.hh import weights as hh_weights
 from hmmer_mpi.kernels.hh.a3m_rows import Strings
-from hmmer_mpi.kernels.hh.codes import ANY, CONSERVATION, DM, IM, IMPOSSIBLE_BITS, LETTERS, MATCH_NEFF, MM, SEQUENCE
+from hmmer_mpi.kernels.hh.codes import ANY, CONSERVATION, LETTERS, MATCH_NEFF, SEQUENCE
 from hmmer_mpi.kernels.hh.hhm_parser import Columns
+from hmmer_mpi.kernels.hh.kept_rows import FilteredRows, ProfileScratch, estimate_profile
 from hmmer_mpi.kernels.hh.matrices import Substitution, substitution
 from hmmer_mpi.options.hh.profiles import ProfileOptions
 
-_WEIGHT_FLOOR = np.float32(1e-6)
-_LEAST_NEFF = 0.1  # rows of X alone have 0, and searches divide by it
 _UPPER, _LOWER = (np.frombuffer(letters.encode(), np.uint8) for letters in (LETTERS, LETTERS.lower()))
 
 
@@ -69,40 +67,17 @@ def alignment_neff(alignment: HHAlignment, options: ProfileOptions) -> float:
 
 
 def _estimate(alignment: HHAlignment, options: ProfileOptions) -> tuple[Columns, float]:
-    L, background, kept = alignment.L, substitution(options.matrix).background, np.flatnonzero(alignment.keep)
+    L, N = alignment.L, int(np.count_nonzero(alignment.keep))
     table = Columns(
-        np.tile(background, (L + 2, 1)),
-        np.full((L + 1, 7), IMPOSSIBLE_BITS, np.float32),
-        np.zeros((L + 1, 3), np.float32),
+        np.empty((L + 2, 20), np.float32),
+        np.empty((L + 1, 7), np.float32),
+        np.empty((L + 1, 3), np.float32),
         alignment.columns,
     )
-    if alignment.n_filtered > 1:
-        N, shape = len(kept), (L + 2, hh_weights.SYMBOLS)
-        scratch = hh_weights.WeightScratch(
-            np.zeros(shape, np.int32), np.zeros(shape, np.float32), np.zeros(N + 4, np.int64), np.zeros(N, np.float32)
-        )
-        family = _family(alignment, kept, scratch.counts)
-        neff = hh_weights.estimate(family, options.global_weights, background, scratch, table)
-        neff = max(neff, _LEAST_NEFF)
-    else:
-        codes, neff = alignment.codes[kept[0]], 1.0
-        table.frequencies[codes < ANY] = np.eye(ANY, dtype=np.float32)[codes[codes < ANY]]
-        table.transitions[:, MM], table.column_neff[:, MATCH_NEFF] = 0, 1
-    table.transitions[0, [MM, IM, DM]] = table.transitions[L, [MM, IM]] = 0
-    table.column_neff[0] = hh_weights.BEGIN_NEFF
-    return table, neff
-
-
-def _family(alignment: HHAlignment, kept: np.ndarray, counts: np.ndarray) -> hh_weights.WeightedRows:
-    codes, inserts = alignment.codes[kept], np.zeros((alignment.L + 1, len(kept)), np.int32)
-    hh_weights.count_inserts(Strings(alignment.rows.data, alignment.rows.offsets), kept, inserts)
-    weights = np.full(len(kept), _WEIGHT_FLOOR)
-    hh_weights.add_global_weights(codes, counts, weights)
-    # In HH-suite the dropped rows have their floor too, which counts in the sum.
-    every_weight = np.full(len(alignment), _WEIGHT_FLOOR)
-    every_weight[kept] = weights
-    weights *= 1 / np.add.accumulate(every_weight)[-1]
-    return hh_weights.WeightedRows(codes, inserts, weights, 1 / alignment.n_filtered)
+    rows = Strings(alignment.rows.data, alignment.rows.offsets)
+    filtered = FilteredRows(rows, alignment.codes, alignment.keep, alignment.n_filtered)
+    background, space = substitution(options.matrix).background, ProfileScratch.of(N, L, N * (L + 2))
+    return table, estimate_profile(filtered, options.global_weights, background, space, table)
 
 
 def _consensus(frequencies: np.ndarray, matrix: Substitution) -> np.ndarray:

@@ -14,7 +14,6 @@ from hmmer_mpi.kernels.hh.codes import SEQUENCE
 from hmmer_mpi.kernels.hh.matrices import substitution
 from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
 
-_LOWEST_IDENTITY = 20  # where the search for diverse rows starts
 _LOWEST_SHOWN_IDENTITY = 10
 _NEFF_TOLERANCE = 0.02
 _SCORE_TOLERANCE_BITS = 0.01
@@ -71,7 +70,7 @@ class _Sieve:
         It is cut short after more than `enough`.
         """
         N, thinned = len(keep), keep.copy()
-        lowest, depth = (_LOWEST_IDENTITY, depth) if 0 < depth < N else (max_identity, N)
+        lowest, depth = (hh_filter.LOWEST_IDENTITY, depth) if 0 < depth < N else (max_identity, N)
         goal = hh_filter.FilterLimits(lowest, max_identity, depth, N if enough is None else enough)
         if lowest <= max_identity and not hh_filter.thin_out(self.index, goal, self.scratch, thinned):
             thinned[np.argmax(keep)] = KEPT  # a consensus alone was deep enough

@@ -24,7 +24,7 @@ from hmmer_mpi.parallel import Plan, Shared
 
 T = TypeVar("T")
 
-_HITS_PER_TASK = 64
+_HITS_PER_TASK = 16
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from hmmer_mpi.parallel import Plan, Shared
 
 TASK_CELLS = 1 << 30
 TASK_ENTRIES = 1 << 14
+_LEAST_TASKS, _LEAST_TASK_ENTRIES = 16, 2048  # a database of middling size is still dealt evenly
 HOPELESS_EVALUE = 100_000  # from here on an entry is dropped, however few are left
 
 _SCORED = np.dtype([("entry", np.int64), ("evalue", np.float64)])
@@ -66,7 +67,8 @@ def prefilter(database: Database, gains: np.ndarray, options: PrefilterOptions) 
 
 def _cut(states: FFindex, query_length: int) -> list[range]:
     count = len(states)
-    step = max(1, min(TASK_ENTRIES, TASK_CELLS * count // max(query_length * states.data_file.size, 1)))
+    most = min(TASK_ENTRIES, max(-(-count // _LEAST_TASKS), _LEAST_TASK_ENTRIES))
+    step = max(1, min(most, TASK_CELLS * count // max(query_length * states.data_file.size, 1)))
     return list(entry_ranges(count, step))
 
 
@@ -113,7 +115,11 @@ def _hopeful(entries: np.ndarray, evalues: np.ndarray) -> np.ndarray:
 
 def _best(reserve: np.ndarray, count: int) -> np.ndarray:
     """Returns the `count` best entries of the reserve. Of equal scores, the later entry wins."""
-    return np.asarray(reserve[np.lexsort((reserve["entry"], reserve["score"]))[::-1][: max(count, 0)]])
+    if count <= 0:
+        return reserve[:0]
+    if count < len(reserve):  # sorting all would take as long as scoring them
+        reserve = reserve[reserve["score"] >= np.partition(reserve["score"], -count)[-count]]
+    return np.asarray(reserve[np.lexsort((reserve["entry"], reserve["score"]))[::-1][:count]])
 
 
 def _rank(scored: np.ndarray, options: PrefilterOptions) -> np.ndarray:

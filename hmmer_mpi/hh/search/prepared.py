@@ -1,6 +1,8 @@
 """Makes profiles ready for the kernels: a query with its way of scoring, and templates in bulk."""
 
+import math
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -8,16 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.hh.alignment_reader import MIN_MATCH_COLUMNS
 from hmmer_mpi.formats.hh.ffindex import Entries, entry_array
 from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.hh.database.reader import Database
 from hmmer_mpi.hh.profiles import pseudocounts
 from hmmer_mpi.hh.profiles.loading import read_template
 from hmmer_mpi.hh.search.templates import TemplateLibrary, TemplateSource
+from hmmer_mpi.kernels.hh import a3m_templates
 from hmmer_mpi.kernels.hh import pairs as hh_pairs
 from hmmer_mpi.kernels.hh import templates as hh_templates
 from hmmer_mpi.kernels.hh.codes import SS_DSSP
 from hmmer_mpi.kernels.hh.matrices import structure_scores, substitution
 from hmmer_mpi.kernels.hh.pairs import STRUCTURE_CODES, Comparison, HHModel, HHModels
+from hmmer_mpi.kernels.hh.templates import TemplateScratch, TemplateTexts
 from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel.memory import has_spare_room
@@ -25,6 +31,7 @@ from hmmer_mpi.parallel.memory import has_spare_room
 # For each -sc: how much the background, the query's average and the template's count in the null model.
 _NULL_MODELS = {0: (1, 0, 0), 1: (0, 0.5, 0.5), 2: (0, 0, 1), 3: (0, 1, 0)}
 LOCAL_NULL_MODEL = 5
+_MAX_BULK_BYTES = 1 << 18  # a larger alignment is read alone, which costs it little more and bounds the memory
 
 
 def comparison_for(profile: HHProfile, options: HHSearchOptions) -> Comparison:
@@ -116,13 +123,17 @@ def load_templates(
 ) -> LoadedTemplates:
     """Loads one of the library's `parts`.
 
-    The kernel reads plain HHM text, and leaves anything else to the full readers.
+    Kernels read plain HHM and A3M text, and leave anything else to the full readers.
     """
     templates = entry_array(part)
     source, first = library.locate(int(templates[0]))
     entries = templates - (templates[0] - first)
-    models, numbers = _load_plain(hh_templates.TemplateTexts(*source.profile_spans(entries)), options)
+    models, numbers = _load_profiles(TemplateTexts(*source.profile_spans(entries)), options)
     groups, damage = [models], []
+    if len(numbers) < len(entries) and isinstance(source, Database):
+        models, built = _load_alignments(TemplateTexts(*source.alignment_spans(entries)), options, global_weights)
+        groups.append(models)
+        numbers += built
     for number in sorted({*range(len(entries))} - {*numbers}):
         try:
             profile = template_profile(source, int(entries[number]), options, global_weights)
@@ -136,26 +147,53 @@ def load_templates(
     return LoadedTemplates(_joined(groups), templates[numbers], damage)
 
 
-def _load_plain(texts: hh_templates.TemplateTexts, options: HHSearchOptions) -> tuple[HHModels, list[int]]:
-    """Returns the models of the sound HHM texts, and which texts those are."""
-    lengths, matrix = np.empty(len(texts.offsets), np.int64), options.profile.matrix
-    hh_templates.measure(texts, lengths)
-    priors = hh_templates.Priors(
+def _priors(options: HHSearchOptions) -> hh_templates.Priors:
+    return hh_templates.Priors(
         pseudocounts.gap_prior(options.gaps),
-        pseudocounts.matrix_prior(options.pseudocounts.matrix, matrix),
-        substitution(matrix).background,
+        pseudocounts.matrix_prior(options.pseudocounts.matrix, options.profile.matrix),
+        substitution(options.profile.matrix).background,
         _half_window(options),
     )
-    rows = lengths.max() + 2
-    space = hh_templates.TemplateScratch(
-        np.empty((rows, 3), np.float32), np.empty(rows, np.int32), np.empty((rows, 4), np.uint8), np.empty((rows, 20))
-    )
+
+
+def _load_profiles(texts: TemplateTexts, options: HHSearchOptions) -> tuple[HHModels, list[int]]:
+    """Returns the models of the sound HHM texts, and which texts those are."""
+    lengths = np.empty(len(texts.offsets), np.int64)
+    hh_templates.measure(texts, lengths)
+
+    def fill(chosen: np.ndarray, models: HHModels) -> None:
+        some = texts._replace(offsets=texts.offsets[chosen], lengths=texts.lengths[chosen])
+        hh_templates.load(some, _priors(options), TemplateScratch.of(lengths.max()), models)
+
+    return _sound_models(lengths, fill)
+
+
+def _load_alignments(
+    texts: TemplateTexts, options: HHSearchOptions, global_weights: bool
+) -> tuple[HHModels, list[int]]:
+    """Returns the models of the plain A3M texts that no option cuts or marks, and which texts those are."""
+    building = template_options(options, global_weights)
+    how, is_small = building.input, (texts.lengths > 0) & (texts.lengths <= _MAX_BULK_BYTES)
+    is_wanted = is_small & (how.match_rule == "a2m" and not how.marked_rows)
+    split = a3m_templates.split_alignments(texts._replace(lengths=np.where(is_wanted, texts.lengths, 0)))
+    is_cut = (split.row_counts > (how.max_rows or math.inf)) | (split.lengths > (how.max_columns or math.inf))
+    lengths = np.where(is_cut | (split.lengths < MIN_MATCH_COLUMNS), 0, split.lengths)
+    rules = a3m_templates.Rules(building.filter.max_identity, building.filter.diverse_rows, global_weights)
+
+    def fill(chosen: np.ndarray, models: HHModels) -> None:
+        scratch = a3m_templates.AlignmentScratch.of(split.row_counts, lengths), TemplateScratch.of(lengths.max())
+        a3m_templates.load(split, chosen, rules, _priors(options), scratch, models)
+
+    return _sound_models(lengths, fill)
+
+
+def _sound_models(lengths: np.ndarray, fill: Callable[[np.ndarray, HHModels], None]) -> tuple[HHModels, list[int]]:
+    """Returns the models that `fill` can make of the texts that have a length, and which texts those are."""
     chosen = np.flatnonzero(lengths)
     while True:  # a second time if one was damaged
         models = _empty_models(lengths[chosen])
-        hh_templates.load(
-            texts._replace(offsets=texts.offsets[chosen], lengths=texts.lengths[chosen]), priors, space, models
-        )
+        if len(chosen):
+            fill(chosen, models)
         if models.neff.all():
             return models, chosen.tolist()
         chosen = chosen[models.neff > 0]

@@ -189,5 +189,6 @@ class _Rounds:
             inclusion = options.rounds.inclusion_evalue
             rows = rows_to_realign(found.hits.table, options.listing, inclusion, options.align.max_realigned)
             yield from self._realign(rows)
-            too_short = np.setdiff1d(rows, self._long_enough(rows))
-            found.hits = found.hits.take(np.delete(np.arange(len(found.hits)), too_short))
+            stays = np.ones(len(found.hits), bool)
+            stays[rows], stays[self._long_enough(rows)] = False, True
+            found.hits = found.hits.take(np.flatnonzero(stays))

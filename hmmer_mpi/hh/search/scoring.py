@@ -87,10 +87,10 @@ def score_survivors(
     search: Shared[Search], prepared_query: PreparedQuery, templates: np.ndarray, notes: Notes
 ) -> Plan[Hits]:
     """Returns a plan that finds the hits among templates that the prefilter has ranked."""
-    shared, parts = Shared(prepared_query), []
+    shared, library, parts = Shared(prepared_query), search.value.library, []
     for first in range(0, len(templates), _BLOCK_TEMPLATES):
         block = templates[first : first + _BLOCK_TEMPLATES]
-        scored = yield (partial(_score, search, shared, part, prune=True) for part in search.value.library.parts(block))
+        scored = yield (partial(_score, search, shared, part, prune=True) for part in library.parts_by_length(block))
         parts += scored
         if sum(part.promise for part in scored) < _MIN_PROMISE * len(block):
             break

@@ -20,11 +20,13 @@ from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.hh.database.reader import Database, TemplateText, find_prefix
 from hmmer_mpi.hh.profiles.loading import PROFILE_END
+from hmmer_mpi.kernels.hh.pairs import LANES
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.manifest import file_content
 
 PART_BYTES = 8 << 20  # of profiles' text, which is about 500 templates: enough to fill the lanes evenly
 PART_TEMPLATES = 512
+PART_COLUMNS = 1 << 15  # of the templates that have passed the prefilter
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,19 @@ class TemplateLibrary:
             parts += [chosen[first : first + size] for first in range(0, len(chosen), size)]
         return parts
 
+    def parts_by_length(self, templates: np.ndarray) -> list[np.ndarray]:
+        """Returns templates of databases, cut into the work of one task each, the longest first.
+
+        Templates of like length fill Viterbi's lanes evenly.
+        """
+        parts = []
+        for database, start in self.databases():
+            chosen = templates[(start <= templates) & (templates < start + len(database))]
+            lengths = database.sizes(chosen - start)
+            order = np.argsort(-lengths, kind="stable")
+            parts += [(lengths[rows[0]], chosen[rows]) for rows in _cut_by_columns(order, lengths)]
+        return [part for _, part in sorted(parts, key=lambda each: -each[0])]
+
     def databases(self) -> Iterator[tuple[Database, int]]:
         """Yields each database and the number of its first template, for the prefilter."""
         for source, start in zip(self.sources, self.starts, strict=False):
@@ -133,6 +148,13 @@ class TemplateLibrary:
                 cause = "a file of profiles has nothing to prefilter. Give -noprefilt, or make a database with `hhdb`"
                 raise InputError(source.name, cause)
             yield source, start
+
+
+def _cut_by_columns(order: np.ndarray, lengths: np.ndarray) -> Iterator[np.ndarray]:
+    while len(order):
+        size = LANES * min(max(PART_COLUMNS // (LANES * max(int(lengths[order[0]]), 1)), 1), PART_TEMPLATES // LANES)
+        yield order[:size]
+        order = order[size:]
 
 
 def _open_source(path: str) -> TemplateSource:

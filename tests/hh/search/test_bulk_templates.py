@@ -1,0 +1,89 @@
+"""The kernels that build many templates from A3M must give the very models of the full reader."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.hh.input_format import InputFormat
+from hmmer_mpi.hh.search import prepared
+from hmmer_mpi.hh.search.templates import TemplateLibrary
+from hmmer_mpi.options.hh.searches import HHSearchOptions
+
+from helpers.hh_data import family
+from helpers.small_databases import pack
+
+ROW = "ACDEFGHIKLMNPQ"
+PLAIN = [
+    *(family(n, length, rows, structure=n % 2 == 0) for n, (length, rows) in enumerate([(62, 2), (63, 30), (70, 140)])),
+    f">one\n{ROW}\n",
+    f"#title\n>one\r\n{ROW[:5]}X\r\nac{ROW[5:]}\r\n",
+    f">a_consensus\n{ROW}\n>b\n{ROW[::-1]}\n",
+    f">a_consensus\n{ROW}\n>b\n{ROW[::-1]}\n>c\n--{ROW[2:]}kk\n",
+    f">a not_consensus\n{ROW}\n>same\n{ROW}\n>gaps\n{'-' * 14}\n>c\n{ROW[::-1]}\n",
+    f">ss_pred\n{'HE' * 7}\n>ss_other\nAB\n>aa_x\nA\n>one\n{ROW}\n",
+]
+ODD = [
+    f">a_consensus\n{ROW.lower()}\n>b\n{ROW[::-1]}\n",
+    f">a_consensus\n{ROW}\n>gaps\n{'-' * 14}\n",
+    f">lower\n{ROW.lower()}\n",
+    f">stray\n{ROW}*\n",
+    f"\ufeff>marked\n{ROW}\n",
+    f">uneven\n{ROW}\n>b\n{ROW}A\n",
+    f">empty\n{ROW}\n>ss_other\n",
+    f"{ROW}\n>late\n{ROW}\n",
+    f">zero\0\n{ROW}\n",
+    f">ss_pred\n{'HE' * 7}\n",
+]
+
+
+def library_of(folder, texts):
+    pack(folder / "db_a3m", {f"{n:03}": text.encode() for n, text in enumerate(texts)})
+    return TemplateLibrary.open([folder / "db"])
+
+
+def check_against_the_full_reader(library, options, global_weights, monkeypatch):
+    """Returns the entries that the kernels left to the full reader."""
+    full_reader, left = prepared.template_profile, []
+    monkeypatch.setattr(prepared, "template_profile", lambda *args: left.append(args[1]) or full_reader(*args))
+    with warnings.catch_warnings(action="ignore"):
+        loaded = prepared.load_templates(library, range(len(library)), options, global_weights)
+        for entry in range(len(library)):
+            try:
+                profile = full_reader(library.sources[0], entry, options, global_weights)
+            except InputError as error:
+                assert str(error) in loaded.damage
+                continue
+            n = loaded.templates.tolist().index(entry)
+            assert loaded.models.neff[n] == np.float32(profile.neff)
+            for found, expected in zip(loaded.model(n), prepared.template_model(profile, options), strict=True):
+                np.testing.assert_array_equal(found, expected)
+    return left
+
+
+@pytest.mark.parametrize("global_weights", [True, False])
+def test_plain_alignments_are_built_in_bulk_and_odd_ones_alone(tmp_path, monkeypatch, global_weights):
+    library = library_of(tmp_path, ODD + PLAIN + PLAIN[::-1])
+    left = check_against_the_full_reader(library, HHSearchOptions(), global_weights, monkeypatch)
+    assert left == list(range(len(ODD)))
+
+
+@pytest.mark.parametrize(
+    ("how", "cut"), [({"max_rows": 40}, [2]), ({"max_columns": 62}, [1, 2]), ({"marked_rows": 2}, [0, 1, 2])]
+)
+def test_options_that_cut_or_mark_an_alignment_are_followed(tmp_path, monkeypatch, how, cut):
+    options = HHSearchOptions()
+    options = replace(options, profile=replace(options.profile, input=InputFormat(**how)))
+    assert check_against_the_full_reader(library_of(tmp_path, PLAIN[:3]), options, True, monkeypatch) == cut
+
+
+def test_survivors_are_dealt_by_length_and_each_once(tmp_path):
+    lengths = np.random.default_rng(1).integers(1, 900, 300)
+    library = library_of(tmp_path, [f">a\n{'A' * length}\n" for length in lengths])
+    chosen = np.arange(299, 0, -2)
+    parts = library.parts_by_length(chosen)
+    assert len(parts) > 1
+    assert sorted(np.concatenate(parts)) == sorted(chosen)
+    assert (np.diff(lengths[np.concatenate(parts)]) <= 0).all()
