@@ -19,7 +19,7 @@ from hmmer_mpi.kernels.hh.weights import (
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 
-_WEIGHT_FLOOR = np.float32(1e-6)
+_WEIGHT_FLOOR = f32(1e-6)
 _LEAST_NEFF = 0.1  # rows of X alone have 0, and searches divide by it
 
 

@@ -16,7 +16,7 @@ hhmake -i @a.hmm -o @out
 hhfilter -i @a.a3m -o @out -M 50 -qid 10 -qsc 0 -neff 1.1
 hhblits -i @a.a3m -d @db -o @out -oa3m @out.a3m -contxt @one.crf -e 1
 hhblits -i @a.a3m -d @db -o @out -nocontxt -pre_gap_open 130
-hhsearch -i @a.hhm -d @packed -d @db -o @out -nocontxt -sc 5 -norealign
+hhsearch -i @a.hhm -d @packed -d @unbuilt -d @db -o @out -nocontxt -sc 5 -norealign
 hhalign -i @a.a3m -o @out -nocontxt -sto 1
 """
 
@@ -28,6 +28,10 @@ def write_inputs(folder: Path) -> None:
     (folder / "a.a3m").write_text("".join(f">{name}\n{row}\n" for name, row in rows.items()))
     (folder / "b.fasta").write_text(f">first\n{first}\n>second\n{second}\n")
     (folder / "one.crf").write_text(f"CRF\nSIZE 1\nLENG 1\nBIAS 0\n1{' 0' * 20}\nPC{' 0' * 20}\n//\n")
+
+    # A database without profiles.
+    with write_ffindex(folder / "unbuilt_a3m") as index:
+        index.add("a", (folder / "a.a3m").read_bytes())
 
     # A compressed database, with an index that is not sorted.
     compressed = f">consensus\n{first}\n;".encode() + struct.pack("<IHHBb", 0, 1, 1, len(first), 0)
