@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from measuring import Command, describe_machine, measure, ours, print_table
+from measuring import describe_machine, measure, ours, print_table
 
 from hmmer_mpi.hh.database.reader import Database
 
@@ -88,16 +88,13 @@ def prepare(source: str, folder: Path, repeats: int) -> None:
 
 
 def compare(folder: Path) -> Iterator[list[str]]:
-    def seconds(command: Command) -> float:
-        return measure(command, folder).wall_seconds
-
     for name, call in CALLS.items():
         for query in sorted(folder.glob("query*.fasta")):
             line = f"hhblits -i {query.name} -v 0 {call}"
-            theirs = seconds(f"{line.format(out='theirs')} -cpu 1".split())
-            one, two = (seconds(ours(f"{line.format(out=f'ours{cpu}')} -cpu {cpu}")) for cpu in (1, 2))
-            times = (f"{each:.2f} s" for each in (theirs, one, two))
-            yield [name, str(len(query.read_text().split()[1])), *times, f"{theirs / one:.1f}x", f"{one / two:.2f}x"]
+            theirs = measure(f"{line.format(out='theirs')} -cpu 1".split(), folder).cpu_seconds
+            one, two = (measure(ours(f"{line.format(out=f'ours{cpu}')} -cpu {cpu}"), folder) for cpu in (1, 2))
+            ratios = f"{theirs / one.cpu_seconds:.1f}x", f"{one.wall_seconds / two.wall_seconds:.2f}x"
+            yield [name, str(len(query.read_text().split()[1])), f"{theirs:.2f} s", f"{one.cpu_seconds:.2f} s", *ratios]
 
 
 def main(source: str, place: str, repeats: str = "1") -> None:
@@ -108,8 +105,9 @@ def main(source: str, place: str, repeats: str = "1") -> None:
         folder.mkdir(parents=True, exist_ok=True)
         prepare(source, folder, int(repeats))
     print(describe_machine())
-    measure(ours("hhblits -i query0.fasta -o /dev/null -d A"), folder)  # compiles the kernels
-    header = ["Call", "Residues", "HH-suite", "One core", "Two cores", "Against HH-suite", "Two against one"]
+    for n in range(QUERIES):  # compiles the kernels, of which some depend on the query's length
+        measure(ours(f"hhblits -i query{n}.fasta -o /dev/null -d A"), folder)
+    header = ["Call", "Residues", "HH-suite's CPU", "Our CPU", "Speed", "Two threads against one"]
     print_table("One query against a large HH database", header, compare(folder))
 
 
