@@ -152,7 +152,8 @@ class TemplateLibrary:
 
 def _cut_by_columns(order: np.ndarray, lengths: np.ndarray) -> Iterator[np.ndarray]:
     while len(order):
-        size = LANES * min(max(PART_COLUMNS // (LANES * max(int(lengths[order[0]]), 1)), 1), PART_TEMPLATES // LANES)
+        groups = max(PART_COLUMNS // (LANES * max(int(lengths[order[0]]), 1)), 1)
+        size = min(groups * LANES, PART_TEMPLATES)
         yield order[:size]
         order = order[size:]
 

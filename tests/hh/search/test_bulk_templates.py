@@ -46,7 +46,7 @@ def library_of(folder, texts):
 
 def check_against_the_full_reader(library, options, global_weights, monkeypatch):
     """Returns the entries that the kernels left to the full reader."""
-    full_reader, left = prepared.template_profile, []
+    full_reader, left, damage = prepared.template_profile, [], []
     monkeypatch.setattr(prepared, "template_profile", lambda *args: left.append(args[1]) or full_reader(*args))
     with warnings.catch_warnings(action="ignore"):
         loaded = prepared.load_templates(library, range(len(library)), options, global_weights)
@@ -54,12 +54,13 @@ def check_against_the_full_reader(library, options, global_weights, monkeypatch)
             try:
                 profile = full_reader(library.sources[0], entry, options, global_weights)
             except InputError as error:
-                assert str(error) in loaded.damage
+                damage.append(str(error))
                 continue
             n = loaded.templates.tolist().index(entry)
             assert loaded.models.neff[n] == np.float32(profile.neff)
             for found, expected in zip(loaded.model(n), prepared.template_model(profile, options), strict=True):
                 np.testing.assert_array_equal(found, expected)
+    assert loaded.damage == damage
     return left
 
 
