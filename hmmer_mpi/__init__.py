@@ -20,6 +20,7 @@ __all__ = [
     "ProfileHit",
     "Result",
     "Sequence",
+    "TranslatedRow",
     "hhalign",
     "hhmake",
     "hhsearch",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from hmmer_mpi.formats.hh_listings import ProfileHit
     from hmmer_mpi.formats.hh_profile import HHProfile
     from hmmer_mpi.formats.profile import Profile
+    from hmmer_mpi.formats.translated_rows import TranslatedRow
 else:
 
     def __getattr__(name: str) -> object:

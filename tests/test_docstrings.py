@@ -61,6 +61,8 @@ def test_a_public_name_describes_what_it_takes_and_gives(name):
         return
     described = set(described_names(section(public, "Attributes")))
     assert described
+    if hmmer_mpi.DomainRow in public.__bases__:  # which describes the columns that they share
+        described |= set(hmmer_mpi.DomainRow._fields)
     assert described >= set(getattr(public, "_fields", ())), "every column of a table is public"
     instance_names = vars(public("source", "cause")) if issubclass(public, Exception) else public.__annotations__
     assert described <= {*dir(public), *instance_names}

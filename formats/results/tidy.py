@@ -1,4 +1,4 @@
-"""Writes tidy tables: named columns at full precision, as TSV, JSON Lines or Parquet.
+"""Writes tidy tables: named columns at full precision, as TSV, JSON Lines or Parquet. Hits on DNA may be GFF3 or BED.
 
 A row is a NamedTuple of str, int, float and bool fields, which name the columns. Any worker can encode
 rows, and one writer takes the pieces in order.
@@ -10,21 +10,24 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import PurePath
 from typing import Any, Generic, Literal, Protocol, Self, TypeVar, get_type_hints
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.extras import require
 from hmmer_mpi.formats.io.outputs import Output, open_output
+from hmmer_mpi.formats.records.features import Feature
+from hmmer_mpi.formats.results.features import GFF3_HEADER, format_bed, format_gff3
 
 Row = TypeVar("Row", bound=tuple[Any, ...])
-Format = Literal["tsv", "jsonl", "parquet"]
+Format = Literal["tsv", "jsonl", "parquet", "gff3", "bed"]
 
 _FORMATS: dict[str, Format] = {".tsv": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
+FEATURE_FORMATS: dict[str, Format] = {".gff3": "gff3", ".gff": "gff3", ".bed": "bed"}
 _STREAM = re.compile(r"-|/dev/(stdout|stderr|null|fd/\d+)|/proc/self/fd/\d+")
 # What a spreadsheet would run. Apostrophes before it count, so that adding one can be undone.
 FORMULA = re.compile(r"['\s]*[=+\-@]")
@@ -50,10 +53,13 @@ class TidyTable(Generic[Row]):
 
         The extension chooses the format, and a stream gets TSV. It fails at once if that format cannot be written.
         """
-        name = os.fspath(path)
-        format = "tsv" if _STREAM.fullmatch(name) else _FORMATS.get(PurePath(name).suffix.lower())
+        name, suffix, is_on_dna = os.fspath(path), PurePath(path).suffix.lower(), hasattr(row_type, "feature")
+        formats = _FORMATS | FEATURE_FORMATS if is_on_dna else _FORMATS
+        format = "tsv" if _STREAM.fullmatch(name) else formats.get(suffix)
         if format is None:
-            raise HmmerMpiError(f"{name}: the name of a table must end in .tsv, .jsonl or .parquet")
+            endings = ".tsv, .jsonl, .parquet, .gff3 or .bed" if is_on_dna else ".tsv, .jsonl or .parquet"
+            reason = ". GFF3 and BED are for hits on DNA" if suffix in FEATURE_FORMATS else ""
+            raise HmmerMpiError(f"{name}: the name of a table must end in {endings}{reason}")
         if format == "parquet":
             require("pyarrow.parquet", "parquet")
         return cls(name, format, row_type)
@@ -77,6 +83,8 @@ class TidyTable(Generic[Row]):
                 return
             if self.format == "tsv":
                 output.write("\t".join(_columns(self.row_type)) + "\n")
+            elif self.format == "gff3":
+                output.write(GFF3_HEADER)
             yield output
 
 
@@ -87,12 +95,17 @@ def _columns(row_type: type) -> dict[str, type]:
 
 def _encode_tsv(rows: Sequence[tuple[Any, ...]], row_type: type) -> bytes:
     columns: list[Iterable[Any]] = [
-        [f"'{text}" if FORMULA.match(text) else text for text in column] if kind is str else column
-        for kind, column in zip(_columns(row_type).values(), zip(*rows, strict=True), strict=True)
+        # A strand is our own + or -, and no text of the user's.
+        map(_guarded, column) if kind is str and name != "strand" else column
+        for (name, kind), column in zip(_columns(row_type).items(), zip(*rows, strict=True), strict=True)
     ]
     lines = _Lines()
     csv.writer(lines, "excel-tab").writerows(zip(*columns, strict=True))
     return "".join(lines).encode(errors="replace")
+
+
+def _guarded(text: str) -> str:
+    return f"'{text}" if FORMULA.match(text) else text
 
 
 class _Lines(list[str]):
@@ -130,7 +143,17 @@ def _encode_arrow(rows: Sequence[tuple[Any, ...]], row_type: type) -> bytes:
     return batch.serialize().to_pybytes()
 
 
-_ENCODERS = {"tsv": _encode_tsv, "jsonl": _encode_json_lines, "parquet": _encode_arrow}
+def _encode_features(format_lines: Callable[[Iterable[Feature]], str], rows: Sequence[Any], _: type) -> bytes:
+    return format_lines(row.feature() for row in rows).encode(errors="replace")
+
+
+_ENCODERS: dict[Format, Callable[[Sequence[Any], type], bytes]] = {
+    "tsv": _encode_tsv,
+    "jsonl": _encode_json_lines,
+    "parquet": _encode_arrow,
+    "gff3": partial(_encode_features, format_gff3),
+    "bed": partial(_encode_features, format_bed),
+}
 
 
 class _RowGroups:

@@ -13,7 +13,7 @@ from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA, Alphabet, guess_
 from hmmer_mpi.formats.records.sequences import SequenceBlock, regroup
 from hmmer_mpi.formats.registry import declarations, format_names, load_format
 from hmmer_mpi.formats.sequences import SequenceFormat, hmmpgmd
-from hmmer_mpi.formats.sequences.store import Store, open_store
+from hmmer_mpi.formats.sequences.store import TRANSLATE_HINT, Store, open_store
 
 BLOCK_RESIDUES = 2_000_000
 _HEAD_SIZES = (1 << 14, 1 << 19, 1 << 25)  # bytes in which to look for the first residues
@@ -137,7 +137,7 @@ def _guess(sample: list[bytes], source: str) -> Alphabet:
 def _check_alphabet(residues: bytes, expected: Alphabet, source: str) -> None:
     found = guess_alphabet(residues)
     if expected is AMINO and found in (DNA, RNA):
-        message = f"{source}: the sequences look like {found.name}, but are read as protein"
+        message = f"{source}: the sequences look like {found.name}, but are read as protein. {TRANSLATE_HINT}"
         warnings.warn(message, InputWarning, stacklevel=3)
     # One bad letter in DNA also gives the guess of protein. The parser tells the line of that.
     elif expected is not AMINO and found is AMINO:

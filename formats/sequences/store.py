@@ -16,6 +16,8 @@ from hmmer_mpi.formats.sequences.hmmpgmd import database_Z
 from hmmer_mpi.formats.sequences.store_file import DamagedStore, Extent, OpenStore, StoreFile
 from hmmer_mpi.formats.sequences.store_outline import Outline, read_outline
 
+TRANSLATE_HINT = "With --translate, hmmsearch, phmmer and hmmscan search the reading frames of DNA"
+
 _WORK_WINDOW = 1024  # entries of the work index that are read at once
 _MEMBERS_WINDOW = 4096  # sequences of the store that are read at once, to pick a database's members from them
 _KEPT_CUTS = 1 << 14  # more than the shards of any store, which every batch of queries asks for again
@@ -116,7 +118,8 @@ def open_store(path: str, wanted: Alphabet | None, database: int | None) -> Stor
     found = outline.header.alphabet
     if wanted is not None and (wanted is AMINO) != (found is AMINO) and outline.header.sequence_count:
         held, expected = ("protein" if each is AMINO else each.name for each in (found, wanted))
-        raise InputError(path, f"this store holds {held} sequences, but {expected} is expected")
+        hint = f". {TRANSLATE_HINT}" if wanted is AMINO else ""
+        raise InputError(path, f"this store holds {held} sequences, but {expected} is expected{hint}")
     return Store.of(outline, wanted or found, database)
 
 

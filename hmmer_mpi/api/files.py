@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from pathlib import PurePath
 from typing import Any
 
 from hmmer_mpi.api.records import Sequence
@@ -22,8 +23,9 @@ from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import ALPHABETS
 from hmmer_mpi.formats.registry import load_format
-from hmmer_mpi.formats.results.tidy import ROW_GROUP_ROWS, TidyTable
+from hmmer_mpi.formats.results.tidy import FEATURE_FORMATS, ROW_GROUP_ROWS, TidyTable
 from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
+from hmmer_mpi.formats.translated_rows import TranslatedRow
 from hmmer_mpi.modeling.loading import load_profiles
 
 _FORMATS_WITH_COMMENTS = ("stockholm", "pfam", "selex")
@@ -201,7 +203,8 @@ def write_table(path: PathLike, rows: Iterable[DomainRow] | Iterable[ProfileHit]
     Parameters
     ----------
     path : str or Path
-        The file to write. Its ending chooses the format: .tsv, .jsonl, .ndjson or .parquet.
+        The file to write. Its ending chooses the format: .tsv, .jsonl, .ndjson or .parquet, and for hits on DNA also
+        .gff3, .gff or .bed.
     rows : iterable of DomainRow, or iterable of ProfileHit
         The rows to write. If there are none, the table has the columns of `DomainRow`.
 
@@ -218,8 +221,13 @@ def write_table(path: PathLike, rows: Iterable[DomainRow] | Iterable[ProfileHit]
     head = list(islice(remaining, 1))
     if head and not isinstance(head[0], DomainRow | ProfileHit):
         raise TypeError(f"expected the `rows` of results, but got {type(head[0]).__name__}")
-    table = TidyTable.at(path, ProfileHit if head and isinstance(head[0], ProfileHit) else DomainRow)
+    table = TidyTable.at(path, type(head[0]) if head else _type_without_rows(path))
     remaining = chain(head, remaining)
     with table.open() as writer:
         while piece := table.encode(islice(remaining, ROW_GROUP_ROWS)):
             writer.write(piece)
+
+
+def _type_without_rows(path: PathLike) -> type[DomainRow]:
+    """A search of DNA that found nothing still gets its GFF3 or BED file."""
+    return TranslatedRow if PurePath(path).suffix.lower() in FEATURE_FORMATS else DomainRow

@@ -32,6 +32,9 @@ class HmmsearchKeywords(TypedDict, total=False):
     seed: int | None
     tformat: str | None
     db: int | None
+    translate: bool
+    gencode: int | None
+    min_orf: int | None
     memory: str | None
     cpu: int | None
 
@@ -60,6 +63,9 @@ class HmmscanKeywords(TypedDict, total=False):
     domZ: float | None
     seed: int | None
     qformat: str | None
+    translate: bool
+    gencode: int | None
+    min_orf: int | None
     memory: str | None
     cpu: int | None
 
@@ -97,6 +103,9 @@ class PhmmerKeywords(TypedDict, total=False):
     qformat: str | None
     tformat: str | None
     db: int | None
+    translate: bool
+    gencode: int | None
+    min_orf: int | None
     memory: str | None
     cpu: int | None
 

@@ -46,6 +46,7 @@ class Result:
         The query's name.
     rows : list of DomainRow
         The reported domains, best hit first, as `--table` writes them. A hit without such a domain has no row.
+        With `translate=True` each is a `TranslatedRow`.
     Z, domZ : float
         The sizes of the search that the E-values of sequences and the conditional E-values of domains are for.
     alignment : Alignment or None

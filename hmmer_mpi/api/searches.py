@@ -13,10 +13,11 @@ from hmmer_mpi.api.records import Result
 from hmmer_mpi.api.running import run_call
 from hmmer_mpi.api.sources import ProfileInput, SequenceInput, profile_source, query_and_target_sources, sequence_source
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
-from hmmer_mpi.formats.domain_rows import domain_rows
+from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.hits import QueryResult, Round
+from hmmer_mpi.formats.translated_rows import translated_rows
 from hmmer_mpi.options.hmmer.hmmscan import PROGRAM as HMMSCAN
 from hmmer_mpi.options.hmmer.hmmsearch import PROGRAM as HMMSEARCH
 from hmmer_mpi.options.hmmer.jackhmmer import PROGRAM as JACKHMMER
@@ -71,7 +72,7 @@ def hmmsearch(
     """
     inputs = {"<hmmfile>": profile_source(profiles), "<seqdb>": sequence_source(sequences)}
     call = checked_call(HMMSEARCH, options, inputs)
-    present = partial(_search_result, "hmmsearch", alignment)
+    present = partial(_search_result, "hmmsearch", alignment, call["--translate"])
     return run_call(call, comm, lambda runner: run_hmmsearch(call, runner, present))
 
 
@@ -111,7 +112,8 @@ def hmmscan(
     """
     inputs = {"<hmmdb>": profile_source(profiles), "<seqfile>": sequence_source(sequences)}
     call = checked_call(HMMSCAN, options, inputs)
-    return run_call(call, comm, lambda runner: chain.from_iterable(run_hmmscan(call, runner, _scan_results)))
+    present = partial(_scan_results, call["--translate"])
+    return run_call(call, comm, lambda runner: chain.from_iterable(run_hmmscan(call, runner, present)))
 
 
 def phmmer(
@@ -153,7 +155,7 @@ def phmmer(
     """
     inputs = query_and_target_sources(queries, sequences)
     call = checked_call(PHMMER, options, inputs)
-    present = partial(_search_result, "phmmer", alignment)
+    present = partial(_search_result, "phmmer", alignment, call["--translate"])
     return run_call(call, comm, lambda runner: run_phmmer(call, runner, present))
 
 
@@ -200,17 +202,24 @@ def jackhmmer(
     return run_call(call, comm, lambda runner: filter(None, run_jackhmmer(call, runner, present)))
 
 
-def _result(found: QueryResult, profile: Profile | None = None, hits: UnpaddedAlignment | None = None) -> Result:
-    rows, alignment = list(domain_rows(found)), hits.padded() if hits else None
+def _result(
+    found: QueryResult, profile: Profile | None = None, hits: UnpaddedAlignment | None = None, translated: bool = False
+) -> Result:
+    rows: list[DomainRow] = list(translated_rows(found) if translated else domain_rows(found))
+    alignment = hits.padded() if hits else None
     return Result(query=found.query.name, rows=rows, Z=found.Z, domZ=found.domZ, alignment=alignment, profile=profile)
 
 
-def _search_result(program: str, aligned: bool, found: QueryResult, profile: Profile | None, _number: int) -> Result:
-    return _result(found, profile if found.model else None, collect_hits(found, program) if aligned else None)
+def _search_result(
+    program: str, aligned: bool, translated: bool, found: QueryResult, profile: Profile | None, _number: int
+) -> Result:
+    return _result(
+        found, profile if found.model else None, collect_hits(found, program) if aligned else None, translated
+    )
 
 
-def _scan_results(found: Iterable[QueryResult], _first_number: int) -> list[Result]:
-    return list(map(_result, found))
+def _scan_results(translated: bool, found: Iterable[QueryResult], _first_number: int) -> list[Result]:
+    return [_result(each, translated=translated) for each in found]
 
 
 def _last_round(aligned: bool, round: Round, profile: Profile, hits: UnpaddedAlignment, _number: int) -> Result | None:

@@ -22,7 +22,7 @@ from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.records import register_record
 from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
 from hmmer_mpi.search.fasta_shards import FastaShard, ShardResult
-from hmmer_mpi.search.targets import Shard, Targets
+from hmmer_mpi.search.targets import DerivedShard, Shard, Targets
 
 COMPARISON_VERSION = 1
 """To be raised when a comparison gives other results, or when a field of `ComparisonResult` changes its meaning."""
@@ -53,6 +53,8 @@ def _layout() -> bytes:
 
 
 def shard_fingerprint(shard: Shard, targets: Targets) -> bytes:
+    if isinstance(shard, DerivedShard):
+        return shard.source.value.fingerprint
     if isinstance(shard, FastaShard):
         return fingerprint("FASTA", shard.alphabet.name, shard.least_start, shard.digest)
     if isinstance(shard, StoreRange):

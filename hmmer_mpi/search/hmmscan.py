@@ -69,7 +69,13 @@ def hmmscan(call: Call, runner: Runner, present: PresentBlock[T]) -> Iterator[T]
     """Run a call of hmmscan, and give what `present` makes of each block of results."""
     options = call.settings(SearchOptions)
     present = selection.select_in_scan(selection.Selection.of(options), present)
-    return scan_sequences(call["<hmmdb>"], call["<seqfile>"], options, runner, present, call["--qformat"])
+    if not call["--translate"]:
+        return scan_sequences(call["<hmmdb>"], call["<seqfile>"], options, runner, present, call["--qformat"])
+    from hmmer_mpi.search.dna.translated import read_query_blocks  # which other runs need not import
+
+    library = open_library(os.fspath(call["<hmmdb>"]), options.cutoffs, runner)
+    blocks = read_query_blocks(call, library.alphabet, BLOCK_RESIDUES)
+    return _scan(library, blocks, runner.seeded(options), runner, present, FileSize(None))
 
 
 def scan_sequences(

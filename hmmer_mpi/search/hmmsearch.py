@@ -40,8 +40,17 @@ PresentWithProfile = Callable[[QueryResult, Profile, int], T]
 def hmmsearch(call: Call, runner: Runner, present: selection.Present[T]) -> Iterator[T]:
     """Run a call of hmmsearch, and give what `present` makes of each query's result."""
     options = call.settings(SearchOptions)
-    results = partial(search_profiles, call["<hmmfile>"], Targets.of(call), options, runner)
+    results = partial(search_profiles, call["<hmmfile>"], protein_targets(call), options, runner)
     return selection.select_in_search(selection.Selection.of(options), results, runner, present)
+
+
+def protein_targets(call: Call) -> Targets:
+    """Return the database that a call names, or with --translate its open reading frames."""
+    if not call["--translate"]:
+        return Targets.of(call)
+    from hmmer_mpi.search.dna.translated import TranslatedTargets  # which other runs need not import
+
+    return TranslatedTargets(call)
 
 
 def search_profiles(

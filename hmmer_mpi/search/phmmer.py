@@ -25,7 +25,7 @@ from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner
-from hmmer_mpi.search.hmmsearch import PresentWithProfile, open_targets, plan_batch
+from hmmer_mpi.search.hmmsearch import PresentWithProfile, open_targets, plan_batch, protein_targets
 from hmmer_mpi.search.progress import sequence_fraction
 from hmmer_mpi.search.targets import Targets
 
@@ -51,7 +51,7 @@ def phmmer(call: Call, runner: Runner, present: PresentWithProfile[T]) -> Iterat
     # As in HMMER, --seed 0 leaves phmmer's calibration at the default seed.
     building = call.settings(BuildOptions, matrix=score_matrix(call, AMINO), seed=call["--seed"] or BuildOptions.seed)
     queries, options = call["<seqfile>"], call.settings(SearchOptions)
-    return search_sequences(queries, Targets.of(call), options, building, runner, present, call["--qformat"])
+    return search_sequences(queries, protein_targets(call), options, building, runner, present, call["--qformat"])
 
 
 def search_sequences(

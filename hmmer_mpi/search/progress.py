@@ -8,7 +8,7 @@ from hmmer_mpi.formats.records.sequences import DigitalSequence, SequenceBlock
 from hmmer_mpi.formats.sequences.store import StoreRange
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.search.fasta_shards import FastaShard
-from hmmer_mpi.search.targets import Shard
+from hmmer_mpi.search.targets import DerivedShard, Shard
 
 _FASTA_FRAME_BYTES = 3  # the `>`, a space, and the end of the header
 _FASTA_RESIDUE_BYTES = 1 + 1 / 60  # with the ends of lines
@@ -29,6 +29,8 @@ def block_fraction(block: SequenceBlock, file_size: FileSize) -> float:
 
 
 def shard_fraction(shard: Shard, file_size: FileSize) -> float:
+    if isinstance(shard, DerivedShard):
+        return file_size.fraction(shard.source.value.input_bytes * _FASTA_RESIDUE_BYTES)
     if isinstance(shard, FastaShard):
         if isinstance(shard.piece, Shared):
             return file_size.fraction(len(shard.piece.value.text))

@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import islice
 from math import isqrt
 from operator import attrgetter
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from hmmer_mpi.formats.io.byte_ranges import cut_into_ranges
 from hmmer_mpi.formats.io.files import HeldFile, InputFile, PathLike
@@ -37,6 +37,26 @@ class Shard(Protocol):
 
     @property
     def value(self) -> SequenceBlock: ...
+
+
+class ShardSource(Protocol):
+    """Holds something other than the targets of a shard, such as DNA, from which a worker derives them."""
+
+    @property
+    def fingerprint(self) -> bytes: ...
+
+    @property
+    def input_bytes(self) -> float: ...
+
+    def sequences(self) -> SequenceBlock: ...
+
+
+class DerivedShard(NamedTuple):
+    source: Shared[ShardSource]
+
+    @property
+    def value(self) -> SequenceBlock:
+        return self.source.value.sequences()
 
 
 class Targets:

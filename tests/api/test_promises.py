@@ -41,6 +41,9 @@ TUPLES = {
     "structure_score aligned_columns query_from query_to target_from target_to query_coverage target_coverage identity "
     "similarity sum_of_posteriors target_neff included query_description target_description",
 }
+TUPLES["TranslatedRow"] = (
+    f"{TUPLES['DomainRow']} contig strand frame orf_from orf_to dna_ali_from dna_ali_to dna_env_from dna_env_to"
+)
 RECORDS = {
     "Sequence": "name letters description accession",
     "Result": "query rows Z domZ alignment profile rounds converged",
@@ -91,6 +94,7 @@ CLASS_MODULES = {
     "ProfileHit": "hmmer_mpi.formats.hh_listings",
     "Result": "hmmer_mpi.api.records",
     "Sequence": "hmmer_mpi.api.records",
+    "TranslatedRow": "hmmer_mpi.formats.translated_rows",
 }
 ERRORS = ("HmmerMpiError", "InputError", "InputWarning")
 

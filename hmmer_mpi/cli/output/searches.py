@@ -1,6 +1,6 @@
 """Formats the results of the search programs, and writes them to their output files."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, Self
@@ -54,8 +54,17 @@ def _tidy_table(call: Call) -> "TidyTable[DomainRow] | None":
     if TIDY not in call.given:
         return None
     from hmmer_mpi.formats.results.tidy import TidyTable  # with csv and json, which other runs need not import
+    from hmmer_mpi.formats.translated_rows import TranslatedRow
 
-    return TidyTable.at(call[TIDY], DomainRow)
+    return TidyTable.at(call[TIDY], TranslatedRow if call.get("--translate") else DomainRow)
+
+
+def _row_maker(call: Call) -> Callable[[QueryResult], Iterable[DomainRow]]:
+    if not call.get("--translate"):
+        return domain_rows
+    from hmmer_mpi.formats.translated_rows import translated_rows
+
+    return translated_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,17 +75,18 @@ class SearchPresenter:
     style: ReportStyle
     paths: Mapping[str, str]
     tidy: "TidyTable[DomainRow] | None" = None
+    rows_of: Callable[[QueryResult], Iterable[DomainRow]] = domain_rows
 
     @classmethod
     def of(cls, call: Call) -> Self:
-        return cls(call.program.title, _report_style(call), _output_paths(call), _tidy_table(call))
+        return cls(call.program.title, _report_style(call), _output_paths(call), _tidy_table(call), _row_maker(call))
 
     @property
     def wants_report(self) -> bool:
         return self.paths.get(REPORT) != "/dev/null"  # where most pipelines send the report
 
     def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> SearchTexts:
-        texts = {**self._report_and_tables(result, number), **self.rows(domain_rows(result))}
+        texts = {**self._report_and_tables(result, number), **self.rows(self.rows_of(result))}
         if ALIGNMENT not in self.paths and A3M not in self.paths:
             return with_long_texts(texts)
         from hmmer_mpi.cli.output.hit_alignments import with_alignment
@@ -90,7 +100,7 @@ class SearchPresenter:
         for number, result in enumerate(results, first_number):
             texts.append(self._report_and_tables(result, number))
             if self.tidy and result.hits:
-                rows += domain_rows(result)
+                rows += self.rows_of(result)
         joined = {flag: "".join([each[flag] for each in texts]) for flag in texts[0]}
         return with_long_texts({**joined, **self.rows(rows)})
 

@@ -43,6 +43,7 @@ hmmlogo --height_score @a.hmm
 """
 _PROTEIN_ONLY = """
 phmmer --a3m @hits.a3m @one.fa @many.fa
+phmmer --translate @one.fa @gene.fa
 jackhmmer -N 2 -A @hits.sto @one.fa @many.fa
 """
 
@@ -69,6 +70,7 @@ def _write_family(folder: Path, alphabet: Alphabet) -> None:
     write_stockholm("one.sto", [domain[:50]])
     # hmmalign has other ways for a repeat, and for strong halves that a long gap parts.
     targets = [domain, 2 * domain, domain[:300] + residues(500) + domain[300:]]
+    (folder / "gene.fa").write_text(f">gene\n{'GCTA' * 50}\n")
     (folder / "one.fa").write_text(f">query\n{domain[:50]}\n")
     (folder / "many.fa").write_text("".join(f">target{number}\n{text}\n" for number, text in enumerate(targets)))
 

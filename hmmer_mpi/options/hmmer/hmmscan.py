@@ -3,6 +3,7 @@
 from hmmer_mpi.options import outputs, running, search
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.program import Program
+from hmmer_mpi.options.translation import translation_options
 from hmmer_mpi.options.values import FORMAT, INPUT
 
 
@@ -35,6 +36,7 @@ PROGRAM = Program(
         Group(
             "Input", Option("--qformat", "read the queries as FORMAT", FORMAT, echo="input seqfile format asserted: {}")
         ),
+        translation_options("queries"),
         running.RESOURCES,
         running.PARALLEL.vary("--cpu", echo=_cpu_echo),
     ],

@@ -3,6 +3,7 @@
 from hmmer_mpi.options import outputs, running, search
 from hmmer_mpi.options.option import Option
 from hmmer_mpi.options.program import Program
+from hmmer_mpi.options.translation import translation_options
 from hmmer_mpi.options.values import INPUT
 
 PROGRAM = Program(
@@ -29,6 +30,7 @@ PROGRAM = Program(
         search.SCORING,
         search.TARGET_FORMAT,
         search.DATABASE,
+        translation_options("targets"),
         running.RESOURCES,
         running.PARALLEL,
     ],

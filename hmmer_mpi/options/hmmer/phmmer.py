@@ -3,6 +3,7 @@
 from hmmer_mpi.options import outputs, running, search, sequence_queries
 from hmmer_mpi.options.option import Group
 from hmmer_mpi.options.program import Program
+from hmmer_mpi.options.translation import translation_options
 
 # HMMER's header has the calibration between these two.
 _NULL2, *_E_VALUES = search.SCORING.options
@@ -25,6 +26,7 @@ PROGRAM = Program(
         Group("E-values and the seed", *_E_VALUES),
         sequence_queries.FORMATS,
         search.DATABASE,
+        translation_options("targets"),
         running.RESOURCES,
         running.PARALLEL,
     ],
