@@ -31,6 +31,10 @@ _OTHER_BINARY_FILES = (
     (rb"\xf3[\xe6\xf0][\xe1-\xe6]\xb3", FileType("hmmer3-pressed", "a part of a pressed profile database")),
     (rb"\xd3\xd3\xc9\xb3", FileType("ssi", "an SSI index")),
     (rb"\x89HDF\r\n", FileType("hdf5", "an HDF5 file")),
+    (
+        rb"[\x00\x01]\x00\x04\x02",
+        FileType("fmindex", "an FM-index of makehmmerdb (give the FASTA file that it was made from)"),
+    ),
     (rb"PK\x03\x04", FileType("zip", "a ZIP archive or an office document")),
     (rb"(?s).{257}ustar(\x00|  \x00)", FileType("tar", "a tar archive")),
     (rb"%PDF-", FileType("pdf", "a PDF document")),

@@ -98,12 +98,12 @@ def domain_rows(result: QueryResult) -> Iterator[DomainRow]:
                 evalue, hit.score_bits, hit.bias_bits,
                 number, len(domains), p * result.domZ, p * Z, domain.score_bits, domain.bias_bits,
                 domain.hmm_from, domain.hmm_to, domain.ali_from, domain.ali_to, domain.env_from, domain.env_to,
-                domain.accuracy, of_query / query.length, of_target / target.length, _identity(domain),
+                domain.accuracy, of_query / query.length, of_target / target.length, identity(domain),
                 domain.included, mode, query.description, target.description,
             )  # fmt: skip
 
 
-def _identity(domain: Domain) -> float:
+def identity(domain: Domain) -> float:
     """The share of the alignment's columns, gaps among them, in which the residue is the consensus."""
     line = domain.match_line
     return (len(line) - line.count(" ") - line.count("+")) / len(line)

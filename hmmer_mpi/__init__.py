@@ -10,6 +10,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Alignment",
+    "DnaResult",
+    "DnaRow",
     "DomainRow",
     "HHProfile",
     "HHResult",
@@ -29,6 +31,8 @@ __all__ = [
     "hmmscan",
     "hmmsearch",
     "jackhmmer",
+    "nhmmer",
+    "nhmmscan",
     "phmmer",
     "read_alignments",
     "read_profiles",
@@ -40,9 +44,10 @@ __all__ = [
     "write_table",
 ]  # fmt: skip
 # A name is that of the first module that has it.
-_HOMES = ("errors", "api.records", "api.files", "api.searches", "api.models", "api.hh")
+_HOMES = ("errors", "api.records", "api.files", "api.searches", "api.models", "api.dna", "api.hh")
 
 if TYPE_CHECKING:
+    from hmmer_mpi.api.dna import DnaResult, nhmmer, nhmmscan
     from hmmer_mpi.api.files import (
         read_alignments,
         read_profiles,
@@ -58,6 +63,7 @@ if TYPE_CHECKING:
     from hmmer_mpi.api.searches import hmmscan, hmmsearch, jackhmmer, phmmer
     from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
     from hmmer_mpi.formats.alignment import Alignment
+    from hmmer_mpi.formats.dna_rows import DnaRow
     from hmmer_mpi.formats.domain_rows import DomainRow
     from hmmer_mpi.formats.hh_listings import ProfileHit
     from hmmer_mpi.formats.hh_profile import HHProfile

@@ -28,8 +28,8 @@ PARTS = [
 # Why an exercise is left out, and the pattern that finds it in its line of testsuite.sqc.
 LEFT_OUT = {
     "test the C code itself (unit tests, valgrind)": r"_utest@|itest_brute@|^\d+\s+valgrind\s",
-    "need nhmmer, nhmmscan, makehmmerdb, hmmpgmd or hmmsim": r"nhmmer|nhmmscan|fmindex|hmmpgmd|hmmsim|i21-rewind",
-    # Repeated names in hmmpress; piped targets with several queries (this script needs nhmmer too); gaps in FASTA.
+    "need makehmmerdb, hmmpgmd or hmmsim": r"fmindex|hmmpgmd|hmmsim",
+    # Repeated names in hmmpress; piped targets with several queries; gaps in FASTA.
     "demand the refusal of input that we read on purpose": r"i10-duplicate-names|i17-stdin|i23-bad-fasta",
 }
 

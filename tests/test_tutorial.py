@@ -6,13 +6,13 @@ import shutil
 import sys
 from pathlib import Path
 
-from helpers.support import EXAMPLES, PROFILES, TARGETS, run_process
+from helpers.support import EXAMPLES, run_process
 
 TUTORIAL = (EXAMPLES.parent / "docs" / "tutorial.md").read_text()
 
 
 def test_each_command_prints_what_the_tutorial_shows(tmp_path):
-    for path in (PROFILES, TARGETS):
+    for path in (*EXAMPLES.glob("*.hmm"), *EXAMPLES.glob("*.fasta")):
         shutil.copy(path, tmp_path)
     sessions = "".join(re.findall(r"```console\n(.*?)```", TUTORIAL, re.DOTALL))
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", sessions, re.MULTILINE)

@@ -7,7 +7,19 @@ from hmmer_mpi.options.option import Option
 from hmmer_mpi.options.program import Program
 from hmmer_mpi.options.values import INPUT, Number, Size, Text
 
-PROGRAMS = ("hmmsearch", "hmmscan", "phmmer", "jackhmmer", "hmmbuild", "hmmalign", "hhmake", "hhsearch", "hhalign")
+PROGRAMS = (
+    "hmmsearch",
+    "hmmscan",
+    "phmmer",
+    "jackhmmer",
+    "nhmmer",
+    "nhmmscan",
+    "hmmbuild",
+    "hmmalign",
+    "hhmake",
+    "hhsearch",
+    "hhalign",
+)
 TARGET = Path(__file__).parent.parent / "hmmer_mpi" / "api" / "keywords.py"
 
 HEAD = '''"""The keywords of each function, for type checkers, which cannot read the declarations in `options`.

@@ -18,18 +18,21 @@ _HIT_HEADING = """\
     ------- ------ -----    ------- ------ -----   ---- --  {rule} -----------
 """
 _HIT_ROW = "%s %9.2g %6.1f %5.1f  %9.2g %6.1f %5.1f  %5.1f %2d  %s  %s\n"
+INCLUSION_LINE = "  ------ inclusion threshold ------\n"
+NO_HITS = "\n   [No hits detected that satisfy reporting thresholds]\n"
+NO_TARGETS = "\n   [No targets detected that satisfy reporting thresholds]\n"
 _NO_DOMAINS = "   [No individual domains that satisfy reporting thresholds (although complete target did)]\n\n"
 _DOMAIN_HEADING = """\
    #    score  bias  c-Evalue  i-Evalue hmmfrom  hmm to    alifrom  ali to    envfrom  env to     acc
  ---   ------ ----- --------- --------- ------- -------    ------- -------    ------- -------    ----
 """
 _DOMAIN_ROW = " %3d %s %6s %5.1f %9s %9.2g %7d %7d %s %7d %7d %s %7d %7d %s %4.2f\n"
-_STATISTICS_HEADING = "Internal pipeline statistics summary:\n-------------------------------------\n"
-_SEARCH_SIZES = """\
+STATISTICS_HEADING = "Internal pipeline statistics summary:\n-------------------------------------\n"
+SEARCH_SIZES = """\
 Query model(s):                            1  (%d nodes)
 Target sequences:            %15d  (%d residues searched)
 """
-_SCAN_SIZES = """\
+SCAN_SIZES = """\
 Query sequence(s):                         1  (%d residues searched)
 Target model(s):             %15d  (%d nodes)
 """
@@ -45,7 +48,7 @@ _ROUND_CLOSING = """
 @@ New targets included:   %d
 @@ New alignment includes: %d subseqs (was %d), including original query
 """
-_ENDS = (("..", ".]"), ("[.", "[]"))  # by whether a range reaches the first position, then the last
+ENDS = (("..", ".]"), ("[.", "[]"))  # by whether a range reaches the first position, then the last
 _TEXT_WITHOUT_HITS: dict[tuple[bool, bool], str] = {}  # most queries of a scan have no hit, and share this text
 
 
@@ -61,6 +64,7 @@ class ReportStyle:
     F3: float = 1e-5
     Z_given: bool = False
     domZ_given: bool = False
+    scanned_strands: int = 2  # of each query of nhmmscan
 
 
 def format_query_report(result: QueryResult, style: ReportStyle) -> str:
@@ -104,9 +108,9 @@ def format_query_heading(query: Label, is_profile: bool) -> str:
 
 def format_hit_list(result: QueryResult, style: ReportStyle) -> str:
     """Formats a line for each reported target."""
-    names = [_shown_name(hit.target, style) for hit in result.hits]
+    names = [shown_name(hit.target, style) for hit in result.hits]
     name_width = max([8, *map(len, names)])
-    description_width = _description_width(style, name_width + 61)
+    most_characters = description_width(style, name_width + 61)
     title, plural = ("Model", "") if result.targets_are_profiles else ("Sequence", "s")
     lines = [
         f"Scores for complete sequence{plural} (score includes all domains):\n",
@@ -117,17 +121,17 @@ def format_hit_list(result: QueryResult, style: ReportStyle) -> str:
         if not hit.reported:
             continue
         if all_included and not hit.included:
-            lines.append("  ------ inclusion threshold ------\n")
+            lines.append(INCLUSION_LINE)
             all_included = False
         best = hit.best_domain
         lines.append(_HIT_ROW % (
             hit.mark, p_value(hit.log_p) * Z, hit.score_bits, hit.bias_bits,
             p_value(best.log_p) * Z, best.score_bits, best.bias_bits,
             hit.expected_domains, len([domain for domain in hit.domains if domain.reported]),
-            name.ljust(name_width), hit.target.description[:description_width],
+            name.ljust(name_width), hit.target.description[:most_characters],
         ))  # fmt: skip
     if not any(hit.reported for hit in result.hits):
-        lines.append("\n   [No hits detected that satisfy reporting thresholds]\n")
+        lines.append(NO_HITS)
     return "".join(lines)
 
 
@@ -139,20 +143,24 @@ def format_domain_section(result: QueryResult, style: ReportStyle) -> str:
         if hit.reported:
             lines += _domain_lines(hit, result, style)
     if len(lines) == 1:
-        lines.append("\n   [No targets detected that satisfy reporting thresholds]\n")
+        lines.append(NO_TARGETS)
     return "".join(lines)
 
 
+def format_hit_title(target: Label, style: ReportStyle) -> str:
+    name = shown_name(target, style)
+    return f">> {name}  {target.description[: description_width(style, len(name) + 5)]}\n"
+
+
 def _domain_lines(hit: Hit, result: QueryResult, style: ReportStyle) -> list[str]:
-    name = _shown_name(hit.target, style)
-    title = f">> {name}  {hit.target.description[: _description_width(style, len(name) + 5)]}\n"
+    title = format_hit_title(hit.target, style)
     domains = [domain for domain in hit.domains if domain.reported]
     if not domains:
         return [title, _NO_DOMAINS]
     query = result.model or result.query
     model, sequence = (hit.target, query) if result.targets_are_profiles else (query, hit.target)
     M, L = model.length, sequence.length
-    model_name, sequence_name = _shown_name(model, style), _shown_name(sequence, style)
+    model_name, sequence_name = shown_name(model, style), shown_name(sequence, style)
     table = [title, _DOMAIN_HEADING]
     alignments = ["\n  Alignments for each domain:\n" if style.alignments else "\n"]
     for number, domain in enumerate(domains, 1):
@@ -160,21 +168,22 @@ def _domain_lines(hit: Hit, result: QueryResult, style: ReportStyle) -> list[str
         score, conditional = f"{domain.score_bits:.1f}", f"{p * result.domZ:.2g}"
         table.append(_DOMAIN_ROW % (
             number, "!" if domain.included else "?", score, domain.bias_bits, conditional, p * result.Z,
-            domain.hmm_from, domain.hmm_to, _ENDS[domain.hmm_from == 1][domain.hmm_to == M],
-            domain.ali_from, domain.ali_to, _ENDS[domain.ali_from == 1][domain.ali_to == L],
-            domain.env_from, domain.env_to, _ENDS[domain.env_from == 1][domain.env_to == L],
+            domain.hmm_from, domain.hmm_to, ENDS[domain.hmm_from == 1][domain.hmm_to == M],
+            domain.ali_from, domain.ali_to, ENDS[domain.ali_from == 1][domain.ali_to == L],
+            domain.env_from, domain.env_to, ENDS[domain.env_from == 1][domain.env_to == L],
             domain.accuracy,
         ))  # fmt: skip
         if style.alignments:
             alignments.append(f"  == domain {number}  score: {score} bits;  conditional E-value: {conditional}\n")
-            alignments += _alignment_blocks(domain, model_name, sequence_name, style.width)
+            alignments += alignment_blocks(domain, model_name, sequence_name, style.width)
     return table + alignments
 
 
-def _alignment_blocks(domain: Domain, model_name: str, sequence_name: str, width: int | None) -> list[str]:
+def alignment_blocks(domain: Domain, model_name: str, sequence_name: str, width: int | None) -> list[str]:
     name_width = max(len(model_name), len(sequence_name))
     model_name, sequence_name = model_name.rjust(name_width), sequence_name.rjust(name_width)
-    digits = len(str(max(domain.hmm_to, domain.ali_to)))
+    digits = len(str(max(domain.hmm_to, domain.ali_from, domain.ali_to)))
+    direction = -1 if domain.ali_from > domain.ali_to else 1  # a hit on the reverse strand of DNA counts down
     margin = " " * (name_width + digits + 4)
     length = len(domain.model_line)
     step = length if width is None else max(width - name_width - 2 * digits - 5, _MIN_ALIGNMENT_WIDTH)
@@ -185,7 +194,7 @@ def _alignment_blocks(domain: Domain, model_name: str, sequence_name: str, width
         model, sequence = domain.model_line[part], domain.sequence_line[part]
         nodes, residues = len(model) - model.count("."), len(sequence) - sequence.count("-")
         if residues:
-            first, last = str(i), str(i + residues - 1)
+            first, last = str(i), str(i + direction * (residues - 1))
         else:
             first = last = "-".rjust(digits)
         if domain.structure_line:
@@ -199,7 +208,7 @@ def _alignment_blocks(domain: Domain, model_name: str, sequence_name: str, width
             f"{margin}{domain.posterior_line[part]} PP\n\n"
         )
         k += nodes
-        i += residues
+        i += direction * residues
     return blocks
 
 
@@ -207,11 +216,11 @@ def format_statistics(result: QueryResult, style: ReportStyle) -> str:
     """Formats the size of the search, the targets that passed each filter, and the time that it took."""
     targets, query_size, target_size = result.target_count, result.query.length, result.target_length
     if result.targets_are_profiles:
-        sizes = _SCAN_SIZES % (query_size, targets, target_size)
+        sizes = SCAN_SIZES % (query_size, targets, target_size)
     else:
-        sizes = _SEARCH_SIZES % (query_size, targets, target_size)
+        sizes = SEARCH_SIZES % (query_size, targets, target_size)
     counts = _format_counts(result.passed, targets, result.Z, result.domZ, style)
-    return f"{_STATISTICS_HEADING}{sizes}{counts}{_format_timing(result.seconds, query_size * target_size)}"
+    return f"{STATISTICS_HEADING}{sizes}{counts}{format_timing(result.seconds, query_size * target_size)}"
 
 
 @lru_cache(maxsize=4096)
@@ -229,7 +238,7 @@ def _format_counts(passed: FilterCounts, targets: int, Z: float, domZ: float, st
     return "".join(lines)
 
 
-def _format_timing(seconds: float, cells: int) -> str:
+def format_timing(seconds: float, cells: int) -> str:
     """Formats the lines of time and speed.
 
     Queries run side by side and have no elapsed time of their own, so their work stands for both CPU time and elapsed
@@ -249,9 +258,9 @@ def _clock(seconds: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{hundredths / 100:05.2f}"
 
 
-def _shown_name(label: Label, style: ReportStyle) -> str:
+def shown_name(label: Label, style: ReportStyle) -> str:
     return label.accession if style.accessions and label.accession else label.name
 
 
-def _description_width(style: ReportStyle, taken: int) -> int | None:
+def description_width(style: ReportStyle, taken: int) -> int | None:
     return None if style.width is None else max(style.width - taken, _MIN_DESCRIPTION_WIDTH)

@@ -44,7 +44,7 @@ _PFAM_DOMAIN_HEADER = """
 _PFAM_DOMAIN_ROW = "%-*s  %6.1f %9.2g %5d %5.1f %6d %6d %6d %6d %6d %6d     %s\n"
 
 
-class _Widths(NamedTuple):
+class Widths(NamedTuple):
     """Holds the widths of the columns that grow with their content."""
 
     name: int
@@ -78,7 +78,7 @@ def format_target_table(result: QueryResult, header: bool) -> str:
     """Formats a row for each reported target. Only the first query of a file has the header."""
     if not (result.hits or header):
         return ""
-    widths, Z = _Widths.of(result), result.Z
+    widths, Z = Widths.of(result), result.Z
     query = widths.query_columns(result.query.name, result.query.accession)
     lines = [widths.header(_TARGET_HEADER)] if header else []
     for hit in result.hits:
@@ -104,7 +104,7 @@ def format_domain_table(result: QueryResult, header: bool) -> str:
     """Formats a row for each reported domain. Only the first query of a file has the header."""
     if not (result.hits or header):
         return ""
-    widths, Z, domZ = _Widths.of(result), result.Z, result.domZ
+    widths, Z, domZ = Widths.of(result), result.Z, result.domZ
     query = f"{widths.query_columns(result.query.name, result.query.accession)} {result.query.length:5}"
     lines = [widths.header(_DOMAIN_HEADER)] if header else []
     for hit in result.hits:
@@ -128,7 +128,7 @@ def format_domain_table(result: QueryResult, header: bool) -> str:
 
 def format_pfam_table(result: QueryResult) -> str:
     """Formats the reported targets, then their reported domains in a ranking of their own."""
-    width, Z = _Widths.of(result).name, result.Z
+    width, Z = Widths.of(result).name, result.Z
     rule = ("-" * 19).rjust(width - 1)
     lines = [_PFAM_SEQUENCE_HEADER.format("name".ljust(width - 1), rule)]
     domains = []

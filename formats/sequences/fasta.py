@@ -36,9 +36,29 @@ def read_records(file: InputFile) -> Iterator[Chunk]:
     return _whole_records(_after_comments(file.chunks()), file.name)
 
 
+def read_fragments(file: InputFile, alphabet: Alphabet) -> Iterator[tuple[SequenceBlock, bool]]:
+    """Yields blocks that need not hold whole sequences, so that a chromosome of any length takes little memory.
+
+    With each comes whether its first sequence continues the last one of the block before.
+    """
+    continues = False
+
+    def with_headers() -> Iterator[Chunk]:
+        nonlocal continues
+        for number, chunk in enumerate(_after_comments(file.chunks())):
+            continues = number > 0
+            yield Chunk(b">continued\n" + chunk.text, chunk.first_line - 1, chunk.next_line) if continues else chunk
+
+    return ((block, continues) for block in _parse_each(with_headers(), alphabet, file.name))
+
+
 def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:
+    return _parse_each(_whole_records(chunks, source), alphabet, source)
+
+
+def _parse_each(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:
     dropped_in_all, first_line = 0, 0
-    for chunk in _whole_records(chunks, source):
+    for chunk in chunks:
         text = np.frombuffer(chunk.text, np.uint8)
         block, dropped, line = parse_records(text, count_byte(chunk.text, b">"), alphabet, source, chunk.first_line)
         if not dropped_in_all:

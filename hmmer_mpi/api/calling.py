@@ -16,7 +16,12 @@ from hmmer_mpi.options.program import Call, Program
 from hmmer_mpi.options.values import Number, Text
 
 # What says how to read the file of an argument.
-_FILE_FLAGS = {"<seqdb>": ("--tformat", "--db"), "<seqfile>": ("--qformat", "--informat"), "<msafile>": ("--informat",)}
+_FILE_FLAGS = {
+    "<seqdb>": ("--tformat", "--db"),
+    "<seqfile>": ("--qformat", "--informat"),
+    "<msafile>": ("--informat",),
+    "<queryfile>": ("--qformat", "--qsingle_seqs"),
+}
 
 
 def checked_call(program: Program, keywords: Mapping[str, Any], inputs: Mapping[str, str]) -> Call:

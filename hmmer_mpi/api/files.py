@@ -16,6 +16,7 @@ from hmmer_mpi.api.sources import (
 )
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments import msafile
+from hmmer_mpi.formats.dna_rows import DnaRow
 from hmmer_mpi.formats.domain_rows import DomainRow
 from hmmer_mpi.formats.hh_listings import ProfileHit
 from hmmer_mpi.formats.io.files import PathLike
@@ -197,7 +198,7 @@ def write_alignments(path: PathLike, alignments: Alignments, *, format: str = "s
             output.write(msafile.format_alignment(alignment, format))
 
 
-def write_table(path: PathLike, rows: Iterable[DomainRow] | Iterable[ProfileHit]) -> None:
+def write_table(path: PathLike, rows: Iterable[DomainRow] | Iterable[DnaRow] | Iterable[ProfileHit]) -> None:
     """Write the rows of results as the table that `--table` writes.
 
     Parameters
@@ -205,7 +206,7 @@ def write_table(path: PathLike, rows: Iterable[DomainRow] | Iterable[ProfileHit]
     path : str or Path
         The file to write. Its ending chooses the format: .tsv, .jsonl, .ndjson or .parquet, and for hits on DNA also
         .gff3, .gff or .bed.
-    rows : iterable of DomainRow, or iterable of ProfileHit
+    rows : iterable of DomainRow, of DnaRow or of ProfileHit
         The rows to write. If there are none, the table has the columns of `DomainRow`.
 
     Examples
@@ -219,7 +220,7 @@ def write_table(path: PathLike, rows: Iterable[DomainRow] | Iterable[ProfileHit]
     """
     remaining: Iterator[Any] = iter(rows)
     head = list(islice(remaining, 1))
-    if head and not isinstance(head[0], DomainRow | ProfileHit):
+    if head and not isinstance(head[0], DomainRow | DnaRow | ProfileHit):
         raise TypeError(f"expected the `rows` of results, but got {type(head[0]).__name__}")
     table = TidyTable.at(path, type(head[0]) if head else _type_without_rows(path))
     remaining = chain(head, remaining)

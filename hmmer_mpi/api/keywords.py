@@ -164,6 +164,70 @@ class JackhmmerKeywords(TypedDict, total=False):
     cpu: int | None
 
 
+class NhmmerKeywords(TypedDict, total=False):
+    seq_limit: int | None
+    singlemx: bool
+    popen: float | None
+    pextend: float | None
+    mx: str | None
+    mxfile: str | PathLike[str] | None
+    E: float | None
+    T: float | None
+    incE: float | None
+    incT: float | None
+    cut_ga: bool
+    cut_nc: bool
+    cut_tc: bool
+    max: bool
+    F1: float | None
+    F2: float | None
+    F3: float | None
+    nobias: bool
+    B1: int | None
+    B2: int | None
+    B3: int | None
+    dna: bool
+    rna: bool
+    nonull2: bool
+    watson: bool
+    crick: bool
+    Z: float | None
+    seed: int | None
+    qformat: str | None
+    qsingle_seqs: bool
+    tformat: str | None
+    w_beta: float | None
+    w_length: int | None
+    block_length: int | None
+    memory: str | None
+    cpu: int | None
+
+
+class NhmmscanKeywords(TypedDict, total=False):
+    E: float | None
+    T: float | None
+    incE: float | None
+    incT: float | None
+    cut_ga: bool
+    cut_nc: bool
+    cut_tc: bool
+    max: bool
+    F1: float | None
+    F2: float | None
+    F3: float | None
+    nobias: bool
+    B1: int | None
+    B2: int | None
+    B3: int | None
+    nonull2: bool
+    watson: bool
+    crick: bool
+    seed: int | None
+    qformat: str | None
+    memory: str | None
+    cpu: int | None
+
+
 class HmmbuildKeywords(TypedDict, total=False):
     n: str | None
     amino: bool

@@ -75,7 +75,7 @@ def finish_profile(profile: Profile, options: BuildOptions) -> None:
     bias.mean_composition(profile.match, profile.insert, profile.transitions, profile.composition)
     profile.calibration = calibrate(profile, options)
     if profile.alphabet is not AMINO:
-        profile.max_length = _window_length(profile, options)
+        profile.max_length = window_length(profile, options)
 
 
 def mean_entropy_bits(profile: Profile) -> float:
@@ -115,7 +115,7 @@ def _cutoff(bits: tuple[float, ...], alphabet: Alphabet) -> Cutoff:
     return Cutoff(*np.array(pair, np.float32).tolist())
 
 
-def _window_length(profile: Profile, options: BuildOptions) -> int:
+def window_length(profile: Profile, options: BuildOptions) -> int:
     M = profile.M
     if options.w_length:
         return options.w_length

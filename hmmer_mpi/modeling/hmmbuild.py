@@ -188,9 +188,7 @@ class _Worker(Generic[T]):
         if not alignment.name:
             raise BuildError(f"alignment {number} has no name. Add a `#=GF ID` line, or give -n if it is the only one")
         if self.singlemx and len(alignment) == 1:
-            [row], _ = digital_rows(alignment, alphabet)
-            residues = row[(row != alphabet.K) & (row != alphabet.Kp - 1)]
-            profile = build_from_sequence(DigitalSequence(alignment.names[0], alphabet, residues), options)
+            profile = build_from_sequence(only_row(alignment, alphabet), options)
             profile.effective_count = 1.0
             return BuildResult(number, alignment, profile, None)
         profile, traced = build_profile(alignment, alphabet, options)
@@ -198,6 +196,12 @@ class _Worker(Generic[T]):
         gaps = gap_probabilities(options, alphabet) if self.singlemx else (options.popen, options.pextend)
         set_gap_probabilities(profile.transitions, *gaps)
         return BuildResult(number, alignment, profile, traced)
+
+
+def only_row(alignment: Alignment, alphabet: Alphabet) -> DigitalSequence:
+    """Return the sequence of an alignment of one row."""
+    [row], _ = digital_rows(alignment, alphabet)
+    return DigitalSequence(alignment.names[0], alphabet, row[(row != alphabet.K) & (row != alphabet.Kp - 1)])
 
 
 def _plan(worker: _Worker[T], batch: _Batch, form: str, file_size: FileSize) -> Plan[list[T | InputError]]:

@@ -14,6 +14,8 @@ _CATALOG = {
         "hmmer.hmmscan": "find which families of a library occur in each sequence",
         "hmmer.phmmer": "find the relatives of each protein among many sequences",
         "hmmer.jackhmmer": "the same in rounds, each with a profile of the hits so far",
+        "hmmer.nhmmer": "find where each DNA or RNA profile, alignment or sequence occurs in a genome",
+        "hmmer.nhmmscan": "find which DNA or RNA families of a library occur in each sequence",
     },
     "Build and use profiles": {
         "hmmer.hmmbuild": "build a profile from each alignment of a file",

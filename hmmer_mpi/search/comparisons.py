@@ -25,7 +25,7 @@ class PackedHits(NamedTuple):
 
     def records(self) -> Iterator[Hit]:
         """Yield the hits, with the sequences as their targets."""
-        domains = self._domains()
+        domains = self.domain_records()
         for label, row in zip(self.sequences, self.hits.tolist(), strict=True):
             index, score_bits, bias_bits, log_p, expected, regions, clustered, overlaps, envelopes, count = row
             yield Hit(
@@ -49,7 +49,7 @@ class PackedHits(NamedTuple):
             hit.target, hit.index = self.label, library_start + self.profile
             yield sequence, hit
 
-    def _domains(self) -> Iterator[Domain]:
+    def domain_records(self) -> Iterator[Domain]:
         text, at = self.text, 0
         has_reference, has_structure = self.annotated
         for row in self.domains.tolist():

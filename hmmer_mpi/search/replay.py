@@ -14,6 +14,20 @@ from hmmer_mpi.parallel import Shared
 T = TypeVar("T")
 
 
+def looking_ahead(recipes: Iterator[T], if_several: Callable[[], None]) -> Iterator[T]:
+    """Yield the same recipes. If there is a second, call `if_several` before the first one starts."""
+    ahead = list(islice(recipes, 1))
+    try:
+        ahead += islice(recipes, 1)
+    except Exception:  # a fault in a later query must not cost the results of the first
+        yield from ahead
+        raise
+    if len(ahead) > 1:
+        if_several()
+    yield from ahead
+    yield from recipes
+
+
 class Replay(Generic[T]):
     """Gives the same items, or the same error, to any number of iterations in one thread.
 

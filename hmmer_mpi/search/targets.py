@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import cached_property
-from itertools import islice
 from math import isqrt
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
@@ -20,7 +19,7 @@ from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Recipe, Runner, Shared, StaysOnRank0
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.fasta_shards import FastaShards
-from hmmer_mpi.search.replay import Replay
+from hmmer_mpi.search.replay import Replay, looking_ahead
 from hmmer_mpi.search.resident import kept_targets
 
 T = TypeVar("T")
@@ -106,23 +105,15 @@ class Targets:
         self._checkpoint_version = checkpoint.version if checkpoint else None
         self._is_read_again = (max_rounds or 1) > 1 or bool(checkpoint and checkpoint.share)
         try:
-            yield from runner.run_divisible(self._looking_ahead(iter(recipes)), None if max_rounds else self)
+            recipes = looking_ahead(iter(recipes), self._expect_another_plan)
+            yield from runner.run_divisible(recipes, None if max_rounds else self)
         except FaultInRange:
             for _ in fasta.read_blocks(self._reopen_fasta(), self._alphabet):  # which fails, and knows the line
                 pass
             raise
 
-    def _looking_ahead(self, recipes: Iterator[Recipe[T]]) -> Iterator[Recipe[T]]:
-        """Yield the same recipes, and find out whether there is a second before the first one starts."""
-        ahead = list(islice(recipes, 1))
-        try:
-            ahead += islice(recipes, 1)
-        except Exception:  # a fault in a later query must not cost the results of the first
-            yield from ahead
-            raise
-        self._is_read_again |= len(ahead) > 1
-        yield from ahead
-        yield from recipes
+    def _expect_another_plan(self) -> None:
+        self._is_read_again = True
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Give the leader of a group the list of ranges, once. Targets that are read here cannot be given away."""

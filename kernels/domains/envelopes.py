@@ -115,19 +115,19 @@ def find_domains(
     """
     L, tracks, envelopes = len(residues), work.tracks, work.clusters.envelopes
     hit.regions = hit.clustered_regions = hit.overlaps = hit.envelopes = hit.domains = 0
-    _fill_tracks(model.odds, multihit(L), residues, work.decoder, tracks)
+    fill_tracks(model.odds, multihit(L), residues, work.decoder, tracks)
     hit.expected_domains = tracks[BEGUN, L]
 
     written = 0
-    start, stop = _next_region(tracks, 1, L)
+    start, stop = next_region(tracks, 1, L)
     while stop:
         hit.regions += 1
-        sampled = _holds_several(tracks, start, stop)
+        sampled = holds_several(tracks, start, stop)
         count = 1
         envelopes[0, START], envelopes[0, STOP], envelopes[0, HIDDEN] = 1, stop - start + 1, False
         if sampled:
             hit.clustered_regions += 1
-            count = _split_region(model, multihit(L), residues[start - 1 : stop], random, work, start)
+            count = split_region(model, multihit(L), residues[start - 1 : stop], random, work, start)
             if count < 0:
                 return -1
 
@@ -150,12 +150,12 @@ def find_domains(
                 written += LINES * domain.columns
                 hit.domains += 1
                 reached = last
-        start, stop = _next_region(tracks, stop + 1, L)
+        start, stop = next_region(tracks, stop + 1, L)
     return written
 
 
 @kernel
-def _fill_tracks(odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder, tracks: np.ndarray) -> None:
+def fill_tracks(odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder, tracks: np.ndarray) -> None:
     L = len(residues)
     ahead, behind = specials = work.specials[0], work.specials[1]
     start_backward(odds, L, work.cells, behind)
@@ -174,7 +174,7 @@ def _fill_tracks(odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder
 
 
 @kernel
-def _next_region(tracks: np.ndarray, origin: int, L: int) -> tuple[int, int]:
+def next_region(tracks: np.ndarray, origin: int, L: int) -> tuple[int, int]:
     """Returns the first and last residue of the first region from `origin` on, or zeros if there is none."""
     start, peaked = origin, False
     for i in range(origin, L + 1):
@@ -188,7 +188,7 @@ def _next_region(tracks: np.ndarray, origin: int, L: int) -> tuple[int, int]:
 
 
 @inline
-def _holds_several(tracks: np.ndarray, start: int, stop: int) -> bool:
+def holds_several(tracks: np.ndarray, start: int, stop: int) -> bool:
     """Returns whether a region has a point with a likely domain end before it and a likely beginning after it."""
     for i in range(start, stop + 1):
         ends, beginnings = tracks[ENDED, i] - tracks[ENDED, start - 1], tracks[BEGUN, stop] - tracks[BEGUN, i - 1]
@@ -198,7 +198,7 @@ def _holds_several(tracks: np.ndarray, start: int, stop: int) -> bool:
 
 
 @inline
-def _split_region(
+def split_region(
     model: DomainModel, flanks: Flanks, region: np.ndarray, random: int, work: Workspace, start: int
 ) -> int:
     ensemble = Ensemble(work.segments, work.tracks[NULL2][start:])

@@ -107,39 +107,62 @@ def _move(moves: np.ndarray, q: int, which: int) -> Vector:
     return simd.load(moves, (q * MOVES + which) * W)
 
 
+@inline
+def flank_word(L: int) -> int:
+    """Returns the score of leaving N, J or C in a sequence of L residues."""
+    return to_word(math.log(f32(3) / f32(L + 3)))
+
+
+@inline
+def clear_row(row: np.ndarray, Q: int) -> None:
+    for q in range(2 * Q):
+        simd.store(row, q * W, simd.splat(np.int16(NEVER)))
+
+
+@inline
+def next_row(
+    words: WordScores, residue: int, fresh: Vector, state: tuple[Vector, ...], row: np.ndarray, keeps_matches: bool
+) -> tuple[Vector, Vector, Vector]:
+    """Takes `row` one residue on. The state is the highest match cells so far, `carry`, and what leaves the last node.
+
+    With `keeps_matches`, the row's match cells are stored after its 2 Q vectors.
+    """
+    match, moves, across = words.match, words.moves, simd.load(words.across, 0)
+    Q, never, (peak, carry, leaving) = len(moves), simd.splat(np.int16(NEVER)), state
+    emissions = residue * Q * W
+    arriving = simd.shift_up(simd.maximum(leaving, carry + _move(moves, Q - 1, CARRY)), 1, never)
+    D = never
+    for q in range(Q):
+        M = simd.maximum(arriving, fresh) + simd.load(match, emissions + q * W)
+        peak = simd.maximum(peak, M)
+        arriving = simd.maximum(simd.load(row, 2 * q * W), carry + _move(moves, q, CARRY))
+        I = simd.load(row, (2 * q + 1) * W)
+        leaving = simd.maximum(simd.maximum(M + _move(moves, q, TO_MATCH), I), D + _move(moves, q, END_DELETE))
+        I = simd.maximum(M + _move(moves, q, TO_INSERT), I + _move(moves, q, MORE_INSERT))
+        D = simd.maximum(M + _move(moves, q, TO_DELETE), D + _move(moves, q, MORE_DELETE))
+        simd.store(row, 2 * q * W, leaving)
+        simd.store(row, (2 * q + 1) * W, I)
+        if keeps_matches:
+            simd.store(row, (2 * Q + q) * W, M)
+
+    carry = D = simd.shift_up(D, 1, never)
+    while simd.any_greater(D + across, fresh):  # seldom: a fresh start beats most deletions of a whole lane
+        D = simd.shift_up(D + across, 1, never)
+        carry = simd.maximum(carry, D)
+    return peak, carry, leaving
+
+
 @kernel
 def viterbi_nats(words: WordScores, residues: np.ndarray, row: np.ndarray) -> float:
     """Returns the Viterbi score. `row` is scratch space for 2 Q vectors."""
-    match, moves, across = words.match, words.moves, simd.load(words.across, 0)
-    Q = len(moves)
-    flank = to_word(math.log(f32(3) / f32(len(residues) + 3)))
-    never = simd.splat(np.int16(NEVER))
-    for q in range(2 * Q):
-        simd.store(row, q * W, never)
+    flank = flank_word(len(residues))
+    clear_row(row, len(words.moves))
 
     # B rises only when a cell is high enough for J to beat N, so most rows need no horizontal maximum.
     fresh, to_beat = simd.splat(np.int16(BASE + flank + words.worst_entry)), simd.splat(np.int16(BASE + EXIT_COST))
-    peak = carry = leaving = never
+    peak = carry = leaving = simd.splat(np.int16(NEVER))
     for i in range(len(residues)):
-        emissions = residues[i] * Q * W
-        arriving = simd.shift_up(simd.maximum(leaving, carry + _move(moves, Q - 1, CARRY)), 1, never)
-        D = never
-        for q in range(Q):
-            M = simd.maximum(arriving, fresh) + simd.load(match, emissions + q * W)
-            peak = simd.maximum(peak, M)
-            arriving = simd.maximum(simd.load(row, 2 * q * W), carry + _move(moves, q, CARRY))
-            I = simd.load(row, (2 * q + 1) * W)
-            leaving = simd.maximum(simd.maximum(M + _move(moves, q, TO_MATCH), I), D + _move(moves, q, END_DELETE))
-            I = simd.maximum(M + _move(moves, q, TO_INSERT), I + _move(moves, q, MORE_INSERT))
-            D = simd.maximum(M + _move(moves, q, TO_DELETE), D + _move(moves, q, MORE_DELETE))
-            simd.store(row, 2 * q * W, leaving)
-            simd.store(row, (2 * q + 1) * W, I)
-
-        carry = D = simd.shift_up(D, 1, never)
-        while simd.any_greater(D + across, fresh):  # seldom: a fresh start beats most deletions of a whole lane
-            D = simd.shift_up(D + across, 1, never)
-            carry = simd.maximum(carry, D)
-
+        peak, carry, leaving = next_row(words, residues[i], fresh, (peak, carry, leaving), row, False)
         if simd.any_greater(peak, to_beat):
             best = simd.highest(peak)
             if best == OVERFLOW:

@@ -8,6 +8,7 @@ ALIGNMENT = "-A"
 A3M = "--a3m"
 TIDY = "--table"
 TABLES = ("--tblout", "--domtblout", "--pfamtblout")
+DNA_OUTPUTS = ("--dfamtblout", "--aliscoresout", "--hmmout")  # which have no trailer
 
 
 SearchTexts = dict[str, str | bytes | Iterable[str]]  # what one query adds to each output, whole or in pieces

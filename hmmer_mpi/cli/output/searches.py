@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
-from hmmer_mpi.cli.output.flags import A3M, ALIGNMENT, REPORT, TABLES, TIDY, SearchTexts
+from hmmer_mpi.cli.output.flags import A3M, ALIGNMENT, DNA_OUTPUTS, REPORT, TABLES, TIDY, SearchTexts
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.formats.domain_rows import DomainRow, domain_rows
 from hmmer_mpi.formats.io.outputs import open_output
@@ -47,16 +47,17 @@ def _report_style(call: Call) -> ReportStyle:
 
 
 def _output_paths(call: Call) -> dict[str, str]:
-    return {flag: path for flag, path in call.given.items() if flag in (REPORT, ALIGNMENT, A3M, TIDY, *TABLES)}
+    flags = REPORT, ALIGNMENT, A3M, TIDY, *TABLES, *DNA_OUTPUTS
+    return {flag: path for flag, path in call.given.items() if flag in flags}
 
 
-def _tidy_table(call: Call) -> "TidyTable[DomainRow] | None":
+def _tidy_table(call: Call, row_type: type[Any]) -> "TidyTable[Any] | None":
     if TIDY not in call.given:
         return None
     from hmmer_mpi.formats.results.tidy import TidyTable  # with csv and json, which other runs need not import
     from hmmer_mpi.formats.translated_rows import TranslatedRow
 
-    return TidyTable.at(call[TIDY], TranslatedRow if call.get("--translate") else DomainRow)
+    return TidyTable.at(call[TIDY], TranslatedRow if call.get("--translate") else row_type)
 
 
 def _row_maker(call: Call) -> Callable[[QueryResult], Iterable[DomainRow]]:
@@ -74,19 +75,21 @@ class SearchPresenter:
     program: str
     style: ReportStyle
     paths: Mapping[str, str]
-    tidy: "TidyTable[DomainRow] | None" = None
-    rows_of: Callable[[QueryResult], Iterable[DomainRow]] = domain_rows
+    tidy: "TidyTable[Any] | None" = None
+    rows_of: Callable[[QueryResult], Iterable[tuple[Any, ...]]] = domain_rows
+    row_type: ClassVar[type[Any]] = DomainRow
 
     @classmethod
     def of(cls, call: Call) -> Self:
-        return cls(call.program.title, _report_style(call), _output_paths(call), _tidy_table(call), _row_maker(call))
+        tidy = _tidy_table(call, cls.row_type)
+        return cls(call.program.title, _report_style(call), _output_paths(call), tidy, _row_maker(call))
 
     @property
     def wants_report(self) -> bool:
         return self.paths.get(REPORT) != "/dev/null"  # where most pipelines send the report
 
     def __call__(self, result: QueryResult, profile: Profile | None, number: int) -> SearchTexts:
-        texts = {**self._report_and_tables(result, number), **self.rows(self.rows_of(result))}
+        texts = {**self.report_and_tables(result, number), **self.rows(self.rows_of(result))}
         if ALIGNMENT not in self.paths and A3M not in self.paths:
             return with_long_texts(texts)
         from hmmer_mpi.cli.output.hit_alignments import with_alignment
@@ -96,15 +99,15 @@ class SearchPresenter:
     def join(self, results: Iterable[QueryResult], first_number: int) -> SearchTexts:
         """Format consecutive queries as one text for each output, so that the lead has no work for each query."""
         texts: list[dict[str, str]] = []
-        rows: list[DomainRow] = []
+        rows: list[tuple[Any, ...]] = []
         for number, result in enumerate(results, first_number):
-            texts.append(self._report_and_tables(result, number))
+            texts.append(self.report_and_tables(result, number))
             if self.tidy and result.hits:
                 rows += self.rows_of(result)
         joined = {flag: "".join([each[flag] for each in texts]) for flag in texts[0]}
         return with_long_texts({**joined, **self.rows(rows)})
 
-    def rows(self, rows: Iterable[DomainRow]) -> SearchTexts:
+    def rows(self, rows: Iterable[tuple[Any, ...]]) -> SearchTexts:
         return {TIDY: self.tidy.encode(rows)} if self.tidy else {}
 
     def tables(self, result: QueryResult, number: int) -> dict[str, str]:
@@ -117,7 +120,7 @@ class SearchPresenter:
             texts["--pfamtblout"] = tables.format_pfam_table(result)
         return texts
 
-    def _report_and_tables(self, result: QueryResult, number: int) -> dict[str, str]:
+    def report_and_tables(self, result: QueryResult, number: int) -> dict[str, str]:
         texts = self.tables(result, number)
         if self.wants_report:
             texts[REPORT] = f"{format_query_report(result, self.style)}//\n"
@@ -154,9 +157,9 @@ class SearchOutputs:
 
 
 @contextmanager
-def open_search_outputs(call: Call) -> Iterator[SearchOutputs]:
+def open_search_outputs(call: Call, row_type: type[Any] = DomainRow) -> Iterator[SearchOutputs]:
     """Open every output. The report gets its `[ok]` only when all the others are whole."""
-    paths, tidy = _output_paths(call), _tidy_table(call)
+    paths, tidy = _output_paths(call), _tidy_table(call, row_type)
     with open_output(paths.pop(REPORT, None)) as report:
         with ExitStack() as stack:
             files: dict[str, TableWriter] = {

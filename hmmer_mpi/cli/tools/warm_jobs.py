@@ -41,6 +41,10 @@ hmmstat @a.hmm
 hmmlogo @a.hmm
 hmmlogo --height_score @a.hmm
 """
+_DNA_ONLY = """
+nhmmer @a.hmm @many.fa
+nhmmscan @a.hmm @many.fa
+"""
 _PROTEIN_ONLY = """
 phmmer --a3m @hits.a3m @one.fa @many.fa
 phmmer --translate @one.fa @gene.fa
@@ -76,7 +80,10 @@ def _write_family(folder: Path, alphabet: Alphabet) -> None:
 
 
 def _hmmer_programs(folder: Path) -> None:
-    for alphabet, commands in ((DNA, _ANY_ALPHABET), (AMINO, _ANY_ALPHABET + _PROTEIN_ONLY.lstrip())):
+    for alphabet, commands in (
+        (DNA, _ANY_ALPHABET + _DNA_ONLY.lstrip()),
+        (AMINO, _ANY_ALPHABET + _PROTEIN_ONLY.lstrip()),
+    ):
         _write_family(folder, alphabet)
         run_commands(folder, commands)
     # A library that HMMER has pressed lacks our checksums, so other kernels check it.
