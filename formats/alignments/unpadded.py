@@ -4,6 +4,8 @@ One long insertion widens every row, so the padded matrix can be thousands of ti
 """
 
 from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Self
 
 import numpy as np
 
@@ -39,6 +41,25 @@ class UnpaddedAlignment:
 
     def posterior_window(self, rows: slice, columns: slice) -> np.ndarray:
         return self._window(self.posteriors, np.full_like(self.blank_row[columns], _DOT), rows, columns.start)
+
+    def without_empty_columns(self) -> Self:
+        """Returns the alignment less the columns that hold no residue. Its rows no longer tell their nodes."""
+        is_used = np.zeros(self.column_count, bool)
+        is_used[self.columns[self.rows.letters != _DASH]] = True
+        if is_used.all():
+            return self
+        kept = is_used[self.columns]
+        letters, inserted, offsets, first_nodes = self.rows
+        offsets = offsets - np.searchsorted(np.flatnonzero(~kept), offsets)
+        annotation = {tag: "".join(compress(line, is_used)) for tag, line in self.frame.column_annotation.items()}
+        return replace(
+            self,
+            frame=replace(self.frame, column_annotation=annotation),
+            rows=UnpaddedRows(letters[kept], inserted[kept], offsets, first_nodes),
+            posteriors=self.posteriors[kept],
+            columns=(np.cumsum(is_used, dtype=np.int32) - 1)[self.columns[kept]],
+            blank_row=self.blank_row[is_used],
+        )
 
     def padded(self, posteriors: bool = True) -> Alignment:
         everything = slice(0, len(self)), slice(0, self.column_count)

@@ -28,10 +28,13 @@ class _Row(NamedTuple):
 def collect_hits(result: QueryResult, program: str = "hmmsearch") -> UnpaddedAlignment | None:
     """Return an alignment with a row for each included domain, or None if there is no such domain.
 
-    It has a column for each node of the query, and names `program` as its author.
+    It names `program` as its author. It has a column for each node of the query, but as in HMMER, nhmmer's has none
+    for a node at which no row has a residue.
     """
-    rows = _hit_rows(result)
-    return _align(rows, result, result.query.name, program, with_query=False) if rows else None
+    if not (rows := _hit_rows(result)):
+        return None
+    alignment = _align(rows, result, result.query.name, program, with_query=False)
+    return alignment.without_empty_columns() if program == "nhmmer" else alignment
 
 
 def collect_round(query: DigitalSequence, result: QueryResult, number: int) -> UnpaddedAlignment:

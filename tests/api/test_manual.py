@@ -34,6 +34,7 @@ def test_the_script_prints_each_result_once_on_two_ranks():
 
 def test_every_public_name_and_column_is_documented():
     assert [name for name in hmmer_mpi.__all__ if not re.search(rf"`{name}[`(]", MANUAL)] == []
-    columns = (EXAMPLES.parent / "docs" / "tables.md").read_text().partition("## Columns")[2].partition("\n## ")[0]
-    first_cells = "".join(re.findall(r"^\| (`.*?) \|", columns, re.MULTILINE))
-    assert tuple(re.findall(r"`(\w+)`", first_cells)) == hmmer_mpi.DomainRow._fields
+    for page, row_type in (("tables.md", hmmer_mpi.DomainRow), ("dna.md", hmmer_mpi.DnaRow)):
+        columns = (EXAMPLES.parent / "docs" / page).read_text().partition("## Columns")[2].partition("\n## ")[0]
+        first_cells = "".join(re.findall(r"^\| (`.*?) \|", columns, re.MULTILINE))
+        assert tuple(re.findall(r"`(\w+)`", first_cells)) == row_type._fields

@@ -61,7 +61,7 @@ PROGRAM = Program(
             Option(
                 "--singlemx",
                 "treat an alignment of one row as a query sequence",
-                echo="Use score matrix for 1-seq MSAs: on",
+                echo="Use score matrix for 1-seq MSAs:  on",
             ),
             *sequence_queries.SCORE_SYSTEM.vary("--popen", default="0.03125")
             .vary("--pextend", default="0.75")
