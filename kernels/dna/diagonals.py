@@ -19,6 +19,7 @@ import numpy as np
 from hmmer_mpi.kernels.dna.windows import NO_ROOM, Reach, add_window, window_around
 from hmmer_mpi.kernels.filters.msv import ByteCosts
 from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import Vector, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES, PART_BYTES
 
@@ -67,18 +68,18 @@ def _note(peaks: Vector, bar: Vector, first: int, diagonals: np.ndarray, count: 
     return count
 
 
-@kernel
-def promising_diagonals(model: SeedModel, strand: np.ndarray, start: int, stop: int, diagonals: np.ndarray) -> int:
-    """Lists in order the diagonals through `strand[start:stop]` that may hold a seed, and returns their number.
-
-    `strand` is int8. A cell is a signed byte that starts at FLOOR, so saturation restarts a segment.
-    """
-    M, count = len(model.costs.match), 0
+def promising_diagonals(model: SeedModel, strand: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Returns in order the diagonals through `strand[start:stop]` that may hold a seed. The array is borrowed."""
     if model.threshold <= model.begin:
-        for first in range(start - M + 1, stop):
-            diagonals[count] = first
-            count += 1
-        return count
+        return np.arange(start - len(model.costs.match) + 1, stop)
+    diagonals = borrowed("diagonals", strand.shape, np.int64)
+    return diagonals[: _scan_diagonals(model, strand.view(np.int8), start, stop, diagonals)]
+
+
+@kernel
+def _scan_diagonals(model: SeedModel, strand: np.ndarray, start: int, stop: int, diagonals: np.ndarray) -> int:
+    """A cell is a signed byte that starts at FLOOR, so saturation restarts a segment."""
+    M, count = len(model.costs.match), 0
     bar = simd.splat(np.int8(min(FLOOR + model.threshold - model.begin, CEILING) - 1))
     for first in range(start - M + 1, stop, STRIDE):
         a = b = c = d = peak_a = peak_b = peak_c = peak_d = simd.splat(np.int8(FLOOR))

@@ -177,8 +177,7 @@ def _seed(profile: DnaProfile, strand: Strand, pieces: np.ndarray, stretch: Stre
     if not len(pieces):
         return np.empty(0, WINDOW)
     started, start, stop = time.monotonic(), int(pieces["start"][0]), int(pieces["stop"][-1])
-    listed = borrowed("diagonals", (len(strand.residues),), np.int64)
-    listed = listed[: diagonals.promising_diagonals(profile.seeds, strand.residues.view(np.int8), start, stop, listed)]
+    listed = diagonals.promising_diagonals(profile.seeds, strand.residues, start, stop)
     windows = _with_room(partial(diagonals.seed_windows, profile.seeds, profile.reach, strand.residues, pieces, listed))
     strand.stage_counts[SSV] += len(pieces), profile.prepared.profile.M * (stop - start), time.monotonic() - started
     return _owned(windows, pieces[0], profile.reach.max_length) if stretch.is_part and len(pieces) == 1 else windows

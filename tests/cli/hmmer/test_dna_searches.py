@@ -56,7 +56,7 @@ def inputs(tmp_path_factory):
     small = fasta(
         first=members[0], edge=gene, odd=odd, tiny="A", pair=gene[:70] + gene[30:] + mutated(gene) + noise(50)
     )
-    (folder / "small.fa").write_text(small + fasta(last=members[2][:2000]))
+    (folder / "small.fa").write_text(small + fasta(last=members[2][:1800]))
     chromosome = list(noise(STRETCH + 80_000))
     for cut in (BLOCK, 2 * BLOCK, STRETCH - 65_536, STRETCH):
         chromosome[cut - 50 : cut + 61] = gene if cut == BLOCK else reverse_complement(gene)
