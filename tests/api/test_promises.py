@@ -19,6 +19,8 @@ SIGNATURES = {
     "hmmscan": "(profiles, sequences, *, comm=None, **options)",
     "phmmer": "(queries, sequences, *, alignment=False, comm=None, **options)",
     "jackhmmer": "(queries, sequences, *, alignment=False, comm=None, **options)",
+    "nhmmer": "(queries, sequences, *, alignment=False, comm=None, **options)",
+    "nhmmscan": "(profiles, sequences, *, comm=None, **options)",
     "hmmbuild": "(alignments, *, comm=None, **options)",
     "hmmalign": "(profile, sequences, *, comm=None, **options)",
     "hhmake": "(alignment, **options)",
@@ -37,6 +39,9 @@ TUPLES = {
     "DomainRow": "query_name query_accession query_length target_name target_accession target_length evalue score bias "
     "domain_number domain_count c_evalue i_evalue domain_score domain_bias hmm_from hmm_to ali_from ali_to env_from "
     "env_to accuracy query_coverage target_coverage identity included mode query_description target_description",
+    "DnaRow": "query_name query_accession query_length target_name target_accession target_length contig strand "
+    "start end evalue score bias hmm_from hmm_to ali_from ali_to env_from env_to accuracy "
+    "profile_coverage identity included mode query_description target_description",
     "ProfileHit": "query_name query_length target_name target_key target_length probability evalue pvalue score "
     "structure_score aligned_columns query_from query_to target_from target_to query_coverage target_coverage identity "
     "similarity sum_of_posteriors target_neff included query_description target_description",
@@ -47,6 +52,7 @@ TUPLES["TranslatedRow"] = (
 RECORDS = {
     "Sequence": "name letters description accession",
     "Result": "query rows Z domZ alignment profile rounds converged",
+    "DnaResult": "query rows alignment profile",
     "HHResult": "query rows pairs",
     "HHProfile": "name long_name neff frequencies",
     "Profile": "name accession description consensus cutoffs match insert transitions",
@@ -62,6 +68,11 @@ KEYWORDS = {
     "jackhmmer": "cpu memory seed E T domE domT incE incT incdomE incdomT max F1 F2 F3 nobias nonull2 Z domZ popen "
     "pextend mx mxfile EmL EmN EvL EvN EfL EfN Eft qformat tformat db seq_limit fragthresh wpb wgsc "
     "wblosum wnone wid eent eentexp eclust enone eset ere esigma eid pnone plaplace N",
+    "nhmmer": "seq_limit singlemx popen pextend mx mxfile E T incE incT cut_ga cut_nc cut_tc max F1 F2 F3 nobias "
+    "B1 B2 B3 dna rna nonull2 watson crick Z seed qformat qsingle_seqs tformat w_beta w_length "
+    "block_length memory cpu",
+    "nhmmscan": "E T incE incT cut_ga cut_nc cut_tc max F1 F2 F3 nobias B1 B2 B3 nonull2 watson crick seed qformat "
+    "memory cpu",
     "hmmbuild": "cpu seed amino dna rna popen pextend mx mxfile EmL EmN EvL EvN EfL EfN Eft fragthresh wpb wgsc "
     "wblosum wnone wid eent eentexp eclust enone eset ere esigma eid pnone plaplace n informat fast "
     "hand symfrac wgiven singlemx maxinsertlen w_beta w_length",
@@ -84,6 +95,8 @@ KEYWORDS = {
 # A pickle holds the module path of its object's class, and a traceback shows that of an error.
 CLASS_MODULES = {
     "Alignment": "hmmer_mpi.formats.alignment",
+    "DnaResult": "hmmer_mpi.api.dna",
+    "DnaRow": "hmmer_mpi.formats.dna_rows",
     "DomainRow": "hmmer_mpi.formats.domain_rows",
     "HHProfile": "hmmer_mpi.formats.hh_profile",
     "HHResult": "hmmer_mpi.api.hh",

@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import random
+import re
 import shutil
 import textwrap
 
@@ -194,6 +195,15 @@ def test_the_tidy_table_and_the_api_have_the_rows_of_tblout(folder, program):
     results = getattr(hmmer_mpi, program)(hmmer_mpi.read_profiles("dna.hmm"), hmmer_mpi.read_sequences("small.fa"))
     hmmer_mpi.write_table("api.tsv", (row for result in results for row in result.rows))
     assert (folder / "api.tsv").read_text() == (folder / "rows.tsv").read_text()
+
+
+@pytest.mark.parametrize("program", OUTPUTS)
+def test_a_genome_browser_gets_each_hit_on_its_contig(folder, program):
+    for name in ("hits.gff3", "hits.bed"):
+        ours(folder, program, f"--table {name} dna.hmm {EXAMPLES}/genome.fasta")
+    gff3, bed = ((folder / name).read_text() for name in ("hits.gff3", "hits.bed"))
+    assert re.search(r"\nthiB\thmmer-mpi\tnucleotide_match\t2062\t2147\t[\d.]+\t-\t.\tName=RF00059;", gff3)
+    assert re.search(r"(?m)^rrnH\t5827\t5938\t5S_rRNA\t\d+\t\+$", bed)
 
 
 @pytest.mark.parametrize(("path", "read"), [("queries.fa", "read_sequences"), ("family.sto", "read_alignments")])

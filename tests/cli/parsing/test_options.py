@@ -111,7 +111,8 @@ def test_help_has_every_option_and_default_of_the_reference():
     theirs = defaults(run_hmmer("hmmsearch", "-h").stdout)
     ours = defaults(run_ours("hmmsearch", "-h").stdout)
     running = {"--mpi", "--stall", "--memory", "--stats", "--checkpoint", "--shard", "--progress"}
-    assert ours.keys() == theirs.keys() | running | {"--db", "--table", "--best", "--no-overlap"}
+    translating = {"--translate", "--gencode", "--min_orf"}
+    assert ours.keys() == theirs.keys() | running | translating | {"--db", "--table", "--best", "--no-overlap"}
     shown = {flag: default for flag, default in theirs.items() if default}  # it omits those that do not fit
     assert shown.items() <= ours.items()
 
