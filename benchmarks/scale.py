@@ -1,6 +1,6 @@
 """Simulates jobs too large to run here, and checks the simulation against real runs. docs/cluster.md has the method.
 
-python benchmarks/scale.py [--costs FILE] [--ranks N ...] [--only PART ...]
+python benchmarks/scale.py [--costs FILE] [--ranks N ...] [--only PART ...] [--bundle N]
 """
 
 import argparse
@@ -31,6 +31,8 @@ RESIDUES = 70_000_000_000
 HITS = 300_000_000
 QUERY_NODES, QUERY_HITS = 350, 10_000
 LINE_BYTES = 80
+# Pfam has 2.7 million tasks. A worker that has one bundle of 15 has on average as much work left as one with 8 tasks.
+BUNDLE = 15
 
 CHECKED_JOBS = ((2, 0), (4, 0), (7, 3), (16, 5))  # ranks, and the ranks of a group
 CHECKED_BATCHES, CHECKED_SHARD_RESIDUES = 9, 10_000
@@ -42,6 +44,7 @@ class Workload(NamedTuple):
     recipes: Iterable[Recipe[list[LongText]]]
     serial_seconds: float
     plan_bytes: float
+    bundle: int = 1
 
 
 def search_plan(costs: Costs, nodes: int, residues: int, shards: int, hits: float) -> Plan[list[LongText]]:
@@ -69,8 +72,9 @@ def searches(title: str, costs: Costs, nodes: int, hits: list[float], residues: 
     )
 
 
-def against_uniref(title: str, nodes: int, hits: list[float], costs: Costs) -> Workload:
-    return searches(title, costs, nodes, hits, RESIDUES, math.ceil(RESIDUES / store_shard_residues(RESIDUES)))
+def against_uniref(title: str, nodes: int, hits: list[float], bundle: int, costs: Costs) -> Workload:
+    tasks = math.ceil(RESIDUES / store_shard_residues(RESIDUES) / bundle)
+    return searches(title, costs, nodes, hits, RESIDUES, tasks)._replace(bundle=bundle)
 
 
 def hits_by_batch() -> list[float]:
@@ -98,7 +102,7 @@ def building(costs: Costs) -> Workload:
 
 
 def report(workload: Workload, ranks: int, costs: Costs) -> None:
-    figures = Cluster(ranks, costs, workload.plan_bytes).run(workload.recipes)
+    figures = Cluster(ranks, costs, workload.plan_bytes, workload.bundle).run(workload.recipes)
     efficiency, busy = workload.serial_seconds / ranks / figures.seconds, figures.rank_0_seconds / figures.seconds
     megabytes = (costs.process_bytes + figures.most_text_bytes + figures.most_open_plans * workload.plan_bytes) / 1e6
     row = f"{ranks:>6} {figures.seconds:>9,.1f} {efficiency:>11.1%} {busy:>12.0%} {megabytes:>10,.0f}"
@@ -128,6 +132,7 @@ def main(folder: Path) -> None:
     parser.add_argument("--costs", type=Path, help="read the costs from this file, or else measure them into it")
     parser.add_argument("--ranks", type=int, nargs="+", default=[1024, 4096])
     parser.add_argument("--only", nargs="*", choices=PARTS, default=PARTS)
+    parser.add_argument("--bundle", type=int, default=BUNDLE, help="how many of Pfam's tasks are simulated as one")
     arguments = parser.parse_args()
     kept = arguments.costs or folder / "costs.json"
     if not kept.exists() or "check" in arguments.only:
@@ -137,8 +142,8 @@ def main(folder: Path) -> None:
     costs = Costs(**json.loads(kept.read_text()))
     print(costs.summary(), end="\n\n")
     workloads = {
-        "pfam": partial(against_uniref, "Pfam against UniRef90", BATCH_NODES, hits_by_batch()),
-        "query": partial(against_uniref, "One query against UniRef90", QUERY_NODES, [QUERY_HITS]),
+        "pfam": partial(against_uniref, "Pfam against UniRef90", BATCH_NODES, hits_by_batch(), arguments.bundle),
+        "query": partial(against_uniref, "One query against UniRef90", QUERY_NODES, [QUERY_HITS], 1),
         "build": building,
     }
     print(f"{'Simulated':<27} {'Ranks':>6} {'Seconds':>9} {'Efficiency':>11} {'Rank 0 busy':>12} {'Its MB':>10}")

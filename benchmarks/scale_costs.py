@@ -81,7 +81,9 @@ def write_inputs(folder: Path) -> None:
     (folder / "batch.hmm").write_text(EXAMPLES.read_text() * (BATCH_NODES // nodes))
     write_noise(folder / "noise.fasta", targets.SHARD_RESIDUES)
     run(["hmmemit", "-N", "400", "-o", str(folder / "family.fasta"), str(EXAMPLES)])
-    run(["hmmemit", "-a", "-N", str(SEED_ROWS), "-o", str(folder / "seeds.sto"), str(folder / "batch.hmm")])
+    seeds = folder / "seeds.sto"
+    run(["hmmemit", "-a", "-N", str(SEED_ROWS), "-o", str(seeds), str(folder / "batch.hmm")])
+    seeds.write_text(seeds.read_text().replace("# STOCKHOLM 1.0\n", "# STOCKHOLM 1.0\n#=GF ID seed\n"))
     for path in (folder / "noise.fasta", folder / "family.fasta"):
         subprocess.run([*OURS, "seqpress", "-o", path.with_suffix(".h5"), path], check=True, stdout=subprocess.DEVNULL)
 

@@ -77,7 +77,8 @@ class _Rank:
     def handle(self, message: object) -> None:
         """Pay for sending or receiving a message. A task's cost covers two."""
         self.message_count += 1
-        self.spend(self.cluster.costs.task / 2)
+        is_for_a_task = isinstance(message, messages.Assign | messages.Finished)
+        self.spend((self.cluster.task_seconds if is_for_a_task else self.cluster.costs.task) / 2)
         if isinstance(message, messages.Lead) or (isinstance(message, messages.Assign) and message.store):
             self.spend(self.cluster.delivery_seconds)
 
@@ -112,7 +113,10 @@ class Cluster:
     current: _Rank  # the dealer whose code is running
     running: "Cluster"
 
-    def __init__(self, ranks: int, costs: Costs, plan_bytes: float) -> None:
+    def __init__(self, ranks: int, costs: Costs, plan_bytes: float, bundle: int = 1) -> None:
+        """A task that stands for a `bundle` of real ones costs as much as all of them, and comes without spares."""
+        self.task_seconds = costs.task * bundle
+        self._tasks_per_thread = leader.TASKS_PER_THREAD if bundle == 1 else 1
         self.delivery_seconds = costs.delivery * plan_bytes / costs.batch_bytes
         self.costs, self.ranks = costs, [_Rank(self, number) for number in range(ranks)]
         self.events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
@@ -134,6 +138,7 @@ class Cluster:
         with (
             patch.object(master, "Mailbox", lambda comm: first),
             patch.object(master, "LARGE_JOB_THREADS", 0),
+            patch.object(leader, "TASKS_PER_THREAD", self._tasks_per_thread),
             patch.object(master, "stall_seconds", lambda: 1e9),
             patch.object(leader, "time", SimpleNamespace(monotonic=lambda: self.current.clock)),
         ):
@@ -198,7 +203,7 @@ class Cluster:
         if rank.waiting:
             task_id, dealer, message = heapq.heappop(rank.waiting)
             seconds, report = _perform(bytes(message.task[0]), *message.uses)
-            seconds += self.costs.task + bool(message.store) * self.costs.preparation
+            seconds += self.task_seconds + bool(message.store) * self.costs.preparation
             finished = messages.Finished(task_id, report)
             self._at(now + seconds, self._finish, rank, dealer, finished)
 

@@ -14,10 +14,13 @@ from mpi4py import MPI
 from parallel.toys import after, fail, input_warnings, one_step, outcome_of, process_state, wait_until, warn
 
 from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.io.changes import FileWatch
+from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.parallel import Shared, StaysOnRank0, TrackedTask, long_texts, open_runner
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.directory import CheckpointPlace
 from hmmer_mpi.parallel.checkpoint.manifest import Identity
+from hmmer_mpi.parallel.checkpoint.shares import Share, ShareDone
 from hmmer_mpi.parallel.long_texts import LongText
 from hmmer_mpi.parallel.mpi import groups, stalls
 
@@ -137,6 +140,24 @@ def long_texts_come_in_pieces(runner):
         assert ["".join(text) for text in texts] == [lines(number), lines(-number)]
 
 
+def the_jobs_of_an_array_divide_the_plans(runner):
+    for number in (1, 2):
+        with runner.keeping("array", TOY, Share(number, 2)), pytest.raises(ShareDone):
+            list(runner.run_divisible([partial(squares, 9), partial(squares, 10)], range(9)))
+    before = runner.ledger.recalled_tasks
+    with runner.keeping("array", TOY):
+        assert totals_and_leaders(runner, [9, 10]) <= LEADERS
+    assert runner.ledger.recalled_tasks - before == 19
+
+
+def leaders_that_lack_a_file_leave_the_plans_to_rank_0(runner):
+    Path("mapped").write_text("bytes")
+    with FileWatch().in_force():
+        MappedFile.of("mapped")
+        Path("mapped").unlink()
+        assert totals_and_leaders(runner, range(9)) == {0}
+
+
 def checks():
     with open_runner(mpi=True) as runner:
         if runner:
@@ -147,6 +168,8 @@ def checks():
             open_plans_are_bounded_and_runs_may_be_interleaved(runner)
             what_cannot_move_stays_on_rank_0(runner)
             long_texts_come_in_pieces(runner)
+            the_jobs_of_an_array_divide_the_plans(runner)
+            leaders_that_lack_a_file_leave_the_plans_to_rank_0(runner)
     # What leaders journal is found under any other grouping. Those that do not see the checkpoint leave it to rank 0.
     for group_ranks, leaders, count, recalled in [("2", LEADERS, 9, 0), ("0", {0}, 10, 36), ("3", {1, 4}, 11, 45)]:
         resume(group_ranks, leaders, count, recalled)

@@ -3,7 +3,6 @@
 import heapq
 import warnings
 
-from hmmer_mpi.parallel.local import TASKS_PER_THREAD
 from hmmer_mpi.parallel.mpi import messages
 from hmmer_mpi.parallel.mpi.loads import Loads
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
@@ -12,9 +11,6 @@ from hmmer_mpi.parallel.mpi.sharing import SharedSender
 from hmmer_mpi.parallel.mpi.stalls import STALL_SECONDS, StallDetector
 from hmmer_mpi.parallel.tasks import Done, Job, TaskId
 
-# In a large job, the others hold more spare tasks, which last them while their dealer passes on a batch's hits.
-LARGE_JOB_TASKS_PER_THREAD = 4
-
 
 class Dealer:
     """Keeps the threads of some ranks supplied. A rank that stalls or dies loses its tasks to the others.
@@ -22,9 +18,9 @@ class Dealer:
     No method waits. The owner polls the mailbox, and passes the messages to `read`.
     """
 
-    def __init__(self, mailbox: Mailbox, threads_by_rank: list[int], is_large: bool) -> None:
+    def __init__(self, mailbox: Mailbox, threads_by_rank: list[int], tasks_per_thread: int) -> None:
         self._mailbox, self._threads = mailbox, list(threads_by_rank)
-        self._loads = Loads(threads_by_rank, LARGE_JOB_TASKS_PER_THREAD if is_large else TASKS_PER_THREAD)
+        self._loads = Loads(threads_by_rank, tasks_per_thread)
         self._sender = SharedSender(len(threads_by_rank))
         self.watch = StallDetector(STALL_SECONDS)
         self.lost: dict[int, set[TaskId]] = {}  # with the tasks that each must account for before it gets more

@@ -24,6 +24,8 @@ from hmmer_mpi.parallel.schedule import OpenPlan
 from hmmer_mpi.parallel.tasks import Done, Plan
 
 NEWS_SECONDS = 1.0  # between reports of progress
+# The spare ones last a worker while its leader passes on a batch's hits. They cost little, since they hold no targets.
+TASKS_PER_THREAD = 8
 
 
 @dataclass
@@ -40,7 +42,7 @@ class Leader:
 
     def __init__(self, mailbox: Mailbox, appointment: messages.Appoint) -> None:
         self._mailbox, self._ledger, self._cache = mailbox, Ledger(), SharedCache()
-        self._dealer = Dealer(mailbox, [0] * appointment.ranks, appointment.is_large)
+        self._dealer = Dealer(mailbox, [0] * appointment.ranks, TASKS_PER_THREAD)
         self._dealer.watch.limit_seconds = appointment.stall_seconds
         self._members: set[int] = set()
         self._ever_members: set[int] = set()

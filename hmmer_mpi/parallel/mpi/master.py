@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 from mpi4py import MPI
 
 from hmmer_mpi.parallel import signals
-from hmmer_mpi.parallel.local import ThreadPool
+from hmmer_mpi.parallel.local import TASKS_PER_THREAD, ThreadPool
 from hmmer_mpi.parallel.mpi import messages
 from hmmer_mpi.parallel.mpi.dealer import Dealer
 from hmmer_mpi.parallel.mpi.grouping import form_groups
@@ -23,8 +23,10 @@ from hmmer_mpi.parallel.tasks import Delegation, Done, Job
 if TYPE_CHECKING:
     from hmmer_mpi.parallel.mpi.groups import Groups
 
-# From this size of job on, a thread that hands out tasks gets a core to itself.
+# From this size of job on, a thread that hands out tasks gets a core to itself. And the others hold more spare
+# tasks, which last them while it passes on and writes a query's hits.
 LARGE_JOB_THREADS = 64
+LARGE_JOB_TASKS_PER_THREAD = 4
 
 
 class RankPool(Dealer):
@@ -34,7 +36,8 @@ class RankPool(Dealer):
         self._comm, self._all_threads, self._nodes = comm, threads_by_rank, nodes
         self._is_large = sum(threads_by_rank) >= LARGE_JOB_THREADS
         own_threads = threads_by_rank[0] - self._is_large
-        super().__init__(Mailbox(comm), [own_threads, *threads_by_rank[1:]], self._is_large)
+        tasks_per_thread = LARGE_JOB_TASKS_PER_THREAD if self._is_large else TASKS_PER_THREAD
+        super().__init__(Mailbox(comm), [own_threads, *threads_by_rank[1:]], tasks_per_thread)
         self._own_threads, self._answerer = ThreadPool(max(own_threads, 1)), Answerer()
         self.groups: Groups | None = None
 
