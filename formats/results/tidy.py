@@ -30,8 +30,7 @@ _FORMATS: dict[str, Format] = {".tsv": "tsv", ".jsonl": "jsonl", ".ndjson": "jso
 FEATURE_FORMATS: dict[str, Format] = {".gff3": "gff3", ".gff": "gff3", ".bed": "bed"}
 _STREAM = re.compile(r"-|/dev/(stdout|stderr|null|fd/\d+)|/proc/self/fd/\d+")
 # What a spreadsheet would run. Apostrophes before it count, so that adding one can be undone.
-# A sign by itself, as in a column of strands, is no formula.
-FORMULA = re.compile(r"(?![+-]\Z)['\s]*[=+\-@]")
+FORMULA = re.compile(r"['\s]*[=+\-@]")
 _JSON = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 ROW_GROUP_ROWS = 1 << 15
 

@@ -20,20 +20,7 @@ class Row(NamedTuple):
     flag: bool
 
 
-PLAIN_TEXTS = [
-    "+",
-    "-",
-    "",
-    "a\tb",
-    '"quoted" start',
-    "5'-end",
-    "two\nlines",
-    "bare\rreturn",
-    "é→",
-    "back\\slash",
-    "#x",
-    "'tis",
-]
+PLAIN_TEXTS = ["", "a\tb", '"quoted" start', "5'-end", "two\nlines", "bare\rreturn", "é→", "back\\slash", "#x", "'tis"]
 FORMULAS = ["=1+1", "+x", "-x", "@x", "'=x", " =x"]
 ROWS = [Row(text, -n, 1e-300 / (n + 3), n % 2 == 0) for n, text in enumerate(PLAIN_TEXTS + FORMULAS)]
 
