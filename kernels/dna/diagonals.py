@@ -5,7 +5,9 @@ a diagonal that never reaches the threshold when left alone holds no seed. That 
 
 1. Every diagonal is scored from end to end, with neighbouring diagonals in the lanes of a vector. All lanes are at one
    node, whose gains fit one table of 16 bytes. So the gains of a whole vector of residues are one byte shuffle, and
-   neither the profile's length nor the sequences' leaves a lane idle.
+   neither the profile's length nor the sequences' leaves a lane idle. Two plain bases also make 16 codes, so a
+   trial run takes two nodes at a step. It can miss one residue at each end of a segment, so its bar is lower by what
+   those can gain. Most diagonals stay under it, and need no exact run.
 2. The few diagonals that have reached the threshold are walked cell by cell, in HMMER's order of events.
 
 Diagonal d has node 1 at place d of the strand. The first pass runs across the ends of sequences, and takes `*` and `~`
@@ -23,6 +25,7 @@ from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import Vector, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES, PART_BYTES
 
+K = 4
 FLOOR, CEILING = -128, 127
 STRIDE = 4 * BYTE_LANES
 """The diagonals that are scored together. Four vectors keep the processor busy while each waits for its own sum."""
@@ -32,69 +35,94 @@ _LONGEST_DIP = 5  # a seed stops growing after so many residues that score below
 
 
 class SeedModel(NamedTuple):
-    """Holds a profile's scores in MSV's units."""
+    """Holds a profile's scores in MSV's units. Both tables of gains have room to load a vector at their last row."""
 
-    gains: np.ndarray  # int8 (M + 4, PART_BYTES): by node and code, with room to load a vector at the last node
+    gains: np.ndarray  # int8 (M + 4, PART_BYTES): by node and code
+    pair_gains: np.ndarray  # int8 (M // 2 + 4, PART_BYTES): by pair of nodes and pair of plain bases
     costs: ByteCosts  # unstriped
     begin: int  # the score from which a segment starts
     threshold: int
 
 
 def seed_model(costs: ByteCosts, begin: int, threshold: int) -> SeedModel:
-    gains = np.zeros((len(costs.match) + 4, PART_BYTES), np.int8)
-    gains[: len(costs.match)] = np.maximum(costs.bias - costs.match[:, :PART_BYTES].astype(np.int64), FLOOR)
-    return SeedModel(gains, costs, begin, threshold)
+    exact = costs.bias - costs.match[:, :PART_BYTES].astype(np.int64)
+    pairs = (exact[:-1:2, :K, None] + exact[1::2, None, :K]).reshape(-1, K * K)
+    gains, pair_gains = (np.zeros((len(table) + 4, PART_BYTES), np.int8) for table in (exact, pairs))
+    gains[: len(exact)], pair_gains[: len(pairs)] = np.maximum(exact, FLOOR), np.maximum(pairs, FLOOR)
+    return SeedModel(gains, pair_gains, costs, begin, threshold)
 
 
 def strand_margin(M: int) -> int:
     """Returns how many residues of padding a strand needs at each end."""
-    return M + STRIDE
+    return M + STRIDE + BYTE_LANES
 
 
-@inline
-def _advance(cells: Vector, gains: Vector, strand: np.ndarray, place: int) -> Vector:
-    return cells + simd.look_up(gains, simd.load(strand, place))
+def base_pairs(strand: np.ndarray) -> np.ndarray:
+    """Returns the code of the two bases that start at each place, where both are plain. The array is borrowed."""
+    pairs = borrowed("pairs of bases", strand.shape, np.uint8)
+    np.multiply(strand, K, out=pairs)
+    pairs[:-1] += strand[1:]
+    return pairs
 
 
-@inline
-def _note(peaks: Vector, bar: Vector, first: int, diagonals: np.ndarray, count: int) -> int:
-    if simd.any_greater(peaks, bar):
-        lanes = simd.scratch(np.int8, BYTE_LANES)
-        simd.store(lanes, 0, peaks)
-        limit = simd.highest(bar)
-        for lane in range(BYTE_LANES):
-            diagonals[count] = first + lane
-            count += lanes[lane] > limit
-    return count
-
-
-def promising_diagonals(model: SeedModel, strand: np.ndarray, start: int, stop: int) -> np.ndarray:
+def promising_diagonals(model: SeedModel, strand: np.ndarray, pairs: np.ndarray, start: int, stop: int) -> np.ndarray:
     """Returns in order the diagonals through `strand[start:stop]` that may hold a seed. The array is borrowed."""
     if model.threshold <= model.begin:
         return np.arange(start - len(model.costs.match) + 1, stop)
     diagonals = borrowed("diagonals", strand.shape, np.int64)
-    return diagonals[: _scan_diagonals(model, strand.view(np.int8), start, stop, diagonals)]
+    return diagonals[: _scan_diagonals(model, strand.view(np.int8), pairs.view(np.int8), start, stop, diagonals)]
+
+
+@inline
+def _peaks(gains: np.ndarray, codes: np.ndarray, first: int, step: int) -> tuple[Vector, Vector, Vector, Vector]:
+    """Returns the highest cell of each of STRIDE diagonals. A row of `gains` stands for `step` nodes.
+
+    A cell is a signed byte that starts at FLOOR, so saturation restarts a segment.
+    """
+    a = b = c = d = peak_a = peak_b = peak_c = peak_d = simd.splat(np.int8(FLOOR))
+    for row in range(len(gains) - 4):
+        table, place = simd.load(gains, row * PART_BYTES), first + row * step
+        a += simd.look_up(table, simd.load(codes, place))
+        b += simd.look_up(table, simd.load(codes, place + BYTE_LANES))
+        c += simd.look_up(table, simd.load(codes, place + 2 * BYTE_LANES))
+        d += simd.look_up(table, simd.load(codes, place + 3 * BYTE_LANES))
+        peak_a, peak_b = simd.maximum(peak_a, a), simd.maximum(peak_b, b)
+        peak_c, peak_d = simd.maximum(peak_c, c), simd.maximum(peak_d, d)
+    return peak_a, peak_b, peak_c, peak_d
+
+
+@inline
+def _is_plain(strand: np.ndarray, start: int, stop: int) -> bool:
+    highest = simd.splat(np.int8(0))
+    for place in range(start, stop, BYTE_LANES):
+        highest = simd.maximum(highest, simd.load(strand, place))
+    return not simd.any_greater(highest, simd.splat(np.int8(K - 1)))
+
+
+@inline
+def _bar(gain: int) -> Vector:
+    """Returns the cell that one must exceed to have gained so much."""
+    return simd.splat(np.int8(min(FLOOR + gain, CEILING) - 1))
 
 
 @kernel
-def _scan_diagonals(model: SeedModel, strand: np.ndarray, start: int, stop: int, diagonals: np.ndarray) -> int:
-    """A cell is a signed byte that starts at FLOOR, so saturation restarts a segment."""
-    M, count = len(model.costs.match), 0
-    bar = simd.splat(np.int8(min(FLOOR + model.threshold - model.begin, CEILING) - 1))
+def _scan_diagonals(
+    model: SeedModel, strand: np.ndarray, pairs: np.ndarray, start: int, stop: int, diagonals: np.ndarray
+) -> int:
+    M, count, lanes = len(model.costs.match), 0, simd.scratch(np.int8, BYTE_LANES)
+    needed = model.threshold - model.begin
+    needed_of_pairs = needed - 2 * model.costs.bias  # which is the most that one residue can gain
     for first in range(start - M + 1, stop, STRIDE):
-        a = b = c = d = peak_a = peak_b = peak_c = peak_d = simd.splat(np.int8(FLOOR))
-        for k in range(M):
-            gains = simd.load(model.gains, k * PART_BYTES)
-            a = _advance(a, gains, strand, first + k)
-            b = _advance(b, gains, strand, first + k + BYTE_LANES)
-            c = _advance(c, gains, strand, first + k + 2 * BYTE_LANES)
-            d = _advance(d, gains, strand, first + k + 3 * BYTE_LANES)
-            peak_a, peak_b = simd.maximum(peak_a, a), simd.maximum(peak_b, b)
-            peak_c, peak_d = simd.maximum(peak_c, c), simd.maximum(peak_d, d)
-        count = _note(peak_a, bar, first, diagonals, count)
-        count = _note(peak_b, bar, first + BYTE_LANES, diagonals, count)
-        count = _note(peak_c, bar, first + 2 * BYTE_LANES, diagonals, count)
-        count = _note(peak_d, bar, first + 3 * BYTE_LANES, diagonals, count)
+        if needed_of_pairs > 0 and _is_plain(strand, first, first + M + STRIDE):
+            a, b, c, d = _peaks(model.pair_gains, pairs, first, 2)
+            if not simd.any_greater(simd.maximum(simd.maximum(a, b), simd.maximum(c, d)), _bar(needed_of_pairs)):
+                continue
+        for number, peaks in enumerate(_peaks(model.gains, strand, first, 1)):
+            if simd.any_greater(peaks, _bar(needed)):
+                simd.store(lanes, 0, peaks)
+                for lane in range(BYTE_LANES):
+                    diagonals[count] = first + number * BYTE_LANES + lane
+                    count += lanes[lane] - FLOOR >= min(needed, CEILING - FLOOR)
     return count
 
 

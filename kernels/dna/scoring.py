@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.dna.cascade import Strand, WindowThresholds, biased_null_nats, window_bias_nats
+from hmmer_mpi.kernels.dna.diagonals import K
 from hmmer_mpi.kernels.domains.accuracy import Decoder, align
 from hmmer_mpi.kernels.domains.clustering import HIDDEN, START, STOP
 from hmmer_mpi.kernels.domains.display import LINES, write_lines
@@ -23,19 +24,40 @@ from hmmer_mpi.kernels.domains.envelopes import (
     split_region,
 )
 from hmmer_mpi.kernels.domains.forward import forward_nats
-from hmmer_mpi.kernels.domains.odds import GROUP, Odds, exp32, multihit, unihit
+from hmmer_mpi.kernels.domains.odds import Odds, exp32, multihit, unihit
 from hmmer_mpi.kernels.filters.bias import BiasModel
 from hmmer_mpi.kernels.filters.scores import CODES, LN2, compensated_sum, null_nats, to_bits
 from hmmer_mpi.kernels.filters.stage_counts import DOMAINS, FORWARD, count_comparison
 from hmmer_mpi.kernels.runtime import clock, simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
-K = 4
 BACKGROUND = np.float32(1 / K)
 LONGEST_FLANK = 20
 """An envelope that reaches further beyond its alignment is trimmed, since simple repeats draw envelopes out."""
 SHORTEST_HIT = 8
 FAILED_FORWARD = -1
+
+
+class Emissions(NamedTuple):
+    """Holds what a profile's odds against any background are made from, striped as its odds are."""
+
+    logs: np.ndarray  # float64 (K, Q, W): of the emission probabilities
+    is_masked: np.ndarray  # bool (Q, W): whether a node scores 0 against any background
+
+
+def striped_emissions(odds: Odds, mask: str) -> Emissions:
+    """Returns the emissions of a profile with these odds, and with this MM line or none."""
+    Q, logs = len(odds.moves), np.empty(odds.match[:K].shape)
+    _log_emissions(odds.match[:K].ravel(), logs.ravel())
+    letters = np.frombuffer(mask.ljust(Q * W).encode("ascii", "replace"), np.uint8)
+    return Emissions(logs, np.ascontiguousarray(ord("m") == letters.reshape(W, Q).T))
+
+
+@kernel
+def _log_emissions(odds: np.ndarray, logs: np.ndarray) -> None:
+    for cell in range(len(odds)):
+        logs[cell] = math.log(f64(odds[cell] * BACKGROUND))
 
 
 class WindowScoring(NamedTuple):
@@ -46,7 +68,7 @@ class WindowScoring(NamedTuple):
     slope: float
     corrects_bias: bool
     random: int  # the generator's state at the start of each region
-    masked: np.ndarray  # bool (M + 1,): the nodes that score 0 against any background
+    emissions: Emissions
     local_odds: Odds  # scratch space, of zeros at first, for the odds against a domain's own background
 
 
@@ -142,15 +164,11 @@ def _align_hit(model: DomainModel, scoring: WindowScoring, residues: np.ndarray,
     return hit.ali_to - hit.ali_from + 1 >= SHORTEST_HIT
 
 
-@kernel
-def _lean_towards(model: DomainModel, scoring: WindowScoring, envelope: np.ndarray, window_length: int) -> None:
-    """Sets `local_odds`, for the codes in the envelope, against a background that is mostly the envelope's own."""
-    members = model.nodes.members
-    occurs, frequencies, scores = (
-        simd.scratch(np.uint8, CODES),
-        simd.scratch(np.float32, K),
-        simd.scratch(np.float32, K),
-    )
+@inline
+def _local_background(
+    members: np.ndarray, envelope: np.ndarray, window_length: int, occurs: np.ndarray, frequencies: np.ndarray
+) -> None:
+    """Notes which codes occur, and mixes the envelope's composition with the background. A short window keeps more."""
     for code in range(CODES):
         occurs[code] = False
     for x in range(K):
@@ -170,25 +188,31 @@ def _lean_towards(model: DomainModel, scoring: WindowScoring, envelope: np.ndarr
     for x in range(K):
         frequencies[x] = kept * BACKGROUND + (1.0 - kept) * (frequencies[x] / total if total else BACKGROUND)
 
-    for k in range(1, len(model.nodes.cells)):
-        q, lane = divmod(model.nodes.cells[k], GROUP)
+
+@kernel
+def _lean_towards(model: DomainModel, scoring: WindowScoring, envelope: np.ndarray, window_length: int) -> None:
+    """Sets `local_odds`, for the codes in the envelope, against a background that is mostly the envelope's own."""
+    members, (logs, is_masked), odds = model.nodes.members, scoring.emissions, scoring.local_odds.match
+    occurs, frequencies = simd.scratch(np.uint8, CODES), simd.scratch(np.float32, K)
+    _local_background(members, envelope, window_length, occurs, frequencies)
+    for code in range(len(members) - 2):
+        if code == K or not occurs[code]:
+            continue
+        cells = odds[code]  # which hold scores until they are made odds
+        weight = f32(0)
+        for q in range(len(cells)):
+            simd.store(cells, q * W, simd.splat(f32(0)))
         for x in range(K):
-            emission = f64(model.odds.match[x, q, lane] * BACKGROUND)
-            scores[x] = 0 if scoring.masked[k] else math.log(emission / frequencies[x])
-            scoring.local_odds.match[x, q, lane] = exp32(scores[x])
-        for code in range(K + 1, len(members) - 2):
-            if occurs[code]:
-                scoring.local_odds.match[code, q, lane] = exp32(_mean_score(scores, frequencies, members[code]))
-
-
-@inline
-def _mean_score(scores: np.ndarray, frequencies: np.ndarray, members: np.ndarray) -> float:
-    total = weight = f32(0)
-    for x in range(K):
-        if members[x]:
-            total += scores[x] * frequencies[x]
-            weight += frequencies[x]
-    return total / weight
+            if not members[code, x]:
+                continue
+            share, log_frequency = frequencies[x] if code > K else f32(1), math.log(f64(frequencies[x]))
+            weight += share
+            for q in range(len(cells)):
+                for lane in range(W):
+                    cells[q, lane] += f32(logs[x, q, lane] - log_frequency) * share
+        for q in range(len(cells)):
+            for lane in range(W):
+                cells[q, lane] = f32(1) if is_masked[q, lane] else exp32(cells[q, lane] / weight)
 
 
 @kernel

@@ -17,7 +17,7 @@ from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import DNA
 from hmmer_mpi.kernels.dna import cascade, diagonals
 from hmmer_mpi.kernels.dna.cascade import Strand, WindowThresholds
-from hmmer_mpi.kernels.dna.scoring import FAILED_FORWARD, WindowScoring, score_windows
+from hmmer_mpi.kernels.dna.scoring import FAILED_FORWARD, Emissions, WindowScoring, score_windows, striped_emissions
 from hmmer_mpi.kernels.dna.windows import NO_ROOM, PIECE, WINDOW, Reach, node_reach
 from hmmer_mpi.kernels.domains.envelopes import borrow_workspace
 from hmmer_mpi.kernels.filters import msv
@@ -50,6 +50,7 @@ class DnaProfile(NamedTuple):
     reach: Reach
     seeds: diagonals.SeedModel
     thresholds: WindowThresholds
+    emissions: Emissions
 
 
 def prepare(prepared: PreparedProfile, options: DnaOptions) -> DnaProfile:
@@ -65,7 +66,8 @@ def prepare(prepared: PreparedProfile, options: DnaOptions) -> DnaProfile:
         options.B3,
     )
     seeds = _seed_model(prepared.costs, thresholds.msv_bits, max_length)
-    return DnaProfile(prepared, node_reach(prepared.model.nodes.moves, max_length), seeds, thresholds)
+    reach = node_reach(prepared.model.nodes.moves, max_length)
+    return DnaProfile(prepared, reach, seeds, thresholds, striped_emissions(prepared.model.odds, profile.mask))
 
 
 def _seed_model(costs: msv.ByteCosts, least_bits: float, L: int) -> diagonals.SeedModel:
@@ -98,10 +100,11 @@ def compare(profiles: list[DnaProfile], stretch: Stretch, options: DnaOptions) -
     found = []
     for direction in options.directions:
         residues = _strand(block.residues.data, direction, margin)
+        pairs = diagonals.base_pairs(residues)
         for number, profile in enumerate(profiles):
             pieces = _place(_cut(stretch, profile, options), direction, margin, len(residues))
             strand = Strand(residues, np.zeros((len(pieces.spans), 4), np.int64), stage_counts)
-            windows = _filter(profile, strand, _seed(profile, strand, pieces.spans, stretch))
+            windows = _filter(profile, strand, _seed(profile, strand, pairs, pieces.spans, stretch))
             for hit_windows, domains, text in _score(profile, strand, windows, options):
                 starts = hit_windows["start"]
                 places = starts - margin if direction > 0 else len(residues) - margin - starts + 1
@@ -172,12 +175,12 @@ def _with_room(fill: Callable[[np.ndarray], int]) -> np.ndarray:
     return windows[:count]
 
 
-def _seed(profile: DnaProfile, strand: Strand, pieces: np.ndarray, stretch: Stretch) -> np.ndarray:
+def _seed(profile: DnaProfile, strand: Strand, pairs: np.ndarray, pieces: np.ndarray, stretch: Stretch) -> np.ndarray:
     """Run SSV, and return the windows around its seeds."""
     if not len(pieces):
         return np.empty(0, WINDOW)
     started, start, stop = time.monotonic(), int(pieces["start"][0]), int(pieces["stop"][-1])
-    listed = diagonals.promising_diagonals(profile.seeds, strand.residues, start, stop)
+    listed = diagonals.promising_diagonals(profile.seeds, strand.residues, pairs, start, stop)
     windows = _with_room(partial(diagonals.seed_windows, profile.seeds, profile.reach, strand.residues, pieces, listed))
     strand.stage_counts[SSV] += len(pieces), profile.prepared.profile.M * (stop - start), time.monotonic() - started
     return _owned(windows, pieces[0], profile.reach.max_length) if stretch.is_part and len(pieces) == 1 else windows
@@ -239,7 +242,7 @@ def _score(
 
 def _scoring(profile: DnaProfile, options: DnaOptions) -> WindowScoring:
     prepared = profile.prepared
-    odds, M = prepared.model.odds, prepared.profile.M
+    odds = prepared.model.odds
     local_match = borrowed("local odds", odds.match.shape, np.float32)
     local_match.fill(0)
     return WindowScoring(
@@ -250,7 +253,7 @@ def _scoring(profile: DnaProfile, options: DnaOptions) -> WindowScoring:
         prepared.calibration.forward_lambda,
         options.null2,
         first_state(options.seed),
-        np.frombuffer(f" {prepared.profile.mask:{M}}".encode("ascii", "replace"), np.uint8) == ord("m"),
+        profile.emissions,
         odds._replace(match=local_match),
     )
 

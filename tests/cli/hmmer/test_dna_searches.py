@@ -69,6 +69,7 @@ def inputs(tmp_path_factory):
     rows = "".join(f"row{n} {gene[:n]}{noise(2)}--{gene[n + 4 :]}\n" for n in (10, 40, 70))
     (folder / "family.sto").write_text(f"# STOCKHOLM 1.0\n{rows}//\n")
     (folder / "row.sto").write_text(f"# STOCKHOLM 1.0\nonly {gene}\n//\n")
+    (folder / "masked.sto").write_text(f"# STOCKHOLM 1.0\n{rows}#=GC MM {'.' * 20}{'m' * 25}{'.' * 66}\n//\n")
     return folder
 
 
@@ -123,6 +124,7 @@ def agree(line, other):
         "nhmmer --hmmout built queries.fa small.fa",
         "nhmmer --rna --popen 0.1 --pextend 0.5 --w_length 200 --qformat fasta alike.fa small.fa",
         "nhmmer --hmmout built --dna family.sto small.fa",
+        "nhmmer masked.sto small.fa",
         "nhmmer --qsingle_seqs family.sto small.fa",
         "nhmmer --singlemx row.sto small.fa",
         "nhmmer --qformat afa alike.fa small.fa",

@@ -17,7 +17,7 @@ BEGIN = 120
 def found_windows(prepared, threshold, residues, spans, room=10_000):
     margin, reach = diagonals.strand_margin(prepared.profile.M), node_reach(prepared.model.nodes.moves, 12)
     model, strand = diagonals.seed_model(prepared.costs, BEGIN, threshold), np.pad(residues, margin)
-    listed = diagonals.promising_diagonals(model, strand, margin, margin + len(residues))
+    listed = diagonals.promising_diagonals(model, strand, diagonals.base_pairs(strand), margin, margin + len(residues))
     pieces = np.array([(start + margin, stop + margin) * 2 for start, stop in spans], PIECE)
     windows = np.empty(room, WINDOW)
     count = diagonals.seed_windows(model, reach, strand, pieces, listed, windows)
@@ -30,15 +30,15 @@ def found_windows(prepared, threshold, residues, spans, room=10_000):
 @pytest.mark.parametrize("M", [1, 2, 15, 16, 17, 33, 65, 300])
 def test_the_windows_are_those_of_whole_rows(M, gain):
     prepared, rng = PreparedProfile(random_profile(M, DNA)), np.random.default_rng([M, gain])
-    motif, plain = consensus(prepared.profile), rng.integers(0, 4, 1500).astype(np.uint8)
+    motif, plain = consensus(prepared.profile), rng.integers(0, 4, 3000).astype(np.uint8)
     parts = (
         motif[M // 2 :],
         noise(rng, DNA, 400),
         motif,
         motif,
-        plain[:700],
+        plain[:1500],
         motif[1:],
-        plain[700:],
+        plain[1500:],
         motif[: M // 2 + 1],
     )
     residues = np.concatenate(parts)
