@@ -15,12 +15,12 @@ from typing import Self
 import numpy as np
 
 from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.io import ssi
 from hmmer_mpi.formats.io.files import MAX_PROFILE_NODES
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles import pressed_agreement as agreement
-from hmmer_mpi.formats.profiles import ssi
 from hmmer_mpi.formats.profiles.hmm_binary import (
     ALPHABET_NUMBERS,
     CUTOFF_FLAGS,

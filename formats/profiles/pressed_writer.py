@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.formats.io import ssi
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.profiles import ssi
 from hmmer_mpi.formats.profiles.hmm_binary import ALPHABET_NUMBERS, UNSET, pack_cutoffs, pack_line, pack_profile
 from hmmer_mpi.formats.profiles.pressed_sums import SUMS, crc32, pack_sums
 from hmmer_mpi.kernels.filters import msv, viterbi

@@ -76,6 +76,25 @@ class Alphabet:
         return self.letters[codes].tobytes().decode()
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Verbatim(Alphabet):
+    """Stands in for an alphabet where sequences are handled as text. Each character is its own code, so case is kept.
+
+    It has all letters, `*` and the gaps. `extras` are further characters that count as residues.
+    """
+
+    name: str = "verbatim"
+    symbols: str = "".join(map(chr, range(128)))
+    degeneracies: dict[str, str] = field(default_factory=dict)
+    frequencies: tuple[float, ...] = ()
+    extras: bytes = b""
+
+    @cached_property
+    def codes(self) -> np.ndarray:
+        allowed = b"*-._~" + self.extras
+        return np.array([byte if bytes([byte]).isalpha() or byte in allowed else ILLEGAL for byte in range(256)], "u1")
+
+
 def _nucleic(name: str, fourth: str, other: str) -> Alphabet:
     iupac = {"R": "AG", "Y": "CT", "M": "AC", "K": "GT", "S": "CG", "W": "AT"}
     iupac |= {"H": "ACT", "B": "CGT", "V": "ACG", "D": "AGT", "N": "ACGT"}
@@ -99,6 +118,7 @@ AMINO = Alphabet(
 )  # fmt: skip
 DNA = _nucleic("DNA", "T", "U")
 RNA = _nucleic("RNA", "U", "T")
+VERBATIM = Verbatim()
 
 ALPHABETS = {alphabet.name.lower(): alphabet for alphabet in (AMINO, DNA, RNA)}
 

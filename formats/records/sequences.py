@@ -39,6 +39,11 @@ class Ragged:
         return cls(np.frombuffer(b"".join(items), np.uint8), offsets)
 
     @classmethod
+    def blank(cls, count: int) -> Self:
+        """Returns `count` empty items."""
+        return cls(np.empty(0, np.uint8), np.zeros(count + 1, np.int64))
+
+    @classmethod
     def join(cls, parts: list[Self]) -> Self:
         """Returns a copy of all items of one or more parts."""
         starts = np.cumsum([0, *(len(part.data) for part in parts)], dtype=np.int64)

@@ -11,11 +11,11 @@ from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.alignments.text import wrap
 from hmmer_mpi.formats.io.files import MAX_SEQUENCE_BYTES, Chunk, InputFile
 from hmmer_mpi.formats.io.text import count_byte
-from hmmer_mpi.formats.records.alphabet import AMINO, ILLEGAL, Alphabet
+from hmmer_mpi.formats.records.alphabet import AMINO, ILLEGAL, Alphabet, Verbatim
 from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
 from hmmer_mpi.formats.registry import Signature
 from hmmer_mpi.formats.sequences import SequenceFormat
-from hmmer_mpi.kernels.io import fasta_parser
+from hmmer_mpi.kernels.io import fasta_parser, fasta_printer
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 
 _COMMENTS = re.compile(rb"\s*+(?:[#;].*\n\s*+)*+")
@@ -114,6 +114,8 @@ def _byte_classes(alphabet: Alphabet) -> np.ndarray:
     classes[list(b" \t\n\v\f")] = fasta_parser.SPACE
     classes[list(b"-._~")] = fasta_parser.GAP
     classes[list(b"0123456789")] = fasta_parser.DIGIT
+    if isinstance(alphabet, Verbatim):
+        classes[list(alphabet.extras)] = list(alphabet.extras)
     classes[ord(">")] = fasta_parser.HEADER  # even within a line, as where files with no last newline were joined
     return classes
 
@@ -135,8 +137,7 @@ def parse_records(
             cause = _illegal(text[fault : fault + 4].tobytes().decode(errors="ignore")[0], alphabet, count)
         raise InputError(source, cause, line_at(fault))
     residues, names, descriptions = (Ragged(data[: ends[count]].copy(), ends[: count + 1]) for data, ends in fields)
-    accessions = Ragged(np.empty(0, np.uint8), np.zeros(count + 1, np.int64))
-    return SequenceBlock(alphabet, residues, names, accessions, descriptions), dropped, line_at(position)
+    return SequenceBlock(alphabet, residues, names, Ragged.blank(count), descriptions), dropped, line_at(position)
 
 
 def _illegal(character: str, alphabet: Alphabet, records_before: int) -> str:
@@ -154,6 +155,17 @@ def describe_illegal(character: str, alphabet: Alphabet) -> str:
 def format_fasta(name: str, letters: str) -> str:
     """One record, in lines of 60 letters."""
     return f">{name}\n{wrap(letters)}"
+
+
+def format_block(block: SequenceBlock, letters: np.ndarray | None = None) -> bytes:
+    """Returns the records of a block as Easel writes them. `letters` may give another byte for each code."""
+    residues, names, accessions, descriptions = (fasta_parser.FieldBuffer(c.data, c.offsets) for c in block.columns)
+    size = (
+        sum(len(column.data) for column in block.columns) + block.residue_count // fasta_printer.LINE + 5 * len(block)
+    )
+    text = borrowed("FASTA text", (size,), np.uint8)
+    letters = block.alphabet.letters if letters is None else letters
+    return text[: fasta_printer.print_fasta(residues, names, accessions, descriptions, letters, text)].tobytes()
 
 
 FORMATS = [

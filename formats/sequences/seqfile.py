@@ -9,7 +9,7 @@ from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.detection import EMPTY, FileType, detect_file_type, wrong_type_error
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.in_memory import InMemory
-from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA, Alphabet, guess_alphabet
+from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA, Alphabet, Verbatim, guess_alphabet
 from hmmer_mpi.formats.records.sequences import SequenceBlock, regroup
 from hmmer_mpi.formats.registry import declarations, format_names, load_format
 from hmmer_mpi.formats.sequences import SequenceFormat, hmmpgmd
@@ -30,9 +30,14 @@ class SequenceStream:
     Z: int | None = None
     databases: tuple[int, ...] = ()
     fasta: InputFile | None = None  # the file, if it is FASTA, for a caller who would rather parse it in pieces
+    format: str = ""  # the name under which its format is registered
 
     def blocks(self, block_residues: int) -> Iterator[SequenceBlock]:
         return regroup(self._unread, block_residues)
+
+    def blocks_as_read(self) -> Iterator[SequenceBlock]:
+        """Yields the sequences in blocks of any size, which are not numbered. That spares a copy."""
+        return self._unread
 
 
 def read_sequence_blocks(
@@ -51,7 +56,8 @@ def open_sequences(
 ) -> Store | SequenceStream:
     """Opens a file of sequences, or a store, which stands in for any `format`.
 
-    `database` counts from 1, and chooses among the databases of an hmmpgmd file.
+    `database` counts from 1, and chooses among the databases of an hmmpgmd file. A store has no verbatim text, so it
+    answers a request for that in its own alphabet.
     """
     if isinstance(path, InMemory):
         return SequenceStream(str(path), alphabet, path.read(alphabet))
@@ -62,7 +68,7 @@ def open_sequences(
         if file_type.format == "hdf5":
             with file:
                 _check_seekable(file)
-            return open_store(file.name, alphabet, database)
+            return open_store(file.name, None if isinstance(alphabet, Verbatim) else alphabet, database)
         reader = _choose_reader(file, file_type, format and format.lower())
         header = (
             hmmpgmd.read_header(file.peek_text()) if reader and reader.name == "hmmpgmd" else hmmpgmd.HmmpgmdHeader()
@@ -75,7 +81,8 @@ def open_sequences(
             return _open_alignments(file, file_type, alphabet, format and format.lower())
         alphabet = _settle_alphabet(_sample_residues(file, reader), alphabet, file.name)
         blocks = file.closed_after(reader.read_blocks(file, alphabet))
-        stream = SequenceStream(file.name, alphabet, blocks, Z, fasta=file if reader.name == "fasta" else None)
+        fasta = file if reader.name == "fasta" else None
+        stream = SequenceStream(file.name, alphabet, blocks, Z, fasta=fasta, format=reader.name)
         if database is None:
             return replace(stream, databases=header.databases)
         return replace(stream, _unread=hmmpgmd.select(blocks, header, database, file.name))
@@ -106,7 +113,7 @@ def _open_alignments(
 
     aligned = AlignedSequences.open(file, file_type, format)
     alphabet = _settle_alphabet(aligned.sample_residues(), alphabet, file.name)
-    return SequenceStream(file.name, alphabet, file.closed_after(aligned.read_blocks(alphabet)))
+    return SequenceStream(file.name, alphabet, file.closed_after(aligned.read_blocks(alphabet)), format=aligned.format)
 
 
 def _sample_residues(file: InputFile, reader: SequenceFormat) -> list[bytes]:
@@ -121,7 +128,8 @@ def _sample_residues(file: InputFile, reader: SequenceFormat) -> list[bytes]:
 def _settle_alphabet(sample: list[bytes], expected: Alphabet | None, source: str) -> Alphabet:
     if expected is None:
         return _guess(sample, source)
-    _check_alphabet(b"".join(sample), expected, source)
+    if not isinstance(expected, Verbatim):
+        _check_alphabet(b"".join(sample), expected, source)
     return expected
 
 

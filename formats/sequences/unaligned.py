@@ -30,6 +30,10 @@ class AlignedSequences:
             raise wrong_type_error(file, file_type, "sequences", "FASTA, UniProt or another known")
         return cls(next(records), records)
 
+    @property
+    def format(self) -> str:
+        return self._first.format
+
     def sample_residues(self) -> list[bytes]:
         return [row.tobytes() for row in self._first.parse().rows[:_SAMPLE_ROWS]]
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
+from hmmer_mpi.formats.io import ssi
 from hmmer_mpi.formats.io.file_names import names_a_stream
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile, ProfileSummary
-from hmmer_mpi.formats.profiles import ssi
 from hmmer_mpi.formats.profiles.hmm_index import SeekableProfiles
 from hmmer_mpi.formats.profiles.hmmfile import read_profile_records
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, is_pressed

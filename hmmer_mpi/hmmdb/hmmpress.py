@@ -9,9 +9,9 @@ from hmmer_mpi.address_space import keep_freed_memory
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.io.file_names import names_a_stream
 from hmmer_mpi.formats.io.files import PathLike
+from hmmer_mpi.formats.io.ssi import Key
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text
 from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES, press_profile, write_pressed
-from hmmer_mpi.formats.profiles.ssi import Key
 from hmmer_mpi.hmmdb.batches import list_names, map_profiles
 from hmmer_mpi.parallel import Runner
 

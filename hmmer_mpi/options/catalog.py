@@ -49,6 +49,9 @@ _CATALOG = {
         "hh.splitfasta": "write each sequence of a file to a file of its own",
     },
     "Handle sequence files, as Easel's tools do": {
+        "easel.reformat": "write sequences or alignments in another format",
+        "easel.seqstat": "count sequences and residues",
+        "easel.translate": "translate DNA in six frames",
         "easel.selectn": "pick lines of a file at random",
     },
     "Look at results": {

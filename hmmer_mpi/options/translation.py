@@ -16,6 +16,9 @@ class _GeneticCode(Number):
         return number
 
 
+GENETIC_CODE = _GeneticCode(int)
+
+
 def translation_options(sequences: str) -> Group:
     """Return the options of a program whose `sequences`, the targets or the queries, may be DNA."""
     return Group(
@@ -29,7 +32,7 @@ def translation_options(sequences: str) -> Group:
         Option(
             "--gencode",
             "translate by NCBI's genetic code N, such as 11 for bacteria or 4 for Mycoplasma [1]",
-            _GeneticCode(int),
+            GENETIC_CODE,
             echo="genetic code: {}",
             requires=("--translate",),
         ),

@@ -84,7 +84,9 @@ def _encode_letters(letters: Vector, classes: np.ndarray) -> Vector:
     place = simd.where_greater(letters, _all(_LOWER_CASE), letters - _all(_LOWER_CASE), letters - _all(_UPPER_CASE))
     early = simd.look_up(simd.load(classes, _UPPER_CASE), place)
     late = simd.look_up(simd.load(classes, _UPPER_CASE + 16), place)
-    return simd.where_greater(place, _all(31), _all(FORBIDDEN), simd.where_greater(place, _all(15), late, early))
+    codes = simd.where_greater(place, _all(31), _all(FORBIDDEN), simd.where_greater(place, _all(15), late, early))
+    case_step = _all(classes[_LOWER_CASE + 1] - classes[_UPPER_CASE + 1])  # zero, unless the codes keep the case
+    return simd.where_greater(letters, _all(_LOWER_CASE), codes + case_step, codes)
 
 
 @inline

@@ -5,9 +5,9 @@ import os
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.errors import UsageError
 from hmmer_mpi.formats.io.outputs import open_output
+from hmmer_mpi.formats.io.ssi import count_keys
 from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
-from hmmer_mpi.formats.profiles.ssi import count_keys
 from hmmer_mpi.hmmdb.hmmfetch import INDEX, fetch_profile, fetch_profiles, index_profiles, read_keys
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call

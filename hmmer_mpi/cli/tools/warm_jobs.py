@@ -50,6 +50,9 @@ phmmer --a3m @hits.a3m @one.fa @many.fa
 phmmer --translate @one.fa @gene.fa
 jackhmmer -N 2 -A @hits.sto @one.fa @many.fa
 """
+_EASEL_SEQUENCE_TOOLS = """
+esl-translate @gene.fa
+"""
 
 
 def run_commands(folder: Path, commands: str) -> None:
@@ -105,5 +108,10 @@ def _hh_programs(folder: Path) -> None:
     run_commands(folder, warm_hh_jobs.COMMANDS)
 
 
-JOBS: list[Callable[[Path], None]] = [_hmmer_programs, _panel_sizes, _hh_programs]
+def _easel_sequence_tools(folder: Path) -> None:
+    _write_family(folder, DNA)
+    run_commands(folder, _EASEL_SEQUENCE_TOOLS)
+
+
+JOBS: list[Callable[[Path], None]] = [_hmmer_programs, _panel_sizes, _hh_programs, _easel_sequence_tools]
 """Each is given an empty folder."""

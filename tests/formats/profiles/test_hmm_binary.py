@@ -9,8 +9,8 @@ import pyhmmer
 import pytest
 
 from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.io import ssi
 from hmmer_mpi.formats.profile import Calibration
-from hmmer_mpi.formats.profiles import ssi
 from hmmer_mpi.formats.profiles.hmm_binary import pack_profile
 from hmmer_mpi.formats.profiles.hmm_index import SeekableProfiles
 from hmmer_mpi.formats.profiles.hmm_text import format_profile

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from hmmer_mpi.formats.records.alphabet import AMINO, DNA
+from hmmer_mpi.formats.records.alphabet import AMINO, DNA, VERBATIM
 from hmmer_mpi.formats.records.sequences import Ragged
 from hmmer_mpi.formats.sequences.fasta import _byte_classes
 from hmmer_mpi.kernels.io import fasta_parser
@@ -29,7 +29,7 @@ def assert_as_the_twin(text, alphabet):
         assert list(zip(*(Ragged(data, ends[: count + 1]).items() for data, ends in fields), strict=True)) == records
 
 
-@pytest.mark.parametrize("alphabet", [AMINO, DNA])
+@pytest.mark.parametrize("alphabet", [AMINO, DNA, VERBATIM])
 def test_records_of_every_length(alphabet):
     rng = random.Random(1)
     letters = bytes(byte for byte in range(256) if alphabet.codes[byte] < alphabet.Kp and chr(byte).isalpha())
@@ -45,7 +45,7 @@ def test_records_of_every_length(alphabet):
         assert_as_the_twin(b"".join(record() for _ in range(rng.randint(1, 4))), alphabet)
 
 
-@pytest.mark.parametrize("alphabet", [AMINO, DNA])
+@pytest.mark.parametrize("alphabet", [AMINO, DNA, VERBATIM])
 @pytest.mark.parametrize("before", [0, 1, 63, 64])
 def test_every_byte_within_a_line(alphabet, before):
     for byte in set(range(1, 256)) - {ord("\r")}:
