@@ -17,6 +17,7 @@ from hmmer_mpi.kernels.domains.scoring import ScoredCounts, Scoring, score_survi
 from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, SURVIVOR, FilterBlock, FilterThresholds, run_filters
 from hmmer_mpi.kernels.filters.ssv_gains import needed_gains
 from hmmer_mpi.kernels.filters.stage_counts import SSV, new_stage_counts
+from hmmer_mpi.kernels.filters.viterbi_gains import NODE_WORDS
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.modeling.prepared import PreparedProfile, PreparedProfiles
@@ -97,7 +98,7 @@ def _filter(
     model, thresholds = prepared.filters, _thresholds(prepared.calibration, options)
     rows = (
         borrowed("MSV row", (model.costs.match[0].size,), np.uint8),
-        borrowed("Viterbi row", (2 * model.words.match[0].size,), np.int16),
+        borrowed("Viterbi row", (NODE_WORDS * model.words.match[0].size,), np.int16),
     )
     survivors = np.empty(len(candidates), SURVIVOR)
     counts = run_filters(model, thresholds, sequences, candidates, gains, rows, survivors)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.filters.scores import CODES, IM, MI, MM, Background, compensated_sum, next_occupancy, null_loop
-from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
+from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 
 START_PLAIN, START_BIASED = np.float32(0.999), np.float32(0.001)
 
@@ -76,19 +76,34 @@ def _with_length(nats: float, L: int) -> float:
 
 @kernel
 def bias_nats(model: BiasModel, residues: np.ndarray) -> float:
-    """Returns the score to within `rounding_nats`. Doubles need rescaling so seldom that no residue costs a log."""
-    loop = null_loop(len(residues))
-    remain, enter = f64(loop), f64(f32(1) - loop)
-    stay, leave = f64(model.stay), f64(model.leave)
-    plain, biased = f64(START_PLAIN), f64(START_BIASED) * model.odds[residues[0]]
-    nats = 0.0
-    for i in range(1, len(residues)):
-        odds = f64(model.odds[residues[i]])
-        plain, biased = plain * remain + biased * leave, plain * (enter * odds) + biased * (stay * odds)
-        if plain > 1e200:
-            nats += math.log(plain)
-            plain, biased = 1.0, biased / plain
-    return _with_length(nats + math.log(plain + biased), len(residues))
+    """Returns the score to within `rounding_nats`.
+
+    Each residue must wait for the one before it, so Forward takes the first half while Backward takes the second.
+    Both count in units that make the two moves into the plain state 1. Sums then only grow, and doubles need
+    rescaling so seldom that no residue costs a logarithm.
+    """
+    L = len(residues)
+    loop = null_loop(L)
+    remain, unit = f64(loop), f64(model.leave) / f64(loop)
+    enter, stay = f64(f32(1) - loop) * unit / remain, f64(model.stay) / remain
+    plain, biased = f64(START_PLAIN), f64(START_BIASED) * model.odds[residues[0]] * unit
+    from_plain, from_biased = 1.0, 1.0 / unit
+    nats = (L - 1) * math.log(remain)
+    first, last = 1, L - 1
+    while first <= last:
+        odds = f64(model.odds[residues[index(first)]])
+        plain, biased = plain + biased, plain * (enter * odds) + biased * (stay * odds)
+        if first < last:
+            odds = f64(model.odds[residues[index(last)]])
+            from_plain, from_biased = (
+                from_plain + from_biased * (enter * odds),
+                from_plain + from_biased * (stay * odds),
+            )
+        if max(plain, from_biased) > 1e100:
+            nats += math.log(plain) + math.log(from_biased)
+            plain, biased, from_plain, from_biased = 1.0, biased / plain, from_plain / from_biased, 1.0
+        first, last = first + 1, last - 1
+    return _with_length(nats + math.log(plain * from_plain + biased * from_biased), L)
 
 
 @inline

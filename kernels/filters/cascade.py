@@ -10,11 +10,12 @@ from hmmer_mpi.kernels.filters.scores import LN2, null_nats, to_bits
 from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
 from hmmer_mpi.kernels.filters.stage_counts import BIAS, MSV, VITERBI, count_comparison
 from hmmer_mpi.kernels.filters.viterbi import WordScores, viterbi_nats
+from hmmer_mpi.kernels.filters.viterbi_gains import enough_gain, gain_nats, viterbi_gains
 from hmmer_mpi.kernels.runtime import clock
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 
-SURVIVOR = np.dtype([("sequence", "i8"), ("null_nats", "f4")], align=True)
-"""A sequence that goes on to Forward, and the score that it must beat there."""
+SURVIVOR = np.dtype([("sequence", "i8"), ("null_nats", "f4"), ("enough", "i4"), ("gain", "i4")], align=True)
+"""A sequence that goes on to Forward, and the score that it must beat there. The rest is for `viterbi_gains`."""
 
 
 PAST_MSV, PAST_BIAS, PAST_VITERBI, PAST_FORWARD = range(4)
@@ -62,7 +63,7 @@ def run_filters(
 
     `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi.
     """
-    past_msv = past_bias = past_viterbi = 0
+    past_msv = past_bias = 0
     now = clock.seconds()
     for sequence in candidates:
         residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
@@ -88,17 +89,37 @@ def run_filters(
             now = count_comparison(block.stage_counts, BIAS, L, now)
             if not to_bits(nats - null) >= thresholds.msv_bits:
                 continue
+        trial = survivors[past_bias]
+        trial.sequence, trial.null_nats, trial.enough, trial.gain = sequence, null, 0, 0
+        if not to_bits(nats - null) >= thresholds.skip_viterbi_bits:
+            trial.enough = enough_gain(model.words, L, null + thresholds.viterbi_bits * LN2 + rounding_nats(null, L))
         past_bias += 1
         block.passed[sequence, PAST_BIAS] += 1
+    return past_msv, past_bias, _filter_by_viterbi(model, thresholds, block, survivors[:past_bias], rows[1])
 
-        if not to_bits(nats - null) >= thresholds.skip_viterbi_bits:
-            nats = viterbi_nats(model.words, residues, rows[1])
-            now = count_comparison(block.stage_counts, VITERBI, model.M * L, now)
+
+@inline
+def _filter_by_viterbi(
+    model: FilterModel, thresholds: FilterThresholds, block: FilterBlock, trials: np.ndarray, rows: np.ndarray
+) -> int:
+    """Moves the trials that pass to the front, and returns their number. Those that need no gain pass untried."""
+    now, count = clock.seconds(), 0
+    viterbi_gains(model.words, model.M, block.residues, block.offsets, trials, rows)
+    for trial in trials:
+        sequence, null = trial.sequence, trial.null_nats
+        residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
+        L, passes = len(residues), trial.gain >= trial.enough
+        if not passes:
+            settled, nats = gain_nats(model.words, L, trial.gain)
+            if not settled:
+                nats = viterbi_nats(model.words, residues, rows)
             if thresholds.use_bias and _too_close(nats, null, thresholds.viterbi_bits, L):
                 null = rounded_bias_nats(model.bias, residues)
-            if not to_bits(nats - null) >= thresholds.viterbi_bits:
-                continue
-        survivors[past_viterbi].sequence, survivors[past_viterbi].null_nats = sequence, null
-        past_viterbi += 1
-        block.passed[sequence, PAST_VITERBI] += 1
-    return past_msv, past_bias, past_viterbi
+            passes = to_bits(nats - null) >= thresholds.viterbi_bits
+        if trial.enough:
+            now = count_comparison(block.stage_counts, VITERBI, model.M * L, now)
+        if passes:
+            trials[count].sequence, trials[count].null_nats = sequence, null
+            count += 1
+            block.passed[sequence, PAST_VITERBI] += 1
+    return count

@@ -72,6 +72,11 @@ def to_word(nats: float) -> int:
 
 
 @inline
+def units_to_nats(units: int) -> float:
+    return f32(f32(units) / f32(UNITS_PER_NAT) - LOOP_NATS)
+
+
+@inline
 def _lead(scores: Scores, k: int, worst_entry: int) -> int:
     return max(to_word(scores.moves[k, ENTRY]) - worst_entry, 0) if k < len(scores.moves) else 0
 
@@ -103,7 +108,7 @@ def stripe_words(scores: Scores, match: np.ndarray, moves: np.ndarray, across: n
 
 
 @inline
-def _move(moves: np.ndarray, q: int, which: int) -> Vector:
+def load_move(moves: np.ndarray, q: int, which: int) -> Vector:
     return simd.load(moves, (q * MOVES + which) * W)
 
 
@@ -130,16 +135,16 @@ def next_row(
     match, moves, across = words.match, words.moves, simd.load(words.across, 0)
     Q, never, (peak, carry, leaving) = len(moves), simd.splat(np.int16(NEVER)), state
     emissions = residue * Q * W
-    arriving = simd.shift_up(simd.maximum(leaving, carry + _move(moves, Q - 1, CARRY)), 1, never)
+    arriving = simd.shift_up(simd.maximum(leaving, carry + load_move(moves, Q - 1, CARRY)), 1, never)
     D = never
     for q in range(Q):
         M = simd.maximum(arriving, fresh) + simd.load(match, emissions + q * W)
         peak = simd.maximum(peak, M)
-        arriving = simd.maximum(simd.load(row, 2 * q * W), carry + _move(moves, q, CARRY))
+        arriving = simd.maximum(simd.load(row, 2 * q * W), carry + load_move(moves, q, CARRY))
         I = simd.load(row, (2 * q + 1) * W)
-        leaving = simd.maximum(simd.maximum(M + _move(moves, q, TO_MATCH), I), D + _move(moves, q, END_DELETE))
-        I = simd.maximum(M + _move(moves, q, TO_INSERT), I + _move(moves, q, MORE_INSERT))
-        D = simd.maximum(M + _move(moves, q, TO_DELETE), D + _move(moves, q, MORE_DELETE))
+        leaving = simd.maximum(simd.maximum(M + load_move(moves, q, TO_MATCH), I), D + load_move(moves, q, END_DELETE))
+        I = simd.maximum(M + load_move(moves, q, TO_INSERT), I + load_move(moves, q, MORE_INSERT))
+        D = simd.maximum(M + load_move(moves, q, TO_DELETE), D + load_move(moves, q, MORE_DELETE))
         simd.store(row, 2 * q * W, leaving)
         simd.store(row, (2 * q + 1) * W, I)
         if keeps_matches:
@@ -172,4 +177,4 @@ def viterbi_nats(words: WordScores, residues: np.ndarray, row: np.ndarray) -> fl
     units = simd.highest(peak) - EXIT_COST
     if units <= NEVER:
         return f32(-math.inf)
-    return f32(f32(units + flank - BASE) / f32(UNITS_PER_NAT) - LOOP_NATS)
+    return units_to_nats(units + flank - BASE)

@@ -15,6 +15,7 @@ from hmmer_mpi.kernels.filters.msv import ByteCosts, quantise_costs, stripe_byte
 from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, byte_vectors
 from hmmer_mpi.kernels.filters.scores import CODES, Background, Scores, score_matches, score_moves
 from hmmer_mpi.kernels.filters.viterbi import MOVES, NEVER, WordScores, stripe_words
+from hmmer_mpi.kernels.filters.viterbi_gains import NODE_WORDS
 from hmmer_mpi.kernels.io.pressed_tables import COMPOSITION_IN_TAIL, SUM_TOLERANCE
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
@@ -75,7 +76,7 @@ def reject_failures(
         table("striped costs", CODES),
         table("match words", 2 * CODES),
         table("move words", 2 * MOVES),
-        (table("MSV row", 1), table("Viterbi row", 4).view(np.int16)),
+        (table("MSV row", 1), table("Viterbi row", 2 * NODE_WORDS).view(np.int16)),
         block._replace(passed=np.empty_like(block.passed), stage_counts=np.empty_like(block.stage_counts)),
         np.empty(count, np.int64),
         np.empty(count, SURVIVOR),

@@ -12,7 +12,7 @@ from hmmer_mpi.formats.profile import II, IM, MI, MM
 from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.profiles.hmmfile import read_profiles
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
-from hmmer_mpi.kernels.filters import bias, msv, ssv, ssv_gains, viterbi
+from hmmer_mpi.kernels.filters import bias, cascade, msv, ssv, ssv_gains, viterbi, viterbi_gains
 from hmmer_mpi.kernels.runtime.buffers import aligned
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch
@@ -180,3 +180,39 @@ def mean_composition(profile):
     composition = np.empty(profile.alphabet.K, np.float32)
     bias.mean_composition(profile.match, profile.insert, profile.transitions, composition)
     return composition
+
+
+def single_hit_gains(prepared, targets, enough):
+    words, residues = prepared.filters.words, block_of(prepared.profile.alphabet, targets).residues
+    trials = np.zeros(len(targets), cascade.SURVIVOR)
+    trials["sequence"], trials["enough"] = range(len(targets)), enough
+    rows = aligned((viterbi_gains.NODE_WORDS * words.match[0].size,), np.int16)
+    viterbi_gains.viterbi_gains(words, prepared.profile.M, residues.data, residues.offsets, trials, rows)
+    return trials["gain"].tolist()
+
+
+@pytest.mark.parametrize("gaps", ["usual", "long", "barred", "forced"])
+@pytest.mark.parametrize("M", SIZES)
+def test_a_viterbi_gain_is_the_score_or_a_bound_below_it(alphabet, M, gaps):
+    profile = random_profile(M, alphabet, gaps)
+    prepared, generator = PreparedProfile(profile), np.random.default_rng(M)
+    targets = [*random_targets(profile), *(noise(generator, alphabet, L) for L in (1, 2, 127, 128, 129, 400))]
+    words, verdicts = prepared.filters.words, []
+    for x, gain in zip(targets, single_hit_gains(prepared, targets, 2**16), strict=True):
+        (settled, nats), whole = viterbi_gains.gain_nats(words, len(x), gain), viterbi_nats(prepared, x)
+        assert nats == whole if settled else gain == 0 or nats <= whole
+        assert gain < viterbi_gains.enough_gain(words, len(x), min(whole, 1000.0))
+        verdicts.append(settled)
+    assert gaps != "usual" or any(verdicts)
+
+
+def test_a_viterbi_trial_ends_early_only_with_enough(alphabet):
+    profile = random_profile(40, alphabet)
+    prepared, generator = PreparedProfile(profile), np.random.default_rng(1)
+    targets = [noise(generator, alphabet, L) for L in range(100, 1100, 100)]
+    whole = single_hit_gains(prepared, targets, 2**16)
+    enough = sorted(whole)[0] // 2
+    early = single_hit_gains(prepared, targets, [0, *[enough] * 9])
+    assert early[0] == 0
+    assert all(enough <= part <= full for part, full in zip(early[1:], whole[1:], strict=True))
+    assert early[1:] != whole[1:]
