@@ -11,6 +11,7 @@ from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.kernels.domains import forward, odds
 from hmmer_mpi.kernels.filters import msv, ssv, viterbi
 from hmmer_mpi.kernels.filters.scores import LN2, Background, Scores, local_scores
+from hmmer_mpi.kernels.filters.viterbi_gains import NODE_WORDS, TRIAL, viterbi_gains
 from hmmer_mpi.kernels.modeling import calibration
 from hmmer_mpi.kernels.modeling.calibration import Sample
 from hmmer_mpi.kernels.modeling.dirichlet import mean_relative_entropy
@@ -64,8 +65,12 @@ def _score_msv(scores: Scores, sample: Sample) -> None:
 
 
 def _score_viterbi(scores: Scores, sample: Sample) -> None:
-    words = viterbi.word_scores(scores)
-    calibration.score_viterbi(words, borrowed("Viterbi row", (2 * words.match[0].size,), np.int16), sample)
+    words, (N, L) = viterbi.word_scores(scores), sample.sequences.shape
+    rows = borrowed("Viterbi row", (NODE_WORDS * words.match[0].size,), np.int16)
+    trials = np.zeros(N, TRIAL)
+    trials["sequence"], trials["enough"] = np.arange(N), viterbi.OVERFLOW
+    viterbi_gains(words, len(scores.match) - 1, sample.sequences.reshape(-1), np.arange(N + 1) * L, trials, rows)
+    calibration.score_viterbi(words, trials, rows, sample)
 
 
 def _score_forward(scores: Scores, sample: Sample) -> None:

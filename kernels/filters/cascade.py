@@ -10,12 +10,12 @@ from hmmer_mpi.kernels.filters.scores import LN2, null_nats, to_bits
 from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
 from hmmer_mpi.kernels.filters.stage_counts import BIAS, MSV, VITERBI, count_comparison
 from hmmer_mpi.kernels.filters.viterbi import WordScores, viterbi_nats
-from hmmer_mpi.kernels.filters.viterbi_gains import enough_gain, gain_nats, viterbi_gains
+from hmmer_mpi.kernels.filters.viterbi_gains import TRIAL, enough_gain, gain_nats, viterbi_gains
 from hmmer_mpi.kernels.runtime import clock
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 
-SURVIVOR = np.dtype([("sequence", "i8"), ("null_nats", "f4"), ("enough", "i4"), ("gain", "i4")], align=True)
-"""A sequence that goes on to Forward, and the score that it must beat there. The rest is for `viterbi_gains`."""
+SURVIVOR = np.dtype([*TRIAL.descr, ("null_nats", "f4")], align=True)
+"""A sequence that goes on to Forward, and the score that it must beat there."""
 
 
 PAST_MSV, PAST_BIAS, PAST_VITERBI, PAST_FORWARD = range(4)

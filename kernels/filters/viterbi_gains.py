@@ -46,6 +46,9 @@ MOST_DELETED = -20000
 ROWS_PER_CHECK = 128
 """After so many rows, a sequence that has gained enough gives up its slot."""
 
+TRIAL = np.dtype([("sequence", "i8"), ("enough", "i4"), ("gain", "i4")])
+"""A sequence of a block, the gain beyond which nobody asks, and the gain that was found."""
+
 SLOTS = 3
 NODE_WORDS = 1 + 2 * SLOTS
 """Scratch space has a row of the openings, and then for each slot a row as `viterbi` keeps it."""

@@ -10,6 +10,7 @@ from hmmer_mpi.kernels.domains.odds import Odds, multihit
 from hmmer_mpi.kernels.filters import msv, viterbi
 from hmmer_mpi.kernels.filters.scores import LN2, null_nats
 from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
+from hmmer_mpi.kernels.filters.viterbi_gains import gain_nats
 from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 from hmmer_mpi.kernels.runtime.random import draw
 
@@ -57,10 +58,14 @@ def score_msv(costs: msv.ByteCosts, gains: np.ndarray, row: np.ndarray, sample: 
 
 
 @kernel
-def score_viterbi(words: viterbi.WordScores, row: np.ndarray, sample: Sample) -> None:
+def score_viterbi(words: viterbi.WordScores, trials: np.ndarray, row: np.ndarray, sample: Sample) -> None:
+    """Records each random sequence's Viterbi score. The gains of `trials` settle most of the scores."""
     overflow_nats = f32(viterbi.OVERFLOW - viterbi.BASE) / f32(viterbi.UNITS_PER_NAT)
-    for n in range(len(sample.bits)):
-        _record(sample, n, viterbi.viterbi_nats(words, sample.sequences[n], row), overflow_nats)
+    for n in range(len(trials)):
+        settled, nats = gain_nats(words, sample.sequences.shape[1], trials[n].gain)
+        if not settled:
+            nats = viterbi.viterbi_nats(words, sample.sequences[n], row)
+        _record(sample, n, nats, overflow_nats)
 
 
 @kernel

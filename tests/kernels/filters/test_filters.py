@@ -12,7 +12,7 @@ from hmmer_mpi.formats.profile import II, IM, MI, MM
 from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.profiles.hmmfile import read_profiles
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
-from hmmer_mpi.kernels.filters import bias, cascade, msv, ssv, ssv_gains, viterbi, viterbi_gains
+from hmmer_mpi.kernels.filters import bias, msv, ssv, ssv_gains, viterbi, viterbi_gains
 from hmmer_mpi.kernels.runtime.buffers import aligned
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch
@@ -184,7 +184,7 @@ def mean_composition(profile):
 
 def single_hit_gains(prepared, targets, enough):
     words, residues = prepared.filters.words, block_of(prepared.profile.alphabet, targets).residues
-    trials = np.zeros(len(targets), cascade.SURVIVOR)
+    trials = np.zeros(len(targets), viterbi_gains.TRIAL)
     trials["sequence"], trials["enough"] = range(len(targets)), enough
     rows = aligned((viterbi_gains.NODE_WORDS * words.match[0].size,), np.int16)
     viterbi_gains.viterbi_gains(words, prepared.profile.M, residues.data, residues.offsets, trials, rows)
