@@ -99,7 +99,6 @@ def find_orfs(blocks: Iterable[SequenceBlock], translation: Translation, codons_
             if count:
                 yield _cut_out(block, room[:count].copy(), translation, start, scanned_bases)
                 start += count
-        del block  # or else a chromosome would stay while the next one is read
 
 
 def _cut_out(block: SequenceBlock, places: np.ndarray, translation: Translation, start: int, scanned: float) -> Orfs:

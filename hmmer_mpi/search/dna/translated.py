@@ -1,7 +1,7 @@
 """Gives the protein searches the open reading frames of DNA, as their targets or their queries."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import attrgetter
 
@@ -12,11 +12,12 @@ from hmmer_mpi.formats.io.files import HeldFile, PathLike
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, Alphabet
 from hmmer_mpi.formats.records.hits import Label
 from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock, regroup
-from hmmer_mpi.formats.sequences.seqfile import open_sequences
+from hmmer_mpi.options.dna import DnaOptions
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.search.dna.orfs import Orfs, Translation, find_orfs
+from hmmer_mpi.search.dna.stretches import Stretch, read_stretches
 from hmmer_mpi.search.targets import DerivedShard, Shard, Targets
 
 CODONS_AT_ONCE = 1_000_000  # which give about 700,000 residues in ORFs
@@ -28,7 +29,21 @@ def translation_of(call: Call) -> Translation:
 
 def read_orfs(path: PathLike, format: str | None, translation: Translation) -> Iterator[Orfs]:
     """Iterates over the ORFs of a file. It is opened and checked at once."""
-    return find_orfs(open_sequences(path, DNA, format).blocks(CODONS_AT_ONCE), translation, CODONS_AT_ONCE)
+    stretches = read_stretches(path, DNA, format, DnaOptions())
+    return find_orfs(_whole_contigs(stretches), translation, CODONS_AT_ONCE)
+
+
+def _whole_contigs(stretches: Iterable[Stretch]) -> Iterator[SequenceBlock]:
+    """Joins the parts of each long contig, whose bottom strand is read from its end. It takes a byte for each base."""
+    bases = bytearray()
+    for stretch in stretches:
+        if not stretch.is_part:
+            yield stretch.block
+            continue
+        bases += stretch.block.residues.data[stretch.repeated :].data
+        if not stretch.goes_on:
+            yield replace(stretch.block, residues=Ragged(np.frombuffer(bases, np.uint8), np.array([0, len(bases)])))
+            bases = bytearray()
 
 
 def read_query_blocks(call: Call, profiles: Alphabet, block_residues: int) -> Iterator[SequenceBlock]:

@@ -14,7 +14,7 @@ import pytest
 import hmmer_mpi
 from hmmer_mpi.formats.records.genetic_codes import GENETIC_CODES
 from hmmer_mpi.hmmdb import batches
-from hmmer_mpi.search.dna import translated
+from hmmer_mpi.search.dna import stretches, translated
 from hmmer_mpi.search.dna.orfs import Translation
 
 from helpers.small_tasks import count_records
@@ -88,6 +88,16 @@ def test_the_outputs_are_those_for_a_file_of_the_orfs(contigs, program, options,
     assert search(program, *options) == expected
 
 
+def test_a_contig_that_is_read_in_parts_is_searched_whole(contigs, monkeypatch):
+    genes = contigs[0][2]
+    write_fasta("genome.fa", [("long", "", "TTAATTAATTAA" * 21_700 + genes + "N" * 300_000 + genes), contigs[1]])
+    monkeypatch.setattr(translated, "CODONS_AT_ONCE", 100_000)
+    expected = search("hmmsearch")
+    monkeypatch.setattr(stretches, "STRETCH_RESIDUES", 1)
+    assert any("source=long" in line for line in expected)
+    assert search("hmmsearch") == expected
+
+
 def test_hmmer_finds_the_same_orfs(contigs):
     write_fasta("orfs.fa", plain_orfs(contigs, Translation()))
     run_hmmer("hmmsearch", "--cut_ga", "--tblout", "theirs.tbl", "profiles.hmm", "orfs.fa")
@@ -104,7 +114,8 @@ def test_hmmer_finds_the_same_orfs(contigs):
 def test_threads_ranks_and_job_arrays_give_the_same(program):
     expected = search(program, "--cpu", 0)
     assert search(program, "--cpu", 3, "--memory", "1K") == expected
-    assert search(program, "--mpi", run=partial(run_ours_under_mpi, 2)) == expected
+    in_a_group = partial(run_ours_under_mpi, 3, env={"HMMER_MPI_GROUP_RANKS": "2"})
+    assert search(program, "--mpi", run=in_a_group) == expected
     shard = (program, "--translate", "--checkpoint", "kept", "--shard", "1/2", INPUTS[program], "genome.fa")
     assert run_ours(*shard).status == 0
     assert search(program, "--checkpoint", "kept") == expected
