@@ -213,7 +213,7 @@ def _in_process(threads: int) -> Iterator[Runner]:
 def _on_ranks(threads: int, comm: "Intracomm | None") -> Iterator[Runner | None]:
     from hmmer_mpi.parallel.mpi.world import join_world
 
-    if comm is None:
+    if owns_job := comm is None:
         comm = join_world()
     if comm is None:
         yield None
@@ -232,7 +232,7 @@ def _on_ranks(threads: int, comm: "Intracomm | None") -> Iterator[Runner | None]
             yield None
             return
         with (
-            master.RankPool(ranks, threads_by_rank, nodes) as pool,
+            master.RankPool(ranks, threads_by_rank, nodes, owns_job) as pool,
             _running(pool, sum(threads_by_rank), pool.groups) as runner,
         ):
             yield runner

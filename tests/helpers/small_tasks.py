@@ -2,7 +2,7 @@
 
 As a program, it is `hmmer-mpi` with those tasks. Each process writes its id to pid.RANK, and after GATE costly
 tasks makes waiting.RANK and holds the others until there is a file called `open`. GRACE is the time that ranks get to
-stop in good order.
+stop in good order, and SILENT_LEAD_SECONDS, if set, shortens their patience with rank 0.
 """
 
 import os
@@ -105,10 +105,12 @@ def behind_the_gate(run, task):
 if __name__ == "__main__":
     from hmmer_mpi.cli.main import main
     from hmmer_mpi.cli.running import stopping
+    from hmmer_mpi.parallel.mpi import stalls
 
     for cut in CUTS:
         setattr(*cut)
     schedule.unless_signalled = partial(behind_the_gate, schedule.unless_signalled)
     stopping.RANK_GRACE_SECONDS = int(os.environ["GRACE"])
+    stalls.SILENT_LEAD_SECONDS = int(os.environ.get("SILENT_LEAD_SECONDS", stalls.SILENT_LEAD_SECONDS))
     Path(f"pid.{this_rank()}").write_text(str(os.getpid()))
     main()

@@ -220,7 +220,7 @@ class Leader:
             charge.plan.close()
         self._close_checkpoint()
         self._awaited, self._given_up = self._ever_members, {*order.lost, *self._dealer.lost}
-        for rank in sorted(self._awaited):
+        for rank in sorted(self._awaited - self._given_up):
             self._mailbox.send(rank, messages.Stop(interrupted=False))
 
     def _await_last_words(self, awaited: set[int]) -> None:

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.local import TASKS_PER_THREAD, ThreadPool
-from hmmer_mpi.parallel.mpi import messages
+from hmmer_mpi.parallel.mpi import messages, stalls
 from hmmer_mpi.parallel.mpi.dealer import Dealer
 from hmmer_mpi.parallel.mpi.grouping import form_groups
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
@@ -30,9 +30,16 @@ LARGE_JOB_TASKS_PER_THREAD = 4
 
 
 class RankPool(Dealer):
-    """Makes one pool of the threads of all ranks. `nodes` tells which ranks share a node."""
+    """Makes one pool of the threads of all ranks. `nodes` tells which ranks share a node.
 
-    def __init__(self, comm: MPI.Intracomm, threads_by_rank: list[int], nodes: list[int]) -> None:
+    If the pool `owns_job`, ranks that lose touch with it end the job. In a caller's program they wait, since its own
+    code may keep rank 0 away for any time.
+    """
+
+    def __init__(
+        self, comm: MPI.Intracomm, threads_by_rank: list[int], nodes: list[int], owns_job: bool = False
+    ) -> None:
+        self._owns_job = owns_job
         self._comm, self._all_threads, self._nodes = comm, threads_by_rank, nodes
         self._is_large = sum(threads_by_rank) >= LARGE_JOB_THREADS
         own_threads = threads_by_rank[0] - self._is_large
@@ -45,6 +52,9 @@ class RankPool(Dealer):
         with ExitStack() as on_failure:  # the workers are serving already
             on_failure.push(self)
             self.watch.limit_seconds = stall_seconds()
+            self._still_here = messages.StillHere(max(stalls.SILENT_LEAD_SECONDS, self.watch.limit_seconds))
+            for rank in range(1, self._comm.size) if self._owns_job else ():
+                self._mailbox.send(rank, self._still_here)
             if members := form_groups(self._all_threads, self._nodes):
                 from hmmer_mpi.parallel.mpi.groups import Groups
 
@@ -108,6 +118,9 @@ class RankPool(Dealer):
         signals.check()
         received = self._mailbox.poll()
         for rank, message in received:
+            if isinstance(message, messages.StillThere):
+                self._mailbox.send(rank, self._still_here)
+                continue
             if isinstance(message, messages.Question):
                 self._answerer.accept(rank, message)
             if not (self.groups and self.groups.read(rank, message)):
@@ -156,7 +169,8 @@ class RankPool(Dealer):
 
         Results on their way are received and dropped, so that no send is left pending.
         """
-        for rank in sorted(ranks):
+        # A message to a lost host can crash the MPI library. Only in a caller's program has such a rank a use for it.
+        for rank in sorted(ranks - given_up if self._owns_job else ranks):
             self._mailbox.send(rank, order)
         answer = messages.Stopped if isinstance(order, messages.Stop) else messages.Dismissed
         while ranks - given_up:

@@ -47,6 +47,16 @@ class Stop(NamedTuple):
     interrupted: bool
 
 
+class StillHere(NamedTuple):
+    """Tells a rank, at the start and whenever it asks, that rank 0 is there, and how long to wait for an answer."""
+
+    limit_seconds: float
+
+
+class StillThere(NamedTuple):
+    """Asks rank 0 whether it is there. It says nothing about the progress of the sender's tasks."""
+
+
 class Ping(NamedTuple):
     """Checks on a worker that has long been silent. It answers Alive as soon as it sees its tasks advance."""
 

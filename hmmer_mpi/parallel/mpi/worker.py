@@ -25,7 +25,7 @@ from hmmer_mpi.parallel.mpi.packing import Packed, pack
 from hmmer_mpi.parallel.mpi.remote_reads import Asker
 from hmmer_mpi.parallel.mpi.reports import TaskReport, recording_warnings, write_report
 from hmmer_mpi.parallel.mpi.sharing import SharedCache
-from hmmer_mpi.parallel.mpi.stalls import Heartbeat
+from hmmer_mpi.parallel.mpi.stalls import Heartbeat, Lifeline
 from hmmer_mpi.parallel.mpi.world import abort_job
 from hmmer_mpi.parallel.tasks import Job, TaskId
 
@@ -50,6 +50,7 @@ class _Worker:
         self._mailbox, self._pool = Mailbox(comm), ThreadPool(threads)
         self._caches: defaultdict[int, SharedCache] = defaultdict(SharedCache)  # by dealer
         self._pulses: defaultdict[int, Heartbeat] = defaultdict(Heartbeat)
+        self._lifeline = Lifeline()
         self._unfinished: dict[TaskId, int] = {}  # with the dealer of each
         self._leader: Leader | None = None
         self._dead: list[int] = []  # for a leader that is appointed later
@@ -107,6 +108,8 @@ class _Worker:
                 self._give_back(rank, self._pool.withdraw_spare())
             case messages.Cancel():
                 self._give_back(rank, self._pool.cancel(message.run))
+            case messages.StillHere():
+                self._lifeline.hear(message.limit_seconds)
             case messages.Ping():
                 self._pulses[rank].ping()
             case messages.Answer():
@@ -136,6 +139,8 @@ class _Worker:
             self._mailbox.send(dealer, messages.Returned(its_ids))
 
     def _speak(self) -> None:
+        if self._lifeline.should_ask():
+            self._mailbox.send(0, messages.StillThere())
         for question in self.asker.take_unsent():
             self._mailbox.send(0, question)
         for dealer, pulse in self._pulses.items():

@@ -145,6 +145,8 @@ def check_standard_input() -> None:
 
 def abort_job(comm: "Intracomm", error: BaseException | None) -> NoReturn:
     """End every rank, when messages can no longer do so and the others would wait forever."""
+    from mpi4py import MPI
+
     interrupted = isinstance(error, KeyboardInterrupt)
     try:
         if not interrupted:
@@ -156,7 +158,8 @@ def abort_job(comm: "Intracomm", error: BaseException | None) -> NoReturn:
             sys.stderr.flush()
             await_forwarding(2)
     finally:
-        comm.Abort(130 if interrupted else 1)
+        # On any other communicator, MPICH tells each rank itself, and waits for ever for one that is cut off.
+        MPI.COMM_WORLD.Abort(130 if interrupted else 1)
 
 
 def await_forwarding(*descriptors: int) -> None:
