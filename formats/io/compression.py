@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 MAGIC_BYTES = 16
 """How much of a stream tells its compression."""
 
+BGZF_HEAD_BYTES = 18
 _PIECE_BYTES = 1 << 19
 
 
@@ -87,12 +88,20 @@ def detect_compression(head: bytes) -> Compression | None:
     return next((compression for compression in _COMPRESSIONS if head.startswith(compression.magics)), None)
 
 
-def decompress(pieces: Iterator[bytes], compression: Compression) -> Iterator[bytes]:
-    """Yields the content of all members of the stream, in pieces of bounded size, none of them empty."""
+def is_bgzf(head: bytes) -> bool:
+    """Tells whether a gzip member that starts with `head` is one of bgzip's."""
+    return head.startswith(b"\x1f\x8b\x08\x04") and head[12:14] == b"BC"
+
+
+def decompress(pieces: Iterator[bytes], compression: Compression, *, is_whole: bool = True) -> Iterator[bytes]:
+    """Yields the content of all members of the stream, in pieces of bounded size, none of them empty.
+
+    `is_whole` says that the stream is all of a file, and not just some of its members.
+    """
     cut_short = DamagedStream(f"the {compression.name} data end too early. Is the file cut short?")
     data, more_is_promised = b"", False
     while data := _member_start(data, pieces):
-        is_bgzip, size = data.startswith(b"\x1f\x8b\x08\x04") and data[12:14] == b"BC", 0
+        is_bgzip, size = is_bgzf(data), 0
         decompressor, failure = compression.backend()
         while not decompressor.eof:
             if decompressor.needs_input and not data and not (data := next(pieces, b"")):
@@ -106,7 +115,7 @@ def decompress(pieces: Iterator[bytes], compression: Compression) -> Iterator[by
                 yield piece
         data = decompressor.unused_data
         more_is_promised = is_bgzip and size > 0  # a whole bgzip file ends with an empty member
-    if more_is_promised:
+    if more_is_promised and is_whole:
         raise cut_short
 
 

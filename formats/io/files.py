@@ -66,10 +66,25 @@ class HeldFile(str):
         return (self.file.read(start, start + _READ_BYTES) for start in range(0, self.file.size, _READ_BYTES))
 
 
+class Excerpt(str):
+    """Stands in for the path of a file, to have a reader read just some bytes that were taken from it."""
+
+    data: bytes
+
+    @classmethod
+    def of(cls, name: str, data: bytes) -> Self:
+        excerpt = cls(name)
+        excerpt.data = data
+        return excerpt
+
+    def pieces(self) -> Iterator[bytes]:
+        return iter([self.data])
+
+
 class InputFile:
     """Reads a file, or standard input for `-`, and decompresses it if its content says so.
 
-    Look at it with `peek`, then read it either as bytes (`read`) or as text (`peek_text`, `chunks`,
+    Look at it with `peek`, then read it either as bytes (`read`, `raw_lines`) or as text (`peek_text`, `chunks`,
     `read_text`, `lines`). Every failure is an InputError.
     """
 
@@ -84,7 +99,10 @@ class InputFile:
         self._chunks = self._decode()
         self._resources = ExitStack()
         with self.closed_on_failure(), self._reporting():
-            self._pieces = path.pieces() if isinstance(path, HeldFile) else _read_pieces(self._open(os.fspath(path)))
+            if isinstance(path, HeldFile | Excerpt):
+                self._pieces = path.pieces()
+            else:
+                self._pieces = _read_pieces(self._open(os.fspath(path)))
             for _ in range(_MAX_COMPRESSION_LAYERS):
                 if compression := detect_compression(self.peek(MAGIC_BYTES)):
                     self._pieces, self.compressed = decompress(self._take_pieces(), compression), True
@@ -135,6 +153,11 @@ class InputFile:
         data = self.peek(size)
         self._peeked = self._peeked[size:]
         return data
+
+    def raw_lines(self) -> Iterator[bytes]:
+        """Yields the bytes as they are, in pieces that end with `\\n`, for a caller who needs their true offsets."""
+        with self._reporting():
+            yield from text.whole_lines(self._take_pieces(), MAX_LINE_BYTES)
 
     def peek_text(self, size: int = _HEAD_BYTES) -> bytes:
         """Returns up to `size` bytes of clean text, from the first character that is not white space."""

@@ -31,6 +31,14 @@ class Dice:
             pass
         return side
 
+    def permutation(self, count: int) -> list[int]:
+        """Return the numbers below `count` in a random order."""
+        order = list(range(count))
+        for last in range(count - 1, 0, -1):
+            chosen = self.roll(last + 1)
+            order[chosen], order[last] = order[last], order[chosen]
+        return order
+
     def sample(self, items: Iterable[_Item], count: int) -> list[_Item]:
         """Return `count` of the items, or all if there are fewer. It reads them once, and holds only its picks."""
         picks: list[_Item] = []

@@ -8,7 +8,7 @@ from pathlib import Path
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.io import ssi
 from hmmer_mpi.formats.io.file_names import names_a_stream
-from hmmer_mpi.formats.io.files import InputFile, PathLike
+from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile, ProfileSummary
@@ -21,7 +21,7 @@ from hmmer_mpi.hmmdb.staleness import require_fresh
 from hmmer_mpi.modeling.loading import load_profile
 from hmmer_mpi.parallel import Shared, open_runner
 
-INDEX = ".ssi"
+INDEX = ssi.SUFFIX
 
 _Finder = Callable[[str], list[Profile]]
 
@@ -39,18 +39,6 @@ def index_profiles(path: PathLike) -> list[ssi.Key]:
         output.write(ssi.pack_index(path, keys))
     warn_of_repeats(path, keys)
     return keys
-
-
-def read_keys(path: PathLike) -> list[str]:
-    """Return the first word of each line of a file, skipping blank lines and comments."""
-    keys: dict[str, int] = {}
-    with InputFile(path) as file:
-        for number, line in file.lines():
-            if (words := line.split()) and not words[0].startswith("#"):
-                if words[0] in keys:
-                    raise InputError(file.name, f"{words[0]} is listed already, in line {keys[words[0]]}", number)
-                keys[words[0]] = number
-    return list(keys)
 
 
 def fetch_profile(path: PathLike, key: str) -> Profile:

@@ -49,9 +49,14 @@ _CATALOG = {
         "hh.splitfasta": "write each sequence of a file to a file of its own",
     },
     "Handle sequence files, as Easel's tools do": {
+        "easel.sfetch": "take sequences or parts of them out of a file, by name",
+        "easel.afetch": "take alignments out of a file, by name",
+        "easel.seqrange": "share a file's sequences among jobs",
         "easel.reformat": "write sequences or alignments in another format",
         "easel.seqstat": "count sequences and residues",
         "easel.translate": "translate DNA in six frames",
+        "easel.mask": "mask a stretch of each sequence",
+        "easel.shuffle": "shuffle sequences or alignments, or make up random ones",
         "easel.selectn": "pick lines of a file at random",
     },
     "Look at results": {

@@ -52,6 +52,9 @@ jackhmmer -N 2 -A @hits.sto @one.fa @many.fa
 """
 _EASEL_SEQUENCE_TOOLS = """
 esl-translate @gene.fa
+esl-shuffle @gene.fa
+esl-shuffle -G -L 1
+esl-sfetch --index @many.fa
 """
 
 
