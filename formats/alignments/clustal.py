@@ -55,8 +55,8 @@ def _split(number: int, line: bytes) -> Piece:
     return number, name, residues
 
 
-def format_clustal(alignment: Alignment, program: str) -> str:
-    lines = [*map(row_text, alignment.rows), _conservation(alignment)]
+def format_clustal(alignment: Alignment, program: str, conservation: str | None = None) -> str:
+    lines = [*map(row_text, alignment.rows), conservation or _conservation(alignment)]
     blocks = format_blocks([*alignment.names, ""], lines, LINE_COLUMNS)
     return f"{program} multiple sequence alignment\n\n{blocks}"
 

@@ -1,10 +1,11 @@
 """Reads and writes alignments in any format."""
 
 import re
+import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
-from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments import AlignmentFormat, Parser
 from hmmer_mpi.formats.alignments.text import Fault
@@ -24,6 +25,14 @@ _NOT_BLANK = re.compile(rb"(?m)^[^\S\n]*\S")
 _NOT_LETTERS = bytes(byte for byte in range(256) if not bytes([byte]).isalpha())
 _GUESS_STEPS = (500, 5_000, 50_000)
 _GUESS_SAMPLE = 4_000  # as many letters as `guess_alphabet` looks at
+
+
+class _HasSource(Protocol):
+    @property
+    def source(self) -> str: ...
+
+
+_Record = TypeVar("_Record", bound=_HasSource)
 
 
 class AlignmentRecord(NamedTuple):
@@ -83,6 +92,14 @@ def read_alignments(path: PathLike, format: str | None = None, alphabet: Alphabe
     return (record.parse(alphabet) for record in read_alignment_records(path, format))
 
 
+def only_the_first(records: Iterator[_Record]) -> _Record:
+    """Returns a file's first alignment, with a warning if there are more."""
+    first = next(records)
+    if sum(1 for _ in records):  # to the end, where a cut or damaged file shows
+        warnings.warn(f"{first.source}: only the first of its alignments is used", InputWarning, stacklevel=2)
+    return first
+
+
 def format_alignment(alignment: Alignment, format: str) -> str:
     """Returns the text of an alignment in the named format."""
     write = _named_format(format, writable=True).write
@@ -105,6 +122,13 @@ def guess_alignment_alphabet(alignment: Alignment) -> Alphabet | None:
                 return alphabet
             del steps[0]
     return _guess_from_sample(letters)
+
+
+def alphabet_of(record: AlignmentRecord) -> Alphabet:
+    if alphabet := guess_alignment_alphabet(record.parse()):
+        return alphabet
+    cause = "the alignment's alphabet cannot be told from its residues. Give --amino, --dna or --rna"
+    raise InputError(record.source, cause, record.first_line)
 
 
 def _guess_from_sample(letters: bytearray) -> Alphabet | None:

@@ -24,9 +24,9 @@ def stream_stockholm(alignment: UnpaddedAlignment, one_block: bool) -> Iterator[
     """The text of `format_stockholm` for the padded alignment, in pieces that are padded one at a time."""
     head, names = _head(alignment.frame)
     yield head
-    column_lines = _column_lines(alignment.frame)
+    labelled = column_lines(alignment.frame)
     longest_label = len(f"#=GR {names[0]} PP") if alignment.bare_rows < len(names) else len(names[0])
-    margin = max([longest_label, *map(len, column_lines)]) + 1
+    margin = max([longest_label, *map(len, labelled)]) + 1
     block_columns = alignment.column_count if one_block else _BLOCK_COLUMNS
     piece_rows = max(PIECE_CELLS // block_columns, 1)
     for start in range(0, alignment.column_count, block_columns):
@@ -35,7 +35,7 @@ def stream_stockholm(alignment: UnpaddedAlignment, one_block: bool) -> Iterator[
             yield "\n"
         for first in range(0, len(names), piece_rows):
             yield _piece(alignment, names, margin, slice(first, first + piece_rows), columns)
-        yield "".join([f"{label:{margin}}{line[columns]}\n" for label, line in column_lines.items()])
+        yield "".join([f"{label:{margin}}{line[columns]}\n" for label, line in labelled.items()])
     yield "//\n"
 
 
@@ -112,11 +112,12 @@ def _aligned_lines(alignment: Alignment, names: list[str]) -> tuple[list[str], l
             if matrix.size and matrix[row, 0]:
                 labels.append(f"#=GR {name} {tag}")
                 lines.append(row_text(matrix[row]))
-    column_lines = _column_lines(alignment)
-    return [*labels, *column_lines], [*lines, *column_lines.values()]
+    labelled = column_lines(alignment)
+    return [*labels, *labelled], [*lines, *labelled.values()]
 
 
-def _column_lines(alignment: Alignment) -> dict[str, str]:
+def column_lines(alignment: Alignment) -> dict[str, str]:
+    """Returns the text of each GC line by its label, in the order in which they are written."""
     tags = _in_order(alignment.column_annotation, ("SS_cons", "SA_cons", "PP_cons", "RF", "MM"))
     return {f"#=GC {tag}": alignment.column_annotation[tag] for tag in tags}
 

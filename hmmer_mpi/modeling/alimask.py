@@ -3,18 +3,16 @@
 A range is a first and a last position, counted from 1.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hmmer_mpi.errors import BuildError, InputWarning
+from hmmer_mpi.errors import BuildError
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alignments.msafile import read_alignment_records
+from hmmer_mpi.formats.alignments.msafile import alphabet_of, only_the_first, read_alignment_records
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.records.alphabet import Alphabet
-from hmmer_mpi.modeling.hmmbuild import alphabet_of
 from hmmer_mpi.modeling.paths import TracedAlignment, digital_rows, trace_alignment
 from hmmer_mpi.options.building import BuildOptions
 
@@ -23,10 +21,7 @@ Interval = tuple[int, int]
 
 def read_first_alignment(path: PathLike, format: str | None, alphabet: Alphabet | None) -> tuple[Alignment, Alphabet]:
     """Return a file's first alignment and its alphabet, which is guessed from the rows if it is None."""
-    records = read_alignment_records(path, format)
-    first = next(records)
-    if sum(1 for _ in records):  # to the end, where a cut or damaged file shows
-        warnings.warn(f"{first.source}: only the first of its alignments is used", InputWarning, stacklevel=2)
+    first = only_the_first(read_alignment_records(path, format))
     alphabet = alphabet or alphabet_of(first)
     return first.parse(alphabet), alphabet
 

@@ -11,7 +11,12 @@ from typing import Generic, NamedTuple, TypeVar
 
 from hmmer_mpi.errors import BuildError, HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.alignments.msafile import AlignmentRecord, guess_alignment_alphabet, read_alignment_records
+from hmmer_mpi.formats.alignments.msafile import (
+    AlignmentRecord,
+    alphabet_of,
+    guess_alignment_alphabet,
+    read_alignment_records,
+)
 from hmmer_mpi.formats.io.file_fraction import FileSize
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.in_memory import InMemory
@@ -107,13 +112,6 @@ def _warn_of_nucleotides(record: AlignmentRecord) -> None:
     if found and found is not AMINO:
         message = f"{record.source}: the first alignment looks like {found.name}, but is read as protein"
         warnings.warn(message, InputWarning, stacklevel=3)
-
-
-def alphabet_of(record: AlignmentRecord) -> Alphabet:
-    if alphabet := guess_alignment_alphabet(record.parse()):
-        return alphabet
-    cause = "the alignment's alphabet cannot be told from its residues. Give --amino, --dna or --rna"
-    raise InputError(record.source, cause, record.first_line)
 
 
 def _guess_alphabet(records: Iterator[AlignmentRecord], tries: int) -> tuple[Alphabet, Iterator[AlignmentRecord]]:

@@ -29,6 +29,11 @@ def position_weights(rows: np.ndarray, alphabet: Alphabet, is_match: np.ndarray 
     return _scaled(weights)
 
 
+def consensus_columns(rows: np.ndarray, alphabet: Alphabet) -> np.ndarray:
+    """Return which columns are mostly filled, or all if none is: bool (columns,)."""
+    return _consensus(rows, _tally(rows, alphabet)[0], alphabet)
+
+
 def _tally(rows: np.ndarray, alphabet: Alphabet) -> tuple[np.ndarray, int]:
     tallies = np.zeros((rows.shape[1], alphabet.Kp), np.int64)
     return tallies, weighting.tally_columns(rows, special_codes(alphabet), tallies)

@@ -59,6 +59,14 @@ _CATALOG = {
         "easel.shuffle": "shuffle sequences or alignments, or make up random ones",
         "easel.selectn": "pick lines of a file at random",
     },
+    "Handle alignments, as Easel's tools do": {
+        "easel.alistat": "summarize alignments, and count what their columns hold",
+        "easel.alipid": "give the identity of each pair of rows",
+        "easel.alimask": "remove columns",
+        "easel.alimanip": "choose, trim and reorder rows, and change annotation",
+        "easel.alimerge": "merge alignments to the same profile",
+        "easel.weight": "weigh rows, or drop those that are much alike",
+    },
     "Look at results": {
         "tools.plot": "draw a profile's logo, or the domains of proteins",
         "hmmer.hmmlogo": "give the letter heights of a profile's logo",

@@ -30,7 +30,7 @@ class Program:
     refused: Mapping[str, str] = field(default_factory=dict)  # advice for each option of the original that we lack
     style: Literal["HMMER", "Easel", "HH-suite"] = "HMMER"  # whose rules the command line and the banner follow
     echoed_first: str | None = None  # an argument that the header names before the others
-    respell: Callable[[list[str]], list[str]] = list  # gives each option of a script a fixed number of words
+    respell: Callable[[list[str]], list[str]] = list  # rewrites words that the parser has no rule for
 
     @cached_property
     def options(self) -> dict[str, Option]:

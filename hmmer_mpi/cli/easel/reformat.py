@@ -3,21 +3,31 @@
 import os
 from collections.abc import Iterator
 
+import numpy as np
+
 from hmmer_mpi.easel import reformat
+from hmmer_mpi.easel.alignments import reformatting
+from hmmer_mpi.easel.alignments.files import blaming, check_room, format_as_easel
+from hmmer_mpi.easel.alignments.pfam_lines import check_rereadable
+from hmmer_mpi.easel.alignments.subsets import select_columns
 from hmmer_mpi.easel.sequences import read_verbatim
-from hmmer_mpi.errors import InputError, UsageError
-from hmmer_mpi.formats.alignments.msafile import format_alignment, holds_many, read_alignment_records
+from hmmer_mpi.errors import UsageError
+from hmmer_mpi.formats.alignments.msafile import read_alignment_records
 from hmmer_mpi.formats.io.files import HeldFile
 from hmmer_mpi.formats.io.outputs import Output, open_output
 from hmmer_mpi.formats.records.alphabet import Verbatim
 from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.formats.sequences.fasta import format_block
+from hmmer_mpi.options.easel.alignments import check_small_formats
 from hmmer_mpi.options.easel.reformat import LetterOptions
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
 
 
 def run(call: Call) -> None:
+    check_small_formats(call)
+    if call["--small"] and call["<format>"] not in ("afa", "pfam"):
+        raise UsageError("--small can write only afa and pfam.")
     write = {"fasta": _write_fasta, "hmmpgmd": _write_hmmpgmd}.get(call["<format>"], _write_alignments)
     with open_output(call["-o"]) as output:
         write(call, call.settings(LetterOptions), output)
@@ -55,13 +65,29 @@ def _write_hmmpgmd(call: Call, options: LetterOptions, output: Output) -> None:
 def _write_alignments(call: Call, options: LetterOptions, output: Output) -> None:
     if options.ignored or options.accepted:
         raise UsageError("--ignore and --acceptx are for unaligned output.")
-    format, letters = call["<format>"], reformat.letter_table(options)
-    for number, record in enumerate(read_alignment_records(call["<seqfile>"], call["--informat"])):
-        if number and not holds_many(format):
-            cause = f"a second alignment starts here, but a file in {format} format holds only one"
-            raise InputError(record.source, cause, record.first_line)
+    path, format, letters = call["<seqfile>"], call["<format>"], reformat.letter_table(options)
+    if call["--small"]:
+        for text in _stream_alignments(call, letters):
+            output.write(text)
+        return
+    for number, record in enumerate(read_alignment_records(path, call["--informat"]), 1):
+        check_room(record.source, record.first_line, number, format)
         alignment = record.parse()
-        alignment.rows = letters[alignment.rows]
-        if stem := call["--rename"]:
-            alignment.names = [f"{stem}.{row + 1}" for row in range(len(alignment))]
-        output.write(format_alignment(alignment, format))
+        if call["--mingap"] or call["--nogap"]:
+            keep = (
+                reformatting.gapless_columns(alignment)
+                if call["--nogap"]
+                else reformatting.filled_columns(alignment, keep_reference=call["--keeprf"])
+            )
+            with blaming(record.source, record.first_line):
+                alignment = select_columns(alignment, keep, mend_pairs=options.nucleic_acid is not None)
+        output.write(format_as_easel(reformatting.respelled(alignment, letters, call["--rename"]), format))
+
+
+def _stream_alignments(call: Call, letters: np.ndarray) -> Iterator[str]:
+    if call["<format>"] == "afa":
+        check_rereadable(call["<seqfile>"])
+        return reformatting.stream_as_aligned_fasta(call["<seqfile>"], letters, call["--rename"])
+    if call["--rename"]:
+        raise UsageError("--small can rename rows only when it writes afa.")
+    return reformatting.stream_as_pfam(call["<seqfile>"], letters)

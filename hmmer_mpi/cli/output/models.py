@@ -6,13 +6,13 @@ from contextlib import ExitStack
 from typing import NamedTuple
 
 from hmmer_mpi.cli.output.held_warnings import warning_comment
+from hmmer_mpi.cli.output.timing import cpu_time_since
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.alignments.msafile import format_alignment
 from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
-from hmmer_mpi.formats.results.report import format_cpu_time
 from hmmer_mpi.modeling.builder import mean_entropy_bits
 from hmmer_mpi.modeling.hmmbuild import BuildResult
 from hmmer_mpi.options.program import Call
@@ -67,7 +67,7 @@ def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[ModelTexts |
                     alignments.write(outcome.alignment)
             if not built:  # older outputs are worth more than empty ones
                 raise _listed(failures, built)
-        report.write(_ending(started))
+        report.write(f"\n{warning_comment()}{cpu_time_since(started)}")
     if failures:
         raise _listed(failures, built)
 
@@ -81,9 +81,3 @@ def _headings(alphabet: Alphabet) -> str:
     window = [] if alphabet is AMINO else ["    W"]
     titles = [" idx", "name".ljust(20), " nseq", " alen", " mlen", *window, "eff_nseq", "re/pos", "description"]
     return f"#{' '.join(titles)}\n#{' '.join('-' * len(title) for title in titles)}\n"
-
-
-def _ending(started: os.times_result) -> str:
-    """The times are those of this run alone, since a resident worker has done others before it."""
-    user, system, _, _, elapsed_seconds = (now - then for now, then in zip(os.times(), started, strict=True))
-    return f"\n{warning_comment()}{format_cpu_time(user, system, elapsed_seconds)}"

@@ -13,6 +13,7 @@ _HELP = Option("--help", "show the help page")
 
 def parse(program: Program, args: Sequence[str]) -> Call | None:
     """Return the call that these words stand for, not yet checked, or None if they ask for help."""
+    args = program.respell(list(args))
     end = args.index("--") if "--" in args else len(args)
     words = [_spell_out(program, word) for word in args[:end]]
     for word, following in pairwise(words):

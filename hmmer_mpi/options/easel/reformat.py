@@ -1,9 +1,10 @@
 """Declares the command line of esl-reformat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from hmmer_mpi.formats.registry import format_names
+from hmmer_mpi.options.easel.alignments import SMALL
 from hmmer_mpi.options.easel.common import CHARACTER, INFORMAT, OUTFILE, SEQFILE
 from hmmer_mpi.options.option import Group, Option, one_of
 from hmmer_mpi.options.program import Program
@@ -85,6 +86,14 @@ PROGRAM = Program(
             Option("--id_map", "for hmmpgmd, list each number's name in OUT, not in <seqfile>.map", OUTPUT),
         ),
         LETTERS,
+        Group(
+            "Aligned output",
+            Option("--mingap", "drop the columns that have only gaps", excludes=("--nogap", "--gapsym")),
+            Option("--keeprf", "but keep those that the RF line marks", requires=("--mingap",)),
+            Option("--nogap", "drop the columns that have any gap", excludes=("--gapsym",)),
+            replace(SMALL, excludes=("--mingap", "--nogap", "--ignore", "--acceptx")),
+        ),
     ],
+    refused=dict.fromkeys(("--wussify", "--dewuss", "--fullwuss"), "It converts the notation of RNA structures."),
     style="Easel",
 )

@@ -1,0 +1,1 @@
+"""The work of Easel's tools for alignments. `files` reads and writes whole ones, and `pfam_lines` streams them."""
