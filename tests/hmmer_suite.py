@@ -29,6 +29,7 @@ PARTS = [
 LEFT_OUT = {
     "test the C code itself (unit tests, valgrind)": r"_utest@|itest_brute@|^\d+\s+valgrind\s",
     "need makehmmerdb, hmmpgmd or hmmsim": r"fmindex|hmmpgmd|hmmsim",
+    "needs targets in the format of BLAST's databases": r"i21-rewind",
     # Repeated names in hmmpress; piped targets with several queries; gaps in FASTA.
     "demand the refusal of input that we read on purpose": r"i10-duplicate-names|i17-stdin|i23-bad-fasta",
 }

@@ -18,6 +18,8 @@ from hmmer_mpi.formats.sequences import SequenceFormat
 from hmmer_mpi.kernels.io import fasta_parser, fasta_printer
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 
+FRAGMENT_BYTES = 1 << 23
+
 _COMMENTS = re.compile(rb"\s*+(?:[#;].*\n\s*+)*+")
 
 
@@ -45,11 +47,24 @@ def read_fragments(file: InputFile, alphabet: Alphabet) -> Iterator[tuple[Sequen
 
     def with_headers() -> Iterator[Chunk]:
         nonlocal continues
-        for number, chunk in enumerate(_after_comments(file.chunks())):
+        for number, chunk in enumerate(_short_chunks(_after_comments(file.chunks()))):
             continues = number > 0
             yield Chunk(b">continued\n" + chunk.text, chunk.first_line - 1, chunk.next_line) if continues else chunk
 
     return ((block, continues) for block in _parse_each(with_headers(), alphabet, file.name))
+
+
+def _short_chunks(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Cuts up the chunks that hold a very long line, but never within a header or a character."""
+    for text, line, next_line in chunks:
+        start = 0
+        while (stop := start + FRAGMENT_BYTES) < len(text):
+            if text.rfind(b">", start, stop) > text.rfind(b"\n", start, stop) or text[stop] >= 0x80:
+                stop = text.index(b"\n", stop)
+            first_line, line = line, line + text.count(b"\n", start, stop)
+            yield Chunk(text[start:stop] + b"\n", first_line, line)
+            start = stop
+        yield Chunk(text[start:], line, next_line)
 
 
 def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, IM, MD, MI, MM
+
+from twins.search import whole_units
+
 
 def _in_striped_order(M, lanes):
     stripes = max(2, -(-M // lanes))
@@ -33,6 +37,28 @@ def ssv_seeds(costs, begin, threshold, residues):
             yield i + 1, k + grown + 1, length + grown
             row[:] = 0
         i += 1
+
+
+def viterbi_seeds(scores, bar, flank, residues):
+    """Yield the position and node of each best match cell that reaches the bar, and its length of 1."""
+    match, t = whole_units(scores.match, 500).tolist(), np.minimum(whole_units(scores.moves, 500), 0)
+    t[:, II] = np.minimum(t[:, II], -1)
+    t, never = t.tolist(), -32768
+    above = empty = [(never, never, never)] * len(t)
+    J = never
+    for i, x in enumerate(residues, 1):
+        row, B = above[:1], max(12000, J) + flank
+        for k in range(1, len(t)):
+            (M, I, D), before = above[k - 1], t[k - 1]
+            matched = max(B + t[k][ENTRY], M + before[MM], I + before[IM], D + before[DM]) + match[k][x]
+            inserted = max(above[k][0] + t[k][MI], above[k][1] + t[k][II])
+            row.append((matched, inserted, max(row[-1][0] + before[MD], row[-1][2] + before[DD])))
+        E = max(cell[0] for cell in row)
+        if bar <= E:
+            yield from ((i, node + 1, 1) for node in _in_striped_order(len(t) - 1, 8) if row[node + 1][0] == E)
+            above = empty
+        else:
+            above, J = row, max(J, E - 500)
 
 
 def merged_windows(seeds, reach, L, share):

@@ -25,6 +25,8 @@ from hmmer_mpi.search.dna.stretches import DnaTargets, Stretch, stretch_fraction
 T = TypeVar("T")
 Present = Callable[[QueryResult, Profile, int], T]
 
+_MOST_MEGABASES = 1e30  # so that the number of residues fits a float32
+
 
 class _Batch:
     """Holds a batch of profiles. Only they are pickled, and each rank prepares them for its own CPU."""
@@ -99,7 +101,7 @@ def _present_batch(batch: Shared[_Batch], start: int, found: _Found, present: Pr
 def _results(profiles: list[Profile], found: _Found, options: DnaOptions) -> Iterator[QueryResult]:
     parts, strands = found.parts, len(options.directions)
     searched = strands * sum(part.target_length for part in parts)
-    counted = searched if options.Z is None else strands * int(options.Z * 1_000_000)
+    counted = searched if options.Z is None else strands * int(min(options.Z, _MOST_MEGABASES) * 1_000_000)
     log_windows = cache(partial(log_window_count, counted))
     records: list[list[Iterator[Hit]]] = [[] for _ in profiles]
     for part in parts:

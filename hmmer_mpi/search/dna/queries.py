@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hmmer_mpi.errors import BuildError, InputError
 from hmmer_mpi.formats.alignments.msafile import AlignmentRecord, read_alignment_records
-from hmmer_mpi.formats.detection import detect_file_type
+from hmmer_mpi.formats.detection import EMPTY, detect_file_type
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.in_memory import InMemory
 from hmmer_mpi.formats.profile import Profile
@@ -65,6 +65,8 @@ def _content(path: str, format: str | None, splits_rows: bool) -> Content:
         return "profiles"
     with InputFile(path) as file:
         file_type = detect_file_type(file)
+    if file_type is EMPTY:
+        raise InputError(path, "expected profiles, alignments or sequences, but the file is empty")
     if file_type.content == "profiles":
         return "profiles"
     if splits_rows or (file_type.content == "sequences" and file_type.format != "fasta") or file_type.format == "hdf5":

@@ -78,10 +78,13 @@ class DnaTargets:
 
     def __init__(self, path: PathLike, alphabet: Alphabet, format: str | None, options: DnaOptions) -> None:
         self.path = path
-        self.cut_lengths: dict[int, int] = {}  # of the sequences that have been cut so far, by index
-        self._unread = self._noting_lengths(read_stretches(path, alphabet, format, options))
-        held = HeldFile.of(path)
-        self._reopen = partial(read_stretches, held, alphabet, format, options) if held else None
+        self.cut_lengths: dict[int, int] = {}  # of the sequences that were cut and have ended, by index
+
+        def read(source: PathLike) -> Iterator[Stretch]:
+            return self._noting_lengths(read_stretches(source, alphabet, format, options))
+
+        self._unread, held = read(path), HeldFile.of(path)
+        self._reopen = partial(read, held) if held else None
         self._is_read_again = False
 
     def run(self, runner: Runner, recipes: Iterable[Recipe[T]]) -> Iterator[T]:
@@ -107,7 +110,7 @@ class DnaTargets:
 
     def _noting_lengths(self, stretches: Iterator[Stretch]) -> Iterator[Stretch]:
         for stretch in stretches:
-            if stretch.is_part:
+            if stretch.is_part and not stretch.goes_on:
                 self.cut_lengths[stretch.block.start] = stretch.skipped + stretch.block.residue_count
             yield stretch
 
