@@ -131,11 +131,14 @@ def filter_windows(
 
 @inline
 def _viterbi_bar(null: float, bits: float, flank: int) -> int:
-    """Returns the least match cell that makes a seed. With the filter off it is 0, as in HMMER."""
+    """Returns the least match cell that makes a seed. With the filter off it is 0, as in HMMER.
+
+    HMMER keeps it in 16 bits, and so do we: in a heavily biased window it wraps around, and every row makes a seed.
+    """
     if not math.isfinite(bits):
         return 0
     units = (null + LN2 * f32(bits) + LOOP_NATS) * f32(UNITS_PER_NAT) + EXIT_COST - flank + BASE
-    return min(max(math.ceil(units), NEVER + 1), OVERFLOW)
+    return max((math.ceil(units) - NEVER) % (OVERFLOW - NEVER + 1) + NEVER, NEVER + 1)
 
 
 @kernel

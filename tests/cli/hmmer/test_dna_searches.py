@@ -70,6 +70,10 @@ def inputs(tmp_path_factory):
     (folder / "family.sto").write_text(f"# STOCKHOLM 1.0\n{rows}//\n")
     (folder / "row.sto").write_text(f"# STOCKHOLM 1.0\nonly {gene}\n//\n")
     (folder / "masked.sto").write_text(f"# STOCKHOLM 1.0\n{rows}#=GC MM {'.' * 20}{'m' * 25}{'.' * 66}\n//\n")
+    (folder / "repeat.fa").write_text(fasta(repeat="CA" * 20 + noise(30) + "A" * 20))
+    (folder / "biased.fa").write_text(
+        fasta(biased=noise(900) + mutated("CA" * 300) + noise(900) + "A" * 300 + noise(99))
+    )
     return folder
 
 
@@ -124,6 +128,7 @@ def agree(line, other):
         "nhmmer --hmmout built queries.fa small.fa",
         "nhmmer --rna --popen 0.1 --pextend 0.5 --w_length 200 --qformat fasta alike.fa small.fa",
         "nhmmer --hmmout built --dna family.sto small.fa",
+        "nhmmer --dna repeat.fa biased.fa",
         "nhmmer masked.sto small.fa",
         "nhmmer --qsingle_seqs family.sto small.fa",
         "nhmmer --singlemx row.sto small.fa",
