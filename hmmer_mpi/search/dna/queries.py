@@ -109,7 +109,11 @@ def _build_options(call: Call, alphabet: Alphabet) -> BuildOptions:
 def _alignments(call: Call, _: DnaOptions) -> tuple[Alphabet, Iterator[QueryBatch]]:
     path = call[ARGUMENT]
     library = open_library(path, call["--qformat"], asserted_alphabet(call), None, keep_going=False)
-    name = library.fallback_name and ("alignment" if isinstance(path, InMemory) else library.fallback_name)
+    name = library.fallback_name  # for an alignment without an ID
+    if path == "-":
+        name = path
+    elif name and isinstance(path, InMemory):
+        name = "alignment"
     build = partial(_from_alignment, library.alphabet, name, _build_options(call, library.alphabet), call["--singlemx"])
     return library.alphabet, (QueryBatch([partial(build, record)], 1, record.size) for record in library.records)
 
