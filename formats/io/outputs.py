@@ -57,6 +57,14 @@ class Output:
             if self._durable:
                 drafts.sync(self._stream.fileno())
 
+    def leave_memory(self) -> None:
+        """Starts to send what was written to the disk, and frees the memory of what has arrived there.
+
+        A large file then passes through the same few pages of the system's cache, and `flush` has little to wait for.
+        """
+        with suppress(AttributeError, OSError):  # this is only advice, and macOS takes none
+            os.posix_fadvise(self._stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
 
 class _TextOnly(io.RawIOBase):
     """Lets bytes into a standard output that takes only text, as a notebook's does."""

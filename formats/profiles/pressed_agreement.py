@@ -5,21 +5,22 @@ The last bits of a score depend on the logarithm of the machine that pressed it,
 
 import struct
 from itertools import zip_longest
-from math import prod
 
 import numpy as np
 
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.hmm_binary import UNSET, pack_cutoffs
-from hmmer_mpi.formats.profiles.pressed_writer import REST_MAGIC, REST_SCALAR_BYTES, REST_TAIL_BYTES, press_profile
+from hmmer_mpi.formats.profiles.pressed_writer import REST_SCALAR_BYTES, REST_TAIL_BYTES, press_profile
+from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS
+from hmmer_mpi.kernels.io.pressed_striping import table_sizes
 from hmmer_mpi.kernels.io.pressed_tables import (
     COMPOSITION_IN_TAIL,
     OFFSETS_IN_TAIL,
+    REST_MAGIC,
     SCALARS_BYTES,
     SUM_TOLERANCE,
     TAIL_BYTES,
-    table_shapes,
 )
 
 _ODDS_TOLERANCE = 1e-4  # a ratio; one rounding of a score of 20 nats changes its odds by 2e-6
@@ -73,8 +74,8 @@ def stored_accession(rest: np.ndarray) -> bytes:
 def filters_agree(profile: Profile, record: np.ndarray) -> bool:
     """Returns whether a `.h3f` record holds the profile's scalars and both of its tables, padding and all."""
     expected = np.frombuffer(press_profile(profile).filters, np.uint8)
-    (ssv_shape, _), (msv_shape, _), *_ = table_shapes(profile.M, profile.alphabet.Kp)
-    ssv_bytes, msv_bytes = prod(ssv_shape), prod(msv_shape)
+    Kp = profile.alphabet.Kp
+    ssv_bytes, msv_bytes, *_ = table_sizes(profile.M, Kp)
     cuts = [SCALARS_BYTES, SCALARS_BYTES + ssv_bytes]
     body = slice(-(cuts[1] + msv_bytes + TAIL_BYTES), -TAIL_BYTES)
     (scalars, ssv, msv), (expected_scalars, _, expected_msv) = (
@@ -83,8 +84,8 @@ def filters_agree(profile: Profile, record: np.ndarray) -> bool:
     )
     if not np.array_equal(scalars, expected_scalars) or len(msv) != msv_bytes:
         return False
-    costs = msv.reshape(msv_shape).astype(int)
-    wrapped = costs[:, np.arange(ssv_shape[1]) % msv_shape[1]]
+    costs = msv.reshape(Kp, -1, VECTOR_BYTES).astype(int)
+    wrapped = costs[:, np.arange(costs.shape[1] + WRAPPED_VECTORS) % costs.shape[1]]
     return np.array_equal(ssv.view(np.int8), np.minimum(wrapped - int(scalars[-1]), 127).ravel()) and bool(
         (abs(costs.ravel() - expected_msv) <= (expected_msv < 255)).all()
     )
@@ -97,9 +98,7 @@ def rest_agrees(profile: Profile, record: np.ndarray, *, with_odds: bool) -> boo
     if at is None or expected_at is None or len(record) - at != len(expected) - expected_at:
         return False
     ends = np.r_[:12, -REST_TAIL_BYTES:0]
-    word_bytes = sum(
-        2 * prod(shape) for shape, kind in table_shapes(profile.M, profile.alphabet.Kp) if kind is np.int16
-    )
+    _, _, word_bytes, _ = table_sizes(profile.M, profile.alphabet.Kp)
     cuts = [word_bytes, word_bytes + _WORD_SCALAR_BYTES]
     words, scalars, odds = np.split(record[at:-REST_TAIL_BYTES], cuts)
     expected_words, expected_scalars, expected_odds = np.split(expected[expected_at:-REST_TAIL_BYTES], cuts)

@@ -50,14 +50,16 @@ def read_batches(
     return summary.alphabet, _batches(chain([first], records), summary, calibrated)
 
 
-def map_profiles(function: Callable[[Profile], T], path: PathLike, runner: Runner) -> Iterator[list[T]]:
-    """Yield what `function` makes of each profile on the workers, batch by batch. All must have one alphabet.
+def map_by_size(
+    function: Callable[[ProfileSummary, ProfileRecord], T], path: PathLike, runner: Runner
+) -> Iterator[list[T]]:
+    """Yield what `function` makes of the first profile's summary and each record on the workers, batch by batch.
 
     Batches are cut by size, so that only the workers need to read the profiles' headers.
     """
     records = read_profile_records(path)
     first = next(records)
-    task = partial(_apply, function, first.summary())
+    task = partial(_apply, partial(function, first.summary()))
     return runner.run(one_task(partial(task, batch)) for batch in _by_size(chain([first], records)))
 
 
@@ -72,12 +74,16 @@ def _by_size(records: Iterable[ProfileRecord]) -> Iterator[list[ProfileRecord]]:
         yield batch
 
 
-def _apply(function: Callable[[Profile], T], first: ProfileSummary, records: list[ProfileRecord]) -> list[T]:
-    profiles = [load_profile(record) for record in records]
-    for record, profile in zip(records, profiles, strict=True):
-        if profile.alphabet is not first.alphabet:
-            _check(record.summary(), first, calibrated=False)
-    return [function(profile) for profile in profiles]
+def _apply(function: Callable[[ProfileRecord], T], records: list[ProfileRecord]) -> list[T]:
+    return [function(record) for record in records]
+
+
+def load_like(first: ProfileSummary, record: ProfileRecord) -> Profile:
+    """Load a profile, which must have the alphabet of the first one in its file."""
+    profile = load_profile(record)
+    if profile.alphabet is not first.alphabet:
+        _check(record.summary(), first, calibrated=False)
+    return profile
 
 
 def require_cutoffs(profiles: Iterable[ProfileSummary], cutoffs: str) -> None:

@@ -5,15 +5,31 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+
 from hmmer_mpi.address_space import keep_freed_memory
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.io.file_names import names_a_stream
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.ssi import Key
-from hmmer_mpi.formats.profiles.hmmfile import has_no_text
-from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES, press_profile, write_pressed
-from hmmer_mpi.hmmdb.batches import list_names, map_profiles
+from hmmer_mpi.formats.profile import ProfileSummary
+from hmmer_mpi.formats.profiles.hmm_text import TextRecord
+from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, has_no_text
+from hmmer_mpi.formats.profiles.pressed_writer import (
+    SUFFIXES,
+    PressedProfile,
+    press_profile,
+    shared_bytes,
+    write_pressed,
+)
+from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.hmmdb.batches import list_names, load_like, map_by_size
+from hmmer_mpi.kernels.filters.scores import Background
+from hmmer_mpi.kernels.io.pressed_records import SharedBytes, press_text
 from hmmer_mpi.parallel import Runner
+
+_BACKGROUND = Background(AMINO.background, AMINO.members)
+_SHARED = SharedBytes(*(np.frombuffer(data, np.uint8) for data in shared_bytes()))
 
 
 def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> list[Key]:
@@ -28,9 +44,21 @@ def press_library(path: PathLike, runner: Runner, overwrite: bool = False) -> li
     if not overwrite:
         _check_unpressed(path)
     keep_freed_memory()
-    keys = write_pressed(path, map_profiles(press_profile, path, runner))
+    keys = write_pressed(path, map_by_size(_press, path, runner))
     warn_of_repeats(path, keys)
     return keys
+
+
+def press_usual(text: bytes) -> PressedProfile | None:
+    """Press a protein profile straight from its text, or return None if that is not in the usual form."""
+    fields = press_text(text, _BACKGROUND, _SHARED)
+    return fields and PressedProfile(*fields)
+
+
+def _press(first: ProfileSummary, record: ProfileRecord) -> PressedProfile:
+    if isinstance(record, TextRecord) and first.alphabet is AMINO and (pressed := press_usual(record.text)):
+        return pressed
+    return press_profile(load_like(first, record))
 
 
 def _check_unpressed(path: str) -> None:

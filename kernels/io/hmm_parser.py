@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.runtime import simd
-from hmmer_mpi.kernels.runtime.jit import inline, kernel
+from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES
 
 OK, TOO_FEW_FIELDS, TOO_MANY_FIELDS, NOT_A_NUMBER, ABOVE_ONE = range(5)
 WRONG_NODE, BAD_COLUMN, BAD_ANNOTATION, TOO_FEW_NODES, TOO_MANY_NODES = range(5, 10)
@@ -28,6 +29,7 @@ _PATTERN = int.from_bytes(b" 0.00000", "little")
 _NOT_DIGITS = ~0x0F0F0F0F0F000F00
 _SIXES = 0x0606060606000600
 _LARGEST_EXACT = 10**17
+_EXP_DOUBT = 2.0**-32  # more than the relative errors of `_series_exp` and of the C library before it rounds
 ROUNDING = 1e-4  # how far above 1 a probability may be
 
 
@@ -50,6 +52,12 @@ def _at(text: np.ndarray, i: int) -> int:
 
 
 @inline
+def _word(text: np.ndarray, i: int) -> int:
+    """Returns the eight bytes from `i` on."""
+    return simd.array_at(text, i, np.int64, (1,))[0]
+
+
+@inline
 def _skip_blanks(text: np.ndarray, i: int) -> int:
     while _at(text, i) <= _BLANK and _at(text, i) != _NEWLINE:
         i += 1
@@ -63,7 +71,7 @@ def _skip_field(text: np.ndarray, i: int) -> int:
     return i
 
 
-@kernel
+@inline
 def _next_row(text: np.ndarray, i: int) -> int:
     """Finds the first field from `i` on that is not in a comment, or else the last newline."""
     while i < len(text) - 1 and (_at(text, i) <= _BLANK or _at(text, i) == _HASH):
@@ -135,7 +143,7 @@ def _usual_number(text: np.ndarray, i: int) -> int:
     """
     if i + 9 >= len(text):
         return -1
-    word = simd.array_at(text, i + 1, np.int64, (1,))[0] ^ _PATTERN
+    word = _word(text, i + 1) ^ _PATTERN
     if (word & _NOT_DIGITS) | ((word + _SIXES) & _NOT_DIGITS):
         return -1
     if _at(text, i) != _BLANK or _at(text, i + 9) > _BLANK:
@@ -146,13 +154,19 @@ def _usual_number(text: np.ndarray, i: int) -> int:
     return (word & 0xFFFF) * 10_000 + (word >> 32)
 
 
-@kernel
+@inline
 def _probabilities(text: np.ndarray, i: int, row: np.ndarray) -> tuple[int, int]:
-    """Fills `row` from the next fields of the line. Like HMMER, it rounds to float32 before `exp`."""
+    """Fills `row` from the next fields of the line. Like HMMER, it rounds to float32 before `exp`.
+
+    A field of the usual form is left as a negative logarithm, for `_exponentiate` to take many at once.
+    """
+    i = _skip_blanks(text, i)
+    if i >= 2 and text[i - 1] == _BLANK and text[i - 2] == _BLANK:
+        i -= 2  # back to where the usual form starts
     for x in range(len(row)):
         scaled = _usual_number(text, i)
         if scaled >= 0:
-            value = scaled / 1e5
+            row[x] = scaled / -1e5 if scaled else 1.0
             i += 9
         else:
             i = _skip_blanks(text, i)
@@ -161,19 +175,43 @@ def _probabilities(text: np.ndarray, i: int, row: np.ndarray) -> tuple[int, int]
             value = _any_number(text, i)
             if not value >= -ROUNDING:
                 return NOT_A_NUMBER if math.isnan(value) else ABOVE_ONE, i
+            row[x] = math.exp(f32(-value))
             i = _skip_field(text, i)
-        row[x] = -value
-    for x in range(len(row)):
-        row[x] = math.exp(row[x])
     return OK, i
 
 
+@inline
+def _series_exp(x: float) -> float:
+    """Returns exp(x) for x from -10 to 0, within 2**-38 of its size, as the 32nd power of a Taylor series."""
+    r = x * (1 / 32)
+    high = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
+    y = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * high)))))
+    for _ in range(5):
+        y *= y
+    return y
+
+
 @kernel
+def _exponentiate(table: np.ndarray) -> None:
+    """Replaces each negative number by the C library's `expf` of it, which is called only where rounding is close."""
+    cells = table.flat
+    for i in range(table.size):
+        y = _series_exp(f64(cells[i]))
+        is_settled = (cells[i] < 0) & (f32(y * (1 - _EXP_DOUBT)) == f32(y * (1 + _EXP_DOUBT)))
+        cells[i] = f32(y) if is_settled else cells[i]
+    zero = simd.splat(f32(0))
+    for start in range(0, table.size, FLOAT_LANES):
+        stop = start + FLOAT_LANES
+        if stop > table.size or simd.any_greater(zero, simd.load(table, start)):
+            for i in range(start, min(stop, table.size)):
+                if cells[i] < 0:
+                    cells[i] = math.exp(cells[i])
+
+
+@inline
 def _plain_row(text: np.ndarray, i: int, row: np.ndarray) -> tuple[int, int]:
     if text[i] == _SLASH:
         return TOO_FEW_NODES, i
-    if i >= 2 and text[i - 1] == _BLANK and text[i - 2] == _BLANK:
-        i -= 2  # back to where the usual form starts
     status, i = _probabilities(text, i, row)
     return _end_row(text, i) if status == OK else (status, i)
 
@@ -206,9 +244,10 @@ def _repeats(text: np.ndarray, i: int, earlier: int, size: int) -> bool:
     """Returns whether the `size` bytes at `earlier` come again at `i`, with a field after them."""
     if i + size >= len(text):
         return False
-    difference = np.uint8(0)
-    for j in range(size):
-        difference |= text[np.uint64(i + j)] ^ text[np.uint64(earlier + j)]
+    difference = 0
+    for j in range(0, size, 8):  # a row has at least four fields, so its last word starts within it
+        at = min(j, size - 8)
+        difference |= _word(text, i + at) ^ _word(text, earlier + at)
     return difference == 0 and text[i + size] > _BLANK and text[i + size] != _HASH
 
 
@@ -234,8 +273,11 @@ def scan_nodes(text: np.ndarray, table: NodeTable) -> tuple[int, int, int, bool]
             insert_start = i
             status, i = _plain_row(text, i, table.insert[k])
             insert_size = i - insert_start
+            _exponentiate(table.insert[k : k + 1])
         if status == OK:
             status, i = _plain_row(text, i, table.transitions[k])
         if status != OK:
             return status, i, k, has_composition
+    _exponentiate(table.match[0 if has_composition else 1 :])
+    _exponentiate(table.transitions)
     return OK if text[i] == _SLASH else TOO_MANY_NODES, i, len(table.match) - 1, has_composition

@@ -1,17 +1,12 @@
-"""Builds and indexes the tables of pressed files, which are striped for vectors of 128 bits whatever CPU reads them."""
-
-from typing import NamedTuple
+"""Finds the records of a `.h3f` file, and reads their tables, which are striped for vectors of 128 bits."""
 
 import numpy as np
 
-from hmmer_mpi.kernels.domains.odds import exp32
-from hmmer_mpi.kernels.filters.msv import ByteCosts
 from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
-from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, IM, MD, MI, MM, Scores
-from hmmer_mpi.kernels.filters.viterbi import NEVER, to_word
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 
 FILTER_MAGIC = 0xB3E6E6F3
+REST_MAGIC = 0xB3E6F0F3
 
 # The bytes of a `.h3f` record: a head, the name and its zero, the byte scalars, two tables, and a tail.
 HEAD_BYTES = 16
@@ -30,98 +25,6 @@ ENTRY_ROW = np.dtype(
 """Where a profile lies in `.h3f` (`start`, `costs_at`), `.h3m` and `.h3p`, and what SSV needs of it."""
 
 WHOLE, FULL, CUT_SHORT, DAMAGED = range(4)
-
-
-class StripedTables(NamedTuple):
-    """Holds a profile's striped tables.
-
-    Emissions are (codes, Q, lanes). Moves are (8 Q, lanes): seven for each vector, then all the DDs.
-    """
-
-    ssv: np.ndarray
-    msv: np.ndarray
-    word_moves: np.ndarray
-    word_match: np.ndarray
-    odds_moves: np.ndarray
-    odds_match: np.ndarray
-
-
-def table_shapes(M: int, Kp: int) -> list[tuple[tuple[int, ...], type]]:
-    """Returns the shape and type of each of the `StripedTables`."""
-    bytes_Q, words_Q, floats_Q = (max(2, -(-M // lanes)) for lanes in (16, 8, 4))
-    return [
-        ((Kp, bytes_Q + WRAPPED_VECTORS, 16), np.uint8),
-        ((Kp, bytes_Q, 16), np.uint8),
-        ((8 * words_Q, 8), np.int16),
-        ((Kp, words_Q, 8), np.int16),
-        ((8 * floats_Q, 4), np.float32),
-        ((Kp, floats_Q, 4), np.float32),
-    ]
-
-
-def striped_tables(scores: Scores, costs: ByteCosts, Kp: int) -> tuple[StripedTables, int]:
-    """Returns the tables, and the bound that tells HMMER's Viterbi filter when deletions can be skipped."""
-    tables = StripedTables(*(np.empty(*shape) for shape in table_shapes(len(costs.match), Kp)))
-    _stripe_bytes(costs, tables)
-    _stripe_odds(scores, tables.odds_moves, tables.odds_match)
-    return tables, _stripe_words(scores, tables.word_moves, tables.word_match)
-
-
-@kernel
-def _stripe_bytes(costs: ByteCosts, tables: StripedTables) -> None:
-    Kp, Q, lanes = tables.msv.shape
-    for x in range(Kp):
-        for q in range(Q):
-            for lane in range(lanes):
-                node = lane * Q + q
-                cost = costs.match[node, x] if node < len(costs.match) else 255
-                tables.msv[x, q, lane] = cost
-                tables.ssv[x, q, lane] = min(cost - costs.bias, 127) & 255
-        for q in range(Q, Q + WRAPPED_VECTORS):
-            for lane in range(lanes):
-                tables.ssv[x, q, lane] = tables.ssv[x, q - Q, lane]
-
-
-@inline
-def _move_nats(scores: Scores, k: int, slot: int) -> float:
-    """Returns the score of one of the eight moves that node k's place holds.
-
-    They are its entry, three from node k - 1, and four of its own.
-    """
-    node = k - 1 if 1 <= slot <= 3 else k
-    return scores.moves[node if node < len(scores.moves) else 0, (ENTRY, MM, IM, DM, MD, MI, II, DD)[slot]]
-
-
-@inline
-def _move_row(q: int, Q: int, slot: int) -> int:
-    return 7 * q + slot if slot < 7 else 7 * Q + q
-
-
-@kernel
-def _stripe_words(scores: Scores, moves: np.ndarray, match: np.ndarray) -> int:
-    M, (Kp, Q, lanes) = len(scores.match) - 1, match.shape
-    for k in range(1, Q * lanes + 1):
-        lane, q = divmod(k - 1, Q)
-        for x in range(Kp):
-            match[x, q, lane] = to_word(scores.match[k if k <= M else 0, x])
-        for slot in range(8):
-            moves[_move_row(q, Q, slot), lane] = min(to_word(_move_nats(scores, k, slot)), -1 if slot == 6 else 0)
-    bound, t = NEVER, scores.moves
-    for k in range(2, M - 1):
-        gain = to_word(t[k, DD]) + to_word(t[k + 1, DM]) - to_word(t[k + 2, ENTRY])
-        bound = (max(bound, gain) - NEVER) % 65536 + NEVER  # the field has 16 bits, and wraps
-    return bound
-
-
-@kernel
-def _stripe_odds(scores: Scores, moves: np.ndarray, match: np.ndarray) -> None:
-    M, (Kp, Q, lanes) = len(scores.match) - 1, match.shape
-    for k in range(1, Q * lanes + 1):
-        lane, q = divmod(k - 1, Q)
-        for x in range(Kp):
-            match[x, q, lane] = exp32(scores.match[k if k <= M else 0, x])
-        for slot in range(8):
-            moves[_move_row(q, Q, slot), lane] = exp32(_move_nats(scores, k, slot))
 
 
 @inline
