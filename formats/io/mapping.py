@@ -20,6 +20,7 @@ import numpy as np
 
 from hmmer_mpi.address_space import limit_advice
 from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.io.blake2 import blake2b
 from hmmer_mpi.formats.io.changes import FileChanged, OpenFile, note
 from hmmer_mpi.formats.io.keeping import kept
 
@@ -186,8 +187,6 @@ def _open(path: str, name: str, failure: type[InputError]) -> _Mappable:
 
 
 def _digest(file: OpenFile) -> bytes:
-    from hashlib import blake2b
-
     digest = blake2b(digest_size=16)
     last = max(file.size - _SAMPLE_BYTES, 0)
     for number in range(_SAMPLES):

@@ -1,11 +1,14 @@
 """Runs the `hmmer-mpi` command. It finds the program, and turns expected failures into one line each."""
 
+import atexit
 import gc
 import os
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from hmmer_mpi import address_space
@@ -74,6 +77,21 @@ def main(linked: bool = False) -> NoReturn:
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
     status = run_as_process(sys.argv[1:], linked)
+    _exit(status)
+
+
+def _exit(status: int) -> NoReturn:
+    """End the process without taking its modules apart, which would cost a small run a twentieth of its time.
+
+    Python's own way is kept where it has work to do: to finalize MPI, to wait for a thread, or to return to a profiler.
+    """
+    awaited = [thread for thread in threading.enumerate() if not thread.daemon]
+    if "mpi4py" not in sys.modules and len(awaited) == 1 and not (sys.getprofile() or sys.gettrace()):
+        atexit._run_exitfuncs()
+        with suppress(OSError, ValueError):  # Python will try again, and tell of the failure
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            os._exit(status)
     gc.freeze()  # spares the collections at exit
     sys.exit(status)
 

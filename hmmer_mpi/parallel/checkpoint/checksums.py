@@ -1,9 +1,8 @@
 """Computes checksums of records and fingerprints of inputs. Both are stored, so neither may ever change."""
 
-import hashlib
-
 import numpy as np
 
+from hmmer_mpi.formats.io.blake2 import blake2b
 from hmmer_mpi.formats.io.crc import zlib
 
 __all__ = ["fingerprint", "zlib"]
@@ -14,7 +13,7 @@ _HASHED_BYTES = 1024
 
 def fingerprint(*parts: str | float | bytes | np.ndarray | None) -> bytes:
     """Return a short hash of the parts' content, in order. It detects edits and accidents, but not forgery."""
-    digest = hashlib.blake2b(digest_size=FINGERPRINT_BYTES)
+    digest = blake2b(digest_size=FINGERPRINT_BYTES)
     for part in parts:
         if isinstance(part, np.ndarray):
             data = np.ascontiguousarray(part).reshape(-1).view(np.uint8).data
