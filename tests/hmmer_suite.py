@@ -2,7 +2,8 @@
 
 `make test-hmmer-suite` runs this, and `python tests/hmmer_suite.py FOLDER` takes a suite in another place. It needs
 Perl, and uses that package's Easel tools to prepare input. It leaves out what tests the C code, what needs a program
-that we lack, and three scripts that demand the refusal of input that we read on purpose (see docs/differences.md).
+that we lack, and four scripts that demand the refusal of input that we read on purpose (see docs/differences.md).
+Then it runs the exercises of Easel's suite that test its tools, on ours.
 It prints the count for each reason, and fails if any other exercise does.
 """
 
@@ -23,6 +24,7 @@ PARTS = [
     "src/*.pl*",
     "easel/devkit/sqc*",
     "easel/formats/*",
+    "easel/testsuite/*",
     "easel/miniapps/esl-*",
 ]
 # Why an exercise is left out, and the pattern that finds it in its line of testsuite.sqc.
@@ -30,8 +32,9 @@ LEFT_OUT = {
     "test the C code itself (unit tests, valgrind)": r"_utest@|itest_brute@|^\d+\s+valgrind\s",
     "need makehmmerdb, hmmpgmd or hmmsim": r"fmindex|hmmpgmd|hmmsim",
     "needs targets in the format of BLAST's databases": r"i21-rewind",
-    # Repeated names in hmmpress; piped targets with several queries; gaps in FASTA.
-    "demand the refusal of input that we read on purpose": r"i10-duplicate-names|i17-stdin|i23-bad-fasta",
+    "need esl-alimap, or Easel's tools for RNA structures": r"esl-(alimap|compalign|construct|ssdraw)",
+    # Repeated names in hmmpress; piped targets with several queries; gaps in FASTA; piped Stockholm.
+    "demand the refusal of input that we read on purpose": r"i10-duplicate-names|i17-stdin|i23-bad-fasta|e2\.sh",
 }
 
 
@@ -60,12 +63,12 @@ def is_exercise(line):
     return line.split()[1] != "prep"
 
 
-def count_passes(folder, lines):
+def count_passes(folder, lines, programs, sources):
     """Have the suite's own driver run the lines, and show its verdicts as they come."""
     (folder / "chosen.sqc").write_text("".join(f"{line}\n" for line in lines))
-    command = ["perl", folder / "easel/devkit/sqc", EVERY_LEVEL, folder / "chosen.sqc", folder, folder]
+    command = ["perl", folder / "easel/devkit/sqc", EVERY_LEVEL, folder / "chosen.sqc", programs, sources]
     passed = 0
-    with subprocess.Popen(command, cwd=folder / "testsuite", stdout=subprocess.PIPE, text=True) as driver:
+    with subprocess.Popen(command, cwd=sources / "testsuite", stdout=subprocess.PIPE, text=True) as driver:
         for verdict in driver.stdout:
             print(verdict, end="", flush=True)
             passed += verdict.endswith(" ok.\n")
@@ -81,10 +84,15 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         unpack(suite, folder)
-        link = [sys.executable, "-m", "hmmer_mpi.cli", "link", folder / "src"]
-        subprocess.run(link, check=True, stdout=subprocess.DEVNULL)
+        for place in ("src", "ours/miniapps"):
+            link = [sys.executable, "-m", "hmmer_mpi.cli", "link", folder / place]
+            subprocess.run(link, check=True, stdout=subprocess.DEVNULL)
         lines, left_out = choose((folder / "testsuite/testsuite.sqc").read_text())
-        passed = count_passes(folder, lines)
+        passed = count_passes(folder, lines, folder, folder)
+        for_tools = re.findall(r".*miniapps/.*\n", (folder / "easel/testsuite/testsuite.sqc").read_text())
+        easel_lines, easel_left_out = choose("".join(for_tools))
+        passed += count_passes(folder, easel_lines, folder / "ours", folder / "easel")
+        lines, left_out = lines + easel_lines, left_out + easel_left_out
     failed = sum(map(is_exercise, lines)) - passed  # an exercise that the driver never reached has failed too
     print(f"\n{passed} passed, {failed} failed, {left_out.total()} left out")
     for reason, count in left_out.items():

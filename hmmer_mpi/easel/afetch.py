@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Iterator, Sequence
 
+from hmmer_mpi.easel.alignments.files import format_as_easel
 from hmmer_mpi.easel.indexing import RECORD_END, Index, alignment_keys, open_index
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.alignments.msafile import format_alignment, read_alignment_records
+from hmmer_mpi.formats.alignments.msafile import read_alignment_records
 from hmmer_mpi.formats.io.files import Excerpt
 
 
@@ -29,14 +30,14 @@ def _fetch(index: Index, informat: str | None, key: str, outformat: str) -> str 
     if outformat == (informat or str(index.format)).lower():
         return text.replace(b"\r\n", b"\n").removesuffix(b"\n") + b"\n"
     record = next(read_alignment_records(Excerpt.of(f"{index.file.name}, in {key}", text), informat))
-    return format_alignment(record.parse(), outformat)
+    return format_as_easel(record.parse(), outformat)
 
 
 def _sift(path: str, informat: str | None, keys: Sequence[str], outformat: str) -> Iterator[str]:
     missing = {key.encode(errors="surrogateescape"): key for key in keys}
     for record in read_alignment_records(path, informat):
         if matching := missing.keys() & alignment_keys(record.text):
-            yield format_alignment(record.parse(), outformat)
+            yield format_as_easel(record.parse(), outformat)
             for key in matching:
                 del missing[key]
             if not missing:

@@ -15,13 +15,12 @@ from hmmer_mpi.easel.alignments.characters import UnsuitableAlignment, reference
 from hmmer_mpi.easel.alignments.files import blaming, format_as_easel, read_mask
 from hmmer_mpi.easel.alignments.masking import Mask
 from hmmer_mpi.easel.alignments.subsets import select_columns
-from hmmer_mpi.easel.alignments.tally import Tally
+from hmmer_mpi.easel.alignments.tally import GapTally
 from hmmer_mpi.errors import UsageError
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.msafile import only_the_first, read_alignment_records
 from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.formats.io.outputs import open_output
-from hmmer_mpi.formats.records.alphabet import RNA
 from hmmer_mpi.options.easel.alignments import check_small_formats
 from hmmer_mpi.options.easel.alimask import MASK
 from hmmer_mpi.options.program import Call
@@ -34,7 +33,7 @@ class _Input(NamedTuple):
     first_line: int
     alignment: Alignment  # with --small, it has only the first row
     row_count: int
-    tally: Tally
+    tally: GapTally
 
 
 def run(call: Call) -> None:
@@ -83,7 +82,7 @@ def _parse_range(text: str) -> tuple[int, int | None]:
 
 def _read(call: Call, path: str) -> _Input:
     record = only_the_first(read_alignment_records(path, call["--informat"]))
-    alignment, tally = record.parse(), Tally(RNA)  # only gaps are looked at, and all alphabets agree on those
+    alignment, tally = record.parse(), GapTally(with_posteriors=call["-p"])
     if call["-g"] or call["-p"]:
         with blaming(record.source, record.first_line):
             tally.add_alignment(alignment, np.ones(len(alignment)))
@@ -91,7 +90,7 @@ def _read(call: Call, path: str) -> _Input:
 
 
 def _scan(call: Call, path: str) -> _Input:
-    alignments, tally = pfam_lines.read_pfam(path), Tally(RNA)
+    alignments, tally = pfam_lines.read_pfam(path), GapTally(with_posteriors=call["-p"])
     lines = next(alignments)
     with blaming(lines.source, lines.first_line):
         frame, row_count = lines.outline(tally.add_line if call["-g"] or call["-p"] else lambda _: None)
@@ -99,7 +98,7 @@ def _scan(call: Call, path: str) -> _Input:
     return _Input(lines.source, lines.first_line, frame, row_count, tally)
 
 
-def _choose_columns(call: Call, alignment: Alignment, row_count: int, tally: Tally) -> dict[str, Mask]:
+def _choose_columns(call: Call, alignment: Alignment, row_count: int, tally: GapTally) -> dict[str, Mask]:
     """Return the masks by the names that the report gives them. The last is the one to apply."""
     if call["--rf-is-mask"]:
         return {"RF": Mask(reference_columns(alignment, "--rf-is-mask"), True)}
@@ -122,7 +121,7 @@ def _choose_columns(call: Call, alignment: Alignment, row_count: int, tally: Tal
     }
 
 
-def _confident_columns(call: Call, alignment: Alignment, row_count: int, tally: Tally) -> np.ndarray:
+def _confident_columns(call: Call, alignment: Alignment, row_count: int, tally: GapTally) -> np.ndarray:
     if tally.posterior_rows < row_count:
         raise UnsuitableAlignment(
             f"-p needs a `#=GR PP` line for each row, but {tally.posterior_rows} of {row_count} have one"

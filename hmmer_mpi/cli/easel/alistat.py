@@ -54,7 +54,7 @@ def _read(call: Call, files: _Files) -> Iterator[Summary]:
     for number, (record, alignment, alphabet) in enumerate(alignments, 1):
         yield Summary.of_alignment(record, alignment, alphabet)
         weights = alignment.weights if call["--weight"] and alignment.weights is not None else np.ones(len(alignment))
-        tally = Tally(alphabet, skip_ambiguous=call["--noambig"])
+        tally = Tally(alphabet, with_posteriors="--pcinfo" in files, skip_ambiguous=call["--noambig"])
         if "--list" in files:
             files["--list"].write("".join(f"{name}\n" for name in alignment.names))
         with blaming(record.source, record.first_line):
@@ -72,7 +72,7 @@ def _stream(call: Call, files: _Files) -> Iterator[Summary]:
     if (alphabet := asserted_alphabet(call)) is None:
         raise UsageError("--small needs --amino, --dna or --rna.")
     for number, lines in enumerate(pfam_lines.read_pfam(call["<msafile>"], alphabet), 1):
-        tally = Tally(alphabet)
+        tally = Tally(alphabet, with_posteriors="--pcinfo" in files)
         with blaming(lines.source, lines.first_line):
             frame, row_count = lines.outline(partial(visit, tally))
             yield Summary.of_tally(frame, row_count, tally)

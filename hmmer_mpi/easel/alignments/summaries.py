@@ -8,19 +8,12 @@ import numpy as np
 from hmmer_mpi.easel.alignments.characters import is_residue
 from hmmer_mpi.easel.alignments.identity import PlainRows, average_identity
 from hmmer_mpi.easel.alignments.tally import Tally, compensated_sums
+from hmmer_mpi.easel.seqstat import FORMAT_TITLES
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.msafile import AlignmentRecord
 from hmmer_mpi.formats.alignments.text import Fault
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.formats.registry import load_format
-
-_FORMAT_TITLES = {
-    "a2m": "UCSC A2M",
-    "clustallike": "Clustal-like",
-    "pfam": "Pfam",
-    "phylip": "PHYLIP (interleaved)",
-    "phylips": "PHYLIP (sequential)",
-}
 
 
 class _Field(NamedTuple):
@@ -101,4 +94,4 @@ def _format_title(record: AlignmentRecord) -> str:
         with suppress(Fault):
             load_format("alignments", "phylip").parse(record.text, None)
             name = "phylip"
-    return _FORMAT_TITLES.get(name) or load_format("alignments", name).title
+    return FORMAT_TITLES.get(name) or load_format("alignments", name).title
