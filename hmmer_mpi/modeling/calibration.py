@@ -26,22 +26,30 @@ def calibrate(profile: Profile, options: BuildOptions) -> Calibration:
     """Return the parameters for the profile's STATS lines. The profile itself is left as it is."""
     alphabet = profile.alphabet
     shapes = (options.EmN, options.EmL), (options.EvN, options.EvL), (options.EfN, options.EfL)
-    for_msv, for_viterbi, for_forward = (
-        Sample(sequences, np.empty(len(sequences)))
-        for sequences in _random_sequences(alphabet, options.seeded().seed, shapes)
-    )
+    samples = _random_sequences(alphabet, options.seeded().seed, shapes)
     scores = local_scores(profile.match, profile.transitions, Background(alphabet.background, alphabet.members))
-    _score_msv(scores, for_msv)
-    _score_viterbi(scores, for_viterbi)
-    _score_forward(scores, for_forward)
-
-    information_bits = profile.M * mean_relative_entropy(profile.match, alphabet.background)
-    slope = LN2 + _EDGE_CORRECTION / information_bits if information_bits > 0 else math.nan
-    msv_mu, viterbi_mu = (calibration.fit_location(sample.bits, slope) for sample in (for_msv, for_viterbi))
-    fitted = (msv_mu, slope, viterbi_mu, slope, _tail_location(for_forward.bits, slope, options.Eft), slope)
+    msv_bits, viterbi_bits, forward_bits = (
+        score_sample(stage, scores, sequences) for stage, sequences in zip(_SCORERS, samples, strict=True)
+    )
+    slope = edge_slope(profile, alphabet.background)
+    msv_mu, viterbi_mu = (calibration.fit_location(bits, slope) for bits in (msv_bits, viterbi_bits))
+    fitted = (msv_mu, slope, viterbi_mu, slope, tail_location(forward_bits, slope, options.Eft), slope)
     if not all(map(math.isfinite, fitted)):
         raise BuildError(f"profile {profile.name} cannot be calibrated: its scores of random sequences fit no curve")
     return Calibration(*np.array(fitted, np.float32).tolist())
+
+
+def edge_slope(profile: Profile, background: np.ndarray) -> float:
+    """Return the slope of the profile's curves, or NaN if it has no information."""
+    information_bits = profile.M * mean_relative_entropy(profile.match, background)
+    return LN2 + _EDGE_CORRECTION / information_bits if information_bits > 0 else math.nan
+
+
+def score_sample(stage: str, scores: Scores, sequences: np.ndarray) -> np.ndarray:
+    """Return the bits of each row of `sequences`, by the kernel of the stage "MSV", "Viterbi" or "Forward"."""
+    sample = Sample(sequences, np.empty(len(sequences)))
+    _SCORERS[stage](scores, sample)
+    return sample.bits
 
 
 @lru_cache(maxsize=4)
@@ -80,7 +88,10 @@ def _score_forward(scores: Scores, sample: Sample) -> None:
     calibration.score_forward(striped, row, specials, sample)
 
 
-def _tail_location(bits: np.ndarray, slope: float, tail_mass: float) -> float:
+_SCORERS = {"MSV": _score_msv, "Viterbi": _score_viterbi, "Forward": _score_forward}
+
+
+def tail_location(bits: np.ndarray, slope: float, tail_mass: float) -> float:
     """Return where an exponential tail must start to hold `tail_mass` at the same score as the fitted Gumbel."""
     gumbel_slope = calibration.fit_slope(bits)
     tail_start = calibration.fit_location(bits, gumbel_slope) - math.log(-math.log1p(-tail_mass)) / gumbel_slope

@@ -39,6 +39,13 @@ def profile_statistics(profile: Profile) -> ProfileStatistics:
     return ProfileStatistics(relative, informative, by_occupancy + moves, composition)
 
 
+def match_composition(profile: Profile) -> np.ndarray:
+    """Return the mean emissions of the match states, each weighted by its occupancy."""
+    mean = np.zeros(profile.alphabet.K, np.float32)
+    information.composition_bits(profile.match[1:], profile.alphabet.background, _occupancy(profile), mean)
+    return mean
+
+
 def profile_logo(profile: Profile, heights: Heights = "relent_all") -> Logo:
     """Compute the numbers of a profile's logo.
 

@@ -21,6 +21,7 @@ _CATALOG = {
         "hmmer.hmmbuild": "build a profile from each alignment of a file",
         "hmmer.hmmalign": "line sequences up, with a profile as the guide",
         "hmmer.hmmemit": "make up members of a profile's family, or its consensus",
+        "hmmer.hmmsim": "test a profile's E-values on random sequences",
         "hmmer.alimask": "mark the columns of an alignment that hmmbuild is to mask",
     },
     "Keep libraries and databases": {

@@ -38,6 +38,7 @@ hmmalign --mapali @a.sto @a.hmm @many.fa
 hmmemit -a @a.hmm
 hmmemit -p @a.hmm
 hmmstat @a.hmm
+hmmsim -a -N 10 -L 20 --bgcomp --seed 1 @a.hmm
 hmmlogo @a.hmm
 hmmlogo --height_score @a.hmm
 """

@@ -31,7 +31,7 @@ def tab(monkeypatch):
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
-        ("hmms", "hmmsearch hmmscan hmmstat"),
+        ("hmms", "hmmsearch hmmscan hmmsim hmmstat"),
         ("--v", "--version"),
         ("hmmsearch --cut_", "--cut_ga --cut_nc --cut_tc"),
         ("hmmsearch --dom --cut_g", "--cut_ga"),  # after a mistake too
