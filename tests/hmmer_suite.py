@@ -16,6 +16,8 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+from helpers.support import hmmer_binary
+
 EVERY_LEVEL = "9"
 # What the suite reads. The Easel tools only prepare input and inspect output; none of HMMER's programs is among these.
 PARTS = [
@@ -30,8 +32,8 @@ PARTS = [
 # Why an exercise is left out, and the pattern that finds it in its line of testsuite.sqc.
 LEFT_OUT = {
     "test the C code itself (unit tests, valgrind)": r"_utest@|itest_brute@|^\d+\s+valgrind\s",
-    "need makehmmerdb, hmmpgmd or hmmsim": r"fmindex|hmmpgmd|hmmsim",
     "needs targets in the format of BLAST's databases": r"i21-rewind",
+    "need makehmmerdb or hmmpgmd_shard": r"fmindex|hmmpgmd_shard",
     "need esl-alimap, or Easel's tools for RNA structures": r"esl-(alimap|compalign|construct|ssdraw)",
     # Repeated names in hmmpress; piped targets with several queries; gaps in FASTA; piped Stockholm.
     "demand the refusal of input that we read on purpose": r"i10-duplicate-names|i17-stdin|i23-bad-fasta|e2\.sh",
@@ -45,6 +47,12 @@ def unpack(suite, folder):
         copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_bytes(content)
         copy.chmod(0o755)
+
+
+def add_client(folder):
+    """Give the server's test HMMER's own client. Without that line of the header, the test would pass at once."""
+    (folder / "src/hmmc2").symlink_to(hmmer_binary("hmmc2"))
+    (folder / "src/p7_config.h").write_text("#define HMMER_THREADS\n")
 
 
 def choose(commands):
@@ -87,6 +95,7 @@ def main():
         for place in ("src", "ours/miniapps"):
             link = [sys.executable, "-m", "hmmer_mpi.cli", "link", folder / place]
             subprocess.run(link, check=True, stdout=subprocess.DEVNULL)
+        add_client(folder)
         lines, left_out = choose((folder / "testsuite/testsuite.sqc").read_text())
         passed = count_passes(folder, lines, folder, folder)
         for_tools = re.findall(r".*miniapps/.*\n", (folder / "easel/testsuite/testsuite.sqc").read_text())

@@ -16,6 +16,7 @@ _CATALOG = {
         "hmmer.jackhmmer": "the same in rounds, each with a profile of the hits so far",
         "hmmer.nhmmer": "find where each DNA or RNA profile, alignment or sequence occurs in a genome",
         "hmmer.nhmmscan": "find which DNA or RNA families of a library occur in each sequence",
+        "hmmer.hmmpgmd": "answer searches over the network, from databases that stay in memory",
     },
     "Build and use profiles": {
         "hmmer.hmmbuild": "build a profile from each alignment of a file",

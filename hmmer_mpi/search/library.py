@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from hmmer_mpi.errors import InputError
+from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.formats.profile import Profile
+from hmmer_mpi.formats.profile import CUTOFF_TAGS, Profile
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, is_pressed
 from hmmer_mpi.formats.profiles.pressed_sums import SUMS
 from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
@@ -23,6 +23,7 @@ from hmmer_mpi.kernels.io.pressed_rejection import PressedBytes, reject_failures
 from hmmer_mpi.modeling.prepared import PreparedProfile, PreparedProfiles, ProfileBatch, lazy
 from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
+from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.checkpoint_keys import profiles_fingerprint
 from hmmer_mpi.search.resident import kept_library
 
@@ -32,6 +33,7 @@ PRESSED_PROFILE_BYTES = 200  # for what is read of it; the rest is mapped
 PARSED_NODE_BYTES = 250
 TAPE_NODE_BYTES = 40
 KEPT_CUTS = 2  # short queries cut a library into other ranges than long ones
+HELD_RANGE_NODES = 100_000  # a millisecond or two for a usual query
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage
 
 
@@ -79,6 +81,26 @@ def open_library(path: str, cutoffs: str | None, runner: Runner) -> ProfileLibra
     if library := kept_library([path + suffix for suffix in ("", *SUFFIXES, SUMS)], cutoffs, open_to_keep):
         return library
     return _Pressed(path, cutoffs, runner) if is_pressed(path) else _Parsed(path, cutoffs, runner)
+
+
+class HeldLibrary:
+    """Holds a library for a server, whose queries come one by one, and may each ask for other cutoffs.
+
+    Tapes are for threads only, since each task for another rank would carry its own.
+    """
+
+    def __init__(self, path: str, runner: Runner, with_tapes: bool) -> None:
+        pressed = _Pressed(path, None, runner) if is_pressed(path) else None
+        library = pressed or _Parsed(path, None, runner)
+        self.alphabet, self.profile_count = library.alphabet, library.count
+        self.ranges = (_Taped(pressed) if pressed and with_tapes else library).ranges(HELD_RANGE_NODES)
+        self.cache = Shared(RangeCache(0 if pressed else budget().library_bytes))
+        self.calibrations = library.calibrations()
+        self._lacking = {tag: library.lacking(tag) for tag in CUTOFF_TAGS}
+
+    def require_cutoffs(self, cutoffs: str | None) -> None:
+        if cutoffs and (names := self._lacking[cutoffs]):
+            raise HmmerMpiError(lack_of_cutoffs(names, cutoffs))
 
 
 class RangeCache:
@@ -190,8 +212,15 @@ class _Pressed:
         require_fresh(self._shared, runner)
         if len(uncalibrated := library.uncalibrated()):
             raise InputError(path, lack_of_statistics(library.name(uncalibrated[0])))
-        if cutoffs is not None and len(lacking := library.lacking(cutoffs)):
-            raise InputError(path, lack_of_cutoffs([library.name(number) for number in lacking], cutoffs))
+        if cutoffs is not None and (names := self.lacking(cutoffs)):
+            raise InputError(path, lack_of_cutoffs(names, cutoffs))
+
+    def lacking(self, cutoffs: str) -> list[str]:
+        library = self._shared.value
+        return [library.name(number) for number in library.lacking(cutoffs)]
+
+    def calibrations(self) -> np.ndarray:
+        return np.array(self._shared.value.rows["calibration"])
 
     def ranges(self, nodes: int) -> list[ProfileRange]:
         return list(self._ranges(nodes))
@@ -257,11 +286,17 @@ class _Parsed:
     def __init__(self, path: str, cutoffs: str | None, runner: Runner) -> None:
         self.alphabet, batches = read_batches(path, cutoffs)
         self.count = 0
-        self._ranges: list[ProfileRange] = []
+        self._ranges: list[_ParsedRange] = []
         for profiles in runner.run(one_task(batch.parse) for batch in batches):
             self._ranges.append(_ParsedRange(Shared(profiles), self.count, sum(each.M for each in profiles)))
             self.count += len(profiles)
         self.nodes = sum(part.nodes for part in self._ranges)
 
     def ranges(self, nodes: int) -> list[ProfileRange]:
-        return self._ranges
+        return list(self._ranges)
+
+    def lacking(self, cutoffs: str) -> list[str]:
+        return [each.name for part in self._ranges for each in part.profiles.value if cutoffs not in each.cutoffs]
+
+    def calibrations(self) -> np.ndarray:
+        return np.array([each.calibration for part in self._ranges for each in part.profiles.value])

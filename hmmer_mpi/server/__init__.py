@@ -4,5 +4,6 @@
 `workers`. `admission` decides whether a worker can stand in for the caller, and `serving` makes it do so. `session`
 starts all this for a command or a shell, in a `folder` of its own.
 
-The package knows no program, and does not import `cli`: it is handed the function that runs a command line.
+These know no program, and are handed the function that runs a command line. `hmmpgmd` is the search server for clients
+on a network. Nothing here imports `cli`.
 """

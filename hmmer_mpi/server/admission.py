@@ -53,6 +53,7 @@ class Admission:
         needed = {0, 1, 2, *map(int, _NAMED_DESCRIPTOR.findall("\0".join(request.args)))}
         return (
             self._is_unlimited
+            and request.args[0] != "hmmpgmd"  # a server would keep the worker for good
             and _MPI_FLAGS.isdisjoint(request.args)
             and needed.issubset(request.descriptors)
             and request.encoding == sys.getfilesystemencoding()

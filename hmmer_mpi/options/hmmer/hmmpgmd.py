@@ -1,0 +1,104 @@
+"""Declares the command line of hmmpgmd, and the options of a request to it."""
+
+import re
+from dataclasses import dataclass, replace
+
+from hmmer_mpi.options import outputs, running, search, sequence_queries
+from hmmer_mpi.options.option import Group, Option
+from hmmer_mpi.options.program import Program
+from hmmer_mpi.options.values import INPUT, OUTPUT, POSITIVE, Number, Size, Text, whole
+
+_PORT = Number(int, at_least=0, at_most=65535)
+_LARGEST_SAMPLE = 2000  # in number and in length, which keeps the calibration of a query short
+
+LIMITS = Group("Limits")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Holds what the server allows its clients."""
+
+    clients: int = LIMITS.setting("--max-clients", "connections that may be open at once", whole(1), "128")
+    request_bytes: int = LIMITS.setting("--max-request", "the largest request", Size(), "8M")
+    query_length: int = LIMITS.setting("--max-length", "the most residues or nodes in a query", whole(1), "40000")
+    hit_bytes: int = LIMITS.setting("--max-hits", "the most memory that one search's hits may fill", Size(), "256M")
+    seconds: float = LIMITS.setting(
+        "--timeout", "seconds to send a request, to search, and to read the answer, each", POSITIVE, "600"
+    )
+
+
+_DATABASES = Group(
+    "Databases",
+    Option("--seqdb", "the proteins to search: a sequence file of any format, or a store", INPUT),
+    Option("--hmmdb", "the library of profiles to scan, pressed or not", INPUT),
+    Option("--names", "give hits their own names, where HMMER's server gives their numbers"),
+)
+
+PROGRAM = Program(
+    "hmmpgmd",
+    "answer searches over the network, from databases that stay in memory",
+    groups=[
+        _DATABASES,
+        Group(
+            "The service",
+            Option("--cport", "the port for clients; 0 takes any free one", _PORT, "51371"),
+            Option("--bind", "listen at this address; whoever reaches it may search", Text("ADDRESS"), "127.0.0.1"),
+            Option("--pid", "write the server's process ID here", OUTPUT),
+        ),
+        LIMITS,
+        Group(
+            "For scripts that start HMMER's master and workers",
+            Option("--master", "also listen for workers, though the master does all the searching"),
+            Option(
+                "--worker",
+                "do no searching, and last as long as the master at HOST",
+                Text("HOST"),
+                excludes=("--master", "--cport", "--bind", "--ccncts", "--wcncts", "--mpi", *_DATABASES.names),
+            ),
+            Option("--wport", "the master's port for workers", _PORT, "51372"),
+            Option("--ccncts", "clients that may queue to connect, if more than --max-clients", whole(1), "16"),
+            Option("--wcncts", "workers that may be connected at once", whole(1), "32"),
+        ),
+        Group(running.PARALLEL.title, *running.PARALLEL.without("--stall").options, running.MEMORY),
+    ],
+)
+
+
+class _Ranges:
+    metavar = "FROM..TO,..."
+
+    def parse(self, text: str) -> list[tuple[int, int]]:
+        found = [re.fullmatch(r"([0-9]{1,18})(?:\.\.|[-:/])([0-9]{1,18})", part) for part in text.split(",")]
+        ranges = [(int(each[1]), int(each[2])) for each in found if each]
+        if len(ranges) < len(found) or any(first > last for first, last in ranges):
+            raise ValueError("must be rising ranges such as 1..100,501..600")
+        return ranges
+
+
+def _bounded(option: Option) -> Option:
+    kind = option.kind
+    is_count = isinstance(kind, Number) and kind.type is int
+    return replace(option, kind=replace(kind, at_most=_LARGEST_SAMPLE)) if is_count else option  # type: ignore[type-var]
+
+
+REQUEST = Program(
+    "hmmpgmd",
+    "the first line of a request",
+    groups=[
+        Group(
+            "What is searched",
+            Option("--seqdb", "search sequence database N", whole(1), excludes=("--hmmdb",)),
+            Option("--hmmdb", "scan the library of profiles, which is number 1", whole(1)),
+            Option("--seqdb_ranges", "search only the sequences with these numbers", _Ranges(), requires=("--seqdb",)),
+        ),
+        Group("For the client, which lays out the report", outputs.LAYOUT["--acc"], outputs.LAYOUT["--noali"]),
+        sequence_queries.SCORE_SYSTEM.without("--mxfile"),
+        search.REPORTING,
+        search.INCLUSION,
+        search.CUTOFFS,
+        search.FILTERS,
+        search.SCORING,
+        Group(sequence_queries.CALIBRATION.title, *map(_bounded, sequence_queries.CALIBRATION.options)),
+    ],
+    refused={"--mxfile": "A request can name no file. Choose a built-in matrix with --mx."},
+)
