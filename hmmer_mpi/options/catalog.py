@@ -77,6 +77,7 @@ _CATALOG = {
         "tools.exec": "run a pipeline with our programs on its PATH, served by resident workers",
         "tools.shell": "give this shell what exec gives a pipeline",
         "tools.link": "put the programs into a directory, under their own names",
+        "tools.hhcontext": "find or install HH-suite's context library",
         "tools.warm": "compile every kernel for this CPU, ahead of time",
         "tools.doctor": "check MPI, the cores and the kernel cache",
     },

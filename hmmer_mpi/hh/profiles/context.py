@@ -3,6 +3,7 @@
 import hashlib
 import os
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache, partial
@@ -23,6 +24,7 @@ from hmmer_mpi.options.hh.profiles import Admixture, PseudocountOptions
 
 LIBRARY_NAME = "context_data.crf"
 SYSTEM_FOLDER = Path("/usr/share/hhsuite/data")
+HOW_TO_INSTALL = "To install HH-suite's context library (13 MB), run `hmmer-mpi hhcontext --download` once"
 
 _CACHE_VERSION = 2
 _UNUSED_STATE_NATS = -1e30
@@ -52,9 +54,22 @@ def pinned(options: PseudocountOptions) -> PseudocountOptions:
 
 
 def find_context_file(name: str = LIBRARY_NAME) -> Path | None:
-    """Looks for a context library in `$HHLIB/data`, or where Debian's hhsuite-data puts it."""
-    folders = [Path(hhlib, "data")] if (hhlib := os.environ.get("HHLIB")) else []
-    return next((path for folder in (*folders, SYSTEM_FOLDER) if os.access(path := folder / name, os.R_OK)), None)
+    """Looks for a context library in `$HHLIB/data`, where Debian puts it, and where `hhcontext` does."""
+    return next((path for folder in _library_folders() if os.access(path := folder / name, os.R_OK)), None)
+
+
+def _library_folders() -> Iterator[Path]:
+    if hhlib := os.environ.get("HHLIB"):
+        yield Path(hhlib, "data")
+    yield SYSTEM_FOLDER
+    yield user_folder()
+
+
+def user_folder() -> Path:
+    """Returns the folder into which `hhcontext` installs the library. It is not in the cache, which may be deleted."""
+    import platformdirs  # It is slow to import, and most runs find the library without it.
+
+    return platformdirs.user_data_path("hmmer-mpi")
 
 
 def find_context_library(options: PseudocountOptions) -> ContextLibrary | None:
@@ -73,9 +88,7 @@ def find_context_library(options: PseudocountOptions) -> ContextLibrary | None:
 def _tell_of_missing_library() -> None:
     warnings.warn(
         f"{LIBRARY_NAME} was not found, so pseudocounts come from a substitution matrix, and results will differ from "
-        "HH-suite's. Install the package hhsuite-data, or take the file from the folder `data` of "
-        "https://github.com/soedinglab/hh-suite and give it with -contxt or put it in $HHLIB/data. "
-        "With -nocontxt there is no such warning.",
+        f"HH-suite's. {HOW_TO_INSTALL}. With -nocontxt there is no such warning.",
         InputWarning,
         stacklevel=2,
     )

@@ -12,7 +12,7 @@ from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh.column_states import builtin_states
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.hh.profiles.context import context_pseudocounts, find_context_file, nearest_library
+from hmmer_mpi.hh.profiles.context import HOW_TO_INSTALL, context_pseudocounts, find_context_file, nearest_library
 from hmmer_mpi.hh.profiles.pseudocounts import with_matrix_pseudocounts
 from hmmer_mpi.kernels.hh import column_states
 from hmmer_mpi.kernels.hh.codes import ANY, MATCH_NEFF, SEQUENCE
@@ -28,8 +28,8 @@ def find_library(path: str | None = None) -> MappedFile | None:
     if (found := path or find_context_file(LIBRARY_NAME)) is None:
         warnings.warn(
             f"{LIBRARY_NAME} was not found, so the column states get pseudocounts from a substitution matrix, and "
-            "hhblits' prefilter will pass other entries than with HH-suite's own databases. Install the package "
-            "hhsuite-data, or give the file with --contxt. With --nocontxt there is no such warning.",
+            "hhblits' prefilter will pass other entries than with HH-suite's own databases. "
+            f"{HOW_TO_INSTALL}. With --nocontxt there is no such warning.",
             InputWarning,
             stacklevel=2,
         )

@@ -193,7 +193,7 @@ class PseudocountOptions:
         "-nocontxt", "take a query's pseudocounts from the matrix, as a template's always are", convert=not_
     )
     context_file: str | None = PSEUDOCOUNTS.setting(
-        "-contxt", "the context library, .crf or .lib; else it is sought in $HHLIB/data", INPUT, aliases=("-cs",)
+        "-contxt", "the context library, .crf or .lib; else the one that hhcontext finds", INPUT, aliases=("-cs",)
     )
     center_weight: float = PSEUDOCOUNTS.setting(
         "-csw", "with a .lib file, how much a column counts in its own context", _AMOUNT, "1.6"

@@ -90,9 +90,10 @@ def test_hhlib_comes_before_the_system_folder(tmp_path, monkeypatch):
 def test_without_a_library_the_matrix_stands_in_with_one_warning(tmp_path, monkeypatch):
     monkeypatch.delenv("HHLIB", raising=False)
     monkeypatch.setattr(context, "SYSTEM_FOLDER", tmp_path)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     context._tell_of_missing_library.cache_clear()
     profile, options = hhmake(family(3).encode()), PseudocountOptions()
-    with pytest.warns(InputWarning, match="results will differ.*hhsuite-data") as warned:
+    with pytest.warns(InputWarning, match="results will differ.*hmmer-mpi hhcontext --download") as warned:
         mixed = [with_pseudocounts(profile, options) for _ in range(2)]
     assert len(warned) == 1
     assert np.array_equal(mixed[1].frequencies, with_matrix_pseudocounts(profile, options.matrix).frequencies)
