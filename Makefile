@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo wheel test test-wheel test-bounds test-hmmer-suite test-cluster bench bench-scale keywords forecast lint
+.PHONY: demo docs wheel test test-wheel test-bounds test-hmmer-suite test-cluster bench bench-scale keywords forecast lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -10,6 +10,10 @@ demo: .venv/has-mpich
 	@awk 'BEGIN { row = "%-8s %-32s %9s %7s\n"; printf row, "profile", "protein", "E-value", "bits" } \
 		!/^#/ { printf row, $$3, $$1, $$5, $$6 }' build/demo.tbl
 	@echo "The full report, with alignments, is in build/demo.txt"
+
+# The manual as a site, in build/site. A broken link or anchor fails it.
+docs: .venv/has-docs
+	$(BIN)/mkdocs build
 
 # A wheel in dist/, with the kernels of every instruction-set level, or of those in LEVELS.
 wheel: .venv/has-dev

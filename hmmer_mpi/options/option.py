@@ -40,6 +40,11 @@ class Option:
         return self.required or (self.is_argument and not self.optional)
 
     @property
+    def usage(self) -> str:
+        """Return the option as a help page shows it, such as `-E X`."""
+        return f"{self.name} {self.kind.metavar}" if self.kind else self.name
+
+    @property
     def names_output(self) -> bool:
         return self.kind is OUTPUT or self.kind is PREFIX
 

@@ -44,6 +44,12 @@ class Program:
         """Return the options that the Python API takes, by their keywords."""
         return {option.keyword: option for option in self.options.values() if option.keyword}
 
+    @property
+    def usage(self) -> str:
+        """Return what follows the program's name in its line of usage."""
+        names = (f"[{argument.name}]" if argument.optional else argument.name for argument in self.arguments)
+        return " ".join(["[options]", *names])
+
     def spellings(self, option: Option) -> tuple[str, ...]:
         """Return the whole words that name an option, the usual one first. In HH-suite's style, `-cpu` is `--cpu`."""
         if self.style != "HH-suite":

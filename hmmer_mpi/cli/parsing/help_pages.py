@@ -19,8 +19,7 @@ def show_help(program: Program, command: str) -> None:
     """Print a program's help page. `command` is the words by which it was called."""
     page = click.HelpFormatter(max_width=_WIDTH)
     page.write(program.banner())
-    names = (f"[{argument.name}]" if argument.optional else argument.name for argument in program.arguments)
-    page.write_usage(command, " ".join(["[options]", *names]))
+    page.write_usage(command, program.usage)
     sections = [("Arguments", [(argument.name, argument.help) for argument in program.arguments])]
     sections += [(group.title, [_help_row(option) for option in group.options]) for group in program.groups]
     for title, rows in [*sections, ("Help", [("-h, --help", "show this page")])]:
@@ -31,8 +30,7 @@ def show_help(program: Program, command: str) -> None:
 
 
 def _help_row(option: Option) -> tuple[str, str]:
-    spelling = f"{option.name} {option.kind.metavar}" if option.kind else option.name
-    return spelling, option.help if option.default is None else f"{option.help} [{option.default}]"
+    return option.usage, option.help if option.default is None else f"{option.help} [{option.default}]"
 
 
 def answer_menu(menu: Menu | None, command: str, words: Sequence[str]) -> None:
