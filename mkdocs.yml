@@ -35,8 +35,10 @@ nav:
       - Overview: index.md
       - install.md
       - tutorial.md
-  - Guide:
       - programs.md
+      - databases.md
+      - glossary.md
+  - Guide:
       - dna.md
       - translated.md
       - hh-search.md
@@ -45,6 +47,7 @@ nav:
       - hh-scripts.md
       - easel.md
       - exec.md
+      - hmmpgmd.md
       - cluster.md
       - checkpoints.md
       - api.md

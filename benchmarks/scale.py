@@ -1,6 +1,44 @@
-"""Simulates jobs too large to run here, and checks the simulation against real runs. docs/cluster.md has the method.
+"""Simulates jobs too large to run here, and checks the simulation against real runs.
 
 python benchmarks/scale.py [--costs FILE] [--ranks N ...] [--only PART ...] [--bundle N]
+
+The real code of rank 0 and of the leaders runs on a simulated clock, against simulated workers and links, with plans
+that have the real ones' steps. Each message, hit and batch costs its dealer the CPU time that it took in real searches
+on two ranks, with `--checkpoint`, a report and both tables. A leader is taken to pay for all hits of a batch in one
+pause. Workers compute at the speed measured on random sequences, which leaves them least to do. Efficiency is the time
+on one core, over the ranks times the time of the job. Rank 0's memory is a small search's, plus the queries and the
+text that it holds at most. Pfam's 2.7 million tasks are simulated in bundles of 15 without spares, at the cost of 15
+each, which leaves a worker as much work in hand as its 8 real tasks do. `python benchmarks/scale.py --bundle 1`
+simulates every task, in some minutes for each job. That gives 91.4% and 230 MB at 1,024 ranks.
+
+These are assumed:
+
+- Ranks have one thread, and nodes 64 ranks. A message takes 4 ms, which is half the longest nap, and text reaches rank
+  0 at 10 Gbit/s.
+- Pfam has 25,000 families with 4 million nodes. UniRef90 is a store of 70 billion residues, in 2,188 shards, with 300
+  million hits. Family sizes are log-normal, up to three million hits. The single query has 350 nodes and 10,000 hits.
+- Seed alignments cost what emitted ones of 60 rows do, with a log-normal spread.
+- The file system keeps up, the store stays in each node's memory, and starting the job takes no time.
+
+The figures in docs/performance.md rest on these CPU times, measured on a busy Zen 5 with MPICH:
+
+- A dealer (rank 0 or a leader) takes 354 us for a task, 14.2 us for a hit, and 0.85 ms to send a batch of profiles to a
+  rank.
+- Rank 0 above leaders takes 6.3 us to fetch and write a hit's 1,450 bytes, 1.95 ms to read a batch of profiles, and
+  0.69 ms for a seed alignment and its model.
+- A worker does 98 Gcell/s, and takes 7.6 ms to prepare a batch, 28 us to format a hit, and 5 ms to build a model.
+
+The check runs real searches of 1,593 tasks on oversubscribed ranks, and simulates them too. Each pair is real, then
+simulated:
+
+    ranks  in a group  all messages   rank 0's messages  rank 0's CPU seconds
+        2        none  3,200  3,186   3,200  3,186       1.40  0.59
+        4        none  3,202  3,186   3,202  3,186       1.06  0.60
+        7           3  3,240  3,215      25     27       0.13  0.03
+       16           5  3,262  3,225      34     33       0.23  0.03
+
+The messages agree, but rank 0's real CPU time is higher. The simulation leaves out its start, and its polling while it
+has nothing to do, which is most of the time in so small a job.
 """
 
 import argparse

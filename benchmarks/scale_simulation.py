@@ -1,6 +1,6 @@
 """Runs the real code of rank 0 and of the leaders against simulated workers and links, on a simulated clock.
 
-Every message costs its dealer the time that `scale_costs.py` has measured. docs/cluster.md explains the model.
+Every message costs its dealer the time that `scale_costs.py` has measured. `scale.py` explains the model.
 """
 
 import heapq

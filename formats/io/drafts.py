@@ -2,6 +2,9 @@
 
 A draft has no name wherever that can be had, so that not even SIGKILL leaves it behind. One that needs a name is
 called `.NAME.*.part`, and is removed when its block ends or a signal stops the process.
+
+If SIGKILL leaves such a file, the next run on the same node that writes that store or library, or resumes that
+checkpoint, removes it. A run never removes another node's, since it cannot tell whether that is still in use.
 """
 
 import errno

@@ -1,4 +1,13 @@
-"""This is the one place that opens output. A regular file is made or changed only when its new content is whole."""
+"""This is the one place that opens output. A regular file is made or changed only when its new content is whole.
+
+An existing file is filled in place, so that it keeps its inode, owner and mode. A file that searches map is replaced
+instead, unless it is empty, as one from `mkstemp` is. If it cannot be replaced, because it is mounted into a container
+by itself or its folder is another user's, it is filled in place too. That is refused if a process on this machine has
+it open; readers on other machines cannot be seen.
+
+Only mapped files and the outputs of a run with a checkpoint are flushed to the disk, since flushing would slow down
+small runs.
+"""
 
 import errno
 import fcntl

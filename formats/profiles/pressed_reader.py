@@ -2,6 +2,22 @@
 
 Bytes are checked as they are first used: against our checksums if the library has them, and otherwise
 against what the other files repeat of them.
+
+Before any search, the framing of every record in `.h3f` and the offsets in `.h3i` are checked, and eight evenly spread
+profiles are compared between `.h3m`, `.h3f` and `.h3p`. The keys in `.h3i` are compared with the profiles when a key is
+not found. Without checksums, these checks stand in:
+
+- `.h3f` holds each score twice, and the two are compared.
+- Its statistics are compared with `.h3m`. For queries of under 1,500 residues in all, only those that look odd are.
+- A profile that is read from `.h3m` has its texts, cutoffs, statistics, composition and MSV scores compared with the
+  other files. If its probabilities do not add up to 1, so have all its scores.
+
+These can miss a change in the last digits of a number, or in what only `.h3m` holds, such as the insert emissions.
+
+HMMER's `hmmpress -f` leaves an old `.sums` file behind. So checksums that do not fit are taken as left over if the
+pressed files agree with each other, and only `verify` warns of them. A change that only `.h3m` shows counts as damage
+unless the text has it too. If the text is gone, it counts as damage unless the pressed files are all newer than
+`.sums`.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""Reads the sequences of an HDF5 sequence store, whose layout is in docs/store.md."""
+"""Reads the sequences of an HDF5 sequence store, whose layout is in store_layout.py."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,4 +1,44 @@
-"""Defines what the writer and the readers of a sequence store agree on. docs/store.md describes the layout."""
+"""Defines what the writer and the readers of a sequence store agree on.
+
+This is version 2. Every later release reads versions 1 and 2. Version 1 lacks `header_checksum` and `block_checksums`,
+and is otherwise the same. Datasets are one-dimensional, little-endian, contiguous and uncompressed, and start at
+multiples of 4,096 bytes. Readers ignore attributes and datasets that they do not know. With n sequences, the attributes
+of `/` are these, in ASCII or as int64:
+
+    format           "hmmer-mpi sequence store"
+    version          2
+    alphabet         "amino", "dna" or "rna"
+    symbols          the letter of each residue code; the codes of `-` and `~` never occur
+    sequence_count   n
+    residue_count    the number of all residues
+    Z                optional: the number of targets for E-values, in place of n
+    header_checksum  a CRC-32 of the attributes, as described below
+
+The datasets are these:
+
+    residues/data        uint8         all residue codes, end to end
+    names/data           uint8         UTF-8, end to end, with no line feed or zero byte; no name is empty
+    accessions/data      uint8         likewise
+    descriptions/data    uint8         likewise
+    */offsets            int64, n + 1  beside each `data`: item i is data[offsets[i]:offsets[i + 1]]
+    work                 int64, n + 1  the running total of max(length, 1), from 0, by which tasks are cut
+    databases/N/members  int64, m      optional, for N from 1: the rising indices of database N's sequences
+    databases/N/work     int64, m + 1  as `work`, over those sequences; the group has the attribute `Z`
+    block_checksums      uint32        the running CRC-32s of the datasets above
+    checksum             uint8, 32     an opaque digest of the content, in the file's last bytes; it tells two
+                                       stores apart, and is the same in both versions
+
+The checksums take the datasets in this order: `work`; the `offsets` and then the `data` of `residues`, `names`,
+`accessions` and `descriptions`; and the `members` and then the `work` of each database. CRC-32 is that of zlib.
+
+For each dataset in turn, `block_checksums` has the CRC-32 of its first 0 bytes, its first 4,096, its first 8,192 and so
+on, and last that of all of it. A dataset of b bytes thus has ceil(b / 4,096) + 1 values. To check any run of blocks,
+start a CRC-32 from the value before the run, and compare the result with the value after it.
+
+`header_checksum` is the CRC-32 of these words, with one space between them: the alphabet, `sequence_count`,
+`residue_count`, `Z` or else `-`, the Z of each database, the length of each dataset, and `checksum` in lower-case
+hexadecimal. HDF5's own metadata, which holds the datasets' addresses, has the checksums of the HDF5 1.8 format.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

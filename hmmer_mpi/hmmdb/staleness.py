@@ -1,6 +1,11 @@
 """Tells whether a pressed library still holds the profiles of the file that it was pressed from.
 
 Only content decides. File times merely choose between comparing a sample and comparing everything.
+
+Everything is compared if the text has up to 2 MiB, was modified after `.h3m`, or had its inode changed over a minute
+after that of `.h3m`. Otherwise the sample is 24 evenly spread profiles of a plain text, or the first 24 of a compressed
+or binary file. So a large library that was edited between the sampled places, and then copied with its text first,
+passes.
 """
 
 import re

@@ -21,7 +21,7 @@ from hmmer_mpi.parallel.runner import count_threads
 def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
     """Call `lead` on rank 0, or in the only process. The other ranks do its tasks, and then return.
 
-    Signals, --checkpoint, --shard and progress are handled here. docs/checkpoints.md says what they need of a program.
+    Signals, --checkpoint, --shard and progress are handled here. docs/contributing.md says what they need.
     """
     mpi = call["--mpi"]
     threads = count_threads(call["--cpu"], mpi)

@@ -1,4 +1,17 @@
-"""Decides which entries of a database are worth hhblits' full comparison with a query."""
+"""Decides which entries of a database are worth hhblits' full comparison with a query.
+
+The query's columns are scored against the 219 column states, and aligned with each entry's string of them in two
+passes:
+
+- Without gaps, an entry passes if its best diagonal, less the logarithm of the matrix's size, exceeds
+  `-prepre_smax_thresh`. The best of the others make the number up to `-min_prefilter_hits`.
+- With gaps, it passes if its E-value is at most `-pre_evalue_thresh`, or if it is among the best `-min_prefilter_hits`
+  and its E-value is below 100,000. At most `-maxfilt` go on.
+
+The survivors are HH-suite's. For that, three of its oddities are kept: the query's last column is left out and its
+composition stands in front; E-values count whole bits only; and entries are ordered by the whole part of their
+E-values, then by their place in the index. An entry that is empty or damaged is skipped and named.
+"""
 
 from collections.abc import Sequence
 from functools import partial

@@ -1,4 +1,14 @@
-"""Plans one query's search. hhblits takes several rounds behind a prefilter; hhsearch and hhalign take one."""
+"""Plans one query's search. hhblits takes several rounds behind a prefilter; hhsearch and hhalign take one.
+
+A round has these steps:
+
+- In hhblits, the prefilter picks templates by their column states.
+- Viterbi aligns the query with each, up to `-alt` times. The score gives a P-value, an E-value and a probability.
+- The best `-premerge` significant hits join the query's alignment, one by one.
+- The significant and the listed hits are realigned for the highest expected accuracy. This changes their alignments,
+  and not their scores. A hit that is left with fewer than six pairs is dropped.
+- In hhblits, the hits up to `-e` join the alignment, and its new profile starts the next round.
+"""
 
 from dataclasses import dataclass, field
 from functools import partial
