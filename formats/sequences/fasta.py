@@ -172,14 +172,19 @@ def format_fasta(name: str, letters: str) -> str:
     return f">{name}\n{wrap(letters)}"
 
 
+@cache
+def _letters(alphabet: Alphabet) -> np.ndarray:
+    return np.resize(alphabet.letters, 256)
+
+
 def format_block(block: SequenceBlock, letters: np.ndarray | None = None) -> bytes:
-    """Returns the records of a block as Easel writes them. `letters` may give another byte for each code."""
+    """Returns the records of a block as Easel writes them. `letters` may give each of 256 codes another byte."""
     residues, names, accessions, descriptions = (fasta_parser.FieldBuffer(c.data, c.offsets) for c in block.columns)
     size = (
         sum(len(column.data) for column in block.columns) + block.residue_count // fasta_printer.LINE + 5 * len(block)
     )
-    text = borrowed("FASTA text", (size,), np.uint8)
-    letters = block.alphabet.letters if letters is None else letters
+    text = borrowed("FASTA text", (size + fasta_printer.SPARE_BYTES,), np.uint8)
+    letters = _letters(block.alphabet) if letters is None else letters
     return text[: fasta_printer.print_fasta(residues, names, accessions, descriptions, letters, text)].tobytes()
 
 

@@ -14,22 +14,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.easel.sequences import blocks_of
+from hmmer_mpi.easel.sequences import blocks_of, keep_freed_memory
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.alignments.msafile import read_alignment_records
 from hmmer_mpi.formats.io import ssi
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.io.seekable import SeekableFile
-from hmmer_mpi.formats.io.text import count_byte
 from hmmer_mpi.formats.records.alphabet import VERBATIM
 from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
 from hmmer_mpi.formats.sequences.fasta import skip_comments
+from hmmer_mpi.formats.sequences.large_index import write_index
 from hmmer_mpi.formats.sequences.seqfile import open_sequences
 from hmmer_mpi.formats.sequences.store import Store
 from hmmer_mpi.kernels.io import fasta_places
 from hmmer_mpi.kernels.io.fasta_parser import FieldBuffer
+from hmmer_mpi.kernels.runtime.buffers import borrowed
 
 FORMAT_NUMBERS = {
     "fasta": 1,
@@ -143,16 +143,8 @@ def _odd_encoding(path: str) -> InputError:
 
 
 def _write(path: str, entries: _Entries) -> tuple[int, int]:
-    names, places, aliases, layout = entries
-    lengths = np.diff(names.offsets)
-    width = int(lengths.max(initial=0)) + 1
-    padded = np.zeros((len(names), width), np.uint8)
-    padded[(np.arange(width) < np.arange(width)[:, None]).take(lengths, axis=0)] = names.data
-    pieces = ssi.pack_unique_index(path, padded.view(f"S{width}")[:, 0], places, aliases, layout)
-    with open_output(path + ssi.SUFFIX, mapped=True) as output:
-        for piece in pieces:
-            output.write(piece)
-    return len(names), len(aliases)
+    write_index(path, *entries)
+    return len(entries.names), len(entries.aliases)
 
 
 def _pieces(path: str) -> Iterator[tuple[int, bytes]]:
@@ -169,6 +161,7 @@ def _fasta_entries(path: str, layout: ssi.Layout) -> _Entries | None:
     classes = np.full(256, fasta_places.FORBIDDEN, np.uint8)
     classes[VERBATIM.codes < VERBATIM.Kp] = fasta_places.RESIDUE
     classes[list(NOT_RESIDUES)] = fasta_places.SKIPPED
+    keep_freed_memory()
     lines = fasta_places.new_line_survey()
     all_names: list[Ragged] = []
     all_places: list[np.ndarray] = []
@@ -176,16 +169,16 @@ def _fasta_entries(path: str, layout: ssi.Layout) -> _Entries | None:
         if not all_places:
             records = (records := text.removeprefix(codecs.BOM_UTF8))[skip_comments(records) :]
             offset, text = offset + len(text) - len(records), records
-        most = count_byte(text, b">")
-        names = FieldBuffer(np.empty(len(text), np.uint8), np.empty(most + 1, np.int64))
-        places = np.empty((most + 1, 3), np.int64)
+        rows = len(text) // len(b">a\n") + 2  # only those that are used take memory
+        names = FieldBuffer(borrowed("names", (len(text),), np.uint8), borrowed("name ends", (rows,), np.int64))
+        places = borrowed("places", (rows, 3), np.int64)
         count = fasta_places.locate_records(np.frombuffer(text, np.uint8), classes, lines, names, places)
         if count < 0:
             return None
         if all_places:
             all_places[-1][-1, fasta_places.LENGTH] += places[0, fasta_places.LENGTH]
         if count:
-            all_names.append(Ragged(names.data[: names.offsets[count]].copy(), names.offsets[: count + 1]))
+            all_names.append(Ragged(names.data[: names.offsets[count]].copy(), names.offsets[: count + 1].copy()))
             all_places.append(places[1 : count + 1] + np.array([offset, offset, 0]))
     if not all_places:
         return None

@@ -1,12 +1,14 @@
 """Counts sequences and residues, and lays the counts out as esl-seqstat does."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
-from hmmer_mpi.formats.records.sequences import SequenceBlock
+from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
 
 FORMAT_TITLES = {
     "fasta": "FASTA",
@@ -28,6 +30,14 @@ FORMAT_TITLES = {
 """What Easel's reports call each format. Any other goes by its own name."""
 
 
+class Measured(NamedTuple):
+    """Holds what is kept of consecutive sequences once they are counted."""
+
+    lengths: np.ndarray
+    names: Ragged
+    descriptions: Ragged
+
+
 @dataclass
 class Census:
     """Sums up the blocks that it is given."""
@@ -40,16 +50,30 @@ class Census:
     longest: int = 0
     code_counts: np.ndarray = field(default_factory=lambda: np.zeros(256, np.int64))
 
-    def add(self, block: SequenceBlock) -> None:
-        if not len(block):
-            return
-        lengths = np.diff(block.residues.offsets)
+    def take(self, fragments: Iterable[tuple[SequenceBlock, bool]]) -> Iterator[Measured]:
+        """Count the sequences of `fragments_of`, and yield them as their lengths become known."""
+        latest = None  # its last sequence may go on
+        for block, continues in fragments:
+            lengths, first = np.diff(block.residues.offsets), int(continues)
+            if self.with_composition:
+                self.code_counts += _count_codes(block.residues.data)
+            if latest and continues:
+                latest.lengths[-1] += lengths[0]
+            if len(block) > first:
+                if latest:
+                    yield self._add(latest)
+                labels = (column.slice(first, len(block)) for column in (block.names, block.descriptions))
+                latest = Measured(lengths[first:], *labels)
+        if latest:
+            yield self._add(latest)
+
+    def _add(self, measured: Measured) -> Measured:
+        lengths = measured.lengths
         self.shortest = int(lengths.min(initial=self.shortest if self.sequences else lengths[0]))
         self.longest = int(lengths.max(initial=self.longest))
-        self.sequences += len(block)
-        self.residues += block.residue_count
-        if self.with_composition:
-            self.code_counts += _count_codes(block.residues.data)
+        self.sequences += len(lengths)
+        self.residues += int(lengths.sum())
+        return measured
 
     def summary(self, format: str) -> str:
         return (
@@ -82,9 +106,9 @@ def _count_codes(codes: np.ndarray) -> np.ndarray:
     return counts
 
 
-def length_lines(block: SequenceBlock) -> bytes:
+def length_lines(measured: Measured) -> bytes:
     """Return a line for each sequence, with its name, length and description."""
-    rows = zip(block.names.items(), np.diff(block.residues.offsets).tolist(), block.descriptions.items(), strict=True)
+    rows = zip(measured.names.items(), measured.lengths.tolist(), measured.descriptions.items(), strict=True)
     return b"".join([b"= %-25s %8d %s\n" % row for row in rows])
 
 

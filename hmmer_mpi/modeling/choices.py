@@ -2,7 +2,6 @@
 
 from hmmer_mpi.formats.profiles.score_matrix import ScoreMatrix, builtin_matrix, read_matrix
 from hmmer_mpi.formats.records.alphabet import ALPHABETS, Alphabet
-from hmmer_mpi.modeling.single import substitution_probabilities
 from hmmer_mpi.options.program import Call
 
 
@@ -13,6 +12,8 @@ def asserted_alphabet(call: Call) -> Alphabet | None:
 
 def score_matrix(call: Call, alphabet: Alphabet) -> ScoreMatrix:
     """Return the matrix of --mx or --mxfile, after checking that its scores imply probabilities."""
+    from hmmer_mpi.modeling.single import substitution_probabilities  # which a program that builds nothing can spare
+
     if call["--mxfile"]:
         matrix = read_matrix(call["--mxfile"], alphabet)
     else:

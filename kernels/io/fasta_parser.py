@@ -37,7 +37,7 @@ def _at(text: np.ndarray, i: int) -> int:
 
 
 @inline
-def _skip_blanks(text: np.ndarray, i: int) -> int:
+def skip_blanks(text: np.ndarray, i: int) -> int:
     while text[i] == _BLANK or text[i] == _TAB:
         i += 1
     return i
@@ -49,7 +49,7 @@ def _all(byte: int) -> Vector:
 
 
 @inline
-def _copy_field(text: np.ndarray, i: int, field: FieldBuffer, record: int, is_name: bool) -> int:
+def copy_field(text: np.ndarray, i: int, field: FieldBuffer, record: int, is_name: bool) -> int:
     """Copies a name or a description, and returns the position of the byte that ends it."""
     shift = field.offsets[record] - i
     while True:
@@ -71,8 +71,8 @@ def _copy_field(text: np.ndarray, i: int, field: FieldBuffer, record: int, is_na
 @inline
 def _scan_header(text: np.ndarray, i: int, record: int, names: FieldBuffer, descriptions: FieldBuffer) -> int:
     """Reads a header, and returns where the line ends. Of the headers that NCBI joins with ctrl-A, the first counts."""
-    i = _copy_field(text, _skip_blanks(text, i), names, record, True)
-    i = _copy_field(text, _skip_blanks(text, i), descriptions, record, False)
+    i = copy_field(text, skip_blanks(text, i), names, record, True)
+    i = copy_field(text, skip_blanks(text, i), descriptions, record, False)
     while _at(text, i) != _NEWLINE:
         i += 1
     return i
@@ -161,8 +161,14 @@ def scan_fasta(
         code = classes[_at(text, i)]
         if code < _NO_RESIDUE and records > 0:
             i = _copy_residues(text, i, classes, codes, length)
-            length += i - start
+            width = i - start
+            length += width
             i += _at(text, i) == _NEWLINE
+            # Most lines are as long as the one before. Guessing so lets the CPU work on several at once.
+            while width > 1 and i + width < len(text) and _at(text, i + width) == _NEWLINE:
+                if _copy_residues(text, i, classes, codes, length) != i + width:
+                    break
+                i, length = i + width + 1, length + width
         elif code == SPACE:
             i += 1
         elif code == HEADER:

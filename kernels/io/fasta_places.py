@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hmmer_mpi.kernels.io.fasta_parser import FieldBuffer
+from hmmer_mpi.kernels.io.fasta_parser import FieldBuffer, copy_field, skip_blanks
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
@@ -16,7 +16,7 @@ UNEVEN = -1  # in place of FULL_PADDING, once full lines differ. It is 0 until t
 
 SKIPPED, RESIDUE, FORBIDDEN = range(3)  # the classes of bytes
 
-_TAB, _NEWLINE, _RETURN, _BLANK, _HEADER_MARK = b"\t\n\r >"
+_NEWLINE, _RETURN, _HEADER_MARK = b"\n\r>"
 
 
 def new_line_survey() -> np.ndarray:
@@ -51,18 +51,6 @@ def _skip_header(text: np.ndarray, i: int) -> int:
 
 
 @inline
-def _copy_name(text: np.ndarray, i: int, names: FieldBuffer, record: int) -> int:
-    while text[index(i)] == _BLANK or text[index(i)] == _TAB:
-        i += 1
-    at = names.offsets[record]
-    while text[index(i)] != _BLANK and not _TAB <= text[index(i)] <= _RETURN:
-        names.data[index(at)] = text[index(i)]
-        at, i = at + 1, i + 1
-    names.offsets[record + 1] = at
-    return i
-
-
-@inline
 def _note_line(lines: np.ndarray, residues: int, padding: int) -> None:
     if lines[LAST_PADDING] and not lines[FULL_PADDING]:
         lines[FULL_RESIDUES], lines[FULL_PADDING] = lines[LAST_RESIDUES], lines[LAST_PADDING]
@@ -80,13 +68,14 @@ def locate_records(
 ) -> int:
     """Notes the name and the place of each record that starts in `text`, which must end with a newline.
 
-    Row 0 of `places` gets the number of residues that come before the first header, and the records follow it.
+    Row 0 of `places` gets the number of residues that come before the first header, and the records follow it. It and
+    `names` need room for as many as the text could hold.
     Returns how many there are, or -1 if a character is forbidden or a name is missing.
     """
     i = records = names.offsets[0] = places[0, LENGTH] = 0
     while i < len(text):
         if text[index(i)] == _HEADER_MARK:
-            data_offset = _skip_header(text, _copy_name(text, i + 1, names, records))
+            data_offset = _skip_header(text, copy_field(text, skip_blanks(text, i + 1), names, records, True))
             if names.offsets[records + 1] == names.offsets[records]:
                 return -1
             records += 1
@@ -106,4 +95,13 @@ def locate_records(
                 break
         places[records, LENGTH] += i - start - padding
         _note_line(lines, i - start - padding, padding)
+        # Most lines are as long as the one before. Guessing so lets the CPU work on several at once.
+        width, start = i - start - 1, i
+        while padding == 1 and i + width < len(text) and text[index(i + width)] == _NEWLINE:
+            if _skip_letters(text, i) != i + width:
+                break
+            i += width + 1
+        if i > start:
+            places[records, LENGTH] += (i - start) // (width + 1) * width
+            _note_line(lines, width, padding)
     return records

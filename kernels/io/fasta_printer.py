@@ -1,11 +1,18 @@
-"""Writes FASTA records, and the titles of open reading frames."""
+"""Writes FASTA records, and the titles of open reading frames.
+
+Text is copied a vector at a time, even where less is wanted, and the next store covers the rest. So each output needs
+SPARE_BYTES beyond its end.
+"""
 
 import numpy as np
 
 from hmmer_mpi.kernels.io.fasta_parser import FieldBuffer
-from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import Vector, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 LINE = 60  # letters
+SPARE_BYTES = 64
 LONGEST_ORF_NAME = 24
 LONGEST_ORF_PLACE = 104  # of a description, without the contig's own name and description
 
@@ -37,7 +44,22 @@ def _put_number(out: np.ndarray, at: int, number: int) -> int:
 
 @inline
 def _put_item(out: np.ndarray, at: int, field: FieldBuffer, i: int) -> int:
-    return _put(out, at, field.data[field.offsets[i] : field.offsets[i + 1]])
+    start, stop = field.offsets[i], field.offsets[i + 1]
+    if stop + BYTE_LANES > len(field.data):
+        return _put(out, at, field.data[start:stop])
+    for place in range(start, stop, BYTE_LANES):
+        simd.store(out, at + place - start, simd.load(field.data, place))
+    return at + stop - start
+
+
+@inline
+def _spell(codes: Vector, letters: np.ndarray) -> Vector:
+    """Looks up codes below 128, in sixteen entries of the table at a time."""
+    spelled = simd.look_up(simd.load(letters, 0), codes)
+    for first in range(16, 128, 16):
+        later = simd.look_up(simd.load(letters, first), codes)
+        spelled = simd.where_greater(codes, simd.splat(np.uint8(first - 1)), later, spelled)
+    return spelled
 
 
 @inline
@@ -55,7 +77,7 @@ def print_fasta(
     letters: np.ndarray,
     out: np.ndarray,
 ) -> int:
-    """Writes every sequence, with the byte that `letters` has for each code, and returns the size of the text."""
+    """Writes every sequence, and returns the size of the text. `letters` has each code's byte: uint8 (256,)."""
     at, codes = 0, residues.data
     for record in range(len(names.offsets) - 1):
         out[at] = _HEADER_MARK
@@ -67,8 +89,12 @@ def print_fasta(
         start, stop = residues.offsets[record], residues.offsets[record + 1]
         while start < stop:
             count = min(LINE, stop - start)
-            for i in range(count):
-                out[index(at + i)] = letters[index(codes[index(start + i)])]
+            if start + SPARE_BYTES <= len(codes):
+                for i in range(0, LINE, BYTE_LANES):
+                    simd.store(out, at + i, _spell(simd.load(codes, start + i), letters))
+            else:
+                for i in range(count):
+                    out[at + i] = letters[codes[start + i]]
             out[index(at + count)] = _NEWLINE
             at, start = at + count + 1, start + count
     return at

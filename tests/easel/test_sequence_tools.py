@@ -4,6 +4,9 @@ import gzip
 
 import pytest
 
+from hmmer_mpi.easel import sequences
+from hmmer_mpi.formats.io import files as input_files
+
 from helpers.support import TARGETS, run_ours
 
 pytestmark = pytest.mark.usefixtures("files")
@@ -68,3 +71,16 @@ def test_a_compressed_file_from_windows_gives_the_same(files, command):
 def test_a_store_is_written_as_its_fasta_file_is():
     assert run_ours("seqpress", "-o", "targets.h5", TARGETS).status == 0
     assert run_ours("esl-reformat", "fasta", "targets.h5") == run_ours("esl-reformat", "fasta", TARGETS)
+
+
+@pytest.mark.parametrize("range_bytes", [16, 1000])  # with the first, the sequences count as long, and are streamed
+def test_a_file_that_is_read_in_many_pieces_gives_the_same(same_as_easel, monkeypatch, files, range_bytes):
+    monkeypatch.setattr(sequences, "_RANGE_BYTES", range_bytes)
+    monkeypatch.setattr(input_files, "_READ_BYTES", 100)
+    (files / "dna.fa").write_text(">short\nACG\n" + (files / "dna.fa").read_text())
+    for line in ("esl-seqstat --dna -a -c dna.fa", "esl-reformat fasta dna.fa", "esl-translate dna.fa"):
+        assert same_as_easel(*line.split())
+    lines = (files / "dna.fa").read_text() + "AC-GT\n"
+    for ending, message in (("", "dropped 1 gap or stray digit, starting on line"), ("%\n", "dna.fa, line")):
+        (files / "dna.fa").write_text(lines + ending)
+        assert f"{message} {len((lines + ending).splitlines())}" in run_ours("esl-seqstat", "--dna", "dna.fa").stderr

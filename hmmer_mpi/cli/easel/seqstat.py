@@ -1,7 +1,7 @@
 """Runs esl-seqstat, which counts the sequences and the residues of a file."""
 
 from hmmer_mpi.easel.seqstat import Census, composition_heading, composition_lines, length_lines
-from hmmer_mpi.easel.sequences import blocks_of
+from hmmer_mpi.easel.sequences import blocks_of, fragments_of
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.sequences.seqfile import open_sequences
@@ -21,10 +21,9 @@ def run(call: Call) -> None:
             for block in blocks_of(source):
                 output.write(composition_lines(block))
             return
-        for block in blocks_of(source):
-            census.add(block)
+        for measured in census.take(fragments_of(source)):
             if is_listing:
-                output.write(length_lines(block))
+                output.write(length_lines(measured))
         if not census.sequences:
             raise InputError(source.name, "there are no sequences to count")
         output.write(census.summary("sequence store" if isinstance(source, Store) else source.format))

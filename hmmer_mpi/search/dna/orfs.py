@@ -17,7 +17,7 @@ from hmmer_mpi.formats.records.orf_labels import OrfPlace
 from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
 from hmmer_mpi.kernels.io import reading_frames as frames
 from hmmer_mpi.kernels.io.fasta_parser import FieldBuffer
-from hmmer_mpi.kernels.io.fasta_printer import LONGEST_ORF_NAME, LONGEST_ORF_PLACE, label_orfs
+from hmmer_mpi.kernels.io.fasta_printer import LONGEST_ORF_NAME, LONGEST_ORF_PLACE, SPARE_BYTES, label_orfs
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,9 @@ class Orfs:
         contig_texts = [FieldBuffer(each.data, each.offsets) for each in (self.contig_names, self.contig_descriptions)]
         quoted = sum(int(np.diff(each.offsets)[self.places["contig"]].sum()) for each in contig_texts)
         sizes = (LONGEST_ORF_NAME * len(self), LONGEST_ORF_PLACE * len(self) + quoted)
-        fields = [FieldBuffer(np.empty(size, np.uint8), np.empty(len(self) + 1, np.int64)) for size in sizes]
+        fields = [
+            FieldBuffer(np.empty(size + SPARE_BYTES, np.uint8), np.empty(len(self) + 1, np.int64)) for size in sizes
+        ]
         label_orfs(self.places, self.start + 1, self.contig_starts, *contig_texts, *fields)
         names, descriptions = (Ragged(data[: offsets[-1]], offsets) for data, offsets in fields)
         return SequenceBlock(AMINO, self.residues(), names, Ragged.blank(len(self)), descriptions, self.start)

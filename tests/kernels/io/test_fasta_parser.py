@@ -52,6 +52,13 @@ def test_every_byte_within_a_line(alphabet, before):
         assert_as_the_twin(b">x\n" + b"A" * before + bytes([byte]) + b"C" * 100 + b"\n", alphabet)
 
 
+@pytest.mark.parametrize("width", [1, 2, 60, 64, 80])
+def test_every_byte_among_lines_of_one_width(width):
+    line = b"A" * width + b"\n"
+    for byte in set(range(1, 256)) - {ord("\r")}:
+        assert_as_the_twin(b">x\n" + 2 * line + bytes([byte]) + line[1:] + line[1:-1] + bytes([byte]) + 3 * line, AMINO)
+
+
 @pytest.mark.parametrize("length", [*LENGTHS, 5000])
 def test_counts(length):
     text = bytes(random.Random(length).choices(b"\0\1\t\n\v\f\r\x0e=>>>?\x7f\x80\xff", k=length))
