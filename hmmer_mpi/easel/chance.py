@@ -26,10 +26,8 @@ class Dice:
         self._twister.setstate((random.Random.VERSION, tuple(twister_state(seed)), None))
 
     def roll(self, sides: int) -> int:
-        """Return one of the numbers below `sides`, each as likely as the others."""
-        while (side := self._twister.getrandbits(32) // (_LARGEST // sides)) >= sides:
-            pass
-        return side
+        """Return one of the numbers below `sides`, by the rule of Easel 0.48. Later versions have another."""
+        return int(self._twister.getrandbits(32) / (_LARGEST + 1) * sides)
 
     def permutation(self, count: int) -> list[int]:
         """Return the numbers below `count` in a random order."""

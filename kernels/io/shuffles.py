@@ -47,10 +47,7 @@ def _draw(twister: np.ndarray) -> int:
 
 @inline
 def _roll(twister: np.ndarray, sides: int) -> int:
-    side = sides
-    while side >= sides:
-        side = _draw(twister) // (_LARGEST // sides)
-    return side
+    return int(_draw(twister) / (_LARGEST + 1) * sides)
 
 
 @inline

@@ -55,3 +55,11 @@ def test_runs_without_a_seed_differ():
 def test_a_stop_is_refused_where_letters_are_counted():
     Path("stop.fa").write_text(">fine\nMKV\n>stopped\n*MKV\n")
     assert "stopped has a `*`" in run_ours("esl-shuffle", "-d", "stop.fa").stderr
+
+
+def test_dice_with_many_sides_fall_as_easels(same_as_easel):
+    """Other ways to scale a random number down agree with Easel's for all but large ranges."""
+    Path("long.fa").write_text(f">long\n{'ACGT' * 50_000}\n")
+    Path("lines").write_text("".join(f"{number}\n" for number in range(200_000)))
+    assert same_as_easel("esl-shuffle", "--seed", 1, "long.fa")
+    assert same_as_easel("esl-selectn", "--seed", 1, 100_000, "lines")
