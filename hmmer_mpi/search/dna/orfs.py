@@ -73,7 +73,9 @@ class Orfs:
 
     def block(self) -> SequenceBlock:
         """Returns the ORFs as proteins, with all their names and descriptions."""
-        contig_texts = [FieldBuffer(each.data, each.offsets) for each in (self.contig_names, self.contig_descriptions)]
+        spare = np.zeros(SPARE_BYTES, np.uint8)  # with it, even a lone contig's texts are copied by vectors
+        texts = (self.contig_names, self.contig_descriptions)
+        contig_texts = [FieldBuffer(np.concatenate([each.data, spare]), each.offsets) for each in texts]
         quoted = sum(int(np.diff(each.offsets)[self.places["contig"]].sum()) for each in contig_texts)
         sizes = (LONGEST_ORF_NAME * len(self), LONGEST_ORF_PLACE * len(self) + quoted)
         fields = [
