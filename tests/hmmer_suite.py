@@ -98,7 +98,9 @@ def main():
         add_client(folder)
         lines, left_out = choose((folder / "testsuite/testsuite.sqc").read_text())
         passed = count_passes(folder, lines, folder, folder)
-        for_tools = re.findall(r".*miniapps/.*\n", (folder / "easel/testsuite/testsuite.sqc").read_text())
+        for_tools = re.findall(
+            r".*(?:miniapps/|testsuite/i[13]-).*\n", (folder / "easel/testsuite/testsuite.sqc").read_text()
+        )
         easel_lines, easel_left_out = choose("".join(for_tools))
         passed += count_passes(folder, easel_lines, folder / "ours", folder / "easel")
         lines, left_out = lines + easel_lines, left_out + easel_left_out
