@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DATA ?= ../shared/data
 
-.PHONY: demo docs wheel test test-wheel test-bounds test-hmmer-suite test-cluster bench bench-scale keywords forecast lint
+.PHONY: demo docs wheel test test-wheel test-bounds test-hmmer-suite test-pipelines test-cluster bench bench-scale keywords forecast lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -31,6 +32,10 @@ test-bounds: .venv/has-dev
 
 test-hmmer-suite: .venv/has-dev
 	$(BIN)/python tests/hmmer_suite.py
+
+# Installs other people's pipelines under build/, and runs all of them, or those in PIPELINES, on the files in DATA.
+test-pipelines: .venv/has-dev
+	PYTHONPATH=tests $(BIN)/python -m pipelines --data $(DATA) $(PIPELINES)
 
 test-cluster: .venv/has-dev
 	$(BIN)/pytest tests/cluster
