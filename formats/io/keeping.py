@@ -13,6 +13,7 @@ import time
 import warnings
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from hmmer_mpi.errors import HmmerMpiError, InputWarning
@@ -23,6 +24,9 @@ T = TypeVar("T")
 TICK_SECONDS = 0.02
 COARSE_TICK_SECONDS = 2.0  # of a file system that stores whole seconds
 MOST_ENTRIES = 64  # each may hold a file open
+
+_MOUNTS = Path("/proc/self/mountinfo")
+_KEEP_OPEN_FILES_IN_SIGHT = (b"nfs", b"fuse", b"cifs", b"smb", b"9p", b"virtiofs")  # types of file system
 
 
 class _State(NamedTuple):
@@ -79,6 +83,18 @@ def kept(
     while len(_entries) > MOST_ENTRIES or sum(each.size_bytes for each in _entries.values()) > room_bytes:
         del _entries[next(iter(_entries))]
     return entry.value if key in _entries else None
+
+
+def may_stay_open(descriptor: int) -> bool:
+    """Tell whether a file can be held open between calls without the pipeline noticing.
+
+    NFS and its like only rename a removed file while it is open, and then its folder cannot be removed.
+    """
+    device = os.fstat(descriptor).st_dev
+    for mount in map(bytes.split, _MOUNTS.read_bytes().splitlines()):
+        if mount[2] == b"%d:%d" % (os.major(device), os.minor(device)):
+            return not mount[mount.index(b"-") + 1].startswith(_KEEP_OPEN_FILES_IN_SIGHT)
+    return True
 
 
 def _made_in_silence(make: Callable[[int], T], room_bytes: int) -> T | None:

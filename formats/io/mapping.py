@@ -22,7 +22,7 @@ from hmmer_mpi.address_space import limit_advice
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.blake2 import blake2b
 from hmmer_mpi.formats.io.changes import FileChanged, OpenFile, note
-from hmmer_mpi.formats.io.keeping import kept
+from hmmer_mpi.formats.io.keeping import kept, may_stay_open
 
 T = TypeVar("T")
 Ask = Callable[[Callable[[], Any]], Any]  # calls a picklable function at the origin
@@ -131,8 +131,13 @@ class _Mappable(OpenFile):
 @lru_cache(_CACHED_FILES)
 def _checked(file: MappedFile, modified_ns: int) -> _Mappable:
     open_it = partial(_open, file.path, file.path, FileNotShared)
-    # A map that a resident worker keeps costs no page faults in later calls, and its pages are the system's to drop.
-    seen = kept("mapped", [file.path], lambda _: (open_it(), 0)) or open_it()
+
+    def open_to_keep(_: int) -> tuple[_Mappable, int] | None:
+        """A map that is kept costs no page faults in later calls, and no room: its pages are the system's to drop."""
+        opened = open_it()
+        return (opened, 0) if may_stay_open(opened.descriptor) else None
+
+    seen = kept("mapped", [file.path], open_to_keep) or open_it()
     same = (seen.size, _digest(seen)) == (file.size, file.digest)
     if same and _ask_origin and seen.modified_ns != modified_ns:
         same = _whole_digest(seen) == _ask_origin(partial(_origins_digest, file, modified_ns))

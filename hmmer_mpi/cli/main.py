@@ -98,7 +98,9 @@ def _exit(status: int) -> NoReturn:
 
 def run_as_process(args: Sequence[str], linked: bool) -> int:
     """Like `run`, for a process whose signals and standard streams are ours: a command's, or a resident worker."""
-    status = run(args, linked, FileWatch(on_mapping=_catch_faults))
+    watch = FileWatch(on_mapping=_catch_faults)
+    status = run(args, linked, watch)
+    watch.files.clear()  # The handler of faults keeps the watch, which must not hold a worker's files open.
     if status != 0:
         _drop_unwritable_output()
     return status

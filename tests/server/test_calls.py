@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers.sessions import ALONE, session
+from helpers.sessions import ALONE, EXEC_OR_FAIL, open_files, session
 from helpers.support import PROFILES, TARGETS, run_ours, run_process, stable_lines
 
 SEARCH = "hmmsearch --cpu 1 one.hmm"
@@ -99,3 +99,25 @@ def test_one_worker_serves_calls_in_turn_and_stops_reading_what_it_keeps(work):
         assert run_script(search, running.bin, work)[0] == 0
         assert running.workers == [worker]
         assert bytes_read(worker) - before < TARGETS.stat().st_size
+
+
+def files_held(running, folder):
+    maps = "".join(Path(f"/proc/{worker}/maps").read_text() for worker in running.workers)
+    names = [name for worker in running.workers for name in open_files(worker)] + maps.split()
+    return {name for name in names if name.startswith(str(folder))}
+
+
+def test_a_worker_lets_go_of_files_that_only_one_call_has_used(served, work):
+    assert run_script("hmmpress one.hmm && hmmscan one.hmm few.fa", served.bin, work)[0] == 0
+    assert not files_held(served, work)
+
+
+@pytest.mark.parametrize(("file_system", "is_held"), [("ext4", True), ("nfs4", False)])
+def test_no_file_stays_open_where_that_would_keep_its_folder_from_being_removed(file_system, is_held, tmp_path, work):
+    device, mounts = tmp_path.stat().st_dev, tmp_path / "mounts"
+    mounts.write_text(f"36 25 {os.major(device)}:{os.minor(device)} / /data rw shared:1 - {file_system} source rw\n")
+    pretend = f"from hmmer_mpi.formats.io import keeping; keeping._MOUNTS = keeping.Path({str(mounts)!r});"
+    script = f"hmmpress one.hmm && for n in 1 2 3; do hmmscan one.hmm few.fa || exit; {SETTLE}; done"
+    with session((*EXEC_OR_FAIL[:-1], pretend + EXEC_OR_FAIL[-1])) as running:
+        assert run_script(script, running.bin, work)[0] == 0
+        assert bool(files_held(running, work)) == is_held
