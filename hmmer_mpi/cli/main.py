@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from hmmer_mpi import address_space
 from hmmer_mpi.cli.dispatch import dispatch
@@ -51,13 +51,22 @@ def run(args: Sequence[str], linked: bool = False, watch: FileWatch | None = Non
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     # As comments, since pipelines merge this stream into the report that they parse.
-    sys.stderr.write("".join(f"# {line}\n" for line in f"Warning: {message}".splitlines()))
+    _tell("".join(f"# {line}\n" for line in f"Warning: {message}".splitlines()))
+
+
+def _tell(text: str) -> None:
+    """Write to standard error. If that is closed or full, only this text is lost, and not the run's results."""
+    if sys.stderr is not None:
+        try:
+            sys.stderr.write(text)
+        except OSError:
+            _discard(sys.stderr)
 
 
 def _fail(message: str, args: Sequence[str]) -> int:
     # Without --mpi, the processes of one launcher are separate jobs, each with errors of its own.
     if not any(word in ("--mp", "--mpi", "-mpi") for word in args) or _is_lead_process():
-        sys.stderr.write(f"Error: {message}\n")
+        _tell(f"Error: {message}\n")
     else:
         time.sleep(1)  # a launcher may kill rank 0, before it has spoken, as soon as another rank fails
     return FAILED
@@ -113,9 +122,15 @@ def _catch_faults(watch: FileWatch) -> None:
 
 
 def _drop_unwritable_output() -> None:
-    """Discard output that cannot be written, or Python would try again at exit and complain twice."""
     try:
         if sys.stdout is not None:
             sys.stdout.flush()
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
+
+
+def _discard(stream: TextIO) -> None:
+    """Drop what a stream could not write, or Python would try again at exit and complain twice."""
+    nothing = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nothing, stream.fileno())
+    os.close(nothing)

@@ -9,7 +9,7 @@ import pytest
 
 from hmmer_mpi.errors import InputWarning
 
-from helpers.support import OUR_COMMAND, PROFILES, TARGETS, TIMEOUT_SECONDS, run_ours, run_ours_under_mpi
+from helpers.support import OUR_COMMAND, PROFILES, TARGETS, TIMEOUT_SECONDS, run_ours, run_ours_under_mpi, run_process
 
 
 @pytest.fixture
@@ -134,3 +134,11 @@ def test_a_bug_keeps_its_traceback(monkeypatch):
 def test_warnings_are_comments_on_stderr(monkeypatch):
     run = run_with(monkeypatch, lambda call: warnings.warn("odd\ninput", InputWarning, stacklevel=1))
     assert run == (0, "", "# Warning: odd\n# input\n")
+
+
+@pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
+def test_a_warning_that_cannot_be_shown_does_not_cost_the_results(folder, redirection):
+    Path("gap.fa").write_text(">one\nMKV-LA\n")
+    search = (*OUR_COMMAND, "hmmsearch", "--cpu", 1, "-o", "report", "good.hmm", "gap.fa")
+    assert run_process("sh", "-c", f'exec "$@" {redirection}', "sh", *search).status == 0
+    assert Path("report").read_text().endswith("[ok]\n")
