@@ -55,6 +55,7 @@ class Admission:
             self._is_unlimited
             and request.args[0] != "hmmpgmd"  # a server would keep the worker for good
             and _MPI_FLAGS.isdisjoint(request.args)
+            and not any(word.endswith("/dev/tty") for word in request.args)  # a worker has no terminal of its own
             and needed.issubset(request.descriptors)
             and request.encoding == sys.getfilesystemencoding()
             and _starting_variables(request.environment) == self._variables

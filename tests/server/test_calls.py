@@ -80,6 +80,7 @@ def test_a_served_call_is_like_a_process_of_its_own(name, served, linked, work):
         f"ulimit -t 1000; {SEARCH} few.fa",
         f"{SEARCH} few.fa >&-",
         f"{SEARCH} /dev/fd/7",
+        f"{SEARCH} --tblout /dev/tty few.fa",
         f"{SEARCH} few.fa $(seq 60000)",
     ],
 )
