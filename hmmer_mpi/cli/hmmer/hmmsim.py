@@ -1,17 +1,16 @@
 """Runs hmmsim, which compares the scores of random sequences with the curves behind E-values."""
 
 import os
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
 from hmmer_mpi.cli.output.simulations import SimulationReport
+from hmmer_mpi.cli.output.timing import cpu_time_since
 from hmmer_mpi.cli.running.runner import run_in_parallel
 from hmmer_mpi.easel.chance import twister_state
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profiles.hmmfile import read_profiles
-from hmmer_mpi.formats.results.report import format_cpu_time
 from hmmer_mpi.modeling.simulation import simulate
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.hmmer.hmmsim import SimulationOptions
@@ -24,7 +23,7 @@ def run(call: Call) -> None:
 
 
 def _lead(call: Call, runner: Runner) -> None:
-    started, options = time.monotonic(), call.settings(SimulationOptions)
+    started, options = os.times(), call.settings(SimulationOptions)
     settings = options, call.settings(BuildOptions), twister_state(call["--seed"])
     texts: dict[str, Callable[[SimulationReport], str | bytes]] = {
         "--xfile": SimulationReport.raw_scores,
@@ -43,4 +42,4 @@ def _lead(call: Call, runner: Runner) -> None:
             report = SimulationReport(simulation, options)
             for output, text in outputs:
                 output.write(text(report))
-        screen.write(format_cpu_time(*os.times()[:2], time.monotonic() - started))
+        screen.write(cpu_time_since(started))

@@ -1,5 +1,7 @@
 """hmmsim against HMMER's, whose plain loops are also the twin of the kernel."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -97,3 +99,8 @@ def test_what_cannot_be_fitted_is_refused(options, message):
     run = run_ours("hmmsim", *options.split(), PROFILES)
     assert run.status == 1
     assert message in run.stderr
+
+
+def test_the_cpu_time_leaves_out_what_the_process_did_before(monkeypatch):
+    monkeypatch.setattr(os, "times", lambda: os.times_result((500.0, 400.0, 0.0, 0.0, 1000.0)))
+    assert "# CPU time: 0.00u 0.00s " in run_ours("hmmsim", "--msv", "--fast", *SMALL, PROFILES).stdout
