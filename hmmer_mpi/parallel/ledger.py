@@ -1,4 +1,4 @@
-"""Keeps account of a runner's costly tasks: which need not be done again, and how far the work has come."""
+"""Keeps account of a runner's tracked tasks: which need not be done again, and how far the work has come."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,7 +32,7 @@ class Progress(NamedTuple):
 
 
 class Ledger:
-    """Counts costly tasks, and files them in the checkpoint if there is one.
+    """Counts tracked tasks, and files them in the checkpoint if there is one.
 
     Only the scheduling thread writes here, but any thread may read the counts. In a recipe that goes to a
     leader, it stands for that leader's own ledger.

@@ -28,7 +28,7 @@ class Budget(NamedTuple):
 
     @property
     def target_bytes(self) -> int:
-        """Return the share for parsed targets. Those that do not fit wait in a temporary file."""
+        """Return the share for parsed targets. Those that do not fit are read again, or spooled if piped."""
         return self.total_bytes // 4
 
     @property

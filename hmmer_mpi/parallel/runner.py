@@ -62,7 +62,7 @@ class Runner:
     def keeping(
         self, directory: str | os.PathLike[str], identity: "Identity", share: Share | None = None
     ) -> Iterator["Checkpoint"]:
-        """Inside the block, costly tasks are looked up in a checkpoint, and those that get done are added to it."""
+        """Inside the block, tracked tasks are looked up in a checkpoint, and those that get done are added to it."""
         from hmmer_mpi.parallel.checkpoint.directory import Checkpoint
 
         with closing(Checkpoint(directory, identity, self._seed, share)) as checkpoint:
@@ -115,7 +115,7 @@ class Runner:
         """Act as `run`, for the main plans of a program, which groups of ranks and the jobs of an array divide.
 
         A job raises ShareDone in place of outcomes. It gets whole plans. With `parts`, which has an item for each
-        task of any plan's one costly step, it gets single tasks instead.
+        task of any plan's one tracked step, it gets single tasks instead.
         """
         checkpoint = self.ledger.checkpoint
         if checkpoint is None or checkpoint.share is None:

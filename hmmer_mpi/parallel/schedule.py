@@ -26,7 +26,7 @@ class OpenPlan(Generic[R]):
         self._tasks: Iterator[Task] | None = None  # None once the step has no more
         self._results: list[Any] = []
         self._in_flight: set[int] = set()
-        self._entries: dict[int, Callable[[Any], None]] = {}  # what enters each costly task's result in the ledger
+        self._entries: dict[int, Callable[[Any], None]] = {}  # what enters each tracked task's result in the ledger
         self.has_returned = False
         self.task_count = self.step_count = 0  # of the steps that are over
 

@@ -1,6 +1,6 @@
 """Small runs that have many tasks, for the tests of checkpoints.
 
-As a program, it is `hmmer-mpi` with those tasks. Each process writes its id to pid.RANK, and after GATE costly
+As a program, it is `hmmer-mpi` with those tasks. Each process writes its id to pid.RANK, and after GATE tracked
 tasks makes waiting.RANK and holds the others until there is a file called `open`. GRACE is the time that ranks get to
 stop in good order, and SILENT_LEAD_SECONDS, if set, shortens their patience with rank 0.
 """

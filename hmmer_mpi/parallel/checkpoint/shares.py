@@ -30,15 +30,15 @@ class Share(NamedTuple):
                 if first == 0:
                     yield recipe
             elif any(True for _ in islice(parts, first, None)):
-                yield partial(_up_to_costly, recipe, partial(_every, first, self.total))
+                yield partial(_up_to_tracked, recipe, partial(_every, first, self.total))
 
 
 def _every(first: int, stride: int, tasks: Iterator[Any]) -> Iterator[Any]:
     return islice(tasks, first, None, stride)
 
 
-def _up_to_costly(recipe: Recipe[Any], choose: Callable[[Iterator[Any]], Iterator[Any]]) -> Plan[None]:
-    """Run a plan as far as its first costly step, and then only the chosen tasks of that step."""
+def _up_to_tracked(recipe: Recipe[Any], choose: Callable[[Iterator[Any]], Iterator[Any]]) -> Plan[None]:
+    """Run a plan as far as its first step of tracked tasks, and then only the chosen tasks of that step."""
     results: Any = None
     with closing(recipe()) as plan:
         while True:
