@@ -1,10 +1,19 @@
 """Finds the best path through two profiles, for 16 templates at once: one in each lane.
 
-The outer loop goes along the templates and the inner one along the query, so that one column of five states is all
-that is kept. Each cell leaves a byte for the traceback:
+The outer loop goes along the templates and the inner one along the query. A cell does not look back at its three
+neighbours. It works out the five ways that lead on from it, while its own states are still in registers:
 
-    bits 0-2   the state before PAIR, or START
-    bit s + 1  for each gap state s: whether it came from PAIR, and not from itself
+    (i, j) --> (i, j + 1)        TEMPLATE_DELETE and QUERY_INSERT, which wait in `cells`
+      |    \\
+      |     -> (i + 1, j + 1)    the best way into PAIR, which waits there too
+      v
+    (i + 1, j)                   QUERY_DELETE and TEMPLATE_INSERT, which stay in registers
+
+So three vectors are kept for each row, not five, and all transitions are those of row i and column j. Each sum is
+made in HH-suite's order, so the scores are the same to the last bit. Each cell leaves a byte for the traceback:
+
+    bits 0-2   the state from which the best way leads into PAIR, or START
+    bit s + 1  for each gap state s: whether the best way into it is from PAIR, and not from s itself
 
 With n templates a cell takes n bytes. All 16 are stored, and the next cell overwrites the spare ones.
 """
@@ -44,13 +53,13 @@ from hmmer_mpi.kernels.hh.pairs import (
     viterbi_pairing,
 )
 from hmmer_mpi.kernels.runtime import simd
-from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime.jit import Row, Vector, f32, index, inline, kernel
 
-CELL = 5 * LANES
+CELL = 3 * LANES
 NEVER = -FLOAT_MAX
 
-# The vectors of a template column. Its transitions are those of column j - 1, then those of column j.
-_BEFORE, _HERE, _NULL, _STRUCTURE = 20, 27, 34, 54
+# The vectors of a template column. Its 20 amino acids come first.
+_MOVES, _NULL, _STRUCTURE = 20, 27, 47
 _EMISSION_FLOATS, _COLUMN_FLOATS = 20 * LANES, (_STRUCTURE + STRUCTURE_CODES) * LANES
 
 
@@ -58,7 +67,7 @@ class ViterbiScratch(NamedTuple):
     """Holds scratch space for n templates of up to Lt columns."""
 
     cells: np.ndarray  # float32 ((Lq + 1) * CELL,)
-    pair_bits: np.ndarray  # float32 ((Lq + 1) * LANES,)
+    pair_bits: np.ndarray  # float32 ((Lq + 1) * LANES,): what each pair of a column scores, and then its PAIR state
     penalties: np.ndarray  # the same
     trace: np.ndarray  # uint8 ((Lt + 1) * (Lq + 1) * n + LANES,)
     steps: Steps  # Lq + Lt of them
@@ -68,7 +77,7 @@ class ViterbiScratch(NamedTuple):
 class TemplateGroup(NamedTuple):
     templates: HHModels
     members: np.ndarray  # int64 (n,): up to LANES of them
-    closed: np.ndarray  # uint8 ((Lq + 1) * (Lt + 1) * n + LANES,): the cells that no path may use, or empty
+    closed: np.ndarray  # uint8 ((Lq + 1) * (Lt + 1) * n + LANES,): 1 in the cells that no path may use, or empty
 
 
 @kernel
@@ -137,9 +146,8 @@ def _fill(
         with_structure |= comparison.structure_mode == 2 and viterbi_pairing(comparison, template) != NO_STRUCTURE
         for a in range(20):
             column[(_NULL + a) * LANES + lane] = null_probability(comparison, template, a)
-    for i in range(Lq + 1):
-        _set_edge(space.cells, i, -i * f32(comparison.query_end_gap_bits))
-        simd.store(space.penalties, i * LANES, simd.splat(f32(0)))
+    _gather_column(comparison, group, 0, False, column)
+    _leave_edge(comparison, column, space.cells)
 
     for j in range(1, Lt + 1):
         _gather_column(comparison, group, j, with_structure, column)
@@ -153,11 +161,11 @@ def _fill(
             if j <= lengths[lane] and peaks[lane] >= best[lane]:
                 if comparison.local or j == lengths[lane]:
                     if not has_rows:
-                        simd.store(peak_rows, 0, _first_rows(space.cells, Lq, peak))
+                        simd.store(peak_rows, 0, _first_rows(space.pair_bits, Lq, peak))
                         has_rows = True
                     _note_end(peaks[lane], int(peak_rows[lane]), j, lane, best, ends)
                 else:
-                    _note_end(space.cells[Lq * CELL + lane], Lq, j, lane, best, ends)
+                    _note_end(space.pair_bits[Lq * LANES + lane], Lq, j, lane, best, ends)
 
 
 @inline
@@ -166,15 +174,8 @@ def _set_penalties(closed: np.ndarray, stride: int, Lq: int, penalties: np.ndarr
     lanes = simd.scratch(np.float32, LANES)  # which no other array overlaps, so that the loop becomes a vector
     for i in range(1, Lq + 1):
         for lane in range(LANES):
-            lanes[lane] = NEVER if closed[index(i * stride + lane)] else f32(0)
-        simd.store(penalties, i * LANES, simd.load(lanes, 0))
-
-
-@inline
-def _set_edge(cells: np.ndarray, i: int, pair_bits: float) -> None:
-    simd.store(cells, i * CELL, simd.splat(f32(pair_bits)))
-    for state in range(1, 5):
-        simd.store(cells, i * CELL + state * LANES, simd.splat(NEVER))
+            lanes[lane] = closed[index(i * stride + lane)]
+        simd.store(penalties, i * LANES, simd.load(lanes, 0) * simd.splat(NEVER))
 
 
 @inline
@@ -188,8 +189,7 @@ def _gather_column(
         for a in range(20):
             column[index(a * LANES + lane)] = template.emissions[row, a]
         for kind in range(7):
-            column[index((_BEFORE + kind) * LANES + lane)] = template.transitions[row - index(1), kind]
-            column[index((_HERE + kind) * LANES + lane)] = template.transitions[row, kind]
+            column[index((_MOVES + kind) * LANES + lane)] = template.transitions[row, kind]
         if with_structure and viterbi_pairing(comparison, template) != NO_STRUCTURE:
             for code in range(STRUCTURE_CODES):
                 bits = comparison.structure_bits[BOTH_PREDICTED, code, template.structure[row, PREDICTED]]
@@ -221,56 +221,81 @@ def _log2(x: Vector) -> Vector:
 
 
 @kernel
+def _leave_edge(comparison: Comparison, column: np.ndarray, cells: np.ndarray) -> None:
+    """Fills `cells` with the ways from column 0, where only PAIR has a score, into column 1."""
+    q, t, floor = comparison.query.transitions, _moves(column), _floor(comparison)
+    entry = simd.splat(NEVER)
+    for i in range(length(comparison.query) + 1):
+        simd.store(cells, i * CELL, entry)
+        ways = _ways_on(_at_edge(-i * f32(comparison.query_end_gap_bits)), q[index(i)], t, floor)
+        entry = ways[0]
+        simd.store(cells, i * CELL + LANES, ways[1])
+        simd.store(cells, i * CELL + 2 * LANES, ways[2])
+
+
+@kernel
 def _advance(comparison: Comparison, column: np.ndarray, j: int, group: TemplateGroup, space: ViterbiScratch) -> Vector:
-    """Turns the cells of column j - 1 into those of column j. Returns the highest PAIR scores."""
+    """Turns the ways into column j into the ways out of it. Returns the highest PAIR scores."""
     cells, q, Lq, n = space.cells, comparison.query.transitions, length(comparison.query), len(group.members)
-    floor, never = simd.splat(f32(0) if comparison.local else NEVER), simd.splat(NEVER)
-    t_mm, is_masked = _vector(column, _BEFORE + MM), len(group.closed) > 0
-    t_md, t_dm, t_dd = _vector(column, _BEFORE + MD), _vector(column, _BEFORE + DM), _vector(column, _BEFORE + DD)
-    t_im, t_mi, t_ii = _vector(column, _BEFORE + IM), _vector(column, _HERE + MI), _vector(column, _HERE + II)
-    end_gap = f32(comparison.template_end_gap_bits)
-    # The way into PAIR at the next i, which is worked out from a cell of column j - 1 before that is overwritten.
-    entry, origin = _best_of(floor, _code(START), simd.splat(f32(-(j - 1) * end_gap) + q[0, MM]) + t_mm, PAIR)
-    above, above_delete, above_insert, peak = simd.splat(f32(-j * end_gap)), never, never, never
-    for row in range(1, Lq + 1):
-        at, previous, here = row * CELL, q[index(row - 1)], q[index(row)]
-        left, left_delete, left_insert = (
-            _vector(cells, 5 * row),
-            _vector(cells, 5 * row + 1),
-            _vector(cells, 5 * row + 2),
-        )
-        pair, code = entry + _vector(space.pair_bits, row), origin
-
-        q_mm = simd.splat(here[MM])
-        entry, origin = _best_of(floor, _code(START), left + q_mm + t_mm, PAIR)
-        entry, origin = _best_of(entry, origin, left_delete + q_mm + t_dm, TEMPLATE_DELETE)
-        entry, origin = _best_of(entry, origin, left_insert + simd.splat(here[IM]) + t_mm, QUERY_INSERT)
-        entry, origin = _best_of(entry, origin, _vector(cells, 5 * row + 3) + simd.splat(here[DM]) + t_mm, QUERY_DELETE)
-        way = _vector(cells, 5 * row + 4) + q_mm + t_im
-        entry, origin = _best_of(entry, origin, way, TEMPLATE_INSERT)
-
-        opened, extended = left + t_md, left_delete + t_dd
-        left_delete, code = _gap(opened, extended, code, TEMPLATE_DELETE)
-        opened, extended = left + simd.splat(here[MI]) + t_mm, left_insert + simd.splat(here[II]) + t_mm
-        left_insert, code = _gap(opened, extended, code, QUERY_INSERT)
-        opened, extended = above + simd.splat(previous[MD]), above_delete + simd.splat(previous[DD])
-        above_delete, code = _gap(opened, extended, code, QUERY_DELETE)
-        q_mm = simd.splat(previous[MM])
-        opened, extended = above + q_mm + t_mi, above_insert + q_mm + t_ii
-        above_insert, code = _gap(opened, extended, code, TEMPLATE_INSERT)
-
+    t, floor, peak, is_masked = _moves(column), _floor(comparison), simd.splat(NEVER), len(group.closed) > 0
+    edge = _at_edge(-j * f32(comparison.template_end_gap_bits))
+    entry, _, _, q_delete, t_insert, _ = _ways_on(edge, q[0], t, floor)
+    for i in range(1, Lq + 1):
+        pair = _vector(cells, 3 * i) + _vector(space.pair_bits, i)
+        t_delete, q_insert = _vector(cells, 3 * i + 1), _vector(cells, 3 * i + 2)
         if is_masked:
-            penalty = _vector(space.penalties, row)
-            pair, left_delete, left_insert = pair + penalty, left_delete + penalty, left_insert + penalty
-            above_delete, above_insert = above_delete + penalty, above_insert + penalty
-        simd.store(cells, at, pair)
-        simd.store(cells, at + LANES, left_delete)
-        simd.store(cells, at + 2 * LANES, left_insert)
-        simd.store(cells, at + 3 * LANES, above_delete)
-        simd.store(cells, at + 4 * LANES, above_insert)
-        simd.store_bytes(space.trace, (j * (Lq + 1) + row) * n, code)
-        above, peak = pair, simd.maximum(pair, peak)
+            penalty = _vector(space.penalties, i)
+            pair, t_delete, q_insert = pair + penalty, t_delete + penalty, q_insert + penalty
+            q_delete, t_insert = q_delete + penalty, t_insert + penalty
+        simd.store(cells, i * CELL, entry)
+        states = pair, t_delete, q_insert, q_delete, t_insert
+        entry, t_delete, q_insert, q_delete, t_insert, code = _ways_on(states, q[index(i)], t, floor)
+        simd.store(cells, i * CELL + LANES, t_delete)
+        simd.store(cells, i * CELL + 2 * LANES, q_insert)
+        simd.store(space.pair_bits, i * LANES, pair)
+        simd.store_bytes(space.trace, (j * (Lq + 1) + i) * n, code)
+        peak = simd.maximum(pair, peak)
     return peak
+
+
+@inline
+def _ways_on(states: Row, q: np.ndarray, t: Row, floor: Vector) -> Row:
+    """Returns the best way from a cell's five states into each of the five, and then its traceback code.
+
+    `q` and `t` are the transitions of the cell's row and column.
+    """
+    pair, t_delete, q_insert, q_delete, t_insert = states
+    q_mm = simd.splat(q[MM])
+    pair_on, insert_on = pair + q_mm, t_insert + q_mm
+    entry, code = _best_of(floor, _code(START), pair_on + t[MM], PAIR)
+    entry, code = _best_of(entry, code, t_delete + q_mm + t[DM], TEMPLATE_DELETE)
+    entry, code = _best_of(entry, code, q_insert + simd.splat(q[IM]) + t[MM], QUERY_INSERT)
+    entry, code = _best_of(entry, code, q_delete + simd.splat(q[DM]) + t[MM], QUERY_DELETE)
+    entry, code = _best_of(entry, code, insert_on + t[IM], TEMPLATE_INSERT)
+    t_delete, code = _gap(pair + t[MD], t_delete + t[DD], code, TEMPLATE_DELETE)
+    q_insert, code = _gap(pair + simd.splat(q[MI]) + t[MM], q_insert + simd.splat(q[II]) + t[MM], code, QUERY_INSERT)
+    q_delete, code = _gap(pair + simd.splat(q[MD]), q_delete + simd.splat(q[DD]), code, QUERY_DELETE)
+    t_insert, code = _gap(pair_on + t[MI], insert_on + t[II], code, TEMPLATE_INSERT)
+    return entry, t_delete, q_insert, q_delete, t_insert, code
+
+
+@inline
+def _at_edge(pair_bits: float) -> Row:
+    """Returns the states of a cell in row 0 or column 0."""
+    never = simd.splat(NEVER)
+    return simd.splat(f32(pair_bits)), never, never, never, never
+
+
+@inline
+def _floor(comparison: Comparison) -> Vector:
+    """Returns the score with which a path may start anywhere."""
+    return simd.splat(f32(0) if comparison.local else NEVER)
+
+
+@inline
+def _moves(column: np.ndarray) -> Row:
+    """Returns the seven transitions of a template column."""
+    return simd.row_add(simd.row_of(simd.splat(f32(0)), 7), column, _MOVES * LANES)
 
 
 @inline
@@ -298,11 +323,11 @@ def _gap(opened: Vector, extended: Vector, code: Vector, state: int) -> tuple[Ve
 
 
 @inline
-def _first_rows(cells: np.ndarray, Lq: int, peak: Vector) -> Vector:
+def _first_rows(pairs: np.ndarray, Lq: int, peak: Vector) -> Vector:
     """Returns the lowest i at which each lane has its peak."""
     rows = _code(1)
     for i in range(Lq, 0, -1):
-        rows = simd.where_greater(peak, _vector(cells, 5 * i), rows, _code(i))
+        rows = simd.where_greater(peak, _vector(pairs, i), rows, _code(i))
     return rows
 
 
@@ -320,8 +345,8 @@ def _trace_back(space: ViterbiScratch, Lq: int, n: int, lane: int, ends: np.ndar
     while state != START:
         first -= 1
         steps.i[first], steps.j[first], steps.states[first] = i, j, state
-        code = space.trace[(j * (Lq + 1) + i) * n + lane]
         i, j = i - MOVES_IN_QUERY[state], j - MOVES_IN_TEMPLATE[state]
+        code = space.trace[(j * (Lq + 1) + i) * n + lane]
         if i < 1 or j < 1:
             steps.states[first], state = PAIR, START
         elif state == PAIR:

@@ -65,7 +65,8 @@ class Hits:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        table = np.concatenate([np.empty(0, HH_HIT), *(part.table for part in parts)])
+        # As bytes, since NumPy would compare the tables' types field by field, in Python.
+        table = np.frombuffer(bytearray().join(part.table.tobytes() for part in parts), HH_HIT)
         offsets = np.cumsum([0, *(len(part.states) for part in parts)])[:-1]
         table["first_step"] += np.repeat(offsets, [len(part) for part in parts] or 0)
         states = np.concatenate([np.empty(0, np.uint8), *(part.states for part in parts)])
