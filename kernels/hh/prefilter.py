@@ -2,7 +2,8 @@
 
 HH-suite scores in unsigned bytes with an offset. What comes out is the exact Smith-Waterman score, cut off at
 255 minus the offset, at any vector width. So any exact method gives its numbers. Without gaps, ours is the SSV
-filter. With gaps, it is Farrar's striped layout, in cells that start at the lowest value of a signed type:
+filter, or for a short query that of `ungapped.py`. With gaps, it is Farrar's striped layout, in cells that start at
+the lowest value of a signed type:
 
     lane       0   1   2          F, the gap along the query, runs down a lane in the pass over a row.
     vector 0   q1  q4  q7         What leaves a lane is not chased through the next in a second pass. It
@@ -14,11 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.filters.ssv import PANEL_SIZES, ROW_OVERHEAD, Tape, best_gains
+from hmmer_mpi.kernels.filters.ssv import LANE_NUMBERS, PANEL_SIZES, ROW_OVERHEAD, Tape, best_gains
 from hmmer_mpi.kernels.hh.math import polynomial_log2, polynomial_pow2
+from hmmer_mpi.kernels.hh.ungapped import ROW_SIZES, best_diagonals
 from hmmer_mpi.kernels.runtime import simd
-from hmmer_mpi.kernels.runtime.buffers import aligned
-from hmmer_mpi.kernels.runtime.jit import Vector, f32, f64, index, inline, kernel
+from hmmer_mpi.kernels.runtime.buffers import aligned, borrowed
+from hmmer_mpi.kernels.runtime.jit import Static, Vector, f32, f64, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 STATES = 219
@@ -61,23 +63,32 @@ def score_states(columns: np.ndarray, average: np.ndarray, states: np.ndarray, s
 def join_strings(data: np.ndarray, offsets: np.ndarray, lengths: np.ndarray) -> StateStrings:
     """Copies strings of column states end to end.
 
-    A string is left empty if its length is negative, or if it has a byte that is no state.
+    A string is left empty if its length is negative, or if it has a byte that is no state. The copy is good until
+    this thread's next one.
     """
-    strings = StateStrings(np.empty(int(np.maximum(lengths, 0).sum()), np.uint8), np.empty(len(offsets) + 1, np.int64))
-    _join_strings(data, offsets, lengths, strings)
-    return strings
+    room = borrowed("column states", (int(np.maximum(lengths, 0).sum()) + BYTE_LANES,), np.uint8)
+    bounds = np.empty(len(offsets) + 1, np.int64)
+    _join_strings(data, offsets, lengths, StateStrings(room, bounds))
+    return StateStrings(room[: bounds[-1]], bounds)
 
 
 @kernel
 def _join_strings(data: np.ndarray, offsets: np.ndarray, lengths: np.ndarray, strings: StateStrings) -> None:
+    """Copies whole vectors where `data` goes on far enough. The next string overwrites what is too much."""
     size = strings.offsets[0] = 0
+    zeros, lanes = simd.splat(np.uint8(0)), simd.load(LANE_NUMBERS, 0)
     for n in range(len(offsets)):
-        source, target = data[offsets[n] :], strings.states[size:]
-        highest = np.uint8(0)
-        for j in range(lengths[n]):
-            target[index(j)] = source[index(j)]
-            highest = max(highest, source[index(j)])
-        size += max(lengths[n], 0) if highest <= ANY_STATE else 0
+        start, count, highest = offsets[n], max(lengths[n], 0), zeros
+        if start + count + BYTE_LANES <= len(data):
+            for j in range(0, count, BYTE_LANES):
+                states, left = simd.load(data, start + j), simd.splat(np.int8(min(count - j, BYTE_LANES)))
+                simd.store(strings.states, size + j, states)
+                highest = simd.maximum(highest, simd.where_greater(left, lanes, states, zeros))
+        else:
+            for j in range(count):
+                strings.states[size + j] = data[start + j]
+                highest = simd.maximum(highest, simd.splat(data[start + j]))
+        size += 0 if simd.any_greater(highest, simd.splat(np.uint8(ANY_STATE))) else count
         strings.offsets[n + 1] = size
 
 
@@ -107,6 +118,10 @@ def ungapped_scores(gains: np.ndarray, strings: StateStrings, ceiling: int) -> n
     """Returns the score of the best diagonal of each string, as int64."""
     if not _fits_bytes(gains):
         return gapped_scores(gains, strings, np.arange(len(strings.offsets) - 1), (NO_GAPS, NO_GAPS), ceiling)
+    if Q := next((Q for Q in ROW_SIZES if len(gains) <= Q * BYTE_LANES), 0):
+        scores = np.empty(len(strings.offsets) - 1, np.int64)
+        best_diagonals(_striped(gains, Q, np.int8)[0], Static(Q), *strings, scores)
+        return np.asarray(np.minimum(scores, ceiling))
     # A row of one vector would wait for its own shift.
     Q = min(PANEL_SIZES[1:], key=lambda Q: -(-len(gains) // (Q * BYTE_LANES)) * (Q + ROW_OVERHEAD))
     tape = Tape(_striped(gains, Q, np.int8), np.array([0, -(-len(gains) // Q)]))

@@ -19,6 +19,7 @@ from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, Alphabet
 from hmmer_mpi.kernels.filters import ssv
 from hmmer_mpi.kernels.filters.scores import CODES
+from hmmer_mpi.kernels.hh import prefilter, ungapped
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 _ANY_ALPHABET = """
@@ -101,10 +102,13 @@ def _hmmer_programs(folder: Path) -> None:
 
 
 def _panel_sizes(_: Path) -> None:
-    """Call SSV with every size of panel, since the size that a search takes depends on its profiles' lengths."""
+    """Call SSV with every size of panel, and hhblits' prefilter likewise, since the profiles' lengths decide which."""
     for Q in ssv.PANEL_SIZES:
         tape = ssv.Tape(np.zeros((1, CODES, Q, BYTE_LANES), np.int8), np.arange(2))
         ssv.best_gains(tape, np.zeros(0, np.uint8), np.zeros(1, np.int64))
+    for Q in ungapped.ROW_SIZES:
+        strings = prefilter.StateStrings(np.zeros(0, np.uint8), np.zeros(1, np.int64))
+        prefilter.ungapped_scores(np.zeros((Q * BYTE_LANES, 1), np.int16), strings, 0)
 
 
 def _hh_programs(folder: Path) -> None:

@@ -27,7 +27,7 @@ from hmmer_mpi.options.hh.searches import PrefilterOptions
 from hmmer_mpi.parallel import Plan, Shared
 
 TASK_CELLS = 1 << 30
-TASK_ENTRIES = 1 << 14
+TASK_ENTRIES = 1 << 15
 _LEAST_TASKS, _LEAST_TASK_ENTRIES = 16, 2048  # a database of middling size is still dealt evenly
 HOPELESS_EVALUE = 100_000  # from here on an entry is dropped, however few are left
 

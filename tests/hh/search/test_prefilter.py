@@ -48,11 +48,27 @@ def planted(L, scale=1):
     return (gains * scale).astype(np.int16), strings, joined
 
 
-@pytest.mark.parametrize(("L", "scale"), [(1, 1), (32, 1), (33, 1), (64, 1), (65, 1), (150, 1), (800, 1), (40, 11)])
+@pytest.mark.parametrize(
+    ("L", "scale"),
+    [(1, 1), (32, 1), (33, 1), (64, 1), (65, 1), (150, 1), (256, 1), (384, 1), (385, 1), (800, 1), (40, 11)],
+)
 def test_ungapped_scores_equal_their_twin(L, scale):
     gains, strings, joined = planted(L, scale)
     expected = [min(plain_score(gains, string, 10**6, 0), 205) for string in strings]
-    assert kernels.ungapped_scores(gains, joined, 205).tolist() == expected
+    for count in (0, 1, 2, 3, 4, len(strings)):  # three strings take turns
+        some = joined._replace(offsets=joined.offsets[: count + 1])
+        assert kernels.ungapped_scores(gains, some, 205).tolist() == expected[:count]
+
+
+def test_joined_strings_lack_those_with_a_byte_that_is_no_state():
+    rng = np.random.default_rng(1)
+    strings = [rng.integers(0, 220, size, np.uint8) for size in (0, 1, 15, 16, 17, 63, 64, 65, 130, 5) for _ in "ab"]
+    for damaged in strings[2::2]:
+        damaged[-1] = 220
+    lengths = np.array([len(string) for string in strings])
+    joined = kernels.join_strings(np.concatenate(strings), np.cumsum(lengths) - lengths, lengths)
+    found = np.split(joined.states, joined.offsets[1:-1])
+    assert [each.tolist() for each in found] == [each.tolist() if (each < 220).all() else [] for each in strings]
 
 
 @pytest.mark.parametrize("costs", [(24, 4), (3, 1), (9, 0), (0, 0), (60, 60), (130, 2)])
