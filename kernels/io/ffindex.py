@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import Vector, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 STRIDE = 32
 SHORTEST_LINE = 6
@@ -17,6 +19,7 @@ MISSING, OUTSIDE, UNTERMINATED = -1, -2, -3
 
 _TAB, _NEWLINE, _RETURN, _BLANK, _ZERO, _NINE = 9, 10, 13, 32, 48, 57
 _MAX_DIGITS = 18
+_LANE_NUMBERS = np.arange(BYTE_LANES, dtype=np.uint8)
 
 
 class Lines(NamedTuple):
@@ -61,6 +64,23 @@ def _next_line(text: np.ndarray, i: int) -> int:
 
 
 @inline
+def _skip_line(text: np.ndarray, i: int) -> int:
+    """Does what `_next_line` does, but faster from the start of a line, since it looks at a vector of bytes at once."""
+    return _next_line(text, i + _first_newline(simd.load(text, i)) if i + BYTE_LANES <= len(text) else i)
+
+
+@inline
+def _all(byte: int) -> Vector:
+    return simd.splat(np.uint8(byte))
+
+
+@inline
+def _first_newline(letters: Vector) -> int:
+    """Returns the lane of the first newline, or the number of lanes."""
+    return int(simd.first_greater(simd.where_greater(letters, _all(_NEWLINE), _all(0), letters), _all(_TAB)))
+
+
+@inline
 def _skip_blanks(text: np.ndarray, i: int) -> int:
     while _at(text, i) == _TAB or _at(text, i) == _BLANK or _at(text, i) == _RETURN:
         i += 1
@@ -90,21 +110,64 @@ def _compare(text: np.ndarray, line: int, other: np.ndarray, start: int, stop: i
     return 0 if text[index(line + stop - start)] == _TAB else 1
 
 
+@inline
+def _usual_line(text: np.ndarray, line: int) -> tuple[int, int]:
+    """Returns where a line's key ends and where the line does, if it is of the usual kind, or else -1 for both.
+
+    Such a line fits a vector, and has after its key just a tab, digits, a tab and digits. With all but the two numbers
+    and the tab between them masked by zeros, that tab is the one byte that is no digit.
+    """
+    if line + BYTE_LANES > len(text):
+        return -1, -1
+    letters, lanes, zeros = simd.load(text, line), simd.load(_LANE_NUMBERS, 0), _all(_ZERO)
+    first, end = simd.first_greater(_all(_NEWLINE + 1), letters), _first_newline(letters)
+    numbers = simd.where_greater(_all(end), lanes, simd.where_greater(lanes, _all(first), letters, zeros), zeros)
+    second = simd.first_greater(zeros, numbers)
+    if first == 0 or end == BYTE_LANES or simd.count_greater(zeros, numbers) != 1:
+        return -1, -1
+    has_tabs = text[index(line + first)] == _TAB and text[index(line + second)] == _TAB
+    has_digits = 0 < second - first - 1 <= _MAX_DIGITS and 0 < end - second - 1 <= _MAX_DIGITS
+    return (
+        (line + first, line + end)
+        if has_tabs and has_digits and not simd.any_greater(numbers, _all(_NINE))
+        else (-1, -1)
+    )
+
+
+@inline
+def _any_line(text: np.ndarray, line: int) -> tuple[int, int]:
+    """Returns where a line's key ends and where the line does, or -1 for both if it is malformed."""
+    key_end = _key_end(text, line)
+    offset, i = _number(text, key_end)
+    length, i = _number(text, i)
+    i = _skip_blanks(text, i)
+    return (-1, -1) if key_end == line or offset < 0 or length < 0 or _at(text, i) != _NEWLINE else (key_end, i)
+
+
+@inline
+def _in_order(text: np.ndarray, previous: int, line: int, key_end: int) -> bool:
+    """Returns whether the key of an earlier line sorts before or with that of `line`."""
+    same = 0  # bytes with which both keys start
+    if line + BYTE_LANES <= len(text):
+        before, letters = simd.load(text, previous), simd.load(text, line)
+        same = min(simd.first_greater(before, letters), simd.first_greater(letters, before), key_end - line)
+    return _compare(text, previous + same, text, line + same, key_end) <= 0
+
+
 @kernel
 def survey(text: np.ndarray, start: int, marks: np.ndarray) -> tuple[int, bool, int]:
     """Returns the number of entries, whether their keys ascend, and the position of the first bad line or -1."""
     count, ascending = 0, True
     previous = line = _skip_empty_lines(text, start)
     while line < len(text):
-        key_end = _key_end(text, line)
-        offset, i = _number(text, key_end)
-        length, i = _number(text, i)
-        i = _skip_blanks(text, i)
-        if key_end == line or offset < 0 or length < 0 or _at(text, i) != _NEWLINE:
+        key_end, i = _usual_line(text, line)
+        if i < 0:
+            key_end, i = _any_line(text, line)
+        if i < 0:
             return count, ascending, line
         if count % STRIDE == 0:
             marks[count // STRIDE] = line
-        ascending = ascending and _compare(text, previous, text, line, key_end) <= 0
+        ascending = ascending and _in_order(text, previous, line, key_end)
         previous, line, count = line, _skip_empty_lines(text, i), count + 1
     return count, ascending, -1
 
@@ -115,7 +178,7 @@ def _seek(lines: Lines, entry: int, known_entry: int, known_line: int) -> int:
     if not entry - entry % STRIDE <= known_entry <= entry:
         known_entry, known_line = entry - entry % STRIDE, lines.marks[entry // STRIDE]
     for _ in range(entry - known_entry):
-        known_line = _next_line(lines.text, known_line)
+        known_line = _skip_line(lines.text, known_line)
     return known_line
 
 
@@ -173,7 +236,7 @@ def find_sorted(lines: Lines, keys: Keys, found: np.ndarray) -> None:
                 found[n] = entry
             if order >= 0:
                 break
-            line = _next_line(text, line)
+            line = _skip_line(text, line)
 
 
 @inline

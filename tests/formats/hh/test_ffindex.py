@@ -1,13 +1,16 @@
 import os
 import pickle
 import random
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.hh.ffindex import DamagedEntry, FFindex, write_ffindex
 from hmmer_mpi.hh.database.reader import Database
+from hmmer_mpi.kernels.io.ffindex import survey
 
 from helpers.small_databases import compressed_row, pack, tool, unpack
 
@@ -38,6 +41,17 @@ def test_every_entry_is_found_by_number_and_by_key(tmp_path, count, is_sorted):
     assert index.find_all(asked).tolist() == expected
     other = FFindex.open(pack(tmp_path / "y", dict.fromkeys(asked[:-4], b"")))
     assert index.match(other, range(len(other))).tolist() == [expected[asked.index(key)] for key in unpack(other.name)]
+
+
+def test_lines_are_judged_as_by_a_regular_expression():
+    rng, sound = random.Random(1), re.compile(rb"([^\t\n]+)\t[\t \r]*\d{1,18}[\t \r]+\d{1,18}[\t \r]*")
+    for _ in range(2000):
+        line = bytearray(b"%b\t%b\t%b" % tuple(b"5" * rng.choice((1, 2, 3, 11, 18, 19)) for _ in range(3)))
+        at = rng.randrange(len(line))
+        line[at : at + rng.randrange(2)] = rng.choice((b"", b"\t", b" ", b"\1", b"/", b":", b"0", b"\xe9"))
+        text = np.frombuffer(b"55\t0\t1\n%b\n\xff\t0\t1%b" % (line, b"\n" * 64), np.uint8)
+        found = sound.fullmatch(line)
+        assert survey(text, 0, np.empty(1, np.int64)) == ((3, found[1] >= b"55", -1) if found else (1, True, 7)), line
 
 
 @pytest.mark.parametrize("start", ["a", "z"])
