@@ -1,22 +1,35 @@
-"""Expands the binary rows of a compressed A3M entry. `formats/hh/ca3m.py` has their layout."""
+"""Expands the binary rows of compressed A3M entries, many in one call. `formats/hh/ca3m.py` has their layout."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.runtime.jit import inline, kernel
+from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 
 ROW_HEAD_BYTES = 8
+NO_CONSENSUS, CUT_SHORT, LOST_ROW, OVERRUN = -1, -2, -3, -4
+"""What stands for the size of an entry that cannot be expanded."""
 
-_NEWLINE, _BLANK, _GAP, _HEADER, _A, _Z, _TO_LOWER = 10, 32, 45, 62, 65, 90, 32
+_NEWLINE, _BLANK, _HASH, _GAP, _SEMICOLON, _HEADER, _A, _Z = b"\n #-;>AZ"
+_TO_LOWER = 32
 
 
-class RowTexts(NamedTuple):
-    """Holds one text for each row."""
+class Texts(NamedTuple):
+    """Holds one text for each entry or row. One that cannot be read has a negative length."""
 
     data: np.ndarray  # uint8
     offsets: np.ndarray  # int64
     lengths: np.ndarray  # int64
+
+
+class Layout(NamedTuple):
+    """Describes n entries, in int64 arrays."""
+
+    preambles: np.ndarray  # (n,): the bytes before the `;`
+    columns: np.ndarray  # (n,)
+    sizes: np.ndarray  # (n,): the bytes of A3M, at first without the rows' headers and line ends
+    first_rows: np.ndarray  # (n + 1,)
+    sources: np.ndarray  # each row's line in the indexes of sequences and headers
 
 
 @inline
@@ -32,30 +45,62 @@ def _run(rows: np.ndarray, i: int) -> tuple[int, int, int]:
 
 
 @inline
-def _end(texts: RowTexts, row: int) -> int:
-    """Returns where a row's text ends, before any trailing white space."""
-    end = texts.offsets[row] + texts.lengths[row]
-    while end > texts.offsets[row] and texts.data[end - 1] <= _BLANK:
+def _end(text: np.ndarray, start: int, end: int) -> int:
+    """Returns where `text[start:end]` ends, before any trailing white space."""
+    while end > start and text[end - 1] <= _BLANK:
         end -= 1
     return end
 
 
 @inline
+def _trimmed_end(texts: Texts, row: int) -> int:
+    return _end(texts.data, texts.offsets[row], texts.offsets[row] + texts.lengths[row])
+
+
+@inline
+def _after_line(text: np.ndarray, at: int) -> int:
+    while at < len(text) and text[index(at)] != _NEWLINE:
+        at += 1
+    return min(at + 1, len(text))
+
+
+@inline
 def _put(text: np.ndarray, size: int, letters: np.ndarray, lower: bool) -> int:
     for k in range(len(letters)):
-        text[size + k] = letters[k] + (_TO_LOWER if lower and _A <= letters[k] <= _Z else 0)
+        letter = letters[index(k)]
+        text[index(size + k)] = letter + (_TO_LOWER if lower and _A <= letter <= _Z else 0)
     return size + len(letters)
 
 
 @inline
 def _repeat(text: np.ndarray, size: int, letter: int, count: int) -> int:
     for k in range(count):
-        text[size + k] = letter
+        text[index(size + k)] = letter
     return size + max(count, 0)
 
 
 @kernel
-def list_rows(rows: np.ndarray, columns: int, sources: np.ndarray) -> tuple[int, int]:
+def survey(entries: Texts, layout: Layout) -> None:
+    """Fills `layout`. An entry that cannot be expanded has no rows."""
+    layout.first_rows[0] = 0
+    for n in range(len(entries.offsets)):
+        entry = entries.data[entries.offsets[n] :][: max(entries.lengths[n], 0)]
+        count, size = 0, NO_CONSENSUS
+        preamble = _after_line(entry, 0)
+        header = preamble if len(entry) and entry[0] == _HASH else 0
+        while preamble < len(entry) and entry[preamble] != _SEMICOLON:
+            preamble = _after_line(entry, preamble)
+        consensus = _after_line(entry, header)
+        columns = _end(entry, consensus, _after_line(entry, consensus)) - consensus
+        if consensus < preamble < len(entry) and entry[header] == _HEADER:
+            count, letters = _list_rows(entry[preamble + 1 :], columns, layout.sources[layout.first_rows[n] :])
+            size = CUT_SHORT if count < 0 else preamble + letters
+        layout.preambles[n], layout.columns[n], layout.sizes[n] = preamble, columns, size
+        layout.first_rows[n + 1] = layout.first_rows[n] + max(count, 0)
+
+
+@inline
+def _list_rows(rows: np.ndarray, columns: int, sources: np.ndarray) -> tuple[int, int]:
     """Notes each row's sequence. Returns the number of rows, or -1 if the last is cut short, and their letters."""
     i = count = letters = 0
     while i < len(rows):
@@ -72,12 +117,29 @@ def list_rows(rows: np.ndarray, columns: int, sources: np.ndarray) -> tuple[int,
 
 
 @kernel
-def expand_rows(rows: np.ndarray, columns: int, headers: RowTexts, sequences: RowTexts, text: np.ndarray) -> int:
-    """Writes the rows as A3M text. Returns its size, or -1 if a row does not fit its sequence."""
-    i = size = 0
-    for row in range(len(headers.offsets)):
-        header = headers.data[headers.offsets[row] : _end(headers, row)]
-        sequence = sequences.data[sequences.offsets[row] : _end(sequences, row)]
+def expand(entries: Texts, layout: Layout, headers: Texts, sequences: Texts, out: Texts) -> None:
+    """Writes the entries as A3M text, one after the other. `headers` and `sequences` are those of `layout.sources`."""
+    size = 0
+    for n in range(len(entries.offsets)):
+        out.offsets[n], out.lengths[n] = size, layout.sizes[n]
+        if layout.sizes[n] >= 0:
+            entry = entries.data[entries.offsets[n] :][: entries.lengths[n]]
+            preamble, text = layout.preambles[n], out.data[size:]
+            _put(text, 0, entry[:preamble], False)
+            rows = _expand_rows(entry[preamble + 1 :], layout, n, headers, sequences, text[preamble:])
+            out.lengths[n] = rows if rows < 0 else preamble + rows
+            size += max(out.lengths[n], 0)
+
+
+@inline
+def _expand_rows(rows: np.ndarray, layout: Layout, n: int, headers: Texts, sequences: Texts, text: np.ndarray) -> int:
+    """Writes the rows of entry n. Returns their size, or else what is wrong."""
+    i, size, columns = 0, 0, layout.columns[n]
+    for row in range(layout.first_rows[n], layout.first_rows[n + 1]):
+        if headers.lengths[row] < 0 or sequences.lengths[row] < 0:
+            return LOST_ROW
+        header = headers.data[headers.offsets[row] : _trimmed_end(headers, row)]
+        sequence = sequences.data[sequences.offsets[row] : _trimmed_end(sequences, row)]
         if len(header) == 0 or header[0] != _HEADER:
             size = _repeat(text, size, _HEADER, 1)
         size = _repeat(text, _put(text, size, header, False), _NEWLINE, 1)
@@ -86,7 +148,7 @@ def expand_rows(rows: np.ndarray, columns: int, headers: RowTexts, sequences: Ro
         for position in range(first_run, i, 2):
             matches, insertions, gaps = _run(rows, position)
             if residue < 0 or residue + matches + insertions > len(sequence):
-                return -1
+                return OVERRUN
             size = _put(text, size, sequence[residue : residue + matches], False)
             residue, filled = residue + matches + insertions, filled + matches + gaps
             size = _repeat(text, _put(text, size, sequence[residue - insertions : residue], True), _GAP, gaps)

@@ -15,6 +15,9 @@ from hmmer_mpi.formats.io.mapping import MappedFile
 
 PARTS = ("a3m", "hhm", "cs219", "ca3m", "header", "sequence")
 
+BATCH_BYTES = 16 << 20
+_EXPANSION = 16  # about how much larger a compressed alignment is as A3M
+
 _PART_SUFFIX = re.compile(rf"_({'|'.join(PARTS)})(\.ffdata|\.ffindex)?$")
 _OLD_STATES = re.compile(rb">[ -~\t]+\n[!-\xff\n]+\n")
 
@@ -83,14 +86,20 @@ class Database:
             return Spans.none(len(entries))
         return self.profiles.spans(self._numbers_in(self.profiles, entries))
 
-    def alignment_spans(self, entries: Entries) -> Spans:
-        """Returns where the A3M text lies of those entries that have no profile. The others get a negative length."""
-        if self.alignments is None or self.compressed:
-            return Spans.none(len(entries))
-        spans = self.alignments.spans(self._numbers_in(self.alignments, entries))
+    def alignment_batches(self, entries: np.ndarray) -> Iterator[tuple[np.ndarray, Spans]]:
+        """Yields the A3M of those entries that have no profile: their places in `entries`, and their texts.
+
+        A batch has about BATCH_BYTES at most, besides its first text. Where a length is negative, ask `template`.
+        """
+        if self.alignments is None:
+            return
+        places = np.arange(len(entries))
         if self.profiles is not None:
-            spans.lengths[self._numbers_in(self.profiles, entries) >= 0] = -1
-        return spans
+            places = places[self._numbers_in(self.profiles, entries) < 0]
+        numbers = self._numbers_in(self.alignments, entries[places])
+        ends = np.cumsum(np.maximum(self.alignments.spans(numbers).lengths, 0)) * (_EXPANSION if self.compressed else 1)
+        for batch in np.split(np.arange(len(places)), np.flatnonzero(np.diff(ends // BATCH_BYTES)) + 1):
+            yield places[batch], (self.compressed or self.alignments).spans(numbers[batch])
 
     def sizes(self, entries: Entries) -> np.ndarray:
         """Returns a number that grows with each entry's length. With column states, it is the length."""

@@ -31,7 +31,6 @@ from hmmer_mpi.parallel.memory import has_spare_room
 # For each -sc: how much the background, the query's average and the template's count in the null model.
 _NULL_MODELS = {0: (1, 0, 0), 1: (0, 0.5, 0.5), 2: (0, 0, 1), 3: (0, 1, 0)}
 LOCAL_NULL_MODEL = 5
-_MAX_BULK_BYTES = 1 << 18  # a larger alignment is read alone, which costs it little more and bounds the memory
 
 
 def comparison_for(profile: HHProfile, options: HHSearchOptions) -> Comparison:
@@ -131,9 +130,10 @@ def load_templates(
     models, numbers = _load_profiles(TemplateTexts(*source.profile_spans(entries)), options)
     groups, damage = [models], []
     if len(numbers) < len(entries) and isinstance(source, Database):
-        models, built = _load_alignments(TemplateTexts(*source.alignment_spans(entries)), options, global_weights)
-        groups.append(models)
-        numbers += built
+        for places, texts in source.alignment_batches(entries):
+            models, built = _load_alignments(TemplateTexts(*texts), options, global_weights)
+            groups.append(models)
+            numbers += places[built].tolist()
     for number in sorted({*range(len(entries))} - {*numbers}):
         try:
             profile = template_profile(source, int(entries[number]), options, global_weights)
@@ -173,8 +173,8 @@ def _load_alignments(
 ) -> tuple[HHModels, list[int]]:
     """Returns the models of the plain A3M texts that no option cuts or marks, and which texts those are."""
     building = template_options(options, global_weights)
-    how, is_small = building.input, (texts.lengths > 0) & (texts.lengths <= _MAX_BULK_BYTES)
-    is_wanted = is_small & (how.match_rule == "a2m" and not how.marked_rows)
+    how = building.input
+    is_wanted = (texts.lengths > 0) & (how.match_rule == "a2m" and not how.marked_rows)
     split = a3m_templates.split_alignments(texts._replace(lengths=np.where(is_wanted, texts.lengths, 0)))
     is_cut = (split.row_counts > (how.max_rows or math.inf)) | (split.lengths > (how.max_columns or math.inf))
     lengths = np.where(is_cut | (split.lengths < MIN_MATCH_COLUMNS), 0, split.lengths)

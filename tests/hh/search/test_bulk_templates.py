@@ -8,12 +8,13 @@ import pytest
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hh.input_format import InputFormat
+from hmmer_mpi.hh.database import reader
 from hmmer_mpi.hh.search import prepared
 from hmmer_mpi.hh.search.templates import TemplateLibrary
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 
 from helpers.hh_data import family
-from helpers.small_databases import pack
+from helpers.small_databases import compressed_row, pack
 
 ROW = "ACDEFGHIKLMNPQ"
 PLAIN = [
@@ -69,6 +70,28 @@ def test_plain_alignments_are_built_in_bulk_and_odd_ones_alone(tmp_path, monkeyp
     library = library_of(tmp_path, ODD + PLAIN + PLAIN[::-1])
     left = check_against_the_full_reader(library, HHSearchOptions(), global_weights, monkeypatch)
     assert left == list(range(len(ODD)))
+
+
+@pytest.mark.parametrize("batch_bytes", [1, 1000, reader.BATCH_BYTES])
+def test_alignments_of_any_size_are_built_in_bulk(tmp_path, monkeypatch, batch_bytes):
+    monkeypatch.setattr(reader, "BATCH_BYTES", batch_bytes)
+    library = library_of(tmp_path, [*PLAIN[3:], f">{'long' * 70_000}\n{ROW}\n", ODD[0], *PLAIN[:2]])
+    assert check_against_the_full_reader(library, HHSearchOptions(), True, monkeypatch) == [len(PLAIN) - 2]
+
+
+@pytest.mark.parametrize("batch_bytes", [1, reader.BATCH_BYTES])
+def test_compressed_alignments_are_built_in_bulk_and_damaged_ones_are_named(tmp_path, monkeypatch, batch_bytes):
+    monkeypatch.setattr(reader, "BATCH_BYTES", batch_bytes)
+    pack(tmp_path / "db_sequence", {"s": f"{ROW}\n".encode(), "t": f"MM{ROW[::-1]}WW\n".encode()})
+    pack(tmp_path / "db_header", {"s": b">first row", "t": b"second row"})
+    start, whole = f">x_consensus\n{ROW}\n;".encode(), compressed_row(0, 1, (14, 0))
+    gapped = compressed_row(1, 3, (0, -1), (3, 2), (2, -2), (4, 0))
+    sound = [start + whole, b"#title\n" + start + gapped + whole, start, start + gapped]
+    damaged = [b"", start + whole[:-1], start + whole + compressed_row(2, 1), start + compressed_row(0, 2, (14, 0))]
+    entries = [entry for pair in zip(damaged, sound, strict=True) for entry in pair]
+    pack(tmp_path / "db_ca3m", {str(n): entry for n, entry in enumerate(entries)})
+    library = TemplateLibrary.open([tmp_path / "db"])
+    assert check_against_the_full_reader(library, HHSearchOptions(), True, monkeypatch) == [0, 2, 4, 6]
 
 
 @pytest.mark.parametrize(
