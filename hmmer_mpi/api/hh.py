@@ -68,6 +68,8 @@ class HHResult:
 
 
 class _Presenter:
+    wants_hits = True
+
     def hit(self, match: Match) -> tuple[ProfileHit, np.ndarray]:
         return match.row, np.column_stack(match.pairs()[:2])
 

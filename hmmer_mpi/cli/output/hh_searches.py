@@ -1,7 +1,9 @@
 """Runs a search of profiles in one of two ways: one query into files, or an ffindex of queries into ffindexes."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,7 @@ from hmmer_mpi.formats.io.file_names import STANDARD_OUTPUT, names_a_stream
 from hmmer_mpi.formats.io.outputs import append_output, open_output
 from hmmer_mpi.hh.database.reader import reserved_paths
 from hmmer_mpi.hh.profiles.loading import QueryText, sound_entries
-from hmmer_mpi.hh.search.presenting import EACH_ROUND, REPORT, SCREEN, TABLE, HHPresenter, HHTexts
+from hmmer_mpi.hh.search.presenting import EACH_ROUND, FAMILY_OUTPUTS, REPORT, SCREEN, TABLE, HHPresenter, HHTexts
 from hmmer_mpi.hh.search.searching import search_queries, search_sound_queries
 from hmmer_mpi.hh.search.templates import TemplateLibrary
 from hmmer_mpi.options.hh.searches import HHSearchOptions
@@ -61,6 +63,10 @@ def open_outputs(call: Call, options: HHSearchOptions) -> Iterator[tuple[HHPrese
     if call["-v"] >= 2 and not any(path in STANDARD_OUTPUT for path in (*paths.values(), call[TABLE])):
         paths[SCREEN] = "-"
     presenter = HHPresenter.of(call, options, REPORT, SCREEN)
+    # AlphaFold wants only the alignment. A checkpoint keeps the hits all the same, for a run that names other paths.
+    shows_hits = any(path != os.devnull for flag, path in paths.items() if flag not in FAMILY_OUTPUTS)
+    if not (shows_hits or call[TABLE] or call.get("--checkpoint")):
+        presenter = replace(presenter, wants_hits=False)
     with ExitStack() as stack:
         writers: dict[str, Callable[[Any], object]] = {
             flag: partial(append_output, path) if flag in _APPENDED else stack.enter_context(open_output(path)).write

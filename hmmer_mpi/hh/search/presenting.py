@@ -27,6 +27,8 @@ from hmmer_mpi.options.values import OUTPUT
 
 # An output goes by the flag that names it.
 REPORT, TABLE, EACH_ROUND, SCREEN = "-o", "--table", "-oalis", "-v"
+FAMILY_OUTPUTS = ("-oa3m", "-aa3m", "-opsi", "-apsi", "-ohhm")
+"""These show the query's alignment or profile, and no hit."""
 
 HHTexts = dict[str, Any]  # text or bytes; for EACH_ROUND, a list of them
 
@@ -42,6 +44,7 @@ class HHPresenter:
     width: int
     command: str  # without the options that say how it runs, so that these change no byte
     table: TidyTable[ProfileHit] | None
+    wants_hits: bool = True
 
     @classmethod
     def of(cls, call: Call, options: HHSearchOptions, *more_flags: str) -> Self:

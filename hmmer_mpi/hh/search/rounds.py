@@ -49,15 +49,18 @@ class SearchState:
 
 
 def search_query(
-    search: Shared[Search], query: Query, early_merges: int, fraction: float | None = None
+    search: Shared[Search], query: Query, early_merges: int, fraction: float | None = None, wants_hits: bool = True
 ) -> Plan[SearchState]:
-    """Returns the plan of one query's search. `fraction` is for `scoring.score_all`."""
+    """Returns the plan of one query's search. `fraction` is for `scoring.score_all`.
+
+    Without `wants_hits`, only those hits are realigned that the query's alignment depends on.
+    """
     [(family, prepared_query, gains)] = yield [partial(_begin, query, search.value.options)]
-    return (
-        yield from _Rounds(search, SearchState(family, family.profile, prepared_query, early_merges), fraction).run(
-            gains
-        )
-    )
+    rounds = _Rounds(search, SearchState(family, family.profile, prepared_query, early_merges), fraction)
+    yield from rounds.run(gains)
+    if wants_hits:
+        yield from rounds.realign_listed()
+    return rounds.found
 
 
 def _begin(query: Query, options: HHSearchOptions) -> tuple[GrowingQuery, PreparedQuery, np.ndarray | None]:
@@ -76,7 +79,7 @@ class _Rounds:
         self.settled: dict[HitKey, PairPath] = {}  # the realigned paths
         self.known_survivors = np.empty(0, np.int64)
 
-    def run(self, gains: np.ndarray | None) -> Plan[SearchState]:
+    def run(self, gains: np.ndarray | None) -> Plan[None]:
         found, rounds = self.found, self.options.rounds
         for number in range(1, rounds.count + 1):
             found.hits = (yield from self._score(gains)).ranked()
@@ -94,8 +97,6 @@ class _Rounds:
                 yield from self._add_known_hits()
                 break
             gains = yield from self._next_round()
-        yield from self._realign_listed()
-        return found
 
     def _score(self, gains: np.ndarray | None) -> Plan[Hits]:
         found = self.found
@@ -193,7 +194,7 @@ class _Rounds:
         self.prepared_query, self.settled = found.prepared_query, {}
         return gains
 
-    def _realign_listed(self) -> Plan[None]:
+    def realign_listed(self) -> Plan[None]:
         found, options = self.found, self.options
         if options.align.realign:
             inclusion = options.rounds.inclusion_evalue

@@ -35,6 +35,10 @@ class Presenter(Protocol[T_co]):
     A checkpoint may keep the outcome, for a presenter with the same `str`.
     """
 
+    @property
+    def wants_hits(self) -> bool:
+        """Says whether any hit will be looked at. If not, the listed hits are neither realigned nor described."""
+
     def hit(self, match: Match) -> Any: ...
 
     def query(self, key: str, found: SearchState, hits: list[Any]) -> T_co:
@@ -199,7 +203,7 @@ class _Run:
         [read] = yield [partial(_query_or_fault, reader) if self.skips_damaged else reader]
         if isinstance(read, str):
             return _Outcome(None, Notes(warnings=[f"{read} (not searched)"]), early_merges), None
-        found = yield from search_query(self.search, read, early_merges, fraction)
+        found = yield from search_query(self.search, read, early_merges, fraction, self.presenter.wants_hits)
         presented = yield from present(self.search, query.key, found, self.presenter)
         return _Outcome(presented, found.notes, found.early_merges), found
 
@@ -216,6 +220,6 @@ def _query_or_fault(read: Callable[[], Query]) -> Query | str:
 
 
 def present(search: Shared[Search], key: str, found: SearchState, presenter: Presenter[T]) -> Plan[T]:
-    hits = yield from describe(search, found, presenter.hit)
+    hits = (yield from describe(search, found, presenter.hit)) if presenter.wants_hits else []
     [presented] = yield [partial(presenter.query, key, found, hits)]
     return presented

@@ -49,6 +49,15 @@ def test_a_flat_file_is_a_database(saved):
     assert (flat.summary, flat.alignments) == (indexed.summary, indexed.alignments)
 
 
+def test_hits_are_formatted_only_if_an_output_shows_them(monkeypatch):
+    search(f"{BLITS} -oa3m with.a3m -blasttab with.tab")
+    assert run(f"{BLITS} -o /dev/null -blasttab without.tab").status == 0
+    monkeypatch.delattr("hmmer_mpi.hh.search.searching.describe")
+    assert run(f"{BLITS} -o /dev/null -oa3m without.a3m").status == 0
+    for suffix in ("a3m", "tab"):
+        assert Path(f"without.{suffix}").read_text() == Path(f"with.{suffix}").read_text() != ""
+
+
 def test_a_pipe_is_a_database():
     words = ["hhsearch", "-nocontxt", "-i", "q.a3m", "-d", "-", "-o", "piped.hhr"]
     done = run_ours_in_subprocess(*words, stdin=flat_profiles())
