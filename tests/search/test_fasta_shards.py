@@ -92,7 +92,7 @@ def in_pieces(path, threads=1):
         return [block for block, _ in parsed]
 
     with open_runner(threads) as runner:
-        [blocks] = opened.run(runner, [plan()])
+        [blocks] = opened.run(runner, [plan])
     return blocks
 
 

@@ -233,7 +233,8 @@ def test_help_has_every_option_and_default_of_the_reference(program):
 
     theirs, ours = defaults(run_hmmer(program, "-h").stdout), defaults(run_ours(program, "-h").stdout)
     running = {"--mpi", "--stall", "--memory", "--stats", "--checkpoint", "--shard", "--progress"}
-    assert ours.keys() == theirs.keys() | running | {"--db", "--table", "--a3m", "--seq_limit"}
+    translating = {"--translate", "--gencode", "--min_orf"} if program == "phmmer" else set()
+    assert ours.keys() == theirs.keys() | running | translating | {"--db", "--table", "--a3m", "--seq_limit"}
     assert {flag: default for flag, default in theirs.items() if default}.items() <= ours.items()
 
 
