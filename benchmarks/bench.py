@@ -1,4 +1,4 @@
-"""Measure hmmer-mpi beside HMMER and pyhmmer, and print the figures as Markdown. See docs/performance.md."""
+"""Measure hmmer-mpi beside HMMER, pyhmmer and HH-suite, and print the figures as Markdown. See docs/performance.md."""
 
 import argparse
 import importlib.util
@@ -7,21 +7,25 @@ from collections.abc import Callable
 from pathlib import Path
 
 import growth
+import hh_speed
 import speed
+import stages
 import workloads
 from filter_loss import filter_loss
 from measuring import describe_machine, measure, ours
 
 PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
     "speed": lambda folder, options: speed.one_core(folder, options.plot),
-    "stages": lambda folder, _: speed.stages(folder),
+    "hh": lambda folder, _: hh_speed.one_core(folder),
+    "stages": lambda folder, options: stages.stages(folder, options.sample),
+    "slowest": lambda folder, _: stages.slowest_profiles(folder),
     "scaling": lambda folder, options: speed.scaling(folder, options.workers),
     "filters": lambda folder, options: filter_loss(folder, options.sample, options.workers),
     "growth": lambda folder, options: growth.databases(folder, options.sample, options.workers),
     "long": lambda folder, options: growth.long_protein(folder, options.length),
     "library": lambda folder, options: growth.library(folder, options.library_size, options.workers),
 }
-USUAL_PARTS = ["speed", "stages", "scaling"]
+USUAL_PARTS = ["speed", "hh", "stages", "slowest", "scaling"]
 INPUTS = {
     "profiles": workloads.PROFILES,
     "targets": workloads.TARGETS,
@@ -42,7 +46,7 @@ def read_options() -> argparse.Namespace:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the figures of `speed`, as SVG or PNG")
     for name, default, meaning in (
         ("--workers", 2, "threads or ranks"),
-        ("--sample", 30, "profiles in `filters` and `growth`"),
+        ("--sample", 30, "profiles in `filters`, `growth` and HMMER's `stages`"),
         ("--length", 35_000, "residues in `long`"),
         ("--library-size", 20_000, "alignments in `library`"),
     ):

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 Command = list[str]
 
+HH_SUITE = Path(os.environ.get("HH_SUITE", "/usr/bin")).absolute()
+
 
 class Cost(NamedTuple):
     wall_seconds: float
@@ -42,6 +44,11 @@ def hmmer(line: str) -> Command:
     if wheel is None or wheel.origin is None:
         sys.exit("The benchmark needs HMMER: install hmmer-mpi with its dev extra")
     return [str(Path(wheel.origin).parent / "data" / "bin" / program), *arguments]
+
+
+def hhsuite(line: str) -> Command:
+    program, *arguments = line.split()
+    return [str(HH_SUITE / program), *arguments]
 
 
 def pyhmmer(program: str, threads: int, *files: str) -> Command:

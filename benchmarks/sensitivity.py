@@ -5,7 +5,6 @@ It needs HH-suite 3.3.0, where Debian puts it or in the folder $HH_SUITE. See do
 
 import argparse
 import importlib.util
-import os
 import random
 import re
 import sys
@@ -17,13 +16,12 @@ from statistics import fmean
 from typing import NamedTuple
 
 from bench import positive
-from measuring import Command, hmmer, measure, ours, print_table, table_rows
+from measuring import HH_SUITE, Command, hhsuite, hmmer, measure, ours, print_table, table_rows
 from workloads import QUERIES, SEED, TARGETS, gather, records, write
 
 from hmmer_mpi.formats.hh.ffindex import FFindex, write_ffindex
 from hmmer_mpi.formats.hh.hhr_reader import parse_hhr
 
-HH_SUITE = Path(os.environ.get("HH_SUITE", "/usr/bin")).absolute()
 TOLERANCE = 0.01
 JOBS = {
     "phmmer": f"phmmer --cpu 0 --noali --tblout {{output}} {QUERIES} {TARGETS}",
@@ -124,8 +122,7 @@ def prepare(folder: Path, domains: Mapping[str, Domain], queries: Sequence[str])
 
 
 def original(line: str) -> Command:
-    program, *arguments = line.split()
-    return [str(HH_SUITE / program), *arguments] if program.startswith("hh") else hmmer(line)
+    return hhsuite(line) if line.startswith("hh") else hmmer(line)
 
 
 def read_rankings(output: Path) -> dict[str, list[str]]:

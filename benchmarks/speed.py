@@ -1,4 +1,4 @@
-"""Speed against HMMER and pyhmmer, by program, by stage, and on more workers."""
+"""Speed against HMMER and pyhmmer, by program and on more workers."""
 
 import json
 from collections.abc import Iterator
@@ -78,19 +78,6 @@ def _search(options: str) -> str:
 
 def _read_stats(folder: Path) -> Any:
     return json.loads((folder / "stats.json").read_text())
-
-
-def stages(folder: Path) -> None:
-    cost = measure(ours(_search("--cpu 0")), folder)
-    running = cost.cpu_seconds / cost.wall_seconds  # the stages' clock also runs while other jobs have the core
-    rows, left = [], cost.cpu_seconds
-    for name, stage in _read_stats(folder)["stages"].items():
-        if seconds := stage["seconds"] * running:
-            share, speed = seconds / cost.cpu_seconds, stage["cells"] / seconds / 1e9
-            rows.append((name, f"{stage['comparisons']:,}", f"{seconds:.2f}", f"{share:.0%}", f"{speed:.3g}"))
-            left -= seconds
-    rows.append(("all else", "", f"{left:.2f}", f"{left / cost.cpu_seconds:.0%}", ""))
-    print_table("The stages of hmmsearch", ("Stage", "Comparisons", "CPU seconds", "Share", "Gcell/s"), rows)
 
 
 def scaling(folder: Path, workers: int) -> None:
