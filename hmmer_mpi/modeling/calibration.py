@@ -83,9 +83,9 @@ def _score_viterbi(scores: Scores, sample: Sample) -> None:
 
 def _score_forward(scores: Scores, sample: Sample) -> None:
     striped = odds.striped_odds(scores)
-    row = borrowed("Forward row", (len(striped.moves) * odds.GROUP,), np.float32)
-    specials = np.empty((sample.sequences.shape[1] + 1, forward.SPECIALS), np.float32)
-    calibration.score_forward(striped, row, specials, sample)
+    rows = borrowed("Forward rows", (2, len(striped.moves) * odds.GROUP), np.float32)
+    specials = np.empty((2, sample.sequences.shape[1] + 1, forward.SPECIALS), np.float32)
+    calibration.score_forward(striped, rows, specials, sample)
 
 
 _SCORERS = {"MSV": _score_msv, "Viterbi": _score_viterbi, "Forward": _score_forward}

@@ -12,6 +12,7 @@ import numpy as np
 from hmmer_mpi.kernels.dna.cascade import Strand, WindowThresholds, biased_null_nats, window_bias_nats
 from hmmer_mpi.kernels.dna.diagonals import K
 from hmmer_mpi.kernels.domains.accuracy import Decoder, align
+from hmmer_mpi.kernels.domains.both_ways import ceiling_nats, finished_nats
 from hmmer_mpi.kernels.domains.clustering import HIDDEN, START, STOP
 from hmmer_mpi.kernels.domains.display import LINES, write_lines
 from hmmer_mpi.kernels.domains.envelopes import (
@@ -93,9 +94,12 @@ def score_windows(
         L = len(residues)
         bias = window_bias_nats(scoring.bias, thresholds, residues)
         null = biased_null_nats(null_nats(L), bias, thresholds.forward_bias_length, L)
-        nats = forward_nats(model.odds, multihit(L), residues, work.decoder.cells, work.decoder.specials[0])
+        nats = f32(ceiling_nats(model.odds, multihit(L), residues, work.decoder))
         now = count_comparison(strand.stage_counts, FORWARD, M * L, now)
         hit_counts[done] = FAILED_FORWARD
+        if to_bits(nats - null) < thresholds.forward_bits:
+            continue
+        nats = finished_nats(model.odds, multihit(L), residues, work.decoder)
         if not to_bits(nats - null) >= thresholds.forward_bits:
             continue
         found, written = _find_hits(model, scoring, residues, work, DomainBuffers(out.records[hits:], out.text[text:]))
@@ -112,7 +116,7 @@ def _find_hits(
 ) -> tuple[int, int]:
     """Returns the hits and the bytes of text written. The bytes are -1 if something has no room."""
     L, tracks, envelopes = len(residues), work.tracks, work.clusters.envelopes
-    fill_tracks(model.odds, multihit(L), residues, work.decoder, tracks)
+    fill_tracks(multihit(L), L, work.decoder, tracks)
     found = written = 0
     start, stop = next_region(tracks, 1, L)
     while stop:

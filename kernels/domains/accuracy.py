@@ -1,42 +1,46 @@
-"""Decodes the posterior probabilities of one envelope, and finds the alignment with the greatest expected accuracy."""
+"""Decodes the posterior probabilities of one envelope, and finds the alignment with the greatest expected accuracy.
+
+The time goes into moving the matrix through the caches, so a cell keeps only what the way back needs: the posteriors
+of its match and insert states, and one byte of choices. A stretch holds all its pairs first, and then all its bytes.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels.domains.backward import Specials, backward_rows, flank_posterior, next_weight, start_backward
 from hmmer_mpi.kernels.domains.forward import (
     AFTER,
     BEFORE,
-    SCALE,
     SPECIALS,
-    backward_rows,
+    Spans,
     clear,
-    flank_posterior,
+    forward_rows,
     move,
-    next_weight,
     spans_below,
-    start_backward,
+    start_forward,
     total_nats,
 )
 from hmmer_mpi.kernels.domains.matrix import (
     ACCURACY,
     BACKWARD,
+    FORWARD_ROWS,
     MatrixLayout,
     cells_wanted,
     checkpoint,
     copy_row,
-    forward_matrix,
-    forward_stretch,
     lay_out,
     span_of,
 )
 from hmmer_mpi.kernels.domains.odds import (
     DELETE_CELL,
     EXIT,
+    FROM_EDGE,
     GROUP,
     INSERT_CELL,
     MATCH_CELL,
+    PAIR,
     Flanks,
     Nodes,
     Odds,
@@ -45,21 +49,27 @@ from hmmer_mpi.kernels.domains.odds import (
 from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, IM, MD, MI, MM, vectors_for
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
-from hmmer_mpi.kernels.runtime.jit import Vector, f32, inline, kernel
+from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
-WEIGHT, IN_BEFORE, IN_AFTER, GAIN_BEFORE, GAIN_END, GAIN_AFTER = range(6)
-"""For each row: the factor that completes its posteriors; those of N and C; the best gains at N, E and C."""
+WEIGHT, IN_BEFORE, IN_AFTER, GAIN_BEFORE, GAIN_AFTER = range(5)
+"""For each row: the factor that completes its posteriors; those of N and C; the best gains at N and C."""
 
 STEP = np.dtype([("state", "i4"), ("node", "i4"), ("position", "i4"), ("posterior", "f4")])
 """A column of an alignment. Its state is MATCH_CELL, INSERT_CELL or DELETE_CELL."""
 STARTED = -1
+
+STARTS, MATCH_FROM_INSERT, MATCH_FROM_DELETE, INSERT_GOES_ON, DELETE_GOES_ON = 1, 2, 4, 8, 16
+"""The bits of a cell's choices. The first says that the best path to its match state starts there. The others are about
+the cell above it: which of that one's states is the best way to a match, and whether it is better to extend its
+insertion or deletion than to open one. A tie leaves a bit clear."""
 
 
 class Decoder(NamedTuple):
     """Holds the scratch space for decoding an envelope. `usage` and `path` also hold results."""
 
     cells: np.ndarray  # float32, `matrix.cells_wanted` of them
+    choices: np.ndarray  # uint8: the same memory
     specials: np.ndarray  # float32 (3, L + 2, SPECIALS): Forward's, Backward's, and the columns above
     usage: np.ndarray  # float32 (Q * GROUP,): a row with each state's expected number of residues
     path: np.ndarray  # STEP (L + M,): the alignment, from its last column to its first
@@ -68,8 +78,10 @@ class Decoder(NamedTuple):
 def borrow_decoder(M: int, L: int, matrix_bytes: int) -> Decoder:
     """Returns scratch space for a profile of M nodes and sequences of up to L residues."""
     Q = vectors_for(M, W)
+    cells = borrowed("cells", (cells_wanted(Q, L, matrix_bytes),), np.float32)
     return Decoder(
-        borrowed("cells", (cells_wanted(Q, L, matrix_bytes),), np.float32),
+        cells,
+        cells.view(np.uint8),
         borrowed("specials", (3, L + 2, SPECIALS), np.float32),
         borrowed("usage", (Q * GROUP,), np.float32),
         borrowed("path", (L + M,), STEP),
@@ -85,13 +97,16 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
     """
     cells, L = work.cells, len(residues)
     specials, rows = (work.specials[0], work.specials[1]), work.specials[2]
-    layout = lay_out(len(cells), len(odds.moves), L, 2)
+    layout = lay_out(len(cells), len(odds.moves), L)
     last = layout.stretches - 1
 
-    forward_matrix(odds, flanks, residues, cells, layout, specials[0])
-    start_backward(odds, L, cells[layout.backward :], specials[1])
+    start_forward(odds, flanks, cells[layout.working :], specials[0])
+    for stretch in range(last + 1):
+        copy_row(cells, layout.working, checkpoint(layout, stretch, FORWARD_ROWS), layout.width)
+        forward_rows(odds, flanks, residues, span_of(layout, stretch), cells[layout.working :], cells, specials[0])
+    start_backward(odds, flanks, L, cells[layout.working :], specials, False)
     for stretch in range(last, -1, -1):
-        copy_row(cells, layout.backward, checkpoint(layout, stretch, BACKWARD), layout.width)
+        copy_row(cells, layout.working, checkpoint(layout, stretch, BACKWARD), layout.width)
         _decode(odds, flanks, residues, work, layout, stretch, stretch < last)
     nats = total_nats(flanks, specials[0], L)
     if not (math.isfinite(nats) and _weigh_rows(specials, flanks, L, rows)):
@@ -99,17 +114,15 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
 
     clear(work.usage, layout.width)
     clear(cells[checkpoint(layout, 0, ACCURACY) :], layout.width)
+    i = k = 0
     for stretch in range(last + 1):
         if stretch > 0:
-            bottom = layout.accuracy + layout.height * layout.width
-            copy_row(cells, bottom, checkpoint(layout, stretch, ACCURACY), layout.width)
             _decode(odds, flanks, residues, work, layout, stretch, True)
-        _accumulate(nodes, work, layout, stretch, True)
+        best_i, best_row = _accumulate(nodes, work, layout, stretch, True)
+        if best_i:
+            i, k = best_i, _last_node(nodes, cells[best_row:])
 
-    i = L
-    while i > 1 and rows[i - 1, GAIN_AFTER] + rows[i, IN_AFTER] > rows[i, GAIN_END]:
-        i -= 1
-    state, k, columns, stretch = MATCH_CELL, 0, 0, last
+    state, columns, stretch = MATCH_CELL, 0, last
     while state != STARTED:
         if i <= stretch * layout.height:
             stretch = (i - 1) // layout.height
@@ -123,20 +136,21 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
 def _decode(
     odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder, layout: MatrixLayout, stretch: int, anew: bool
 ) -> None:
-    """Leaves a stretch's posteriors in Forward's rows, after computing those `anew` if they are gone."""
-    cells, specials = work.cells, (work.specials[0], work.specials[1])
+    """Leaves a stretch's posteriors in Forward's pairs, after computing those `anew` if they are gone."""
+    cells, specials, span = work.cells, (work.specials[0], work.specials[1]), span_of(layout, stretch)
     if anew:
-        forward_stretch(odds, flanks, residues, cells, layout, stretch, specials[0])
-    copy_row(cells, checkpoint(layout, stretch, BACKWARD), layout.backward, layout.width)
-    backward_rows(odds, flanks, residues, span_of(layout, stretch), cells[layout.backward :], cells, specials)
+        copy_row(cells, checkpoint(layout, stretch, FORWARD_ROWS), layout.working, layout.width)
+        forward_rows(odds, flanks, residues, span, cells[layout.working :], cells, specials[0])
+    copy_row(cells, checkpoint(layout, stretch, BACKWARD), layout.working, layout.width)
+    backward_rows(odds, flanks, residues, span, cells[layout.working :], cells, specials)
 
 
 @kernel
-def _weigh_rows(specials: tuple[np.ndarray, np.ndarray], flanks: Flanks, L: int, rows: np.ndarray) -> bool:
+def _weigh_rows(specials: Specials, flanks: Flanks, L: int, rows: np.ndarray) -> bool:
     weight = f32(1.0 / specials[1][0, BEFORE])
     rows[0, GAIN_BEFORE], rows[0, GAIN_AFTER] = 0, -math.inf
     for i in range(1, L + 1):
-        rows[i, WEIGHT] = weight * specials[0][i, SCALE]
+        rows[i, WEIGHT] = weight
         rows[i, IN_BEFORE] = flank_posterior(specials, i, BEFORE, flanks, weight)
         rows[i, IN_AFTER] = flank_posterior(specials, i, AFTER, flanks, weight)
         rows[i, GAIN_BEFORE] = rows[i - 1, GAIN_BEFORE] + rows[i, IN_BEFORE]
@@ -146,96 +160,143 @@ def _weigh_rows(specials: tuple[np.ndarray, np.ndarray], flanks: Flanks, L: int,
 
 @inline
 def _via(gain: Vector, allowed: np.ndarray, q: int, which: int, barred: bool) -> Vector:
-    """Returns a gain after a move. No gain is negative, so 0 can bar the move."""
-    return gain * move(allowed, q, which) if barred else gain
+    """Returns a gain after a move. No gain is negative, so -1 can bar the move."""
+    if not barred:
+        return gain
+    return simd.where_greater(move(allowed, q, which), simd.splat(f32(0)), gain, simd.splat(f32(-1)))
 
 
 @inline
-def _best_into_next_match(cells: np.ndarray, at: int, allowed: np.ndarray, q: int, barred: bool) -> Vector:
-    M = _via(simd.load(cells, at + MATCH_CELL), allowed, q, MM, barred)
-    I = _via(simd.load(cells, at + INSERT_CELL), allowed, q, IM, barred)
-    return simd.maximum(simd.maximum(M, I), _via(simd.load(cells, at + DELETE_CELL), allowed, q, DM, barred))
+def _better(a: Vector, b: Vector, barred: bool) -> Vector:
+    """Returns the gain of a state with two ways in. It is 0 if both are barred."""
+    return simd.maximum(simd.maximum(a, b), simd.splat(f32(0))) if barred else simd.maximum(a, b)
+
+
+@inline
+def _flag(a: Vector, b: Vector, bits: int) -> Vector:
+    return simd.where_greater(a, b, simd.splat(f32(bits)), simd.splat(f32(0)))
+
+
+@inline
+def _delete_gains(cells: np.ndarray, row: int, carry: Vector, allowed: np.ndarray, q: int, barred: bool) -> Vector:
+    """Returns the gains of a group's delete states, of which a row holds only the part from within each lane."""
+    return simd.maximum(simd.load(cells, row + q * GROUP + DELETE_CELL), _via(carry, allowed, q, FROM_EDGE, barred))
+
+
+@inline
+def _gains_from_below(D: Vector, spans: Spans, barred: bool) -> Vector:
+    """Returns the best gain that reaches each lane's first delete state, when D leaves each lane."""
+    zero, one = simd.splat(f32(0)), simd.splat(f32(1))
+    D = simd.maximum(D, simd.shift_up(D, 1, zero) * (spans[0] if barred else one))
+    D = simd.maximum(D, simd.shift_up(D, 2, zero) * (spans[1] if barred else one))
+    D = simd.maximum(D, simd.shift_up(D, 4, zero) * (spans[2] if barred else one))
+    D = simd.maximum(D, simd.shift_up(D, 8, zero) * (spans[3] if barred else one))
+    return simd.shift_up(D, 1, zero)
+
+
+@inline
+def _first_choice(layout: MatrixLayout) -> int:
+    """Returns where the bytes of a stretch start, in `Decoder.choices`."""
+    return 4 * layout.height * (layout.width // GROUP) * PAIR
 
 
 @kernel
-def _accumulate(nodes: Nodes, work: Decoder, layout: MatrixLayout, stretch: int, count_usage: bool) -> None:
-    """Accumulates the expected accuracy over the rows of a stretch.
+def _accumulate(nodes: Nodes, work: Decoder, layout: MatrixLayout, stretch: int, count_usage: bool) -> tuple[int, int]:
+    """Accumulates the expected accuracy over the rows of a stretch, and notes the choices.
 
-    Each call is inlined, so the usual profile gets a loop that looks up no moves.
+    Returns the row in which the best alignment so far ends, or 0 if that is not in this stretch, and where its gains
+    lie. Each call is inlined, so the usual profile gets a loop that looks up no moves.
     """
     if nodes.barred:
-        _accumulate_rows(nodes.allowed, True, work, layout, stretch, count_usage)
-    else:
-        _accumulate_rows(nodes.allowed, False, work, layout, stretch, count_usage)
+        return _accumulate_rows(nodes.allowed, True, work, layout, stretch, count_usage)
+    return _accumulate_rows(nodes.allowed, False, work, layout, stretch, count_usage)
 
 
 @inline
 def _accumulate_rows(
     allowed: np.ndarray, barred: bool, work: Decoder, layout: MatrixLayout, stretch: int, count_usage: bool
-) -> None:
-    """Runs Forward's recurrence, with maxima of summed posteriors."""
+) -> tuple[int, int]:
+    """Runs Forward's recurrence, with maxima of summed posteriors.
+
+    One of the two working rows keeps the gains of the best end so far, and each new row goes into the other.
+    """
     cells, rows, usage = work.cells, work.specials[2], work.usage
     Q, (first, last) = len(allowed), span_of(layout, stretch)
     zero, spans = simd.splat(f32(0)), spans_below(allowed)
 
-    copy_row(cells, checkpoint(layout, stretch, ACCURACY), layout.accuracy, layout.width)
+    above = best_row = layout.working
+    carry, best_i = zero, 0
+    copy_row(cells, checkpoint(layout, stretch, ACCURACY), above, layout.width)
     for i in range(first + 1, last + 1):
-        posteriors = (i - first) * layout.width
-        here = layout.accuracy + posteriors
-        above = here - layout.width
-        weight, begin = simd.splat(rows[i, WEIGHT]), simd.splat(rows[i - 1, GAIN_BEFORE])
-        arriving = simd.shift_up(_best_into_next_match(cells, here - GROUP, allowed, Q - 1, barred), 1, zero)
-        D = ending = zero
+        here = 2 * layout.working + layout.width - best_row
+        posteriors, choices = (i - first - 1) * Q * PAIR, _first_choice(layout) + (i - first - 1) * Q * W
+        weight, begin = simd.splat(rows[index(i), WEIGHT]), simd.splat(rows[index(i - 1), GAIN_BEFORE])
+        arriving = simd.maximum(
+            _via(simd.load(cells, above + (Q - 1) * GROUP + MATCH_CELL), allowed, Q - 1, MM, barred),
+            _via(simd.load(cells, above + (Q - 1) * GROUP + INSERT_CELL), allowed, Q - 1, IM, barred),
+        )
+        deleted = _via(_delete_gains(cells, above, carry, allowed, Q - 1, barred), allowed, Q - 1, DM, barred)
+        arriving = simd.shift_up(simd.maximum(arriving, deleted), 1, zero)
+        deleting = ending = zero
         for q in range(Q):
             at = q * GROUP
-            in_match = simd.load(cells, posteriors + at + MATCH_CELL) * weight
-            in_insert = simd.load(cells, posteriors + at + INSERT_CELL) * weight
-            M = simd.maximum(arriving, _via(begin, allowed, q, ENTRY, barred)) + in_match
-            arriving = _best_into_next_match(cells, above + at, allowed, q, barred)
-            opened = _via(simd.load(cells, above + at + MATCH_CELL), allowed, q, MI, barred)
-            I = (
-                simd.maximum(opened, _via(simd.load(cells, above + at + INSERT_CELL), allowed, q, II, barred))
-                + in_insert
-            )
+            in_match = simd.load(cells, posteriors + q * PAIR + MATCH_CELL) * weight
+            in_insert = simd.load(cells, posteriors + q * PAIR + INSERT_CELL) * weight
+            M, I = simd.load(cells, above + at + MATCH_CELL), simd.load(cells, above + at + INSERT_CELL)
+            D = _delete_gains(cells, above, carry, allowed, q, barred)
+            from_M, from_I = _via(M, allowed, q, MM, barred), _via(I, allowed, q, IM, barred)
+            from_either, from_D = simd.maximum(from_M, from_I), _via(D, allowed, q, DM, barred)
+            opened, extended = _via(M, allowed, q, MI, barred), _via(I, allowed, q, II, barred)
+            entering = _via(begin, allowed, q, ENTRY, barred)
+
+            choice = _flag(entering, arriving, STARTS) + _flag(from_D, from_either, MATCH_FROM_DELETE)
+            choice += _flag(_via(D, allowed, q, DD, barred), _via(M, allowed, q, MD, barred), DELETE_GOES_ON)
+            if barred:
+                choice += _flag(from_I, from_M, MATCH_FROM_INSERT) + _flag(extended, opened, INSERT_GOES_ON)
+            else:
+                choice += _flag(I, M, MATCH_FROM_INSERT | INSERT_GOES_ON)
+            simd.store_bytes(work.choices, choices + q * W, choice)
+
+            M, arriving = _better(arriving, entering, barred) + in_match, simd.maximum(from_either, from_D)
             simd.store(cells, here + at + MATCH_CELL, M)
-            simd.store(cells, here + at + INSERT_CELL, I)
-            simd.store(cells, here + at + DELETE_CELL, D)
-            D = simd.maximum(_via(M, allowed, q, MD, barred), _via(D, allowed, q, DD, barred))
+            simd.store(cells, here + at + INSERT_CELL, _better(opened, extended, barred) + in_insert)
+            simd.store(cells, here + at + DELETE_CELL, deleting)
+            deleting = _better(_via(M, allowed, q, MD, barred), _via(deleting, allowed, q, DD, barred), barred)
             ending = simd.maximum(ending, M * move(allowed, q, EXIT))  # not from the cells past the last node
             if count_usage:
                 simd.store(usage, at + MATCH_CELL, simd.load(usage, at + MATCH_CELL) + in_match)
                 simd.store(usage, at + INSERT_CELL, simd.load(usage, at + INSERT_CELL) + in_insert)
 
-        D = simd.maximum(D, simd.shift_up(D, 1, zero) * spans[0])
-        D = simd.maximum(D, simd.shift_up(D, 2, zero) * spans[1])
-        D = simd.maximum(D, simd.shift_up(D, 4, zero) * spans[2])
-        D = simd.maximum(D, simd.shift_up(D, 8, zero) * spans[3])
-        D = simd.shift_up(D, 1, zero)
-        for q in range(Q):  # a maximum that is only stored would become a masked store, which is slow on AMD
-            at = here + q * GROUP + DELETE_CELL
-            D = simd.maximum(simd.load(cells, at), D)
-            simd.store(cells, at, D)
-            D = _via(D, allowed, q, DD, barred)
+        above, carry = here, _gains_from_below(deleting, spans, barred)
+        ended, stayed = simd.highest(ending), rows[index(i - 1), GAIN_AFTER] + rows[index(i), IN_AFTER]
+        rows[index(i), GAIN_AFTER] = max(stayed, ended)
+        if not stayed > ended:
+            best_i, best_row = i, here
 
-        rows[i, GAIN_END] = simd.highest(ending)
-        rows[i, GAIN_AFTER] = max(rows[i - 1, GAIN_AFTER] + rows[i, IN_AFTER], rows[i, GAIN_END])
+    if last < layout.L:
+        for q in range(Q):
+            simd.store(cells, above + q * GROUP + DELETE_CELL, _delete_gains(cells, above, carry, allowed, q, barred))
+        copy_row(cells, above, checkpoint(layout, stretch + 1, ACCURACY), layout.width)
+    return best_i, best_row
 
 
 @inline
 def _last_node(nodes: Nodes, row: np.ndarray) -> int:
     """Returns the node of a row's best match state. The last in HMMER's order wins a tie."""
-    M = len(nodes.cells) - 1
-    Q, best = stripes_of_four(nodes), 1
+    M, Q = len(nodes.cells) - 1, stripes_of_four(nodes)
+    best, best_gain = 1, row[nodes.cells[1]]
     for q in range(1, Q + 1):
         for k in range(q, M + 1, Q):
-            if row[nodes.cells[k]] >= row[nodes.cells[best]]:
-                best = k
+            gain = row[index(nodes.cells[index(k)])]
+            if gain >= best_gain:
+                best, best_gain = k, gain
     return best
 
 
 @inline
-def _gain(cells: np.ndarray, at: int, odds: float) -> float:
-    return cells[at] if odds > 0 else f32(-math.inf)
+def _place(nodes: Nodes, k: int, group: int) -> int:
+    """Returns where a node lies in a row whose groups have this many elements."""
+    return nodes.cells[index(k)] // GROUP * group + nodes.cells[index(k)] % W
 
 
 @kernel
@@ -243,37 +304,30 @@ def _trace_back(
     nodes: Nodes, work: Decoder, layout: MatrixLayout, stretch: int, place: tuple[int, int, int, int]
 ) -> tuple[int, int, int, int]:
     """Follows the path to the top of a stretch. A place is a state, its i and k, and the columns so far."""
-    cells, rows, t = work.cells, work.specials[2], nodes.moves
     state, i, k, columns = place
-    first = stretch * layout.height
-    if columns == 0:
-        k = _last_node(nodes, cells[layout.accuracy + (i - first) * layout.width :])
-    while state != STARTED and i > first:
-        posteriors = (i - first) * layout.width
+    Q, first, choices = len(nodes.allowed), stretch * layout.height, work.choices[_first_choice(layout) :]
+    while i + (state == DELETE_CELL) > first:
         step = work.path[columns]
-        step.state, step.node, step.position = state, k, i
-        step.posterior = cells[posteriors + nodes.cells[k] + state] * rows[i, WEIGHT]
+        step.state, step.node, step.position, step.posterior = state, k, i, 0
         columns += 1
+        if state != DELETE_CELL:
+            at = (i - first - 1) * Q * PAIR + _place(nodes, k, PAIR) + state
+            step.posterior = work.cells[index(at)] * work.specials[2, index(i), WEIGHT]
+            i -= 1
 
-        # Step to the cell that this one came from, then choose among its states. The first wins a tie.
-        row = layout.accuracy + posteriors - (state != DELETE_CELL) * layout.width
-        i, k = i - (state != DELETE_CELL), k - (state != INSERT_CELL)
-        at = row + nodes.cells[k]
-        if i == 0 or k == 0:
-            state = STARTED
-        elif state == INSERT_CELL:
-            state = (
-                MATCH_CELL if _gain(cells, at, t[k, MI]) >= _gain(cells, at + INSERT_CELL, t[k, II]) else INSERT_CELL
-            )
+        # The choices among the states of row i lie with row i + 1.
+        row = (i - first) * Q * W
+        starts = state == MATCH_CELL and choices[index(row + _place(nodes, k, W))] & STARTS != 0
+        k -= state != INSERT_CELL
+        if starts or i == 0 or k == 0:
+            return STARTED, i, k, columns
+        choice = choices[index(row + _place(nodes, k, W))]
+        if state == INSERT_CELL:
+            state = INSERT_CELL if choice & INSERT_GOES_ON else MATCH_CELL
         elif state == DELETE_CELL:
-            state = (
-                MATCH_CELL if _gain(cells, at, t[k, MD]) >= _gain(cells, at + DELETE_CELL, t[k, DD]) else DELETE_CELL
-            )
-        else:
-            best = _gain(cells, at, t[k, MM])
-            for other, odds in ((INSERT_CELL, t[k, IM]), (DELETE_CELL, t[k, DM])):
-                if _gain(cells, at + other, odds) > best:
-                    state, best = other, cells[at + other]
-            if t[k + 1, ENTRY] > 0 and rows[i, GAIN_BEFORE] > best:
-                state = STARTED
+            state = DELETE_CELL if choice & DELETE_GOES_ON else MATCH_CELL
+        elif choice & MATCH_FROM_DELETE:
+            state = DELETE_CELL
+        elif choice & MATCH_FROM_INSERT:
+            state = INSERT_CELL
     return state, i, k, columns

@@ -60,8 +60,11 @@ def choose_of_four(roll: float, weights: tuple[float, float, float, float]) -> i
 
 
 @kernel
-def choose_exit(roll: float, row: np.ndarray, Q: int, E: float) -> tuple[int, int]:
-    """Picks the state and node from which a path goes to E, in a row of Q four-lane stripes."""
+def choose_exit(roll: float, row: np.ndarray, Q: int, E: float) -> tuple[int, int, float, float]:
+    """Picks the state and node from which a path goes to E, in a row of Q four-lane stripes.
+
+    It also returns two numbers between which any roll is sure to pick the same.
+    """
     share, skipped, q = f32(1.0 / E), 0.0, 0
     while q + STRIPES_IN_GROUP < Q:
         at = q // STRIPES_IN_GROUP * GROUP
@@ -69,17 +72,19 @@ def choose_exit(roll: float, row: np.ndarray, Q: int, E: float) -> tuple[int, in
         if roll < skipped + group:
             break
         skipped, q = skipped + group, q + STRIPES_IN_GROUP
-    state, k, clearance = _scan_exits(roll, row, Q, share, q, skipped)
-    if clearance < DOUBT:
-        state, k, _ = _scan_exits(roll, row, Q, share, 0, 0.0)
-    return state, k
+    state, k, low, high = _scan_exits(roll, row, Q, share, q, skipped)
+    if not low + DOUBT < roll < high - DOUBT:
+        state, k, low, high = _scan_exits(roll, row, Q, share, 0, 0.0)
+    return state, k, low + DOUBT, high - DOUBT
 
 
 @inline
-def _scan_exits(roll: float, row: np.ndarray, Q: int, share: float, q: int, running: float) -> tuple[int, int, float]:
+def _scan_exits(
+    roll: float, row: np.ndarray, Q: int, share: float, q: int, running: float
+) -> tuple[int, int, float, float]:
     """Adds up shares from stripe q on until they pass `roll`.
 
-    Returns that state, its node, and how close a call it is.
+    Returns that state, its node, and the sums before and after it.
     """
     for _ in range(2):  # rounding can leave the whole row just short, and then HMMER goes round again
         for stripe in range(q, Q):
@@ -88,6 +93,6 @@ def _scan_exits(roll: float, row: np.ndarray, Q: int, share: float, q: int, runn
                     before = running
                     running += row[index(stripe_at(stripe) + state + lane)] * share
                     if roll < running:
-                        return state, 1 + lane * Q + stripe, min(roll - before, running - roll)
+                        return state, 1 + lane * Q + stripe, before, running
         q = 0
-    return MATCH_CELL, 1, 0.0
+    return MATCH_CELL, 1, 0.0, 0.0

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.domains.sampling import FIRST_I, FIRST_K, LAST_I, LAST_K, SAMPLE, SAMPLES
-from hmmer_mpi.kernels.runtime.jit import f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
 LEAST_SAMPLES = SAMPLES // 4
 LEAST_END_SHARE = 0.02
@@ -16,11 +18,15 @@ START, STOP, SUPPORT, HIDDEN, ROOT = range(5)
 """The columns of an envelope: its first and last residue, its number of samples, a flag, and its earliest segment."""
 ENVELOPE_COLUMNS = 5
 
+FIRST_DIAGONAL, LAST_DIAGONAL, KNOWN_ROOT = range(3)
+"""The rows of `Clusters.diagonals`: for each segment in sorted order, where it starts and stops, and a root it had."""
+
 
 class Clusters(NamedTuple):
-    """Holds the scratch space for clustering. Every array is int32."""
+    """Holds the scratch space for clustering. Every array but one is int32."""
 
     links: np.ndarray  # (4, segments)
+    diagonals: np.ndarray  # float32 (3, segments + W)
     counts: np.ndarray  # (max(L, M) + 2,)
     envelopes: np.ndarray  # (segments // LEAST_SAMPLES + 1, ENVELOPE_COLUMNS)
 
@@ -30,7 +36,7 @@ def find_envelopes(segments: np.ndarray, work: Clusters) -> int:
     """Fills `work.envelopes` in sequence order, and returns their number. Some may be HIDDEN."""
     n, envelopes = len(segments), work.envelopes
     roots, support, last_sample = work.links[0, :n], work.links[1], work.links[2]
-    _link(segments, roots, support, work.counts)
+    _link(segments, roots, support, work)
     for a in range(n):
         support[a], last_sample[a] = 0, -1
     for a in range(n):
@@ -152,9 +158,12 @@ def _drop_copies(segments: np.ndarray, roots: np.ndarray, order: np.ndarray) -> 
 
 
 @kernel
-def _link(segments: np.ndarray, roots: np.ndarray, order: np.ndarray, counts: np.ndarray) -> None:
-    """Joins alike segments under the earliest of them. Sorted by start, each meets only those it overlaps."""
-    n = len(segments)
+def _link(segments: np.ndarray, roots: np.ndarray, order: np.ndarray, work: Clusters) -> None:
+    """Joins alike segments under the earliest of them. Sorted by start, each meets only those it overlaps.
+
+    Nearly all of those are in its cluster already, or on diagonals too far away. They are skipped a vector at a time.
+    """
+    n, counts, diagonals = len(segments), work.counts, work.diagonals
     for i in range(len(counts)):
         counts[i] = 0
     for a in range(n):
@@ -168,14 +177,36 @@ def _link(segments: np.ndarray, roots: np.ndarray, order: np.ndarray, counts: np
 
     n = _drop_copies(segments, roots, order[:n])
     for rank in range(n):
-        a, root = segments[order[rank]], _root(roots, order[rank])
-        for later in range(rank + 1, n):
-            b = index(order[index(later)])
-            if segments[b, FIRST_I] > a[LAST_I]:
-                break
-            if roots[b] != root and _alike(a, segments[b]):
-                other = _root(roots, order[later])
-                roots[max(root, other)] = roots[b] = root = min(root, other)
+        a = segments[order[rank]]
+        diagonals[FIRST_DIAGONAL, rank], diagonals[LAST_DIAGONAL, rank] = a[FIRST_I] - a[FIRST_K], a[LAST_I] - a[LAST_K]
+        diagonals[KNOWN_ROOT, rank] = order[rank]
+    zero, near = simd.splat(f32(0)), simd.splat(f32(MOST_DIAGONAL_SHIFT**2 + 1))
+    for rank in range(n):
+        a, root, later = segments[order[rank]], _root(roots, order[rank]), rank + 1
+        first, last = diagonals[FIRST_DIAGONAL, rank], diagonals[LAST_DIAGONAL, rank]
+        while later < n and segments[index(order[index(later)]), FIRST_I] <= a[LAST_I]:
+            closeness = simd.maximum(
+                near - _squared_shifts(diagonals, FIRST_DIAGONAL, later, first),
+                near - _squared_shifts(diagonals, LAST_DIAGONAL, later, last),
+            )
+            passed = simd.first_greater(closeness * _squared_shifts(diagonals, KNOWN_ROOT, later, f32(root)), zero)
+            if passed == W:
+                later += W
+                continue
+            later += passed
+            if later < n:
+                b = order[index(later)]
+                other = _root(roots, b)
+                if other != root and _alike(a, segments[b]):
+                    roots[max(root, other)] = root = other = min(root, other)
+                diagonals[KNOWN_ROOT, index(later)] = other
+            later += 1
+
+
+@inline
+def _squared_shifts(diagonals: np.ndarray, row: int, start: int, origin: float) -> Vector:
+    shifts = simd.load(diagonals, row * diagonals.shape[1] + start) - simd.splat(origin)
+    return shifts * shifts
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.domains.accuracy import IN_AFTER, IN_BEFORE, Decoder, align, borrow_decoder
+from hmmer_mpi.kernels.domains.backward import flank_posterior, next_weight
 from hmmer_mpi.kernels.domains.clustering import (
     ENVELOPE_COLUMNS,
     HIDDEN,
@@ -16,18 +17,7 @@ from hmmer_mpi.kernels.domains.clustering import (
     find_envelopes,
 )
 from hmmer_mpi.kernels.domains.display import LINES, Lettering, write_lines
-from hmmer_mpi.kernels.domains.forward import (
-    AFTER,
-    BEFORE,
-    BEGIN,
-    BETWEEN,
-    END,
-    SCALE,
-    backward_rows,
-    flank_posterior,
-    next_weight,
-    start_backward,
-)
+from hmmer_mpi.kernels.domains.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE
 from hmmer_mpi.kernels.domains.odds import INSERT_CELL, Flanks, Nodes, Odds, multihit, unihit
 from hmmer_mpi.kernels.domains.sampling import (
     SAMPLES,
@@ -91,6 +81,7 @@ def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Work
     segments = room * SAMPLES * 64
     clusters = Clusters(
         borrowed("links", (4, segments), np.int32),
+        borrowed("diagonals", (3, segments + W), np.float32),
         borrowed("counts", (max(L, M) + 2,), np.int32),
         borrowed("envelopes", (segments // LEAST_SAMPLES + 1, ENVELOPE_COLUMNS), np.int32),
     )
@@ -100,7 +91,7 @@ def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Work
         borrowed("tracks", (4, L + 1), np.float32),
         borrowed("segments", (segments, SEGMENT_COLUMNS), np.int32),
         clusters,
-        borrow_sampler(M, decoder),
+        borrow_sampler(M, L, decoder),
     )
     return work, DomainBuffers(borrowed("domains", (room << 10,), DOMAIN), borrowed("text", (room << 20,), np.uint8))
 
@@ -109,13 +100,13 @@ def borrow_workspace(M: int, L: int, room: int, matrix_bytes: int) -> tuple[Work
 def find_domains(
     model: DomainModel, residues: np.ndarray, random: int, work: Workspace, hit: np.record, out: DomainBuffers
 ) -> int:
-    """Fills the hit's counts and its domains, but for their final scores. Forward must just have run.
+    """Fills the hit's counts and its domains, but for their final scores. `both_ways` must just have finished.
 
     Returns the bytes of text written, or -1 if something has no room.
     """
     L, tracks, envelopes = len(residues), work.tracks, work.clusters.envelopes
     hit.regions = hit.clustered_regions = hit.overlaps = hit.envelopes = hit.domains = 0
-    fill_tracks(model.odds, multihit(L), residues, work.decoder, tracks)
+    fill_tracks(multihit(L), L, work.decoder, tracks)
     hit.expected_domains = tracks[BEGUN, L]
 
     written = 0
@@ -155,12 +146,8 @@ def find_domains(
 
 
 @kernel
-def fill_tracks(odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder, tracks: np.ndarray) -> None:
-    L = len(residues)
+def fill_tracks(flanks: Flanks, L: int, work: Decoder, tracks: np.ndarray) -> None:
     ahead, behind = specials = work.specials[0], work.specials[1]
-    start_backward(odds, L, work.cells, behind)
-    backward_rows(odds, flanks, residues, (0, L), work.cells, work.cells[:0], specials)
-
     weight = f32(1.0 / behind[0, BEFORE])
     begun = ended = tracks[BEGUN, 0] = tracks[ENDED, 0] = f32(0)
     for i in range(1, L + 1):

@@ -46,18 +46,22 @@ class FourLanes(NamedTuple):
 
     odds: Odds  # of its moves, only those up to ENTRY are filled in
     cells: np.ndarray  # int32 (M + 1,): where the node's match cell lies in a row
+    is_filled: np.ndarray  # bool (1,)
 
 
 def borrow_four_lanes(M: int) -> FourLanes:
-    """Returns room for `restripe` to fill."""
+    """Returns room for one profile, which `restripe` fills when it is first needed."""
     groups = vectors_for(M, W)
     match = borrowed("four-lane matches", (CODES, groups, W), np.float32)
     moves = borrowed("four-lane moves", (groups, MOVES, W), np.float32)
-    return FourLanes(Odds(match, moves), borrowed("four-lane cells", (M + 1,), np.int32))
+    return FourLanes(Odds(match, moves), borrowed("four-lane cells", (M + 1,), np.int32), np.zeros(1, np.bool_))
 
 
 @kernel
 def restripe(odds: Odds, nodes: Nodes, out: FourLanes) -> None:
+    if out.is_filled[0]:
+        return
+    out.is_filled[0] = True
     (match, moves), Q = out.odds, stripes_of_four(nodes)
     clear(match, match.size)
     clear(moves, moves.size)
@@ -179,4 +183,4 @@ def four_lane_rows(
         first, second, third, fourth = simd.unpack(ending)
         B, scale = close_row(flanks, specials, i, (first + second) + (third + fourth))
         if scale > 1:
-            rescale(row, 0, width, scale)
+            rescale(row, width, scale)

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.domains.forward import forward_rows, start_forward
-from hmmer_mpi.kernels.domains.odds import GROUP, Flanks, Odds
+from hmmer_mpi.kernels.domains.odds import GROUP
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
@@ -20,30 +19,29 @@ FORWARD_ROWS, BACKWARD, ACCURACY = range(3)
 
 
 class MatrixLayout(NamedTuple):
-    """Says where things lie in the flat array of cells. Forward's rows come first."""
+    """Says where things lie in the flat array of cells. A stretch comes first, with room for the row before it."""
 
     L: int
     width: int  # of a row
     height: int  # of a stretch, without the row before it
     stretches: int
-    accuracy: int  # a second matrix
-    backward: int  # a single row
+    working: int  # two rows for a recurrence to work in
     checkpoints: int
 
 
 def cells_wanted(Q: int, L: int, budget_bytes: int) -> int:
     """Returns how many floats to provide for sequences of up to L residues."""
     width = Q * GROUP
-    whole, least = 2 * (L + 1) + 4, 5 * (math.isqrt(L) + 2) + 1
+    whole, least = L + 6, 4 * (math.isqrt(L) + 2)
     return width * max(min(whole, budget_bytes // (4 * width)), least)
 
 
 @kernel
-def lay_out(capacity: int, Q: int, L: int, matrices: int) -> MatrixLayout:
+def lay_out(capacity: int, Q: int, L: int) -> MatrixLayout:
     width = Q * GROUP
-    height = L if (matrices * (L + 1) + 4) * width <= capacity else int(math.sqrt(L)) + 1
+    height = L if (L + 6) * width <= capacity else int(math.sqrt(L)) + 1
     size = (height + 1) * width
-    return MatrixLayout(L, width, height, (L + height - 1) // height, size, matrices * size, matrices * size + width)
+    return MatrixLayout(L, width, height, (L + height - 1) // height, size, size + 2 * width)
 
 
 @inline
@@ -57,33 +55,18 @@ def checkpoint(layout: MatrixLayout, stretch: int, kind: int) -> int:
     return layout.checkpoints + (3 * stretch + kind) * layout.width
 
 
+@inline
+def home_of(layout: MatrixLayout, capacity: int, stretch: int) -> int:
+    """Returns where a stretch lies if it is needed again and again, as by 200 sampled paths.
+
+    The first stretches stay in what room is left after the checkpoints. The rest, and always the last, take turns at 0.
+    """
+    size = (layout.height + 1) * layout.width
+    home = checkpoint(layout, layout.stretches, 0) + stretch * size
+    return home if stretch + 1 < layout.stretches and home + size <= capacity else 0
+
+
 @kernel
 def copy_row(cells: np.ndarray, source: int, destination: int, width: int) -> None:
     for at in range(0, width, W):
         simd.store(cells, destination + at, simd.load(cells, source + at))
-
-
-@kernel
-def forward_stretch(
-    odds: Odds,
-    flanks: Flanks,
-    residues: np.ndarray,
-    cells: np.ndarray,
-    layout: MatrixLayout,
-    stretch: int,
-    specials: np.ndarray,
-) -> None:
-    copy_row(cells, checkpoint(layout, stretch, FORWARD_ROWS), 0, layout.width)
-    forward_rows(odds, flanks, residues, span_of(layout, stretch), cells, specials)
-
-
-@kernel
-def forward_matrix(
-    odds: Odds, flanks: Flanks, residues: np.ndarray, cells: np.ndarray, layout: MatrixLayout, specials: np.ndarray
-) -> None:
-    """Runs Forward through all stretches. The last one stays in `cells`."""
-    start_forward(odds, flanks, cells[checkpoint(layout, 0, FORWARD_ROWS) :], specials)
-    for stretch in range(layout.stretches):
-        if stretch > 0:
-            copy_row(cells, layout.height * layout.width, checkpoint(layout, stretch, FORWARD_ROWS), layout.width)
-        forward_stretch(odds, flanks, residues, cells, layout, stretch, specials)

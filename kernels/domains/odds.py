@@ -1,6 +1,7 @@
 """Expresses a profile as odds ratios in floats, for Forward, Backward and all that follows them.
 
-A row of a matrix holds Q groups of three striped vectors: the match, insert and delete cells.
+A whole row of a matrix holds Q groups of three striped vectors: the match, insert and delete cells. Where the delete
+cells are not needed, a row holds Q pairs.
 """
 
 import math
@@ -15,15 +16,14 @@ from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
 MATCH_CELL, INSERT_CELL, DELETE_CELL = 0, W, 2 * W
 """Where each state's vector lies in its group."""
-GROUP = 3 * W
+PAIR, GROUP = 2 * W, 3 * W
 
 # Deletions are linear, so whole chains of them can be summed beforehand into further moves.
 EXIT = 8  # from a match state to E, directly or through any number of deletions
 FROM_EDGE = 9  # from the lane's first delete state to this node's
-TO_EDGE = 10  # from this match state to the next lane's first delete state
-CARRY = 11  # from the lane's first delete state to the next node's match state
-DETOUR = 12  # from this match state to the next, by way of one insertion
-MOVES = 13
+CARRY = 10  # from the lane's first delete state to the next node's match state
+DETOUR = 11  # from this match state to the next, by way of one insertion
+MOVES = 12
 
 
 class Odds(NamedTuple):
@@ -108,14 +108,12 @@ def _sum_deletions(moves: np.ndarray) -> None:
     Q = len(moves)
     exits = 0.0  # from the next node's delete state
     for lane in range(W - 1, -1, -1):
-        from_edge = to_edge = 1.0
+        from_edge = 1.0
         for q in range(Q):
             moves[q, FROM_EDGE, lane] = from_edge
             moves[q, CARRY, lane] = from_edge * moves[q, DM, lane]
             from_edge *= moves[q, DD, lane]
         for q in range(Q - 1, -1, -1):
-            moves[q, TO_EDGE, lane] = moves[q, MD, lane] * to_edge
-            to_edge *= moves[q, DD, lane]
             if moves[q, EXIT, lane] > 0:
                 moves[q, EXIT, lane] = 1 + moves[q, MD, lane] * exits
                 exits = 1 + moves[q, DD, lane] * exits

@@ -10,10 +10,11 @@ import numpy as np
 
 from hmmer_mpi.kernels.domains.accuracy import Decoder
 from hmmer_mpi.kernels.domains.choices import choose_exit, choose_of_four, takes_first
-from hmmer_mpi.kernels.domains.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE, start_forward
+from hmmer_mpi.kernels.domains.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE, SPECIALS, start_forward
 from hmmer_mpi.kernels.domains.four_lanes import FourLanes, borrow_four_lanes, four_lane_rows, restripe
-from hmmer_mpi.kernels.domains.matrix import FORWARD_ROWS, MatrixLayout, checkpoint, copy_row, lay_out, span_of
+from hmmer_mpi.kernels.domains.matrix import FORWARD_ROWS, MatrixLayout, checkpoint, copy_row, home_of, lay_out, span_of
 from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL, Flanks, Nodes, Odds, stripes_of_four
+from hmmer_mpi.kernels.domains.runs import borrow_notes, forget, is_noted, note, run
 from hmmer_mpi.kernels.filters.scores import CODES, DD, DM, ENTRY, II, IM, MD, MI, MM
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
@@ -28,6 +29,9 @@ FIRST_I, LAST_I, FIRST_K, LAST_K, SAMPLE = range(5)
 """The columns of a segment: one pass of one sampled path through the profile, from match to match."""
 SEGMENT_COLUMNS = 5
 
+EXIT_NOTE = np.dtype([("low", "f8"), ("high", "f8"), ("state", "i4"), ("node", "i4")], align=True)
+"""The likeliest way to E that has been chosen in a row, and the rolls that are sure to choose it."""
+
 
 class Ensemble(NamedTuple):
     segments: np.ndarray  # int32 (room, SEGMENT_COLUMNS)
@@ -41,6 +45,8 @@ class SamplingScratch(NamedTuple):
     cells: np.ndarray  # float32, `matrix.cells_wanted` of them
     specials: np.ndarray  # float32 (L + 2, SPECIALS)
     emitted: np.ndarray  # float32 (M + 1,): how many residues of the current segment each node emits
+    notes: np.ndarray  # see `runs`
+    exits: np.ndarray  # EXIT_NOTE (L + 1,)
 
 
 class Walk(NamedTuple):
@@ -52,13 +58,18 @@ class Walk(NamedTuple):
     k: int
 
 
-def borrow_sampler(M: int, decoder: Decoder) -> SamplingScratch:
-    """Returns scratch space for a profile of M nodes.
+def borrow_sampler(M: int, L: int, decoder: Decoder) -> SamplingScratch:
+    """Returns scratch space for a profile of M nodes and regions of up to L residues.
 
     The matrix is the decoder's, which is idle while paths are sampled.
     """
     return SamplingScratch(
-        borrow_four_lanes(M), decoder.cells, decoder.specials[0], borrowed("emitted", (M + 1,), np.float32)
+        borrow_four_lanes(M),
+        decoder.cells,
+        decoder.specials[0],
+        borrowed("emitted", (M + 1,), np.float32),
+        borrow_notes(L),
+        borrowed("exits", (L + 1,), EXIT_NOTE),
     )
 
 
@@ -71,36 +82,38 @@ def sample_paths(
     `random` is the generator's state.
     """
     L, specials = len(residues), work.specials
-    layout = lay_out(len(work.cells), len(odds.moves), L, 1)
+    layout = lay_out(len(work.cells), len(odds.moves), L)
     restripe(odds, nodes, work.profile)
     start_forward(odds, flanks, work.cells[checkpoint(layout, 0, FORWARD_ROWS) :], specials)
     for stretch in range(layout.stretches):
         _fill_stretch(nodes, flanks, residues, work, layout, stretch)
-    first = (layout.stretches - 1) * layout.height
+    at_front = layout.stretches - 1
 
     null2, only_plain = simd.scratch(np.float32, CODES), True
     for i in range(L):
-        out.null2[i] = 0
+        out.null2[i] = work.exits[i + 1].low = work.exits[i + 1].high = 0
         only_plain &= residues[i] < nodes.members.shape[1]
     for k in range(len(work.emitted)):
-        work.emitted[k] = 0
+        work.emitted[k] = 1
+    forget(work.notes)
 
     count = 0
     for sample in range(SAMPLES):
         i, flank, unscored = L, AFTER, L
         while flank != BEFORE:
-            random, last_i = _find_end(specials, flanks, flank, i, random)
+            random, last_i = _find_end(work, flanks, flank, i, random)
             walk, last_k = Walk(random, ENDING, last_i, 0), 0
             while walk.state != STARTED:
-                if not first < walk.i <= first + layout.height:
-                    stretch = (walk.i - 1) // layout.height
-                    first = stretch * layout.height
+                stretch = (walk.i - 1) // layout.height if walk.i > layout.height else 0
+                home = home_of(layout, len(work.cells), stretch)
+                if home == 0 and stretch != at_front:
+                    at_front = stretch
                     _fill_stretch(nodes, flanks, residues, work, layout, stretch)
-                row = (walk.i - first) * layout.width
+                cells, row = work.cells[home:], (walk.i - stretch * layout.height) * layout.width
                 if walk.state == ENDING:
-                    random, last_k = _find_last_match(nodes, work, row, specials[last_i, END], random)
+                    random, last_k = _find_last_match(nodes, work, cells[row:], last_i, random)
                     walk = Walk(random, MATCH_CELL, last_i, last_k)
-                walk = _walk_back(nodes, work, row, layout.width, walk)
+                walk = _walk_back(nodes, work, cells, row, layout.width, walk)
 
             if count == len(out.segments):
                 return -1
@@ -132,30 +145,42 @@ def _fill_stretch(
     nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: SamplingScratch, layout: MatrixLayout, stretch: int
 ) -> None:
     """Computes a stretch from its checkpoint, and leaves a checkpoint for the next."""
-    copy_row(work.cells, checkpoint(layout, stretch, FORWARD_ROWS), 0, layout.width)
-    four_lane_rows(work.profile.odds, nodes, flanks, residues, span_of(layout, stretch), work.cells, work.specials)
+    cells, home = work.cells, home_of(layout, len(work.cells), stretch)
+    copy_row(cells, checkpoint(layout, stretch, FORWARD_ROWS), home, layout.width)
+    four_lane_rows(work.profile.odds, nodes, flanks, residues, span_of(layout, stretch), cells[home:], work.specials)
     if stretch + 1 < layout.stretches:
-        copy_row(work.cells, layout.height * layout.width, checkpoint(layout, stretch + 1, FORWARD_ROWS), layout.width)
+        bottom = home + layout.height * layout.width
+        copy_row(cells, bottom, checkpoint(layout, stretch + 1, FORWARD_ROWS), layout.width)
 
 
 @inline
-def _find_end(specials: np.ndarray, flanks: Flanks, flank: int, i: int, random: int) -> tuple[int, int]:
-    """Walks back through C or J to the row where the path left E."""
+def _find_end(work: SamplingScratch, flanks: Flanks, flank: int, i: int, random: int) -> tuple[int, int]:
+    """Walks back through C or J to the row where the path left E. A flank's column is also the number of its line."""
+    specials = work.specials
     while True:
+        if is_noted(work.notes, flank, i):
+            random, i = run(work.notes, flank, i, random)
         random, roll = draw(random)
+        if i == 1:
+            return random, i
         stay = specials[index(i - 1), index(flank)] * flanks.loop
         end = specials[index(i), END] * flanks.finish * specials[index(i), SCALE]
-        if i == 1 or not takes_first(roll, stay, end):
+        if not takes_first(roll, stay, end):
             return random, i
+        note(work.notes, flank, i, f32(0), stay, stay + end)
         i -= 1
 
 
 @inline
-def _find_last_match(nodes: Nodes, work: SamplingScratch, row: int, E: float, random: int) -> tuple[int, int]:
-    """Chooses the state that led to E, and goes back through any deletions to a match state's node."""
-    cells = work.cells[row:]
+def _find_last_match(nodes: Nodes, work: SamplingScratch, cells: np.ndarray, i: int, random: int) -> tuple[int, int]:
+    """Chooses the state of row i that led to E, and goes back through any deletions to a match state's node."""
+    known = work.exits[i]
     random, roll = draw(random)
-    state, k = choose_exit(roll, cells, stripes_of_four(nodes), E)
+    state, k = known.state, known.node
+    if not known.low < roll < known.high:
+        state, k, low, high = choose_exit(roll, cells, stripes_of_four(nodes), work.specials[i, END])
+        if high - low > known.high - known.low:
+            known.state, known.node, known.low, known.high = state, k, low, high
     while state == DELETE_CELL and k > 1:
         random, roll = draw(random)
         k -= 1
@@ -165,14 +190,26 @@ def _find_last_match(nodes: Nodes, work: SamplingScratch, row: int, E: float, ra
 
 
 @kernel
-def _walk_back(nodes: Nodes, work: SamplingScratch, row: int, width: int, walk: Walk) -> Walk:
-    """Goes on from the row that starts at `row`, to B or to the top of the stretch."""
+def _walk_back(nodes: Nodes, work: SamplingScratch, cells: np.ndarray, row: int, width: int, walk: Walk) -> Walk:
+    """Goes on from the row that starts at `row`, to B or to the top of the stretch. A run may go beyond that.
+
+    `emitted` starts with a 1 for each node, so only gaps change it.
+    """
     random, state, i, k = walk
-    cells, places, emitted = work.cells, work.profile.cells, work.emitted
+    places, emitted = work.profile.cells, work.emitted
     while row > 0:
+        line = SPECIALS + len(places) + i - k
+        if state == MATCH_CELL and is_noted(work.notes, line, i):
+            random, reached = run(work.notes, line, i, random)
+            i, k, row = reached, k - (i - reached), row - (i - reached) * width
+            if row <= 0:
+                break
         random, roll = draw(random)
-        if state != DELETE_CELL:
+        if state == INSERT_CELL:
             emitted[index(k)] += f32(1)  # as in HMMER, an insertion counts as its node's match
+        if state == DELETE_CELL:
+            emitted[index(k)] = 0
+        else:
             i, row = i - 1, row - width
         if state != INSERT_CELL:
             k -= 1
@@ -183,10 +220,13 @@ def _walk_back(nodes: Nodes, work: SamplingScratch, row: int, width: int, walk: 
         M, I, D = cells[index(at + MATCH_CELL)], cells[index(at + INSERT_CELL)], cells[index(at + DELETE_CELL)]
         if state == MATCH_CELL:
             begun = work.specials[index(i), BEGIN] * nodes.moves[index(k + 1), ENTRY]
-            choice = choose_of_four(roll, (begun, M * t[MM], I * t[IM], D * t[DM]))
+            matched, inserted, deleted = M * t[MM], I * t[IM], D * t[DM]
+            choice = choose_of_four(roll, (begun, matched, inserted, deleted))
             if choice == 0:
                 return Walk(random, STARTED, i, k)
-            if choice > 1:
+            if choice == 1:
+                note(work.notes, line, i + 1, begun, begun + matched, begun + matched + inserted + deleted)
+            else:
                 state = INSERT_CELL if choice == 2 else DELETE_CELL
         elif state == INSERT_CELL:
             state = MATCH_CELL if takes_first(roll, M * t[MI], I * t[II]) else INSERT_CELL
@@ -206,13 +246,13 @@ def _lane_null2(
         weight = simd.splat(emitted[index(k)] * share)
         low += weight * simd.load(nodes.null2, k * CODES)
         high += weight * simd.load(nodes.null2, k * CODES + W)
-        emitted[index(k)] = 0
+        emitted[index(k)] = 1
     return low, high
 
 
 @inline
 def _segment_null2(nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, null2: np.ndarray) -> None:
-    """Finds each plain residue's mean odds in the states that emit a segment, and sets `emitted` back to zeros."""
+    """Finds each plain residue's mean odds in the states that emit a segment, and sets `emitted` back to ones."""
     share = f32(1.0 / (segment[LAST_I] - segment[FIRST_I] + 1))
     low = high = simd.splat(f32(0))
     for lane in range(0, 4, 2):  # HMMER adds its lanes in pairs

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels.domains.both_ways import ceiling_nats, finished_nats
 from hmmer_mpi.kernels.domains.envelopes import NULL2, DomainBuffers, DomainModel, Workspace, find_domains
-from hmmer_mpi.kernels.domains.forward import forward_nats
 from hmmer_mpi.kernels.domains.odds import multihit
 from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, FilterBlock
 from hmmer_mpi.kernels.filters.scores import LN2, compensated_sum, null_nats, to_bits
@@ -56,9 +56,12 @@ def score_survivors(
         sequence = survivors[done].sequence
         residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
         L = len(residues)
-        nats = forward_nats(model.odds, multihit(L), residues, work.decoder.cells, work.decoder.specials[0])
+        null, nats = survivors[done].null_nats, f32(ceiling_nats(model.odds, multihit(L), residues, work.decoder))
         now = count_comparison(block.stage_counts, FORWARD, M * L, now)
-        if not to_bits(nats - survivors[done].null_nats) >= scoring.forward_bits:
+        if to_bits(nats - null) < scoring.forward_bits:
+            continue
+        nats = finished_nats(model.odds, multihit(L), residues, work.decoder)
+        if not to_bits(nats - null) >= scoring.forward_bits:
             continue
         hit, room = hits[found], DomainBuffers(out.records[domains:], out.text[text:])
         written = find_domains(model, residues, scoring.random, work, hit, room)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.domains.forward import forward_nats
+from hmmer_mpi.kernels.domains.forward import forward_nats_of_two
 from hmmer_mpi.kernels.domains.odds import Odds, multihit
 from hmmer_mpi.kernels.filters import msv, viterbi
 from hmmer_mpi.kernels.filters.scores import LN2, null_nats
@@ -69,10 +69,14 @@ def score_viterbi(words: viterbi.WordScores, trials: np.ndarray, row: np.ndarray
 
 
 @kernel
-def score_forward(odds: Odds, row: np.ndarray, specials: np.ndarray, sample: Sample) -> None:
-    flanks = multihit(sample.sequences.shape[1])
-    for n in range(len(sample.bits)):
-        _record(sample, n, forward_nats(odds, flanks, sample.sequences[n], row, specials), f32(math.inf))
+def score_forward(odds: Odds, rows: np.ndarray, specials: np.ndarray, sample: Sample) -> None:
+    """Records each random sequence's Forward score. An odd one at the end is paired with itself."""
+    sequences, flanks = sample.sequences, multihit(sample.sequences.shape[1])
+    for n in range(0, len(sequences), 2):
+        other = min(n + 1, len(sequences) - 1)
+        nats, other_nats = forward_nats_of_two(odds, flanks, (sequences[n], sequences[other]), rows, specials)
+        _record(sample, n, nats, f32(math.inf))
+        _record(sample, other, other_nats, f32(math.inf))
 
 
 @kernel

@@ -3,6 +3,7 @@
 from hmmer_mpi.kernels.runtime.jit import inline
 
 MASK = 0xFFFFFFFF
+MULTIPLIER = 69069
 
 
 def first_state(seed: int) -> int:
@@ -18,5 +19,5 @@ def first_state(seed: int) -> int:
 @inline
 def draw(state: int) -> tuple[int, float]:
     """Returns the next state, and a number in [0, 1)."""
-    state = (69069 * state + 1) & MASK
+    state = (MULTIPLIER * state + 1) & MASK
     return state, state / 4294967296.0

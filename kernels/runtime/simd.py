@@ -241,6 +241,12 @@ def maximum(typing: Any, a: Any, b: Any) -> Lowering:
 
 
 @_operation
+def wrapping_add(typing: Any, a: Any, b: Any) -> Lowering:
+    """Adds integers without saturating, so that they wrap around as their products do."""
+    return a(a, a), lambda context, builder, signature, args: builder.add(*args)
+
+
+@_operation
 def where_greater(typing: Any, a: Any, b: Any, chosen: Any, other: Any) -> Lowering:
     """Returns `chosen` in the lanes where a > b, and `other` in the rest."""
 

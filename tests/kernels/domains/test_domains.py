@@ -8,9 +8,9 @@ import pytest
 
 from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
-from hmmer_mpi.kernels.domains import accuracy, clustering, forward, sampling
+from hmmer_mpi.kernels.domains import accuracy, both_ways, clustering, forward, sampling
 from hmmer_mpi.kernels.domains.envelopes import borrow_workspace
-from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL, Flanks
+from hmmer_mpi.kernels.domains.odds import DELETE_CELL, GROUP, INSERT_CELL, MATCH_CELL, Flanks
 from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch
 from hmmer_mpi.options.search import SearchOptions
@@ -47,6 +47,29 @@ def test_forward(profile):
         nats = forward.forward_nats(odds, flanks, x, work.cells, work.specials[0])
         assert nats == pytest.approx(twin.forward_nats, abs=1e-4)
         assert nats == pytest.approx(twin.backward_nats, abs=1e-4)
+
+
+def test_two_sequences_in_turn_get_the_scores_that_they_get_alone(profile):
+    odds = PreparedProfile(profile).model.odds
+    for x in random_targets(profile):
+        pair, flanks = (x, x[::-1].copy()), flanks_for(len(x), True)
+        rows = np.empty((2, len(odds.moves) * GROUP), np.float32)
+        specials = np.empty((2, len(x) + 1, forward.SPECIALS), np.float32)
+        alone = tuple(forward.forward_nats(odds, flanks, each, rows[0], specials[0]) for each in pair)
+        assert forward.forward_nats_of_two(odds, flanks, pair, rows, specials) == alone
+
+
+def test_both_ways_meet_just_above_the_forward_score_and_go_on_to_it(profile):
+    odds = PreparedProfile(profile).model.odds
+    for x in [*random_targets(profile), np.tile(consensus(profile), 3)]:
+        flanks, work = flanks_for(len(x), True), accuracy.borrow_decoder(profile.M, len(x), 0)
+        twin = twins.decode(profile, x, flanks)
+        nats = forward.forward_nats(odds, flanks, x, work.cells, work.specials[0])
+        assert 0.009 < both_ways.ceiling_nats(odds, flanks, x, work) - nats < 0.013
+        assert both_ways.finished_nats(odds, flanks, x, work) == nats
+        behind = work.specials[1][: len(x) + 1]
+        backward_nats = math.log(behind[0, forward.BEFORE]) + np.log(behind[:, forward.SCALE], dtype=float).sum()
+        assert backward_nats == pytest.approx(twin.backward_nats, abs=2e-4)
 
 
 @pytest.mark.parametrize("matrix_bytes", [0, AMPLE_BYTES])

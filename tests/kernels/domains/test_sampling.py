@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
-from hmmer_mpi.kernels.domains import choices, forward, sampling
+from hmmer_mpi.kernels.domains import choices, forward, runs, sampling
 from hmmer_mpi.kernels.domains.envelopes import borrow_workspace
 from hmmer_mpi.kernels.domains.odds import DELETE_CELL, GROUP, INSERT_CELL, MATCH_CELL, Flanks
-from hmmer_mpi.kernels.runtime.random import first_state
+from hmmer_mpi.kernels.runtime.random import draw, first_state
 from hmmer_mpi.modeling.prepared import PreparedProfile
 
 from helpers.random_models import consensus, noise, random_profile
@@ -59,8 +59,9 @@ def test_the_sampled_matrix(M, gaps):
 def test_paths_and_null2_from_a_whole_matrix_and_from_stretches(model):
     profile = random_profile(*model)
     whole, cut = Region(profile), Region(profile, matrix_bytes=0)
+    partly_kept = Region(profile, matrix_bytes=4 * whole.width * (len(whole.x) + 5))
     segments, null2 = twins.sample(whole.match, whole.moves, profile.alphabet.members, whole.x, whole.flanks, RANDOM)
-    for region in (whole, cut):
+    for region in (whole, cut, partly_kept):
         assert region.segments == segments
         np.testing.assert_array_equal(region.null2, null2)
 
@@ -78,6 +79,22 @@ def test_choices_next_to_a_border():
                 assert choices.choose_of_four(roll, tuple(weights)) == twins.choose(roll, weights)
 
 
+@pytest.mark.parametrize("length", [0, 1, 15, 16, 17, 32, 40])
+@pytest.mark.parametrize("obstacle", ["no note", "another line", "just above", "just below"])
+def test_a_run_ends_at_the_first_step_that_no_note_settles(length, obstacle):
+    notes, line, states = runs.borrow_notes(50), 32, [RANDOM]
+    runs.forget(notes)
+    for i in range(50, 45 - length, -1):
+        state, roll = draw(states[-1])
+        states.append(state)
+        low, high, noted = roll - 1e-5, roll + 1e-5, line
+        if i == 50 - length:
+            low, high = {"just above": (0.0, roll + 1e-7), "just below": (roll - 1e-7, 1.0)}.get(obstacle, (low, high))
+            noted = {"no note": line + 1, "another line": line + runs.FEWEST_NOTES}.get(obstacle, line)
+        runs.note(notes, noted, i, low, high, 1.0)
+    assert runs.run(notes, line, 50, RANDOM) == (states[length], 50 - length)
+
+
 @pytest.mark.parametrize("M", [3, 16, 50])
 def test_exits_next_to_a_border(M):
     region, stripes = Region(random_profile(M)), twins.in_lanes(M)
@@ -87,4 +104,6 @@ def test_exits_next_to_a_border(M):
             for roll in rolls_around(border):
                 state, k = next((state, k) for state, k, running in exits if roll < running)
                 chosen = choices.choose_exit(roll, region.row(i), len(stripes), row.E)
-                assert chosen == (MATCH_CELL if state == "M" else DELETE_CELL, k)
+                assert chosen[:2] == (MATCH_CELL if state == "M" else DELETE_CELL, k)
+                for sure in chosen[2:] if chosen[2] < chosen[3] < 1 else ():
+                    assert next((state, k) for state, k, running in exits if sure < running) == (state, k)
