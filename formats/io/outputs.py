@@ -22,9 +22,10 @@ from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats.io import changes, drafts, overwriting
+from hmmer_mpi.formats.io import changes
+from hmmer_mpi.formats.io.atomic import drafts, overwriting
+from hmmer_mpi.formats.io.atomic.interruptions import uninterrupted
 from hmmer_mpi.formats.io.file_names import STANDARD_OUTPUT
-from hmmer_mpi.formats.io.interruptions import uninterrupted
 
 _MAX_LINKS = 40
 # Renaming fails with these over a file that is mounted into a container, or whose folder is not ours to change.

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats.io.interruptions import uninterrupted
+from hmmer_mpi.formats.io.atomic.interruptions import uninterrupted
 
 
 class Spool:

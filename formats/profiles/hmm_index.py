@@ -8,11 +8,11 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.detection import detect_file_type
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.formats.io.ssi import Key
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profiles import hmm_binary, hmm_text
 from hmmer_mpi.formats.profiles.hmmfile import read_profile_records
 from hmmer_mpi.formats.profiles.unpressed import ProfileRecord, has_no_text
+from hmmer_mpi.formats.ssi import Key
 
 _HEAD_BYTES = 4096
 _RECORD_END = re.compile(rb"\n[ \t]*//[^\n]*\n?")

@@ -31,7 +31,7 @@ from typing import Self
 import numpy as np
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.io import ssi
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.files import MAX_PROFILE_NODES
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.text import as_utf8

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.formats.io import ssi
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.crc import zlib
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile

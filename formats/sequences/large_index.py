@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.io import ssi
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.records.sequences import Ragged
 from hmmer_mpi.kernels.io.fasta_parser import FieldBuffer

@@ -16,8 +16,8 @@ import numpy as np
 
 from hmmer_mpi.easel.sequences import blocks_of, keep_freed_memory
 from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.alignments.msafile import read_alignment_records
-from hmmer_mpi.formats.io import ssi
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.seekable import SeekableFile

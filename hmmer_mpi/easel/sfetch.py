@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hmmer_mpi.easel.indexing import FASTA_FORMATS, NOT_RESIDUES, RECORD_END, Index, open_index
 from hmmer_mpi.easel.sequences import TextSequence, as_verbatim, fasta_texts, one_by_one, read_verbatim
 from hmmer_mpi.errors import HmmerMpiError, InputError
-from hmmer_mpi.formats.io import ssi
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.files import Excerpt
 from hmmer_mpi.formats.records.alphabet import VERBATIM
 from hmmer_mpi.formats.sequences.seqfile import open_sequences

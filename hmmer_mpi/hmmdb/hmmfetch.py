@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
-from hmmer_mpi.formats.io import ssi
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.file_names import names_a_stream
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile

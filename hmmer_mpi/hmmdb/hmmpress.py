@@ -11,7 +11,6 @@ from hmmer_mpi.address_space import keep_freed_memory
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.io.file_names import names_a_stream
 from hmmer_mpi.formats.io.files import PathLike
-from hmmer_mpi.formats.io.ssi import Key
 from hmmer_mpi.formats.profile import ProfileSummary
 from hmmer_mpi.formats.profiles.hmm_text import TextRecord
 from hmmer_mpi.formats.profiles.hmmfile import ProfileRecord, has_no_text
@@ -23,6 +22,7 @@ from hmmer_mpi.formats.profiles.pressed_writer import (
     write_pressed,
 )
 from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.formats.ssi import Key
 from hmmer_mpi.hmmdb.batches import list_names, load_like, map_by_size
 from hmmer_mpi.kernels.filters.scores import Background
 from hmmer_mpi.kernels.io.pressed_records import SharedBytes, press_text

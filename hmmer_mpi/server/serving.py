@@ -24,7 +24,7 @@ CALLER_BYTES = 4  # A job is the caller's process id, followed by its request.
 # The caches of these packages and modules hold nothing of a call, and would be slow to fill for each.
 _LASTING_CACHES = tuple(
     f"hmmer_mpi.{name}"
-    for name in ("kernels", "formats.registry", "formats.detection", "formats.io.drafts", "parallel.memory")
+    for name in ("kernels", "formats.registry", "formats.detection", "formats.io.atomic.drafts", "parallel.memory")
 )
 _UNWRITTEN = 120  # Python's status if it cannot flush its output at exit
 _THREAD_SECONDS = 0.1  # for a thread that was told to end

@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.io import files, ssi
+from hmmer_mpi.formats import ssi
+from hmmer_mpi.formats.io import files
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.profiles.hmm2 import format_hmm2
 from hmmer_mpi.formats.profiles.hmm_binary import pack_profile

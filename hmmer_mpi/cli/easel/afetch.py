@@ -3,7 +3,7 @@
 from hmmer_mpi.cli.output.fetching import check_key, fetch_destination
 from hmmer_mpi.easel.afetch import fetch_alignments
 from hmmer_mpi.easel.indexing import index_alignments
-from hmmer_mpi.formats.io import ssi
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.lists import read_keys
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.options.program import Call

@@ -7,7 +7,7 @@ from hmmer_mpi.cli.output.fetching import check_key, fetch_destination
 from hmmer_mpi.easel.indexing import index_sequences
 from hmmer_mpi.easel.sequences import TextSequence, fasta_texts
 from hmmer_mpi.easel.sfetch import Region, gather, open_indexed, reverse_complement, sift
-from hmmer_mpi.formats.io import ssi
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.lists import read_keys, read_rows
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.options.program import Call

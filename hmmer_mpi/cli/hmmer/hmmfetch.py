@@ -4,9 +4,9 @@ from hmmer_mpi.cli.output.fetching import check_key, fetch_destination
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.formats.io.lists import read_keys
 from hmmer_mpi.formats.io.outputs import open_output
-from hmmer_mpi.formats.io.ssi import count_keys
 from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
+from hmmer_mpi.formats.ssi import count_keys
 from hmmer_mpi.hmmdb.hmmfetch import INDEX, fetch_profile, fetch_profiles, index_profiles
 from hmmer_mpi.options.program import Call
 

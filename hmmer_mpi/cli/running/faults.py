@@ -14,8 +14,8 @@ import threading
 from typing import NoReturn
 
 from hmmer_mpi.errors import FAILED, InputError
+from hmmer_mpi.formats.io.atomic.interruptions import abandon_files
 from hmmer_mpi.formats.io.changes import FileWatch
-from hmmer_mpi.formats.io.interruptions import abandon_files
 
 _Handler = ctypes.CFUNCTYPE(None, ctypes.c_int)
 _SIGACTION_BYTES = 256  # more than the structure takes on any system. We only save and restore it.

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from hmmer_mpi.errors import EarlyExit
+from hmmer_mpi.formats.io.atomic.interruptions import abandon_files
 from hmmer_mpi.formats.io.file_names import one_line
-from hmmer_mpi.formats.io.interruptions import abandon_files
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.launcher import find_launch, leads_another_host

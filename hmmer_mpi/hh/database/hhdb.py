@@ -11,7 +11,7 @@ import numpy as np
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.hh.ffindex import FFindex, FFindexWriter, write_ffindex
-from hmmer_mpi.formats.io.file_sets import replacing_together
+from hmmer_mpi.formats.io.atomic.file_sets import replacing_together
 from hmmer_mpi.hh.database.entries import BuiltEntry
 from hmmer_mpi.hh.database.reader import Database, entry_ranges
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.io.atomic.interruptions import uninterrupted
 from hmmer_mpi.formats.io.file_names import STANDARD_INPUT
-from hmmer_mpi.formats.io.interruptions import uninterrupted
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint, zlib
 

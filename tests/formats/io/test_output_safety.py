@@ -18,8 +18,8 @@ from pathlib import Path
 import pytest
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.formats.io import drafts, overwriting
-from hmmer_mpi.formats.io.file_sets import replacing_together
+from hmmer_mpi.formats.io.atomic import drafts, overwriting
+from hmmer_mpi.formats.io.atomic.file_sets import replacing_together
 from hmmer_mpi.formats.io.outputs import open_output
 
 from helpers.support import OPEN_MPI_SETTINGS, PROFILES, TARGETS, TIMEOUT_SECONDS, mpiexec, run_ours, run_process
@@ -263,7 +263,7 @@ def test_a_signal_that_the_waiting_main_thread_has_missed_still_ends_the_run():
 
 def test_a_signal_leaves_nothing_of_a_database_update(prelude):
     code = (
-        "from hmmer_mpi.formats.io.file_sets import replacing_together\n"
+        "from hmmer_mpi.formats.io.atomic.file_sets import replacing_together\n"
         "with replacing_together('db') as new, open_output(new / 'db_a', mapped=True):\n"
         "    signal.raise_signal(signal.SIGTERM)"
     )

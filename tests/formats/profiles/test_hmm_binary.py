@@ -9,7 +9,7 @@ import pyhmmer
 import pytest
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.io import ssi
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.profile import Calibration
 from hmmer_mpi.formats.profiles.hmm_binary import pack_profile
 from hmmer_mpi.formats.profiles.hmm_index import SeekableProfiles

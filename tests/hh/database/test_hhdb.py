@@ -11,7 +11,7 @@ import pytest
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.hh.alignment_reader import parse_hh_alignment
-from hmmer_mpi.formats.io.file_sets import replacing_together
+from hmmer_mpi.formats.io.atomic.file_sets import replacing_together
 from hmmer_mpi.hh.database import entries as hhdb_entries
 from hmmer_mpi.hh.profiles import cstranslate
 from hmmer_mpi.kernels.hh.codes import LETTERS

@@ -8,8 +8,8 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from hmmer_mpi.formats.io import drafts
-from hmmer_mpi.formats.io.interruptions import uninterrupted
+from hmmer_mpi.formats.io.atomic import drafts
+from hmmer_mpi.formats.io.atomic.interruptions import uninterrupted
 
 _LOCK_WAIT_SECONDS = 10
 

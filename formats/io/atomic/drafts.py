@@ -19,7 +19,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from hmmer_mpi.formats.io.interruptions import cleaning_up, uninterrupted
+from hmmer_mpi.formats.io.atomic.interruptions import cleaning_up, uninterrupted
 
 _COPY_BYTES = 1 << 22
 

@@ -18,9 +18,9 @@ from functools import partial
 from pathlib import Path
 
 from hmmer_mpi.errors import HmmerMpiError
+from hmmer_mpi.formats.io.atomic.drafts import copy_permissions, sync, sync_folder
+from hmmer_mpi.formats.io.atomic.interruptions import cleaning_up, uninterrupted
 from hmmer_mpi.formats.io.changes import check_before_writing
-from hmmer_mpi.formats.io.drafts import copy_permissions, sync, sync_folder
-from hmmer_mpi.formats.io.interruptions import cleaning_up, uninterrupted
 
 
 @contextmanager
