@@ -47,6 +47,7 @@ nav:
       - hh-scripts.md
       - easel.md
       - exec.md
+      - pipelines.md
       - hmmpgmd.md
       - cluster.md
       - checkpoints.md

@@ -1,7 +1,9 @@
-"""The comparison behind `make test-pipelines` must not call different results equal."""
+"""The checks behind `make test-pipelines` must not pass different results, or a run that others answered."""
 
 import pytest
 
+from pipelines.__main__ import BUILD, PipelineError, check_calls
+from pipelines.catalog import Pipeline
 from pipelines.verdict import judge
 
 THEIRS = {"hits.tsv": "PF00380.12\t17\t130.9\t4e-41\n"}
@@ -22,3 +24,18 @@ THEIRS = {"hits.tsv": "PF00380.12\t17\t130.9\t4e-41\n"}
 )
 def test_only_the_last_digit_of_a_decimal_may_differ(ours, verdict):
     assert judge(THEIRS, ours) == verdict
+
+
+@pytest.mark.parametrize(
+    ("calls", "complaint"),
+    [
+        ("", "did not call hmmscan"),
+        ("/launchers/hmmscan -h\n", "did not call hmmscan"),
+        (f"{BUILD}/originals/hmmscan Pfam.hmm proteins.fasta\n", "answered"),
+    ],
+)
+def test_a_run_in_which_our_programs_did_no_work_is_refused(tmp_path, calls, complaint):
+    pipeline = Pipeline("Scanner", "scanner.sh", calls="hmmscan", results=(), finding="", inputs=())
+    (tmp_path / "calls.log").write_text(calls)
+    with pytest.raises(PipelineError, match=complaint):
+        check_calls(pipeline, tmp_path, ours=True)
