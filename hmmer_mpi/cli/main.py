@@ -15,7 +15,7 @@ from hmmer_mpi import address_space
 from hmmer_mpi.cli.dispatch import dispatch
 from hmmer_mpi.errors import FAILED, EarlyExit, HmmerMpiError, InputWarning, UsageError
 from hmmer_mpi.formats.io.changes import FileWatch
-from hmmer_mpi.options.catalog import SUMMARIES
+from hmmer_mpi.options.catalog import MPI_FLAGS, SUMMARIES
 
 INTERRUPTED = 130  # as a shell reports SIGINT
 PIPE_CLOSED = 141  # and SIGPIPE
@@ -65,7 +65,7 @@ def _tell(text: str) -> None:
 
 def _fail(message: str, args: Sequence[str]) -> int:
     # Without --mpi, the processes of one launcher are separate jobs, each with errors of its own.
-    if not any(word in ("--mp", "--mpi", "-mpi") for word in args) or _is_lead_process():
+    if MPI_FLAGS.isdisjoint(args) or _is_lead_process():
         _tell(f"Error: {message}\n")
     else:
         time.sleep(1)  # a launcher may kill rank 0, before it has spoken, as soon as another rank fails

@@ -8,6 +8,9 @@ from importlib import import_module
 
 from hmmer_mpi.options.program import Menu, Program
 
+# The words that ask for MPI, for code that must know this without parsing a command line.
+MPI_FLAGS = frozenset(("--mp", "--mpi", "-mpi"))
+
 _CATALOG = {
     "Search with profiles and sequences": {
         "hmmer.hmmsearch": "find the sequences that belong to each profile's family",

@@ -8,6 +8,8 @@ import sys
 from collections.abc import Mapping
 from typing import NamedTuple, Self
 
+from hmmer_mpi.options.catalog import MPI_FLAGS
+
 # A worker takes on the caller's value of these limits, and must share the others with it.
 ADOPTED_LIMITS = (resource.RLIMIT_NOFILE, resource.RLIMIT_FSIZE, resource.RLIMIT_CORE, resource.RLIMIT_STACK)
 _SHARED_LIMITS = (resource.RLIMIT_NPROC,)
@@ -19,7 +21,6 @@ _STARTING_VARIABLES = (
     *(b"HMMER_MPI_", b"NUMBA_", b"LD_PRELOAD", b"PYTHONIOENCODING", b"PYTHONUTF8", b"PYTHONWARNINGS"),
     *(b"OMPI_COMM_", b"PMI_", b"PMIX_", b"SLURM_STEP_"),
 )
-_MPI_FLAGS = frozenset(("--mp", "--mpi", "-mpi"))
 _NAMED_DESCRIPTOR = re.compile(r"/(?:dev|proc/self)/fd/([0-9]{1,9})")
 _RIGHTS = re.compile(rb"\n(?:Uid|Gid|Groups|CapEff|Seccomp):.*")
 
@@ -54,7 +55,7 @@ class Admission:
         return (
             self._is_unlimited
             and request.args[0] != "hmmpgmd"  # a server would keep the worker for good
-            and _MPI_FLAGS.isdisjoint(request.args)
+            and MPI_FLAGS.isdisjoint(request.args)
             and not any(word.endswith("/dev/tty") for word in request.args)  # a worker has no terminal of its own
             and needed.issubset(request.descriptors)
             and request.encoding == sys.getfilesystemencoding()
