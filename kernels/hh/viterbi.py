@@ -57,6 +57,7 @@ from hmmer_mpi.kernels.runtime.jit import Row, Vector, f32, index, inline, kerne
 
 CELL = 3 * LANES
 NEVER = -FLOAT_MAX
+_COLUMNS_AHEAD = 2  # The CPU does not foresee reads that go on at 32 places at once.
 
 # The vectors of a template column. Its 20 amino acids come first.
 _MOVES, _NULL, _STRUCTURE = 20, 27, 47
@@ -68,7 +69,8 @@ class ViterbiScratch(NamedTuple):
 
     cells: np.ndarray  # float32 ((Lq + 1) * CELL,)
     pair_bits: np.ndarray  # float32 ((Lq + 1) * LANES,): what each pair of a column scores, and then its PAIR state
-    penalties: np.ndarray  # the same
+    penalties: np.ndarray  # float32 ((Lq + 1) * LANES,)
+    closed: np.ndarray  # uint8 ((Lq + 1) * LANES,): one column of `TemplateGroup.closed`
     trace: np.ndarray  # uint8 ((Lt + 1) * (Lq + 1) * n + LANES,)
     steps: Steps  # Lq + Lt of them
     step_bits: np.ndarray  # float32 (2, Lq + Lt)
@@ -153,7 +155,7 @@ def _fill(
         _gather_column(comparison, group, j, with_structure, column)
         _score_column(comparison, column, with_structure, space.pair_bits)
         if len(group.closed):
-            _set_penalties(group.closed[j * n :], (Lt + 1) * n, Lq, space.penalties)
+            _set_penalties(group.closed[j * n :], (Lt + 1) * n, Lq, space)
         peak = _advance(comparison, column, j, group, space)
         simd.store(peaks, 0, peak)
         has_rows = False
@@ -169,13 +171,17 @@ def _fill(
 
 
 @inline
-def _set_penalties(closed: np.ndarray, stride: int, Lq: int, penalties: np.ndarray) -> None:
-    """Sets the penalties of one column. Spare lanes get those of the next cell, to no effect."""
-    lanes = simd.scratch(np.float32, LANES)  # which no other array overlaps, so that the loop becomes a vector
-    for i in range(1, Lq + 1):
-        for lane in range(LANES):
-            lanes[lane] = closed[index(i * stride + lane)]
-        simd.store(penalties, i * LANES, simd.load(lanes, 0) * simd.splat(NEVER))
+def _set_penalties(closed: np.ndarray, stride: int, Lq: int, space: ViterbiScratch) -> None:
+    """Sets the penalties of one column. Spare lanes get those of the next cell, to no effect.
+
+    The flags are first brought together, since only a long plain loop is compiled to vectors.
+    """
+    words = simd.array_at(space.closed, 0, np.uint64, (Lq + 1, 2))
+    for i in range(Lq + 1):
+        flags = simd.array_at(closed, i * stride, np.uint64, (2,))
+        words[index(i), 0], words[index(i), 1] = flags[0], flags[1]
+    for at in range((Lq + 1) * LANES):
+        space.penalties[index(at)] = NEVER if space.closed[index(at)] else f32(0)
 
 
 @inline
@@ -186,6 +192,9 @@ def _gather_column(
     for lane in range(len(group.members)):
         template = model_at(group.templates, group.members[lane])
         row = index(min(j, length(template)))
+        simd.prefetch(template.emissions, 20 * (j + _COLUMNS_AHEAD))
+        simd.prefetch(template.emissions, 20 * (j + _COLUMNS_AHEAD) + 10)
+        simd.prefetch(template.transitions, 7 * (j + _COLUMNS_AHEAD))
         for a in range(20):
             column[index(a * LANES + lane)] = template.emissions[row, a]
         for kind in range(7):

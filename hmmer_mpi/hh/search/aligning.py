@@ -9,18 +9,9 @@ from hmmer_mpi.hh.search.hits import HH_HIT, Hits, PairPath, step_space
 from hmmer_mpi.kernels.hh import pairs as hh_pairs
 from hmmer_mpi.kernels.hh import paths as hh_paths
 from hmmer_mpi.kernels.hh import posterior as hh_posterior
+from hmmer_mpi.kernels.hh import realignment as hh_realignment
 from hmmer_mpi.kernels.hh import viterbi as hh_viterbi
-from hmmer_mpi.kernels.hh.pairs import (
-    BOTH_PREDICTED,
-    LANES,
-    NO_STRUCTURE,
-    PAIR,
-    Comparison,
-    HHModel,
-    HHModels,
-    Steps,
-    mark_cells_near,
-)
+from hmmer_mpi.kernels.hh.pairs import LANES, Comparison, HHModel, HHModels, Steps, mark_cells_near
 from hmmer_mpi.kernels.hh.posterior import STATES, Lattice
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.options.hh.searches import AlignOptions
@@ -80,6 +71,7 @@ def _align_group(
         borrowed("hh cells", ((Lq + 1) * hh_viterbi.CELL,), np.float32),
         borrowed("hh pair scores", ((Lq + 1) * LANES,), np.float32),
         borrowed("hh penalties", ((Lq + 1) * LANES,), np.float32),
+        borrowed("hh closed column", ((Lq + 1) * LANES,), np.uint8),
         borrowed("hh trace", ((Lt + 1) * (Lq + 1) * n + LANES,), np.uint8),
         steps,
         np.empty((2, Lq + Lt), np.float32),
@@ -124,25 +116,17 @@ def realign(
     mark_cells_near(closed, steps, WIDE_REACH, 0)
     for rival in rivals:
         mark_cells_near(closed, rival.steps, NARROW_REACH, 1)
-    lattice = _lattice(closed, options)
-    hh_posterior.decode(comparison, template, lattice)
-    space = step_space(sum(closed.shape))
-    first = hh_paths.most_accurate_path(lattice, options.posterior_threshold, options.local, space)
-    steps = _from(first, space)
-    pairing = hh_pairs.best_pairing(comparison, template)
-    bits = step_bits(comparison, template, steps, NO_STRUCTURE if pairing == BOTH_PREDICTED else pairing)
-    posteriors = np.where(steps.states == PAIR, lattice.posteriors[steps.i, steps.j], np.float32(0))
-    return _path(steps)._replace(posteriors=posteriors, step_bits=bits)
+    lattice, space = _lattice(closed, options), step_space(sum(closed.shape))
+    figures = np.empty((3, len(space.states)), np.float32)
+    first = hh_realignment.realign(comparison, template, lattice, options.posterior_threshold, space, figures)
+    figures = figures[:, : len(space.states) - first].copy()
+    return _path(_from(first, space))._replace(posteriors=figures[2], step_bits=figures[:2])
 
 
-def step_bits(comparison: Comparison, template: HHModel, steps: Steps, pairing: int | None = None) -> np.ndarray:
-    """Returns the scores of each step, laid out as in `PairPath`.
-
-    Structure is scored as for a Viterbi path, unless `pairing` is given.
-    """
+def step_bits(comparison: Comparison, template: HHModel, steps: Steps) -> np.ndarray:
+    """Returns the scores of each step of a Viterbi path, laid out as in `PairPath`."""
     bits = np.empty((2, len(steps.states)), np.float32)
-    pairing = hh_pairs.viterbi_pairing(comparison, template) if pairing is None else pairing
-    hh_pairs.score_steps(comparison, template, pairing, steps, bits)
+    hh_pairs.score_steps(comparison, template, hh_pairs.viterbi_pairing(comparison, template), steps, bits)
     return bits
 
 
