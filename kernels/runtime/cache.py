@@ -25,8 +25,9 @@ def preferred_folder() -> Path:
     if named := os.environ.get("HMMER_MPI_CACHE"):
         return Path(named)
     if sys.platform == "linux":  # The rule is short here, and platformdirs is slow to import.
-        caches = os.environ.get("XDG_CACHE_HOME", "").strip() or os.path.expanduser("~/.cache")  # noqa: PTH111
-        return Path(caches, "hmmer-mpi")
+        # A relative path, as for a user without a home, would run code from whatever folder a job works in.
+        choices = os.environ.get("XDG_CACHE_HOME", "").strip(), os.path.expanduser("~/.cache"), os.devnull  # noqa: PTH111
+        return Path(next(filter(os.path.isabs, choices)), "hmmer-mpi")
     import platformdirs
 
     return Path(platformdirs.user_cache_dir("hmmer-mpi"))

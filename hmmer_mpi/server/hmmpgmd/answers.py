@@ -35,7 +35,7 @@ _STAGE_COSTS = (20, 50, 300)  # of a cell in what follows each of the three filt
 _EVERYTHING = [(1, 2**62)]
 
 
-class _Findings(NamedTuple):
+class _SpanResult(NamedTuple):
     """Holds what one task found. Its sequences and profiles have their indices in the whole file."""
 
     found: list[PackedHits]
@@ -48,7 +48,7 @@ class _Findings(NamedTuple):
 
 
 class _Search(NamedTuple):
-    """Holds what is needed to turn findings into an answer."""
+    """Holds what is needed to turn the results of comparisons into an answer."""
 
     query: Label
     target_count: int
@@ -72,11 +72,11 @@ class Answerer:
         if not call["--seqdb"] and not call["--hmmdb"]:
             raise UsageError("The options must name a database, with --seqdb N or --hmmdb 1.")
         options = call.settings(SearchOptions, seed=queries.seed(call))
-        search, findings = yield from (self._search if call["--seqdb"] else self._scan)(call, text, options)
-        [answer] = yield [partial(_answer, search, findings, time.monotonic() - started)]
+        search, results = yield from (self._search if call["--seqdb"] else self._scan)(call, text, options)
+        [answer] = yield [partial(_answer, search, results, time.monotonic() - started)]
         return answer
 
-    def _search(self, call: Call, text: bytes, options: SearchOptions) -> Plan[tuple[_Search, list[_Findings]]]:
+    def _search(self, call: Call, text: bytes, options: SearchOptions) -> Plan[tuple[_Search, list[_SpanResult]]]:
         databases = self._databases.sequences
         if (number := call["--seqdb"]) > len(databases):
             raise UsageError(f"There is no sequence database {number}: the server has {len(databases)}.")
@@ -85,32 +85,32 @@ class Answerer:
         with_Z = _with_Z(options, database.Z)
         batch, ranges = Shared(ProfileBatch([profile])), call["--seqdb_ranges"] or _EVERYTHING
         spans = _spans(database, ranges, _residues_per_task(profile.M, options))
-        findings = yield self._within_limit(partial(_search_span, batch, *span, with_Z) for span in spans)
+        results = yield self._within_limit(partial(_search_span, batch, *span, with_Z) for span in spans)
         naming = self._databases.sequence_naming
-        return _Search(profile.label, database.Z, False, naming, options, {0: profile.calibration}), findings
+        return _Search(profile.label, database.Z, False, naming, options, {0: profile.calibration}), results
 
-    def _scan(self, call: Call, text: bytes, options: SearchOptions) -> Plan[tuple[_Search, list[_Findings]]]:
+    def _scan(self, call: Call, text: bytes, options: SearchOptions) -> Plan[tuple[_Search, list[_SpanResult]]]:
         library = self._databases.library
         if library is None or call["--hmmdb"] > 1:
             raise UsageError(f"There is no profile database {call['--hmmdb']}: the server has {int(bool(library))}.")
         library.require_cutoffs(options.cutoffs)
         [block] = yield [partial(queries.read_sequence, text, self._limits.query_length)]
         query = Shared(block)
-        findings = yield self._within_limit(
+        results = yield self._within_limit(
             partial(_scan_range, query, part, library.cache, options) for part in library.ranges
         )
-        numbers = (packed.profile for part in findings for packed in part.found)
+        numbers = (packed.profile for part in results for packed in part.found)
         calibrations = {number: Calibration(*library.calibrations[number].tolist()) for number in numbers}
         naming = self._databases.profile_naming
-        return _Search(block.label(0), library.profile_count, True, naming, options, calibrations), findings
+        return _Search(block.label(0), library.profile_count, True, naming, options, calibrations), results
 
-    def _within_limit(self, tasks: Iterable[Callable[[], _Findings]]) -> Iterator[TrackedTask]:
+    def _within_limit(self, tasks: Iterable[Callable[[], _SpanResult]]) -> Iterator[TrackedTask]:
         """Yield the tasks, and fail as soon as the hits of those that are done fill too much memory."""
         size_bytes, limit = 0, self._limits.hit_bytes
 
-        def add(findings: _Findings) -> None:
+        def add(result: _SpanResult) -> None:
             nonlocal size_bytes
-            size_bytes += findings.size_bytes
+            size_bytes += result.size_bytes
 
         for task in tasks:
             if size_bytes > limit:
@@ -154,25 +154,25 @@ def _merged(ranges: list[tuple[int, int]]) -> list[tuple[int, int]]:
 
 def _search_span(
     batch: Shared[ProfileBatch], shard: Shard, first: int, indices: np.ndarray, options: SearchOptions
-) -> _Findings:
+) -> _SpanResult:
     block = replace(shard.value.slice(first, first + len(indices)), start=0)
     result = compare(batch.value, block, options, SearchSequences())
     for packed in result.found:
         packed.hits["sequence"] = indices[packed.hits["sequence"]]
-    return _Findings(result.found, result.passed[0], result.seconds)
+    return _SpanResult(result.found, result.passed[0], result.seconds)
 
 
 def _scan_range(
     query: Shared[SequenceBlock], part: ProfileRange, cache: Shared[RangeCache], options: SearchOptions
-) -> _Findings:
+) -> _SpanResult:
     result = compare(cache.value.open(part), query.value, options, ScanProfiles(library_start=part.start))
     found = [packed._replace(profile=part.start + packed.profile) for packed in result.found]
-    return _Findings(found, result.passed[0], result.seconds)
+    return _SpanResult(found, result.passed[0], result.seconds)
 
 
-def _answer(search: _Search, findings: list[_Findings], seconds: float) -> bytes:
+def _answer(search: _Search, results: list[_SpanResult], seconds: float) -> bytes:
     hits, details, cutoffs = [], {}, {}
-    for packed in (each for part in findings for each in part.found):
+    for packed in (each for part in results for each in part.found):
         calibration = search.calibrations[packed.profile]
         nats = iter(packed.domains[["forward_nats", "null2_nats"]].tolist())
         for hit in packed.records():
@@ -183,9 +183,9 @@ def _answer(search: _Search, findings: list[_Findings], seconds: float) -> bytes
             details[hit.index] = _details(hit, L, list(islice(nats, len(hit.domains))), calibration, search.options)
             cutoffs[hit.index] = packed.cutoffs
             hits.append(hit)
-    passed = FilterCounts(*sum((part.passed for part in findings), np.zeros(4, np.int64)).tolist())
+    passed = FilterCounts(*sum((part.passed for part in results), np.zeros(4, np.int64)).tolist())
     result = QueryResult(search.query, AMINO, hits, 0, 0, search.target_count, 0, passed)
-    result.seconds, result.targets_are_profiles = sum(part.seconds for part in findings), search.is_scan
+    result.seconds, result.targets_are_profiles = sum(part.seconds for part in results), search.is_scan
     options, kind = search.options, search.options.cutoffs
     rank_hits(
         result,

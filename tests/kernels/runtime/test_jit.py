@@ -86,6 +86,15 @@ def test_a_private_folder_stands_in_for_one_that_cannot_be_written(folder, tmp_p
     assert cache.fetch("entry", lambda: b"not from a folder that others can write").startswith(b"not")
 
 
+def test_the_working_folder_is_never_taken_for_the_cache(monkeypatch):
+    monkeypatch.delenv("HMMER_MPI_CACHE", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", "relative")
+    monkeypatch.setenv("HOME", "/home/someone")
+    assert str(cache.preferred_folder()) == "/home/someone/.cache/hmmer-mpi"
+    monkeypatch.setattr("os.path.expanduser", str)  # as for a user who is not in the password file
+    assert cache.preferred_folder().is_absolute()
+
+
 def test_what_came_with_the_wheel_needs_no_cache(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "SHIPPED", tmp_path)
     (tmp_path / "entry").write_bytes(cache.sealed(b"shipped"))
