@@ -21,12 +21,14 @@ _CATALOG = {
         "hmmer.nhmmscan": "find which DNA or RNA families of a library occur in each sequence",
         "hmmer.hmmpgmd": "answer searches over the network, from databases that stay in memory",
     },
-    "Build and use profiles": {
+    "Build, use and draw profiles": {
         "hmmer.hmmbuild": "build a profile from each alignment of a file",
         "hmmer.hmmalign": "line sequences up, with a profile as the guide",
         "hmmer.hmmemit": "make up members of a profile's family, or its consensus",
         "hmmer.hmmsim": "test a profile's E-values on random sequences",
         "hmmer.alimask": "mark the columns of an alignment that hmmbuild is to mask",
+        "tools.plot": "draw a profile's logo, or the domains of proteins",
+        "hmmer.hmmlogo": "give the letter heights of a profile's logo",
     },
     "Keep libraries and databases": {
         "hmmer.hmmpress": "pack a library of profiles, so that hmmscan loads it quickly",
@@ -53,7 +55,7 @@ _CATALOG = {
         "hh.hhmakemodel": "turn hits into an alignment for MODELLER, or a rough model",
         "hh.splitfasta": "write each sequence of a file to a file of its own",
     },
-    "Handle sequence files, as Easel's tools do": {
+    "Handle sequences and alignments, as Easel's tools do": {
         "easel.sfetch": "take sequences or parts of them out of a file, by name",
         "easel.afetch": "take alignments out of a file, by name",
         "easel.seqrange": "share a file's sequences among jobs",
@@ -63,8 +65,6 @@ _CATALOG = {
         "easel.mask": "mask a stretch of each sequence",
         "easel.shuffle": "shuffle sequences or alignments, or make up random ones",
         "easel.selectn": "pick lines of a file at random",
-    },
-    "Handle alignments, as Easel's tools do": {
         "easel.alistat": "summarize alignments, and count what their columns hold",
         "easel.alipid": "give the identity of each pair of rows",
         "easel.alimask": "remove columns",
@@ -72,12 +72,8 @@ _CATALOG = {
         "easel.alimerge": "merge alignments to the same profile",
         "easel.weight": "weigh rows, or drop those that are much alike",
     },
-    "Look at results": {
-        "tools.plot": "draw a profile's logo, or the domains of proteins",
-        "hmmer.hmmlogo": "give the letter heights of a profile's logo",
-    },
     "Set up": {
-        "tools.exec": "run a pipeline with our programs on its PATH, served by resident workers",
+        "tools.exec": "run a pipeline with our programs, served by resident workers",
         "tools.shell": "give this shell what exec gives a pipeline",
         "tools.link": "put the programs into a directory, under their own names",
         "tools.hhcontext": "find or install HH-suite's context library",

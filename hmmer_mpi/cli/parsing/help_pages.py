@@ -1,5 +1,6 @@
 """Prints a program's help page, and all that the command says before a program is chosen. click lays them out."""
 
+import textwrap
 from collections.abc import Sequence
 
 import click
@@ -13,6 +14,14 @@ from hmmer_mpi.options.program import Menu, Program
 
 _WIDTH = 110
 _SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": _WIDTH}
+
+# To keep the list of programs short, each of these shares its line with a close relative, and says what that is for.
+_RELATIVES = {
+    "hhsearch": ("hhsearch_omp", "many queries"),
+    "hhblits": ("hhblits_omp", "many queries"),
+    "plot": ("hmmlogo", "the logo as numbers"),
+    "exec": ("shell", "for this shell"),
+}
 
 
 def show_help(program: Program, command: str) -> None:
@@ -62,7 +71,28 @@ class _Toolkit(click.Group):
         width = max(map(len, SUMMARIES))
         for task, programs in TASKS.items():
             with formatter.section(task):
-                formatter.write_dl([(name.ljust(width), SUMMARIES[name]) for name in programs])
+                if all(name.startswith("esl-") for name in programs):  # their names say enough
+                    formatter.write(_name_lines(programs, formatter))
+                else:
+                    formatter.write_dl([(name.ljust(width), _summary(name)) for name in programs if _has_line(name)])
+
+
+def _name_lines(names: list[str], formatter: click.HelpFormatter) -> str:
+    """Fill lines with names. click itself would break a name at its hyphen."""
+    indent = " " * formatter.current_indent
+    lines = textwrap.wrap(", ".join(names), formatter.width - len(indent), break_on_hyphens=False)
+    return "".join(f"{indent}{line}\n" for line in lines)
+
+
+def _has_line(name: str) -> bool:
+    return all(name != relative for relative, _ in _RELATIVES.values())
+
+
+def _summary(name: str) -> str:
+    if name not in _RELATIVES:
+        return SUMMARIES[name]
+    relative, use = _RELATIVES[name]
+    return f"{SUMMARIES[name]} ({use}: {relative})"
 
 
 def _print_completion(context: click.Context, _: click.Parameter, shell: str | None) -> None:
@@ -82,8 +112,7 @@ def _print_completion(context: click.Context, _: click.Parameter, shell: str | N
 )
 def _toolkit() -> None:
     """Profile HMM searches with HMMER's and HH-suite's answers, on vector kernels, threads and MPI.
-
-    `hmmer-mpi PROGRAM -h` lists a program's options.
+    For a program's options, run `hmmer-mpi PROGRAM -h`.
     """
 
 

@@ -1,8 +1,9 @@
+import re
 import sys
 
 import pytest
 
-from hmmer_mpi.options.catalog import SUMMARIES, declaration
+from hmmer_mpi.options.catalog import SUMMARIES, TASKS, declaration
 
 from helpers.support import run_ours, run_process
 
@@ -21,6 +22,17 @@ def test_help_names_every_option(words, names):
     run = run_ours(*words, "-h")
     assert (run.status, run.stderr) == (0, "")
     assert [name for name in names if name not in run.stdout.split()] == []
+
+
+@pytest.mark.parametrize(("columns", "most_lines"), [(110, 60), (80, 72)])
+def test_the_list_of_programs_is_short_and_names_each_under_its_task(monkeypatch, columns, most_lines):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    page = run_ours("-h").stdout
+    assert len(page.splitlines()) <= most_lines
+    assert max(map(len, page.splitlines())) <= columns
+    sections = dict(section.split(":\n", 1) for section in page.split("\n\n")[-len(TASKS) :])
+    for task, names in TASKS.items():
+        assert set(names) <= set(re.findall(r"[\w-]+", sections[task]))
 
 
 def test_no_help_waits_for_numpy():
