@@ -101,7 +101,8 @@ def find_orfs(blocks: Iterable[SequenceBlock], translation: Translation, codons_
             scanned_bases = min(codons_at_once / len(set(strands)), unclaimed)
             unclaimed -= scanned_bases
             if count:
-                yield _cut_out(block, room[:count].copy(), translation, start, scanned_bases)
+                places = room[:count].view(np.uint8).copy().view(frames.ORF)  # records are copied field by field
+                yield _cut_out(block, places, translation, start, scanned_bases)
                 start += count
 
 
