@@ -5,7 +5,7 @@ import select
 import sys
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from io import BufferedIOBase, UnsupportedOperation
 from pathlib import Path
@@ -31,6 +31,7 @@ _HEAD_BYTES = 1 << 14
 _MAX_COMPRESSION_LAYERS = 3  # downloads do get compressed a second time on their way
 
 PathLike = str | os.PathLike[str]
+Survey = Callable[[bytes], tuple[int, bool]]  # does what `text.survey` does
 _Item = TypeVar("_Item")
 
 
@@ -97,6 +98,7 @@ class InputFile:
         self._peeked = memoryview(b"")
         self._peeked_chunks: deque[Chunk] = deque()
         self._chunks = self._decode()
+        self._survey: Survey = text.survey
         self._resources = ExitStack()
         with self.closed_on_failure(), self._reporting():
             if isinstance(path, HeldFile | Excerpt):
@@ -168,8 +170,12 @@ class InputFile:
                 self._peeked_chunks.append(chunk)
         return head[:size]
 
-    def chunks(self) -> Iterator[Chunk]:
-        """Yields the text, in pieces of any size. Blank lines at the start may be left out."""
+    def chunks(self, survey: Survey = text.survey) -> Iterator[Chunk]:
+        """Yields the text, in pieces of any size. Blank lines at the start may be left out.
+
+        A reader that loads kernels anyway may bring a faster `survey`.
+        """
+        self._survey = survey
         while self._peeked_chunks:
             yield self._peeked_chunks.popleft()
         yield from self._chunks
@@ -203,8 +209,9 @@ class InputFile:
         self._line = 1
         with self._reporting():
             for lines in text.whole_lines(text.unify_line_ends(pieces), MAX_LINE_BYTES):
-                first, self._line = self._line, self._line + text.count_byte(lines, b"\n")
-                yield Chunk(self._clean(lines, first), first, self._line)
+                count, is_clean = self._survey(lines)
+                first, self._line = self._line, self._line + count
+                yield Chunk(lines if is_clean else self._clean(lines, first), first, self._line)
 
     def _clean(self, lines: bytes, first_line: int) -> bytes:
         if b"\0" in lines:

@@ -46,7 +46,7 @@ class Output:
         self._live = live  # somebody may be reading already, and other writers may share the stream
         self._durable = durable
 
-    def write(self, data: str | bytes) -> None:
+    def write(self, data: str | bytes | memoryview) -> None:
         # A path from the command line need not be UTF-8, and comes out as it came in.
         data = data.encode(errors="surrogateescape") if isinstance(data, str) else data
         try:
@@ -83,7 +83,7 @@ class _TextOnly(io.RawIOBase):
         self._stream = stream
 
     def write(self, data: Any) -> int:
-        self._stream.write(data.decode(errors="surrogateescape"))
+        self._stream.write(str(data, errors="surrogateescape"))
         return len(data)
 
 

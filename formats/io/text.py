@@ -20,6 +20,11 @@ def count_byte(text: bytes | memoryview, byte: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(byte)))
 
 
+def survey(lines: bytes) -> tuple[int, bool]:
+    """Returns the number of lines, and whether they are ASCII with no zero byte."""
+    return count_byte(lines, b"\n"), lines.isascii() and b"\0" not in lines
+
+
 def wide_encoding(head: bytes) -> str | None:
     """Returns the codec of a file that starts with `head`, if it is UTF-16 or UTF-32."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):

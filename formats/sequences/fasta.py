@@ -19,6 +19,7 @@ from hmmer_mpi.kernels.io import fasta_parser, fasta_printer
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 
 FRAGMENT_BYTES = 1 << 23
+_LONG_RECORD_BYTES = 1 << 14
 
 _COMMENTS = re.compile(rb"\s*+(?:[#;].*\n\s*+)*+")
 
@@ -30,28 +31,21 @@ def sample_residues(head: bytes) -> list[bytes]:
 
 def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
     """The file's sequences, in blocks of any size."""
-    return parse_chunks(_after_comments(file.chunks()), alphabet, file.name)
+    return parse_chunks(_after_comments(file), alphabet, file.name)
 
 
 def read_records(file: InputFile) -> Iterator[Chunk]:
     """Yields the text of the file's records, in chunks that hold whole ones."""
-    return _whole_records(_after_comments(file.chunks()), file.name)
+    return _whole_records(_after_comments(file), file.name)
 
 
 def read_fragments(file: InputFile, alphabet: Alphabet) -> Iterator[tuple[SequenceBlock, bool]]:
     """Yields blocks that need not hold whole sequences, so that a chromosome of any length takes little memory.
 
-    With each comes whether its first sequence continues the last one of the block before.
+    With each comes whether its first sequence continues the last one of the block before. Such a one has no name.
     """
-    continues = False
-
-    def with_headers() -> Iterator[Chunk]:
-        nonlocal continues
-        for number, chunk in enumerate(_short_chunks(_after_comments(file.chunks()))):
-            continues = number > 0
-            yield Chunk(b">continued\n" + chunk.text, chunk.first_line - 1, chunk.next_line) if continues else chunk
-
-    return ((block, continues) for block in _parse_each(with_headers(), alphabet, file.name))
+    blocks = _parse_each(_short_chunks(_after_comments(file)), alphabet, file.name, are_fragments=True)
+    return ((block, number > 0) for number, block in enumerate(blocks))
 
 
 def _short_chunks(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
@@ -71,11 +65,15 @@ def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> It
     return _parse_each(_whole_records(chunks, source), alphabet, source)
 
 
-def _parse_each(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:
+def _parse_each(
+    chunks: Iterator[Chunk], alphabet: Alphabet, source: str, are_fragments: bool = False
+) -> Iterator[SequenceBlock]:
     dropped_in_all, first_line = 0, 0
-    for chunk in chunks:
+    for number, chunk in enumerate(chunks):
+        continues = are_fragments and number > 0
         text = np.frombuffer(chunk.text, np.uint8)
-        block, dropped, line = parse_records(text, count_byte(chunk.text, b">"), alphabet, source, chunk.first_line)
+        marks = fasta_parser.survey_text(text)[1] if chunk.text.find(b">", 1) > 0 else 1  # a chromosome needs no count
+        block, dropped, line = parse_records(text, marks, alphabet, source, chunk.first_line, continues)
         if not dropped_in_all:
             first_line = line
         dropped_in_all += dropped
@@ -94,7 +92,13 @@ def skip_comments(text: bytes) -> int:
     return comments.end() if (comments := _COMMENTS.match(text)) else 0
 
 
-def _after_comments(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+def _survey(lines: bytes) -> tuple[int, bool]:
+    line_count, _, odd_bytes = fasta_parser.survey_text(np.frombuffer(lines, np.uint8))
+    return line_count, not odd_bytes
+
+
+def _after_comments(file: InputFile) -> Iterator[Chunk]:
+    chunks = file.chunks(_survey)
     for chunk in chunks:
         start = skip_comments(chunk.text)
         if start < len(chunk.text):
@@ -104,17 +108,17 @@ def _after_comments(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
 
 
 def _whole_records(chunks: Iterator[Chunk], source: str) -> Iterator[Chunk]:
-    unfinished: list[bytes] = []
+    unfinished: list[memoryview] = []
     size = first_line = next_line = 0
     for text, line, next_line in chunks:
         first_line = first_line or line
         # The search for one byte is far faster, and spares the other within a chromosome.
         start = text.rfind(b"\n>", 0, text.rfind(b">") + 1) + 1
         if start or (unfinished and text.startswith(b">")):
-            header_line = next_line - text.count(b"\n", start)
+            header_line = next_line - count_byte(memoryview(text)[start:], b"\n")
             yield Chunk(b"".join([*unfinished, memoryview(text)[:start]]), first_line, header_line)
             unfinished, size, first_line = [], 0, header_line
-        unfinished.append(text[start:])
+        unfinished.append(memoryview(text)[start:])
         size += len(text) - start
         if size > MAX_SEQUENCE_BYTES:
             cause = f"the sequence is longer than the limit of {MAX_SEQUENCE_BYTES:,} bytes"
@@ -136,22 +140,31 @@ def _byte_classes(alphabet: Alphabet) -> np.ndarray:
 
 
 def parse_records(
-    text: np.ndarray, most_records: int, alphabet: Alphabet, source: str, first_line: int
+    text: np.ndarray, most_records: int, alphabet: Alphabet, source: str, first_line: int, continues: bool = False
 ) -> tuple[SequenceBlock, int, int]:
-    """Parses whole records of clean text. Returns them, how many characters were dropped, and the line of the first."""
+    """Parses whole records of clean text. Returns them, how many characters were dropped, and the line of the first.
+
+    With `continues`, the text starts within a sequence, which becomes a further record with no name.
+    """
 
     def line_at(position: int) -> int:
         return first_line + count_byte(text[:position].data, b"\n")
 
-    room = borrowed("FASTA fields", (3, len(text)), np.uint8)
-    fields = [fasta_parser.FieldBuffer(data, np.empty(most_records + 1, np.int64)) for data in room]
-    status, fault, count, dropped, position = fasta_parser.scan_fasta(text, _byte_classes(alphabet), *fields)
+    # Long sequences fill nearly all their room, so they get room of their own, and are not copied out of it.
+    are_long = len(text) > most_records * _LONG_RECORD_BYTES
+    room = list(borrowed("FASTA fields", (3 - are_long, len(text)), np.uint8))
+    room = [np.empty(len(text), np.uint8), *room] if are_long else room
+    fields = [fasta_parser.FieldBuffer(data, np.empty(most_records + continues + 1, np.int64)) for data in room]
+    status, fault, count, dropped, position = fasta_parser.scan_fasta(text, _byte_classes(alphabet), continues, *fields)
     if status != fasta_parser.OK:
         cause = "the header has no name after its `>`"
         if status == fasta_parser.ILLEGAL_CHARACTER:
             cause = _illegal(text[fault : fault + 4].tobytes().decode(errors="ignore")[0], alphabet, count)
         raise InputError(source, cause, line_at(fault))
-    residues, names, descriptions = (Ragged(data[: ends[count]].copy(), ends[: count + 1]) for data, ends in fields)
+    residues, names, descriptions = (
+        Ragged(data[: ends[count]] if data.flags.owndata else data[: ends[count]].copy(), ends[: count + 1])
+        for data, ends in fields
+    )
     return SequenceBlock(alphabet, residues, names, Ragged.blank(count), descriptions), dropped, line_at(position)
 
 
@@ -177,15 +190,18 @@ def _letters(alphabet: Alphabet) -> np.ndarray:
     return np.resize(alphabet.letters, 256)
 
 
-def format_block(block: SequenceBlock, letters: np.ndarray | None = None) -> bytes:
-    """Returns the records of a block as Easel writes them. `letters` may give each of 256 codes another byte."""
+def format_block(block: SequenceBlock, letters: np.ndarray | None = None) -> memoryview:
+    """Returns the records of a block as Easel writes them. `letters` may give each of 256 codes another byte.
+
+    The text is good until this thread formats another block.
+    """
     residues, names, accessions, descriptions = (fasta_parser.FieldBuffer(c.data, c.offsets) for c in block.columns)
     size = (
         sum(len(column.data) for column in block.columns) + block.residue_count // fasta_printer.LINE + 5 * len(block)
     )
     text = borrowed("FASTA text", (size + fasta_printer.SPARE_BYTES,), np.uint8)
     letters = _letters(block.alphabet) if letters is None else letters
-    return text[: fasta_printer.print_fasta(residues, names, accessions, descriptions, letters, text)].tobytes()
+    return text[: fasta_printer.print_fasta(residues, names, accessions, descriptions, letters, text)].data
 
 
 FORMATS = [

@@ -38,7 +38,7 @@ def write_index(
             rows = np.zeros(len(chosen := order[start : start + step]), row)
             fill_rows(text, chosen, rows.view(np.uint8).reshape(len(rows), -1))
             rows["offset"], rows["data"], rows["size"] = places.take(chosen, axis=0).T
-            output.write(rows.tobytes())
+            output.write(rows.view(np.uint8).data)
         output.write(after)
 
 
@@ -56,7 +56,10 @@ def _sorting_order(names: FieldBuffer, longest: int) -> tuple[np.ndarray, np.nda
         column += width
         if (keys[1:] < keys[:-1]).any():
             ranking = keys.argsort()
-            order[tied], keys = members[ranking], keys[ranking]
+            order[tied] = members[ranking]
+            del members  # each of these arrays takes eight bytes a name
+            keys = keys[ranking]
+            del ranking
         is_first = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
         stays = ~(is_first[:-1] & is_first[1:])
         tied, keys = tied[stays], np.cumsum(is_first[:-1][stays], dtype=np.uint64)

@@ -17,7 +17,6 @@ import numpy as np
 from hmmer_mpi.easel.sequences import blocks_of, keep_freed_memory
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import ssi
-from hmmer_mpi.formats.alignments.msafile import read_alignment_records
 from hmmer_mpi.formats.io.files import InputFile
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.seekable import SeekableFile
@@ -43,6 +42,7 @@ FORMAT_NUMBERS = {
 }
 FASTA_FORMATS = ("fasta", "hmmpgmd")
 NOT_RESIDUES = b" \t\n\v\f\r-._~0123456789"  # which the readers pass over
+_PIECE_BYTES = 2 << 20  # more than a piece of text takes, and less than the columns of a large index
 
 RECORD_END = re.compile(rb"\n[ \t]*//[^\n]*\n?")  # of a flat file or of Stockholm
 _FLAT_LANDMARKS = re.compile(rb"(?m)^(?:\xef\xbb\xbf)?(?:(?P<first>ID   |LOCUS )|(?:SQ\b|ORIGIN).*\n)")
@@ -108,6 +108,8 @@ def index_sequences(path: str, format: str | None) -> tuple[int, int]:
 
 def index_alignments(path: str, format: str | None) -> tuple[int, int]:
     """Write the index of a Stockholm file, which must have none yet. Return its counts of names and accessions."""
+    from hmmer_mpi.formats.alignments.msafile import read_alignment_records  # a run on FASTA need not import it
+
     _check_seekable(path)
     if os.path.lexists(path + ssi.SUFFIX):
         raise InputError(path + ssi.SUFFIX, "it exists already. Delete it to index the file again")
@@ -161,10 +163,10 @@ def _fasta_entries(path: str, layout: ssi.Layout) -> _Entries | None:
     classes = np.full(256, fasta_places.FORBIDDEN, np.uint8)
     classes[VERBATIM.codes < VERBATIM.Kp] = fasta_places.RESIDUE
     classes[list(NOT_RESIDUES)] = fasta_places.SKIPPED
-    keep_freed_memory()
+    keep_freed_memory(_PIECE_BYTES)
     lines = fasta_places.new_line_survey()
-    all_names: list[Ragged] = []
-    all_places: list[np.ndarray] = []
+    # These grow in place, where joining arrays at the end would hold all twice.
+    all_names, name_ends, all_places = bytearray(), bytearray(np.zeros(1, np.int64).data), bytearray()
     for offset, text in _pieces(path):
         if not all_places:
             records = (records := text.removeprefix(codecs.BOM_UTF8))[skip_comments(records) :]
@@ -176,17 +178,23 @@ def _fasta_entries(path: str, layout: ssi.Layout) -> _Entries | None:
         if count < 0:
             return None
         if all_places:
-            all_places[-1][-1, fasta_places.LENGTH] += places[0, fasta_places.LENGTH]
+            _as_places(all_places)[-1, fasta_places.LENGTH] += places[0, fasta_places.LENGTH]
         if count:
-            all_names.append(Ragged(names.data[: names.offsets[count]].copy(), names.offsets[: count + 1].copy()))
-            all_places.append(places[1 : count + 1] + np.array([offset, offset, 0]))
+            name_ends += (names.offsets[1 : count + 1] + len(all_names)).data
+            all_names += names.data[: names.offsets[count]].data
+            all_places += (places[1 : count + 1] + np.array([offset, offset, 0])).data
     if not all_places:
         return None
     residues, padding, most_residues, most_padding = lines[:4].tolist()
     # Easel overlooks a last line that is longer than the full ones, and then fetches the wrong residues from it.
     if 0 < residues == most_residues and padding == most_padding:
         layout = ssi.Layout(layout.format, residues + padding, residues)
-    return _Entries(Ragged.join(all_names), np.concatenate(all_places), [], layout)
+    joined = Ragged(np.frombuffer(all_names, np.uint8), np.frombuffer(name_ends, np.int64))
+    return _Entries(joined, _as_places(all_places), [], layout)
+
+
+def _as_places(data: bytearray) -> np.ndarray:
+    return np.frombuffer(data, np.int64).reshape(-1, 3)
 
 
 def _flat_entries(path: str, blocks: Iterator[SequenceBlock], layout: ssi.Layout) -> _Entries | None:

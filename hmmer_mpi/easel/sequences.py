@@ -32,12 +32,12 @@ class TextSequence(NamedTuple):
     description: bytes = b""
 
 
-def keep_freed_memory() -> None:
+def keep_freed_memory(most_bytes: int = _KEPT_BYTES) -> None:
     """Make glibc reuse the buffers of a stream, which it would else return to the system, to be faulted in again.
 
     It keeps blocks up to the size of the largest that has been freed.
     """
-    np.empty(_KEPT_BYTES, np.uint8)
+    np.empty(most_bytes, np.uint8)
 
 
 def blocks_of(source: Store | SequenceStream) -> Iterator[SequenceBlock]:
@@ -113,4 +113,4 @@ def fasta_texts(sequences: Iterable[TextSequence]) -> Iterator[bytes]:
 
 def _fasta_text(sequences: list[TextSequence]) -> bytes:
     letters, names, accessions, descriptions = map(Ragged.of, zip(*sequences, strict=True))
-    return format_block(SequenceBlock(VERBATIM, letters, names, accessions, descriptions))
+    return bytes(format_block(SequenceBlock(VERBATIM, letters, names, accessions, descriptions)))

@@ -107,6 +107,17 @@ def _copy_residues(text: np.ndarray, i: int, classes: np.ndarray, codes: np.ndar
 
 
 @inline
+def _copy_line(text: np.ndarray, i: int, width: int, classes: np.ndarray, codes: np.ndarray, length: int) -> bool:
+    """Encodes `width` bytes to follow `length` codes, and tells whether all were letters. No load waits for a test."""
+    for done in range(0, width, BYTE_LANES):
+        encoded = _encode_letters(simd.load(text, i + done), classes)
+        simd.store(codes, length + done, encoded)
+        if simd.first_greater(encoded, _all(_NO_RESIDUE - 1)) < min(width - done, BYTE_LANES):
+            return False
+    return True
+
+
+@inline
 def _count_equal(letters: Vector, byte: int) -> int:
     return simd.count_greater(letters, _all(byte - 1)) - simd.count_greater(letters, _all(byte))
 
@@ -146,16 +157,24 @@ def count_headers(text: np.ndarray) -> int:
 
 @kernel
 def scan_fasta(
-    text: np.ndarray, classes: np.ndarray, residues: FieldBuffer, names: FieldBuffer, descriptions: FieldBuffer
+    text: np.ndarray,
+    classes: np.ndarray,
+    continues: bool,
+    residues: FieldBuffer,
+    names: FieldBuffer,
+    descriptions: FieldBuffer,
 ) -> tuple[int, int, int, int, int]:
     """Parses whole records. `text` must end with a newline, which is what stops every inner loop.
 
     `classes` gives each byte's residue code or class: uint8 (256,). Returns the status, the position
     of the fault, the number of records, how many gaps and stray digits were dropped, and where the first was.
+    With `continues`, the text starts within a sequence, which becomes a record with no name and needs an offset too.
     """
     codes = residues.data
     residues.offsets[0] = names.offsets[0] = descriptions.offsets[0] = 0
-    i = records = length = dropped = first_dropped = 0
+    i = length = dropped = first_dropped = 0
+    records = int(continues)
+    names.offsets[records] = descriptions.offsets[records] = 0
     while i < len(text):
         start = i
         code = classes[_at(text, i)]
@@ -165,8 +184,8 @@ def scan_fasta(
             length += width
             i += _at(text, i) == _NEWLINE
             # Most lines are as long as the one before. Guessing so lets the CPU work on several at once.
-            while width > 1 and i + width < len(text) and _at(text, i + width) == _NEWLINE:
-                if _copy_residues(text, i, classes, codes, length) != i + width:
+            while width > 1 and i + width + BYTE_LANES <= len(text) and _at(text, i + width) == _NEWLINE:
+                if not _copy_line(text, i, width, classes, codes, length):
                     break
                 i, length = i + width + 1, length + width
         elif code == SPACE:

@@ -31,10 +31,9 @@ def _skip_letters(text: np.ndarray, i: int) -> int:
         before_lower, before_upper = simd.splat(np.uint8(96)), simd.splat(np.uint8(64))
         place = simd.where_greater(letters, before_lower, letters - before_lower, letters - before_upper)
         place = simd.where_greater(place, simd.splat(np.uint8(0)), place, before_upper)
-        count = simd.first_greater(place, simd.splat(np.uint8(26)))
-        i += count
-        if count < BYTE_LANES:
-            break
+        if simd.any_greater(place, simd.splat(np.uint8(26))):
+            return i + simd.first_greater(place, simd.splat(np.uint8(26)))
+        i += BYTE_LANES
     return i
 
 

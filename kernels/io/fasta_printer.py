@@ -57,6 +57,8 @@ def _spell(codes: Vector, letters: np.ndarray) -> Vector:
     """Looks up codes below 128, in sixteen entries of the table at a time."""
     spelled = simd.look_up(simd.load(letters, 0), codes)
     for first in range(16, 128, 16):
+        if first == 32 and not simd.any_greater(codes, simd.splat(np.uint8(31))):
+            break  # only verbatim text has higher codes
         later = simd.look_up(simd.load(letters, first), codes)
         spelled = simd.where_greater(codes, simd.splat(np.uint8(first - 1)), later, spelled)
     return spelled
@@ -78,7 +80,9 @@ def print_fasta(
     out: np.ndarray,
 ) -> int:
     """Writes every sequence, and returns the size of the text. `letters` has each code's byte: uint8 (256,)."""
-    at, codes = 0, residues.data
+    at, codes, is_spelled = 0, residues.data, True
+    for code in range(128):
+        is_spelled &= letters[code] == code
     for record in range(len(names.offsets) - 1):
         out[at] = _HEADER_MARK
         at = _put_item(out, at + 1, names, record)
@@ -91,7 +95,8 @@ def print_fasta(
             count = min(LINE, stop - start)
             if start + SPARE_BYTES <= len(codes):
                 for i in range(0, LINE, BYTE_LANES):
-                    simd.store(out, at + i, _spell(simd.load(codes, start + i), letters))
+                    vector = simd.load(codes, start + i)
+                    simd.store(out, at + i, vector if is_spelled else _spell(vector, letters))
             else:
                 for i in range(count):
                     out[at + i] = letters[codes[start + i]]

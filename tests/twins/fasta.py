@@ -5,9 +5,9 @@ from hmmer_mpi.kernels.io.fasta_parser import ILLEGAL_CHARACTER, NO_NAME, OK
 SPACES, DIGITS = b" \t\n\v\f", b"0123456789"
 
 
-def scan_fasta(text, alphabet):
+def scan_fasta(text, alphabet, continues):
     """Returns the status, the position of the fault, the records, and the positions of the dropped bytes."""
-    records, dropped, i = [], [], 0
+    records, dropped, i = [(bytearray(), b"", b"")] * continues, [], 0
     while i < len(text):
         byte, end = text[i], i + 1
         if byte == ord(">"):

@@ -27,17 +27,17 @@ def run(call: Call) -> None:
             output.write(text)
 
 
-def _new_sequences(call: Call, shuffler: Shuffler) -> Iterator[str | bytes]:
+def _new_sequences(call: Call, shuffler: Shuffler) -> Iterator[str | bytes | memoryview]:
     return fasta_texts(shuffler.new_sequences(asserted_alphabet(call) or RNA, call["-L"]))
 
 
-def _sequences(call: Call, shuffler: Shuffler) -> Iterator[str | bytes]:
+def _sequences(call: Call, shuffler: Shuffler) -> Iterator[str | bytes | memoryview]:
     method: Method = next((method for flag, method in _METHODS.items() if call[flag]), "words")
     blocks = read_verbatim(call["<seqfile>"], call["--informat"])
     return map(format_block, shuffler.sequences(blocks, method, call["-k"] or call["-w"] or 1, call["-L"] or 0))
 
 
-def _alignments(call: Call, shuffler: Shuffler) -> Iterator[str | bytes]:
+def _alignments(call: Call, shuffler: Shuffler) -> Iterator[str | bytes | memoryview]:
     alphabet, writable = None, format_names("alignments", writable=True)
     for record in read_alignment_records(call["<seqfile>"], call["--informat"]):
         if not (alphabet := alphabet or guess_alignment_alphabet(record.parse())):

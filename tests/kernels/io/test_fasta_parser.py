@@ -15,13 +15,15 @@ LENGTHS = (0, 1, 15, 16, 17, 31, 32, 33, 60, 63, 64, 65, 128, 200)
 GUARD = 99
 
 
-def assert_as_the_twin(text, alphabet):
+def assert_as_the_twin(text, alphabet, continues=False):
     room = [np.full(len(text) + 64, GUARD, np.uint8) for _ in range(3)]
-    fields = [fasta_parser.FieldBuffer(data[:-64], np.empty(text.count(b">") + 1, np.int64)) for data in room]
+    fields = [
+        fasta_parser.FieldBuffer(data[:-64], np.empty(text.count(b">") + continues + 1, np.int64)) for data in room
+    ]
     status, fault, count, dropped, first = fasta_parser.scan_fasta(
-        np.frombuffer(text, np.uint8), _byte_classes(alphabet), *fields
+        np.frombuffer(text, np.uint8), _byte_classes(alphabet), continues, *fields
     )
-    expected_status, expected_fault, records, positions = twin.scan_fasta(text, alphabet)
+    expected_status, expected_fault, records, positions = twin.scan_fasta(text, alphabet, continues)
     assert (status, fault, count) == (expected_status, expected_fault, len(records))
     assert (dropped, first) == (len(positions), min(positions, default=0))
     assert all((data[-64:] == GUARD).all() for data in room)
@@ -42,7 +44,9 @@ def test_records_of_every_length(alphabet):
         return b"\n".join([header, *(some(letters, b"*-._~ 12\t") for _ in range(rng.randrange(4))), b""])
 
     for _ in range(300):
-        assert_as_the_twin(b"".join(record() for _ in range(rng.randint(1, 4))), alphabet)
+        text = b"".join(record() for _ in range(rng.randint(1, 4)))
+        assert_as_the_twin(text, alphabet)
+        assert_as_the_twin(text.partition(b"\n")[2], alphabet, continues=True)
 
 
 @pytest.mark.parametrize("alphabet", [AMINO, DNA, VERBATIM])
