@@ -56,10 +56,11 @@ def copy_field(text: np.ndarray, i: int, field: FieldBuffer, record: int, is_nam
         if i + BYTE_LANES <= len(text):
             letters = simd.load(text, i)
             simd.store(field.data, i + shift, letters)
-            count = simd.first_greater(_all((_BLANK if is_name else _NEWLINE) + 1), letters)
-            i += count
-            if count == BYTE_LANES:
+            least = _all((_BLANK if is_name else _NEWLINE) + 1)
+            if not simd.any_greater(least, letters):
+                i += BYTE_LANES
                 continue
+            i += simd.first_greater(least, letters)
         byte = _at(text, i)
         if (byte == _BLANK or _TAB <= byte <= _RETURN) if is_name else (byte in (_NEWLINE, _CONTROL_A)):
             field.offsets[record + 1] = i + shift
@@ -96,10 +97,10 @@ def _copy_residues(text: np.ndarray, i: int, classes: np.ndarray, codes: np.ndar
     while i + BYTE_LANES <= len(text):
         encoded = _encode_letters(simd.load(text, i), classes)
         simd.store(codes, i + shift, encoded)
-        count = simd.first_greater(encoded, _all(_NO_RESIDUE - 1))
-        i += count
-        if count < BYTE_LANES:
+        if simd.any_greater(encoded, _all(_NO_RESIDUE - 1)):
+            i += simd.first_greater(encoded, _all(_NO_RESIDUE - 1))
             break
+        i += BYTE_LANES  # a fixed step, so that the next load need not wait for this test
     if i == start:  # it is a `*`, or the text has no whole vector left
         codes[length] = classes[_at(text, i)]
         return i + 1
