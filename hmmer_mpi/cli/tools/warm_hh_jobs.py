@@ -6,6 +6,12 @@ from pathlib import Path
 
 from hmmer_mpi.formats.hh.ffindex import write_ffindex
 from hmmer_mpi.formats.records.alphabet import AMINO
+from hmmer_mpi.hh.profiles.loading import QueryText
+from hmmer_mpi.hh.search.hhalign import align_profiles
+from hmmer_mpi.options.hh.hhalign import PairOptions
+from hmmer_mpi.options.hh.profiles import PseudocountOptions
+from hmmer_mpi.options.hh.searches import HHSearchOptions
+from hmmer_mpi.parallel import open_runner
 
 COMMANDS = """
 hhdb build -o @db --contxt @one.crf @a.a3m @b.fasta
@@ -42,3 +48,18 @@ def write_inputs(folder: Path) -> None:
             index.add("b", content)
     lines = folder / "packed_ca3m.ffindex"
     lines.write_text("".join(reversed(lines.read_text().splitlines(keepends=True))))
+
+
+class _Unshown:
+    def hit(self, *_: object) -> None:
+        pass
+
+    def query(self, *_: object) -> None:
+        pass
+
+
+def compute_dot_plot(folder: Path) -> None:
+    """Compute what `hhalign -png` draws. The command itself needs the `plot` extra, which may be missing."""
+    options = HHSearchOptions(pseudocounts=PseudocountOptions(use_context=False))
+    with open_runner(0) as runner:
+        align_profiles(QueryText.read(folder / "a.a3m"), [], options, PairOptions(dots=True), runner, _Unshown())

@@ -82,7 +82,7 @@ def _write_family(folder: Path, alphabet: Alphabet) -> None:
     write_stockholm("one.sto", [domain[:50]])
     # hmmalign has other ways for a repeat, and for strong halves that a long gap parts.
     targets = [domain, 2 * domain, domain[:300] + residues(500) + domain[300:]]
-    (folder / "gene.fa").write_text(f">gene\n{'GCTA' * 50}\n")
+    (folder / "gene.fa").write_text(f">gene\n{'GCTGAC' * 50}\n")
     (folder / "one.fa").write_text(f">query\n{domain[:50]}\n")
     (folder / "many.fa").write_text("".join(f">target{number}\n{text}\n" for number, text in enumerate(targets)))
 
@@ -114,6 +114,7 @@ def _panel_sizes(_: Path) -> None:
 def _hh_programs(folder: Path) -> None:
     warm_hh_jobs.write_inputs(folder)
     run_commands(folder, warm_hh_jobs.COMMANDS)
+    warm_hh_jobs.compute_dot_plot(folder)
 
 
 def _easel_sequence_tools(folder: Path) -> None:
