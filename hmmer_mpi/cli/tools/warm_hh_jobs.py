@@ -51,6 +51,8 @@ def write_inputs(folder: Path) -> None:
 
 
 class _Unshown:
+    wants_hits = False
+
     def hit(self, *_: object) -> None:
         pass
 
