@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo docs wheel test test-wheel test-bounds test-hmmer-suite test-pipelines test-cluster bench bench-scale keywords forecast lint
+.PHONY: demo docs wheel test test-wheel test-bounds test-arm test-hmmer-suite test-pipelines test-cluster bench bench-scale keywords forecast lint
 
 demo: .venv/has-mpich
 	mkdir -p build
@@ -29,6 +29,10 @@ test-wheel: .venv/has-dev
 # -rs names a version that could not be installed.
 test-bounds: .venv/has-dev
 	$(BIN)/pytest --numprocesses 2 -rs tests/bounds
+
+# -rs names what could not be downloaded.
+test-arm: .venv/has-dev
+	$(BIN)/pytest -rs tests/arm
 
 test-hmmer-suite: .venv/has-dev
 	$(BIN)/python tests/hmmer_suite.py

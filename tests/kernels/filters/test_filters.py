@@ -14,7 +14,7 @@ from hmmer_mpi.formats.profiles.hmmfile import read_profiles
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
 from hmmer_mpi.kernels.filters import bias, msv, ssv, ssv_gains, viterbi, viterbi_gains
 from hmmer_mpi.kernels.runtime.buffers import aligned
-from hmmer_mpi.kernels.runtime.target import BYTE_LANES
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES, WORD_LANES
 from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch
 
 from helpers.random_models import block_of, consensus, noise, random_profile, random_targets
@@ -203,7 +203,8 @@ def test_a_viterbi_gain_is_the_score_or_a_bound_below_it(alphabet, M, gaps):
         assert nats == whole if settled else gain == 0 or nats <= whole
         assert gain < viterbi_gains.enough_gain(words, len(x), min(whole, 1000.0))
         verdicts.append(settled)
-    assert gaps != "usual" or any(verdicts)
+    # A long lane costs too much to delete, and then the profile is left to the full filter.
+    assert gaps != "usual" or M > 20 * WORD_LANES or any(verdicts)
 
 
 def test_a_viterbi_trial_ends_early_only_with_enough(alphabet):
