@@ -77,8 +77,8 @@ def backward_pass(
     for q in range(Q - 1, -1, -1):
         at = q * PAIR
         I = simd.load(row, at + INSERT_CELL)
-        M = onward * move(moves, q, MM) + I * move(moves, q, DETOUR) + ending * move(moves, q, EXIT)
-        M += D * move(moves, q, MD)
+        M = onward * move(moves, q, MM) + I * move(moves, q, DETOUR) + D * move(moves, q, MD)
+        M += ending * move(moves, q, EXIT)
         D = onward * move(moves, q, DM) + D * move(moves, q, DD)
         I = onward + I * move(moves, q, II)
         deleting += emitted * move(moves, q, CARRY)
