@@ -13,7 +13,7 @@ demo: .venv/has-mpich
 	@echo "The full report, with alignments, is in build/demo.txt"
 
 # The manual as a site, in build/site. A broken link or anchor fails it.
-docs: .venv/has-docs
+docs: .venv/has-dev
 	$(BIN)/mkdocs build
 
 # A wheel in dist/, with the kernels of every instruction-set level, or of those in LEVELS.
