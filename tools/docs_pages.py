@@ -69,6 +69,7 @@ def program_section(program: Program) -> Iterator[str]:
         if options:
             yield f"\n**{escaped(title)}**\n"
             yield from map(option_line, options)
+    yield from (f"\n{paragraph}" for paragraph in program.note_paragraphs)
 
 
 def option_line(option: Option) -> str:

@@ -31,6 +31,7 @@ class Program:
     style: Literal["HMMER", "Easel", "HH-suite"] = "HMMER"  # whose rules the command line and the banner follow
     echoed_first: str | None = None  # an argument that the header names before the others
     respell: Callable[[list[str]], list[str]] = list  # rewrites words that the parser has no rule for
+    notes: str = ""  # paragraphs that end its help page, on what the lines of the options cannot say
 
     @cached_property
     def options(self) -> dict[str, Option]:
@@ -49,6 +50,11 @@ class Program:
         """Return what follows the program's name in its line of usage."""
         names = (f"[{argument.name}]" if argument.optional else argument.name for argument in self.arguments)
         return " ".join(["[options]", *names])
+
+    @property
+    def note_paragraphs(self) -> list[str]:
+        """Return each paragraph of the notes as one line."""
+        return [" ".join(paragraph.split()) for paragraph in self.notes.split("\n\n") if paragraph]
 
     def spellings(self, option: Option) -> tuple[str, ...]:
         """Return the whole words that name an option, the usual one first. In HH-suite's style, `-cpu` is `--cpu`."""

@@ -126,3 +126,10 @@ DATABASE = Group(
 REFUSED_SLICES = dict.fromkeys(
     ("--restrictdb_stkey", "--restrictdb_n", "--ssifile"), "To split a search, use --cpu or --mpi."
 )
+
+SELECTION_NOTES = """
+`--best` and `--no-overlap` act on every output. They change no score or E-value, so a hit's score still counts the
+domains that it lost, and the domains that stay are numbered afresh. Of equal hits, `--best` keeps the profile that
+comes first in its file. With either option, hmmsearch writes nothing until its last profile is done, and the hits wait
+in TMPDIR.
+"""

@@ -61,3 +61,8 @@ FORMATS = Group(
 )
 
 REFUSED_CUTOFFS = dict.fromkeys(search.CUTOFFS.names, "A query sequence has no cutoffs. Use -T and --incT.")
+
+DEEP_ALIGNMENT_NOTES = """
+In the file of `--a3m`, each query after the first starts with a line `#NAME`, and a `*` becomes a gap. `--seq_limit`
+works as in AlphaFold 3's patch of HMMER, and changes no E-value.
+"""

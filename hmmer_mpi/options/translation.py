@@ -45,3 +45,12 @@ def translation_options(sequences: str) -> Group:
             requires=("--translate",),
         ),
     )
+
+
+TRANSLATION_NOTES = """
+Under `--translate`, each open reading frame counts as one sequence. So domains in different frames do not compete, and
+E-values change with `--min_orf` unless you give `-Z`. An ambiguous codon becomes X unless all its readings agree, so a
+run of N does not end a frame. The genetic codes 27, 28 and 31 are refused, because their stop codons depend on their
+context. A contig is held whole, at a little over a byte for each base. One thread finds the frames, so more threads
+help only a search with many profiles.
+"""

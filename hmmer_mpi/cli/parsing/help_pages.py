@@ -35,6 +35,9 @@ def show_help(program: Program, command: str) -> None:
         if rows:
             with page.section(title):
                 page.write_dl(rows)
+    if program.notes:
+        with page.section("Notes"):
+            page.write_text("\n\n".join(program.note_paragraphs))
     click.echo(page.getvalue().rstrip("\n"))
 
 

@@ -103,4 +103,7 @@ PROGRAM = Program(
     refused=dict.fromkeys(_EXPERIMENTS.split(), "It is an experiment of Easel's developers, which their manual omits."),
     style="Easel",
     respell=_devhelp_as_help,
+    notes="""
+    As in Easel, choosing rows drops the comments and the free `#=GF` and `#=GC` lines.
+    """,
 )

@@ -33,4 +33,7 @@ PROGRAM = Program(
     ],
     refused={"--stall": "It only waits for a debugger."},
     style="Easel",
+    notes="""
+    As in Easel, merging drops weights, cutoffs and free `#=GF` lines.
+    """,
 )

@@ -23,4 +23,7 @@ PROGRAM = Program(
         ALPHABET,
     ],
     style="Easel",
+    notes="""
+    As in Easel, an ambiguous residue counts as a gap.
+    """,
 )

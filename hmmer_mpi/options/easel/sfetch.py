@@ -41,4 +41,9 @@ PROGRAM = Program(
         Group("Input", INFORMAT),
     ],
     style="Easel",
+    notes="""
+    With an index, `-f` gives the records in the order of the list, and without one in the order of the file. `--index`
+    needs memory of about three times the index's size. Easel reads our indexes, and we read Easel's. A bgzip file or a
+    store can be indexed for our tools only.
+    """,
 )

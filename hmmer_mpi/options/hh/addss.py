@@ -53,4 +53,9 @@ PROGRAM = hh_program(
             Option("-chain", "the chain; by default the one in the name, or the one that fits best", Text("ID")),
         ),
     ],
+    notes="""
+    The result replaces the input by default, and a HMMER profile takes only a prediction. The states are matched to the
+    first sequence, so tags, mutations and missing loops do no harm. A PDB or mmCIF file gives only the states H, G, E
+    and C, and needs the `structure` extra. `-d` finds files as hhmakemodel does, and also takes `.dssp`.
+    """,
 )

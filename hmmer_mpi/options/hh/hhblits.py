@@ -3,7 +3,7 @@
 from hmmer_mpi.options import running
 from hmmer_mpi.options.hh import searches
 from hmmer_mpi.options.hh.common import hh_program
-from hmmer_mpi.options.hh.hhsearch import FILTER, QUERY, REFUSED, comparison_groups, input_group
+from hmmer_mpi.options.hh.hhsearch import FILTER, NOTES, QUERY, REFUSED, comparison_groups, input_group
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.values import PREFIX
 
@@ -26,4 +26,5 @@ PROGRAM = hh_program(
     "search a database of profiles in rounds, behind a prefilter",
     groups=blits_groups(QUERY, _EACH_ROUND),
     refused=REFUSED,
+    notes=NOTES,
 )

@@ -20,4 +20,9 @@ PROGRAM = hh_program(
         profiles.FILTER.vary("-diff", default="0").vary("-mark", help="never drop a row whose name starts with @"),
         profiles.CAPS,
     ],
+    notes="""
+    `-cov`, `-qid` and `-qsc` first compare each row with the first sequence, which is never dropped. `-id` and `-diff`
+    then drop rows that are much alike: `-diff N` raises the limit of identity from 20% towards `-id`, until each
+    stretch of 50 columns has N rows. `-neff` comes last.
+    """,
 )

@@ -33,4 +33,14 @@ PROGRAM = hh_program(
         profiles.GAPS.vary("-gapb", default="0"),
         profiles.CAPS,
     ],
+    notes="""
+    The first sequence is the master, and no filter drops it. It names the alignment, unless a `#` line does, such as
+    ColabFold's first line. If its name contains `_consensus`, it does not count for the profile. Rows named `ss_dssp`,
+    `sa_dssp`, `ss_pred` and `ss_conf` hold structure, and `aa_` rows and `;` lines are skipped. B, Z and U count as D,
+    E and C, while J and O count as X. Other characters are left out with a warning. The searches read alignments
+    likewise.
+
+    By default no pseudocounts are added, since a search adds its own. A search adds none to a HMMER profile, and none
+    for amino acids to a profile with any `PCT` line.
+    """,
 )

@@ -64,4 +64,12 @@ PROGRAM = hh_program(
         ),
     ],
     respell=_respell,
+    notes="""
+    The models of `-ts` have no side chains or loops, and most viewers show only the first model of a file. `-pir`,
+    `-ts` and `-al` need the `structure` extra, and leave out hits without coordinates.
+
+    In the folders of `-d`, a template `4I6P_A` or `d4i6pa_` is sought under that name, `4i6p_A`, `4i6p`, `4I6P` and
+    `pdb4i6p`. The file may end in `.pdb`, `.ent`, `.cif` or `.mmcif`, may be gzipped, and may lie in a PDB mirror's
+    subfolders.
+    """,
 )

@@ -82,6 +82,16 @@ def comparison_groups(
     return [_OUTPUTS, lists, profiles.INPUT_FORMAT, filters, aligning, searches.SCORES, *modeling, running.HH_PARALLEL]
 
 
+NOTES = """
+A pair that is too large to realign within `-maxmem`, at 5 bytes a cell, keeps its first alignment. Under
+`--checkpoint`, a finished query is computed again if you ask for other kinds of output.
+
+Some oddities of HH-suite are kept, since results depend on them. Viterbi scores only predicted against predicted
+structure, and realignment only predicted against observed. `-id`, `-diff` and the other filters do not reach the
+templates' alignments. `-p` and `-E` apply to `-blasttab` only if `-b` is no more than `-seq`.
+"""
+
+
 def search_groups(query: Option) -> list[Group]:
     return [input_group(query), *comparison_groups(), running.LONG_RUNS]
 
@@ -91,4 +101,5 @@ PROGRAM = hh_program(
     "search an alignment or profile against a database of profiles",
     groups=search_groups(QUERY),
     refused=REFUSED,
+    notes=NOTES,
 )

@@ -18,4 +18,8 @@ PROGRAM = hh_program(
             VERBOSITY,
         )
     ],
+    notes="""
+    Each record goes to `NAME.seq`, with `_` for the name's `|`, `.` and slashes. A name that comes again gets
+    `NAME.2.seq`.
+    """,
 )

@@ -53,4 +53,8 @@ PROGRAM = Program(
         building.WEIGHTING,
         Group("Other", Option("--seed", "accepted for HMMER's sake; nothing is random", whole(0), "42", seed_echo)),
     ],
+    notes="""
+    hmmbuild gives background emissions to the masked columns. Give both programs the same options for weights and match
+    columns.
+    """,
 )

@@ -30,4 +30,8 @@ PROGRAM = Program(
         Group("Memory", running.MEMORY),
         running.PARALLEL,
     ],
+    notes="""
+    The whole alignment is held in memory. If a sequence has several like domains, the best is aligned and the others
+    stay in the flanks. Its posterior probabilities then take that choice as given.
+    """,
 )

@@ -76,4 +76,10 @@ PROGRAM = Program(
         _PARALLEL,
         building.SEED_AND_WINDOW,
     ],
+    notes="""
+    If the file holds several alignments, each needs an ID. With very many rows, avoid `--wgsc`, `--wblosum` and
+    `--eclust`, whose time is quadratic. `--wgsc` also needs 8 bytes for each pair of rows. As in HMMER, the gap
+    probabilities of `--singlemx` replace the transitions of every profile in the file, and a profile of one row gets
+    that row's name.
+    """,
 )

@@ -19,4 +19,8 @@ PROGRAM = Program(
         ),
         running.PARALLEL,
     ],
+    notes="""
+    HMMER2 profiles lose their insert emissions when they are read, and are calibrated anew in every search. So convert
+    or press a large library of them once.
+    """,
 )

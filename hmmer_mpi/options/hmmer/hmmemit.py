@@ -41,4 +41,7 @@ PROGRAM = Program(
             Option("--minu", "write a capital for one at least as likely as X", FRACTION, "0.0", requires=("-C",)),
         ),
     ],
+    notes="""
+    The same `--seed` gives the same sequences as in HMMER.
+    """,
 )

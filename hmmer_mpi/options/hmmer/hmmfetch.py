@@ -10,4 +10,9 @@ PROGRAM = Program(
     "copy chosen profiles out of a library, by name or accession",
     arguments=[Option("<hmmfile>", "the profiles; - reads standard input", INPUT), KEY],
     groups=fetching_options("<hmmfile>", "profile"),
+    notes="""
+    With an index or a pressed library, `-f` keeps the order of the keys, and stops at one that is missing or ambiguous.
+    Otherwise it keeps the file's order, and only warns of a missing key. `--index` needs a plain file. HMMER reads our
+    indexes, and we read HMMER's.
+    """,
 )

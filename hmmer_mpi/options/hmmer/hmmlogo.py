@@ -24,4 +24,8 @@ PROGRAM = Program(
         ),
         Group("Output", Option("--no_indel", "leave out the table of insertions and occupancy")),
     ],
+    notes="""
+    The first table has the letters' heights in bits at each node. The second has the chance of an insertion, its mean
+    length, and the chance that the node is not deleted.
+    """,
 )

@@ -61,6 +61,21 @@ PROGRAM = Program(
         ),
         Group(running.PARALLEL.title, *running.PARALLEL.without("--stall").options, running.MEMORY),
     ],
+    notes="""
+    A request is `@` with a line of options, then a FASTA record or a profile, and then a line `//`. A connection may
+    send many, and stays open after a bad one. In a request, `--seqdb N` or `--hmmdb 1` chooses the database, and
+    `--seqdb_ranges 1..100,501..600` a part of it, which keeps the whole one's Z. It also takes the options of phmmer
+    and hmmsearch for thresholds, filters, scores and building the query's profile, but can name no file. The line of
+    options may have 64 kB, a query's name and description 4,096 letters, and `--EmL` and its like may be 2,000 at most.
+
+    A client that exceeds a limit gets a message, and one that is too slow is disconnected. When all connections are
+    taken, the longest idle one is closed. Searches take turns in short tasks, but a huge query, or a scan with `--max`,
+    can hold a thread for seconds at a time. The request `!shutdown` lets running searches finish, and then stops the
+    server.
+
+    Under `--mpi`, give a large database as a store of one database, which each rank reads for itself. From any other
+    file the ranks are sent the sequences, and each keeps as many as fill a sixteenth of `--memory`.
+    """,
 )
 
 

@@ -3,7 +3,7 @@
 from hmmer_mpi.options import outputs, running, search
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.program import Program
-from hmmer_mpi.options.translation import translation_options
+from hmmer_mpi.options.translation import TRANSLATION_NOTES, translation_options
 from hmmer_mpi.options.values import FORMAT, INPUT
 
 
@@ -40,4 +40,5 @@ PROGRAM = Program(
         running.RESOURCES,
         running.PARALLEL.vary("--cpu", echo=_cpu_echo),
     ],
+    notes=search.SELECTION_NOTES + TRANSLATION_NOTES,
 )

@@ -3,7 +3,7 @@
 from hmmer_mpi.options import outputs, running, search
 from hmmer_mpi.options.option import Option
 from hmmer_mpi.options.program import Program
-from hmmer_mpi.options.translation import translation_options
+from hmmer_mpi.options.translation import TRANSLATION_NOTES, translation_options
 from hmmer_mpi.options.values import INPUT
 
 PROGRAM = Program(
@@ -35,4 +35,5 @@ PROGRAM = Program(
         running.PARALLEL,
     ],
     refused=search.REFUSED_SLICES,
+    notes=search.SELECTION_NOTES + TRANSLATION_NOTES,
 )

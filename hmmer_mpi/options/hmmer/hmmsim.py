@@ -90,4 +90,16 @@ PROGRAM = Program(
         building.CALIBRATION,
         running.PARALLEL.vary("--stall", requires=()),
     ],
+    notes="""
+    Each profile gets a line of fitted curves. Each fit ends in the E-value of the tenth best score, which should be
+    near 10.
+
+    With `--vit`, `--msv` or `--hyb`, the line holds a 1; the location, slope and E-value of the best Gumbel curve; the
+    location and E-value at a slope of ln 2; the same at the calibration's slope; and the location, slope and E-value of
+    a fresh calibration. `-a` adds the mean and deviation of the paths' lengths.
+
+    With `--fwd`, it holds the share of scores in the tail, from `--tmin` to `--tmax`; the location, slope and E-value
+    of the best exponential; the location and E-value at a slope of ln 2; and the location, slope and E-value of a fresh
+    calibration.
+    """,
 )

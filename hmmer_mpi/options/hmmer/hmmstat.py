@@ -10,4 +10,8 @@ PROGRAM = Program(
     "display summary statistics for a profile file",
     arguments=[Option("<hmmfile>", "the profiles; - reads standard input", INPUT)],
     groups=[running.PARALLEL],
+    notes="""
+    `relent` and `info` are a match state's mean relative entropy and information in bits, and `p relE` also counts
+    occupancy and transitions. A high `compKL` shows a biased composition. A count that the file lacks is shown as -1.
+    """,
 )

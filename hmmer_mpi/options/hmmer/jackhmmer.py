@@ -97,4 +97,5 @@ PROGRAM = Program(
         **dict.fromkeys(("--fast", "--hand", "--symfrac"), "The match columns are always the query's residues."),
         "--wgiven": "The hits come without weights.",
     },
+    notes=sequence_queries.DEEP_ALIGNMENT_NOTES,
 )

@@ -112,4 +112,12 @@ PROGRAM = Program(
         running.PARALLEL,
     ],
     refused=search.REFUSED_SLICES | dna.REFUSED | {f"--seed_{name}": _NO_FM_INDEX for name in _FM_SETTINGS},
+    notes="""
+    Give `--qformat` if alignments or sequences come through a pipe, or if a FASTA file's sequences all have one length,
+    since that could be an alignment (`afa`) or not (`fasta`). Give `--dna` or `--rna` if a query is too short for its
+    alphabet to be guessed.
+
+    One thread reads the targets for all workers. A chromosome needs little memory if it is in FASTA with wrapped lines,
+    and is otherwise held whole.
+    """,
 )

@@ -3,7 +3,7 @@
 from hmmer_mpi.options import outputs, running, search, sequence_queries
 from hmmer_mpi.options.option import Group
 from hmmer_mpi.options.program import Program
-from hmmer_mpi.options.translation import translation_options
+from hmmer_mpi.options.translation import TRANSLATION_NOTES, translation_options
 
 # HMMER's header has the calibration between these two.
 _NULL2, *_E_VALUES = search.SCORING.options
@@ -31,4 +31,5 @@ PROGRAM = Program(
         running.PARALLEL,
     ],
     refused=search.REFUSED_SLICES | sequence_queries.REFUSED_CUTOFFS,
+    notes=sequence_queries.DEEP_ALIGNMENT_NOTES + TRANSLATION_NOTES,
 )

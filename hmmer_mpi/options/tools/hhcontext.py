@@ -11,4 +11,13 @@ _INSTALLING = Group(
     Option("--hhlib", "put them into DIR/data, for users who set HHLIB=DIR, and not into your home", Text("DIR")),
 )
 
-PROGRAM = Program("hhcontext", "find or install HH-suite's context library", groups=[_INSTALLING])
+PROGRAM = Program(
+    "hhcontext",
+    "find or install HH-suite's context library",
+    groups=[_INSTALLING],
+    notes="""
+    The files are `context_data.crf` and `context_data.lib`, from the folder `data` of HH-suite's repository. They are
+    checked, and put into `~/.local/share/hmmer-mpi`. A program uses the file that `-contxt` names, or else looks in
+    `$HHLIB/data`, in the folder of Debian's `hhsuite-data`, and in your own folder.
+    """,
+)

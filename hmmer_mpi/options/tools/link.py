@@ -8,4 +8,8 @@ PROGRAM = Program(
     "link",
     "put the programs into a directory, under their own names",
     arguments=[Option("<directory>", "where the launchers go; it is made if need be", Text("DIR"))],
+    notes="""
+    The launchers work without an active environment, and start a process for each call. Run link again after you move
+    or upgrade hmmer-mpi. It replaces only its own files.
+    """,
 )

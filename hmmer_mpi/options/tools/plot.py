@@ -23,6 +23,10 @@ _LOGO = Program(
             Option("--above-background", "only the residues that are likelier than in the background"),
         ),
     ],
+    notes="""
+    A logo holds up to 3,000 nodes. A stack is as high as its node's relative entropy, and two strips underneath darken
+    with the chances of a deletion and an insertion.
+    """,
 )
 
 _DOMAINS = Program(
@@ -42,6 +46,10 @@ _DOMAINS = Program(
             Option("--mode", "for a --domtblout without comments: scan if it is hmmscan's", Choice(("search", "scan"))),
         ),
     ],
+    notes="""
+    All proteins are drawn to one scale. A jagged end means that over 15% of the profile is missing, and a domain under
+    the line overlaps a better one. Only the 80 commonest profiles get a color.
+    """,
 )
 
 

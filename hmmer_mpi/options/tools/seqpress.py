@@ -19,4 +19,11 @@ PROGRAM = Program(
             Option("--db", "keep only database N of an hmmpgmd file, with its own Z", Number(int, at_least=1)),
         ),
     ],
+    notes="""
+    Pressing takes little memory, but needs room on the disk for up to twice the store's size. A DNA store serves RNA
+    profiles too, and the reverse. A store keeps no lower case.
+
+    A store that is pressed from one file in hmmpgmd's format keeps all of that file's databases, and a search chooses
+    one with `--db`. Here `--db` keeps only that one, and adds up the Z of several files.
+    """,
 )

@@ -17,4 +17,8 @@ PROGRAM = Program(
         )
     ],
     groups=[running.HH_PARALLEL],
+    notes="""
+    It reads everything, names the faults, and exits with status 1 if there are any. An HH database and a library
+    without `.sums` have no checksums, so one residue or digit that turned into another may go unseen there.
+    """,
 )

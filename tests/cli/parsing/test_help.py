@@ -24,6 +24,16 @@ def test_help_names_every_option(words, names):
     assert [name for name in names if name not in run.stdout.split()] == []
 
 
+def test_help_ends_with_the_notes_of_its_program_in_their_paragraphs():
+    notes = run_ours("hmmscan", "-h").stdout.partition("\nNotes:\n")[2]
+    assert [paragraph.split()[:2] for paragraph in notes.split("\n\n")] == [
+        ["`--best`", "and"],
+        ["Under", "`--translate`,"],
+    ]
+    assert notes.endswith("profiles.\n")
+    assert "Notes:" not in run_ours("doctor", "-h").stdout
+
+
 @pytest.mark.parametrize(("columns", "most_lines"), [(110, 60), (80, 72)])
 def test_the_list_of_programs_is_short_and_names_each_under_its_task(monkeypatch, columns, most_lines):
     monkeypatch.setenv("COLUMNS", str(columns))
