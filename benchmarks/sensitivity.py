@@ -1,6 +1,19 @@
 """Count the relatives that each program ranks above its first false hit, beside HMMER and HH-suite.
 
 It needs HH-suite 3.3.0, where Debian puts it or in the folder $HH_SUITE. See docs/performance.md.
+
+The data are SCOP domains, named `id/class.fold.superfamily.family` as in github.com/rcedgar/scop40c. A hit in the
+query's superfamily is true, and one in another fold is false. The query itself and the rest of its fold do not count.
+
+The targets are a seeded sample of whole superfamilies, and the queries are drawn from those with a relative. Each
+target gets an alignment from two rounds of our jackhmmer among the targets, and `hhdb build` makes the database of
+these. hhsearch starts from the query's alignment, and the others from its sequence. Both implementations read the same
+files, so HH-suite's own way of building a database is not compared. The run fails if one of our shares is off by more
+than 1% of the original's.
+
+The figures do not rank the methods, or compare with published ones. The alignments are far shallower than those from
+UniRef, and a target's may hold the query. Filters and reporting thresholds are the defaults, so many lists end before
+any false hit.
 """
 
 import argparse
@@ -184,7 +197,7 @@ def draw(comparisons: Sequence[Comparison], path: Path) -> None:
 
 
 def read_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scop", type=Path, help="FASTA, named id/class.fold.superfamily.family; may be compressed")
     parser.add_argument("--targets", type=positive, default=2000, metavar="N", help="domains, at least [2000]")
     parser.add_argument("--queries", type=positive, default=100, metavar="N", help="of those, as queries [100]")

@@ -1,4 +1,8 @@
-"""A2M: FASTA in which capitals and `-` are consensus columns, and lower case is inserted between them."""
+"""A2M: FASTA in which capitals and `-` are consensus columns, and lower case is inserted between them.
+
+The consensus columns give the RF line. Dots are optional, and the letter O is dropped. Only the suffix `.a2m` or the
+format's name tells such a file from aligned FASTA.
+"""
 
 from collections.abc import Iterator, Sequence
 from string import ascii_letters, ascii_lowercase

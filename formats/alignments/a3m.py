@@ -1,4 +1,9 @@
-"""A3M, as HH-suite and ColabFold write it: A2M without dots, where some entries are annotation."""
+"""A3M, as HH-suite and ColabFold write it: A2M without dots, where some entries are annotation.
+
+Those are `ss_pred`, `ss_conf`, `ss_dssp`, `sa_dssp`, `aa_pred`, `aa_dssp`, and a first row named `consensus` or
+`*_consensus`. O is a residue here. A file is known by the suffix `.a3m`, by ColabFold's first line, by HH-suite's rows
+of structure, or by rows that differ in length only by their lower case.
+"""
 
 import re
 

@@ -1,4 +1,7 @@
-"""GCG's MSF: a list of names and lengths, `//`, and blocks of named rows."""
+"""GCG's MSF: a list of names and lengths, `//`, and blocks of named rows.
+
+`~` is a gap, and rows that are listed as shorter are padded. Weights and checksums are ignored. It is never written.
+"""
 
 import re
 

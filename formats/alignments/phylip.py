@@ -1,4 +1,7 @@
-"""PHYLIP, interleaved and sequential. Names are ten characters wide or, in the relaxed form, one word."""
+"""PHYLIP, interleaved and sequential. Names are ten characters wide or, in the relaxed form, one word.
+
+A file may hold many alignments. If both layouts fit, the suffix `.phy` or `.phys` or the format's name must choose.
+"""
 
 import re
 from collections.abc import Callable, Sequence

@@ -1,4 +1,7 @@
-"""PSI-BLAST's alignments: blocks of named rows, with the consensus columns in capitals."""
+"""PSI-BLAST's alignments: blocks of named rows, with the consensus columns in capitals.
+
+Those columns give the RF line. The suffix `.pb` tells such a file from SELEX.
+"""
 
 from string import ascii_letters
 

@@ -1,4 +1,8 @@
-"""SELEX: blocks of named rows, in which a character's place on the line is its column, and a blank is a gap."""
+"""SELEX: blocks of named rows, in which a character's place on the line is its column, and a blank is a gap.
+
+Any lines of a name and residues pass for SELEX, unless there is only one short line. So blanks count as gaps only if
+the file has `#=RF` or other annotation, ends in `.slx` or `.selex`, or was named as SELEX.
+"""
 
 import re
 from collections.abc import Sequence

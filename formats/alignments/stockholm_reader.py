@@ -1,4 +1,7 @@
-"""Reads Stockholm alignments, and so Pfam's, which have a single block."""
+"""Reads Stockholm alignments, and so Pfam's, which have a single block.
+
+As in HMMER, the last of several `ID`, `AC`, `DE` or `AU` lines counts, and rows that `#=GS` lines name come first.
+"""
 
 import re
 from functools import partial

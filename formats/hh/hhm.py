@@ -1,6 +1,8 @@
 """Reads and writes HH-suite's profile format, HHM.
 
 Its numbers are -1000 log2 of a probability, or 1000 times a Neff.
+
+A probability of 0 is written as `*`. A file may hold many profiles.
 """
 
 import re

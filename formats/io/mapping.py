@@ -2,6 +2,9 @@
 
 A rank that does not see the file gets its bytes from the process that made the reference, the origin.
 Every file that a run uses in this way is watched for changes (`changes.py`).
+
+A rank uses its own view of a file only if it is the same file. The size and 16 samples must agree, or all of it if its
+time differs. A store is told by its checksum.
 """
 
 import errno

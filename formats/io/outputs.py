@@ -7,6 +7,8 @@ it open; readers on other machines cannot be seen.
 
 Only mapped files and the outputs of a run with a checkpoint are flushed to the disk, since flushing would slow down
 small runs.
+
+Filling a file in place briefly needs room for the old content and twice the new.
 """
 
 import errno

@@ -2,6 +2,12 @@
 
 Both formats are lines of fields with no quoting. So a character that would end a field or a line, or turn it into
 a comment, is written as % and its code, as GFF3 prescribes.
+
+Each row of a table becomes one feature, which spans the alignment. In GFF3 it is a `protein_match` or a
+`nucleotide_match`, with the domain's bits as its score. `Name`, `accession` and `Note` are the profile's, `Target` has
+the nodes that are aligned, and `evalue` is the independent E-value. In a translated search, `orf` and `frame` lead back
+to the report. BED has six columns: the contig, the start from 0, the end, the profile's name, the bits rounded and held
+to 0 to 1000, and the strand.
 """
 
 import re

@@ -2,6 +2,10 @@
 
 A row is a NamedTuple of str, int, float and bool fields, which name the columns. Any worker can encode
 rows, and one writer takes the pieces in order.
+
+TSV is UTF-8 with a header, and quotes a text that has a tab, a line break or a `"`. A text that starts with `=`, `+`,
+`-` or `@`, after any spaces and `'`, gets a `'` in front, so that no spreadsheet runs it as a formula. A strand's sign
+does not. JSON has no infinite numbers, so those become `null`.
 """
 
 import csv

@@ -1,4 +1,7 @@
-"""Unaligned FASTA."""
+"""Unaligned FASTA.
+
+The name is the first word after `>`, and the description is the rest of the line, up to any ctrl-A.
+"""
 
 import re
 import warnings

@@ -1,4 +1,8 @@
-"""Reads the annotated records of UniProt and EMBL, and of GenBank, GenPept and DDBJ."""
+"""Reads the annotated records of UniProt and EMBL, and of GenBank, GenPept and DDBJ.
+
+In UniProt and EMBL files, the name, description and accession come from `ID`, `DE` and the first `AC`. In the others
+they come from `LOCUS`, the first line of `DEFINITION`, and `VERSION`.
+"""
 
 import re
 import warnings

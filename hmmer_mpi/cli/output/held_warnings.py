@@ -1,6 +1,10 @@
 """Keeps warnings off standard error and hands them to the report, for pipelines that call us by HMMER's names.
 
 Some of them take any byte on standard error for a failure, even after a run that HMMER would end in silence.
+
+With `-o /dev/null`, the warnings follow the rows of HMMER's tables. They stay on standard error if that is a terminal,
+if standard output holds alignments, profiles or sequences, if the run fails or has a checkpoint, or if they are about
+ranks or cores.
 """
 
 import re

@@ -1,4 +1,20 @@
-"""Writes the JSON of --stats, which says where a search's work went."""
+"""Writes the JSON of --stats, which says where a search's work went.
+
+Users rely on these fields, which are those of version 1:
+
+    version              the version of this format
+    program, workers     what ran, and on how many threads in all
+    memory_budget_bytes  the budget of `--memory`
+    tasks                the number of tasks
+    resumed_tasks        how many of them came from a checkpoint
+    wall_seconds         the time of the search, without Python's start
+    serial_seconds       the CPU time of the scheduling thread outside tasks
+    stages               for `ssv`, `msv`, `bias`, `viterbi`, `forward` and `domains`: `comparisons`, `cells`, and wall
+                         `seconds` summed over the workers; the four filters also have `passed`
+
+SSV settles most MSV scores, so `msv` passes more pairs than it compares. A pair that passes Forward has the second half
+of that work counted under `domains`.
+"""
 
 import json
 import time

@@ -1,4 +1,10 @@
-"""Reads an HH-suite database: several ffindexes with one prefix, whose entries belong together by their keys."""
+"""Reads an HH-suite database: several ffindexes with one prefix, whose entries belong together by their keys.
+
+Each part is a pair, `DB_PART.ffdata` and `DB_PART.ffindex`. The index gives each entry's key, offset and length, and
+must be plain text. The part `a3m` holds the alignments, or else `ca3m`, `header` and `sequence` hold them compressed.
+`hhm` holds their profiles, which a search builds if they are missing, and `cs219` holds the column states for the
+prefilter.
+"""
 
 import os
 import re

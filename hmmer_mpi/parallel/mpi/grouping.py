@@ -1,4 +1,7 @@
-"""Divides the ranks of a large job into groups that follow its nodes. No result depends on the division."""
+"""Divides the ranks of a large job into groups that follow its nodes. No result depends on the division.
+
+`HMMER_MPI_GROUP_RANKS=N` makes groups of N consecutive ranks in any job, and 0 makes none.
+"""
 
 import os
 from collections import defaultdict

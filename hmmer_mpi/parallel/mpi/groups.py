@@ -2,6 +2,10 @@
 
 A leader without a plan has its group lent to one that is still at work. So a run of few plans, and the end of any
 run, use all ranks.
+
+Other leaders take over from one that is lost. Rank 0 deals the tasks itself if the targets pass through it or are
+translated, if they are FASTA under a checkpoint of version 1, or if no leader sees the checkpoint's directory or the
+very files that rank 0 has mapped.
 """
 
 import heapq
