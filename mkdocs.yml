@@ -40,24 +40,17 @@ nav:
       - glossary.md
   - Guide:
       - dna.md
-      - translated.md
-      - hh-search.md
-      - hh-profiles.md
-      - hh-databases.md
-      - hh-scripts.md
+      - hh.md
       - easel.md
-      - exec.md
-      - pipelines.md
-      - hmmpgmd.md
       - cluster.md
-      - checkpoints.md
+      - pipelines.md
       - api.md
+      - hmmpgmd.md
   - Reference:
       - options.md
       - api-reference.md
       - tables.md
       - files.md
-      - store.md
       - differences.md
       - performance.md
       - examples.md

@@ -1,4 +1,7 @@
-"""Turns text as people save it into UTF-8 with `\\n` line ends. Clean ASCII is only scanned."""
+"""Turns text as people save it into UTF-8 with `\\n` line ends. Clean ASCII is only scanned.
+
+It may be UTF-8, UTF-16, UTF-32 with a byte-order mark, or Windows-1252.
+"""
 
 import codecs
 import re

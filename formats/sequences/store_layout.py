@@ -38,6 +38,20 @@ start a CRC-32 from the value before the run, and compare the result with the va
 `header_checksum` is the CRC-32 of these words, with one space between them: the alphabet, `sequence_count`,
 `residue_count`, `Z` or else `-`, the Z of each database, the length of each dataset, and `checksum` in lower-case
 hexadecimal. HDF5's own metadata, which holds the datasets' addresses, has the checksums of the HDF5 1.8 format.
+
+This prints a store's first sequence with plain h5py:
+
+    import h5py
+    import numpy as np
+
+    with h5py.File("targets.h5", "r") as store:
+        letters = np.frombuffer(store.attrs["symbols"], np.uint8)
+
+        def item(column, i):
+            start, stop = store[column]["offsets"][i : i + 2]
+            return store[column]["data"][start:stop]
+
+        print(item("names", 0).tobytes().decode(), letters[item("residues", 0)].tobytes().decode())
 """
 
 from collections.abc import Iterable

@@ -33,7 +33,11 @@ class Budget(NamedTuple):
 
     @property
     def matrix_bytes(self) -> int:
-        """Return the share for the matrices of one thread. Larger ones are computed in stretches."""
+        """Return the share for the matrices of one thread. Larger ones are computed in stretches.
+
+        A matrix takes 12 bytes a cell, and at least 4 √L rows. The part that is over the share is computed again for
+        each of the 200 paths that are sampled from it.
+        """
         return self.total_bytes // 4 // self.threads
 
     @property

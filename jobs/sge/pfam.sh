@@ -1,6 +1,7 @@
 #!/bin/bash
 # Builds a profile from each seed alignment of Pfam, and presses the library for hmmscan.
 # Edit the settings, then: qsub pfam.sh
+# The parallel environment is taken to be called mpi. `qconf -spl` lists your site's.
 
 #$ -N pfam
 #$ -pe mpi 16

@@ -1,6 +1,7 @@
 #!/bin/bash
 # A search on MPI ranks.
 # Edit the settings, then: qsub search.sh
+# The parallel environment is taken to be called mpi. `qconf -spl` lists your site's.
 
 #$ -N hmmsearch
 #$ -pe mpi 128

@@ -32,9 +32,14 @@ def test_the_script_prints_each_result_once_on_two_ranks():
     assert run_process(mpiexec(), "-n", 2, sys.executable, "-c", script) == (0, expected, "")
 
 
+def documented_columns(heading):
+    section = (EXAMPLES.parent / "docs" / "tables.md").read_text().partition(f"## {heading}\n")[2].partition("\n## ")[0]
+    first_cells = "".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
+    return tuple(re.findall(r"`(\w+)`", first_cells))
+
+
 def test_every_public_name_and_column_is_documented():
     assert [name for name in hmmer_mpi.__all__ if not re.search(rf"`{name}[`(]", MANUAL)] == []
-    for page, row_type in (("tables.md", hmmer_mpi.DomainRow), ("dna.md", hmmer_mpi.DnaRow)):
-        columns = (EXAMPLES.parent / "docs" / page).read_text().partition("## Columns")[2].partition("\n## ")[0]
-        first_cells = "".join(re.findall(r"^\| (`.*?) \|", columns, re.MULTILINE))
-        assert tuple(re.findall(r"`(\w+)`", first_cells)) == row_type._fields
+    assert documented_columns("Proteins") == hmmer_mpi.DomainRow._fields
+    assert documented_columns("DNA") == hmmer_mpi.DnaRow._fields
+    assert sorted(documented_columns("Remote homologs")) == sorted(hmmer_mpi.ProfileHit._fields)

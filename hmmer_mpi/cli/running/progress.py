@@ -1,4 +1,8 @@
-"""Shows progress on standard error: a bar on a terminal, plain lines with --progress, and otherwise nothing."""
+"""Shows progress on standard error: a bar on a terminal, plain lines with --progress, and otherwise nothing.
+
+The bar appears after two seconds, unless TERM is `dumb`. The percentage is estimated from the inputs' sizes, so a pipe
+has none.
+"""
 
 import os
 import sys

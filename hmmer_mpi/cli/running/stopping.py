@@ -1,4 +1,7 @@
-"""Ends a program with a runner early. A signal gives one line, leaves no draft, and sets a status to requeue on."""
+"""Ends a program with a runner early. A signal gives one line, leaves no draft, and sets a status to requeue on.
+
+Under MPI that takes about five seconds, and launchers pass on only SIGTERM, SIGINT and SIGUSR1.
+"""
 
 import os
 import signal

@@ -84,7 +84,8 @@ def comparison_groups(
 
 NOTES = """
 A pair that is too large to realign within `-maxmem`, at 5 bytes a cell, keeps its first alignment. Under
-`--checkpoint`, a finished query is computed again if you ask for other kinds of output.
+`--checkpoint`, a finished query is computed again if you ask for other kinds of output. If you want only the
+alignment, `-o /dev/null -v 0` spares the work of listing the hits.
 
 Some oddities of HH-suite are kept, since results depend on them. Viterbi scores only predicted against predicted
 structure, and realignment only predicted against observed. `-id`, `-diff` and the other filters do not reach the

@@ -1,9 +1,9 @@
 import gzip
 import os
 import pickle
-import re
 import shutil
 import sys
+import textwrap
 import tracemalloc
 import zlib
 from pathlib import Path
@@ -16,7 +16,7 @@ from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.io.mapping import FileNotShared, MappedFile
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA
 from hmmer_mpi.formats.sequences import store as store_reader
-from hmmer_mpi.formats.sequences import store_writer
+from hmmer_mpi.formats.sequences import store_layout, store_writer
 from hmmer_mpi.formats.sequences.seqfile import open_sequences, read_sequence_blocks
 from hmmer_mpi.formats.sequences.store_layout import dataset_types
 from hmmer_mpi.formats.sequences.store_writer import press_sequences
@@ -76,7 +76,7 @@ def test_a_store_may_be_empty(tmp_path):
 
 def test_the_documented_layout(tmp_path):
     press_sequences([TARGETS], tmp_path / "targets.h5")
-    example = re.search(r"```python\n(.*?)```", (TESTS.parent / "docs" / "store.md").read_text(), re.S)[1]
+    example = textwrap.dedent(store_layout.__doc__.partition("with plain h5py:")[2])
     header, residues = TARGETS.read_text().splitlines()[:2]
     assert run_process(sys.executable, "-c", example, cwd=tmp_path).stdout.split() == [header[1:].split()[0], residues]
     with h5py.File(tmp_path / "targets.h5") as root:
