@@ -13,8 +13,8 @@ import numpy as np
 from hmmer_mpi.kernels.filters.scores import CODES, LN2, Scores, quantise, vectors_for
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import aligned
-from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
-from hmmer_mpi.kernels.runtime.target import BYTE_LANES
+from hmmer_mpi.kernels.runtime.jit import f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES, FLOAT_LANES
 
 UNITS_PER_NAT = 3.0 / LN2
 BASE = 190
@@ -49,14 +49,13 @@ def _cost(nats: float) -> int:
 @kernel
 def quantise_costs(scores: np.ndarray, costs: np.ndarray) -> tuple[int, int]:
     M = len(costs)
-    best = f32(0)
-    for k in range(1, M + 1):
-        for x in range(CODES):
-            best = max(best, scores[k, x])
-    bias = _cost(-best)
-    for k in range(M):
-        for x in range(CODES):
-            costs[k, x] = min(_cost(scores[k + 1, x]) + bias, 255)
+    best = simd.splat(f32(0))
+    for at in range(CODES, scores.size, FLOAT_LANES):
+        best = simd.maximum(simd.load(scores, at), best)
+    bias = _cost(-simd.highest(best))
+    nats, cells = scores[1:].flat, costs.flat
+    for cell in range(costs.size):
+        cells[cell] = min(_cost(nats[cell]) + bias, 255)
     return bias, _cost(math.log(f32(2) / (f32(M) * f32(M + 1))))
 
 
@@ -66,7 +65,7 @@ def stripe_bytes(by_node: np.ndarray, striped: np.ndarray) -> None:
     for k in range(len(by_node)):
         lane, q = divmod(k, Q)
         for x in range(CODES):
-            striped[x, q, lane] = by_node[k, x]
+            striped[x, index(q), index(lane)] = by_node[k, x]
 
 
 @kernel
