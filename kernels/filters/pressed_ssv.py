@@ -14,6 +14,8 @@ lower. A band of diagonals then stays in its registers while the costs slide pas
 The last node leads on into the first, which can only raise a gain. An exact pass follows for the pairs that are left.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hmmer_mpi.kernels.filters.pressed_checks import is_sound
@@ -26,6 +28,14 @@ from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 _BAND_BYTES = 2 * BYTE_LANES
 _LINE_BYTES = 64  # of the CPU's caches
+_LINES_AT_ONCE = 4
+
+
+class _Scratch(NamedTuple):
+    continued: np.ndarray  # the rows for the quick pass
+    cells: np.ndarray  # the row of the exact pass
+    masks: np.ndarray  # Added twice, each empties some lanes: the last ones, or the first of the wrapped vector.
+    lines: np.ndarray  # a place in each line of memory that the next profile will need
 
 
 def fill_gains(data: np.ndarray, rows: np.ndarray, Kp: int, pairs: GainTables, check: bool) -> int:
@@ -34,27 +44,21 @@ def fill_gains(data: np.ndarray, rows: np.ndarray, Kp: int, pairs: GainTables, c
     With `check`, it stops at a profile whose tables are damaged. It returns how many profiles it has done.
     """
     widest = int(rows["M"].max()) + 2 * VECTOR_BYTES
-    cells = np.empty(widest + 2 * BYTE_LANES, np.int8)
-    continued = borrowed("continued rows", (Kp * (2 * widest + 2 * _BAND_BYTES),), np.int8)
-    # Added twice, each of these empties some lanes: the last ones, or the first of the wrapped vector.
-    masks = np.zeros((3, BYTE_LANES), np.int8)
-    masks[1] = masks[2, -VECTOR_BYTES] = FLOOR
-    codes = np.flatnonzero(np.bincount(pairs.residues))
-    return _scan_profiles(data, rows, Kp, codes, check, pairs, masks, cells, continued)
+    scratch = _Scratch(
+        borrowed("continued rows", (Kp * (2 * widest + 2 * _BAND_BYTES),), np.int8),
+        np.empty(widest + 2 * BYTE_LANES, np.int8),
+        np.zeros((3, BYTE_LANES), np.int8),
+        np.empty(2 * Kp * (widest // _LINE_BYTES + 2), np.int64),
+    )
+    scratch.masks[1] = scratch.masks[2, -VECTOR_BYTES] = FLOOR
+    return _scan_profiles(data, rows, Kp, np.flatnonzero(np.bincount(pairs.residues)), check, pairs, scratch)
 
 
 @kernel
 def _scan_profiles(
-    data: np.ndarray,
-    rows: np.ndarray,
-    Kp: int,
-    codes: np.ndarray,
-    check: bool,
-    pairs: GainTables,
-    masks: np.ndarray,
-    cells: np.ndarray,
-    continued: np.ndarray,
+    data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray, check: bool, pairs: GainTables, scratch: _Scratch
 ) -> int:
+    continued, cells, masks, lines = scratch
     for profile in range(len(rows)):
         if check and not is_sound(data, rows[profile], Kp, codes):
             return profile
@@ -62,24 +66,32 @@ def _scan_profiles(
         stride = width + WRAPPED_VECTORS * VECTOR_BYTES  # which makes it safe to read past a row's end
         table = simd.array_at(data, end - Kp * stride, np.int8, (Kp * stride,))
         continued_stride = _continue_rows(table, stride, width, codes, continued)
-        _prefetch_rows(data, rows[min(profile + 1, len(rows) - 1)], Kp, codes, check)
+        unfetched = lines[: _list_lines(rows[min(profile + 1, len(rows) - 1)], Kp, codes, check, lines)]
         for sequence in range(len(pairs.offsets) - 1):
             residues = pairs.residues[pairs.offsets[sequence] : pairs.offsets[sequence + 1]]
-            if _most_gain(continued, continued_stride, width, residues) >= pairs.needed[profile, sequence]:
+            gain, fetched = _most_gain(continued, continued_stride, width, residues, data, unfetched)
+            unfetched = unfetched[fetched:]
+            if gain >= pairs.needed[profile, sequence]:
                 pairs.best[profile, sequence] = _exact_gain(table, stride, width, residues, masks, cells)
+        for line in unfetched:
+            simd.prefetch(data, line)
     return len(rows)
 
 
 @inline
-def _prefetch_rows(data: np.ndarray, row: np.record, Kp: int, codes: np.ndarray, check: bool) -> None:
-    """Asks for the next profile's rows, which then come from memory while this one is scanned."""
+def _list_lines(row: np.record, Kp: int, codes: np.ndarray, check: bool, lines: np.ndarray) -> int:
+    """Fills `lines` for a profile, and returns their number."""
     width = byte_vectors(row.M) * VECTOR_BYTES
-    stride = width + WRAPPED_VECTORS * VECTOR_BYTES
-    for at in range(0, width + _LINE_BYTES - 1, _LINE_BYTES):
-        for x in codes:
-            simd.prefetch(data, row.costs_at - (Kp - x) * stride + at)
-            if check:
-                simd.prefetch(data, row.costs_at + x * width + at)
+    stride, count = width + WRAPPED_VECTORS * VECTOR_BYTES, 0
+    for x in codes:
+        for at in range(0, width + _LINE_BYTES - 1, _LINE_BYTES):
+            lines[index(count)] = row.costs_at - (Kp - x) * stride + min(at, width - 1)
+            count += 1
+    if check and len(codes):
+        for at in range(0, (codes[-1] + 1) * width + _LINE_BYTES, _LINE_BYTES):
+            lines[index(count)] = row.costs_at + at
+            count += 1
+    return count
 
 
 @inline
@@ -99,13 +111,23 @@ def _continue_rows(table: np.ndarray, stride: int, width: int, codes: np.ndarray
 
 
 @inline
-def _most_gain(continued: np.ndarray, stride: int, width: int, residues: np.ndarray) -> int:
-    """Returns a gain that no segment exceeds."""
+def _most_gain(
+    continued: np.ndarray, stride: int, width: int, residues: np.ndarray, data: np.ndarray, lines: np.ndarray
+) -> tuple[int, int]:
+    """Returns a gain that no segment exceeds, and how many of the `lines` of `data` it has asked for on the way.
+
+    Memory takes as long as the arithmetic does. Asked for all at once, it would keep the processor waiting.
+    """
     Q, floor = width // VECTOR_BYTES, simd.splat(np.int8(FLOOR))
     low_peak = high_peak = floor
+    fetched = 0
     for band in range(0, width, _BAND_BYTES):
         low = high = floor
         for start in range(0, len(residues), Q):
+            if fetched + _LINES_AT_ONCE <= len(lines):
+                for n in range(_LINES_AT_ONCE):
+                    simd.prefetch(data, lines[index(fetched + n)])
+                fetched += _LINES_AT_ONCE
             at = band
             for i in range(start, min(start + Q, len(residues))):
                 costs = residues[index(i)] * stride + at
@@ -113,7 +135,7 @@ def _most_gain(continued: np.ndarray, stride: int, width: int, residues: np.ndar
                 low_peak, high_peak = simd.maximum(low_peak, low), simd.maximum(high_peak, high)
                 at += VECTOR_BYTES
             low, high = simd.rotate_parts(low, 1), simd.rotate_parts(high, 1)
-    return simd.highest(simd.maximum(low_peak, high_peak)) - FLOOR
+    return simd.highest(simd.maximum(low_peak, high_peak)) - FLOOR, fetched
 
 
 @inline
