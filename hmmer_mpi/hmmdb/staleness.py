@@ -6,9 +6,13 @@ Everything is compared if the text has up to 2 MiB, was modified after `.h3m`, o
 after that of `.h3m`. Otherwise the sample is 24 evenly spread profiles of a plain text, or the first 24 of a compressed
 or binary file. So a large library that was edited between the sampled places, and then copied with its text first,
 passes.
+
+To compare all of Pfam takes seconds, which a pipeline must not pay at every call. So when a large text has passed, that
+is noted in the user's cache, and holds until either file is touched.
 """
 
 import re
+import time
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -17,6 +21,7 @@ from pathlib import Path
 import numpy as np
 
 from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.io.keeping import COARSE_TICK_SECONDS
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
@@ -24,6 +29,7 @@ from hmmer_mpi.formats.profiles.hmm_text import TextRecord
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, press_again
 from hmmer_mpi.hmmdb.batches import RecordBatch, read_batches
+from hmmer_mpi.kernels.runtime import cache
 from hmmer_mpi.modeling.loading import load_profiles
 from hmmer_mpi.parallel import Runner, Shared, one_task
 
@@ -43,10 +49,26 @@ def require_fresh(shared: Shared[PressedLibrary], runner: Runner, *, in_full: bo
     source = Path(library.path)
     if not source.is_file() or has_no_text(library.path):
         return  # the pressed files are all there is
-    text, pressed = source.stat(), Path(library.models.path).stat()
-    is_newer = text.st_mtime_ns > pressed.st_mtime_ns or text.st_ctime > pressed.st_ctime + _COPYING_SECONDS
-    if text.st_size > SMALL_BYTES and not (in_full or is_newer) and _sample_agrees(library):
-        return
+    text, pressed = files = source.stat(), Path(library.models.path).stat()
+    if in_full or text.st_size <= SMALL_BYTES:
+        return _compare_all(shared, runner)
+
+    def compare() -> bytes:
+        is_newer = text.st_mtime_ns > pressed.st_mtime_ns or text.st_ctime > pressed.st_ctime + _COPYING_SECONDS
+        if is_newer or not _sample_agrees(library):
+            _compare_all(shared, runner)
+        return b"fresh"
+
+    # A file that was written within the last tick of its clock could change again, and still have the same times.
+    if time.time() - max(each.st_ctime for each in files) < COARSE_TICK_SECONDS:
+        compare()
+    else:
+        states = [(each.st_ino, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in files]
+        cache.fetch(f"library_{cache.digest(ascii((library.models.path, states)).encode()).hex()}", compare)
+
+
+def _compare_all(shared: Shared[PressedLibrary], runner: Runner) -> None:
+    library = shared.value
     _, batches = read_batches(library.path, cutoffs=None, calibrated=False)
     count = sum(runner.run(one_task(partial(_compare_batch, shared, batch)) for batch in batches))
     if count < len(library):

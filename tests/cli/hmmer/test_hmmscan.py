@@ -324,3 +324,21 @@ def test_a_worker_notices_another_file_under_the_path(copy, tmp_path):
     mapping._checked.cache_clear()  # as on another rank
     with pytest.raises(InputError, match="not the file that the run began with"):
         library.byte_costs(0, 1)
+
+
+def test_a_large_library_is_compared_once_and_again_when_it_changes(copy, queries, monkeypatch):
+    compare, comparisons = staleness._compare_all, []
+    monkeypatch.setattr(staleness, "_compare_all", lambda *args: comparisons.append(compare(*args)))
+    monkeypatch.setattr(staleness, "SMALL_BYTES", 0)
+    os.utime(copy, (2**31, 2**31))  # as if it had been copied after its pressed files
+
+    def count_after_two_calls(settling_seconds):
+        monkeypatch.setattr(staleness, "COARSE_TICK_SECONDS", settling_seconds)
+        assert [run_ours("hmmscan", copy, queries).status for _ in range(2)] == [0, 0]
+        return len(comparisons)
+
+    assert count_after_two_calls(settling_seconds=1e9) == 2
+    assert count_after_two_calls(settling_seconds=-1) == 3
+    copy.write_text("".join(EDITS["one number"]))
+    os.utime(copy, (2**31 + 1, 2**31 + 1))
+    assert "the pressed files beside it are stale" in refusal(copy, queries)
