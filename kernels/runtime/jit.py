@@ -120,19 +120,29 @@ def portable(signature: Signature) -> Signature:
     return ("tuple", names, *map(portable, items))
 
 
+_PLAIN_NUMBERS: dict[type, Signature] = {int: ("int64",), float: ("float64",), bool: ("boolean",)}
 _Results = ctypes.c_int64 * RESULT_WORDS
 _ENTRY_POINT = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)
 
 
-def _flatten(value: Any, words: list[Any]) -> Signature:
-    """Append a value's data, or an array's address, to `words`, and return its signature."""
-    if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous:
-            raise TypeError("kernels take C-contiguous arrays")
-        words.append(id(value))  # the entry point reads the array's header, far faster than Python can
-        return ("array", value.dtype, value.ndim)
-    if isinstance(value, tuple):
-        return ("tuple", type(value), *[_flatten(item, words) for item in value])
+def _flatten(values: tuple[Any, ...], words: list[Any]) -> Signature:
+    """Append the data of each value, or an array's address, to `words`, and return the signature of them all."""
+    signature: list[Any] = ["tuple", type(values)]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            if not value.flags.c_contiguous:
+                raise TypeError("kernels take C-contiguous arrays")
+            words.append(id(value))  # the entry point reads the array's header, far faster than Python can
+            signature.append(("array", value.dtype, value.ndim))
+        elif plain := _PLAIN_NUMBERS.get(type(value)):
+            words.append(value)
+            signature.append(plain)
+        else:
+            signature.append(_flatten(value, words) if isinstance(value, tuple) else _add_number(value, words))
+    return tuple(signature)
+
+
+def _add_number(value: Any, words: list[Any]) -> Signature:
     if isinstance(value, Static):
         return ("static", int(value))
     if isinstance(value, float | np.floating):
@@ -140,5 +150,5 @@ def _flatten(value: Any, words: list[Any]) -> Signature:
         return ("float32" if isinstance(value, np.float32) else "float64",)
     if isinstance(value, int | np.integer | np.bool_):
         words.append(int(value))
-        return ("boolean" if isinstance(value, bool | np.bool_) else "int64",)
+        return ("boolean" if isinstance(value, np.bool_) else "int64",)
     raise TypeError(f"kernels take no {type(value).__name__}")
