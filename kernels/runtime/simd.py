@@ -314,6 +314,21 @@ def count_greater(typing: Any, a: Any, b: Any) -> Lowering:
     return types.int64(a, a), lower
 
 
+@_operation
+def store_greater(typing: Any, array: Any, position: Any, a: Any, b: Any) -> Lowering:
+    """Stores a bit for each lane into an array of bytes, from the lowest bit on. It is set where a > b."""
+    n = a.lanes // 2 if VECTOR_BYTES == 32 else a.lanes  # joining the bits of two registers would take longer
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for start in range(0, a.lanes, n):
+            parts = (_shuffle(builder, vector, vector, range(start, start + n)) for vector in args[2:])
+            bits = builder.bitcast(_greater(builder, a, *parts), ir.IntType(n))
+            address = _address(context, builder, array, args[0], builder.add(args[1], WORD(start // 8)), n // 8)
+            builder.store(bits, builder.bitcast(address, bits.type.as_pointer()), align=1)
+
+    return types.none(array, types.int64, a, a), lower
+
+
 # LLVM has no portable instruction for a table look-up. These are by the processor's feature, the widest first.
 _LOOK_UPS = {
     "+avx512bw": "llvm.x86.avx512.pshuf.b.512",
@@ -341,6 +356,38 @@ def look_up(typing: Any, table: Any, indices: Any) -> Lowering:
         return chosen
 
     return table(table, table), lower
+
+
+_PERMUTATIONS = {64: "llvm.x86.avx512.permvar.sf.512", 32: "llvm.x86.avx2.permps"}
+
+
+@_operation
+def permute(typing: Any, table: Any, indices: Any) -> Lowering:
+    """Returns, for each lane of int32 `indices`, the lane of float32 `table` that its low four bits choose."""
+
+    def within_register(builder: Any, entries: Any, chosen: Any) -> Any:
+        kind = ir.FunctionType(entries.type, [entries.type, chosen.type])
+        function = cgutils.get_or_insert_function(builder.module, kind, _PERMUTATIONS[VECTOR_BYTES])
+        return builder.call(function, [entries, chosen])
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if VECTOR_BYTES == 64:
+            return within_register(builder, *args)
+        if VECTOR_BYTES == 32:
+            entries, chosen = ([_shuffle(builder, v, v, range(start, start + 8)) for start in (0, 8)] for v in args)
+            low, high = (
+                _shuffle(builder, *[within_register(builder, half, part) for part in chosen], range(table.lanes))
+                for half in entries
+            )
+            is_high = builder.icmp_signed("<", builder.shl(args[1], args[1].type(28)), args[1].type(0))
+            return builder.select(is_high, high, low)
+        result, chosen = args[0], builder.and_(args[1], args[1].type(table.lanes - 1))
+        for lane in map(INDEX, range(table.lanes)):
+            entry = builder.extract_element(args[0], builder.extract_element(chosen, lane))
+            result = builder.insert_element(result, entry, lane)
+        return result
+
+    return table(table, indices), lower
 
 
 @_operation

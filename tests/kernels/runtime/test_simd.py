@@ -1,0 +1,24 @@
+"""The vector operations that each instruction set does in its own way, against NumPy."""
+
+import numpy as np
+import pytest
+
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import kernel
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
+
+
+@kernel
+def permute_and_compare(table, indices, permuted, bits):
+    simd.store(permuted, 0, simd.permute(simd.load(table, 0), simd.load(indices, 0)))
+    simd.store_greater(bits, 1, simd.load(table, 0), simd.load(permuted, 0))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_permuted_lanes_and_the_bits_of_a_comparison(seed):
+    rng = np.random.default_rng(seed)
+    table, indices = rng.random(W, np.float32), rng.integers(0, 2 * W, W, np.int32)
+    permuted, bits = np.empty_like(table), np.zeros(4, np.uint8)
+    permute_and_compare(table, indices, permuted, bits)
+    np.testing.assert_array_equal(permuted, table[indices % W])
+    np.testing.assert_array_equal(np.unpackbits(bits, bitorder="little"), np.pad(table > permuted, 8))
