@@ -375,10 +375,8 @@ def permute(typing: Any, table: Any, indices: Any) -> Lowering:
             return within_register(builder, *args)
         if VECTOR_BYTES == 32:
             entries, chosen = ([_shuffle(builder, v, v, range(start, start + 8)) for start in (0, 8)] for v in args)
-            low, high = (
-                _shuffle(builder, *[within_register(builder, half, part) for part in chosen], range(table.lanes))
-                for half in entries
-            )
+            parts = ([within_register(builder, half, part) for part in chosen] for half in entries)
+            low, high = (_shuffle(builder, first, second, range(table.lanes)) for first, second in parts)
             is_high = builder.icmp_signed("<", builder.shl(args[1], args[1].type(28)), args[1].type(0))
             return builder.select(is_high, high, low)
         result, chosen = args[0], builder.and_(args[1], args[1].type(table.lanes - 1))
