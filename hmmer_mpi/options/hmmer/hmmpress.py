@@ -17,6 +17,6 @@ PROGRAM = Program(
 
     A search stops if it meets damage, or if the text no longer matches the pressed files. In either case, press again
     with `-f`. Of a text over 2 MiB, only a sample is compared unless it is newer than the `.h3m` file. So `touch` on
-    the text forces the full comparison, and `touch` on the `.h3m` file spares it after a copy.
+    the text forces one full comparison.
     """,
 )
