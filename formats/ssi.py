@@ -1,18 +1,20 @@
 """Reads and writes Easel's SSI index of one file.
 
-The index says where each record starts, by its name or its alias. Numbers are big-endian.
+The index says where each record starts, by its name or its alias. Numbers are big-endian. Writing one needs no NumPy.
 """
 
 import os
 import struct
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
+from itertools import starmap
 from pathlib import PurePath
-from typing import NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple
 
 from hmmer_mpi.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 _MAGIC = 0xD3D3C9B3
 _OFFSET_BYTES = 8
@@ -47,12 +49,9 @@ class Place(NamedTuple):
     length: int  # in residues
 
 
-def name_rows(name_bytes: int) -> np.dtype:
-    return np.dtype([("key", f"S{name_bytes}"), ("file", ">u2"), ("offset", ">u8"), ("data", ">u8"), ("size", ">u8")])
-
-
-def _alias_rows(alias_bytes: int, name_bytes: int) -> np.dtype:
-    return np.dtype([("key", f"S{alias_bytes}"), ("name", f"S{name_bytes}")])
+def name_row(name_bytes: int) -> struct.Struct:
+    """Returns the layout of a name, the number of its file, and the three numbers of its Place."""
+    return struct.Struct(f">{name_bytes}sH3Q")
 
 
 def pack_index(path: str, keys: Iterable[Key]) -> bytes:
@@ -62,7 +61,7 @@ def pack_index(path: str, keys: Iterable[Key]) -> bytes:
     aliases = sorted((key.alias.encode(), key.name.encode()) for key in keys if key.alias)
     name_bytes = max((len(row[0]) + 1 for row in names), default=0)
     before, after = pack_parts(path, len(names), name_bytes, aliases, Layout())
-    return before + np.array(names, name_rows(name_bytes)).tobytes() + after
+    return before + b"".join(starmap(name_row(name_bytes).pack, names)) + after
 
 
 def pack_parts(
@@ -70,25 +69,25 @@ def pack_parts(
 ) -> tuple[bytes, bytes]:
     """Returns what comes before and what comes after the sorted rows of `count` names."""
     alias_bytes = max((len(alias) + 1 for alias, _ in alias_pairs), default=0)
-    aliases, row_bytes = np.array(alias_pairs, _alias_rows(alias_bytes, name_bytes)), name_rows(name_bytes).itemsize
+    alias_row, row_bytes = struct.Struct(f"{alias_bytes}s{name_bytes}s"), name_row(name_bytes).size
     path_bytes = len(os.fsencode(path)) + 1  # room for the whole path, though only its last part is stored
     flags = _HAS_EVEN_LINES if layout.line_bytes else 0
     fields = _FILE_FIELDS.pack(layout.format, flags, layout.line_bytes, layout.line_residues)
     files = os.fsencode(PurePath(path).name).ljust(path_bytes, b"\0") + fields
     names_at = _HEADER.size + len(files)
     header = _HEADER.pack(
-        _MAGIC, 0, _OFFSET_BYTES, 1, count, len(aliases),
+        _MAGIC, 0, _OFFSET_BYTES, 1, count, len(alias_pairs),
         path_bytes, name_bytes, alias_bytes,
-        len(files), row_bytes, aliases.itemsize,
+        len(files), row_bytes, alias_row.size,
         _HEADER.size, names_at, names_at + count * row_bytes,
     )  # fmt: skip
-    return header + files, aliases.tobytes()
+    return header + files, b"".join(starmap(alias_row.pack, alias_pairs))
 
 
 class SSIIndex:
     """Looks keys up in the bytes of an index (uint8), which may be a mapped file."""
 
-    def __init__(self, data: np.ndarray, source: str) -> None:
+    def __init__(self, data: "np.ndarray", source: str) -> None:
         if len(data) < _HEADER.size:
             raise InputError(source, "the index is cut short")
         magic, _, offset_bytes, _, names, aliases, _, name_bytes, alias_bytes, *rest = _HEADER.unpack_from(data.data)
@@ -101,14 +100,15 @@ class SSIIndex:
         if not (
             0 < name_bytes < size == len(data)
             and alias_bytes < size
-            and name_row_bytes == name_rows(name_bytes).itemsize
+            and name_row_bytes == name_row(name_bytes).size
             and alias_row_bytes == alias_bytes + name_bytes
             and names_at >= _HEADER.size + _FILE_FIELDS.size
             and aliases_at == names_at + names * name_row_bytes
         ):
             raise InputError(source, "the index is damaged: its sizes do not add up")
-        self._names = data[names_at:aliases_at].view(name_rows(name_bytes))
-        self._aliases = data[aliases_at:].view(_alias_rows(alias_bytes, name_bytes))
+        numbers = [("file", ">u2"), ("offset", ">u8"), ("data", ">u8"), ("size", ">u8")]
+        self._names = data[names_at:aliases_at].view([("key", f"S{name_bytes}"), *numbers])
+        self._aliases = data[aliases_at:].view([("key", f"S{alias_bytes}"), ("name", f"S{name_bytes}")])
         format, flags, line_bytes, line_residues = _FILE_FIELDS.unpack_from(data.data, names_at - _FILE_FIELDS.size)
         self.layout = Layout(format, line_bytes, line_residues) if flags & _HAS_EVEN_LINES else Layout(format)
 
@@ -116,9 +116,9 @@ class SSIIndex:
         return len(self._names)
 
     @property
-    def offsets(self) -> np.ndarray:
+    def offsets(self) -> "np.ndarray":
         """Returns the offsets of all records, in the order of their names."""
-        return self._names["offset"].astype(np.int64)
+        return self._names["offset"].astype("int64")
 
     def entries(self) -> tuple[list[tuple[bytes, int]], list[tuple[bytes, bytes]]]:
         """Returns each name with its offset, and each alias with its name, in the order in which they are stored."""
@@ -141,7 +141,7 @@ class SSIIndex:
         return [Place(name, *numbers) for name, _, *numbers in rows]
 
 
-def _rows(table: np.ndarray, key: bytes) -> np.ndarray:
+def _rows(table: "np.ndarray", key: bytes) -> "np.ndarray":
     keys = table["key"]
     return table[bisect_left(keys, key) : bisect_right(keys, key)]
 

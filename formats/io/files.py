@@ -85,8 +85,8 @@ class Excerpt(str):
 class InputFile:
     """Reads a file, or standard input for `-`, and decompresses it if its content says so.
 
-    Look at it with `peek`, then read it either as bytes (`read`, `raw_lines`) or as text (`peek_text`, `chunks`,
-    `read_text`, `lines`). Every failure is an InputError.
+    Look at it with `peek`, then read it either as bytes (`read`, `raw_pieces`, `raw_lines`) or as text (`peek_text`,
+    `chunks`, `read_text`, `lines`). Every failure is an InputError.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -155,6 +155,11 @@ class InputFile:
         data = self.peek(size)
         self._peeked = self._peeked[size:]
         return data
+
+    def raw_pieces(self) -> Iterator[bytes]:
+        """Yields the bytes as they are, in pieces of any size."""
+        with self._reporting():
+            yield from self._take_pieces()
 
     def raw_lines(self) -> Iterator[bytes]:
         """Yields the bytes as they are, in pieces that end with `\\n`, for a caller who needs their true offsets."""

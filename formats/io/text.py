@@ -7,8 +7,6 @@ import codecs
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from hmmer_mpi.formats.io.compression import DamagedStream
 
 # Decoding with `surrogateescape` leaves these for the bytes that are not UTF-8.
@@ -20,6 +18,8 @@ _END_MARKS = (b"\x1a", b"\0")  # of DOS, and of an entry from MMseqs2
 
 def count_byte(text: bytes | memoryview, byte: bytes) -> int:
     """Returns `text.count(byte)`, but is several times faster."""
+    import numpy as np  # A program that reads only raw bytes need not wait for it.
+
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(byte)))
 
 
@@ -75,11 +75,13 @@ def whole_lines(pieces: Iterator[bytes], max_line_bytes: int) -> Iterator[bytes]
             break  # the caller refuses this line, and the rest of it may be endless
         if size > max_line_bytes:
             raise DamagedStream(f"the line is longer than the limit of {max_line_bytes:,} bytes")
-    last = b"".join(unfinished)
-    if last.endswith(_END_MARKS) and not last.endswith(b"\0\0"):
-        last = last[:-1]
-    if last:
+    if last := without_end_mark(b"".join(unfinished)):
         yield last + b"\n"
+
+
+def without_end_mark(last: bytes) -> bytes:
+    """Takes the last bytes of a file."""
+    return last[:-1] if last.endswith(_END_MARKS) and not last.endswith(b"\0\0") else last
 
 
 def without_entry_marks(lines: bytes) -> bytes:

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 from hmmer_mpi.easel.alignments.files import format_as_easel
-from hmmer_mpi.easel.indexing import RECORD_END, Index, alignment_keys, open_index
+from hmmer_mpi.easel.indexed_files import Index, open_index
+from hmmer_mpi.easel.indexing import RECORD_END, alignment_keys
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.alignments.msafile import read_alignment_records
 from hmmer_mpi.formats.io.files import Excerpt

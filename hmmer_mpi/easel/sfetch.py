@@ -4,16 +4,17 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from hmmer_mpi.easel.indexing import FASTA_FORMATS, NOT_RESIDUES, RECORD_END, Index, open_index
+from hmmer_mpi.easel.indexed_files import Index, open_index
+from hmmer_mpi.easel.indexing import FASTA_FORMATS, FLAT_FORMATS, RECORD_END
 from hmmer_mpi.easel.sequences import TextSequence, as_verbatim, fasta_texts, one_by_one, read_verbatim
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.files import Excerpt
 from hmmer_mpi.formats.records.alphabet import VERBATIM
+from hmmer_mpi.formats.sequences.large_index import NOT_RESIDUES
 from hmmer_mpi.formats.sequences.seqfile import open_sequences
 from hmmer_mpi.formats.sequences.store import Store
 
-_FLAT_FORMATS = ("embl", "uniprot", "genbank", "ddbj")
 _FASTA_NAME = re.compile(rb">[ \t]*(\S+)")
 _FLAT_NAME = re.compile(rb"(?:ID|LOCUS) [ \t;]*([^\s;]+)")
 _HEADER_END = re.compile(rb"[\r\n]+")
@@ -134,7 +135,7 @@ def open_indexed(path: str) -> Finder | None:
     """Return a finder that uses the file's index, or None if the file has no index of sequences."""
     if not (index := open_index(path)):
         return None
-    if index.format in FASTA_FORMATS + _FLAT_FORMATS:
+    if index.format in FASTA_FORMATS + FLAT_FORMATS:
         return _TextFinder(index)
     source = open_sequences(path, VERBATIM)
     return _StoreFinder(index, source) if isinstance(source, Store) else None
@@ -168,7 +169,7 @@ def sift(path: str, format: str | None, keys: Collection[str]) -> Iterator[TextS
 
 def count_sequences(path: str, format: str | None) -> int:
     """Count a file's sequences. It is read only if it is neither indexed nor a store."""
-    if (index := open_index(path)) and index.format in FASTA_FORMATS + _FLAT_FORMATS:
+    if (index := open_index(path)) and index.format in FASTA_FORMATS + FLAT_FORMATS:
         return len(index.keys)
     source = open_sequences(path, VERBATIM, format)
     return len(source) if isinstance(source, Store) else sum(map(len, source.blocks_as_read()))

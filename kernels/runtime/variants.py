@@ -1,8 +1,10 @@
 """A kernel gets machine code for each signature that it is called with. This module names and fetches that code."""
 
+import re
+import sys
+from functools import cache as remembered
+from importlib.machinery import PathFinder
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from hmmer_mpi.kernels.runtime import cache, sources, target
 
@@ -31,10 +33,24 @@ class Variant(NamedTuple):
             target.MACHINE,
             target.NAME,
             object.__basicsize__,  # This and the next decide where `compiler.ARRAY_DATA` lies.
-            np.__version__.partition(".")[0],
+            _numpy_generation(),
             target.CHECKS_BOUNDS,
         )
         return f"{self.name}_{cache.digest(repr(setting).encode() + sources.digest(self.source, _COMPILER)).hex()}"
+
+
+@remembered
+def _numpy_generation() -> str:
+    """Return the first number of NumPy's version. A program that has not imported NumPy need not do so for this."""
+    if "numpy" not in sys.modules and (package := PathFinder.find_spec("numpy")):
+        spec = PathFinder.find_spec("numpy.version", package.submodule_search_locations)
+        if spec and spec.origin:
+            with open(spec.origin) as source:  # noqa: PTH123
+                if stated := re.search(r'(?m)^version = "([0-9]+)\.', source.read()):
+                    return stated[1]
+    import numpy as np
+
+    return np.__version__.partition(".")[0]
 
 
 fetched: dict[str, Variant] = {}

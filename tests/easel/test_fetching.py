@@ -3,6 +3,7 @@
 import gzip
 import random
 import struct
+import sys
 import zlib
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 
 from hmmer_mpi.formats.io import files as input_files
 
-from helpers.support import TARGETS, run_ours
+from helpers.support import TARGETS, run_ours, run_process
 
 pytestmark = pytest.mark.usefixtures("files")
 
@@ -70,6 +71,16 @@ def test_fasta_is_indexed_and_fetched_as_by_easel(same_as_easel, index_as_easel,
         "-Cf dna.fa regions",
     ):
         assert same_as_easel("esl-sfetch", *words.split())
+
+
+def test_indexing_fasta_does_not_wait_for_numpy():
+    assert run_ours("esl-sfetch", "--index", "dna.fa").status == 0  # which may have to compile
+    index = Path("dna.fa.ssi").read_bytes()
+    script = "from hmmer_mpi.cli.main import run, sys; run(['esl-sfetch', '--index', 'dna.fa']); print(*sys.modules)"
+    words = run_process(sys.executable, "-c", script).stdout.split()
+    assert "Indexed" in words
+    assert "numpy" not in words
+    assert Path("dna.fa.ssi").read_bytes() == index
 
 
 @pytest.mark.parametrize("name", ["dna.embl", "dna.gb"])

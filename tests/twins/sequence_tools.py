@@ -3,19 +3,17 @@
 import re
 from itertools import pairwise
 
-from hmmer_mpi.kernels.io.fasta_places import UNEVEN
-
 _RECORD = re.compile(rb">[ \t]*(\S*)[^\r\n]*[\r\n]*([^>]*)")
 
 
 def locate_records(text, residues, skipped):
-    """Returns each record's name, offset, offset of its residues and length, and the survey of the lines.
+    """Returns each record's name, offset, offset of its residues and length, and the size of the lines.
 
-    The survey has the residues and the padding of a full line, and the most of each in any line. A fault gives None.
+    That is the bytes and the residues of a full line, or zeros if they differ or any is longer. A fault gives None.
     """
     records, full_lines, all_lines = [], [], [(0, 0)]
     for match in _RECORD.finditer(text):
-        if not match[1] or set(match[2]) - set(residues + skipped):
+        if not match[1] or b"\0" in match[0] or set(match[2]) - set(residues + skipped):
             return None
         lines = re.findall(rb"[^\n]*\n|[^\n]+", match[2])
         sizes = [(len(line.translate(None, skipped)), len(line.translate(None, residues))) for line in lines]
@@ -23,8 +21,9 @@ def locate_records(text, residues, skipped):
         full_lines += sizes[:-1]
         all_lines += sizes
     full_residues, full_padding = full_lines[0] if full_lines else (0, 0)
-    most = [max(column) for column in zip(*all_lines, strict=True)]
-    return records, [full_residues, UNEVEN if len(set(full_lines)) > 1 else full_padding, *most]
+    most = tuple(max(column) for column in zip(*all_lines, strict=True))
+    is_even = full_residues and set(full_lines) == {most}
+    return records, (full_residues + full_padding, full_residues) if is_even else (0, 0)
 
 
 def print_fasta(records, letters):
@@ -41,14 +40,6 @@ def label_orf(number, first, length, frame, contig_name, contig_description):
     last = first + 3 * length - 1 if frame <= 3 else first - 3 * length + 1
     place = b"coords=%d..%d length=%d frame=%d" % (first, last, length, frame)
     return b"orf%d" % number, b"source=%s %s desc=%s" % (contig_name, place, contig_description)
-
-
-def append_letters(name, column, width, key):
-    return key << 8 * width | int.from_bytes(name[column : column + width].ljust(width, b"\0"))
-
-
-def fill_row(name, row):
-    return name + row[len(name) :]
 
 
 # The rest draw from a `random.Random`, which is a Mersenne Twister too.

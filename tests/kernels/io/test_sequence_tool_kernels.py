@@ -1,19 +1,24 @@
 import random
 import string
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from hmmer_mpi.easel.chance import twister_state
+from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.records.sequences import Ragged
-from hmmer_mpi.kernels.io import fasta_places, fasta_printer, name_tables, reading_frames, shuffles
+from hmmer_mpi.formats.sequences import large_index
+from hmmer_mpi.kernels.io import fasta_printer, reading_frames, shuffles
 from hmmer_mpi.kernels.io.fasta_parser import FieldBuffer
 
 from twins import sequence_tools as twin
 
 LENGTHS = (0, 1, 2, 3, 15, 16, 17, 31, 32, 33, 59, 60, 61, 63, 64, 65, 120, 127, 128, 129)
 LETTERS = string.ascii_letters.encode()
-RESIDUES, SKIPPED = LETTERS + b"*", b" \t\r\n-1"
+RESIDUES = LETTERS + b"*"
 GUARD = 255
 
 
@@ -32,23 +37,19 @@ def guarded(size):
     return room[:size], room[size:]
 
 
-def assert_located_as_by_the_twin(text):
-    classes = np.full(256, fasta_places.FORBIDDEN, np.uint8)
-    classes[list(RESIDUES)], classes[list(SKIPPED)] = fasta_places.RESIDUE, fasta_places.SKIPPED
-    rows, lines, (room, behind) = text.count(b">") + 1, fasta_places.new_line_survey(), guarded(len(text))
-    names, places = FieldBuffer(room, np.empty(rows, np.int64)), np.empty((rows, 3), np.int64)
-    count = fasta_places.locate_records(np.frombuffer(text, np.uint8), classes, lines, names, places)
-    assert (behind == GUARD).all()
-    found = None
-    if count >= 0:
-        pairs = zip(Ragged(room, names.offsets[: count + 1]).items(), places[1 : count + 1].tolist(), strict=True)
-        found = [(name, *place) for name, place in pairs], lines[:4].tolist()
-    assert found == twin.locate_records(text, RESIDUES, SKIPPED)
+def assert_located_as_by_the_twin(text, piece_bytes=1 << 20):
+    pieces = (text[start : start + piece_bytes] for start in range(0, len(text), piece_bytes))
+    found = large_index.fasta_entries(pieces, 0, 1)
+    if found:
+        names = [bytes(found.names[start:stop]) for start, stop in pairwise(found.name_ends)]
+        found = list(zip(names, *(found.places[field::3] for field in range(3)), strict=True)), found.layout[1:]
+    assert found == twin.locate_records(text, RESIDUES, large_index.NOT_RESIDUES)
 
 
 @pytest.mark.parametrize("line_end", [b"\n", b"\r\n"])
 @pytest.mark.parametrize("width", LENGTHS[1:])
-def test_records_are_located(width, line_end):
+def test_records_are_located(width, line_end, monkeypatch):
+    monkeypatch.setattr(large_index, "_RECORDS_AT_ONCE", 2)
     rng = random.Random(width)
 
     def record():
@@ -58,7 +59,7 @@ def test_records_are_located(width, line_end):
         return line_end.join([header, *(bytes(rng.choices(choices, k=each)) for each in widths), b""])
 
     for _ in range(20):
-        assert_located_as_by_the_twin(b"".join(record() for _ in range(rng.randint(1, 3))))
+        assert_located_as_by_the_twin(b"".join(record() for _ in range(rng.randint(1, 5))), rng.choice([1, 70, 9999]))
 
 
 @pytest.mark.parametrize("width", [1, 2, 63, 64, 65])
@@ -101,22 +102,24 @@ def test_orfs_are_labelled(digits):
     assert all((behind == GUARD).all() for _, behind in rooms)
 
 
-@pytest.mark.parametrize("count", [0, 1, 16, 32, 33, 100])  # the kernels look 16 and 32 names ahead
-def test_names_are_gathered(count):
-    rng = random.Random(count)
-    names = [some(rng, range(1, 256), 1) for _ in range(count)]
-    chosen = np.array(rng.sample(range(count), count), np.int64)
-    for column in (0, 1, 9, 15, 60, 128, 200):
-        for width in range(1, 9):
-            before = [rng.getrandbits(64 - 8 * width) for _ in chosen]
-            keys = np.array(before, np.uint64)
-            name_tables.append_letters(field(names), chosen, column, width, keys)
-            pairs = zip(chosen, before, strict=True)
-            assert keys.tolist() == [twin.append_letters(names[i], column, width, key) for i, key in pairs]
-    blank = bytes(max(LENGTHS) + 1)
-    rows = np.zeros((count, len(blank)), np.uint8)
-    name_tables.fill_rows(field(names), chosen, rows)
-    assert list(map(bytes, rows)) == [twin.fill_row(names[i], blank) for i in chosen]
+@pytest.mark.parametrize("letters", ["ab", "a\x01é€", string.printable])
+@pytest.mark.parametrize("count", [1, 2, 32, 33, 3000])  # up to 32 are sorted by insertion
+def test_names_are_sorted_into_the_index_that_plain_python_packs(tmp_path, count, letters):
+    rng, path = random.Random(count), str(tmp_path / "file")
+    starts = ["", "x" * 7, "x" * 8, "y" * 21]
+    names = list({rng.choice(starts) + "".join(rng.choices(letters, k=rng.randint(1, 12))): 0 for _ in range(count)})
+    keys = [ssi.Key(name, "", rng.getrandbits(62)) for name in names]
+
+    def write(keys):
+        names, places = [key.name.encode() for key in keys], [(key.offset, 0, 0) for key in keys]
+        large_index.write_index(path, large_index.Entries.of(names, places, [], 0))
+
+    write(keys)
+    assert Path(path + ssi.SUFFIX).read_bytes() == ssi.pack_index(path, keys)
+    for repeated in rng.choices(keys, k=10):
+        with pytest.raises(InputError) as fault:
+            write([*keys, repeated])
+        assert f"accession {repeated.name}," in fault.value.cause
 
 
 def twisters(seed):
