@@ -37,7 +37,7 @@ class _State(NamedTuple):
     changed_ns: int  # Unlike the other time, no program can set this one back.
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Entry:
     states: dict[str, _State | None]  # by absolute path; None for a file that is not there
     settled_at: float  # from when on a change must show, by time.monotonic

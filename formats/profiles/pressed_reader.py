@@ -34,6 +34,7 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.files import MAX_PROFILE_NODES
 from hmmer_mpi.formats.io.mapping import MappedFile
+from hmmer_mpi.formats.io.passed_checks import check_once
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles import pressed_agreement as agreement
@@ -74,7 +75,7 @@ def press_again(path: str, suffix: str, cause: str) -> InputError:
     return InputError(path + suffix, f"{cause}. Press {path} again, with hmmpress -f")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PressedLibrary:
     """Reads the profiles of a pressed library, which are numbered from 0.
 
@@ -109,8 +110,7 @@ class PressedLibrary:
         library._check_offsets(MODELS, rows["model_at"], models.size)
         library._check_offsets(REST, rows["rest_at"], rest.size)
         library._check_scalars()
-        for number in sorted({(len(rows) - 1) * n // (_SAMPLED_PROFILES - 1) for n in range(_SAMPLED_PROFILES)}):
-            library._check_sampled(number)
+        check_once("pressed_together", [models.path, filters.path, rest.path], library._check_sample)
         return library
 
     @property
@@ -357,12 +357,13 @@ class PressedLibrary:
         for number in numbers[(stored != self.rows["calibration"][numbers]).any(axis=1)]:
             self._parse(number)  # this names the fault
 
-    def _check_sampled(self, number: int) -> None:
-        profile = self._parse(number)
-        self.check_costs(number, byte_costs(profile_scores(profile)))
-        if not agreement.rest_agrees(profile, self._bytes(REST, number), with_odds=False):
-            cause = f"{self._title(number)} is cut short, or is not the one in {MODELS}"
-            raise press_again(self.path, REST, f"{cause}. {_MIXED}")
+    def _check_sample(self) -> None:
+        for number in sorted({(len(self) - 1) * n // (_SAMPLED_PROFILES - 1) for n in range(_SAMPLED_PROFILES)}):
+            profile = self._parse(number)
+            self.check_costs(number, byte_costs(profile_scores(profile)))
+            if not agreement.rest_agrees(profile, self._bytes(REST, number), with_odds=False):
+                cause = f"{self._title(number)} is cut short, or is not the one in {MODELS}"
+                raise press_again(self.path, REST, f"{cause}. {_MIXED}")
 
 
 def _index_filters(path: str, data: np.ndarray) -> tuple[Alphabet, np.ndarray]:

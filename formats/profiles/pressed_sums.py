@@ -33,7 +33,7 @@ _HEADER = struct.Struct("<8sII3Q")
 _FILES = 3
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class PressedSums:
     """Holds the checksums of one pressing. Files are numbered from 0, in the order `.h3m`, `.h3f`, `.h3p`."""
 

@@ -25,7 +25,7 @@ class DigitalSequence:
         return len(self.residues)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Ragged:
     """Holds byte strings end to end: item i is `data[offsets[i]:offsets[i + 1]]`, and `offsets[0]` is 0."""
 
@@ -79,7 +79,7 @@ class Ragged:
         return type(self)(np.frombuffer(b"".join(pieces), np.uint8), offsets)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SequenceBlock:
     """Holds consecutive sequences of a database, of which the first has index `start` there."""
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from hmmer_mpi.formats.records.alphabet import Alphabet
     from hmmer_mpi.formats.records.sequences import SequenceBlock
 
+TRANSLATE_HINT = "With --translate, hmmsearch, phmmer and hmmscan search the reading frames of DNA"
+
 
 class SequenceFormat(NamedTuple):
     """An item of a module's `FORMATS`."""

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.detection import EMPTY, FileType, detect_file_type, wrong_type_error
@@ -12,32 +12,33 @@ from hmmer_mpi.formats.io.in_memory import InMemory
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, RNA, Alphabet, Verbatim, guess_alphabet
 from hmmer_mpi.formats.records.sequences import SequenceBlock, regroup
 from hmmer_mpi.formats.registry import declarations, format_names, load_format
-from hmmer_mpi.formats.sequences import SequenceFormat, hmmpgmd
-from hmmer_mpi.formats.sequences.store import TRANSLATE_HINT, Store, open_store
+from hmmer_mpi.formats.sequences import TRANSLATE_HINT, SequenceFormat, hmmpgmd
+
+if TYPE_CHECKING:
+    from hmmer_mpi.formats.sequences.store import Store
 
 BLOCK_RESIDUES = 2_000_000
 _HEAD_SIZES = (1 << 14, 1 << 19, 1 << 25)  # bytes in which to look for the first residues
 _ENOUGH_SAMPLE_BYTES = 200
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SequenceStream:
+class SequenceStream(NamedTuple):
     """An open text file. It answers as a Store does, but can be read only once."""
 
     name: str
     alphabet: Alphabet | None  # None for an empty file whose alphabet was not named
-    _unread: Iterator[SequenceBlock]
+    unread: Iterator[SequenceBlock]
     Z: int | None = None
     databases: tuple[int, ...] = ()
     fasta: InputFile | None = None  # the file, if it is FASTA, for a caller who would rather parse it in pieces
     format: str = ""  # the name under which its format is registered
 
     def blocks(self, block_residues: int) -> Iterator[SequenceBlock]:
-        return regroup(self._unread, block_residues)
+        return regroup(self.unread, block_residues)
 
     def blocks_as_read(self) -> Iterator[SequenceBlock]:
         """Yields the sequences in blocks of any size, which are not numbered. That spares a copy."""
-        return self._unread
+        return self.unread
 
 
 def read_sequence_blocks(
@@ -53,7 +54,7 @@ def read_sequence_blocks(
 
 def open_sequences(
     path: PathLike, alphabet: Alphabet | None, format: str | None = None, database: int | None = None
-) -> Store | SequenceStream:
+) -> "Store | SequenceStream":
     """Opens a file of sequences, or a store, which stands in for any `format`.
 
     `database` counts from 1, and chooses among the databases of an hmmpgmd file. A store has no verbatim text, so it
@@ -66,6 +67,8 @@ def open_sequences(
     with InputFile(path).closed_on_failure() as file:
         file_type = detect_file_type(file, "sequences")
         if file_type.format == "hdf5":
+            from hmmer_mpi.formats.sequences.store import open_store  # a run on text need not import it
+
             with file:
                 _check_seekable(file)
             return open_store(file.name, None if isinstance(alphabet, Verbatim) else alphabet, database)
@@ -84,8 +87,8 @@ def open_sequences(
         fasta = file if reader.name == "fasta" else None
         stream = SequenceStream(file.name, alphabet, blocks, Z, fasta=fasta, format=reader.name)
         if database is None:
-            return replace(stream, databases=header.databases)
-        return replace(stream, _unread=hmmpgmd.select(blocks, header, database, file.name))
+            return stream._replace(databases=header.databases)
+        return stream._replace(unread=hmmpgmd.select(blocks, header, database, file.name))
 
 
 def _check_seekable(file: InputFile) -> None:

@@ -12,11 +12,10 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io.mapping import read_here_or_at_origin
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.records.sequences import COLUMNS, Ragged, SequenceBlock
+from hmmer_mpi.formats.sequences import TRANSLATE_HINT
 from hmmer_mpi.formats.sequences.hmmpgmd import database_Z
 from hmmer_mpi.formats.sequences.store_file import DamagedStore, Extent, OpenStore, StoreFile
 from hmmer_mpi.formats.sequences.store_outline import Outline, read_outline
-
-TRANSLATE_HINT = "With --translate, hmmsearch, phmmer and hmmscan search the reading frames of DNA"
 
 _WORK_WINDOW = 1024  # entries of the work index that are read at once
 _MEMBERS_WINDOW = 4096  # sequences of the store that are read at once, to pick a database's members from them

@@ -7,12 +7,11 @@ after that of `.h3m`. Otherwise the sample is 24 evenly spread profiles of a pla
 or binary file. So a large library that was edited between the sampled places, and then copied with its text first,
 passes.
 
-To compare all of Pfam takes seconds, which a pipeline must not pay at every call. So when a large text has passed, that
-is noted in the user's cache, and holds until either file is touched.
+To compare all of Pfam takes seconds, so a large text that has passed is not compared again until a file is touched.
 """
 
+import os
 import re
-import time
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -21,15 +20,14 @@ from pathlib import Path
 import numpy as np
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.io.keeping import COARSE_TICK_SECONDS
 from hmmer_mpi.formats.io.mapping import MappedFile
+from hmmer_mpi.formats.io.passed_checks import check_once
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.hmm_text import TextRecord
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, press_again
 from hmmer_mpi.hmmdb.batches import RecordBatch, read_batches
-from hmmer_mpi.kernels.runtime import cache
 from hmmer_mpi.modeling.loading import load_profiles
 from hmmer_mpi.parallel import Runner, Shared, one_task
 
@@ -49,22 +47,18 @@ def require_fresh(shared: Shared[PressedLibrary], runner: Runner, *, in_full: bo
     source = Path(library.path)
     if not source.is_file() or has_no_text(library.path):
         return  # the pressed files are all there is
-    text, pressed = files = source.stat(), Path(library.models.path).stat()
-    if in_full or text.st_size <= SMALL_BYTES:
-        return _compare_all(shared, runner)
-
-    def compare() -> bytes:
-        is_newer = text.st_mtime_ns > pressed.st_mtime_ns or text.st_ctime > pressed.st_ctime + _COPYING_SECONDS
-        if is_newer or not _sample_agrees(library):
-            _compare_all(shared, runner)
-        return b"fresh"
-
-    # A file that was written within the last tick of its clock could change again, and still have the same times.
-    if time.time() - max(each.st_ctime for each in files) < COARSE_TICK_SECONDS:
-        compare()
+    if in_full or source.stat().st_size <= SMALL_BYTES:
+        _compare_all(shared, runner)
     else:
-        states = [(each.st_ino, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in files]
-        cache.fetch(f"library_{cache.digest(ascii((library.models.path, states)).encode()).hex()}", compare)
+        check_once("fresh", [os.path.realpath(source), library.models.path], partial(_compare_large, shared, runner))
+
+
+def _compare_large(shared: Shared[PressedLibrary], runner: Runner) -> None:
+    library = shared.value
+    text, pressed = Path(library.path).stat(), Path(library.models.path).stat()
+    is_newer = text.st_mtime_ns > pressed.st_mtime_ns or text.st_ctime > pressed.st_ctime + _COPYING_SECONDS
+    if is_newer or not _sample_agrees(library):
+        _compare_all(shared, runner)
 
 
 def _compare_all(shared: Shared[PressedLibrary], runner: Runner) -> None:

@@ -1,12 +1,9 @@
 """Declares the options with which a protein search reads DNA."""
 
-from dataclasses import dataclass
-
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.values import Number, whole
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class _GeneticCode(Number):
     def parse(self, text: str) -> float:
         from hmmer_mpi.formats.records.genetic_codes import GENETIC_CODES  # which other runs need not import

@@ -3,8 +3,7 @@
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 
 class Kind(Protocol):
@@ -16,8 +15,7 @@ class Kind(Protocol):
     def parse(self, text: str) -> Any: ...
 
 
-@dataclass(frozen=True)
-class Text:
+class Text(NamedTuple):
     """Accepts any value, and takes it as it stands."""
 
     metavar: str
@@ -28,8 +26,7 @@ class Text:
         return text
 
 
-@dataclass(frozen=True)
-class Number:
+class Number(NamedTuple):
     """Accepts a whole or a real number within limits."""
 
     type: type[int] | type[float]
@@ -82,8 +79,7 @@ def _read_whole(text: str) -> int:
     raise ValueError("must be a whole number")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Choice:
+class Choice(NamedTuple):
     """Accepts one of a few words."""
 
     words: tuple[str, ...]
@@ -100,8 +96,7 @@ class Choice:
         return text
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Size:
+class Size(NamedTuple):
     """Accepts a number of bytes. The unit is required, since programs differ on what a bare number means."""
 
     metavar: str = "SIZE"

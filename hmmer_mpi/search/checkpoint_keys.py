@@ -5,36 +5,24 @@ A change to a fingerprint is safe, but makes the tasks of older checkpoints coun
 
 from collections.abc import Callable
 from functools import cache
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hmmer_mpi.formats.profile import Cutoff, Profile
 from hmmer_mpi.formats.records.hits import Label
 from hmmer_mpi.formats.records.sequences import SequenceBlock
-from hmmer_mpi.formats.sequences.fasta_pieces import Summary
-from hmmer_mpi.formats.sequences.store import StoreRange
 from hmmer_mpi.kernels.domains.display import LINES
 from hmmer_mpi.kernels.domains.envelopes import DOMAIN, HIT
 from hmmer_mpi.options.search import SearchOptions
-from hmmer_mpi.parallel import Shared
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.records import register_record
 from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
-from hmmer_mpi.search.fasta_shards import FastaShard, ShardResult
-from hmmer_mpi.search.targets import DerivedShard, Shard, Targets
 
 COMPARISON_VERSION = 1
 """To be raised when a comparison gives other results, or when a field of `ComparisonResult` changes its meaning."""
 
-# Every query meets the same shards.
-_known: WeakKeyDictionary[Shared[SequenceBlock], bytes] = WeakKeyDictionary()
-_known_ranges: WeakKeyDictionary[Targets, dict[tuple[int, int], bytes]] = WeakKeyDictionary()
-
 register_record("findings", ComparisonResult, stored_as={"stage_counts": "effort"})
 register_record("profile hits", PackedHits)
-register_record("shard result", ShardResult)
-register_record("summary", Summary)
 register_record("label", Label)
 register_record("cutoff", Cutoff)
 
@@ -50,31 +38,6 @@ def comparison_key(queries: Callable[[], bytes], targets: Callable[[], bytes], o
 @cache
 def _layout() -> bytes:
     return fingerprint(COMPARISON_VERSION, LINES, *HIT.names or (), *DOMAIN.names or ())
-
-
-def shard_fingerprint(shard: Shard, targets: Targets) -> bytes:
-    if isinstance(shard, DerivedShard):
-        return shard.source.value.fingerprint
-    if isinstance(shard, FastaShard):
-        return fingerprint("FASTA", shard.alphabet.name, shard.least_start, shard.digest)
-    if isinstance(shard, StoreRange):
-        if shard.store.version > 1:  # its checksums stop a task that reads any other bytes, so rank 0 need not look
-            return store_range_fingerprint(shard)
-        known, place = _known_ranges.setdefault(targets, {}), (shard.start, shard.stop)
-        if place not in known:
-            known[place] = block_fingerprint(shard.value)
-        return known[place]
-    if not isinstance(shard, Shared):
-        return block_fingerprint(shard.value)
-    if shard not in _known:
-        _known[shard] = block_fingerprint(shard.value)
-    return _known[shard]
-
-
-def store_range_fingerprint(shard: StoreRange) -> bytes:
-    """Return a fingerprint of a store's range as it was written. It reads no sequence, so misses later damage."""
-    store = shard.store
-    return fingerprint("store", store.checksum, store.alphabet.name, len(store), shard.start, shard.stop)
 
 
 def block_fingerprint(block: SequenceBlock) -> bytes:

@@ -48,7 +48,7 @@ class _Tally(NamedTuple):
     seconds: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _CutLibrary:
     """Holds a library, cut into the ranges that all blocks of a run share."""
 

@@ -20,17 +20,13 @@ from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared, TrackedTask
 from hmmer_mpi.search import selection
-from hmmer_mpi.search.checkpoint_keys import (
-    comparison_key,
-    profiles_fingerprint,
-    shard_fingerprint,
-    store_range_fingerprint,
-)
+from hmmer_mpi.search.checkpoint_keys import comparison_key, profiles_fingerprint
 from hmmer_mpi.search.comparisons import ComparisonResult
 from hmmer_mpi.search.fasta_shards import FastaShard, ShardResult
 from hmmer_mpi.search.pipeline import SearchSequences, compare
-from hmmer_mpi.search.progress import profiles_fraction, shard_fraction
+from hmmer_mpi.search.progress import profiles_fraction
 from hmmer_mpi.search.ranking import rank_hits
+from hmmer_mpi.search.shard_tracking import shard_fingerprint, shard_fraction, store_range_fingerprint
 from hmmer_mpi.search.targets import Shard, Targets
 
 T = TypeVar("T")

@@ -7,8 +7,7 @@ from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.keeping import kept
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.formats.records.sequences import SequenceBlock
-from hmmer_mpi.formats.sequences.seqfile import open_sequences
-from hmmer_mpi.formats.sequences.store import Store
+from hmmer_mpi.formats.sequences.seqfile import SequenceStream, open_sequences
 from hmmer_mpi.parallel.memory import budget
 
 T = TypeVar("T")
@@ -28,8 +27,8 @@ def kept_targets(
 
     def parse(room_bytes: int) -> tuple[KeptTargets, int] | None:
         source = open_sequences(path, alphabet, format, database)
-        if isinstance(source, Store):
-            return None  # It needs no parsing.
+        if not isinstance(source, SequenceStream):
+            return None  # A store needs no parsing.
         blocks, size_bytes = [], 0
         for block in source.blocks(block_residues):
             blocks.append(block)

@@ -60,7 +60,7 @@ class PairOptions:
     dot_half_window: int = _DOTS.setting(
         "-dwin",
         "scores are averaged over N cells on either side",
-        replace(_NUMBER, at_least=0),
+        _NUMBER._replace(at_least=0),
         "10",
         requires=("-png",),
         command_only=True,

@@ -1,7 +1,5 @@
 """Declares the command line of hmmbuild."""
 
-from dataclasses import dataclass
-
 from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.options import building, running
 from hmmer_mpi.options.building import echo
@@ -10,7 +8,6 @@ from hmmer_mpi.options.program import Program
 from hmmer_mpi.options.values import FORMAT, INPUT, OUTPUT, Text
 
 
-@dataclass(frozen=True)
 class _Name(Text):
     def parse(self, text: str) -> str:
         if not text.strip() or one_line(text) != text:

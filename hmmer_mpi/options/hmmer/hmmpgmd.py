@@ -91,9 +91,9 @@ class _Ranges:
 
 
 def _bounded(option: Option) -> Option:
-    kind = option.kind
-    is_count = isinstance(kind, Number) and kind.type is int
-    return replace(option, kind=replace(kind, at_most=_LARGEST_SAMPLE)) if is_count else option  # type: ignore[type-var]
+    if isinstance(option.kind, Number) and option.kind.type is int:
+        return replace(option, kind=option.kind._replace(at_most=_LARGEST_SAMPLE))
+    return option
 
 
 REQUEST = Program(

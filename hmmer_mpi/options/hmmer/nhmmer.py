@@ -1,7 +1,5 @@
 """Declares the command line of nhmmer."""
 
-from dataclasses import dataclass
-
 from hmmer_mpi.options import building, dna, outputs, running, search, sequence_queries
 from hmmer_mpi.options.option import Group, Option, one_of
 from hmmer_mpi.options.program import Program
@@ -20,7 +18,6 @@ _FM_SETTINGS = (
 )
 
 
-@dataclass(frozen=True)
 class _TargetFormat(Text):
     def parse(self, text: str) -> str:
         if text.lower() == "fmindex":

@@ -14,7 +14,7 @@ import pyhmmer
 import pytest
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.io import mapping
+from hmmer_mpi.formats.io import mapping, passed_checks
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
 from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
 from hmmer_mpi.hmmdb import batches, staleness
@@ -330,10 +330,11 @@ def test_a_large_library_is_compared_once_and_again_when_it_changes(copy, querie
     compare, comparisons = staleness._compare_all, []
     monkeypatch.setattr(staleness, "_compare_all", lambda *args: comparisons.append(compare(*args)))
     monkeypatch.setattr(staleness, "SMALL_BYTES", 0)
+    monkeypatch.setattr(passed_checks, "SMALL_BYTES", 0)
     os.utime(copy, (2**31, 2**31))  # as if it had been copied after its pressed files
 
     def count_after_two_calls(settling_seconds):
-        monkeypatch.setattr(staleness, "COARSE_TICK_SECONDS", settling_seconds)
+        monkeypatch.setattr(passed_checks, "COARSE_TICK_SECONDS", settling_seconds)
         assert [run_ours("hmmscan", copy, queries).status for _ in range(2)] == [0, 0]
         return len(comparisons)
 

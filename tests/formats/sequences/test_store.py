@@ -20,7 +20,7 @@ from hmmer_mpi.formats.sequences import store_layout, store_writer
 from hmmer_mpi.formats.sequences.seqfile import open_sequences, read_sequence_blocks
 from hmmer_mpi.formats.sequences.store_layout import dataset_types
 from hmmer_mpi.formats.sequences.store_writer import press_sequences
-from hmmer_mpi.search.checkpoint_keys import shard_fingerprint, store_range_fingerprint
+from hmmer_mpi.search.shard_tracking import shard_fingerprint, store_range_fingerprint
 from hmmer_mpi.search.targets import Targets
 
 from helpers.small_stores import DATABASES, VERSION_1, contents, pressed
