@@ -92,14 +92,18 @@ def main(linked: bool = False) -> NoReturn:
 def _exit(status: int) -> NoReturn:
     """End the process without taking its modules apart, which would cost a small run a twentieth of its time.
 
-    Python's own way is kept where it has work to do: to finalize MPI, to wait for a thread, or to return to a profiler.
+    Python's own way is kept where it has work to do: to wait for a thread, or to return to a profiler.
     """
     awaited = [thread for thread in threading.enumerate() if not thread.daemon]
-    if "mpi4py" not in sys.modules and len(awaited) == 1 and not (sys.getprofile() or sys.gettrace()):
+    if len(awaited) == 1 and not (sys.getprofile() or sys.gettrace()):
         atexit._run_exitfuncs()
         with suppress(OSError, ValueError):  # Python will try again, and tell of the failure
             for stream in filter(None, (sys.stdout, sys.stderr)):
                 stream.flush()
+            if "mpi4py" in sys.modules:
+                from hmmer_mpi.parallel.mpi.ending import leave
+
+                leave(status)
             os._exit(status)
     gc.freeze()  # spares the collections at exit
     sys.exit(status)

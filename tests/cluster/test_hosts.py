@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from hmmer_mpi.kernels.runtime.cache import preferred_folder
+from hmmer_mpi.parallel.mpi.grouping import UNGROUPED_RANKS
 
 from helpers import hosts, small_tasks
 from helpers.hosts import HOSTS
@@ -96,6 +97,16 @@ def test_four_hosts_give_the_bytes_of_a_plain_run(network, program, place_inputs
     place_inputs(network)
     assert_quiet_run(network, words, expected, **settings)
     assert not [path for host in HOSTS for path in network.folder(host, "tmp").iterdir()]
+
+
+def test_groups_follow_the_hosts(network):
+    words = command("hmmsearch", INPUTS)
+    expected = run_plainly(network, words)
+    share_inputs(network)
+    script = ["-m", "parallel.in_groups", "on_nodes", UNGROUPED_RANKS, words[0], "--mpi", "--cpu", 8, *words[1:]]
+    assert finish(network.start(script, 9, hosts.SHARED_MEMORY)) == 0, said()
+    assert json.loads(said()) == [list(range(max(first, 1), first + 9)) for first in (0, 9, 18, 27)]
+    assert take_outputs() == expected
 
 
 def test_a_store_and_a_pressed_library_reach_the_hosts_that_lack_them(network):

@@ -19,6 +19,8 @@ LOGIN = "login"
 ADDRESSES = {name: f"10.77.0.{number}" for number, name in enumerate((LOGIN, *HOSTS), 1)}
 OWN_FOLDERS = ("in", "tmp", "cache")  # Each host has its own under the same path.
 
+SHARED_MEMORY = {"MPIR_CVAR_NOLOCAL": "0"}  # Without this, MPICH takes each rank for a node of its own.
+
 _UNSHARE = ("unshare", "--net", "--uts", "--ipc", "--mount")
 _OWN_PROCESSES = ("--pid", "--fork", "--mount-proc", "--kill-child")  # not for the login node, which enters the others
 _TCP_ONLY = {"MPIR_CVAR_NOLOCAL": "1", "UCX_TLS": "tcp,self", "UCX_NET_DEVICES": "eth0", "FI_PROVIDER": "tcp"}

@@ -17,6 +17,7 @@ from hmmer_mpi.formats.io import changes, mapping
 from hmmer_mpi.hmmdb import batches
 from hmmer_mpi.parallel import Runner, signals
 from hmmer_mpi.parallel.launcher import find_launch
+from hmmer_mpi.parallel.mpi import ending, stalls
 from hmmer_mpi.parallel.mpi.stalls import StallDetector
 from hmmer_mpi.search import hmmscan, hmmsearch, targets
 
@@ -96,6 +97,27 @@ def kill(dice):
 
 def kill_the_lead(dice):
     strike(signal.SIGKILL, dice, victim=0)
+
+
+def _at_the_very_end(number):
+    """A rank is lost after its last word, when the others are already ending MPI."""
+    leave, stalls.STALL_SECONDS = ending.leave, 3
+
+    def lose_and_leave(status):
+        if LAUNCH.rank == 1:
+            STRUCK.write_text(str(os.getpid()))
+            os.kill(os.getpid(), number)
+        leave(status)
+
+    ending.leave = lose_and_leave
+
+
+def freeze_at_the_end(dice):
+    _at_the_very_end(signal.SIGSTOP)
+
+
+def kill_at_the_end(dice):
+    _at_the_very_end(signal.SIGKILL)
 
 
 def hang(dice):

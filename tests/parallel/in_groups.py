@@ -22,7 +22,7 @@ from hmmer_mpi.parallel.checkpoint.directory import CheckpointPlace
 from hmmer_mpi.parallel.checkpoint.manifest import Identity
 from hmmer_mpi.parallel.checkpoint.shares import Share, ShareDone
 from hmmer_mpi.parallel.long_texts import LongText
-from hmmer_mpi.parallel.mpi import groups, stalls
+from hmmer_mpi.parallel.mpi import grouping, groups, stalls
 
 from helpers import small_tasks
 
@@ -226,6 +226,23 @@ def lose_ranks():
                     strike(leader)
             assert totals_and_leaders(runner, range(9)) == {0}
             print("survived")
+
+
+def on_nodes():
+    """Runs a command in the groups that MPI's nodes give, and prints the ranks of each whose leader got plans."""
+    from hmmer_mpi.cli.main import run
+
+    def noting(self, group, message, conclude=groups.Groups._conclude):
+        at_work.add(tuple(group.threads))
+        conclude(self, group, message)
+
+    for cut in small_tasks.CUTS:
+        setattr(*cut)
+    grouping.UNGROUPED_RANKS = int(sys.argv[2])
+    at_work, groups.Groups._conclude = set(), noting
+    assert not run(sys.argv[3:])
+    if WORLD.rank == 0:
+        print(json.dumps(sorted(at_work)))
 
 
 def commands():

@@ -19,7 +19,7 @@ from parallel.toys import CHECKS, after, fail, outcome_of, process_state, wait_u
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.parallel import Shared, is_lead_process, memory, open_runner
-from hmmer_mpi.parallel.mpi import master, sharing, stalls, world
+from hmmer_mpi.parallel.mpi import ending, master, sharing, stalls
 
 WORLD = MPI.COMM_WORLD
 
@@ -270,7 +270,7 @@ def abort_while_the_launcher_is_held_up():
         os.kill(launcher, signal.SIGSTOP)
         wait_until(lambda: process_state(launcher) == "T")
         subprocess.Popen(["sh", "-c", f"sleep 1; kill -CONT {launcher}"], start_new_session=True)
-        world.abort_job(WORLD, ValueError("last words"))
+        ending.abort_job(WORLD, ValueError("last words"))
     time.sleep(600)
 
 

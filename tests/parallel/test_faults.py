@@ -18,9 +18,12 @@ pytestmark = needs_mpi
 
 IS_OPEN_MPI = MPIEXEC is not None and "Open MPI" in execute([MPIEXEC, "--version"])[1]
 needs_ulfm = pytest.mark.skipif(
-    not IS_OPEN_MPI, reason="needs Open MPI, which alone outlives a rank: install it in place of the mpich extra"
+    not IS_OPEN_MPI, reason="needs Open MPI, which alone outlives a rank: `make test-open-mpi` runs these"
 )
 ULFM = ("--with-ft", "ulfm")
+with_and_without_ulfm = pytest.mark.parametrize(
+    "flags", [pytest.param((), id="plain"), pytest.param(ULFM, id="ulfm", marks=needs_ulfm)]
+)
 SEARCH = ("hmmsearch", PROFILES, TARGETS)
 SEEDS = range(int(os.environ.get("FAULT_SEEDS", "2")))
 STALL_SECONDS = 3
@@ -50,12 +53,22 @@ def launch(fault, seed, program, *args, ranks=3, flags=()):
     return status, errors
 
 
+@with_and_without_ulfm
 @pytest.mark.parametrize(("fault", "seed"), [("hang", 0), *(("stop", seed) for seed in SEEDS)])
-def test_a_stalled_rank_loses_its_tasks_and_the_job_ends(fault, seed):
+def test_a_stalled_rank_loses_its_tasks_and_the_job_ends(fault, seed, flags):
     expected = serial(*SEARCH)
-    status, errors = launch(fault, seed, *SEARCH)
+    status, errors = launch(fault, seed, *SEARCH, flags=flags)
     assert status == 0, errors
     assert f"has made no progress for {STALL_SECONDS} s" in errors
+    assert stable_lines(Path("out")) == expected
+    wait_until(lambda: process_state(Path("struck").read_text()) == "Z")
+
+
+@with_and_without_ulfm
+@pytest.mark.parametrize("fault", ["freeze_at_the_end", "kill_at_the_end"])
+def test_a_job_ends_though_a_rank_is_lost_after_its_last_word(fault, flags):
+    expected = serial(*SEARCH)
+    launch(fault, 0, *SEARCH, flags=flags)
     assert stable_lines(Path("out")) == expected
     wait_until(lambda: process_state(Path("struck").read_text()) == "Z")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from cli.running.test_released_files import RELEASED, RUNS
-from parallel.test_faults import ULFM, needs_ulfm
+from parallel.test_faults import IS_OPEN_MPI, ULFM, needs_ulfm
 from parallel.test_ranks import MPIEXEC, execute, needs_mpi
 
 from hmmer_mpi.errors import HmmerMpiError
@@ -78,6 +78,19 @@ def test_a_long_text_is_cut_at_lines_and_loses_nothing(text, monkeypatch):
 @needs_mpi
 def test_the_contract_holds_in_groups(tmp_path):
     assert launch(tmp_path, "checks") == (0, "all checks passed\n", "")
+
+
+@needs_mpi
+@pytest.mark.skipif(IS_OPEN_MPI, reason="only MPICH can take one machine for several nodes")
+def test_groups_follow_the_nodes_that_mpi_reports(tmp_path, monkeypatch):
+    small_tasks.prepare(tmp_path, monkeypatch)
+    assert run_ours(*small_tasks.command("hmmsearch", small_tasks.INPUTS)).status == 0
+    expected = outputs(tmp_path)
+    words = small_tasks.command("hmmsearch", small_tasks.INPUTS, "--mpi", "--cpu", 24)
+    command = [MPIEXEC, "-n", 7, sys.executable, "-m", "parallel.in_groups", "on_nodes", 6, *words]
+    status, output, errors = execute(command, tmp_path, MPIR_CVAR_NUM_CLIQUES="3")  # ranks go to the nodes in turn
+    assert (status, output) == (0, "[[1, 4], [2, 5], [3, 6]]\n"), errors
+    assert outputs(tmp_path) == expected
 
 
 @needs_mpi

@@ -14,7 +14,7 @@ from hmmer_mpi.parallel import Runner, open_runner
 from hmmer_mpi.parallel.checkpoint.shares import ShareDone
 from hmmer_mpi.parallel.launcher import pinning_fault
 from hmmer_mpi.parallel.memory import budgeting
-from hmmer_mpi.parallel.mpi.world import check_standard_input, set_exit_status
+from hmmer_mpi.parallel.mpi.ending import set_exit_status
 from hmmer_mpi.parallel.runner import count_threads
 
 
@@ -53,6 +53,8 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
 
 
 def _check_launch(call: Call) -> None:
+    from hmmer_mpi.parallel.mpi.world import check_standard_input
+
     if any(path in ("-", "/dev/stdin", "/dev/fd/0") for path in call.paths(INPUT).values()):
         check_standard_input()
     if fault := pinning_fault(call["--cpu"]):

@@ -5,7 +5,6 @@ Under MPI that takes about five seconds, and launchers pass on only SIGTERM, SIG
 
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +15,7 @@ from hmmer_mpi.formats.io.file_names import one_line
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.launcher import find_launch, leads_another_host
-from hmmer_mpi.parallel.mpi.world import NoLibrary, await_forwarding, set_exit_status
+from hmmer_mpi.parallel.mpi.ending import abort, await_forwarding, is_running, set_exit_status
 
 RESUMABLE = 75  # EX_TEMPFAIL: the same command may be tried again
 RANK_GRACE_SECONDS = 3  # for all ranks to leave MPI in good order
@@ -73,11 +72,9 @@ def abort_ranks(status: int) -> None:
     A plain exit would leave the other ranks waiting under srun, and make mpiexec give the status of their killing.
     """
     with suppress(Exception):
-        MPI = sys.modules["mpi4py.MPI"]
-        if MPI.Is_initialized() and not MPI.Is_finalized():
+        if is_running():
             await_forwarding(2)
-            threading.Timer(1, os._exit, [status]).start()  # an abort can hang
-            MPI.COMM_WORLD.Abort(status)
+            abort(status)
 
 
 @contextmanager
@@ -99,6 +96,8 @@ def stopping_without_library() -> Iterator[None]:
 
     Rank 0 cannot report it, and would wait for that host forever.
     """
+    from hmmer_mpi.parallel.mpi.world import NoLibrary
+
     try:
         yield
     except NoLibrary as error:

@@ -13,11 +13,11 @@ from hmmer_mpi.parallel import signals
 from hmmer_mpi.parallel.local import TASKS_PER_THREAD, ThreadPool
 from hmmer_mpi.parallel.mpi import messages, stalls
 from hmmer_mpi.parallel.mpi.dealer import Dealer
+from hmmer_mpi.parallel.mpi.ending import abort_at_exit, abort_job, set_exit_status
 from hmmer_mpi.parallel.mpi.grouping import form_groups
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
 from hmmer_mpi.parallel.mpi.remote_reads import Answerer
 from hmmer_mpi.parallel.mpi.stalls import stall_seconds
-from hmmer_mpi.parallel.mpi.world import abort_at_exit, abort_job, set_exit_status
 from hmmer_mpi.parallel.tasks import Delegation, Done, Job
 
 if TYPE_CHECKING:

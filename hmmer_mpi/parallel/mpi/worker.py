@@ -3,9 +3,8 @@
 A worker takes tasks from any dealer: from rank 0, and from the leaders of groups. It may be a leader itself.
 """
 
-import os
+import math
 import signal
-import sys
 import threading
 import time
 from collections import defaultdict
@@ -16,17 +15,18 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
+from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.io.changes import current_watch
 from hmmer_mpi.formats.io.mapping import asking_origin
 from hmmer_mpi.parallel.local import ThreadPool
 from hmmer_mpi.parallel.mpi import messages
+from hmmer_mpi.parallel.mpi.ending import abort_job
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
 from hmmer_mpi.parallel.mpi.packing import Packed, pack
 from hmmer_mpi.parallel.mpi.remote_reads import Asker
 from hmmer_mpi.parallel.mpi.reports import TaskReport, recording_warnings, write_report
 from hmmer_mpi.parallel.mpi.sharing import SharedCache
 from hmmer_mpi.parallel.mpi.stalls import Heartbeat, Lifeline
-from hmmer_mpi.parallel.mpi.world import abort_job
 from hmmer_mpi.parallel.tasks import Job, TaskId
 
 if TYPE_CHECKING:
@@ -89,12 +89,8 @@ class _Worker:
     def _poll(self) -> list[tuple[int, object]]:
         received = self._mailbox.poll()
         if any(rank == 0 and isinstance(message, Died) for rank, message in received):
-            if self._rank == 1:
-                sys.stderr.write("Error: rank 0 has died, so the job cannot go on.\n")
-                sys.stderr.flush()
-            else:
-                time.sleep(2)  # the launcher may kill rank 1, before it has spoken, as soon as another rank fails
-            os._exit(1)
+            time.sleep(2 * math.log2(self._rank))  # so that only the first rank that is alive says it
+            raise HmmerMpiError("rank 0 has died, so the job cannot go on.")
         return received
 
     def _obey(self, rank: int, message: object) -> None:

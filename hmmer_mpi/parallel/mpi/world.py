@@ -1,17 +1,12 @@
-"""Loads MPI, checks it against the launcher, and gives up on a job if need be."""
+"""Loads MPI, and checks it against the launcher."""
 
-import atexit
-import fcntl
 import os
 import stat
 import sys
-import termios
-import time
-import traceback
 from contextlib import suppress
 from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING
 
 from hmmer_mpi.address_space import explain_shortage, room_bytes
 from hmmer_mpi.errors import HmmerMpiError
@@ -20,12 +15,8 @@ from hmmer_mpi.parallel.launcher import Launch, find_launch
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-_READING_SECONDS = 30  # the longest wait for a launcher to read our output
-_FORWARDING_SECONDS = 0.2  # for it to pass on what it has read
 _THREAD_LEVELS = ("single", "funneled", "serialized", "multiple")
 _STARTING_BYTES = 96 << 20  # with less address space than this, an MPI library may abort as it starts
-
-_exit_status = 0
 
 
 class NoLibrary(HmmerMpiError):
@@ -141,58 +132,3 @@ def check_standard_input() -> None:
             f"standard input is not safe under {launch.launcher}, which may cut it short, add to it, or hang. "
             "Give the name of a file, which may be compressed, or of a named pipe (mkfifo) on rank 0's node."
         )
-
-
-def abort_job(comm: "Intracomm", error: BaseException | None) -> NoReturn:
-    """End every rank, when messages can no longer do so and the others would wait forever."""
-    from mpi4py import MPI
-
-    interrupted = isinstance(error, KeyboardInterrupt)
-    try:
-        if not interrupted:
-            sys.stderr.write(f"Rank {comm.rank} cannot go on, and ends the job.\n")
-            if cause := error and (error if isinstance(error, HmmerMpiError) else explain_shortage(error)):
-                sys.stderr.write(f"Error: {cause}\n")
-            else:
-                traceback.print_exception(error)
-            sys.stderr.flush()
-            await_forwarding(2)
-    finally:
-        # On any other communicator, MPICH tells each rank itself, and waits for ever for one that is cut off.
-        MPI.COMM_WORLD.Abort(130 if interrupted else 1)
-
-
-def await_forwarding(*descriptors: int) -> None:
-    """Wait for the launcher to read our output, since it drops the rest when a job is ended by force."""
-    deadline = time.monotonic() + _READING_SECONDS
-    while any(map(_has_unread_bytes, descriptors)) and time.monotonic() < deadline:
-        time.sleep(0.01)
-    time.sleep(_FORWARDING_SECONDS)
-
-
-def _has_unread_bytes(descriptor: int) -> bool:
-    with suppress(OSError):
-        return stat.S_ISFIFO(os.fstat(descriptor).st_mode) and any(fcntl.ioctl(descriptor, termios.FIONREAD, bytes(4)))
-    return False
-
-
-def set_exit_status(status: int) -> None:
-    """Note the status for `abort_at_exit`, which cannot see the one that Python is about to give."""
-    global _exit_status
-    _exit_status = status
-
-
-def abort_at_exit() -> None:
-    """End the job by force once this process is done, since MPI's orderly end would wait for a lost rank."""
-    atexit.unregister(_abort_now)
-    atexit.register(_abort_now)
-
-
-def _abort_now() -> None:
-    from mpi4py import MPI
-
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError, AttributeError):
-            stream.flush()
-    await_forwarding(1, 2)
-    MPI.COMM_WORLD.Abort(_exit_status or int(hasattr(sys, "last_value")))
