@@ -93,8 +93,7 @@ class _Rank:
         self.cluster.current = self
         return self.take_inbox()
 
-    @property
-    def nap_seconds(self) -> float:
+    def nap_seconds(self, slack_seconds: float = 0.0) -> float:
         """Rank 0 asks this when it has nothing to do, so its clock jumps to its next message."""
         while not self.inbox:
             self.clock = max(self.clock, self.cluster.step())

@@ -51,6 +51,7 @@ class ThreadPool:
         # Not a SimpleQueue, whose get() can block forever when a very short timeout runs out inside it.
         self._finished: Queue[Done] = Queue()
         self._load = 0  # tasks submitted, and neither collected nor withdrawn
+        self._short_task_seconds = 0.0  # falls at once with a short task, and rises slowly with long ones
 
     def __enter__(self) -> Self:
         return self
@@ -72,6 +73,11 @@ class ThreadPool:
 
     def has_room(self) -> bool:
         return self._load < TASKS_PER_THREAD * self._size
+
+    @property
+    def slack_seconds(self) -> float:
+        """Return a time in which a task is unlikely to be done from start to end, or 0 if a thread is idle."""
+        return self._short_task_seconds / 2 if self._load >= self._size else 0.0
 
     def submit(self, job: Job) -> None:
         self._load += 1
@@ -123,8 +129,12 @@ class ThreadPool:
 
     def _work(self) -> None:
         while job := self._next_job():
-            self._finished.put(perform(job))
-            del job  # an idle thread must not keep a task's data alive
+            started = time.monotonic()
+            done = perform(job)
+            seconds = time.monotonic() - started
+            self._short_task_seconds = min(seconds, (self._short_task_seconds + seconds) / 2)
+            self._finished.put(done)
+            del job, done  # an idle thread must not keep a task's data alive
 
     def _next_job(self) -> Job | None:
         with self._change:

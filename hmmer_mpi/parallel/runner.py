@@ -223,16 +223,20 @@ def _on_ranks(threads: int, comm: "Intracomm | None") -> Iterator[Runner | None]
             yield runner
         return
 
-    from hmmer_mpi.parallel.mpi import mailbox, master, startup, worker
+    from hmmer_mpi.parallel.mpi import mailbox, startup
 
     with startup.private_copy(comm) as ranks, mailbox.quick_thread_switches():
         threads_by_rank, nodes = startup.survey(ranks, threads)
         if ranks.rank > 0:
-            worker.serve(ranks, threads)
+            from hmmer_mpi.parallel.mpi.worker import serve
+
+            serve(ranks, threads)
             yield None
             return
+        from hmmer_mpi.parallel.mpi.master import RankPool
+
         with (
-            master.RankPool(ranks, threads_by_rank, nodes, owns_job) as pool,
+            RankPool(ranks, threads_by_rank, nodes, owns_job) as pool,
             _running(pool, sum(threads_by_rank), pool.groups) as runner,
         ):
             yield runner

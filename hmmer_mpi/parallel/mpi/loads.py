@@ -17,6 +17,7 @@ class Loads:
         self._roomy: OrderedDict[int, None] = OrderedDict()  # a thread lacks a spare task
         self._backed_up: OrderedDict[int, None] = OrderedDict()  # a task waits for a thread
         self._recalling: set[int] = set()
+        self._held, self._were_many = 0, False  # how many tasks are out, and whether the last was one of several
         for rank in range(len(threads_by_rank)):
             self._requeue(rank)
 
@@ -24,15 +25,22 @@ class Loads:
         return bool(self._roomy)
 
     def idlest(self) -> int:
-        """Return a rank for the next task. No rank gets a spare task while a thread anywhere has nothing to do."""
+        """Return a rank for the next task. No rank gets a spare task while a thread anywhere has nothing to do.
+
+        A task that has waited for many others is likely to merge their results. On rank 0 it spares them a journey.
+        """
+        if self._were_many and not self._held and 0 in self._idle:
+            return 0
         return next(iter(self._idle or self._roomy))
 
     def add(self, rank: int, job: Job) -> None:
         self._jobs[rank][job.id] = job
+        self._held, self._were_many = self._held + 1, self._held > 0
         self._requeue(rank)
 
     def remove(self, rank: int, task_id: TaskId) -> Job:
         job = self._jobs[rank].pop(task_id)
+        self._held -= 1
         self._requeue(rank)
         return job
 
@@ -46,6 +54,7 @@ class Loads:
     def retire(self, rank: int) -> list[Job]:
         """Give a rank no more tasks until it is resized, and take away those that it holds."""
         jobs, self._jobs[rank] = self._jobs[rank], {}
+        self._held -= len(jobs)
         self.end_recall(rank)
         self.resize(rank, 0)
         return list(jobs.values())

@@ -26,6 +26,7 @@ INLINE_BYTES = 3000
 CHUNK_BYTES = 1 << 20
 
 SHORTEST_NAP_SECONDS, LONGEST_NAP_SECONDS = 0.0001, 0.008
+LONGEST_BUSY_NAP_SECONDS = 0.03
 # Some transports move data only inside MPI calls, a few kB in each. So a poll that finds a transfer under
 # way stays with it for a moment.
 BURST_SECONDS = 0.0003
@@ -72,11 +73,16 @@ class Mailbox:
     def is_sending(self) -> bool:
         return bool(self._sending)
 
-    @property
-    def nap_seconds(self) -> float:
-        """Return how long to wait before the next poll. The longer the silence, the longer the nap."""
-        silence_seconds = time.monotonic() - self._last_activity
-        return min(max(silence_seconds / 2, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)
+    def nap_seconds(self, slack_seconds: float = 0.0) -> float:
+        """Return how long to wait before the next poll. The longer the silence, the longer the nap.
+
+        Each poll takes the core from a task. So an owner whose threads are busy says for how long no message can be
+        urgent, and naps for that long unless a transfer needs its polls.
+        """
+        usual_seconds = nap_after(time.monotonic() - self._last_activity)
+        if self._sending or self._arriving:
+            return usual_seconds
+        return max(usual_seconds, min(slack_seconds, LONGEST_BUSY_NAP_SECONDS))
 
     def send(self, rank: int, message: object) -> None:
         """Start to send a message. Later polls carry it through."""
@@ -167,6 +173,10 @@ class Mailbox:
         self._deaths += set(ranks) - set(self._dead)
         for rank in ranks:
             self._dead.setdefault(rank, []).extend((self._sending.pop(rank, None), self._arriving.pop(rank, None)))
+
+
+def nap_after(silence_seconds: float) -> float:
+    return min(max(silence_seconds / 2, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)
 
 
 @contextmanager

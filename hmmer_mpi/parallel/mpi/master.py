@@ -103,8 +103,13 @@ class RankPool(Dealer):
         self.even_out()
         if self.groups:
             self.groups.even_out()
-        while not (self._read_messages() or self._read_own_threads(self._mailbox.nap_seconds)):
+        while not (self._read_messages() or self._read_own_threads(self._nap_seconds())):
             pass
+
+    def _nap_seconds(self) -> float:
+        """Nap for longer while every thread of the job has a spare task, unless ranks may be waiting for a file."""
+        is_supplied = not (self._loads.has_room() or self._answerer.has_been_asked)
+        return self._mailbox.nap_seconds(self._own_threads.slack_seconds if is_supplied else 0)
 
     def _read_own_threads(self, timeout_seconds: float) -> bool:
         finished = self._own_threads.collect_within(timeout_seconds)
@@ -160,7 +165,7 @@ class RankPool(Dealer):
             self._dismiss(self.groups.appointed(), messages.Dismiss(frozenset(given_up)), given_up)
         has_stopped = self._dismiss(set(range(1, self._comm.size)), messages.Stop(interrupted), given_up)
         while has_stopped and self._mailbox.is_sending:
-            time.sleep(self._mailbox.nap_seconds)
+            time.sleep(self._mailbox.nap_seconds())
             self._mailbox.poll()
         return has_stopped and not self.dead
 
@@ -174,7 +179,7 @@ class RankPool(Dealer):
             self._mailbox.send(rank, order)
         answer = messages.Stopped if isinstance(order, messages.Stop) else messages.Dismissed
         while ranks - given_up:
-            time.sleep(self._mailbox.nap_seconds)
+            time.sleep(self._mailbox.nap_seconds())
             for rank, message in self._mailbox.poll():
                 self.watch.hear(rank)
                 if isinstance(message, answer):

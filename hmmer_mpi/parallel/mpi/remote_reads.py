@@ -4,15 +4,17 @@ import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hmmer_mpi.parallel.local import ThreadPool
 from hmmer_mpi.parallel.mpi.messages import Answer, Question
 from hmmer_mpi.parallel.mpi.packing import Packed, pack, unpack
 from hmmer_mpi.parallel.mpi.reports import TaskReport, write_report
 from hmmer_mpi.parallel.tasks import Job, TaskId
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 READING_THREADS = 4
 
@@ -28,7 +30,7 @@ class Asker:
         self._numbers = itertools.count()
         self._unsent: deque[Question] = deque()
         self._open: dict[int, Future[Packed]] = {}
-        self._closed = False
+        self.has_asked = self._closed = False
         self._polling_thread = threading.get_ident()
 
     @property
@@ -36,8 +38,11 @@ class Asker:
         return bool(self._open)
 
     def ask(self, function: Callable[[], Any]) -> Any:
+        from concurrent.futures import Future  # with logging, which other runs need not import
+
         if threading.get_ident() == self._polling_thread:
             raise CannotAsk
+        self.has_asked = True
         question = Question(next(self._numbers), pack(function))
         answer = self._open[question.number] = Future()
         self._unsent.append(question)
@@ -68,9 +73,11 @@ class Answerer:
     def __init__(self) -> None:
         self._threads = ThreadPool(READING_THREADS)
         self._unanswered = 0
+        self.has_been_asked = False
 
     def accept(self, rank: int, question: Question) -> None:
         self._unanswered += 1
+        self.has_been_asked = True
         self._threads.submit(Job(TaskId(0, 0, question.number, rank), partial(write_report, partial(_call, question))))
 
     def take_answers(self) -> Iterator[tuple[int, Answer]]:

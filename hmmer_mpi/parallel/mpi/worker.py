@@ -65,7 +65,8 @@ class _Worker:
                     return message
                 self._obey(rank, message)
             self._speak()
-            for done in self._pool.collect_within(self._mailbox.nap_seconds):
+            slack_seconds = 0 if self._leader or self.asker.has_asked else self._pool.slack_seconds
+            for done in self._pool.collect_within(self._mailbox.nap_seconds(slack_seconds)):
                 if done.error is not None:  # not the task's own, which is inside its report
                     raise done.error
                 self._finish(done.id, done.result)
@@ -83,7 +84,7 @@ class _Worker:
         self._mailbox.send(0, messages.Stopped())
         self._poll()
         while self._mailbox.is_sending:
-            time.sleep(self._mailbox.nap_seconds)
+            time.sleep(self._mailbox.nap_seconds())
             self._poll()
 
     def _poll(self) -> list[tuple[int, object]]:

@@ -5,6 +5,7 @@ import stat
 import sys
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -65,6 +66,9 @@ def _load_library() -> ModuleType:
 
         if not has_library():
             os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or else UCX, a transport, takes SIGHUP for its debugging
+            if _is_packaged_mpich_on_one_host():
+                # UCX takes 45 ms to hook into mmap, for a cache of the memory that is registered with network cards.
+                os.environ.setdefault("UCX_MEM_EVENTS", "no")
             mpi4py.rc(thread_level=_thread_level())
             if _launchers_protocol():
                 mpi4py.rc(initialize=False, finalize=True)
@@ -77,6 +81,12 @@ def _load_library() -> ModuleType:
             'module (such as `module load openmpi`). Elsewhere, run `pip install ".[mpich]"` in '
             "hmmer-mpi's source folder. Without --mpi, threads use all the cores of one machine."
         ) from error
+
+
+def _is_packaged_mpich_on_one_host() -> bool:
+    """Tell whether all ranks are on this host, and use the library of the `mpich` extra and not one of the site's."""
+    is_one_host = os.environ.get("MPI_LOCALNRANKS") == os.environ.get("PMI_SIZE", "")
+    return is_one_host and "MPI4PY_LIBMPI" not in os.environ and Path(sys.prefix, "lib", "mpich").is_dir()
 
 
 def _thread_level() -> str:
