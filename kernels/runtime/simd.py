@@ -358,6 +358,44 @@ def look_up(typing: Any, table: Any, indices: Any) -> Lowering:
     return table(table, table), lower
 
 
+@_operation
+def look_up_wide(typing: Any, array: Any, position: Any, indices: Any) -> Lowering:
+    """Replaces each byte, which must be from 0 to 31, by that one of the 32 bytes at `position`."""
+    features, lanes = CPU_FEATURES.split(","), range(indices.lanes)
+    name = next((name for feature, name in _LOOK_UPS.items() if feature in features), None)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, chosen = args[2].type, args[2]
+
+        def repeated(start: int, count: int) -> ir.Value:
+            address = _address(context, builder, array, args[0], builder.add(args[1], WORD(start)), count)
+            entries = builder.load(address, align=1)
+            return _shuffle(builder, entries, entries, [lane % count for lane in lanes])
+
+        def call(name: str, *operands: ir.Value) -> ir.Value:
+            function = cgutils.get_or_insert_function(
+                builder.module, ir.FunctionType(kind, [kind] * len(operands)), name
+            )
+            return builder.call(function, operands)
+
+        if "+avx512vbmi" in features:
+            return call("llvm.x86.avx512.permvar.qi.512", repeated(0, 2 * PART_BYTES), chosen)
+        if "+neon" in features:
+            return call(
+                "llvm.aarch64.neon.tbl2.v16i8", repeated(0, PART_BYTES), repeated(PART_BYTES, PART_BYTES), chosen
+            )
+        if name:  # An index with its top bit set chooses 0.
+            low = call(name, repeated(0, PART_BYTES), builder.add(chosen, kind(128 - PART_BYTES)))
+            return builder.or_(low, call(name, repeated(PART_BYTES, PART_BYTES), builder.sub(chosen, kind(PART_BYTES))))
+        table = builder.load(_address(context, builder, array, args[0], args[1], 2 * PART_BYTES), align=1)
+        for lane in map(INDEX, lanes):
+            entry = builder.extract_element(table, builder.extract_element(chosen, lane))
+            chosen = builder.insert_element(chosen, entry, lane)
+        return chosen
+
+    return indices(array, types.int64, indices), lower
+
+
 _PERMUTATIONS = {64: "llvm.x86.avx512.permvar.sf.512", 32: "llvm.x86.avx2.permps"}
 
 
@@ -505,14 +543,17 @@ def row_rotate(typing: Any, row: Any, first: Any) -> Lowering:
 
 @_operation
 def row_add(typing: Any, row: Any, array: Any, position: Any) -> Lowering:
-    """Returns the row plus as many consecutive vectors of `array`."""
+    """Returns the row plus as many consecutive vectors of `array`.
+
+    The last comes first. After `row_rotate`, each sum can then go into the register that the sum before it has freed.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         sums = []
-        for q, vector in enumerate(cgutils.unpack_tuple(builder, args[0])):
+        for q, vector in reversed(list(enumerate(cgutils.unpack_tuple(builder, args[0])))):
             address = _address(context, builder, array, args[1], builder.add(args[2], WORD(q * row.dtype.lanes)))
             sums.append(_add(builder, row.dtype, vector, builder.load(address, align=1)))
-        return cgutils.pack_array(builder, sums)
+        return cgutils.pack_array(builder, sums[::-1])
 
     return row(row, array, types.int64), lower
 

@@ -5,6 +5,7 @@ import pytest
 
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
 
@@ -22,3 +23,17 @@ def test_permuted_lanes_and_the_bits_of_a_comparison(seed):
     permute_and_compare(table, indices, permuted, bits)
     np.testing.assert_array_equal(permuted, table[indices % W])
     np.testing.assert_array_equal(np.unpackbits(bits, bitorder="little"), np.pad(table > permuted, 8))
+
+
+@kernel
+def look_up_wide(table, indices, found):
+    for at in range(0, len(indices), BYTE_LANES):
+        simd.store(found, at, simd.look_up_wide(table, 3, simd.load(indices, at)))
+
+
+def test_a_wide_look_up_reaches_all_its_entries():
+    generator = np.random.default_rng(1)
+    table, indices = generator.integers(-128, 128, 35, np.int8), generator.permutation(128).astype(np.int8) % 32
+    found = np.empty_like(indices)
+    look_up_wide(table, indices, found)
+    assert found.tolist() == table[3 + indices].tolist()
