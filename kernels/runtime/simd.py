@@ -4,6 +4,7 @@ A vector of 8-bit or 16-bit integers fills a register of this CPU. A vector of w
 everywhere, so that float results do not depend on the CPU. `+`, `-`, `*` and `/` work lane by lane;
 on integers, `+` and `-` saturate. Positions count elements from the start of an array of any shape.
 Where a sum must round as HMMER's does, `load_four` and `splat_four` make vectors of its four lanes.
+Where no lane depends on another, `load_register` and `splat_register` make vectors that fill just one register.
 """
 
 import functools
@@ -154,10 +155,10 @@ def store(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
 
 @_operation
 def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering:
-    """Stores float32 lanes that hold whole numbers from 0 to 127, into an array of bytes."""
+    """Stores lanes that hold whole numbers from 0 to 127, into an array of bytes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        narrow = builder.fptosi(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
+        narrow = (builder.fptosi if vector.is_float else builder.trunc)(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
         builder.store(narrow, _address(context, builder, array, args[0], args[1], vector.lanes), align=1)
 
     return types.none(array, types.int64, vector), lower
@@ -207,7 +208,7 @@ def prefetch(typing: Any, array: Any, position: Any) -> Lowering:
 
 @_operation
 def array_at(typing: Any, data: Any, position: Any, dtype: Any, shape: Any) -> Lowering:
-    """Returns an array of any type and shape that lies in the bytes of `data`, from `position` on."""
+    """Returns an array of any type and shape that lies in the memory of `data`, from element `position` on."""
     kind, extents = types.Array(dtype.dtype, len(shape), "C", aligned=False), types.UniTuple(types.int64, len(shape))
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -216,13 +217,29 @@ def array_at(typing: Any, data: Any, position: Any, dtype: Any, shape: Any) -> L
         for extent in reversed(cgutils.unpack_tuple(builder, args[3])):
             sizes.insert(0, builder.mul(sizes[0], extent))
         if config.BOUNDSCHECK:
-            for end in (args[1], builder.sub(builder.add(args[1], sizes[0]), WORD(1))):
+            last = builder.add(args[1], builder.sdiv(builder.sub(sizes[0], WORD(1)), source.itemsize))
+            for end in (args[1], last):
                 cgutils.do_boundscheck(context, builder, end, source.nitems)
         start = builder.bitcast(builder.gep(source.data, [args[1]]), array.data.type)
         populate_array(array, start, args[3], sizes[1:], sizes[-1], meminfo=None)
         return array._getvalue()
 
     return kind(data, types.int64, dtype, extents), lower
+
+
+@_operation
+def flat(typing: Any, array: Any) -> Lowering:
+    """Returns the elements of a C-contiguous array along one axis. numba's own `ravel` needs its runtime."""
+    if array.layout != "C":
+        return None
+    kind = array.copy(ndim=1)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source, view = context.make_array(array)(context, builder, args[0]), context.make_array(kind)(context, builder)
+        populate_array(view, source.data, [source.nitems], [source.itemsize], source.itemsize, meminfo=None)
+        return view._getvalue()
+
+    return kind(array), lower
 
 
 # Lanes
@@ -327,6 +344,22 @@ def store_greater(typing: Any, array: Any, position: Any, a: Any, b: Any) -> Low
             builder.store(bits, builder.bitcast(address, bits.type.as_pointer()), align=1)
 
     return types.none(array, types.int64, a, a), lower
+
+
+@_operation
+def greater_bits(typing: Any, a: Any, b: Any) -> Lowering:
+    """Returns a uint64 with a bit for each lane, which is set where a > b."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(_greater_lanes(builder, a, *args), WORD)
+
+    return types.uint64(a, a), lower
+
+
+@_operation
+def lowest_bit(typing: Any, bits: Any) -> Lowering:
+    """Returns the number of the lowest bit that is set in a uint64, or 64 if there is none."""
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.cttz(args[0], ir.IntType(1)(0))
 
 
 # LLVM has no portable instruction for a table look-up. These are by the processor's feature, the widest first.
@@ -518,6 +551,58 @@ def unpack(typing: Any, vector: Any) -> Lowering:
         return cgutils.pack_array(builder, [builder.extract_element(args[0], INDEX(n)) for n in range(vector.lanes)])
 
     return types.UniTuple(vector.element, vector.lanes)(vector), lower
+
+
+# Vectors that fill one register
+
+
+def _register(element: types.Number) -> VectorType:
+    return VectorType(element, VECTOR_BYTES * 8 // element.bitwidth)
+
+
+@_operation
+def load_register(typing: Any, array: Any, position: Any) -> Lowering:
+    vector = _register(array.dtype)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], vector.lanes), align=1)
+
+    return vector(array, types.int64), lower
+
+
+@_operation
+def splat_register(typing: Any, value: Any) -> Lowering:
+    vector = _register(types.unliteral(value))
+    return vector(vector.element), lambda context, builder, signature, args: _splat(builder, args[0], vector.lanes)
+
+
+@_operation
+def gather_fours(typing: Any, array: Any, starts: Any, offset: Any) -> Lowering:
+    """Returns four registers of 32-bit numbers. Lane n of register k is the element at `starts[n] + offset + k`.
+
+    Each lane's four are loaded at once, into a part of a register. Then the parts are transposed, all at the same time.
+    """
+    vector = _register(array.dtype)
+    n = vector.lanes
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def parts(lanes: range) -> ir.Value:
+            if len(lanes) > 1:
+                half = len(lanes) // 2
+                return _shuffle(builder, parts(lanes[:half]), parts(lanes[half:]), range(4 * len(lanes)))
+            start = builder.load(_address(context, builder, starts, args[1], WORD(lanes[0]), 1), align=8)
+            position = builder.add(builder.extract_element(start, INDEX(0)), args[2])
+            return builder.load(_address(context, builder, array, args[0], position, 4), align=1)
+
+        def mixed(a: ir.Value, b: ir.Value, pattern: Sequence[int]) -> list[ir.Value]:
+            orders = ([part + half + lane for part in range(0, n, 4) for lane in pattern] for half in (0, 2))
+            return [_shuffle(builder, a, b, order) for order in orders]
+
+        a, b, c, d = (parts(range(first, n, 4)) for first in range(4))
+        pairs = zip(mixed(a, b, (0, n, 1, n + 1)), mixed(c, d, (0, n, 1, n + 1)), strict=True)
+        return cgutils.pack_array(builder, [whole for pair in pairs for whole in mixed(*pair, (0, 1, n, n + 1))])
+
+    return types.UniTuple(vector, 4)(array, starts, types.int64), lower
 
 
 # Rows: tuples of a constant number of vectors, which stay in registers
