@@ -19,6 +19,7 @@ from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.kernels.hh import hhm_parser as hh_scan
 from hmmer_mpi.kernels.hh import hhm_printer as hh_print
 from hmmer_mpi.kernels.hh.codes import ANY, BLANK, CODES, CONSERVATION, LETTERS, SEQUENCE, SPELLINGS, STRUCTURE_NAMES
+from hmmer_mpi.kernels.hh.hhm_columns import Columns
 from hmmer_mpi.kernels.hh.matrices import substitution
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?\s*(HH(?![A-Z]{3})|NAME)")  # not a bare sequence with a His tag
@@ -44,7 +45,7 @@ def parse_hhm(text: bytes, source: str) -> HHProfile:
     header = hh_scan.Header(*hh_scan.scan_header(data, 0, len(data), background))
     check(header.fault, header.position)
     L = header.length
-    table = hh_scan.Columns(
+    table = Columns(
         np.tile(background, (L + 2, 1)),
         np.empty((L + 1, 7), np.float32),
         np.empty((L + 1, 3), np.float32),
@@ -130,7 +131,7 @@ def format_hhm(profile: HHProfile, filter_settings: str = "", command: Sequence[
         "       M->M\tM->I\tM->D\tI->M\tI->I\tD->M\tD->D\tNeff\tNeff_I\tNeff_D",
     ]
     head = "".join(line.replace("\n", " ").replace("\r", " ") + "\n" for line in lines)
-    table = hh_scan.Columns(profile.frequencies, profile.transitions, profile.column_neff, profile.columns)
+    table = Columns(profile.frequencies, profile.transitions, profile.column_neff, profile.columns)
     letters = np.frombuffer(_match_letters(profile.shown[profile.master]).ljust(profile.L, b"X"), np.uint8)
     return (
         head.encode(errors="surrogateescape") + out[: hh_print.print_columns(table, letters, out)].tobytes() + b"//\n"

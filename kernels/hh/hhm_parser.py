@@ -18,9 +18,11 @@ from hmmer_mpi.kernels.hh.codes import (
     SS_DSSP,
     SS_PRED,
 )
+from hmmer_mpi.kernels.hh.hhm_columns import STAR, Columns, read_usual_columns
 from hmmer_mpi.kernels.hh.math import polynomial_pow2
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 CUT_SHORT, NO_LENGTH, NO_NEFF, BAD_NUMBER, BAD_COLUMN, TOO_FEW_COLUMNS, NO_END, BAD_STRUCTURE = range(1, 9)
 FAULTS = {
@@ -33,9 +35,6 @@ FAULTS = {
     NO_END: "expected `//` after as many columns as the LENG line says",
     BAD_STRUCTURE: "this row of structure states does not have one valid state for each column",
 }
-
-STAR = 99999
-"""What a `*` stands for, in thousandths."""
 
 _NEWLINE, _SPACE, _STAR, _MINUS, _ZERO, _NINE, _POINT, _HASH, _SLASH, _ARROW, _LOWER_A, _LOWER_Z = b"\n *-09.#/>az"
 _BEYOND_ASCII = 128
@@ -62,15 +61,6 @@ class Header(NamedTuple):
     rows_end: int
 
 
-class Columns(NamedTuple):
-    """Holds the arrays of `HHProfile`, or slices of larger ones. L comes from `transitions`."""
-
-    frequencies: np.ndarray  # float32 (L + 2, 20), of which rows 1..L are filled
-    transitions: np.ndarray  # float32 (L + 1, 7)
-    column_neff: np.ndarray  # float32 (L + 1, 3)
-    columns: np.ndarray  # int32 (L + 1,)
-
-
 @inline
 def begins(text: np.ndarray, at: int, end: int, word: np.ndarray) -> bool:
     same = at + len(word) <= end
@@ -81,6 +71,15 @@ def begins(text: np.ndarray, at: int, end: int, word: np.ndarray) -> bool:
 
 @inline
 def line_end(text: np.ndarray, at: int, end: int) -> int:
+    newline, zero = simd.splat(np.uint8(_NEWLINE)), simd.splat(np.uint8(0))
+    while at + BYTE_LANES <= end:
+        letters = simd.load(text, at)
+        lane = simd.first_greater(
+            simd.where_greater(letters, newline, zero, letters), simd.splat(np.uint8(_NEWLINE - 1))
+        )
+        at += lane
+        if lane < BYTE_LANES:
+            return at
     while at < end and text[index(at)] != _NEWLINE:
         at += 1
     return at
@@ -201,7 +200,8 @@ def scan_columns(text: np.ndarray, position: int, end: int, out: Columns) -> tup
     """Reads the columns, from the header's `position` to just after the closing `//`."""
     sound, at = _read_transitions(text, position, end, 0, out)
     out.columns[0] = 0
-    for i in range(1, len(out.transitions)):
+    unread, at = read_usual_columns(text, at, end, out) if sound else (1, at)
+    for i in range(unread, len(out.transitions)):
         if not sound:
             break
         at = _skip_space(text, at, end)

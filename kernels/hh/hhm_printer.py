@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import FILE_ORDER
-from hmmer_mpi.kernels.hh.hhm_parser import STAR, Columns
+from hmmer_mpi.kernels.hh.hhm_columns import STAR, Columns
 from hmmer_mpi.kernels.hh.math import table_log2
 from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hmmer_mpi.kernels.hh.a3m_rows import Strings
 from hmmer_mpi.kernels.hh.codes import ANY, DM, IM, IMPOSSIBLE_BITS, MATCH_NEFF, MM
-from hmmer_mpi.kernels.hh.hhm_parser import Columns
+from hmmer_mpi.kernels.hh.hhm_columns import Columns
 from hmmer_mpi.kernels.hh.weights import (
     BEGIN_NEFF,
     SYMBOLS,

@@ -12,7 +12,7 @@ from hmmer_mpi.kernels.hh.codes import DD, DM, II, IM, MD, MI, MM
 from hmmer_mpi.kernels.hh.math import table_log2
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
-from hmmer_mpi.kernels.runtime.target import FLOAT_LANES
+from hmmer_mpi.kernels.runtime.target import VECTOR_BYTES
 
 START, PAIR, TEMPLATE_DELETE, QUERY_INSERT, QUERY_DELETE, TEMPLATE_INSERT = range(6)
 MOVES_IN_QUERY = np.array([0, 1, 0, 0, 1, 1])
@@ -25,7 +25,8 @@ NO_STRUCTURE, PREDICTED_OBSERVED, OBSERVED_PREDICTED, BOTH_PREDICTED = range(4)
 """Which of the query's kinds is compared with which of the template's."""
 
 STRUCTURE_CODES = 44
-LANES = FLOAT_LANES
+LANES = VECTOR_BYTES // 4
+"""The floats in a register. No lane depends on another, so the results are the same for any number."""
 
 
 class HHModel(NamedTuple):
@@ -130,21 +131,20 @@ def structure_codes(pairing: int, query: HHModel, i: int, template: HHModel, j: 
 
 
 @inline
-def lane_odds(query: np.ndarray, i: int, columns: np.ndarray, at: int) -> Vector:
-    """Returns the odds that query column i and each of 16 template columns emit the same amino acid.
+def half_odds(emissions: np.ndarray, columns: np.ndarray, first: int) -> Vector:
+    """Returns half of the odds that a query column and each lane's template column emit the same amino acid.
 
-    From `at`, `columns` has a vector for each amino acid, over the null model. The order of the sum is HH-suite's.
+    `columns` starts with a register for each amino acid, over the null model. The halves with `first` at 0 and 2 add up
+    to the whole, in HH-suite's order.
     """
-    row = query[index(i)]
-    first = _every_fourth(row, columns, at, 0) + _every_fourth(row, columns, at, 1)
-    return first + (_every_fourth(row, columns, at, 2) + _every_fourth(row, columns, at, 3))
+    return _every_fourth(emissions, columns, first) + _every_fourth(emissions, columns, first + 1)
 
 
 @inline
-def _every_fourth(row: np.ndarray, columns: np.ndarray, at: int, first: int) -> Vector:
-    total = simd.splat(row[index(first)]) * simd.load(columns, at + first * LANES)
+def _every_fourth(emissions: np.ndarray, columns: np.ndarray, first: int) -> Vector:
+    total = simd.splat_register(emissions[index(first)]) * simd.load_register(columns, first * LANES)
     for a in (first + 4, first + 8, first + 12, first + 16):
-        total += simd.splat(row[index(a)]) * simd.load(columns, at + a * LANES)
+        total += simd.splat_register(emissions[index(a)]) * simd.load_register(columns, a * LANES)
     return total
 
 
@@ -205,12 +205,12 @@ def last_steps(steps: Steps, first: int) -> Steps:
     return Steps(steps.i[first:], steps.j[first:], steps.states[first:])
 
 
-@kernel
-def mark_cells_near(cells: np.ndarray, steps: Steps, reach: int, value: int) -> None:
-    """In uint8 (Lq + 1, Lt + 1), set the cells within `reach` of a step, along its row and its column."""
-    for step in range(len(steps.states)):
-        i, j = steps.i[step], steps.j[step]
-        for row in range(max(i - reach, 1), min(i + reach + 1, cells.shape[0])):
-            cells[row, j] = value
-        for column in range(max(j - reach, 1), min(j + reach + 1, cells.shape[1])):
-            cells[i, column] = value
+@inline
+def unfold(hit: np.record, states: np.ndarray, steps: Steps) -> Steps:
+    """Returns the path that a row of hits describes. It is written into the start of `steps`."""
+    i, j, count = hit.query_start - 1, hit.template_start - 1, hit.step_count
+    for step in range(count):
+        state = states[hit.first_step + step]
+        i, j = i + MOVES_IN_QUERY[state], j + MOVES_IN_TEMPLATE[state]
+        steps.i[step], steps.j[step], steps.states[step] = i, j, state
+    return Steps(steps.i[:count], steps.j[:count], steps.states[:count])

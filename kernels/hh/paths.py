@@ -35,8 +35,9 @@ def most_accurate_path(lattice: Lattice, threshold: float, local: bool, steps: S
     for j in range(Lt + 1):
         sums[j] = 0
     for i in range(1, Lq + 1):
-        diagonal = left = f32(0)
-        for column in range(1, Lt + 1):
+        first, stop = lattice.stretches[i, 0], lattice.stretches[i, 1]
+        diagonal, left = sums[first - 1], f32(-FLOAT_MIN if first > 1 else 0)
+        for column in range(first, stop):
             j = index(column)
             above, value, move = sums[j], f32(-FLOAT_MIN), START
             if not moves[i, j]:
@@ -47,8 +48,9 @@ def most_accurate_path(lattice: Lattice, threshold: float, local: bool, steps: S
                 if value > best and (local or i == Lq):
                     best, end_i, end_j = value, i, column
             moves[i, j], sums[j], diagonal, left = move, value, above, value
-        if not local and left > best:
-            best, end_i, end_j = left, i, Lt
+        moves[i, :first], moves[i, stop:], sums[1:first], sums[stop : Lt + 1] = START, START, -FLOAT_MIN, -FLOAT_MIN
+        if not local and sums[Lt] > best:
+            best, end_i, end_j = sums[Lt], i, Lt
     return _follow(moves, end_i, end_j, steps)
 
 
@@ -96,7 +98,7 @@ def _draw_end(lattice: Lattice, random: int) -> tuple[int, int, int]:
     for i in range(1, Lq + 1):
         total *= lattice.scales[i]
         for j in range(1 if i == Lq else Lt, Lt + 1):
-            weight = lattice.rows[i, j, PAIR]
+            weight = lattice.rows[i, PAIR, j]
             total += weight
             random, share = draw(random)
             if share * total < weight and math.isfinite(total):
@@ -107,7 +109,7 @@ def _draw_end(lattice: Lattice, random: int) -> tuple[int, int, int]:
 @inline
 def _weigh_origins(lattice: Lattice, i: int, j: int, state: int, weights: np.ndarray) -> None:
     """Finds how much each state of cell (i, j) gives to `state` in the next cell, but for a common factor."""
-    cell, q, t = lattice.rows[i, j], lattice.query_moves[i], lattice.template_moves[j]
+    cell, q, t = lattice.rows[i, :, j], lattice.query_moves[i], lattice.template_moves[:, j]
     for origin in range(STATES):
         weights[origin] = 0
     if state == PAIR:

@@ -1,35 +1,95 @@
-"""Realigns one pair of profiles in one call, so that a thread needs the interpreter's lock only between pairs."""
+"""Realigns many pairs of profiles in one call, so that threads seldom need the interpreter's lock."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels.hh.closing import NARROW_REACH, WIDE_REACH, Closing, close_by_options, mark_near_path
 from hmmer_mpi.kernels.hh.pairs import (
     BOTH_PREDICTED,
     NO_STRUCTURE,
     PAIR,
     Comparison,
-    HHModel,
+    HHModels,
     Steps,
     best_pairing,
     last_steps,
+    length,
+    model_at,
     score_steps,
+    unfold,
 )
 from hmmer_mpi.kernels.hh.paths import most_accurate_path
-from hmmer_mpi.kernels.hh.posterior import Lattice, decode
-from hmmer_mpi.kernels.runtime.jit import kernel
+from hmmer_mpi.kernels.hh.posterior import Lattice, cut_to, decode
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import inline, kernel
+
+PATH = np.dtype(
+    [
+        (name, np.int64)
+        for name in ("template", "is_settled", "query_start", "template_start", "first_step", "step_count")
+    ]
+)
+
+
+class Paths(NamedTuple):
+    """Holds paths, with those of each template together. Each has room for Lq + Lt steps."""
+
+    table: np.ndarray  # PATH
+    states: np.ndarray  # uint8
+    figures: np.ndarray  # float32 (3, len(states)): the two rows of `score_steps`, and the posteriors
+
+
+class RealignmentScratch(NamedTuple):
+    """Holds scratch space for the longest of the templates."""
+
+    lattice: Lattice
+    bands: np.ndarray  # int32 (Closing.band_count + 1, 2, max(Lq, Lt) + 1)
+    steps: Steps  # Lq + Lt of them
+    step_bits: np.ndarray  # float32 (2, Lq + Lt)
 
 
 @kernel
 def realign(
-    comparison: Comparison, template: HHModel, lattice: Lattice, threshold: float, space: Steps, figures: np.ndarray
-) -> int:
-    """Fills `space` from its end with the most accurate path through the open cells, and returns where that begins.
+    comparison: Comparison, templates: HHModels, rules: tuple[Closing, float], space: RealignmentScratch, paths: Paths
+) -> None:
+    """Replaces each path that is not settled by the most accurate one near it, or beyond its ends.
 
-    `figures` is float32 (3, len(space.i)). From its start, it gets the two rows of `score_steps` and the posteriors.
+    That keeps clear of the template's earlier paths. `rules` has the closed cells and the cost of a pair.
     """
-    decode(comparison, template, lattice)
-    first = most_accurate_path(lattice, threshold, comparison.local, space)
-    steps, pairing = last_steps(space, first), best_pairing(comparison, template)
-    score_steps(comparison, template, NO_STRUCTURE if pairing == BOTH_PREDICTED else pairing, steps, figures)
-    for step in range(len(steps.states)):
-        figures[2, step] = lattice.posteriors[steps.i[step], steps.j[step]] if steps.states[step] == PAIR else 0
-    return first
+    closing, threshold = rules
+    for n in range(len(paths.table)):
+        path = paths.table[n]
+        if path.is_settled:
+            continue
+        template = model_at(templates, path.template)
+        lattice, pairing = cut_to(space.lattice, length(template)), best_pairing(comparison, template)
+        _close_cells(paths, n, space, lattice.closed)
+        close_by_options(closing, space.bands, lattice.closed)
+        decode(comparison, template, lattice)
+        steps = last_steps(space.steps, most_accurate_path(lattice, threshold, comparison.local, space.steps))
+        score_steps(
+            comparison, template, NO_STRUCTURE if pairing == BOTH_PREDICTED else pairing, steps, space.step_bits
+        )
+        path.query_start, path.template_start, path.step_count = steps.i[0], steps.j[0], len(steps.states)
+        for step in range(len(steps.states)):
+            at, state = path.first_step + step, steps.states[step]
+            paths.states[at] = state
+            paths.figures[0, at], paths.figures[1, at] = space.step_bits[0, step], space.step_bits[1, step]
+            paths.figures[2, at] = lattice.posteriors[steps.i[step], steps.j[step]] if state == PAIR else 0
+
+
+@inline
+def _close_cells(paths: Paths, n: int, space: RealignmentScratch, closed: np.ndarray) -> None:
+    i, j, _ = unfold(paths.table[n], paths.states, space.steps)
+    simd.flat(closed)[:] = 1
+    for row in range(i[0]):
+        closed[row][: j[0]] = 0
+    for row in range(i[-1] + 1, len(closed)):
+        closed[row][j[-1] + 1 :] = 0
+    mark_near_path(i, j, WIDE_REACH, space.bands[0], closed, 0)
+    rival = n - 1
+    while rival >= 0 and paths.table[rival].template == paths.table[n].template:
+        i, j, _ = unfold(paths.table[rival], paths.states, space.steps)
+        mark_near_path(i, j, NARROW_REACH, space.bands[0], closed, 1)
+        rival -= 1

@@ -6,7 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import SS_CONF, SS_DSSP, SS_PRED
-from hmmer_mpi.kernels.hh.hhm_parser import Columns, begins, scan_columns, scan_header, scan_structure
+from hmmer_mpi.kernels.hh.hhm_columns import Columns
+from hmmer_mpi.kernels.hh.hhm_parser import begins, scan_columns, scan_header, scan_structure
 from hmmer_mpi.kernels.hh.pairs import OBSERVED, PREDICTED, HHModels
 from hmmer_mpi.kernels.hh.pseudocounts import (
     GapPrior,
@@ -110,7 +111,7 @@ def finish_model(
     models.known[n] = pack_structure(space.states, roles, models.structure[models.starts[n] : models.starts[n + 1]])
     add_transition_pseudocounts(transitions, column_neff, priors.gaps)
     if not has_pseudocounts:
-        add_matrix_pseudocounts(emissions, column_neff, priors.matrix, emissions)
+        add_matrix_pseudocounts(emissions, column_neff, priors.matrix)
     set_average(emissions, models.neff[n], background)
     if priors.half_window:
         divide_by_local_background(emissions, background, priors.half_window, space.sums)

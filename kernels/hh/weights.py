@@ -25,7 +25,7 @@ from hmmer_mpi.kernels.hh.codes import (
     MI,
     MM,
 )
-from hmmer_mpi.kernels.hh.hhm_parser import Columns
+from hmmer_mpi.kernels.hh.hhm_columns import Columns
 from hmmer_mpi.kernels.hh.math import FLOAT_MIN, add_entropy, normalize, polynomial_log2, polynomial_pow2
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel

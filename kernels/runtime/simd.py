@@ -158,7 +158,9 @@ def store_bytes(typing: Any, array: Any, position: Any, vector: Any) -> Lowering
     """Stores lanes that hold whole numbers from 0 to 127, into an array of bytes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        narrow = (builder.fptosi if vector.is_float else builder.trunc)(args[2], ir.VectorType(ir.IntType(8), vector.lanes))
+        narrow = (builder.fptosi if vector.is_float else builder.trunc)(
+            args[2], ir.VectorType(ir.IntType(8), vector.lanes)
+        )
         builder.store(narrow, _address(context, builder, array, args[0], args[1], vector.lanes), align=1)
 
     return types.none(array, types.int64, vector), lower

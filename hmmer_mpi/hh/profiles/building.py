@@ -8,7 +8,7 @@ from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow
 from hmmer_mpi.kernels.hh.a3m_rows import Strings
 from hmmer_mpi.kernels.hh.codes import ANY, CONSERVATION, LETTERS, MATCH_NEFF, SEQUENCE
-from hmmer_mpi.kernels.hh.hhm_parser import Columns
+from hmmer_mpi.kernels.hh.hhm_columns import Columns
 from hmmer_mpi.kernels.hh.kept_rows import FilteredRows, ProfileScratch, estimate_profile
 from hmmer_mpi.kernels.hh.matrices import Substitution, substitution
 from hmmer_mpi.options.hh.profiles import ProfileOptions

@@ -42,7 +42,7 @@ def with_matrix_pseudocounts(profile: HHProfile, admixture: Admixture, matrix: s
     if profile.has_pseudocounts or admixture.mode == 0:
         return profile
     mixed = profile.frequencies.copy()
-    hh_pseudocounts.add_matrix_pseudocounts(mixed, profile.column_neff, matrix_prior(admixture, matrix), mixed)
+    hh_pseudocounts.add_matrix_pseudocounts(mixed, profile.column_neff, matrix_prior(admixture, matrix))
     return replace(profile, frequencies=mixed, has_pseudocounts=True)
 
 

@@ -1,30 +1,37 @@
 """Aligns a query with prepared templates: it finds the best paths, realigns them, and draws random paths."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.hh.search.hits import HH_HIT, Hits, PairPath, step_space
+from hmmer_mpi.hh.search.hits import HH_HIT, HitKey, Hits, PairPath, step_space
 from hmmer_mpi.kernels.hh import pairs as hh_pairs
 from hmmer_mpi.kernels.hh import paths as hh_paths
 from hmmer_mpi.kernels.hh import posterior as hh_posterior
 from hmmer_mpi.kernels.hh import realignment as hh_realignment
 from hmmer_mpi.kernels.hh import viterbi as hh_viterbi
-from hmmer_mpi.kernels.hh.pairs import LANES, Comparison, HHModel, HHModels, Steps, mark_cells_near
+from hmmer_mpi.kernels.hh import viterbi_column
+from hmmer_mpi.kernels.hh.closing import NARROW_REACH, WIDE_REACH, Closing, close_by_options
+from hmmer_mpi.kernels.hh.pairs import LANES, Comparison, HHModel, HHModels, Steps
 from hmmer_mpi.kernels.hh.posterior import STATES, Lattice
 from hmmer_mpi.kernels.runtime.buffers import borrowed
+from hmmer_mpi.kernels.runtime.jit import f32
 from hmmer_mpi.options.hh.searches import AlignOptions
-
-# In columns: how far the next Viterbi path keeps from an earlier one, and how far realignment may stray from its path.
-WIDE_REACH = 40
-NARROW_REACH = 2  # how far realigned paths keep from each other, and so do the repeats within one profile
-SELF_DIAGONALS = 3  # a profile is not aligned with itself at this offset or less
 
 _LATTICE_CELL_BYTES = 5
 _KEPT_CELL_BYTES = 8 * STATES  # more, where all rows of Forward are kept
-_GROUP_CELLS = 1 << 26  # long templates fill fewer lanes, so that the traceback stays this small
-_NOTHING_CLOSED = np.empty(0, np.uint8)
+_TRACE_BYTES = 1 << 26  # long templates fill fewer lanes, so that the traceback stays this small
+_USUAL_REPEATS = 4
+
+
+class Realigning(NamedTuple):
+    """Holds the paths to realign for one template, and the rivals that they must keep clear of."""
+
+    paths: dict[HitKey, PairPath]  # each new path keeps clear of those before it
+    rivals: list[PairPath]  # and of these
 
 
 def best_paths(comparison: Comparison, templates: HHModels, options: AlignOptions) -> Hits:
@@ -32,73 +39,51 @@ def best_paths(comparison: Comparison, templates: HHModels, options: AlignOption
 
     They have no P-values yet.
     """
-    members, found = np.arange(len(templates.known)), Hits.join([])
-    for repeat in range(1, options.alignments + 1):
-        groups = _groups(comparison, templates, members)
-        hits = Hits.join([_align_group(comparison, templates, group, found, options) for group in groups])
-        hits.table["repeat"] = repeat
-        found = Hits.join([found, hits := hits.take(np.flatnonzero(hits.table["step_count"]))])
-        if not len(members := hits.table["template"][hits.table["score_bits"] > options.min_repeat_bits]):
-            break
-    return found
-
-
-def _groups(comparison: Comparison, templates: HHModels, members: np.ndarray) -> Iterator[np.ndarray]:
-    """Yields groups of templates of similar length, since each member of a group takes as long as the longest."""
-    rows = np.diff(templates.starts)
-    members = members[np.argsort(-rows[members], kind="stable")]
+    lengths, parts = np.diff(templates.starts) - 2, []
+    members = np.argsort(-lengths, kind="stable")
     while len(members):
-        lanes = min(max(_GROUP_CELLS // (int(rows[members[0]]) * len(comparison.query.emissions)), 1), LANES)
-        yield members[:lanes]
-        members = members[lanes:]
+        lanes = max(_TRACE_BYTES // (int(lengths[members[0]]) * len(comparison.query.emissions)), 1)
+        group, members = np.split(members, [lanes if lanes < LANES else len(members)])
+        parts.append(_align_group(comparison, templates, group, options))
+    hits = Hits.join(parts)
+    # The lanes end in an order that depends on how many this CPU has.
+    return hits.take(np.lexsort((hits.table["template"], -hits.table["length"], hits.table["repeat"])))
 
 
-def _align_group(
-    comparison: Comparison, templates: HHModels, members: np.ndarray, earlier: Hits, options: AlignOptions
-) -> Hits:
+def _align_group(comparison: Comparison, templates: HHModels, members: np.ndarray, options: AlignOptions) -> Hits:
+    """Aligns the members. -alt may be huge, so room for more than a few paths is made only once it is needed."""
     lengths = templates.starts[members + 1] - templates.starts[members] - 2
-    Lq, Lt, n = len(comparison.query.emissions) - 2, int(lengths[0]), len(members)
-    closed, steps = _NOTHING_CLOSED, step_space(Lq + Lt)
-    if len(earlier) or _closes_cells(options):
-        closed = np.zeros((Lq + 1) * (Lt + 1) * n + LANES, np.uint8)
-        cells = closed[:-LANES].reshape(Lq + 1, Lt + 1, n)
-        for lane, length in enumerate(lengths.tolist() if _closes_cells(options) else ()):
-            _close_by_options(cells[:, : length + 1, lane], options)
-        lanes, rows = np.divmod(np.flatnonzero(members[:, None] == earlier.table["template"]), max(len(earlier), 1))
-        reach = NARROW_REACH if options.with_itself else WIDE_REACH
-        hh_viterbi.close_near_paths(cells, lanes, earlier.table[rows], earlier.states, reach, steps)
-    space = hh_viterbi.ViterbiScratch(
-        borrowed("hh cells", ((Lq + 1) * hh_viterbi.CELL,), np.float32),
-        borrowed("hh pair scores", ((Lq + 1) * LANES,), np.float32),
-        borrowed("hh penalties", ((Lq + 1) * LANES,), np.float32),
-        borrowed("hh closed column", ((Lq + 1) * LANES,), np.uint8),
-        borrowed("hh trace", ((Lt + 1) * (Lq + 1) * n + LANES,), np.uint8),
-        steps,
+    Lq, closing, room = len(comparison.query.emissions) - 2, _closing(options), _USUAL_REPEATS
+    reach, min_bits = NARROW_REACH if options.with_itself else WIDE_REACH, f32(options.min_repeat_bits)
+    while True:
+        most = min(room, options.alignments)
+        work = hh_viterbi.Work(templates, members, closing, hh_viterbi.Repeats(most, min_bits, reach))
+        space = _viterbi_space(Lq, int(lengths[0]), len(members), closing.band_count + most - 1)
+        table, states = np.zeros(most * len(members), HH_HIT), np.empty(most * int((Lq + lengths).sum()), np.uint8)
+        count, used = hh_viterbi.align_templates(comparison, work, space, table, states)
+        if most == options.alignments or not (table["score_bits"][table["repeat"] == most] > min_bits).any():
+            return Hits(table[:count], states[:used])
+        room *= _USUAL_REPEATS
+
+
+def _viterbi_space(Lq: int, Lt: int, templates: int, bands: int) -> hh_viterbi.ViterbiScratch:
+    lanes, shapes = min(templates, LANES), [(viterbi_column.VECTORS,), (Lq + 1, 3), (Lq + 1,), (Lq + 1,)]
+    floats = [borrowed(f"hh column {n}", (*shape, LANES), np.float32) for n, shape in enumerate(shapes)]
+    for array in floats:
+        array.fill(0)
+    return hh_viterbi.ViterbiScratch(
+        np.zeros(lanes, hh_viterbi.LANE),
+        viterbi_column.Column._make([*floats, viterbi_column.TRACE_CODES]),
+        borrowed("hh trace", (Lt, (Lq + 1) * lanes + LANES), np.uint8),
+        borrowed("hh bands", (lanes, bands, 2, Lt + 1), np.int32),
+        step_space(Lq + Lt),
         np.empty((2, Lq + Lt), np.float32),
     )
-    table, states = np.zeros(n, HH_HIT), np.empty(n * (Lq + Lt), np.uint8)
-    table["template"] = members
-    used = hh_viterbi.align_group(
-        comparison, hh_viterbi.TemplateGroup(templates, members, closed), space, table, states
-    )
-    return Hits(table, states[:used])
 
 
-def _closes_cells(options: AlignOptions) -> bool:
-    return bool(options.with_itself or options.min_overlap or options.query_excluded or options.template_excluded)
-
-
-def _close_by_options(cells: np.ndarray, options: AlignOptions) -> None:
-    for first, last in options.query_excluded:
-        cells[first : last + 1] = 1
-    for first, last in options.template_excluded:
-        cells[:, first : last + 1] = 1
-    Lq, Lt = cells.shape[0] - 1, cells.shape[1] - 1
-    if options.with_itself:
-        cells |= np.tri(Lq + 1, Lt + 1, SELF_DIAGONALS, np.uint8)
-    if overlap := min(options.min_overlap, int(0.8 * min(Lq, Lt))):
-        cells |= np.tri(Lq + 1, Lt + 1, overlap - Lq - 1, np.uint8)
-        cells |= np.tri(Lt + 1, Lq + 1, overlap - Lt - 1, np.uint8).T
+def _closing(options: AlignOptions) -> Closing:
+    ranges = (np.array(each, np.int64).reshape(-1, 2) for each in (options.query_excluded, options.template_excluded))
+    return Closing._make([*ranges, options.with_itself, options.min_overlap])
 
 
 def unmet_need(comparison: Comparison, template: HHModel, options: AlignOptions, sampling: bool = False) -> str:
@@ -108,19 +93,32 @@ def unmet_need(comparison: Comparison, template: HHModel, options: AlignOptions,
 
 
 def realign(
-    comparison: Comparison, template: HHModel, path: PairPath, rivals: Sequence[PairPath], options: AlignOptions
-) -> PairPath:
-    """Returns the most accurate path near `path`, or beyond its ends, that keeps clear of its rivals."""
-    steps, closed = path.steps, np.ones(_shape(comparison, template), np.uint8)
-    closed[: steps.i[0], : steps.j[0]] = closed[steps.i[-1] + 1 :, steps.j[-1] + 1 :] = 0
-    mark_cells_near(closed, steps, WIDE_REACH, 0)
-    for rival in rivals:
-        mark_cells_near(closed, rival.steps, NARROW_REACH, 1)
-    lattice, space = _lattice(closed, options), step_space(sum(closed.shape))
-    figures = np.empty((3, len(space.states)), np.float32)
-    first = hh_realignment.realign(comparison, template, lattice, options.posterior_threshold, space, figures)
-    figures = figures[:, : len(space.states) - first].copy()
-    return _path(_from(first, space))._replace(posteriors=figures[2], step_bits=figures[:2])
+    comparison: Comparison, templates: HHModels, work: Mapping[int, Realigning], options: AlignOptions
+) -> dict[HitKey, PairPath]:
+    """Returns the most accurate path near each of the given ones. `work` goes by the numbers of `templates`."""
+    given = [
+        (n, key, path)
+        for n, (paths, rivals) in work.items()
+        for key, path in [*((None, rival) for rival in rivals), *paths.items()]
+    ]
+    if not given:
+        return {}
+    Lq, lengths = len(comparison.query.emissions) - 2, (np.diff(templates.starts) - 2).tolist()
+    firsts = [0, *accumulate(Lq + lengths[n] for n, _, _ in given)]
+    table, states = np.empty(len(given), hh_realignment.PATH), np.empty(firsts[-1], np.uint8)
+    for row, (n, key, path) in enumerate(given):
+        table[row] = n, key is None, path.query_start, path.template_start, firsts[row], len(path.states)
+        states[firsts[row] : firsts[row] + len(path.states)] = path.states
+    Lt, closing, figures = max(lengths[n] for n in work), _closing(options), np.empty((3, len(states)), np.float32)
+    scratch = Lattice.of(Lq, Lt), _bands(closing, max(Lq, Lt)), step_space(Lq + Lt), np.empty((2, Lq + Lt), np.float32)
+    space, paths = hh_realignment.RealignmentScratch(*scratch), hh_realignment.Paths(table, states, figures)
+    hh_realignment.realign(comparison, templates, (closing, float(options.posterior_threshold)), space, paths)
+    realigned = {}
+    for (_, key, _), (_, _, i, j, first, count) in zip(given, table.tolist(), strict=True):
+        if key is not None:
+            own = figures[:, first : first + count].copy()
+            realigned[key] = PairPath(i, j, states[first : first + count].copy(), own[2], own[:2])
+    return realigned
 
 
 def step_bits(comparison: Comparison, template: HHModel, steps: Steps) -> np.ndarray:
@@ -132,7 +130,7 @@ def step_bits(comparison: Comparison, template: HHModel, steps: Steps) -> np.nda
 
 def posteriors(comparison: Comparison, template: HHModel, options: AlignOptions) -> np.ndarray:
     """Returns how likely each pair of columns is to be aligned: float32 (Lq + 1, Lt + 1)."""
-    lattice = _lattice(np.zeros(_shape(comparison, template), np.uint8), options)
+    lattice = _lattice(_shape(comparison, template), options)
     hh_posterior.decode(comparison, template, lattice)
     return lattice.posteriors
 
@@ -142,7 +140,7 @@ def sample_paths(
 ) -> list[PairPath]:
     """Draws global paths, each by its probability. `random` is the generator's state."""
     comparison, shape = comparison._replace(local=False), _shape(comparison, template)
-    lattice = _lattice(np.zeros(shape, np.uint8), options, kept_rows=shape[0])
+    lattice = _lattice(shape, options, kept_rows=shape[0])
     hh_posterior.forward(comparison, template, lattice)
     space, paths = step_space(sum(shape)), []
     for _ in range(count):
@@ -156,20 +154,14 @@ def _shape(comparison: Comparison, template: HHModel) -> tuple[int, int]:
     return len(comparison.query.emissions) - 1, len(template.emissions) - 1
 
 
-def _lattice(closed: np.ndarray, options: AlignOptions, kept_rows: int = 2) -> Lattice:
-    _close_by_options(closed, options)
-    rows, columns = closed.shape
-    blocks = (columns - 1) // LANES + 1
-    return Lattice(
-        closed,
-        posteriors=np.zeros(closed.shape, np.float32),
-        rows=np.empty((kept_rows, columns + 1, STATES)),
-        scales=np.empty(rows + 1),
-        query_moves=np.empty((rows, 7)),
-        template_moves=np.empty((columns, 7)),
-        columns=np.empty((blocks, 20, LANES), np.float32),
-        odds=np.empty(blocks * LANES, np.float32),
-    )
+def _lattice(shape: tuple[int, int], options: AlignOptions, kept_rows: int = 2) -> Lattice:
+    lattice, closing = Lattice.of(shape[0] - 1, shape[1] - 1, kept_rows), _closing(options)
+    close_by_options(closing, _bands(closing, shape[1]), lattice.closed)
+    return lattice
+
+
+def _bands(closing: Closing, columns: int) -> np.ndarray:
+    return np.empty((closing.band_count + 1, 2, columns + 1), np.int32)
 
 
 def _from(first: int, steps: Steps) -> Steps:

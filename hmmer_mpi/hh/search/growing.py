@@ -16,9 +16,10 @@ from hmmer_mpi.hh.profiles.filtering import choose_shown_rows, filter_rows
 from hmmer_mpi.hh.profiles.loading import Query, neutralize_tags, read_template_alignment
 from hmmer_mpi.hh.profiles.pseudocounts import prepare_query
 from hmmer_mpi.hh.search import prefilter
+from hmmer_mpi.hh.search.aligning import Realigning
 from hmmer_mpi.hh.search.hits import HitKey, Hits, PairPath
 from hmmer_mpi.hh.search.prepared import comparison_for, template_options
-from hmmer_mpi.hh.search.scoring import Notes, PreparedQuery, Realigning, Search, realign_part
+from hmmer_mpi.hh.search.scoring import Notes, PreparedQuery, Search, realign_part
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Shared
 

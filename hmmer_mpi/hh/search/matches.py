@@ -17,6 +17,7 @@ from hmmer_mpi.hh.search.prepared import template_model, template_profile
 from hmmer_mpi.hh.search.rounds import SearchState
 from hmmer_mpi.hh.search.scoring import PreparedQuery, Search
 from hmmer_mpi.kernels.hh.codes import CONSERVATION, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED, STRUCTURE_LETTERS
+from hmmer_mpi.kernels.hh.display import compare_masters
 from hmmer_mpi.kernels.hh.matrices import substitution
 from hmmer_mpi.kernels.hh.pairs import PAIR, Steps
 from hmmer_mpi.options.hh.searches import HHSearchOptions
@@ -92,7 +93,7 @@ class Match:
     @cached_property
     def _masters(self) -> tuple[int, float]:
         bits = substitution(self.context.options.profile.matrix).score_bits
-        return display.compare_masters(self.context.grid, self._grid, self.steps, bits)
+        return compare_masters(self.context.grid.columns, self._grid.columns, self.steps, bits)
 
     @property
     def identical(self) -> int:

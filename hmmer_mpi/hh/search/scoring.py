@@ -10,6 +10,7 @@ import numpy as np
 
 from hmmer_mpi.formats.hh.ffindex import Entries, entry_array
 from hmmer_mpi.hh.search import aligning
+from hmmer_mpi.hh.search.aligning import Realigning
 from hmmer_mpi.hh.search.fingerprints import part_fingerprint
 from hmmer_mpi.hh.search.hits import HitKey, Hits, PairPath, contenders
 from hmmer_mpi.hh.search.prepared import SHELF, load_templates
@@ -156,13 +157,6 @@ def assess(hits: Hits, prepared_query: PreparedQuery, search: Search) -> float:
     return hh_significance.assess(hits.table, setting)
 
 
-class Realigning(NamedTuple):
-    """Holds the paths to realign for one template, and the rivals that they must keep clear of."""
-
-    paths: dict[HitKey, PairPath]  # each new path keeps clear of those before it
-    rivals: list[PairPath]  # and of these
-
-
 def realign(
     search: Shared[Search],
     prepared_query: PreparedQuery,
@@ -197,15 +191,11 @@ def realign_part(
     """Realigns templates that lie in one source. Returns the new paths, and any warnings."""
     library, options, comparison = search.value.library, search.value.options, prepared_query.value.comparison
     loaded = load_templates(library, list(work), options, options.profile.global_weights)
-    paths: dict[HitKey, PairPath] = {}
-    warnings = []
+    feasible, warnings = {}, []
     for n, number in enumerate(loaded.templates.tolist()):
-        template, rivals = loaded.model(n), list(work[number].rivals)
-        if need := aligning.unmet_need(comparison, template, options.align):
+        if need := aligning.unmet_need(comparison, loaded.model(n), options.align):
             source, entry = library.locate(number)
             warnings.append(f"{source.key(entry)} is not realigned, which would need {need}")
-            continue
-        for key, path in work[number].paths.items():
-            paths[key] = aligning.realign(comparison, template, path, rivals, options.align)
-            rivals.append(paths[key])
-    return paths, warnings
+        else:
+            feasible[n] = work[number]
+    return aligning.realign(comparison, loaded.models, feasible, options.align), warnings

@@ -20,7 +20,7 @@ from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.hh.database.reader import Database, TemplateText, find_prefix
 from hmmer_mpi.hh.profiles.loading import PROFILE_END
-from hmmer_mpi.kernels.hh.pairs import LANES
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as LANES
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.manifest import file_content
 

@@ -39,6 +39,11 @@ def together(loaded):
     return _joined([each.models for each in loaded])
 
 
+def realigned(comparison, loaded, path, options, rivals=()):
+    work = {0: aligning.Realigning({(0, 1): path}, list(rivals))}
+    return aligning.realign(comparison, loaded.models, work, options)[0, 1]
+
+
 def nodes(path):
     return list(zip(*(values.tolist() for values in path.steps), strict=True))
 
@@ -100,7 +105,7 @@ def test_posteriors_agree_with_their_twin(lengths):
 def test_realignment_has_the_highest_accuracy(seed, threshold):
     comparison, [loaded], options = prepared(relative(3, 30), [relative(seed, 30)], posterior_threshold=threshold)
     start = aligning.best_paths(comparison, loaded.models, options).path(0)
-    path = aligning.realign(comparison, loaded.model(0), start, [], options)
+    path = realigned(comparison, loaded, start, options)
     posteriors = twins.posteriors(twins.Lattice(comparison, loaded.model(0)))
     gains = [posteriors[i, j] - threshold if state == PAIR else -threshold / 2 for i, j, state in nodes(path)]
     # As in HH-suite, a path may show one pair before its true start.
@@ -122,7 +127,7 @@ def test_thousands_of_bits_do_not_underflow():
     master = random_protein(random.Random(2), 1200)
     comparison, [loaded], options = prepared(f">a\n{master}\n", [f">b\n{master}\n"], alignments=1)
     hits = aligning.best_paths(comparison, loaded.models, options)
-    path = aligning.realign(comparison, loaded.model(0), hits.path(0), [], options)
+    path = realigned(comparison, loaded, hits.path(0), options)
     assert hits.table["score_bits"][0] > 2000
     assert path.pair_count == 1200
     assert 0.99 < path.posteriors.mean() <= 1
