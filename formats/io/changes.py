@@ -61,10 +61,11 @@ class FileWatch:
         # By path: the file, and the state of what the path led to when the run first used it.
         self.files: dict[str, tuple[OpenFile, tuple[int, int] | None]] = {}
         self.mapped_sizes: dict[str, int] = {}  # by name
+        self.minds_replacement = True  # A server goes on with the files that it holds open.
 
     def find_change(self) -> FileChanged | None:
         for file, named in self.files.copy().values():
-            if event := _event(file, named):
+            if (event := _event(file, named)) and (event != "replaced" or self.minds_replacement):
                 return FileChanged.by(file.name, event)
         return None
 

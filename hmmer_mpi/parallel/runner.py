@@ -78,6 +78,10 @@ class Runner:
         in_tasks = self._pool.task_seconds if isinstance(self._pool, SerialPool) else 0.0
         return time.thread_time() - self._started_seconds - in_tasks
 
+    def lend_pool(self) -> tuple[Pool, int]:
+        """Return the pool and the number of a new run, for a server, whose tasks come at any time and in no order."""
+        return self._open_pool(), next(self._run_numbers)
+
     def run(self, plans: Iterable[Plan[R]]) -> Generator[R, None, None]:
         """Give the plans' outcomes in order, lazily.
 

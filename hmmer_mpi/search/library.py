@@ -86,7 +86,7 @@ def open_library(path: str, cutoffs: str | None, runner: Runner) -> ProfileLibra
 class HeldLibrary:
     """Holds a library for a server, whose queries come one by one, and may each ask for other cutoffs.
 
-    Tapes are for threads only, since each task for another rank would carry its own.
+    Tapes are for one machine only, since each task for another rank would carry its own.
     """
 
     def __init__(self, path: str, runner: Runner, with_tapes: bool) -> None:
@@ -95,7 +95,7 @@ class HeldLibrary:
         self.alphabet, self.profile_count = library.alphabet, library.count
         self.ranges = (_Taped(pressed) if pressed and with_tapes else library).ranges(HELD_RANGE_NODES)
         self.cache = Shared(RangeCache(0 if pressed else budget().library_bytes))
-        self.calibrations = library.calibrations()
+        self.calibrations = Shared(library.calibrations())
         self._lacking = {tag: library.lacking(tag) for tag in CUTOFF_TAGS}
 
     def require_cutoffs(self, cutoffs: str | None) -> None:

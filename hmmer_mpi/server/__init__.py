@@ -5,5 +5,5 @@
 starts all this for a command or a shell, in a `folder` of its own.
 
 These know no program, and are handed the function that runs a command line. `hmmpgmd` is the search server for clients
-on a network. Nothing here imports `cli`.
+on a network, which has the same `workers` do its searches. Nothing here imports `cli`.
 """

@@ -16,7 +16,7 @@ from typing import Any
 
 from hmmer_mpi.server import stub
 from hmmer_mpi.server.admission import ADOPTED_LIMITS, Request
-from hmmer_mpi.server.workers import Outcome
+from hmmer_mpi.server.workers import Outcome, open_descriptors
 
 RunCommand = Callable[[Sequence[str]], int]  # It takes a program's name and arguments, and returns the status.
 
@@ -114,7 +114,7 @@ def _function_caches() -> list["_lru_cache_wrapper[Any]"]:
 
 
 def _holds_a_pipe() -> bool:
-    for number in map(int, os.listdir("/proc/self/fd")):  # noqa: PTH208
+    for number in open_descriptors():
         with suppress(OSError):
             if number > 2 and stat.S_ISFIFO(os.fstat(number).st_mode):
                 return True

@@ -20,7 +20,7 @@ from hmmer_mpi.server import stub
 from hmmer_mpi.server.folder import Folder
 from hmmer_mpi.server.service import LOOK_SECONDS, Service, listen
 from hmmer_mpi.server.serving import CallRunner, RunCommand
-from hmmer_mpi.server.workers import Workers, close_all_but, die_with
+from hmmer_mpi.server.workers import Workers, close_all_but, die_with, is_possible
 
 # As a shell reports them.
 _NOT_EXECUTABLE = 126
@@ -71,7 +71,7 @@ def _start_time(process: int) -> bytes | None:
 
 def _start_service(programs: Programs, is_wanted: Callable[[], bool]) -> tuple[Folder, int]:
     """The socket is open before this returns, so a call that comes at once waits for the service."""
-    if not Path("/proc/self/fd").is_dir():
+    if not is_possible():
         raise HmmerMpiError("resident workers need Linux, with /proc mounted. Use `hmmer-mpi link` instead")
     folder = Folder.create()
     try:

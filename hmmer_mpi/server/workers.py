@@ -8,13 +8,13 @@ import resource
 import signal
 import socket
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple, NoReturn
 
-MESSAGE_BYTES = 1 << 18  # A larger job goes in a file, whose descriptor is sent.
+MESSAGE_BYTES = 1 << 18  # A larger job or answer goes in a file, whose descriptor is sent.
 MOST_DESCRIPTORS = 253  # that Linux lets one message carry
-IDLE_SECONDS = 60  # after which all waiting workers but one give their memory back
+IDLE_SECONDS = 60  # after which spare workers give their memory back
 
 _PR_SET_PDEATHSIG = 1
 _CHANNEL_NUMBER = 900  # Far from the descriptors that shells hand out, which a job may need for itself.
@@ -31,7 +31,7 @@ Work = Callable[[bytes, list[int]], Outcome]  # It takes a job and its descripto
 class Worker:
     """The pool's end of a process. When `channel` can be read, the job is done or the process has died."""
 
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: Work, kept_open: Callable[[], Iterable[int]]) -> None:
         self.channel, far_end = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self.idle_since = time.monotonic()
         self.was_signalled = False
@@ -39,7 +39,7 @@ class Worker:
         with far_end:
             self._process = os.fork()
             if self._process == 0:
-                _work_until_dismissed(work, far_end, parent)
+                _work_until_dismissed(work, kept_open, far_end, parent)
 
     def send_signal(self, number: int) -> None:
         self.was_signalled = True
@@ -55,11 +55,12 @@ class Worker:
 class Workers:
     """There are as many workers as there are jobs at once, since one job may be waiting for another's output.
 
-    They are forked from this process, so they share what it has imported, and it must have no threads.
+    They are forked from this process, so they share what it has imported and read, and none of its other threads may
+    be at work. A worker closes the descriptors that it inherits, but for those that `kept_open` gives it.
     """
 
-    def __init__(self, work: Work) -> None:
-        self._work = work
+    def __init__(self, work: Work, kept_open: Callable[[], Iterable[int]] = tuple) -> None:
+        self._work, self._kept_open = work, kept_open
         self._idle: list[Worker] = []  # The last one has worked most recently, and so has the warmest caches.
         self._busy: set[Worker] = set()
 
@@ -67,7 +68,7 @@ class Workers:
         """Give a job to a worker, or raise an OSError if the system allows no further one."""
         while True:
             is_new = not self._idle
-            worker = Worker(self._work) if is_new else self._idle.pop()
+            worker = Worker(self._work, self._kept_open) if is_new else self._idle.pop()
             try:
                 socket.send_fds(worker.channel, [job], descriptors)
             except OSError:  # It has died while it waited.
@@ -94,11 +95,12 @@ class Workers:
         return message[1:]
 
     def cancel(self, worker: Worker) -> None:
-        self._busy.remove(worker)
-        worker.end()
+        if worker in self._busy:  # unless the pool has been closed
+            self._busy.remove(worker)
+            worker.end()
 
-    def dismiss_spare(self) -> None:
-        while len(self._idle) > 1 and time.monotonic() - self._idle[0].idle_since > IDLE_SECONDS:
+    def dismiss_spare(self, kept: int = 1) -> None:
+        while len(self._idle) > kept and time.monotonic() - self._idle[0].idle_since > IDLE_SECONDS:
             self._idle.pop(0).end()
 
     def close(self) -> None:
@@ -113,21 +115,34 @@ def die_with(parent: int) -> None:
         os._exit(1)
 
 
+def is_possible() -> bool:
+    """Tell whether this system can have resident workers, which takes Linux with /proc mounted."""
+    return os.path.isdir("/proc/self/fd")  # noqa: PTH112
+
+
+def open_descriptors() -> list[int]:
+    """Return the numbers of this process's descriptors. One of them was only open to list the others."""
+    return list(map(int, os.listdir("/proc/self/fd")))  # noqa: PTH208
+
+
 def close_all_but(*kept: int) -> None:
     """Close what a forked process has inherited, apart from the standard streams."""
     gc.freeze()  # An inherited object that was collected later would close whatever has its number by then.
-    for number in map(int, os.listdir("/proc/self/fd")):  # noqa: PTH208
+    for number in open_descriptors():
         if number > 2 and number not in kept:
             with suppress(OSError):
                 os.close(number)
 
 
-def _work_until_dismissed(work: Work, inherited: socket.socket, parent: int) -> NoReturn:
+def _work_until_dismissed(
+    work: Work, kept_open: Callable[[], Iterable[int]], inherited: socket.socket, parent: int
+) -> NoReturn:
     status = 1
     try:
         die_with(parent)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        close_all_but(inherited.fileno())
+        signal.set_wakeup_fd(-1)
+        close_all_but(inherited.fileno(), *kept_open())
         lowest = min(_CHANNEL_NUMBER, resource.getrlimit(resource.RLIMIT_NOFILE)[0] // 2)
         channel = socket.socket(fileno=fcntl.fcntl(inherited, fcntl.F_DUPFD_CLOEXEC, lowest))
         inherited.close()

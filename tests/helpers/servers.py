@@ -45,9 +45,9 @@ def started(*command, **settings):
 
 
 @contextmanager
-def our_server(*args, launcher=()):
+def our_server(*args, launcher=(), command=(*OUR_COMMAND, "hmmpgmd")):
     """Yields our server's process, with the `port` that it took, once it is ready."""
-    with started(*launcher, *OUR_COMMAND, "hmmpgmd", "--cport", 0, *args, stdout=subprocess.PIPE, text=True) as process:
+    with started(*launcher, *command, "--cport", 0, *args, stdout=subprocess.PIPE, text=True) as process:
         ready = next(filter(None, (re.match(r"Listening at (\S+), port (\d+)", line) for line in process.stdout)), None)
         assert ready, "the server ended before it listened"
         process.host, process.port = ready[1], int(ready[2])
@@ -92,7 +92,7 @@ def connect(port):
     return socket.create_connection((LOOPBACK, port), TIMEOUT_SECONDS)
 
 
-def read_answer(connection):
+def read_answer(connection, layout=">IQ"):
     """The status, and the bytes that follow it."""
 
     def read(size):
@@ -102,13 +102,13 @@ def read_answer(connection):
             assert more, "the server has closed the connection"
         return data
 
-    status, size = struct.unpack(">IQ", read(12))
+    status, size = struct.unpack(layout, read(struct.calcsize(layout)))
     return status, read(size)
 
 
-def ask(connection, request):
+def ask(connection, request, layout=">IQ"):
     connection.sendall(request)
-    return read_answer(connection)
+    return read_answer(connection, layout)
 
 
 def run_in_own_network(script, *args):

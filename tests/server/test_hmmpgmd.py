@@ -1,10 +1,15 @@
 """The search server, as clients see it: beside HMMER's own, on other inputs, and when clients go wrong."""
 
+import asyncio
+import io
 import json
+import os
 import shutil
+import signal
 import socket
+import struct
 import subprocess
-import threading
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 from pathlib import Path
@@ -15,9 +20,8 @@ from pyhmmer.plan7 import HMMFile
 
 from hmmer_mpi.options.hmmer.hmmpgmd import REQUEST
 from hmmer_mpi.options.values import Text
-from hmmer_mpi.parallel import one_task, open_runner
+from hmmer_mpi.server.hmmpgmd import remote_workers
 from hmmer_mpi.server.hmmpgmd.protocol import RequestBuffer
-from hmmer_mpi.server.hmmpgmd.turns import Turns
 
 from helpers import servers
 from helpers.servers import LOOPBACK, SHUTDOWN, ask, connect, our_server, read_answer
@@ -29,6 +33,7 @@ from helpers.support import (
     agree_to_last_digit,
     mpiexec,
     run_ours,
+    run_process,
     stable_lines,
 )
 
@@ -69,6 +74,14 @@ def server(files):
     limits = ("--max-request", "200K", "--max-length", 5000)
     with our_server("--seqdb", files[0], "--hmmdb", files[1], "--cpu", 2, *limits) as process:
         yield process
+
+
+def children(process):
+    return list(map(int, Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()))
+
+
+def descriptors(process):
+    return Path(f"/proc/{process.pid}/fd").iterdir()
 
 
 def answer_to(port, request=SEARCH):
@@ -133,21 +146,67 @@ def test_ranks_and_stores_give_the_same_bytes(files, tmp_path, source):
         assert ranks.wait(TIMEOUT_SECONDS) == 0
 
 
-def test_master_and_worker_serve_and_end_together(tmp_path):
+def free_port():
     with socket.create_server((LOOPBACK, 0)) as taken:
-        port = taken.getsockname()[1]
+        return taken.getsockname()[1]
+
+
+def worker_of(port, cpu):
+    command = *OUR_COMMAND, "hmmpgmd", "--worker", LOOPBACK, "--wport", port, "--cpu", cpu
+    return servers.started(*command, stdout=subprocess.DEVNULL)
+
+
+def test_workers_search_for_their_master_and_stand_in_for_each_other(files, server, tmp_path):
+    port, databases = free_port(), ("--seqdb", files[0], "--hmmdb", files[1])
+    requests = [SEARCH, b"@--seqdb 1 --max -E 99\n" + PROFILE, b"@--hmmdb 1 --max --cut_ga\n" + QUERY]
+    expected = [answer_to(server.port, request) for request in requests]
     with (
-        our_server("--master", "--wport", port, "--seqdb", TARGETS, "--pid", tmp_path / "pid") as master,
-        servers.started(
-            *OUR_COMMAND, "hmmpgmd", "--worker", LOOPBACK, "--wport", port, "--cpu", 1, stderr=subprocess.PIPE
-        ) as worker,
+        our_server("--master", "--wport", port, *databases, "--pid", tmp_path / "pid") as master,
         connect(master.port) as connection,
+        connect(port) as stranger,
     ):
-        assert b"only waits" in worker.stderr.readline()
         assert (master.host, int((tmp_path / "pid").read_text())) == (LOOPBACK, master.pid)
-        assert ask(connection, SEARCH)[0] == 0
-        connection.sendall(SHUTDOWN)
-        assert master.wait(TIMEOUT_SECONDS) == worker.wait(TIMEOUT_SECONDS) == 0
+        stranger.sendall(b"GET / HTTP/1.1\r\nHost: here\r\n\r\n")
+        assert answer_to(master.port) == expected[0]  # while it has no worker
+        with worker_of(port, 1) as first, worker_of(port, 2) as second:
+            assert all("has joined" in master.stdout.readline() for _ in range(2))
+            assert [answer_to(master.port, request) for request in requests] == expected
+            assert all(map(children, (first, second)))  # which they fork for their first task
+            second.send_signal(signal.SIGSTOP)
+            connection.sendall(requests[1])
+            assert answer_to(server.port)  # Meanwhile the shares go out.
+            second.kill()
+            assert read_answer(connection)[1][TIMES:] == expected[1]
+            connection.sendall(SHUTDOWN)
+            assert master.wait(TIMEOUT_SECONDS) == first.wait(TIMEOUT_SECONDS) == 0
+
+
+def test_a_worker_with_another_database_does_not_join(tmp_path):
+    port, database = free_port(), tmp_path / "proteins"
+    database.write_text(">a\nMKVLAAGIW\n")
+    with our_server("--master", "--wport", port, "--seqdb", database):
+        database.write_text(">a\nMKVLAAGLW\n")
+        run = run_ours("hmmpgmd", "--worker", LOOPBACK, "--wport", port)
+    assert run.status == 1
+    assert "proteins is not the same here" in run.stderr
+
+
+def test_a_silent_worker_is_given_up(monkeypatch):
+    monkeypatch.setattr(remote_workers, "SILENCE_SECONDS", 0.1)
+
+    async def search_here(share):
+        return b"found here: " + share.request
+
+    async def search():
+        workers, has_joined = remote_workers.RemoteWorkers(search_here), asyncio.Event()
+        terms = remote_workers.Terms(None, None, "", 0, {"hit_bytes": 1})
+        with socket.create_server((LOOPBACK, 0)) as listener, connect(listener.getsockname()[1]) as silent:
+            async with await workers.admit(listener, 1, terms, lambda _: has_joined.set()):
+                silent.sendall(struct.pack(">BQQ", 0, 4, 0))  # It says that it is ready, with four cores.
+                await has_joined.wait()
+                return await workers.search(b"request", 1), len(workers)
+
+    assert asyncio.run(search()) == ([b"found here: request"], 0)
 
 
 def test_a_port_in_use_is_told(server):
@@ -252,27 +311,89 @@ def test_requests_are_the_same_however_they_arrive(size):
     assert requests == [b"@a\nHMM\n", b"@b\n>x //y\nMK\n", b"!c\n"]
 
 
-@pytest.mark.parametrize("threads", [1, 3])
-def test_an_endless_search_lets_others_by_and_stops_when_cancelled(threads):
-    turns, is_closed = Turns(), threading.Event()
+def test_eggnog_mapper_gets_the_answers_of_hmmer_3_1(files, server):
+    """It reads them by these layouts, in which a hit has a number for a name."""
+    with Client(LOOPBACK, server.port) as client, HMMFile(PROFILES) as profiles:
+        hits = client.search_hmm(profiles.read())
+    with our_server("--seqdb", files[0], "--cpu", 1) as old, connect(old.port) as connection:
+        assert ask(connection, b"@--seqdb 1\n>test\nTESTSEQ\n//", "<I4xQ")[0] == 0
+        assert b"no sequence database 7" in ask(connection, b"@--seqdb 7\n" + QUERY, "<I4xQ")[1]
+        answer = io.BytesIO(ask(connection, b"@--seqdb 1\n" + PROFILE, "<I4xQ")[1])
 
-    def endless():
-        try:
-            yield repeat(bytes, 10**7)
-        finally:
-            is_closed.set()
+    def read(layout):
+        return struct.unpack(layout, answer.read(struct.calcsize(layout)))
 
-    def work():
-        with open_runner(threads) as runner:
-            turns.work(runner)
+    statistics = read("<5d2I9q")
+    assert (statistics[3], statistics[-3]) == (hits.Z, len(hits))
+    assert len(hits) > 5
+    for hit, fields in [(hit, read("<3QI4xd3f4x3df9I4Q")) for hit in hits]:
+        expected = int(hit.name), hit.sum_score, len(hit.domains), answer.tell()
+        assert (fields[0], fields[7], fields[16], fields[24]) == expected
+        for domain in hit.domains:
+            assert read("<2i24xf12x2i16x") == (
+                domain.env_from,
+                domain.env_to,
+                domain.score,
+                domain.reported,
+                domain.included,
+            )
+        for ali in (domain.alignment for domain in hit.domains):
+            letters, *ends, size = read("<40xQ40x2I32x2Q8xI12x")
+            assert ends == [ali.hmm_from, ali.hmm_to, ali.target_from, ali.target_to]
+            answer.read(size)
+            assert answer.getvalue()[fields[24] + letters :].startswith(f"{ali.target_sequence}\0".encode())
+    assert answer.read() == b""
 
-    with ThreadPoolExecutor(1) as server:
-        server.submit(work)
-        try:
-            long, failing = turns.submit(endless()), turns.submit(one_task(lambda: 1 / 0))
-            assert turns.submit(one_task(lambda: b"short")).result(TIMEOUT_SECONDS) == b"short"
-            assert isinstance(failing.exception(TIMEOUT_SECONDS), ZeroDivisionError)
-            assert long.cancel()
-            assert is_closed.wait(TIMEOUT_SECONDS)
-        finally:
-            turns.stop()
+
+def test_once_another_client_has_asked_eggnog_mapper_changes_nothing(server):
+    assert answer_to(server.port)
+    assert answer_to(server.port, b"@--seqdb 1\n>test\nTESTSEQ\n//")
+
+
+def test_killed_and_stopped_workers_cost_other_searches_nothing(files):
+    with our_server("--seqdb", files[0], "--cpu", 1) as server, connect(server.port) as unlucky:
+        expected = answer_to(server.port)
+        for worker in children(server):
+            os.kill(worker, signal.SIGKILL)
+        assert answer_to(server.port) == expected
+        stopped = children(server)
+        for worker in stopped:
+            os.kill(worker, signal.SIGSTOP)
+        unlucky.sendall(SEARCH)
+        servers.wait_until(lambda: any("memfd:task" in str(each.resolve()) for each in descriptors(server)))
+        assert answer_to(server.port) == expected
+        for worker in stopped:
+            os.kill(worker, signal.SIGKILL)
+        assert read_answer(unlucky)[1][TIMES:] == expected
+
+
+def test_a_task_that_dies_or_hangs_fails_alone():
+    run = run_process(sys.executable, Path(__file__).with_name("hmmpgmd_crew.py"))
+    assert (run.status, run.stderr) == (0, "")
+
+
+def test_a_library_may_be_replaced_but_not_written_over(tmp_path):
+    library, scan = tmp_path / "library", b"@--hmmdb 1 --max\n" + QUERY
+    shutil.copy(PROFILES, library)
+    assert run_ours("hmmpress", library).status == 0
+    with our_server("--hmmdb", library, "--cpu", 1) as server:
+        expected = answer_to(server.port, scan)
+        library.write_bytes(PROFILE)
+        assert run_ours("hmmpress", "-f", library).status == 0
+        for worker in children(server):
+            os.kill(worker, signal.SIGKILL)
+        assert answer_to(server.port, scan) == expected
+    with our_server("--hmmdb", library, "--cpu", 1) as server, connect(server.port) as connection:
+        (tmp_path / "library.h3m").write_bytes(b"")
+        assert b"library.h3m: the file was cut short" in ask(connection, scan)[1]
+        assert server.wait(TIMEOUT_SECONDS) == 1
+
+
+@pytest.mark.parametrize("way", ["exec", "link"])
+def test_the_server_runs_under_its_own_name(tmp_path, way):
+    command = (*OUR_COMMAND, "exec", "--", "hmmpgmd") if way == "exec" else (tmp_path / "hmmpgmd",)
+    assert run_ours("link", tmp_path).status == 0
+    with our_server("--seqdb", TARGETS, "--cpu", 1, command=command) as server, connect(server.port) as connection:
+        assert ask(connection, SEARCH)[0] == 0
+        connection.sendall(SHUTDOWN)
+        assert server.wait(TIMEOUT_SECONDS) == 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from hmmer_mpi.options import outputs, running, search, sequence_queries
 from hmmer_mpi.options.option import Group, Option
 from hmmer_mpi.options.program import Program
-from hmmer_mpi.options.values import INPUT, OUTPUT, POSITIVE, Number, Size, Text, whole
+from hmmer_mpi.options.values import INPUT, OUTPUT, POSITIVE, Choice, Number, Size, Text, whole
 
 _PORT = Number(int, at_least=0, at_most=65535)
 _LARGEST_SAMPLE = 2000  # in number and in length, which keeps the calibration of a query short
@@ -43,21 +43,35 @@ PROGRAM = Program(
             "The service",
             Option("--cport", "the port for clients; 0 takes any free one", _PORT, "51371"),
             Option("--bind", "listen at this address; whoever reaches it may search", Text("ADDRESS"), "127.0.0.1"),
+            Option(
+                "--protocol",
+                "answer as this version of HMMER; by default 3.4, or 3.1 if eggNOG-mapper is the first to ask",
+                Choice(("3.1", "3.4")),
+            ),
             Option("--pid", "write the server's process ID here", OUTPUT),
         ),
         LIMITS,
         Group(
-            "For scripts that start HMMER's master and workers",
-            Option("--master", "also listen for workers, though the master does all the searching"),
+            "A master and its workers",
+            Option("--master", "let workers do the searching, whenever there are any", excludes=("--mpi",)),
             Option(
                 "--worker",
-                "do no searching, and last as long as the master at HOST",
+                "search for the master at HOST, in its files, for as long as it lasts",
                 Text("HOST"),
-                excludes=("--master", "--cport", "--bind", "--ccncts", "--wcncts", "--mpi", *_DATABASES.names),
+                excludes=(
+                    "--master",
+                    "--cport",
+                    "--bind",
+                    "--ccncts",
+                    "--wcncts",
+                    "--protocol",
+                    "--mpi",
+                    *_DATABASES.names,
+                ),
             ),
             Option("--wport", "the master's port for workers", _PORT, "51372"),
             Option("--ccncts", "clients that may queue to connect, if more than --max-clients", whole(1), "16"),
-            Option("--wcncts", "workers that may be connected at once", whole(1), "32"),
+            Option("--wcncts", "workers that may queue to connect", whole(1), "32"),
         ),
         Group(running.PARALLEL.title, *running.PARALLEL.without("--stall").options, running.MEMORY),
     ],
@@ -69,12 +83,20 @@ PROGRAM = Program(
     options may have 64 kB, a query's name and description 4,096 letters, and `--EmL` and its like may be 2,000 at most.
 
     A client that exceeds a limit gets a message, and one that is too slow is disconnected. When all connections are
-    taken, the longest idle one is closed. Searches take turns in short tasks, but a huge query, or a scan with `--max`,
-    can hold a thread for seconds at a time. The request `!shutdown` lets running searches finish, and then stops the
-    server.
+    taken, the longest idle one is closed. Searches take turns in short tasks, each in a process that is replaced if it
+    dies. A task that takes more than half a second holds up no other, since more processes are started, up to four for
+    each of `--cpu`. The request `!shutdown` lets running searches finish, and then stops the server.
+
+    The databases are read once. To serve a new version, start the server again. It goes on with the old one if the
+    files are replaced, as `hmmpress -f` does that, and stops with an error if they are written over.
+
+    A `--worker` reads the master's databases under the same paths, and gets a share of each search in proportion to
+    its `--cpu`. If it ends, or is silent for ten seconds, the others take over. A master without workers searches by
+    itself. For workers on other machines the master needs `--bind`, and whoever can reach it there can join as one.
 
     Under `--mpi`, give a large database as a store of one database, which each rank reads for itself. From any other
-    file the ranks are sent the sequences, and each keeps as many as fill a sixteenth of `--memory`.
+    file the ranks are sent the sequences, and each keeps as many as fill a sixteenth of `--memory`. Tasks run in
+    threads there, so a huge query can keep the others waiting, and a rank that dies ends the job.
     """,
 )
 

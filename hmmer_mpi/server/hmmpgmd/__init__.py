@@ -1,5 +1,7 @@
 """The search server, which answers the clients of HMMER's hmmpgmd.
 
-`clients` talks to them on a thread of its own, through the `sockets` that it is given, in the bytes of `protocol`.
-`answers` makes each request a plan for searching the `databases`, and `turns` shares the runner among these plans.
+One thread talks to all `clients`, through the `sockets` that it is given, and never waits for one. `searches` cuts each
+request into tasks on the `databases`, and a crew does them: the `resident_crew` of one machine, or the `rank_crew` of
+an MPI job. A master gives `shares` of the tasks to its `remote_workers` instead. The hits become `answers`, in the
+bytes of `protocol` or of `protocol_31`.
 """

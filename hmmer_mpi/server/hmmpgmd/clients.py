@@ -1,50 +1,56 @@
-"""Talks to all clients in one thread, which never waits for any of them and does no searching."""
+"""Talks to all clients at once. It never waits for any of them, and does no searching."""
 
 import asyncio
 import socket
 import struct
-import threading
 import time
-import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import cast
 
-from hmmer_mpi.errors import HmmerMpiError, UsageError
+from hmmer_mpi.errors import InputError, UsageError
+from hmmer_mpi.formats.io.changes import FileChanged
 from hmmer_mpi.options.hmmer.hmmpgmd import Limits
-from hmmer_mpi.parallel import Plan
-from hmmer_mpi.server.hmmpgmd import sockets
-from hmmer_mpi.server.hmmpgmd.protocol import FAILED, MALFORMED, RequestBuffer, format_failure
-from hmmer_mpi.server.hmmpgmd.turns import Turns
+from hmmer_mpi.server.hmmpgmd import protocol, protocol_31, sockets
+from hmmer_mpi.server.hmmpgmd.protocol import FAILED, MALFORMED, RequestBuffer
+from hmmer_mpi.server.hmmpgmd.searches import Searcher
+from hmmer_mpi.server.hmmpgmd.waiting import failure_message
 
 _POLL_SECONDS = 0.02
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 
 
 class Clients:
-    """Accepts connections, and gives the plan for each of their requests to `turns`."""
+    """Accepts connections, and gives their requests to `searcher`.
 
-    def __init__(
-        self, listener: socket.socket, limits: Limits, plan: Callable[[bytes], Plan[bytes]], turns: Turns
-    ) -> None:
-        self.limits, self.plan, self.turns = limits, plan, turns
+    Without a `version` of the protocol, the first request decides on one.
+    """
+
+    def __init__(self, limits: Limits, searcher: Searcher, version: str | None) -> None:
+        self.limits, self._searcher, self._version = limits, searcher, version
         self.connections: set[_Connection] = set()
         self.ending = asyncio.Event()
-        self._listener, self._loop = listener, asyncio.new_event_loop()
-        self._is_abandoned = False
 
-    @contextmanager
-    def served(self) -> Iterator[None]:
-        """Serve the clients while the block runs. `turns` is stopped when one of them has shut the server down."""
-        thread = threading.Thread(target=self._run, name="hmmer-mpi clients", daemon=True)
-        thread.start()
+    @property
+    def wording(self) -> protocol.Wording:
+        return protocol_31.WORDING if self._version == "3.1" else protocol.WORDING
+
+    async def serve(self, listener: socket.socket, backlog: int) -> None:
+        """Serve until a client shuts the server down, or a database is written over."""
+        loop = asyncio.get_running_loop()
+        server = await loop.create_server(lambda: _Connection(self), sock=listener, backlog=backlog)
         try:
-            yield
+            await self.ending.wait()
+            server.close()
+            while any(each.is_busy for each in self.connections):
+                await asyncio.sleep(_POLL_SECONDS)
         finally:
-            self._is_abandoned = True
-            self._loop.call_soon_threadsafe(self.ending.set)
-            thread.join()
-            self._loop.close()
+            for connection in list(self.connections):
+                connection.drop()
+        await asyncio.sleep(0)  # in which their sockets are closed
+
+    def start_search(self, request: bytes) -> asyncio.Task[bytes]:
+        self._version = self._version or ("3.1" if protocol_31.EGGNOG_GREETING.fullmatch(request) else "3.4")
+        return asyncio.create_task(self._searcher.answer(request[1:], self.wording.format_answer))
 
     def make_room(self) -> bool:
         """Tell whether another client fits. If need be, the one that has asked for nothing the longest has to go."""
@@ -53,22 +59,6 @@ class Clients:
         if idle := [each for each in self.connections if not each.is_busy]:
             min(idle, key=lambda each: each.idle_since).drop()
         return bool(idle)
-
-    def _run(self) -> None:
-        try:
-            self._loop.run_until_complete(self._serve())
-        finally:
-            self.turns.stop()
-
-    async def _serve(self) -> None:
-        server = await self._loop.create_server(lambda: _Connection(self), sock=self._listener)
-        await self.ending.wait()
-        server.close()
-        while not self._is_abandoned and any(each.is_busy for each in self.connections):
-            await asyncio.sleep(_POLL_SECONDS)
-        for connection in list(self.connections):
-            connection.drop()
-        await asyncio.sleep(0)  # in which their sockets are closed
 
 
 class _Connection(asyncio.Protocol):
@@ -97,7 +87,7 @@ class _Connection(asyncio.Protocol):
             self._clients.connections.add(self)
         else:
             message = f"The server is busy with {self._limits.clients} clients, which is its limit. Try again later."
-            self._transport.write(format_failure(FAILED, message))
+            self._transport.write(self._clients.wording.format_failure(FAILED, message))
             self._transport.close()
 
     def connection_lost(self, _: Exception | None) -> None:
@@ -135,7 +125,7 @@ class _Connection(asyncio.Protocol):
             if self._requests and not self._timer:
                 self._set_timer(lambda: self._dismiss(self._too_late("request has not ended in `//`")))
         elif request.startswith(b"@"):
-            self._search = asyncio.wrap_future(self._clients.turns.submit(self._clients.plan(request[1:])))
+            self._search = self._clients.start_search(request)
             self._search.add_done_callback(self._answer)
             self._set_timer(self._search.cancel)
         elif request.startswith(b"!"):
@@ -147,27 +137,29 @@ class _Connection(asyncio.Protocol):
         ends = (self._transport.get_extra_info(end) for end in ("peername", "sockname"))
         peer, own = (address and address[0] for address in ends)
         if command[:1] != [b"shutdown"]:
-            self._send(format_failure(MALFORMED, "The only command is `!shutdown`."))
+            self._refuse(MALFORMED, "The only command is `!shutdown`.")
         elif not peer or not sockets.is_on_this_host(peer, own):
-            self._send(format_failure(FAILED, "Only a client on the server's own host may shut it down."))
+            self._refuse(FAILED, "Only a client on the server's own host may shut it down.")
         else:
             # HMMER's clients take a reset for the sign that the server has ended.
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
             self._clients.ending.set()
 
     def _answer(self, search: asyncio.Future[bytes]) -> None:
-        self._search = None
+        self._search, error = None, None if search.cancelled() else search.exception()
+        if isinstance(error, FileChanged):
+            self._clients.ending.set()
         if self._transport.is_closing() or self._is_dismissed:
             return
         if search.cancelled():
-            self._send(format_failure(FAILED, self._too_late("search has not ended")))
-        elif (error := search.exception()) is None:
+            self._refuse(FAILED, self._too_late("search has not ended"))
+        elif error is None:
             self._send(search.result())
-        elif isinstance(error, HmmerMpiError | UsageError):
-            self._send(format_failure(MALFORMED, str(error)))
         else:
-            traceback.print_exception(error)
-            self._send(format_failure(FAILED, "The search has failed. The server's log has the cause."))
+            self._refuse(MALFORMED if isinstance(error, InputError | UsageError) else FAILED, failure_message(error))
+
+    def _refuse(self, status: int, message: str) -> None:
+        self._send(self._clients.wording.format_failure(status, message))
 
     def _send(self, answer: bytes) -> None:
         self._set_timer(None)
@@ -180,7 +172,7 @@ class _Connection(asyncio.Protocol):
         self._is_dismissed, self._requests = True, RequestBuffer()
         if self._search:
             self._search.cancel()
-        self._transport.write(format_failure(MALFORMED, message))
+        self._transport.write(self._clients.wording.format_failure(MALFORMED, message))
         self._transport.write_eof()
         self._set_timer(self.drop)
 

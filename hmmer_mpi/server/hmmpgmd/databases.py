@@ -1,5 +1,6 @@
 """Loads the server's sequences and profiles, and holds them in the pieces that tasks search."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
@@ -12,7 +13,6 @@ from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.formats.sequences import hmmpgmd
 from hmmer_mpi.formats.sequences.seqfile import open_sequences
 from hmmer_mpi.formats.sequences.store import Store
-from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Runner, Shared
 from hmmer_mpi.search.library import HeldLibrary
 from hmmer_mpi.search.targets import SHARD_RESIDUES, Shard
@@ -53,15 +53,32 @@ class Databases(NamedTuple):
     profile_naming: Naming
 
     @classmethod
-    def load(cls, call: Call, runner: Runner) -> Self:
-        by_number, library = not call["--names"], None
-        sequences, digits = _load_sequences(call["--seqdb"], call["--mpi"]) if call["--seqdb"] else ([], 0)
-        if path := call["--hmmdb"]:
-            library = HeldLibrary(path, runner, with_tapes=not call["--mpi"])
+    def load(
+        cls, seqdb: str | None, hmmdb: str | None, runner: Runner, *, by_number: bool = True, on_ranks: bool = False
+    ) -> Self:
+        sequences, digits = _load_sequences(seqdb, on_ranks) if seqdb else ([], 0)
+        library = None
+        if hmmdb:
+            library = HeldLibrary(hmmdb, runner, with_tapes=not on_ranks)
             if library.alphabet is not AMINO:
-                raise InputError(path, f"these are {library.alphabet.name} profiles, but the server is for proteins")
+                raise InputError(hmmdb, f"these are {library.alphabet.name} profiles, but the server is for proteins")
         # Only HMMER's own format gets numbers. Its server reads no other, so no client expects them elsewhere.
         return cls(sequences, Naming(by_number, digits + 1) if digits else Naming(False), library, Naming(by_number))
+
+    def parts(self) -> Iterator[object]:
+        """Yield all that tasks are given of the databases."""
+        yield from (piece.shard for database in self.sequences for piece in database.pieces)
+        if self.library:
+            yield from (*self.library.ranges, self.library.cache, self.library.calibrations)
+
+    def checksum(self) -> int:
+        """Return a number that tells whether another machine has loaded the same, in the same pieces."""
+        pieces = [piece for database in self.sequences for piece in database.pieces]
+        arrays = [np.array([database.Z for database in self.sequences]), *(piece.indices for piece in pieces)]
+        arrays += [column.data for piece in pieces for column in piece.shard.value.columns]
+        if self.library:
+            arrays += [self.library.calibrations.value, np.array([part.nodes for part in self.library.ranges])]
+        return zlib.crc32(np.array([zlib.crc32(np.ascontiguousarray(each).data) for each in arrays]).data)
 
     def describe(self) -> str:
         counts = (sum(len(piece.indices) for piece in database.pieces) for database in self.sequences)

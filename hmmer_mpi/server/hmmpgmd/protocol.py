@@ -11,7 +11,7 @@ in place of `@`, and no query. An answer is binary and big-endian, with a zero b
 import math
 import re
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -70,32 +70,52 @@ class HitDetails(NamedTuple):
     domain_nats: Sequence[tuple[float, float]]  # each envelope's Forward and null2 scores
 
 
+class Answer(NamedTuple):
+    """Holds a ranked result. `details` has an entry for each hit's index."""
+
+    result: QueryResult
+    details: dict[int, HitDetails]
+    options: SearchOptions
+    seconds: float
+
+
+class Wording(NamedTuple):
+    """Says how one version of the protocol writes what the server sends. Requests are the same in all."""
+
+    format_answer: Callable[[Answer], bytes]
+    format_failure: Callable[[int, str], bytes]
+
+
 def format_failure(status: int, message: str) -> bytes:
-    text = _texts(message)
+    text = c_strings(message)
     return _STATUS.pack(status, len(text)) + text
 
 
-def format_answer(result: QueryResult, details: dict[int, HitDetails], options: SearchOptions, seconds: float) -> bytes:
-    """Return the answer for a ranked result. `details` has an entry for each hit's index."""
-    hits = [_format_hit(hit, details[hit.index], result) for hit in result.hits]
-    counts = (result.target_count, 1) if result.targets_are_profiles else (1, result.target_count)
-    statistics = _STATISTICS.pack(
-        *(seconds, result.seconds, 0.0),  # elapsed, user and system time
-        *(result.Z, result.domZ, options.Z is not None, options.domZ is not None),
-        *counts,
-        *result.passed,
-        *(len(hits), sum(hit.reported for hit in result.hits), sum(hit.included for hit in result.hits)),
-    )
+def format_answer(answer: Answer) -> bytes:
+    hits = [_format_hit(hit, answer.details[hit.index], answer.result) for hit in answer.result.hits]
     offsets = struct.pack(f">{len(hits)}Q", *accumulate(map(len, hits[:-1]), initial=0)) if hits else _NO_OFFSETS
-    parts = [statistics, offsets, *hits]
+    parts = [_STATISTICS.pack(*statistics(answer)), offsets, *hits]
     return b"".join([_STATUS.pack(OK, sum(map(len, parts))), *parts])
 
 
-def _format_hit(hit: Hit, details: HitDetails, result: QueryResult) -> bytes:
-    target, domains = hit.target, hit.domains
-    texts = _texts(target.name, *filter(None, (target.accession, target.description)))
-    fields = _HIT.pack(
-        *(_HIT.size + len(texts), 0),  # the window, like the last two numbers, is for DNA
+WORDING = Wording(format_answer, format_failure)
+
+
+def statistics(answer: Answer) -> tuple[float, ...]:
+    result, _, options, seconds = answer
+    return (
+        *(seconds, result.seconds, 0.0),  # elapsed, user and system time
+        *(result.Z, result.domZ, options.Z is not None, options.domZ is not None),
+        *((result.target_count, 1) if result.targets_are_profiles else (1, result.target_count)),
+        *result.passed,
+        *(len(result.hits), sum(hit.reported for hit in result.hits), sum(hit.included for hit in result.hits)),
+    )
+
+
+def hit_numbers(hit: Hit, details: HitDetails, result: QueryResult) -> tuple[float, ...]:
+    domains = hit.domains
+    return (
+        0,  # the window, which like the last two numbers is for DNA
         hit.score_bits if result.ranked_by_score else -hit.log_p,
         *(hit.score_bits, hit.score_bits + hit.bias_bits, details.summed_bits),
         *(hit.log_p, details.uncorrected_log_p, details.summed_log_p),
@@ -103,26 +123,39 @@ def _format_hit(hit: Hit, details: HitDetails, result: QueryResult) -> bytes:
         _REPORTED * hit.reported + _INCLUDED * hit.included,
         *(sum(each.reported for each in domains), sum(each.included for each in domains)),
         *(domains.index(hit.best_domain), 0, 0),
-        _HAS_ACCESSION * bool(target.accession) + _HAS_DESCRIPTION * bool(target.description),
     )
-    profile, sequence = (target, result.query) if result.targets_are_profiles else (result.query, target)
-    parts = [fields, texts]
-    for domain, nats in zip(domains, details.domain_nats, strict=True):
-        parts += _format_domain(domain, *nats), _format_alignment(domain, profile, sequence)
+
+
+def domain_scores(domain: Domain, forward_nats: float, null2_nats: float) -> tuple[float, ...]:
+    correct_residues = domain.accuracy * (domain.env_to - domain.env_from + 1)
+    return (
+        *(forward_nats, null2_nats, domain.bias_bits * math.log(2), correct_residues, domain.score_bits),
+        *(domain.log_p, domain.reported, domain.included),
+    )
+
+
+def profile_and_sequence(hit: Hit, result: QueryResult) -> tuple[Label, Label]:
+    return (hit.target, result.query) if result.targets_are_profiles else (result.query, hit.target)
+
+
+def c_strings(*texts: str) -> bytes:
+    return "\0".join((*texts, "")).encode(errors="replace")
+
+
+def _format_hit(hit: Hit, details: HitDetails, result: QueryResult) -> bytes:
+    name, accession, description, _ = hit.target
+    texts = c_strings(name, *filter(None, (accession, description)))
+    present = _HAS_ACCESSION * bool(accession) + _HAS_DESCRIPTION * bool(description)
+    parts = [_HIT.pack(_HIT.size + len(texts), *hit_numbers(hit, details, result), present), texts]
+    for domain, nats in zip(hit.domains, details.domain_nats, strict=True):
+        ends = domain.env_from, domain.env_to, domain.ali_from, domain.ali_to, 0, 0
+        parts.append(_DOMAIN.pack(_DOMAIN.size, *ends, *domain_scores(domain, *nats), 0))
+        parts.append(_format_alignment(domain, *profile_and_sequence(hit, result)))
     return b"".join(parts)
 
 
-def _format_domain(domain: Domain, forward_nats: float, null2_nats: float) -> bytes:
-    correct_residues = domain.accuracy * (domain.env_to - domain.env_from + 1)
-    return _DOMAIN.pack(
-        *(_DOMAIN.size, domain.env_from, domain.env_to, domain.ali_from, domain.ali_to, 0, 0),
-        *(forward_nats, null2_nats, domain.bias_bits * math.log(2), correct_residues, domain.score_bits),
-        *(domain.log_p, domain.reported, domain.included, 0),
-    )
-
-
 def _format_alignment(domain: Domain, profile: Label, sequence: Label) -> bytes:
-    texts = _texts(
+    texts = c_strings(
         *filter(None, (domain.reference_line, domain.structure_line)),
         *(domain.model_line, domain.match_line, domain.sequence_line, domain.posterior_line),
         *(profile.name, profile.accession, profile.description),
@@ -134,7 +167,3 @@ def _format_alignment(domain: Domain, profile: Label, sequence: Label) -> bytes:
         *(domain.ali_from, domain.ali_to, sequence.length, annotation + _HAS_POSTERIORS + _HAS_SEQUENCE),
     )
     return fields + texts
-
-
-def _texts(*texts: str) -> bytes:
-    return "\0".join((*texts, "")).encode(errors="replace")

@@ -1,13 +1,10 @@
-"""Opens the server's ports, and connects the processes that stand where HMMER's workers would."""
+"""Opens the server's ports, and connects a worker to its master."""
 
 import ipaddress
 import os
-import select
 import socket
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 from hmmer_mpi.errors import HmmerMpiError
 
@@ -43,35 +40,6 @@ def acknowledge_at_once(connection: socket.socket) -> None:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
 
 
-@contextmanager
-def holding_workers(address: str, port: int, most: int) -> Iterator[None]:
-    """Keep the connections of workers open until the block ends, which is their sign to end too."""
-    is_over = threading.Event()
-    with listen(address, port, most) as listener:
-        holder = threading.Thread(target=_hold, args=(listener, most, is_over), name="hmmer-mpi workers", daemon=True)
-        holder.start()
-        try:
-            yield
-        finally:
-            is_over.set()
-            holder.join()
-
-
-def _hold(listener: socket.socket, most: int, is_over: threading.Event) -> None:
-    workers: list[socket.socket] = []
-    while not is_over.is_set():
-        watched = [*workers, listener] if len(workers) < most else workers
-        for ready in select.select(watched, [], [], _PAUSE_SECONDS)[0]:
-            if ready is listener:
-                with suppress(OSError):
-                    workers.append(listener.accept()[0])
-            else:  # a worker sends nothing, so this one has ended
-                workers.remove(ready)
-                ready.close()
-    for worker in workers:
-        worker.close()
-
-
 def connect(host: str, port: int) -> socket.socket:
     deadline = time.monotonic() + _CONNECT_SECONDS
     while True:
@@ -82,10 +50,3 @@ def connect(host: str, port: int) -> socket.socket:
                 advice = "A master listens on its own loopback only, unless it has --bind"
                 raise HmmerMpiError(f"no master answers at {host}, port {port}: {error}. {advice}") from None
         time.sleep(_PAUSE_SECONDS)
-
-
-def await_end(master: socket.socket) -> None:
-    master.settimeout(None)
-    with suppress(ConnectionError):
-        if master.recv(1):
-            raise HmmerMpiError("the master is not hmmer-mpi's, and only HMMER's own workers can serve it")
