@@ -102,7 +102,7 @@ def _mapped_part(mapped: MappedRows) -> _Part:
 
 def _align_block(profiles: Shared[ProfileBatch], block: SequenceBlock, trim: bool) -> _Part:
     prepared, sequences, N = profiles.value[0], block.residues, len(block)
-    M, (odds, nodes, _) = prepared.profile.M, prepared.model
+    M, (odds, nodes, *_) = prepared.profile.M, prepared.model
     aligner = aligning.Aligner(odds, nodes, block.alphabet.letters, trim)
     work = borrow_decoder(M, int(block.work.max()), budget().matrix_bytes)
     rows = aligning.rows_for(M, N, block.residue_count)

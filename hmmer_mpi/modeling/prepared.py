@@ -10,6 +10,7 @@ from hmmer_mpi.formats.profile import Calibration, Profile
 from hmmer_mpi.kernels.domains import odds
 from hmmer_mpi.kernels.domains.display import Lettering
 from hmmer_mpi.kernels.domains.envelopes import DomainModel
+from hmmer_mpi.kernels.domains.folding import folded_odds
 from hmmer_mpi.kernels.filters import bias, msv, ssv, viterbi
 from hmmer_mpi.kernels.filters.cascade import FilterBlock, FilterModel, FilterThresholds
 from hmmer_mpi.kernels.filters.scores import Background, Scores, local_scores
@@ -61,7 +62,8 @@ class PreparedProfile:
         lines = "".join(line.ljust(profile.M) for line in (profile.consensus, profile.reference, profile.structure))
         annotation = np.frombuffer(lines.encode("ascii", "replace"), np.uint8).reshape(3, profile.M)
         lettering = Lettering(annotation, profile.alphabet.letters, profile.alphabet.codes)
-        return DomainModel(striped, odds.node_tables(striped, profile.M, self.background), lettering)
+        nodes = odds.node_tables(striped, profile.M, self.background)
+        return DomainModel(striped, nodes, lettering, folded_odds(striped, nodes))
 
 
 class PreparedProfiles(Protocol):

@@ -94,12 +94,12 @@ def score_windows(
         L = len(residues)
         bias = window_bias_nats(scoring.bias, thresholds, residues)
         null = biased_null_nats(null_nats(L), bias, thresholds.forward_bias_length, L)
-        nats = f32(ceiling_nats(model.odds, multihit(L), residues, work.decoder))
+        nats = f32(ceiling_nats(model.folded, multihit(L), residues, work.decoder))
         now = count_comparison(strand.stage_counts, FORWARD, M * L, now)
         hit_counts[done] = FAILED_FORWARD
         if to_bits(nats - null) < thresholds.forward_bits:
             continue
-        nats = finished_nats(model.odds, multihit(L), residues, work.decoder)
+        nats = finished_nats(model.folded, multihit(L), residues, work.decoder)
         if not to_bits(nats - null) >= thresholds.forward_bits:
             continue
         found, written = _find_hits(model, scoring, residues, work, DomainBuffers(out.records[hits:], out.text[text:]))
@@ -154,7 +154,7 @@ def _align_hit(model: DomainModel, scoring: WindowScoring, residues: np.ndarray,
         envelope = residues[before : hit.env_to]
         if scoring.corrects_bias:
             _lean_towards(model, scoring, envelope, len(residues))
-        columns, right, nats = align(_odds(model, scoring), model.nodes, unihit(len(envelope)), envelope, work)
+        columns, right, nats = align(_odds(model, scoring), model.nodes, unihit(len(envelope)), envelope, work, False)
         if columns == 0:
             return False
         head, tail = work.path[columns - 1], work.path[0]

@@ -1,7 +1,7 @@
 """Decodes the posterior probabilities of one envelope, and finds the alignment with the greatest expected accuracy.
 
 The time goes into moving the matrix through the caches, so a cell keeps only what the way back needs: the posteriors
-of its match and insert states, and one byte of choices. A stretch holds all its pairs first, and then all its bytes.
+of its match and insert states, and five bits of choices. A stretch holds all its pairs first, and then all its bits.
 """
 
 import math
@@ -59,10 +59,12 @@ STEP = np.dtype([("state", "i4"), ("node", "i4"), ("position", "i4"), ("posterio
 """A column of an alignment. Its state is MATCH_CELL, INSERT_CELL or DELETE_CELL."""
 STARTED = -1
 
-STARTS, MATCH_FROM_INSERT, MATCH_FROM_DELETE, INSERT_GOES_ON, DELETE_GOES_ON = 1, 2, 4, 8, 16
-"""The bits of a cell's choices. The first says that the best path to its match state starts there. The others are about
-the cell above it: which of that one's states is the best way to a match, and whether it is better to extend its
-insertion or deletion than to open one. A tie leaves a bit clear."""
+STARTS, MATCH_FROM_INSERT, MATCH_FROM_DELETE, DELETE_GOES_ON, INSERT_GOES_ON = range(0, 10, 2)
+"""Where each choice lies among a group's bytes, with a bit for each lane. The first says that the best path to a cell's
+match state starts there. The others are about the cell above it: which of that one's states is the best way to a match,
+and whether it is better to extend its deletion or insertion than to open one. A tie leaves a bit clear. Unless a move
+is barred, the last choice is the same as the second, and is not stored."""
+CHOICE_BYTES = 10
 
 
 class Decoder(NamedTuple):
@@ -89,8 +91,10 @@ def borrow_decoder(M: int, L: int, matrix_bytes: int) -> Decoder:
 
 
 @kernel
-def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: Decoder) -> tuple[int, float, float]:
-    """Aligns residues to the profile.
+def align(
+    odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: Decoder, count_usage: bool
+) -> tuple[int, float, float]:
+    """Aligns residues to the profile, and fills in `work.usage` if asked to.
 
     Returns the alignment's number of columns, its expected number of rightly placed residues, and the Forward score
     in nats. There are no columns if the decoding overflows, as it can when the residues hold several strong domains.
@@ -118,7 +122,7 @@ def align(odds: Odds, nodes: Nodes, flanks: Flanks, residues: np.ndarray, work: 
     for stretch in range(last + 1):
         if stretch > 0:
             _decode(odds, flanks, residues, work, layout, stretch, True)
-        best_i, best_row = _accumulate(nodes, work, layout, stretch, True)
+        best_i, best_row = _accumulate(nodes, work, layout, stretch, count_usage)
         if best_i:
             i, k = best_i, _last_node(nodes, cells[best_row:])
 
@@ -173,11 +177,6 @@ def _better(a: Vector, b: Vector, barred: bool) -> Vector:
 
 
 @inline
-def _flag(a: Vector, b: Vector, bits: int) -> Vector:
-    return simd.where_greater(a, b, simd.splat(f32(bits)), simd.splat(f32(0)))
-
-
-@inline
 def _delete_gains(cells: np.ndarray, row: int, carry: Vector, allowed: np.ndarray, q: int, barred: bool) -> Vector:
     """Returns the gains of a group's delete states, of which a row holds only the part from within each lane."""
     return simd.maximum(simd.load(cells, row + q * GROUP + DELETE_CELL), _via(carry, allowed, q, FROM_EDGE, barred))
@@ -205,11 +204,13 @@ def _accumulate(nodes: Nodes, work: Decoder, layout: MatrixLayout, stretch: int,
     """Accumulates the expected accuracy over the rows of a stretch, and notes the choices.
 
     Returns the row in which the best alignment so far ends, or 0 if that is not in this stretch, and where its gains
-    lie. Each call is inlined, so the usual profile gets a loop that looks up no moves.
+    lie. Each call is inlined, so the usual profile gets a loop that looks up no moves and has no branch.
     """
     if nodes.barred:
         return _accumulate_rows(nodes.allowed, True, work, layout, stretch, count_usage)
-    return _accumulate_rows(nodes.allowed, False, work, layout, stretch, count_usage)
+    if count_usage:
+        return _accumulate_rows(nodes.allowed, False, work, layout, stretch, True)
+    return _accumulate_rows(nodes.allowed, False, work, layout, stretch, False)
 
 
 @inline
@@ -229,7 +230,7 @@ def _accumulate_rows(
     copy_row(cells, checkpoint(layout, stretch, ACCURACY), above, layout.width)
     for i in range(first + 1, last + 1):
         here = 2 * layout.working + layout.width - best_row
-        posteriors, choices = (i - first - 1) * Q * PAIR, _first_choice(layout) + (i - first - 1) * Q * W
+        posteriors, choices = (i - first - 1) * Q * PAIR, _first_choice(layout) + (i - first - 1) * Q * CHOICE_BYTES
         weight, begin = simd.splat(rows[index(i), WEIGHT]), simd.splat(rows[index(i - 1), GAIN_BEFORE])
         arriving = simd.maximum(
             _via(simd.load(cells, above + (Q - 1) * GROUP + MATCH_CELL), allowed, Q - 1, MM, barred),
@@ -249,13 +250,14 @@ def _accumulate_rows(
             opened, extended = _via(M, allowed, q, MI, barred), _via(I, allowed, q, II, barred)
             entering = _via(begin, allowed, q, ENTRY, barred)
 
-            choice = _flag(entering, arriving, STARTS) + _flag(from_D, from_either, MATCH_FROM_DELETE)
-            choice += _flag(_via(D, allowed, q, DD, barred), _via(M, allowed, q, MD, barred), DELETE_GOES_ON)
+            bits = choices + q * CHOICE_BYTES
+            simd.store_greater(work.choices, bits + STARTS, entering, arriving)
+            simd.store_greater(work.choices, bits + MATCH_FROM_INSERT, from_I, from_M)
+            simd.store_greater(work.choices, bits + MATCH_FROM_DELETE, from_D, from_either)
+            going_on = _via(D, allowed, q, DD, barred)
+            simd.store_greater(work.choices, bits + DELETE_GOES_ON, going_on, _via(M, allowed, q, MD, barred))
             if barred:
-                choice += _flag(from_I, from_M, MATCH_FROM_INSERT) + _flag(extended, opened, INSERT_GOES_ON)
-            else:
-                choice += _flag(I, M, MATCH_FROM_INSERT | INSERT_GOES_ON)
-            simd.store_bytes(work.choices, choices + q * W, choice)
+                simd.store_greater(work.choices, bits + INSERT_GOES_ON, extended, opened)
 
             M, arriving = _better(arriving, entering, barred) + in_match, simd.maximum(from_either, from_D)
             simd.store(cells, here + at + MATCH_CELL, M)
@@ -294,9 +296,9 @@ def _last_node(nodes: Nodes, row: np.ndarray) -> int:
 
 
 @inline
-def _place(nodes: Nodes, k: int, group: int) -> int:
-    """Returns where a node lies in a row whose groups have this many elements."""
-    return nodes.cells[index(k)] // GROUP * group + nodes.cells[index(k)] % W
+def _is_chosen(nodes: Nodes, choices: np.ndarray, k: int, which: int) -> bool:
+    q, lane = divmod(nodes.cells[index(k)], GROUP)
+    return choices[index(q * CHOICE_BYTES + which + lane // 8)] >> lane % 8 & 1 != 0
 
 
 @kernel
@@ -305,29 +307,30 @@ def _trace_back(
 ) -> tuple[int, int, int, int]:
     """Follows the path to the top of a stretch. A place is a state, its i and k, and the columns so far."""
     state, i, k, columns = place
-    Q, first, choices = len(nodes.allowed), stretch * layout.height, work.choices[_first_choice(layout) :]
+    Q, first = len(nodes.allowed), stretch * layout.height
+    insert_goes_on = INSERT_GOES_ON if nodes.barred else MATCH_FROM_INSERT
     while i + (state == DELETE_CELL) > first:
         step = work.path[columns]
         step.state, step.node, step.position, step.posterior = state, k, i, 0
         columns += 1
         if state != DELETE_CELL:
-            at = (i - first - 1) * Q * PAIR + _place(nodes, k, PAIR) + state
+            q, lane = divmod(nodes.cells[index(k)], GROUP)
+            at = ((i - first - 1) * Q + q) * PAIR + state + lane
             step.posterior = work.cells[index(at)] * work.specials[2, index(i), WEIGHT]
             i -= 1
 
         # The choices among the states of row i lie with row i + 1.
-        row = (i - first) * Q * W
-        starts = state == MATCH_CELL and choices[index(row + _place(nodes, k, W))] & STARTS != 0
+        choices = work.choices[_first_choice(layout) + (i - first) * Q * CHOICE_BYTES :]
+        starts = state == MATCH_CELL and _is_chosen(nodes, choices, k, STARTS)
         k -= state != INSERT_CELL
         if starts or i == 0 or k == 0:
             return STARTED, i, k, columns
-        choice = choices[index(row + _place(nodes, k, W))]
         if state == INSERT_CELL:
-            state = INSERT_CELL if choice & INSERT_GOES_ON else MATCH_CELL
+            state = INSERT_CELL if _is_chosen(nodes, choices, k, insert_goes_on) else MATCH_CELL
         elif state == DELETE_CELL:
-            state = DELETE_CELL if choice & DELETE_GOES_ON else MATCH_CELL
-        elif choice & MATCH_FROM_DELETE:
+            state = DELETE_CELL if _is_chosen(nodes, choices, k, DELETE_GOES_ON) else MATCH_CELL
+        elif _is_chosen(nodes, choices, k, MATCH_FROM_DELETE):
             state = DELETE_CELL
-        elif choice & MATCH_FROM_INSERT:
+        elif _is_chosen(nodes, choices, k, MATCH_FROM_INSERT):
             state = INSERT_CELL
     return state, i, k, columns

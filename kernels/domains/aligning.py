@@ -47,7 +47,7 @@ def decode(aligner: Aligner, L: int, window: np.ndarray, work: Decoder) -> tuple
     """
     if len(window) == 0:
         return 0, SOUND
-    columns, _, nats = align(aligner.odds, aligner.nodes, unihit(L), window, work)
+    columns, _, nats = align(aligner.odds, aligner.nodes, unihit(L), window, work, True)
     if columns == 0:
         return 0, OUT_OF_RANGE
     inside = outside = 0.0

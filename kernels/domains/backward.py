@@ -21,6 +21,7 @@ from hmmer_mpi.kernels.domains.forward import (
     move,
     record,
     rescale,
+    unless_folded,
 )
 from hmmer_mpi.kernels.domains.odds import CARRY, DETOUR, EXIT, GROUP, INSERT_CELL, MATCH_CELL, PAIR, Flanks, Odds
 from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, MD, MM
@@ -63,33 +64,33 @@ def start_backward(odds: Odds, flanks: Flanks, L: int, row: np.ndarray, specials
 
 @inline
 def backward_pass(
-    odds: Odds, residue: int, row: np.ndarray, E: float, carry: Vector, kept: np.ndarray, start: int
+    odds: Odds, folded: bool, residue: int, row: np.ndarray, E: float, carry: Vector, kept: np.ndarray | None
 ) -> tuple[Vector, float]:
     """Takes `row` back over one residue. Returns the odds of going on from each lane's first delete state, and B.
 
-    Unless `start` is negative, Forward's pairs lie in `kept` from there on, and are multiplied by Backward's.
+    `folded` must be a constant. `kept` holds Forward's pairs, which are multiplied by Backward's.
     """
-    match, moves = odds
+    match, moves, entry = odds
     Q, ending = len(moves), simd.splat(E)
-    emissions, onward = residue * Q * W, simd.load(row, MATCH_CELL)
-    onward, D = simd.shift_down(onward, 1, onward), carry
     emitted = deleting = beginning = simd.splat(f32(0))
+    emissions, onward, D = residue * Q * W, simd.shift_down(simd.load(row, MATCH_CELL), 1, emitted), carry
     for q in range(Q - 1, -1, -1):
         at = q * PAIR
         I = simd.load(row, at + INSERT_CELL)
-        M = onward * move(moves, q, MM) + I * move(moves, q, DETOUR) + D * move(moves, q, MD)
+        M = unless_folded(onward, moves, q, MM, folded) + I * move(moves, q, DETOUR) + D * move(moves, q, MD)
         M += ending * move(moves, q, EXIT)
-        D = onward * move(moves, q, DM) + D * move(moves, q, DD)
+        D = unless_folded(onward, moves, q, DM, folded) + D * move(moves, q, DD)
         I = onward + I * move(moves, q, II)
         deleting += emitted * move(moves, q, CARRY)
         onward, emitted = simd.load(row, at + MATCH_CELL), M * simd.load(match, emissions + q * W)
-        beginning += emitted * move(moves, q, ENTRY)
+        beginning += unless_folded(emitted, moves, q, ENTRY, folded)
         simd.store(row, at + MATCH_CELL, emitted)
         simd.store(row, at + INSERT_CELL, I)
-        if start >= 0:
-            simd.store(kept, start + at + MATCH_CELL, simd.load(kept, start + at + MATCH_CELL) * M)
-            simd.store(kept, start + at + INSERT_CELL, simd.load(kept, start + at + INSERT_CELL) * I)
-    return deleting + simd.shift_down(emitted, 1, emitted) * move(moves, Q - 1, CARRY), simd.total(beginning)
+        if kept is not None:
+            simd.store(kept, at + MATCH_CELL, simd.load(kept, at + MATCH_CELL) * M)
+            simd.store(kept, at + INSERT_CELL, simd.load(kept, at + INSERT_CELL) * I)
+    deleting += simd.shift_down(emitted, 1, simd.splat(f32(0))) * move(moves, Q - 1, CARRY)
+    return deleting, simd.total(beginning) * entry if folded else simd.total(beginning)
 
 
 @inline
@@ -135,7 +136,7 @@ def backward_rows(
     Q, spans, (first, last) = len(odds.moves), spans_above(odds.moves), span
     E, carry = specials[1][last, END], simd.load(row, Q * PAIR)
     for i in range(last - 1, first - 1, -1):
-        left = backward_pass(odds, residues[index(i)], row, E, carry, kept, (i - first) * Q * PAIR)
+        left = backward_pass(odds, False, residues[index(i)], row, E, carry, kept[(i - first) * Q * PAIR :])
         E, carry = finish_backward_row(flanks, spans, row, Q, specials, i, left)
     simd.store(row, Q * PAIR, carry)
 

@@ -5,7 +5,8 @@ as the row itself. The two directions do not depend on each other, so each works
 
 Where they meet, every path is in exactly one of the states that Forward's row holds. So the sum of the products of the
 two rows is already the Forward score, but for rounding, and a sequence that falls short is dropped halfway. For any
-other, both go on to the far end, which leaves all that is needed to find its regions.
+other, both go on to the far end, which leaves all that is needed to find its regions. No cell is read afterwards, so
+the odds may be folded.
 """
 
 import math
@@ -48,7 +49,7 @@ def ceiling_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder
     _sweep(odds, flanks, residues, work, (0, middle), (L, middle))
 
     carry, onward, paths = simd.load(forward, Q * PAIR), simd.load(backward, MATCH_CELL), simd.splat(f32(0))
-    onward = simd.shift_down(onward, 1, onward)
+    onward = simd.shift_down(onward, 1, paths)
     for q in range(Q - 1, -1, -1):
         paths += (simd.load(forward, q * PAIR + MATCH_CELL) + carry * move(odds.moves, q, CARRY)) * onward
         paths += simd.load(forward, q * PAIR + INSERT_CELL) * simd.load(backward, q * PAIR + INSERT_CELL)
@@ -80,12 +81,18 @@ def _sweep(
     E, falling = specials[1][j, END], simd.load(backward, Q * PAIR)
     while i < down[1] or j > up[1]:
         if i < down[1]:
-            left = forward_pass(odds, residues[index(i)], forward, B, rising, forward, -1)
+            if odds.entry > 0:
+                left = forward_pass(odds, True, residues[index(i)], forward, B, rising, None)
+            else:
+                left = forward_pass(odds, False, residues[index(i)], forward, B, rising, None)
             i += 1
             B, rising = finish_forward_row(flanks, below, forward, Q, specials[0], i, left)
         if j > up[1]:
             j -= 1
-            left = backward_pass(odds, residues[index(j)], backward, E, falling, backward, -1)
+            if odds.entry > 0:
+                left = backward_pass(odds, True, residues[index(j)], backward, E, falling, None)
+            else:
+                left = backward_pass(odds, False, residues[index(j)], backward, E, falling, None)
             E, falling = finish_backward_row(flanks, above, backward, Q, specials, j, left)
     simd.store(forward, Q * PAIR, rising)
     simd.store(backward, Q * PAIR, falling)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.domains.accuracy import IN_AFTER, IN_BEFORE, Decoder, align, borrow_decoder
+from hmmer_mpi.kernels.domains.accuracy import Decoder, align, borrow_decoder
 from hmmer_mpi.kernels.domains.backward import flank_posterior, next_weight
 from hmmer_mpi.kernels.domains.clustering import (
     ENVELOPE_COLUMNS,
@@ -18,7 +18,8 @@ from hmmer_mpi.kernels.domains.clustering import (
 )
 from hmmer_mpi.kernels.domains.display import LINES, Lettering, write_lines
 from hmmer_mpi.kernels.domains.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE
-from hmmer_mpi.kernels.domains.odds import INSERT_CELL, Flanks, Nodes, Odds, multihit, unihit
+from hmmer_mpi.kernels.domains.null2 import expected_null2
+from hmmer_mpi.kernels.domains.odds import Flanks, Nodes, Odds, multihit, unihit
 from hmmer_mpi.kernels.domains.sampling import (
     SAMPLES,
     SEGMENT_COLUMNS,
@@ -27,8 +28,6 @@ from hmmer_mpi.kernels.domains.sampling import (
     borrow_sampler,
     sample_paths,
 )
-from hmmer_mpi.kernels.filters.scores import CODES
-from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
@@ -56,6 +55,7 @@ class DomainModel(NamedTuple):
     odds: Odds
     nodes: Nodes
     lettering: Lettering
+    folded: Odds
 
 
 class Workspace(NamedTuple):
@@ -203,7 +203,7 @@ def _align_envelope(
 ) -> bool:
     before = domain.env_from - 1
     envelope = residues[before : domain.env_to]
-    columns, right, nats = align(model.odds, model.nodes, unihit(len(residues)), envelope, work.decoder)
+    columns, right, nats = align(model.odds, model.nodes, unihit(len(residues)), envelope, work.decoder, not sampled)
     if columns == 0:
         return False
     head, tail = work.decoder.path[columns - 1], work.decoder.path[0]
@@ -213,31 +213,8 @@ def _align_envelope(
 
     null2 = work.tracks[NULL2][domain.env_from :]
     if not sampled:
-        _expected_null2(model.nodes, work.decoder, envelope, null2)
+        expected_null2(model.nodes, work.decoder, work.sampler.tally, envelope, null2)
     domain.null2_nats = 0
     for i in range(len(envelope)):
         domain.null2_nats += null2[i]
     return True
-
-
-@kernel
-def _expected_null2(nodes: Nodes, work: Decoder, envelope: np.ndarray, scores: np.ndarray) -> None:
-    """Scores each residue by the mean odds of the states that the envelope just aligned is expected to use."""
-    L, rows = len(envelope), work.specials[2]
-    low = high = simd.splat(f32(0))
-    plain = 0.0  # residues in states whose odds are 1
-    for k in range(1, len(nodes.cells)):
-        used = simd.splat(work.usage[nodes.cells[k]])
-        low += used * simd.load(nodes.null2, k * CODES)
-        high += used * simd.load(nodes.null2, k * CODES + W)
-        plain += work.usage[nodes.cells[k] + INSERT_CELL]
-    for i in range(1, L + 1):
-        plain += rows[i, IN_BEFORE] + rows[i, IN_AFTER]
-
-    by_code = simd.scratch(np.float32, CODES)
-    simd.store(by_code, 0, low)
-    simd.store(by_code, W, high)
-    for x in range(CODES):
-        by_code[x] = math.log(f32((by_code[x] + plain) / L))
-    for i in range(L):
-        scores[i] = by_code[envelope[i]]

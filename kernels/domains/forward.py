@@ -49,6 +49,12 @@ def move(moves: np.ndarray, q: int, which: int) -> Vector:
 
 
 @inline
+def unless_folded(cells: Vector, moves: np.ndarray, q: int, which: int, folded: bool) -> Vector:
+    """Multiplies by a move that folded odds do without."""
+    return cells if folded else cells * move(moves, q, which)
+
+
+@inline
 def across_lanes(moves: np.ndarray) -> Vector:
     """Returns the odds of deleting each whole lane."""
     return move(moves, len(moves) - 1, FROM_EDGE) * move(moves, len(moves) - 1, DD)
@@ -119,30 +125,30 @@ def start_forward(odds: Odds, flanks: Flanks, row: np.ndarray, specials: np.ndar
 
 @inline
 def forward_pass(
-    odds: Odds, residue: int, row: np.ndarray, B: float, carry: Vector, kept: np.ndarray, start: int
+    odds: Odds, folded: bool, residue: int, row: np.ndarray, B: float, carry: Vector, kept: np.ndarray | None
 ) -> tuple[Vector, float]:
     """Takes `row` on by one residue. Returns the deletions that leave each lane, and E.
 
-    Unless `start` is negative, the match cells and the paid insert cells are also stored in `kept`, from there on.
+    `folded` must be a constant, so that the loop has no branch. `kept` gets the match cells and the paid insert cells.
     """
-    match, moves = odds
-    Q, begin = len(moves), simd.splat(B)
+    match, moves, entry = odds
+    Q, begin = len(moves), simd.splat(B * entry if folded else B)
     emissions = residue * Q * W
-    arriving = simd.load(row, (Q - 1) * PAIR) + carry * move(moves, Q - 1, CARRY)
-    arriving = simd.shift_up(arriving, 1, arriving)
     D = ending = simd.splat(f32(0))
+    arriving = simd.shift_up(simd.load(row, (Q - 1) * PAIR) + carry * move(moves, Q - 1, CARRY), 1, D)
     for q in range(Q):
         at = q * PAIR
-        M = (arriving + begin * move(moves, q, ENTRY)) * simd.load(match, emissions + q * W)
+        M = (arriving + unless_folded(begin, moves, q, ENTRY, folded)) * simd.load(match, emissions + q * W)
         arriving = simd.load(row, at + MATCH_CELL) + carry * move(moves, q, CARRY)
         I = simd.load(row, at + INSERT_CELL)
-        simd.store(row, at + MATCH_CELL, M * move(moves, q, MM) + I + D * move(moves, q, DM))
+        onward = unless_folded(M, moves, q, MM, folded) + I + unless_folded(D, moves, q, DM, folded)
+        simd.store(row, at + MATCH_CELL, onward)
         simd.store(row, at + INSERT_CELL, M * move(moves, q, DETOUR) + I * move(moves, q, II))
         D = M * move(moves, q, MD) + D * move(moves, q, DD)
         ending += M * move(moves, q, EXIT)
-        if start >= 0:
-            simd.store(kept, start + at + MATCH_CELL, M)
-            simd.store(kept, start + at + INSERT_CELL, I)
+        if kept is not None:
+            simd.store(kept, at + MATCH_CELL, M)
+            simd.store(kept, at + INSERT_CELL, I)
     return D, simd.total(ending)
 
 
@@ -170,12 +176,12 @@ def forward_rows(
 ) -> None:
     """Takes `row` from row span[0] to row span[1].
 
-    Unless it is empty, `kept` gets the pairs of each new row in turn, as they are before that row is rescaled.
+    `kept` gets the pairs of each new row in turn, as they are before that row is rescaled.
     """
     Q, spans, first = len(odds.moves), spans_below(odds.moves), span[0]
     B, carry = specials[first, BEGIN], simd.load(row, Q * PAIR)
     for i in range(first, span[1]):
-        left = forward_pass(odds, residues[index(i)], row, B, carry, kept, (i - first) * Q * PAIR if len(kept) else -1)
+        left = forward_pass(odds, False, residues[index(i)], row, B, carry, kept[(i - first) * Q * PAIR :])
         B, carry = finish_forward_row(flanks, spans, row, Q, specials, i + 1, left)
     simd.store(row, Q * PAIR, carry)
 
@@ -200,7 +206,10 @@ def total_nats(flanks: Flanks, specials: np.ndarray, L: int) -> float:
 def forward_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, row: np.ndarray, specials: np.ndarray) -> float:
     """Returns the Forward score. `specials` needs L + 1 rows."""
     start_forward(odds, flanks, row, specials)
-    forward_rows(odds, flanks, residues, (0, len(residues)), row, row[:0], specials)
+    Q, spans, B, carry = len(odds.moves), spans_below(odds.moves), specials[0, BEGIN], simd.splat(f32(0))
+    for i in range(len(residues)):
+        left = forward_pass(odds, False, residues[i], row, B, carry, None)
+        B, carry = finish_forward_row(flanks, spans, row, Q, specials, i + 1, left)
     return total_nats(flanks, specials, len(residues))
 
 
@@ -218,8 +227,8 @@ def forward_nats_of_two(
     B = other_B = specials[0, 0, BEGIN]
     carry = other_carry = simd.splat(f32(0))
     for i in range(L):
-        left = forward_pass(odds, sequences[0][i], rows[0], B, carry, rows[0], -1)
+        left = forward_pass(odds, False, sequences[0][i], rows[0], B, carry, None)
         B, carry = finish_forward_row(flanks, spans, rows[0], Q, specials[0], i + 1, left)
-        left = forward_pass(odds, sequences[1][i], rows[1], other_B, other_carry, rows[1], -1)
+        left = forward_pass(odds, False, sequences[1][i], rows[1], other_B, other_carry, None)
         other_B, other_carry = finish_forward_row(flanks, spans, rows[1], Q, specials[1], i + 1, left)
     return total_nats(flanks, specials[0], L), total_nats(flanks, specials[1], L)

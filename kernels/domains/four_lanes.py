@@ -7,7 +7,7 @@ HMMER's rounding follows from its layout: with Q stripes of four lanes, node k l
     | match: stripes 0 1 2 3 | insert: 0 1 2 3 | delete: 0 1 2 3 | match: 4 5 6 7 | ...
 
 Match and insert cells need only the row above, so they take whole vectors. Deletions and E are sums along the row,
-and go a stripe at a time.
+and go a stripe at a time. Each of those sums must wait for the one before, so the other work is done in between.
 """
 
 from typing import NamedTuple
@@ -62,7 +62,7 @@ def restripe(odds: Odds, nodes: Nodes, out: FourLanes) -> None:
     if out.is_filled[0]:
         return
     out.is_filled[0] = True
-    (match, moves), Q = out.odds, stripes_of_four(nodes)
+    (match, moves, _), Q = out.odds, stripes_of_four(nodes)
     clear(match, match.size)
     clear(moves, moves.size)
     for k in range(1, len(nodes.cells)):
@@ -83,8 +83,8 @@ def stripe_at(q: int) -> int:
 
 
 @inline
-def _stripe_move(moves: np.ndarray, q: int, which: int) -> Vector:
-    return simd.load_four(moves, (q // STRIPES_IN_GROUP * MOVES + which) * W + q % STRIPES_IN_GROUP * 4)
+def _stripe_move(moves: np.ndarray, group: int, stripe: int, which: int) -> Vector:
+    return simd.load_four(moves, (group * MOVES + which) * W + 4 * stripe)
 
 
 @inline
@@ -93,68 +93,93 @@ def _to_next_lane(stripe: Vector) -> Vector:
 
 
 @inline
-def _leaving_last_stripe(row: np.ndarray, moves: np.ndarray, Q: int, state: int, which: int) -> Vector:
-    """Returns what a move brings from the last stripe to the first."""
-    return _to_next_lane(simd.load_four(row, stripe_at(Q - 1) + state) * _stripe_move(moves, Q - 1, which))
+def _leaving(row: np.ndarray, moves: np.ndarray, q: int) -> tuple[Vector, Vector, Vector]:
+    """Returns what goes from each state of a stripe to the next match states."""
+    at, (group, stripe) = stripe_at(q), divmod(q, STRIPES_IN_GROUP)
+    return (
+        simd.load_four(row, at + MATCH_CELL) * _stripe_move(moves, group, stripe, MM),
+        simd.load_four(row, at + INSERT_CELL) * _stripe_move(moves, group, stripe, IM),
+        simd.load_four(row, at + DELETE_CELL) * _stripe_move(moves, group, stripe, DM),
+    )
 
 
 @inline
-def _match_and_insert(odds: Odds, Q: int, residue: int, B: float, above: np.ndarray, row: np.ndarray) -> None:
-    match, moves = odds
+def _opened_by_last_stripe(odds: Odds, Q: int, residue: int, B: float, above: np.ndarray) -> Vector:
+    """Returns the deletions that open in the first stripe, for which the last one's match cells are computed ahead."""
+    (from_M, from_I, from_D), (group, stripe) = _leaving(above, odds.moves, Q - 2), divmod(Q - 1, STRIPES_IN_GROUP)
+    arriving = simd.splat_four(B) * _stripe_move(odds.moves, group, stripe, ENTRY) + from_M + from_I + from_D
+    M = arriving * simd.load_four(odds.match, residue * len(odds.moves) * W + 4 * (Q - 1))
+    return _to_next_lane(M * _stripe_move(odds.moves, group, stripe, MD))
+
+
+@inline
+def _fill_row(odds: Odds, Q: int, residue: int, B: float, above: np.ndarray, row: np.ndarray) -> tuple[Vector, Vector]:
+    """Fills a row, but for the deletions that pass from one lane to another.
+
+    Returns the deletions that run off the end of each lane, and the sum of each lane's match cells.
+    """
+    match, moves, _ = odds
     begin, emissions = simd.splat(B), residue * len(moves) * W
-    earlier_M = simd.repeat_four(_leaving_last_stripe(above, moves, Q, MATCH_CELL, MM))
-    earlier_I = simd.repeat_four(_leaving_last_stripe(above, moves, Q, INSERT_CELL, IM))
-    earlier_D = simd.repeat_four(_leaving_last_stripe(above, moves, Q, DELETE_CELL, DM))
+    last_M, last_I, last_D = _leaving(above, moves, Q - 1)
+    earlier_M, earlier_I = simd.repeat_four(_to_next_lane(last_M)), simd.repeat_four(_to_next_lane(last_I))
+    earlier_D, opened = simd.repeat_four(_to_next_lane(last_D)), _opened_by_last_stripe(odds, Q, residue, B, above)
+    extended = matches = simd.splat_four(f32(0))
+    simd.store(row, (len(moves) - 1) * GROUP + DELETE_CELL, simd.splat(f32(0)))  # for any stripes past the last
     for group in range(len(moves)):
         at = group * GROUP
-        M, I, D = (
-            simd.load(above, at + MATCH_CELL),
-            simd.load(above, at + INSERT_CELL),
-            simd.load(above, at + DELETE_CELL),
-        )
-        from_M, from_I, from_D = M * move(moves, group, MM), I * move(moves, group, IM), D * move(moves, group, DM)
+        M, I = simd.load(above, at + MATCH_CELL), simd.load(above, at + INSERT_CELL)
+        from_M, from_I = M * move(moves, group, MM), I * move(moves, group, IM)
+        from_D = simd.load(above, at + DELETE_CELL) * move(moves, group, DM)
         arriving = begin * move(moves, group, ENTRY) + simd.shift_up(from_M, 4, earlier_M)
         arriving = arriving + simd.shift_up(from_I, 4, earlier_I) + simd.shift_up(from_D, 4, earlier_D)
         simd.store(row, at + MATCH_CELL, arriving * simd.load(match, emissions + group * W))
         simd.store(row, at + INSERT_CELL, M * move(moves, group, MI) + I * move(moves, group, II))
         earlier_M, earlier_I, earlier_D = from_M, from_I, from_D
-    simd.store(row, (len(moves) - 1) * GROUP + DELETE_CELL, simd.splat(f32(0)))  # for any stripes past the last
-
-
-@inline
-def _delete_within_lanes(moves: np.ndarray, Q: int, row: np.ndarray) -> tuple[Vector, Vector]:
-    """Fills the delete cells within each lane.
-
-    Returns the deletions that run off the end of each lane, and the sum of each lane's match cells.
-    """
-    opened = _leaving_last_stripe(row, moves, Q, MATCH_CELL, MD)
-    extended = matches = simd.splat_four(f32(0))
-    for q in range(Q):
-        M, D = simd.load_four(row, stripe_at(q) + MATCH_CELL), extended + opened
-        simd.store(row, stripe_at(q) + DELETE_CELL, D)
-        opened, extended = M * _stripe_move(moves, q, MD), D * _stripe_move(moves, q, DD)
-        matches += M
+        for stripe in range(STRIPES_IN_GROUP):
+            if group * STRIPES_IN_GROUP + stripe == Q:
+                break
+            matched, D = simd.load_four(row, at + MATCH_CELL + 4 * stripe), extended + opened
+            simd.store(row, at + DELETE_CELL + 4 * stripe, D)
+            opened = matched * _stripe_move(moves, group, stripe, MD)
+            extended, matches = D * _stripe_move(moves, group, stripe, DD), matches + matched
     return extended, matches
 
 
 @inline
-def _delete_across_lanes(moves: np.ndarray, Q: int, is_long: bool, carry: Vector, row: np.ndarray) -> None:
+def _can_change(carry: Vector, row: np.ndarray, group: int) -> bool:
+    return simd.any_greater(carry * simd.splat_four(f32(NEGLIGIBLE)), simd.load_four(row, group * GROUP + DELETE_CELL))
+
+
+@inline
+def _delete_across_lanes(
+    moves: np.ndarray, Q: int, is_long: bool, carry: Vector, matches: Vector, row: np.ndarray
+) -> tuple[Vector, int]:
     """Adds what ran off each lane to the lanes above it, in up to three passes.
+
+    Returns `matches` plus the delete cells of the groups that the last pass went through, and the number of those.
 
     From node to node the carry shrinks by the odds of DD, and the delete cells shrink by no more than that.
     So a carry that is negligible in every lane stays so, and the rest of HMMER's passes would change nothing.
     """
+    ending, group, zero = matches, 0, simd.splat_four(f32(0))
     for _ in range(3):
-        carry, changed = _to_next_lane(carry), False
-        for q in range(Q):
-            D = simd.load_four(row, stripe_at(q) + DELETE_CELL)
-            if not simd.any_greater(carry * simd.splat_four(f32(NEGLIGIBLE)), D):
-                return
-            simd.store(row, stripe_at(q) + DELETE_CELL, D + carry)
-            changed |= simd.any_greater(D + carry, D)
-            carry *= _stripe_move(moves, q, DD)
-        if is_long and not changed:
-            return
+        carry = _to_next_lane(carry)
+        if not _can_change(carry, row, 0):
+            break
+        ending, group, growth = matches, 0, zero
+        while group < len(moves) and _can_change(carry, row, group):
+            for stripe in range(STRIPES_IN_GROUP):
+                if group * STRIPES_IN_GROUP + stripe == Q:
+                    break
+                at = group * GROUP + DELETE_CELL + 4 * stripe
+                D = simd.load_four(row, at)
+                simd.store(row, at, D + carry)
+                ending, growth = ending + (D + carry), simd.maximum(growth, D + carry - D)
+                carry *= _stripe_move(moves, group, stripe, DD)
+            group += 1
+        if group < len(moves) or (is_long and not simd.any_greater(growth, zero)):
+            break
+    return ending, group
 
 
 @kernel
@@ -175,11 +200,11 @@ def four_lane_rows(
     B, row = specials[span[0], BEGIN], rows
     for i in range(span[0] + 1, span[1] + 1):
         above, row = row, row[width:]
-        _match_and_insert(odds, Q, residues[i - 1], B, above, row)
-        carry, ending = _delete_within_lanes(odds.moves, Q, row)
-        _delete_across_lanes(odds.moves, Q, is_long, carry, row)
-        for q in range(Q):
-            ending += simd.load_four(row, stripe_at(q) + DELETE_CELL)
+        carry, matches = _fill_row(odds, Q, residues[index(i - 1)], B, above, row)
+        ending, summed = _delete_across_lanes(odds.moves, Q, is_long, carry, matches, row)
+        for group in range(summed, len(odds.moves)):
+            for stripe in range(STRIPES_IN_GROUP):
+                ending += simd.load_four(row, group * GROUP + DELETE_CELL + 4 * stripe)
         first, second, third, fourth = simd.unpack(ending)
         B, scale = close_row(flanks, specials, i, (first + second) + (third + fourth))
         if scale > 1:

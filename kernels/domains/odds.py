@@ -25,10 +25,13 @@ CARRY = 10  # from the lane's first delete state to the next node's match state
 DETOUR = 11  # from this match state to the next, by way of one insertion
 MOVES = 12
 
+PLAIN_CODES = 20
+
 
 class Odds(NamedTuple):
     match: np.ndarray  # float32 (CODES, Q, W)
     moves: np.ndarray  # float32 (Q, MOVES, W)
+    entry: float = f32(0)  # if positive, the odds are folded (see `folding`), and this is every node's ENTRY
 
 
 class Nodes(NamedTuple):
@@ -36,7 +39,7 @@ class Nodes(NamedTuple):
 
     moves: np.ndarray  # float32 (M + 1, 8)
     cells: np.ndarray  # int32 (M + 1,): where the node's match cell lies in a row
-    null2: np.ndarray  # float32 (M + 1, CODES): match odds, with the mean of its members for a degenerate code
+    null2: np.ndarray  # float32 (M + 1, PLAIN_CODES): the match odds of the plain residues, and of any codes after them
     allowed: np.ndarray  # like Odds.moves, with 1 for every possible move
     barred: bool  # whether any move within the profile is impossible, which is rare
     members: np.ndarray  # bool (Kp, K): the plain residues that each code stands for
@@ -55,7 +58,7 @@ def node_tables(odds: Odds, M: int, background: Background) -> Nodes:
     nodes = Nodes(
         np.zeros((M + 1, 8), np.float32),
         np.zeros(M + 1, np.int32),
-        aligned((M + 1, CODES), np.float32),
+        np.empty((M + 1, PLAIN_CODES), np.float32),
         aligned(odds.moves.shape, np.float32),
         int(np.count_nonzero(odds.moves[:, :EXIT])) < (M - 1) * EXIT + 1,  # the last node has only its entry
         background.members,
@@ -121,21 +124,13 @@ def _sum_deletions(moves: np.ndarray) -> None:
 
 @kernel
 def _unstripe(odds: Odds, nodes: Nodes) -> None:
-    members = nodes.members
-    Kp, K = members.shape
     for k in range(1, len(nodes.cells)):
         lane, q = divmod(k - 1, len(odds.moves))
         nodes.cells[k] = q * GROUP + lane
         for move in range(EXIT):
             nodes.moves[k, move] = odds.moves[q, move, lane]
-        for x in range(CODES):
-            nodes.null2[k, x] = odds.match[x, q, lane] if x < K else 1
-        for code in range(K + 1, Kp - 2):
-            total, count = f32(0), f32(0)
-            for x in range(K):
-                total += f32(members[code, x]) * nodes.null2[k, x]
-                count += f32(members[code, x])
-            nodes.null2[k, code] = total / count
+        for x in range(PLAIN_CODES):
+            nodes.null2[k, x] = odds.match[x, q, lane]
 
 
 class Flanks(NamedTuple):

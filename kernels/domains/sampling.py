@@ -13,12 +13,12 @@ from hmmer_mpi.kernels.domains.choices import choose_exit, choose_of_four, takes
 from hmmer_mpi.kernels.domains.forward import AFTER, BEFORE, BEGIN, BETWEEN, END, SCALE, SPECIALS, start_forward
 from hmmer_mpi.kernels.domains.four_lanes import FourLanes, borrow_four_lanes, four_lane_rows, restripe
 from hmmer_mpi.kernels.domains.matrix import FORWARD_ROWS, MatrixLayout, checkpoint, copy_row, home_of, lay_out, span_of
+from hmmer_mpi.kernels.domains.null2 import EMITTED, SUMS, Tally, borrow_tally, start_tally, tally_path, tally_segment
 from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL, Flanks, Nodes, Odds, stripes_of_four
 from hmmer_mpi.kernels.domains.runs import borrow_notes, forget, is_noted, note, run
-from hmmer_mpi.kernels.filters.scores import CODES, DD, DM, ENTRY, II, IM, MD, MI, MM
-from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, IM, MD, MI, MM
 from hmmer_mpi.kernels.runtime.buffers import borrowed
-from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime.jit import f32, index, inline, kernel
 from hmmer_mpi.kernels.runtime.random import draw
 from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
@@ -44,7 +44,7 @@ class SamplingScratch(NamedTuple):
     profile: FourLanes
     cells: np.ndarray  # float32, `matrix.cells_wanted` of them
     specials: np.ndarray  # float32 (L + 2, SPECIALS)
-    emitted: np.ndarray  # float32 (M + 1,): how many residues of the current segment each node emits
+    tally: Tally
     notes: np.ndarray  # see `runs`
     exits: np.ndarray  # EXIT_NOTE (L + 1,)
 
@@ -67,7 +67,7 @@ def borrow_sampler(M: int, L: int, decoder: Decoder) -> SamplingScratch:
         borrow_four_lanes(M),
         decoder.cells,
         decoder.specials[0],
-        borrowed("emitted", (M + 1,), np.float32),
+        borrow_tally(M, L),
         borrow_notes(L),
         borrowed("exits", (L + 1,), EXIT_NOTE),
     )
@@ -89,17 +89,14 @@ def sample_paths(
         _fill_stretch(nodes, flanks, residues, work, layout, stretch)
     at_front = layout.stretches - 1
 
-    null2, only_plain = simd.scratch(np.float32, CODES), True
-    for i in range(L):
-        out.null2[i] = work.exits[i + 1].low = work.exits[i + 1].high = 0
-        only_plain &= residues[i] < nodes.members.shape[1]
-    for k in range(len(work.emitted)):
-        work.emitted[k] = 1
+    has_degenerate = start_tally(nodes, residues, work.tally)
+    for i in range(1, L + 1):
+        work.exits[i].low = work.exits[i].high = 0
     forget(work.notes)
 
     count = 0
     for sample in range(SAMPLES):
-        i, flank, unscored = L, AFTER, L
+        i, flank = L, AFTER
         while flank != BEFORE:
             random, last_i = _find_end(work, flanks, flank, i, random)
             walk, last_k = Walk(random, ENDING, last_i, 0), 0
@@ -121,22 +118,15 @@ def sample_paths(
             segment[FIRST_I], segment[LAST_I], segment[FIRST_K], segment[LAST_K] = i + 1, last_i, walk.k + 1, last_k
             segment[SAMPLE] = sample
             count += 1
-
-            _segment_null2(nodes, work.emitted, segment, null2)
-            if not only_plain:
-                _average_degenerate(nodes.members, null2)
-            _add_even_odds(out.null2, last_i, unscored)
-            unscored = i + 1  # HMMER counts the segment's first residue as outside it
-            for position in range(unscored, last_i):
-                out.null2[index(position)] += null2[residues[index(position)]]
+            tally_segment(nodes, work.tally, (i + 1, last_i), (walk.k + 1, last_k), has_degenerate)
 
             random, roll = draw(walk.random)
             before, between = specials[i, BEFORE] * flanks.leave, specials[i, BETWEEN] * flanks.leave
             flank = BEFORE if i == 0 or takes_first(roll, before, between) else BETWEEN
-        _add_even_odds(out.null2, 0, unscored)
+        tally_path(work.tally, L)
 
     for i in range(L):
-        out.null2[i] /= f32(SAMPLES)
+        out.null2[i] = work.tally.by_residue[SUMS, index(W + i)] / f32(SAMPLES)
     return count
 
 
@@ -196,7 +186,7 @@ def _walk_back(nodes: Nodes, work: SamplingScratch, cells: np.ndarray, row: int,
     `emitted` starts with a 1 for each node, so only gaps change it.
     """
     random, state, i, k = walk
-    places, emitted = work.profile.cells, work.emitted
+    places, emitted = work.profile.cells, work.tally.by_node[EMITTED]
     while row > 0:
         line = SPECIALS + len(places) + i - k
         if state == MATCH_CELL and is_noted(work.notes, line, i):
@@ -233,50 +223,3 @@ def _walk_back(nodes: Nodes, work: SamplingScratch, cells: np.ndarray, row: int,
         else:
             state = MATCH_CELL if takes_first(roll, M * t[MD], D * t[DD]) else DELETE_CELL
     return Walk(random, state, i, k)
-
-
-@inline
-def _lane_null2(
-    nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, lane: int, share: float
-) -> tuple[Vector, Vector]:
-    """Returns the part of a segment's null2 odds that comes from the nodes in one of HMMER's lanes, in two halves."""
-    Q = stripes_of_four(nodes)
-    low = high = simd.splat(f32(0))
-    for k in range(max(segment[FIRST_K], lane * Q + 1), min(segment[LAST_K], (lane + 1) * Q) + 1):
-        weight = simd.splat(emitted[index(k)] * share)
-        low += weight * simd.load(nodes.null2, k * CODES)
-        high += weight * simd.load(nodes.null2, k * CODES + W)
-        emitted[index(k)] = 1
-    return low, high
-
-
-@inline
-def _segment_null2(nodes: Nodes, emitted: np.ndarray, segment: np.ndarray, null2: np.ndarray) -> None:
-    """Finds each plain residue's mean odds in the states that emit a segment, and sets `emitted` back to ones."""
-    share = f32(1.0 / (segment[LAST_I] - segment[FIRST_I] + 1))
-    low = high = simd.splat(f32(0))
-    for lane in range(0, 4, 2):  # HMMER adds its lanes in pairs
-        first_low, first_high = _lane_null2(nodes, emitted, segment, lane, share)
-        second_low, second_high = _lane_null2(nodes, emitted, segment, lane + 1, share)
-        low, high = low + (first_low + second_low), high + (first_high + second_high)
-    simd.store(null2, 0, low)
-    simd.store(null2, W, high)
-
-
-@kernel
-def _average_degenerate(members: np.ndarray, null2: np.ndarray) -> None:
-    """Gives a degenerate code the mean odds of its members, and even odds to a code that is no residue."""
-    Kp, K = members.shape
-    null2[K] = null2[Kp - 2] = null2[Kp - 1] = 1
-    for code in range(K + 1, Kp - 2):
-        total = count = f32(0)
-        for x in range(K):
-            if members[code, x]:
-                total, count = total + null2[x], count + f32(1)
-        null2[code] = total / count
-
-
-@inline
-def _add_even_odds(sums: np.ndarray, start: int, stop: int) -> None:
-    for position in range(start, stop):
-        sums[index(position)] += f32(1)

@@ -56,11 +56,11 @@ def score_survivors(
         sequence = survivors[done].sequence
         residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
         L = len(residues)
-        null, nats = survivors[done].null_nats, f32(ceiling_nats(model.odds, multihit(L), residues, work.decoder))
+        null, nats = survivors[done].null_nats, f32(ceiling_nats(model.folded, multihit(L), residues, work.decoder))
         now = count_comparison(block.stage_counts, FORWARD, M * L, now)
         if to_bits(nats - null) < scoring.forward_bits:
             continue
-        nats = finished_nats(model.odds, multihit(L), residues, work.decoder)
+        nats = finished_nats(model.folded, multihit(L), residues, work.decoder)
         if not to_bits(nats - null) >= scoring.forward_bits:
             continue
         hit, room = hits[found], DomainBuffers(out.records[domains:], out.text[text:])

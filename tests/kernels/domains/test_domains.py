@@ -59,14 +59,17 @@ def test_two_sequences_in_turn_get_the_scores_that_they_get_alone(profile):
         assert forward.forward_nats_of_two(odds, flanks, pair, rows, specials) == alone
 
 
-def test_both_ways_meet_just_above_the_forward_score_and_go_on_to_it(profile):
-    odds = PreparedProfile(profile).model.odds
+@pytest.mark.parametrize("form", ["odds", "folded"])
+def test_both_ways_meet_just_above_the_forward_score_and_go_on_to_it(profile, form):
+    model = PreparedProfile(profile).model
+    odds = getattr(model, form)
     for x in [*random_targets(profile), np.tile(consensus(profile), 3)]:
         flanks, work = flanks_for(len(x), True), accuracy.borrow_decoder(profile.M, len(x), 0)
         twin = twins.decode(profile, x, flanks)
-        nats = forward.forward_nats(odds, flanks, x, work.cells, work.specials[0])
+        nats = forward.forward_nats(model.odds, flanks, x, work.cells, work.specials[0])
         assert 0.009 < both_ways.ceiling_nats(odds, flanks, x, work) - nats < 0.013
-        assert both_ways.finished_nats(odds, flanks, x, work) == nats
+        rounding = 0 if odds is model.odds else 2e-5 + 3e-7 * abs(nats)
+        assert both_ways.finished_nats(odds, flanks, x, work) == pytest.approx(nats, abs=rounding, rel=0)
         behind = work.specials[1][: len(x) + 1]
         backward_nats = math.log(behind[0, forward.BEFORE]) + np.log(behind[:, forward.SCALE], dtype=float).sum()
         assert backward_nats == pytest.approx(twin.backward_nats, abs=2e-4)
@@ -74,12 +77,12 @@ def test_both_ways_meet_just_above_the_forward_score_and_go_on_to_it(profile):
 
 @pytest.mark.parametrize("matrix_bytes", [0, AMPLE_BYTES])
 def test_posteriors_and_the_most_accurate_alignment(profile, matrix_bytes):
-    odds, nodes, _ = PreparedProfile(profile).model
+    odds, nodes, *_ = PreparedProfile(profile).model
     for x in random_targets(profile):
         L = len(x)
         flanks, work = flanks_for(L, False), accuracy.borrow_decoder(profile.M, L, matrix_bytes)
         twin = twins.decode(profile, x, flanks)
-        columns, right, nats = accuracy.align(odds, nodes, flanks, x, work)
+        columns, right, nats = accuracy.align(odds, nodes, flanks, x, work, True)
 
         behind = work.specials[1]
         backward_nats = math.log(behind[0, forward.BEFORE]) + np.log(behind[: L + 1, forward.SCALE]).sum()
@@ -101,6 +104,19 @@ def test_one_impossible_move_is_noticed(move, node):
     assert not PreparedProfile(profile).model.nodes.barred
     profile.transitions[node, move] = 0
     assert PreparedProfile(profile).model.nodes.barred
+
+
+@pytest.mark.parametrize("move", [MM, MI, MD, IM, II, DM, DD])
+@pytest.mark.parametrize("probability", [0, 1e-9, 0.01])
+def test_odds_are_folded_unless_a_unit_would_be_extreme(move, probability):
+    profile = random_profile(32)
+    profile.transitions[7, move] = probability
+    model, x = PreparedProfile(profile).model, np.delete(consensus(profile), [5, 6])
+    assert (model.folded is model.odds) == (move in (MM, DM) and probability < 0.01)
+    flanks, work = flanks_for(len(x), True), accuracy.borrow_decoder(profile.M, len(x), 0)
+    both_ways.ceiling_nats(model.folded, flanks, x, work)
+    nats = both_ways.finished_nats(model.folded, flanks, x, work)
+    assert nats == pytest.approx(twins.decode(profile, x, flanks).forward_nats, abs=1e-4)
 
 
 def checked_accuracy(path, twin):
@@ -138,7 +154,7 @@ def test_expected_domains_null2_and_domain_scores(model):
 
 
 def sample(profile, x, seed):
-    odds, nodes, _ = PreparedProfile(profile).model
+    odds, nodes, *_ = PreparedProfile(profile).model
     work, _ = borrow_workspace(profile.M, len(x), 1, AMPLE_BYTES)
     out = sampling.Ensemble(work.segments, np.empty(len(x), np.float32))
     count = sampling.sample_paths(odds, nodes, flanks_for(len(x), True), x, first_state(seed), work.sampler, out)

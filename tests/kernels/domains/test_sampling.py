@@ -27,7 +27,7 @@ class Region:
         self.x = np.concatenate([best[:20], best[-12:], noise(rng, profile.alphabet, 12), best[2:9], best[11:24]])
         leave = np.float32(3 / (len(self.x) + 3))
         self.flanks = Flanks(*np.float32([1 - leave, leave, 0.5, 0.5]))
-        odds, nodes, _ = PreparedProfile(profile).model
+        odds, nodes, *_ = PreparedProfile(profile).model
         self.match = np.pad(odds.match.T.reshape(-1, len(odds.match))[: profile.M], ((1, 0), (0, 0)))
         self.moves = nodes.moves
 
