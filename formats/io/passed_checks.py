@@ -12,6 +12,7 @@ from hmmer_mpi.formats.io.keeping import COARSE_TICK_SECONDS
 from hmmer_mpi.kernels.runtime import cache
 
 SMALL_BYTES = 2 << 20  # files up to this size are checked every time, and leave no notes behind
+_NOTES = 64  # for each check, so that jobs that each copy a library do not fill the cache
 
 
 def check_once(name: str, paths: Sequence[str], check: Callable[[], object]) -> None:
@@ -22,10 +23,9 @@ def check_once(name: str, paths: Sequence[str], check: Callable[[], object]) -> 
     if not is_settled or max(file.st_size for file in files) <= SMALL_BYTES:
         check()
         return
-
-    def note() -> bytes:
-        check()
-        return b"passed"
-
     states = [(file.st_ino, file.st_size, file.st_mtime_ns, file.st_ctime_ns) for file in files]
-    cache.fetch(f"{name}_{cache.digest(ascii((paths, states)).encode()).hex()}", note)
+    note = cache.digest(ascii((paths, states)).encode())
+    entry = f"{name}_{note[0] % _NOTES}"
+    if cache.find(entry) != note:
+        check()
+        cache.replace(entry, note)

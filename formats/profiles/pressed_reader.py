@@ -54,12 +54,12 @@ from hmmer_mpi.formats.profiles.unpressed import has_no_text, read_file_records
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.kernels.filters import pressed_checks, pressed_ssv
 from hmmer_mpi.kernels.filters.msv import UNITS_PER_NAT, ByteCosts, byte_costs
+from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS
 from hmmer_mpi.kernels.filters.scores import CODES
 from hmmer_mpi.kernels.filters.ssv import ByteLibrary, GainTables
 from hmmer_mpi.kernels.io import pressed_tables
 
 _SAMPLED_PROFILES = 8
-_ROWS_AT_ONCE = 8192
 _LEAST_RECORD_BYTES = 64
 _OFFSET_FIELDS = {MODELS: "model_at", FILTER_SUFFIX: "start", REST: "rest_at"}
 _USUAL_GAP_BITS = (-0.5, 1.75)  # by how much MSV's location lies above Viterbi's
@@ -373,14 +373,10 @@ def _index_filters(path: str, data: np.ndarray) -> tuple[Alphabet, np.ndarray]:
     alphabet = NUMBERED_ALPHABETS.get(int.from_bytes(head[8:12], "little"))
     if int.from_bytes(head[:4], "little") != pressed_tables.FILTER_MAGIC or alphabet is None:
         raise press_again(path, FILTER_SUFFIX, "this is not a pressed file of format 3/f, as HMMER 3.1 and later write")
-    parts, status, at = [], pressed_tables.FULL, 0
-    while status == pressed_tables.FULL:
-        rows = np.zeros(_ROWS_AT_ONCE, pressed_tables.ENTRY_ROW)
-        status, count, at = pressed_tables.index_filters(
-            data, at, ALPHABET_NUMBERS[alphabet], alphabet.Kp, MAX_PROFILE_NODES, rows
-        )
-        parts.append(rows[:count])
+    # No record is shorter than its table for SSV, and the rows that stay unused take no memory.
+    rows = np.empty(len(data) // (alphabet.Kp * WRAPPED_VECTORS * VECTOR_BYTES) + 1, pressed_tables.ENTRY_ROW)
+    status, count = pressed_tables.index_filters(data, ALPHABET_NUMBERS[alphabet], alphabet.Kp, MAX_PROFILE_NODES, rows)
     if status != pressed_tables.WHOLE:
         state = "cut short" if status == pressed_tables.CUT_SHORT else "damaged"
-        raise press_again(path, FILTER_SUFFIX, f"the file is {state}, within profile {sum(map(len, parts)) + 1}")
-    return alphabet, np.concatenate(parts)
+        raise press_again(path, FILTER_SUFFIX, f"the file is {state}, within profile {count + 1}")
+    return alphabet, rows[:count]

@@ -13,6 +13,7 @@ from typing import NoReturn, TextIO
 
 from hmmer_mpi import address_space
 from hmmer_mpi.cli.dispatch import dispatch
+from hmmer_mpi.cli.running.class_code import remembering_class_code
 from hmmer_mpi.errors import FAILED, EarlyExit, HmmerMpiError, InputWarning, UsageError
 from hmmer_mpi.formats.io.changes import FileWatch
 from hmmer_mpi.options.catalog import MPI_FLAGS, SUMMARIES
@@ -85,7 +86,8 @@ def main(linked: bool = False) -> NoReturn:
     address_space.reserve_sparingly()
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
-    status = run_as_process(sys.argv[1:], linked)
+    with remembering_class_code():
+        status = run_as_process(sys.argv[1:], linked)
     _exit(status)
 
 

@@ -139,7 +139,7 @@ class _PressedProfiles:
         library.check_filters(start, stop)
         self._rows = library.rows[start:stop]
         self.msv_gumbels = self._rows["calibration"][:, :2].astype(np.float64)
-        self.byte_terms = np.column_stack([self._rows["bias"], self._rows["entry"]]).astype(np.int64)
+        self.byte_terms = np.stack([self._rows["bias"], self._rows["entry"]], axis=1)
         self.nodes = int(self._rows["M"].sum())
         self._library, self._start, self._stop, self._keep = library, start, stop, keep
         self._prepared: dict[int, PreparedProfile] = {}

@@ -24,7 +24,7 @@ ENTRY_ROW = np.dtype(
 )
 """Where a profile lies in `.h3f` (`start`, `costs_at`), `.h3m` and `.h3p`, and what SSV needs of it."""
 
-WHOLE, FULL, CUT_SHORT, DAMAGED = range(4)
+WHOLE, CUT_SHORT, DAMAGED = range(3)
 
 
 @inline
@@ -36,34 +36,31 @@ def _unsigned(data: np.ndarray, at: int, size: int) -> int:
 
 
 @kernel
-def index_filters(
-    data: np.ndarray, at: int, alphabet: int, Kp: int, most_nodes: int, rows: np.ndarray
-) -> tuple[int, int, int]:
-    """Fills `rows` from the `.h3f` records at `at` and after. Returns why it stopped, the count, and where."""
-    for number in range(len(rows)):
-        if at == len(data):
-            return WHOLE, number, at
+def index_filters(data: np.ndarray, alphabet: int, Kp: int, most_nodes: int, rows: np.ndarray) -> tuple[int, int]:
+    """Fills `rows`, which has room for all, from the records of `.h3f`. Returns why it stopped, and their count."""
+    at = number = 0
+    while at < len(data):
         if at + HEAD_BYTES > len(data):
-            return CUT_SHORT, number, at
+            return CUT_SHORT, number
         M, name_bytes = _unsigned(data, at + 4, 4), _unsigned(data, at + 12, 4)
         if _unsigned(data, at, 4) != FILTER_MAGIC or _unsigned(data, at + 8, 4) != alphabet or not 0 < M <= most_nodes:
-            return DAMAGED, number, at
+            return DAMAGED, number
         scalars = at + HEAD_BYTES + name_bytes + 1
         costs = scalars + SCALARS_BYTES + Kp * (byte_vectors(M) + WRAPPED_VECTORS) * VECTOR_BYTES
         tail = costs + Kp * byte_vectors(M) * VECTOR_BYTES
         end, offsets = tail + TAIL_BYTES, tail + OFFSETS_IN_TAIL
         if end > len(data):
-            return CUT_SHORT, number, at
+            return CUT_SHORT, number
         if data[scalars - 1] or _unsigned(data, end - 4, 4) != FILTER_MAGIC or _unsigned(data, offsets + 8, 8) != at:
-            return DAMAGED, number, at
+            return DAMAGED, number
         row = rows[number]
         row.start, row.costs_at, row.M, row.name_bytes = at, costs, M, name_bytes
         row.model_at, row.rest_at = _unsigned(data, offsets, 8), _unsigned(data, offsets + 16, 8)
         row.entry, row.bias = data[scalars + 4], data[scalars + 12]
         for i in range(6):
             row.calibration[i] = np.uint32(_unsigned(data, tail + 4 * i, 4)).view(np.float32)
-        at = end
-    return FULL, len(rows), at
+        at, number = end, number + 1
+    return WHOLE, number
 
 
 @kernel

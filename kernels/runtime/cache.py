@@ -68,6 +68,13 @@ def prepare(name: str, build: Callable[[], bytes]) -> None:
                 _write(folder, name, build())
 
 
+def replace(name: str, entry: bytes) -> None:
+    """Store an entry in place of any other of its name, unless another process is doing so."""
+    with suppress(BlockingIOError), claim(name, wait=False) as folder:
+        if folder:
+            _write(folder, name, entry)
+
+
 def _read(folder: Path, name: str) -> bytes | None:
     try:
         with open(f"{folder}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
