@@ -1,12 +1,15 @@
 """Stockholm alignments, written byte for byte as Easel writes them."""
 
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.text import format_blocks, row_text
-from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
+
+if TYPE_CHECKING:  # It brings in the kernels, which a program that only converts alignments can spare.
+    from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 
 _BLOCK_COLUMNS = 200
 PIECE_CELLS = 1 << 18
@@ -20,7 +23,7 @@ def format_stockholm(alignment: Alignment, one_block: bool) -> str:
     return f"{head}{format_blocks(*_aligned_lines(alignment, names), block_columns)}//\n"
 
 
-def stream_stockholm(alignment: UnpaddedAlignment, one_block: bool) -> Iterator[str]:
+def stream_stockholm(alignment: "UnpaddedAlignment", one_block: bool) -> Iterator[str]:
     """The text of `format_stockholm` for the padded alignment, in pieces that are padded one at a time."""
     head, names = _head(alignment.frame)
     yield head
@@ -39,7 +42,7 @@ def stream_stockholm(alignment: UnpaddedAlignment, one_block: bool) -> Iterator[
     yield "//\n"
 
 
-def _piece(alignment: UnpaddedAlignment, names: list[str], margin: int, rows: slice, columns: slice) -> str:
+def _piece(alignment: "UnpaddedAlignment", names: list[str], margin: int, rows: slice, columns: slice) -> str:
     window = alignment.letter_window(rows, columns)
     letters, posteriors, width = row_text(window), row_text(alignment.posterior_window(rows, columns)), window.shape[1]
     after_name, after_tag = " " * (margin - len(names[0])), " " * (margin - len(f"#=GR {names[0]} PP"))

@@ -7,27 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.easel.format_titles import FORMAT_TITLES
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.records.sequences import Ragged, SequenceBlock
-
-FORMAT_TITLES = {
-    "fasta": "FASTA",
-    "embl": "EMBL",
-    "genbank": "GenBank",
-    "ddbj": "DDBJ",
-    "uniprot": "UniProt",
-    "stockholm": "Stockholm",
-    "pfam": "Pfam",
-    "a2m": "UCSC A2M",
-    "psiblast": "PSI-BLAST",
-    "selex": "SELEX",
-    "afa": "aligned FASTA",
-    "clustal": "Clustal",
-    "clustallike": "Clustal-like",
-    "phylip": "PHYLIP (interleaved)",
-    "phylips": "PHYLIP (sequential)",
-}
-"""What Easel's reports call each format. Any other goes by its own name."""
 
 
 class Measured(NamedTuple):

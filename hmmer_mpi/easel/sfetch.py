@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
+from hmmer_mpi.easel.fasta_regions import FastaRegions
 from hmmer_mpi.easel.indexed_files import Index, open_index
 from hmmer_mpi.easel.indexing import FASTA_FORMATS, FLAT_FORMATS, RECORD_END
 from hmmer_mpi.easel.sequences import TextSequence, as_verbatim, fasta_texts, one_by_one, read_verbatim
@@ -11,10 +13,10 @@ from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.files import Excerpt
 from hmmer_mpi.formats.records.alphabet import VERBATIM
-from hmmer_mpi.formats.sequences.large_index import NOT_RESIDUES
 from hmmer_mpi.formats.sequences.seqfile import open_sequences
 from hmmer_mpi.formats.sequences.store import Store
 
+_OPEN_RECORDS = 4096
 _FASTA_NAME = re.compile(rb">[ \t]*(\S+)")
 _FLAT_NAME = re.compile(rb"(?:ID|LOCUS) [ \t;]*([^\s;]+)")
 _HEADER_END = re.compile(rb"[\r\n]+")
@@ -40,6 +42,7 @@ class Finder:
 
     def __init__(self, source: str, found: dict[bytes, TextSequence]) -> None:
         self._source, self._found = source, found
+        self._latest = lru_cache(1)(self.sequence)  # A list often has many regions of one chromosome in a row.
 
     def sequence(self, key: str) -> TextSequence:
         if (sequence := self._found.get(_encode(key))) is None:
@@ -62,7 +65,7 @@ class Finder:
 
     def _part(self, key: str, start: int, stop: int | None) -> tuple[TextSequence, int]:
         """Return the sequence with only a slice of its letters, and its whole length."""
-        sequence = self.sequence(key)
+        sequence = self._latest(key)
         return sequence._replace(letters=sequence.letters[start:stop]), len(sequence.letters)
 
 
@@ -88,6 +91,7 @@ class _TextFinder(Finder):
         self._index, self._format = index, index.format
         is_fasta = self._format in FASTA_FORMATS
         self._name, self._end = (_FASTA_NAME, _FASTA_END) if is_fasta else (_FLAT_NAME, RECORD_END)
+        self._opened = lru_cache(_OPEN_RECORDS)(self._open)
 
     def text(self, key: str) -> bytes:
         place = self._index.place(key)
@@ -99,28 +103,21 @@ class _TextFinder(Finder):
         return self._parse(self.text(key), key)
 
     def _part(self, key: str, start: int, stop: int | None) -> tuple[TextSequence, int]:
-        place = self._index.place(key)
-        header = self._index.file.read_record(place.offset, _HEADER_END) if self._index.keys.layout.line_bytes else b""
-        if len(header) == place.data_offset - place.offset and stop and stop <= place.length:
-            self._check_name(header, place, key)
-            if letters := self._read_lines(place, start, stop):
-                return self._parse(header, key)._replace(letters=letters), place.length
+        """A slice that may reach the end is parsed, since only the text can tell where that is now."""
+        if stop and (opened := self._opened(key)):
+            labels, length, regions = opened
+            if stop <= length and (letters := regions.letters(start, stop)):
+                return labels._replace(letters=letters), length
         return super()._part(key, start, stop)
 
-    def _read_lines(self, place: ssi.Place, start: int, stop: int) -> bytes | None:
-        """Read just the lines that hold a slice. Return None if they are not as even as the index says."""
-        _, line_bytes, line_residues = self._index.keys.layout
-        if not line_residues:
+    def _open(self, key: str) -> tuple[TextSequence, int, FastaRegions] | None:
+        """Return a FASTA record's labels, its length and its reader, or None if it must be parsed whole."""
+        file, place = self._index.file, self._index.place(key)
+        header = file.read_record(place.offset, _HEADER_END) if self._format in FASTA_FORMATS else b""
+        if len(header) != place.data_offset - place.offset or not header:
             return None
-        first, last = start // line_residues, (stop - 1) // line_residues
-        # The byte before the first line is read too, to see that a line does end there.
-        offset = place.data_offset + first * line_bytes - 1
-        text = self._index.file.read(offset, offset + (last - first + 1) * line_bytes)
-        letters = text.partition(b">")[0].translate(None, NOT_RESIDUES)
-        expected = min((last + 1) * line_residues, place.length) - first * line_residues
-        if text[::line_bytes].strip(b"\n") or len(letters) != expected:
-            return None
-        return letters[start - first * line_residues : stop - first * line_residues]
+        self._check_name(header, place, key)
+        return self._parse(header, key), place.length, FastaRegions(file, place, self._index.keys.layout)
 
     def _check_name(self, text: bytes, place: ssi.Place, key: str) -> None:
         if not (name := self._name.match(text)) or name[1] != place.name:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from hmmer_mpi.easel import fasta_regions, sfetch
 from hmmer_mpi.formats.io import files as input_files
 
 from helpers.support import TARGETS, run_ours, run_process
@@ -106,6 +107,21 @@ def test_a_line_longer_than_the_others_gives_the_right_residues(easel, indexer):
         for first in (1, 61, 130, 190):
             fetched = fetch("esl-sfetch", "-c", f"{first}..{first + 9}", "uneven.fa", "unwrapped").stdout
             assert fetched.split()[1] == bases[first - 1 : first + 9]
+
+
+@pytest.mark.parametrize("step_bytes", [1, 7, 64, 1 << 14])
+def test_regions_of_uneven_records_are_found_without_parsing_them(monkeypatch, step_bytes):
+    draw = random.Random(step_bytes)
+    lines = {name: ["".join(draw.choices("ACgt", k=draw.randrange(90))) for _ in range(6)] for name in "abc"}
+    Path("uneven.fa").write_text("\n".join(f">{name}\n" + "\r\n".join(rows) for name, rows in lines.items()))
+    regions = [(name, *sorted(draw.sample(range(len("".join(lines[name])) + 1), 2))) for name in "abc" * 40]
+    regions += [(name, 0, len("".join(rows))) for name, rows in lines.items()]
+    Path("regions").write_text("".join(f"x {start + 1} {stop} {name}\n" for name, start, stop in regions))
+    run_ours("esl-sfetch", "--index", "uneven.fa")
+    monkeypatch.setattr(fasta_regions, "_STEP_BYTES", step_bytes)
+    monkeypatch.setattr(sfetch._TextFinder, "sequence", lambda *_: pytest.fail("it was parsed"))
+    fetched = run_ours("esl-sfetch", "-Cf", "uneven.fa", "regions").stdout.replace("\n", "").split(">x")[1:]
+    assert fetched == ["".join(lines[name])[start:stop] for name, start, stop in regions]
 
 
 @pytest.mark.parametrize("words", ["-O dna.fa contig1", "-o out -f dna.fa names", "-o out -c 2..3 dna.fa contig1"])

@@ -8,7 +8,7 @@ import numpy as np
 from hmmer_mpi.easel.alignments.characters import is_residue
 from hmmer_mpi.easel.alignments.identity import PlainRows, average_identity
 from hmmer_mpi.easel.alignments.tally import Tally, compensated_sums
-from hmmer_mpi.easel.seqstat import FORMAT_TITLES
+from hmmer_mpi.easel.format_titles import FORMAT_TITLES
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.formats.alignments.msafile import AlignmentRecord
 from hmmer_mpi.formats.alignments.text import Fault
