@@ -27,6 +27,7 @@ MAX_ALIGNMENT_CELLS = 1 << 33  # rows times columns, with the gaps that a format
 LARGEST_REAL = 1e38  # scores and weights end up as float32
 
 _READ_BYTES = 1 << 19
+_FRAGMENT_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 14
 _MAX_COMPRESSION_LAYERS = 3  # downloads do get compressed a second time on their way
 
@@ -180,10 +181,24 @@ class InputFile:
 
         A reader that loads kernels anyway may bring a faster `survey`.
         """
-        self._survey = survey
-        while self._peeked_chunks:
-            yield self._peeked_chunks.popleft()
-        yield from self._chunks
+        unfinished: list[bytes] = []
+        size = line = 0
+        for chunk in self._take_chunks(survey):
+            if not chunk.text.endswith(b"\n"):
+                unfinished.append(chunk.text)
+                size, line = size + len(chunk.text), chunk.first_line
+                if size > MAX_LINE_BYTES:
+                    raise InputError(self.name, text.overlong_line(MAX_LINE_BYTES), line)
+                continue
+            whole, unfinished, size = chunk._replace(text=b"".join([*unfinished, chunk.text])), [], 0
+            yield whole
+        if unfinished:
+            yield Chunk(b"".join([*unfinished, b"\n"]), line, line + 1)
+
+    def fragments(self, survey: Survey) -> Iterator[Chunk]:
+        """Acts as `chunks`, but folds a very long line of residues. Its parts all have that line's number."""
+        for chunk in self._take_chunks(survey):
+            yield chunk if chunk.text.endswith(b"\n") else chunk._replace(text=chunk.text + b"\n")
 
     def read_text(self) -> bytes:
         """Returns the whole text. Every line keeps its number, so blank lines that `chunks` leaves out are put back."""
@@ -208,12 +223,19 @@ class InputFile:
         peeked, self._peeked = bytes(self._peeked), memoryview(b"")
         return _prepend(peeked, self._pieces)
 
+    def _take_chunks(self, survey: Survey) -> Iterator[Chunk]:
+        """Unlike those that callers get, these may end within a line."""
+        self._survey = survey
+        while self._peeked_chunks:
+            yield self._peeked_chunks.popleft()
+        yield from self._chunks
+
     def _decode(self) -> Iterator[Chunk]:
         encoding = text.wide_encoding(self.peek(MAGIC_BYTES))
         pieces = text.transcode(self._take_pieces(), encoding) if encoding else self._take_pieces()
         self._line = 1
         with self._reporting():
-            for lines in text.whole_lines(text.unify_line_ends(pieces), MAX_LINE_BYTES):
+            for lines in text.whole_lines(text.unify_line_ends(pieces), MAX_LINE_BYTES, _FRAGMENT_BYTES):
                 count, is_clean = self._survey(lines)
                 first, self._line = self._line, self._line + count
                 yield Chunk(lines if is_clean else self._clean(lines, first), first, self._line)

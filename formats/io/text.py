@@ -61,22 +61,34 @@ def unify_line_ends(pieces: Iterator[bytes]) -> Iterator[bytes]:
         yield piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in piece else piece
 
 
-def whole_lines(pieces: Iterator[bytes], max_line_bytes: int) -> Iterator[bytes]:
-    """Yields the same text, cut at line ends only. The last line gets its `\\n` if it has none."""
+def whole_lines(pieces: Iterator[bytes], max_line_bytes: int, fragment_bytes: int | None = None) -> Iterator[bytes]:
+    """Yields the same text, cut at line ends. The last line gets its `\\n` if it has none.
+
+    With `fragment_bytes`, a longer line that may be a chromosome comes in fragments, which end in a letter.
+    """
     unfinished: list[bytes] = []
-    size = 0
+    size, may_be_residues = 0, False
     for piece in pieces:
         if end := piece.rfind(b"\n") + 1:
             yield b"".join([*unfinished, memoryview(piece)[:end]])
             unfinished, size = [], 0
-        unfinished.append(piece[end:])
-        size += len(piece) - end
-        if unfinished[-1].find(b"\0", 1, -1) >= 0:
+        unfinished.append(part := piece[end:])
+        may_be_residues = (may_be_residues if size else part[:1].isalpha()) and b">" not in part
+        size += len(part)
+        if fragment_bytes and size > fragment_bytes and may_be_residues and part[-1:].isalpha():
+            yield b"".join(unfinished)
+            unfinished, size = [], 0
+            continue
+        if part.find(b"\0", 1, -1) >= 0:
             break  # the caller refuses this line, and the rest of it may be endless
         if size > max_line_bytes:
-            raise DamagedStream(f"the line is longer than the limit of {max_line_bytes:,} bytes")
+            raise DamagedStream(overlong_line(max_line_bytes))
     if last := without_end_mark(b"".join(unfinished)):
         yield last + b"\n"
+
+
+def overlong_line(max_line_bytes: int) -> str:
+    return f"the line is longer than the limit of {max_line_bytes:,} bytes"
 
 
 def without_end_mark(last: bytes) -> bytes:

@@ -21,7 +21,6 @@ from hmmer_mpi.formats.sequences import SequenceFormat
 from hmmer_mpi.kernels.io import fasta_parser, fasta_printer
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 
-FRAGMENT_BYTES = 1 << 23
 _LONG_RECORD_BYTES = 1 << 14
 
 _COMMENTS = re.compile(rb"\s*+(?:[#;].*\n\s*+)*+")
@@ -34,12 +33,12 @@ def sample_residues(head: bytes) -> list[bytes]:
 
 def read_blocks(file: InputFile, alphabet: Alphabet) -> Iterator[SequenceBlock]:
     """The file's sequences, in blocks of any size."""
-    return parse_chunks(_after_comments(file), alphabet, file.name)
+    return parse_chunks(_after_comments(file.chunks(_survey)), alphabet, file.name)
 
 
 def read_records(file: InputFile) -> Iterator[Chunk]:
     """Yields the text of the file's records, in chunks that hold whole ones."""
-    return _whole_records(_after_comments(file), file.name)
+    return _whole_records(_after_comments(file.chunks(_survey)), file.name)
 
 
 def read_fragments(file: InputFile, alphabet: Alphabet) -> Iterator[tuple[SequenceBlock, bool]]:
@@ -47,21 +46,8 @@ def read_fragments(file: InputFile, alphabet: Alphabet) -> Iterator[tuple[Sequen
 
     With each comes whether its first sequence continues the last one of the block before. Such a one has no name.
     """
-    blocks = _parse_each(_short_chunks(_after_comments(file)), alphabet, file.name, are_fragments=True)
+    blocks = _parse_each(_after_comments(file.fragments(_survey)), alphabet, file.name, are_fragments=True)
     return ((block, number > 0) for number, block in enumerate(blocks))
-
-
-def _short_chunks(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    """Cuts up the chunks that hold a very long line, but never within a header or a character."""
-    for text, line, next_line in chunks:
-        start = 0
-        while (stop := start + FRAGMENT_BYTES) < len(text):
-            if text.rfind(b">", start, stop) > text.rfind(b"\n", start, stop) or text[stop] >= 0x80:
-                stop = text.index(b"\n", stop)
-            first_line, line = line, line + text.count(b"\n", start, stop)
-            yield Chunk(text[start:stop] + b"\n", first_line, line)
-            start = stop
-        yield Chunk(text[start:], line, next_line)
 
 
 def parse_chunks(chunks: Iterator[Chunk], alphabet: Alphabet, source: str) -> Iterator[SequenceBlock]:
@@ -100,8 +86,7 @@ def _survey(lines: bytes) -> tuple[int, bool]:
     return line_count, not odd_bytes
 
 
-def _after_comments(file: InputFile) -> Iterator[Chunk]:
-    chunks = file.chunks(_survey)
+def _after_comments(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     for chunk in chunks:
         start = skip_comments(chunk.text)
         if start < len(chunk.text):

@@ -6,6 +6,8 @@ import pytest
 
 from hmmer_mpi.easel import sequences
 from hmmer_mpi.formats.io import files as input_files
+from hmmer_mpi.formats.records.alphabet import DNA
+from hmmer_mpi.formats.sequences import fasta
 
 from helpers.support import TARGETS, run_ours
 
@@ -71,6 +73,21 @@ def test_a_compressed_file_from_windows_gives_the_same(files, command):
 def test_a_store_is_written_as_its_fasta_file_is():
     assert run_ours("seqpress", "-o", "targets.h5", TARGETS).status == 0
     assert run_ours("esl-reformat", "fasta", "targets.h5") == run_ours("esl-reformat", "fasta", TARGETS)
+
+
+@pytest.mark.parametrize("ending", ["", "\n", "\r\n\x1a"])
+def test_a_chromosome_on_one_line_is_read_in_fragments(monkeypatch, files, ending):
+    (files / "long.fa").write_text(f">one {'word ' * 50}\n{'ACgt' * 200}>two {'é' * 99}\n{'GATC' * 250}{ending}")
+    commands = ("esl-seqstat -a -c long.fa", "esl-reformat fasta long.fa", "esl-selectn --seed 1 2 long.fa")
+    expected = [run_ours(*command.split()) for command in commands]
+    monkeypatch.setattr(input_files, "_FRAGMENT_BYTES", 20)
+    for read_bytes in (1, 7, 50):
+        monkeypatch.setattr(input_files, "_READ_BYTES", read_bytes)
+        assert [run_ours(*command.split()) for command in commands] == expected
+        with input_files.InputFile("long.fa") as file:
+            assert max(block.residue_count for block, _ in fasta.read_fragments(file, DNA)) < 400
+    (files / "long.fa").write_text(f">one\n{'ACgt' * 200}\n{'ACgt' * 200}%\n")
+    assert all("line 3: '%'" in run_ours(*command.split()).stderr for command in commands[:2])
 
 
 @pytest.mark.parametrize("range_bytes", [16, 1000])  # with the first, the sequences count as long, and are streamed

@@ -45,12 +45,14 @@ def test_parts_overlap_and_give_back_each_sequence():
     assert all(first.goes_on == (second.repeated == 30) for first, second in pairwise(cut))
 
 
-@pytest.mark.parametrize(("read_bytes", "fragment_bytes"), [(16, 999), (61, 999), (500, 999), (500, 1), (9999, 7)])
+@pytest.mark.parametrize(
+    ("read_bytes", "fragment_bytes"), [(16, 999), (61, 999), (500, 999), (500, 1), (3, 1), (16, 7)]
+)
 def test_the_cuts_do_not_depend_on_how_the_text_arrives(tmp_path, monkeypatch, read_bytes, fragment_bytes):
     path = tmp_path / "some.fa"
     path.write_text("".join(fasta.format_fasta(f"{each.name} a b", DNA.decode(each.residues)) for each in SEQUENCES))
     monkeypatch.setattr(files, "_READ_BYTES", read_bytes)
-    monkeypatch.setattr(fasta, "FRAGMENT_BYTES", fragment_bytes)
+    monkeypatch.setattr(files, "_FRAGMENT_BYTES", fragment_bytes)
     with files.InputFile(path) as file:
         fragments = list(fasta.read_fragments(file, DNA))
     assert len(fragments) > 1
@@ -62,7 +64,7 @@ def test_a_fault_deep_in_a_chromosome_has_its_line(tmp_path, monkeypatch):
     path = tmp_path / "bad.fa"
     path.write_text(">chromosome\n" + "ACGTACGT\n" * 100 + "ACG!\n")
     monkeypatch.setattr(files, "_READ_BYTES", 64)
-    monkeypatch.setattr(fasta, "FRAGMENT_BYTES", 7)
+    monkeypatch.setattr(files, "_FRAGMENT_BYTES", 7)
     with files.InputFile(path) as file, pytest.raises(InputError, match="line 102"):
         list(fasta.read_fragments(file, DNA))
 
