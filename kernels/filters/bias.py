@@ -9,9 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.filters.scores import CODES, IM, MI, MM, Background, compensated_sum, next_occupancy, null_loop
-from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
+from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.runtime.jit import Vector, f32, f64, index, inline, kernel
 
 START_PLAIN, START_BIASED = np.float32(0.999), np.float32(0.001)
+STEPS_PER_CHECK, MOST_SUM = 16, 1e50
+"""So a sum may grow by 1e15 with each residue between checks, and the product of four checked sums fits a double."""
+
+_IDENTITY = np.eye(2, 4)
+
+Sums = tuple[Vector, Vector]
+"""The sums over the paths that end in the plain state, and over those that end in the biased one."""
 
 
 class BiasModel(NamedTuple):
@@ -78,32 +86,50 @@ def _with_length(nats: float, L: int) -> float:
 def bias_nats(model: BiasModel, residues: np.ndarray) -> float:
     """Returns the score to within `rounding_nats`.
 
-    Each residue must wait for the one before it, so Forward takes the first half while Backward takes the second.
-    Both count in units that make the two moves into the plain state 1. Sums then only grow, and doubles need
+    Each residue must wait for the one before it, so the four quarters of the sequence are worked on at once. A quarter
+    does not know which state it starts in: lane 0 supposes the plain one, and lane 1 the biased one.
+
+    The sums count in units that make the two moves into the plain state 1. They then only grow, and doubles need
     rescaling so seldom that no residue costs a logarithm.
     """
     L = len(residues)
     loop = null_loop(L)
     remain, unit = f64(loop), f64(model.leave) / f64(loop)
     enter, stay = f64(f32(1) - loop) * unit / remain, f64(model.stay) / remain
+    moves = entering, staying = simd.scratch(np.float64, CODES), simd.scratch(np.float64, CODES)
+    for x in range(CODES):
+        entering[x], staying[x] = enter * f64(model.odds[x]), stay * f64(model.odds[x])
+
+    nats, (quarter, spare) = (L - 1) * math.log(remain), divmod(L - 1, 4)
+    a = b = c = d = simd.load_four(_IDENTITY, 0), simd.load_four(_IDENTITY, 4)
+    for start in range(1 + spare, 1 + spare + quarter, STEPS_PER_CHECK):
+        for i in range(start, min(start + STEPS_PER_CHECK, 1 + spare + quarter)):
+            a, b = _emit(a, moves, residues[index(i)]), _emit(b, moves, residues[index(i + quarter)])
+            c, d = _emit(c, moves, residues[index(i + 2 * quarter)]), _emit(d, moves, residues[index(i + 3 * quarter)])
+        if simd.any_greater(a[0] + b[0] + c[0] + d[0], simd.splat_four(MOST_SUM)):
+            (a, of_a), (b, of_b), (c, of_c), (d, of_d) = _rescale(a), _rescale(b), _rescale(c), _rescale(d)
+            nats += math.log(of_a) + math.log(of_b) + math.log(of_c) + math.log(of_d)
+
     plain, biased = f64(START_PLAIN), f64(START_BIASED) * model.odds[residues[0]] * unit
-    from_plain, from_biased = 1.0, 1.0 / unit
-    nats = (L - 1) * math.log(remain)
-    first, last = 1, L - 1
-    while first <= last:
-        odds = f64(model.odds[residues[index(first)]])
-        plain, biased = plain + biased, plain * (enter * odds) + biased * (stay * odds)
-        if first < last:
-            odds = f64(model.odds[residues[index(last)]])
-            from_plain, from_biased = (
-                from_plain + from_biased * (enter * odds),
-                from_plain + from_biased * (stay * odds),
-            )
-        if max(plain, from_biased) > 1e100:
-            nats += math.log(plain) + math.log(from_biased)
-            plain, biased, from_plain, from_biased = 1.0, biased / plain, from_plain / from_biased, 1.0
-        first, last = first + 1, last - 1
-    return _with_length(nats + math.log(plain * from_plain + biased * from_biased), L)
+    for x in residues[1 : 1 + spare]:
+        plain, biased = plain + biased, plain * entering[x] + biased * staying[x]
+    for sums in (a, b, c, d):
+        to_plain, to_biased = simd.unpack(sums[0]), simd.unpack(sums[1])
+        plain, biased = plain * to_plain[0] + biased * to_plain[1], plain * to_biased[0] + biased * to_biased[1]
+    return _with_length(nats + math.log(plain + biased / unit), L)
+
+
+@inline
+def _emit(sums: Sums, moves: tuple[np.ndarray, np.ndarray], x: int) -> Sums:
+    (plain, biased), (entering, staying) = sums, moves
+    return plain + biased, plain * simd.splat_four(entering[x]) + biased * simd.splat_four(staying[x])
+
+
+@inline
+def _rescale(sums: Sums) -> tuple[Sums, float]:
+    """Returns the sums divided by one of them, and that one."""
+    scale = simd.unpack(sums[0])[0]
+    return (sums[0] / simd.splat_four(scale), sums[1] / simd.splat_four(scale)), scale
 
 
 @inline

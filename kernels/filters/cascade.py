@@ -10,7 +10,14 @@ from hmmer_mpi.kernels.filters.scores import LN2, null_nats, to_bits
 from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
 from hmmer_mpi.kernels.filters.stage_counts import BIAS, MSV, VITERBI, count_comparison
 from hmmer_mpi.kernels.filters.viterbi import WordScores, viterbi_nats
-from hmmer_mpi.kernels.filters.viterbi_gains import TRIAL, enough_gain, gain_nats, viterbi_gains
+from hmmer_mpi.kernels.filters.viterbi_gains import (
+    MOST_FINITE,
+    TRIAL,
+    enough_gain,
+    gain_nats,
+    least_gain,
+    viterbi_gains,
+)
 from hmmer_mpi.kernels.runtime import clock
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 
@@ -49,7 +56,7 @@ def _too_close(nats: float, null: float, bar_bits: float, L: int) -> bool:
     return abs(nats - null - bar_bits * LN2) < rounding_nats(null, L)
 
 
-@kernel
+@inline
 def run_filters(
     model: FilterModel,
     thresholds: FilterThresholds,
@@ -63,7 +70,23 @@ def run_filters(
 
     `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi.
     """
+    past_msv, past_bias = filter_by_msv_and_bias(model, thresholds, block, candidates, gains, rows[0], survivors)
+    return past_msv, past_bias, filter_by_viterbi(model, thresholds, block, survivors[:past_bias], rows[1])
+
+
+@kernel
+def filter_by_msv_and_bias(
+    model: FilterModel,
+    thresholds: FilterThresholds,
+    block: FilterBlock,
+    candidates: np.ndarray,
+    gains: np.ndarray,
+    row: np.ndarray,
+    trials: np.ndarray,
+) -> tuple[int, int]:
+    """Returns how many candidates pass the MSV and the bias filter. The latter go into `trials`."""
     past_msv = past_bias = 0
+    highest_bar = max(thresholds.msv_bits, thresholds.skip_viterbi_bits) * LN2
     now = clock.seconds()
     for sequence in candidates:
         residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
@@ -71,10 +94,10 @@ def run_filters(
         if L == 0:
             continue
         settled, nats = ssv_nats(gains[sequence], flank_cost(L), model.costs.bias, model.costs.entry)
-        if not settled:
-            nats = msv_nats(model.costs, residues, rows[0])
-            now = count_comparison(block.stage_counts, MSV, model.M * L, now)
         null = null_nats(L)
+        if not settled and not to_bits(nats - null) >= thresholds.msv_bits:
+            settled, nats = True, msv_nats(model.costs, residues, row)
+            now = count_comparison(block.stage_counts, MSV, model.M * L, now)
         if not to_bits(nats - null) >= thresholds.msv_bits:
             continue
         past_msv += 1
@@ -82,24 +105,30 @@ def run_filters(
 
         if thresholds.use_bias:
             null = bias_nats(model.bias, residues)
-            if _too_close(nats, null, thresholds.msv_bits, L) or _too_close(
-                nats, null, thresholds.skip_viterbi_bits, L
-            ):
-                null = rounded_bias_nats(model.bias, residues)
             now = count_comparison(block.stage_counts, BIAS, L, now)
-            if not to_bits(nats - null) >= thresholds.msv_bits:
-                continue
-        trial = survivors[past_bias]
-        trial.sequence, trial.null_nats, trial.enough, trial.gain = sequence, null, 0, 0
+        if not settled and nats - null < highest_bar + 2 * rounding_nats(null, L):  # else the bound will do
+            nats = msv_nats(model.costs, residues, row)
+            now = count_comparison(block.stage_counts, MSV, model.M * L, now)
+        if thresholds.use_bias and (
+            _too_close(nats, null, thresholds.msv_bits, L) or _too_close(nats, null, thresholds.skip_viterbi_bits, L)
+        ):
+            null = rounded_bias_nats(model.bias, residues)
+        if not to_bits(nats - null) >= thresholds.msv_bits:
+            continue
+        trial = trials[past_bias]
+        trial.sequence, trial.null_nats = sequence, null
+        trial.least = trial.enough = trial.gain = trial.spared = trial.is_single = 0
         if not to_bits(nats - null) >= thresholds.skip_viterbi_bits:
-            trial.enough = enough_gain(model.words, L, null + thresholds.viterbi_bits * LN2 + rounding_nats(null, L))
+            bar, doubt = null + thresholds.viterbi_bits * LN2, rounding_nats(null, L)
+            trial.least = least_gain(model.words, L, bar - doubt)
+            trial.enough = enough_gain(model.words, L, bar + doubt)
         past_bias += 1
         block.passed[sequence, PAST_BIAS] += 1
-    return past_msv, past_bias, _filter_by_viterbi(model, thresholds, block, survivors[:past_bias], rows[1])
+    return past_msv, past_bias
 
 
-@inline
-def _filter_by_viterbi(
+@kernel
+def filter_by_viterbi(
     model: FilterModel, thresholds: FilterThresholds, block: FilterBlock, trials: np.ndarray, rows: np.ndarray
 ) -> int:
     """Moves the trials that pass to the front, and returns their number. Those that need no gain pass untried."""
@@ -109,9 +138,9 @@ def _filter_by_viterbi(
         sequence, null = trial.sequence, trial.null_nats
         residues = block.residues[block.offsets[sequence] : block.offsets[sequence + 1]]
         L, passes = len(residues), trial.gain >= trial.enough
-        if not passes:
+        if not passes and trial.spared < L:
             settled, nats = gain_nats(model.words, L, trial.gain)
-            if not settled:
+            if not (settled or (trial.is_single and 0 < trial.gain < MOST_FINITE)):
                 nats = viterbi_nats(model.words, residues, rows)
             if thresholds.use_bias and _too_close(nats, null, thresholds.viterbi_bits, L):
                 null = rounded_bias_nats(model.bias, residues)

@@ -16,8 +16,13 @@ A diagonal that leaves a panel waits in `carried`, one byte a residue, for the n
 byte out of a vector is slow, so the vector's top 16 are stored. `carried` runs backwards, which makes the next
 residue's store cover all but the top one. Each panel writes 16 bytes above where it reads.
 
-A search wants only the gains that reach a bar. While no cell of a row is within one residue's gain of it,
-the next row cannot reach it, and needs no maximum. That spares nearly every second row.
+A search wants only the gains that reach a bar, so only every second row gets a maximum. A cell of the row after it
+exceeds the highest cell of its lane by no more than the lane's leap, which is the most that the residue scores at any
+of its nodes. The exception is the first vector, whose diagonals came from other lanes. Unless that vector or the sum
+reaches a bar, neither row needs more attention.
+
+A processor loads two vectors a cycle only if it knows their addresses early. So the residues are read in groups of
+eight, a group ahead.
 """
 
 from collections.abc import Sequence
@@ -27,16 +32,18 @@ import numpy as np
 
 from hmmer_mpi.kernels.filters.msv import ByteCosts
 from hmmer_mpi.kernels.filters.scores import CODES
+from hmmer_mpi.kernels.filters.ssv_turns import FLOOR, TURN_SIZES, scan_in_turns
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import aligned, borrowed
 from hmmer_mpi.kernels.runtime.jit import Row, Static, Vector, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES, PART_BYTES, VECTOR_REGISTERS
 
-FLOOR, CEILING = -128, 127
+CEILING = 127
 SPACER = 2
+GROUP = 8  # residues in 64 bits
 LANE_NUMBERS = np.arange(BYTE_LANES, dtype=np.int8)
 
-PANEL_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12) + ((14, 16, 18) if VECTOR_REGISTERS > 16 else ())
+PANEL_SIZES = (4, 5, 6, 7, 8, 10, 12) + ((14, 16, 18) if VECTOR_REGISTERS > 16 else ())
 """The values of Q that are compiled. A panel must fit the registers, and its scores the first-level cache."""
 ROW_OVERHEAD = 3
 """What the shift and the carry cost in each row, in vectors."""
@@ -70,17 +77,24 @@ def join_costs(profiles: Sequence[ByteCosts]) -> ByteLibrary:
     return ByteLibrary(np.concatenate(matches), starts, np.array(biases))
 
 
+def lay_out(lengths: np.ndarray) -> tuple[int, np.ndarray]:
+    """Returns the best Q for profiles of these lengths, and the field `lanes` of their tape."""
+    cells = lengths + SPACER
+
+    def work(Q: int) -> int:
+        return -(-int((-(-cells // Q)).sum()) // BYTE_LANES) * (Q + ROW_OVERHEAD)
+
+    Q = min(
+        TURN_SIZES + PANEL_SIZES if len(cells) == 1 and cells[0] <= TURN_SIZES[-1] * BYTE_LANES else PANEL_SIZES,
+        key=work,
+    )
+    return Q, np.append(0, np.cumsum(-(-cells // Q)))
+
+
 def make_tape(library: ByteLibrary) -> Tape:
-    cells = np.diff(library.starts) + SPACER
-    cells[-1] -= SPACER
-
-    def panels(Q: int) -> int:
-        return -(-int((-(-cells // Q)).sum()) // BYTE_LANES)
-
-    Q = min(PANEL_SIZES, key=lambda Q: panels(Q) * (Q + ROW_OVERHEAD))
-    gains = aligned((panels(Q), CODES, Q, BYTE_LANES), np.int8)
-    gains.fill(FLOOR)
-    tape = Tape(gains, np.append(0, np.cumsum(-(-cells // Q))))
+    Q, lanes = lay_out(np.diff(library.starts))
+    tape = Tape(aligned((-(-int(lanes[-1]) // BYTE_LANES), CODES, Q, BYTE_LANES), np.int8), lanes)
+    tape.gains.fill(FLOOR)
     _fill_tape(library, tape)
     return tape
 
@@ -105,16 +119,20 @@ def best_gains(tape: Tape, residues: np.ndarray, offsets: np.ndarray, needed: np
     A gain that is less than its entry in `needed` may come out lower still.
     """
     best = np.zeros((len(tape.lanes) - 1, len(offsets) - 1), np.uint8)
-    waiting = len(residues) if len(tape.gains) > 1 else 0
-    carried = borrowed("carried diagonals", (waiting + (len(tape.gains) + 1) * PART_BYTES,), np.int8)
+    panels, codes, Q, _ = tape.gains.shape
+    if panels == len(best) == 1 and Q in TURN_SIZES:
+        scan_in_turns(tape.gains[0], Static(Q), residues, offsets, best[0])
+        return best
+    waiting = len(residues) if panels > 1 else 0
+    carried = borrowed("carried diagonals", (waiting + (panels + 1) * PART_BYTES,), np.int8)
     carried.fill(FLOOR)
     pairs = GainTables(residues, offsets, np.zeros_like(best) if needed is None else needed, best)
-    _scan_tape(tape, Static(tape.gains.shape[2]), pairs, carried)
+    _scan_tape(tape, Static(Q), pairs, carried, borrowed("leaps", (codes, BYTE_LANES), np.int8))
     return best
 
 
 @kernel
-def _scan_tape(tape: Tape, Q: int, pairs: GainTables, carried: np.ndarray) -> None:
+def _scan_tape(tape: Tape, Q: int, pairs: GainTables, carried: np.ndarray, leaps: np.ndarray) -> None:
     residues, offsets, needed, best = pairs
     empty_row = simd.row_of(simd.splat(np.int8(FLOOR)), Q)
     step = int(len(tape.gains) > 1)  # a lone panel has nothing to hand on, and keeps to one place in `carried`
@@ -125,17 +143,17 @@ def _scan_tape(tape: Tape, Q: int, pairs: GainTables, carried: np.ndarray) -> No
             first += 1
         while last + 1 < len(best) and tape.lanes[last + 1] < left + BYTE_LANES:
             last += 1
-        leap = _largest_gains(gains)
+        _fill_leaps(gains, leaps)
         for sequence in range(len(offsets) - 1):
             start, stop = offsets[sequence], offsets[sequence + 1]
-            if start == stop:
-                continue
             bars = simd.splat(np.int8(CEILING))
             for profile in range(last, first - 1, -1):
                 bar = simd.splat(np.int8(needed[index(profile), index(sequence)] + FLOOR))
                 bars = _below_lane(tape.lanes[index(profile + 1)] - left, bar, bars)
             at = panel * PART_BYTES + (len(residues) - 1 - start) * step
-            peaks = _scan_sequence(empty_row, gains, residues[start:stop], bars - leap, carried, at, step)
+            peaks = _scan_sequence(empty_row, gains, leaps, residues[start:stop], bars, carried, at, step)
+            if simd.all_greater(bars, peaks):
+                continue
             for profile in range(first, last + 1):
                 end, pair = tape.lanes[index(profile + 1)] - left, (index(profile), index(sequence))
                 best[pair] = max(best[pair], simd.highest(_below_lane(end, peaks, empty_row[0])) - FLOOR)
@@ -143,12 +161,13 @@ def _scan_tape(tape: Tape, Q: int, pairs: GainTables, carried: np.ndarray) -> No
 
 
 @inline
-def _largest_gains(gains: np.ndarray) -> Vector:
-    """Returns the most that one residue can add to a cell of each lane."""
-    largest = simd.splat(np.int8(0))
-    for at in range(0, gains.size, BYTE_LANES):
-        largest = simd.maximum(largest, simd.load(gains, at))
-    return largest
+def _fill_leaps(gains: np.ndarray, leaps: np.ndarray) -> None:
+    codes, Q, _ = gains.shape
+    for x in range(codes):
+        largest = simd.splat(np.int8(0))
+        for q in range(Q):
+            largest = simd.maximum(largest, simd.load(gains, (x * Q + q) * BYTE_LANES))
+        simd.store(leaps, x * BYTE_LANES, largest)
 
 
 @inline
@@ -158,30 +177,45 @@ def _below_lane(lane: int, lower: Vector, upper: Vector) -> Vector:
 
 
 @inline
-def _scan_sequence(
-    row: Row, gains: np.ndarray, residues: np.ndarray, near: Vector, carried: np.ndarray, at: int, step: int
-) -> Vector:
-    """Returns each lane's peak, which is exact unless it is below its bar.
+def _group_at(residues: np.ndarray, i: int) -> int:
+    """Returns GROUP residues as one number, with the first in its lowest byte."""
+    return int(simd.array_at(residues, i, np.int64, (1,))[0])
 
-    A cell must be `near` for the next residue to reach the bar.
-    """
-    peaks, last, width = row[0], len(residues) - 1, len(row) * BYTE_LANES
-    i, position = 0, residues[0] * width  # which is found a row ahead, so that no gain waits for its address
-    while i <= last:
-        ahead = residues[index(min(i + 1, last))] * width
-        row = _next_row(row, gains, position, carried, at)
-        i, position, at = i + 1, ahead, at - step
-        highest = simd.row_maximum(row)
-        if i <= last and simd.all_greater(near, highest):
-            ahead = residues[index(min(i + 1, last))] * width
-            row = _next_row(row, gains, position, carried, at)
-            i, position, at = i + 1, ahead, at - step
-            highest = row[0]  # whose diagonals came from other lanes
-        peaks = simd.maximum(peaks, highest)
+
+@inline
+def _scan_sequence(
+    row: Row,
+    gains: np.ndarray,
+    leaps: np.ndarray,
+    residues: np.ndarray,
+    bars: Vector,
+    carried: np.ndarray,
+    at: int,
+    step: int,
+) -> Vector:
+    """Returns each lane's peak, which is exact unless it is below its bar."""
+    peaks, whole = row[0], len(residues) // GROUP * GROUP
+    group = _group_at(residues, 0) if whole else 0
+    for i in range(0, whole, GROUP):
+        following = _group_at(residues, min(i + GROUP, whole - GROUP))
+        for _ in range(GROUP // 2):
+            x, y, group = group & 255, (group >> 8) & 255, group >> 16
+            row = _next_row(row, gains, x, carried, at)
+            highest = simd.row_maximum(row)
+            reach = highest + simd.load(leaps, y * BYTE_LANES)
+            row = _next_row(row, gains, y, carried, at - step)
+            if not simd.all_greater(bars, simd.maximum(reach, row[0])):
+                peaks = simd.maximum(peaks, simd.maximum(highest, simd.row_maximum(row)))
+            at -= 2 * step
+        group = following
+    for i in range(whole, len(residues)):
+        row = _next_row(row, gains, residues[index(i)], carried, at)
+        peaks, at = simd.maximum(peaks, simd.row_maximum(row)), at - step
     return peaks
 
 
 @inline
-def _next_row(row: Row, gains: np.ndarray, position: int, carried: np.ndarray, at: int) -> Row:
+def _next_row(row: Row, gains: np.ndarray, residue: int, carried: np.ndarray, at: int) -> Row:
     simd.store_top(carried, at + PART_BYTES, row[-1])
-    return simd.row_add(simd.row_rotate(row, simd.shift_up_from(row[-1], carried, at)), gains, position)
+    first = simd.shift_up_from(row[-1], carried, at)
+    return simd.row_add(simd.row_rotate(row, first), gains, residue * (len(row) * BYTE_LANES))

@@ -10,12 +10,15 @@ from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 
 @inline
 def ssv_nats(gain: int, flank: int, bias: int, entry: int) -> tuple[bool, float]:
-    """Returns whether a gain settles the MSV score, and that score. It does not if a second segment could add to it."""
+    """Returns whether a gain settles the MSV score, and that score or else a bound below it.
+
+    It does not if a second segment could add to it.
+    """
     if flank + entry + EXIT_COST + bias >= 127:
-        return False, f32(0)
+        return False, f32(-np.inf)
     begin = BASE - flank - entry
     if gain >= 127 - bias:
-        return begin >= 128, f32(np.inf)
+        return (True, f32(np.inf)) if begin >= 128 else (False, final_nats(begin + 127 - bias, flank, bias))
     best = begin + gain
     return best + bias >= 255 or best - EXIT_COST <= BASE, final_nats(best, flank, bias)
 

@@ -21,6 +21,7 @@ import numpy as np
 
 from hmmer_mpi.kernels.filters.msv import LOOP_NATS
 from hmmer_mpi.kernels.filters.viterbi import (
+    BASE,
     CARRY,
     EXIT_COST,
     MORE_DELETE,
@@ -43,11 +44,21 @@ from hmmer_mpi.kernels.runtime.target import WORD_LANES as W
 FLOOR = NEVER
 MOST_DELETED = -20000
 """A lane that costs more to delete would leave a gain too little room above its openings."""
+MOST_FINITE = OVERFLOW - BASE
+"""With a gain of this or more, the full filter may overflow, and then it lets any sequence pass."""
 ROWS_PER_CHECK = 128
 """After so many rows, a sequence that has gained enough gives up its slot."""
 
-TRIAL = np.dtype([("sequence", "i8"), ("enough", "i4"), ("gain", "i4")])
-"""A sequence of a block, the gain beyond which nobody asks, and the gain that was found."""
+TRIAL = np.dtype(
+    [
+        ("sequence", "i8"),  # its index in the block
+        ("least", "i4"),  # a gain below which it is sure to fail
+        ("enough", "i4"),  # a gain beyond which nobody asks, or 0 if it need not be tried
+        ("spared", "i4"),  # how many of its last residues are known to make no difference
+        ("is_single", "i4"),  # whether it is known that no second alignment adds to its score
+        ("gain", "i8"),  # what was found
+    ]
+)
 
 SLOTS = 3
 NODE_WORDS = 1 + 2 * SLOTS
@@ -71,9 +82,22 @@ def enough_gain(words: WordScores, L: int, nats: float) -> int:
 
 
 @inline
+def most_without_repeat(words: WordScores, L: int) -> int:
+    """Returns the highest gain after which a second alignment could add nothing."""
+    return EXIT_COST - flank_word(L) - words.worst_entry
+
+
+@inline
+def least_gain(words: WordScores, L: int, nats: float) -> int:
+    """Returns a gain below which a single alignment in a sequence of L residues is sure to score less than `nats`."""
+    units = min(max((nats + LOOP_NATS) * UNITS_PER_NAT - _no_gain(words, L) - 2, 0.0), MOST_FINITE)
+    return math.floor(units)
+
+
+@inline
 def gain_nats(words: WordScores, L: int, gain: int) -> tuple[bool, float]:
     """Returns whether a sequence's whole gain settles its Viterbi score, and that score."""
-    settled = 0 < gain <= EXIT_COST - flank_word(L) - words.worst_entry
+    settled = 0 < gain <= most_without_repeat(words, L)
     return settled, units_to_nats(gain + _no_gain(words, L))
 
 
@@ -99,9 +123,10 @@ def viterbi_gains(
                 if at[slot] == end[slot] or gain >= trials[trial[slot]].enough:
                     trials[trial[slot]].gain, trial[slot] = min(gain, OVERFLOW), -1
             while trial[slot] < 0 and waiting < len(trials):
-                if trials[waiting].enough:
-                    sequence = trials[waiting].sequence
-                    trial[slot], at[slot], end[slot] = waiting, offsets[sequence], offsets[sequence + 1]
+                sequence = trials[waiting].sequence
+                at[slot], end[slot] = offsets[sequence], offsets[sequence + 1] - trials[waiting].spared
+                if trials[waiting].enough and at[slot] < end[slot]:
+                    trial[slot] = waiting
                     _empty_slot(slot, len(words.moves), state, rows)
                 waiting += 1
             if trial[slot] >= 0:

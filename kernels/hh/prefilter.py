@@ -2,8 +2,7 @@
 
 HH-suite scores in unsigned bytes with an offset. What comes out is the exact Smith-Waterman score, cut off at
 255 minus the offset, at any vector width. So any exact method gives its numbers. Without gaps, ours is the SSV
-filter, or for a short query that of `ungapped.py`. With gaps, it is Farrar's striped layout, in cells that start at
-the lowest value of a signed type:
+filter. With gaps, it is Farrar's striped layout, in cells that start at the lowest value of a signed type:
 
     lane       0   1   2          F, the gap along the query, runs down a lane in the pass over a row.
     vector 0   q1  q4  q7         What leaves a lane is not chased through the next in a second pass. It
@@ -15,12 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.filters.ssv import LANE_NUMBERS, PANEL_SIZES, ROW_OVERHEAD, Tape, best_gains
+from hmmer_mpi.kernels.filters.ssv import LANE_NUMBERS, Tape, best_gains, lay_out
 from hmmer_mpi.kernels.hh.math import polynomial_log2, polynomial_pow2
-from hmmer_mpi.kernels.hh.ungapped import ROW_SIZES, best_diagonals
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import aligned, borrowed
-from hmmer_mpi.kernels.runtime.jit import Static, Vector, f32, f64, index, inline, kernel
+from hmmer_mpi.kernels.runtime.jit import Vector, f32, f64, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 STATES = 219
@@ -118,13 +116,8 @@ def ungapped_scores(gains: np.ndarray, strings: StateStrings, ceiling: int) -> n
     """Returns the score of the best diagonal of each string, as int64."""
     if not _fits_bytes(gains):
         return gapped_scores(gains, strings, np.arange(len(strings.offsets) - 1), (NO_GAPS, NO_GAPS), ceiling)
-    if Q := next((Q for Q in ROW_SIZES if len(gains) <= Q * BYTE_LANES), 0):
-        scores = np.empty(len(strings.offsets) - 1, np.int64)
-        best_diagonals(_striped(gains, Q, np.int8)[0], Static(Q), *strings, scores)
-        return np.asarray(np.minimum(scores, ceiling))
-    # A row of one vector would wait for its own shift.
-    Q = min(PANEL_SIZES[1:], key=lambda Q: -(-len(gains) // (Q * BYTE_LANES)) * (Q + ROW_OVERHEAD))
-    tape = Tape(_striped(gains, Q, np.int8), np.array([0, -(-len(gains) // Q)]))
+    Q, lanes = lay_out(np.array([len(gains)]))
+    tape = Tape(_striped(gains, Q, np.int8), lanes)
     return np.asarray(np.minimum(best_gains(tape, *strings)[0].astype(np.int64), ceiling))
 
 

@@ -14,14 +14,15 @@ class Loop(NamedTuple):
 
 HOT_LOOPS = {
     "SSV": Loop("filters.ssv._scan_tape", "sqadd.16b smax.16b"),
-    "MSV": Loop("filters.cascade.run_filters", "uqadd.16b uqsub.16b umax.16b"),
-    "Viterbi": Loop("filters.cascade.run_filters", "sqadd.8h smax.8h"),
+    "SSV for one short profile": Loop("filters.ssv_turns.scan_in_turns", "sqadd.16b smax.16b"),
+    "MSV": Loop("filters.cascade.filter_by_msv_and_bias", "uqadd.16b uqsub.16b umax.16b"),
+    "Viterbi's bound": Loop("filters.viterbi_bound._bound_trials", "tbl.16b sqadd.16b smax.16b"),
+    "Viterbi": Loop("filters.cascade.filter_by_viterbi", "sqadd.8h smax.8h"),
     "Forward": Loop("domains.scoring.score_survivors", "fmul.4s fadd.4s", "forward_rows"),
     "Forward and Backward at once": Loop("domains.scoring.score_survivors", "fmul.4s fadd.4s", "both_ways"),
     "Backward": Loop("domains.scoring.score_survivors", "fmul.4s fadd.4s", "_decode"),
     "DNA scan": Loop("dna.diagonals._scan_diagonals", "sqadd.16b"),
     "HH Viterbi": Loop("hh.viterbi.align_templates", "fadd.4s fcmgt.4s"),
-    "HH prefilter without gaps": Loop("hh.ungapped.best_diagonals", "sqadd.16b smax.16b"),
     "HH prefilter with gaps": Loop("hh.prefilter._align_strings", "sqadd sqsub smax"),
     "FASTA parser": Loop("io.fasta_parser.scan_fasta", "tbl.16b cmhi.16b"),
 }

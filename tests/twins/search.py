@@ -52,7 +52,8 @@ def msv_nats(costs, residues):
     return (J - flank - 190) * math.log(2) / 3 - 3
 
 
-def viterbi_nats(scores, residues):
+def viterbi_rows(scores, residues, repeats=True):
+    """Yields each row's best match cell, less the score of B at the start."""
     match, t = whole_units(scores.match, 500).tolist(), np.minimum(whole_units(scores.moves, 500), 0)
     t[:, II] = np.minimum(t[:, II], -1)
     t, never = t.tolist(), -32768
@@ -67,10 +68,14 @@ def viterbi_nats(scores, residues):
             deleted = max(row[-1][0] + before[MD], row[-1][2] + before[DD])
             row.append((max(matched, never), max(inserted, never), max(deleted, never)))
         E = max(cell[0] for cell in row)
-        if E >= 32767:
-            return math.inf
-        above, J = row, max(J, E - 500)
-    return (J + flank - 12000) * math.log(2) / 500 - 3
+        yield E - 12000 - flank
+        above, J = row, max(J, E - 500) if repeats else J
+
+
+def viterbi_nats(scores, residues):
+    flank = int(whole_units(math.log(3 / (len(residues) + 3)), 500))
+    E = max(viterbi_rows(scores, residues)) + 12000 + flank
+    return math.inf if E >= 32767 else (max(E - 500, -32768) + flank - 12000) * math.log(2) / 500 - 3
 
 
 def null_nats(L):

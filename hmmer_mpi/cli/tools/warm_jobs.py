@@ -19,7 +19,6 @@ from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA, Alphabet
 from hmmer_mpi.kernels.filters import ssv
 from hmmer_mpi.kernels.filters.scores import CODES
-from hmmer_mpi.kernels.hh import prefilter, ungapped
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 
 _ANY_ALPHABET = """
@@ -32,6 +31,7 @@ hmmbuild --singlemx @b.hmm @one.sto
 alimask --modelrange 2-3 @a.sto @masked.sto
 hmmsearch @a.hmm @many.fa
 hmmsearch -A @hits.sto @a.hmm @many.fa
+hmmsearch --F1 1 @a.hmm @unrelated.fa
 hmmpress -f @a.hmm
 hmmscan @a.hmm @one.fa
 hmmscan @a.hmm @many.fa
@@ -84,6 +84,7 @@ def _write_family(folder: Path, alphabet: Alphabet) -> None:
     targets = [domain, 2 * domain, domain[:300] + residues(500) + domain[300:]]
     (folder / "gene.fa").write_text(f">gene\n{'GCTGAC' * 50}\n")
     (folder / "one.fa").write_text(f">query\n{domain[:50]}\n")
+    (folder / "unrelated.fa").write_text(f">target\n{residues(5000)}\n")
     (folder / "many.fa").write_text("".join(f">target{number}\n{text}\n" for number, text in enumerate(targets)))
 
 
@@ -102,13 +103,11 @@ def _hmmer_programs(folder: Path) -> None:
 
 
 def _panel_sizes(_: Path) -> None:
-    """Call SSV with every size of panel, and hhblits' prefilter likewise, since the profiles' lengths decide which."""
-    for Q in ssv.PANEL_SIZES:
-        tape = ssv.Tape(np.zeros((1, CODES, Q, BYTE_LANES), np.int8), np.arange(2))
-        ssv.best_gains(tape, np.zeros(0, np.uint8), np.zeros(1, np.int64))
-    for Q in ungapped.ROW_SIZES:
-        strings = prefilter.StateStrings(np.zeros(0, np.uint8), np.zeros(1, np.int64))
-        prefilter.ungapped_scores(np.zeros((Q * BYTE_LANES, 1), np.int16), strings, 0)
+    """Call SSV with every size of panel, for one profile and for two, since the profiles' lengths decide which."""
+    for count, sizes in enumerate((ssv.TURN_SIZES, ssv.PANEL_SIZES), 1):
+        for Q in sizes:
+            tape = ssv.Tape(np.zeros((1, CODES, Q, BYTE_LANES), np.int8), np.arange(count + 1))
+            ssv.best_gains(tape, np.zeros(0, np.uint8), np.zeros(1, np.int64))
 
 
 def _hh_programs(folder: Path) -> None:

@@ -56,6 +56,21 @@ def test_ssv(alphabet, sizes):
     assert gains.tolist() == [[twins.ssv_gain(batch[n].costs, x) for x in targets] for n in range(len(sizes))]
 
 
+@pytest.mark.parametrize(
+    "M", [Q * BYTE_LANES - ssv.SPACER + extra for Q in (2, ssv.TURN_SIZES[-1]) for extra in (0, 1)]
+)
+@pytest.mark.parametrize("count", [1, 2, 3, 10])
+def test_ssv_in_turns_keeps_the_ends_of_a_profile_apart(alphabet, M, count):
+    profile = random_profile(M, alphabet)
+    best = consensus(profile)
+    joined = [
+        np.concatenate([best[-40:], np.zeros(n, np.uint8), best[:4]])[start:] for n in range(4) for start in (0, 36)
+    ]
+    targets = [joined[5], np.empty(0, np.uint8), *joined][:count]
+    batch, _, gains = scan([profile], targets)
+    assert gains[0].tolist() == [twins.ssv_gain(batch[0].costs, x) for x in targets]
+
+
 def test_ssv_follows_a_diagonal_into_the_next_panel(alphabet):
     profile = random_profile(2500, alphabet)
     targets = [consensus(profile)[k : k + 16] for k in range(0, 2500, 8)]
@@ -83,13 +98,16 @@ def test_a_saturated_diagonal_does_not_reach_the_next_profile(alphabet):
         assert gains[strong + 1, n] == twins.ssv_gain(batch[strong + 1].costs, x)
 
 
-@pytest.mark.parametrize("sizes", [[1], [40], [5 * BYTE_LANES], [1, 2, 3, 7, 1, 30], [90, 1, 1300, 64, 5, 700]])
+@pytest.mark.parametrize(
+    "sizes", [[40], [7 * BYTE_LANES], [5 * BYTE_LANES, 1], [1, 2, 3, 7, 1, 30], [90, 1, 1300, 64, 5, 700]]
+)
 def test_a_gain_that_reaches_its_bar_is_exact(alphabet, sizes):
     profiles = [random_profile(M, alphabet, seed=n) for n, M in enumerate(sizes)]
     rng = np.random.default_rng(2)
     targets = [noise(rng, alphabet, L) for L in rng.integers(0, 60, 300)]
     for x in map(consensus, profiles):  # segments that end at every node, in odd and in even rows
         targets += [x[max(k - length, 0) : k + 1] for k in range(len(x)) for length in (3, 4)]
+        targets += [np.append(x[max(k - 5 - k // 7 % 2, 0) : k + 1], noise(rng, alphabet, 8)) for k in range(len(x))]
         targets.append(x)
     batch, _, exact = scan(profiles, targets)
     residues = block_of(alphabet, targets).residues
@@ -123,7 +141,7 @@ def test_msv_and_its_shortcut_through_ssv(alphabet, M):
         expected = pytest.approx(twins.msv_nats(costs, x), abs=1e-4)
         assert msv_nats(prepared, x) == expected
         settled, nats = ssv_gains.ssv_nats(twins.ssv_gain(costs, x), msv.flank_cost(len(x)), costs.bias, costs.entry)
-        assert not settled or nats == expected
+        assert nats == expected if settled else nats <= msv_nats(prepared, x)
     assert M < 60 or msv_nats(prepared, consensus(profile)) == math.inf
 
 
@@ -149,7 +167,7 @@ def test_viterbi(alphabet, M, gaps):
     assert M < 100 or gaps == "long" or viterbi_nats(prepared, consensus(profile)) == math.inf
 
 
-@pytest.mark.parametrize("L", [1, 2, 300, 10_000])
+@pytest.mark.parametrize("L", [1, 2, 3, 4, 5, 300, 10_000])
 @pytest.mark.parametrize("M", [1, 8, 200])
 def test_bias(alphabet, M, L):
     profile = random_profile(M, alphabet)
@@ -202,6 +220,7 @@ def test_a_viterbi_gain_is_the_score_or_a_bound_below_it(alphabet, M, gaps):
         (settled, nats), whole = viterbi_gains.gain_nats(words, len(x), gain), viterbi_nats(prepared, x)
         assert nats == whole if settled else gain == 0 or nats <= whole
         assert gain < viterbi_gains.enough_gain(words, len(x), min(whole, 1000.0))
+        assert not settled or gain >= viterbi_gains.least_gain(words, len(x), whole)
         verdicts.append(settled)
     # A long lane costs too much to delete, and then the profile is left to the full filter.
     assert gaps != "usual" or M > 20 * WORD_LANES or any(verdicts)

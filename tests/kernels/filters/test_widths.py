@@ -19,13 +19,14 @@ sys.exit(pytest.main(sys.argv[2:]))
 """
 # Each size of panel that SSV meets is compiled anew, so these comparisons are those that need few.
 COMPARISONS = (
-    "amino and (next_panel or next_sequence or (its_bar and sizes4) or shortcut or (viterbi and usual) or ends_early)"
+    "amino and (next_panel or next_sequence or (its_bar and sizes4) or shortcut or (viterbi and usual) or ends_early"
+    " or in_turns) or lane_to_lane or (not_spared and usual)"
 )
 
 
 @pytest.mark.parametrize("vector_bytes", [16, 32, 64])
 def test_the_filters_agree_with_their_twins(vector_bytes):
-    file = Path(__file__).with_name("test_filters.py")
+    files = map(Path(__file__).with_name, ["test_filters.py", "test_viterbi_bound.py"])
     options = ["-x", "-q", "-p", "no:cacheprovider", "-k", COMPARISONS]
-    run = run_process(sys.executable, "-c", SCRIPT, vector_bytes, file, *options)
+    run = run_process(sys.executable, "-c", SCRIPT, vector_bytes, *files, *options)
     assert run.status == 0, run.stdout + run.stderr
