@@ -140,6 +140,17 @@ def test_bgzf_gives_what_the_plain_file_gives(lists, words):
     assert runs[0] == runs[1] == (0, runs[0].stdout, "")
 
 
+@pytest.mark.parametrize("is_indexed", [False, True])
+def test_alignments_are_fetched_from_bgzf(is_indexed):
+    Path("two.sto.gz").write_bytes(bgzip(Path("two.sto").read_bytes(), 50))
+    runs = []
+    for name in ("two.sto", "two.sto.gz"):
+        assert not is_indexed or run_ours("esl-afetch", "--index", name).status == 0
+        runs.append(run_ours("esl-afetch", name, "beta"))
+    assert runs[0] == runs[1]
+    assert "MKV-AAGLWPEF" in runs[1].stdout
+
+
 def test_without_an_index_the_file_is_read_through(same_as_easel, lists):
     Path("dna.fa.gz").write_bytes(gzip.compress(Path("dna.fa").read_bytes()))
     fetched = same_as_easel("esl-sfetch", "-f", "dna.fa.gz", "names")

@@ -46,7 +46,7 @@ def format_answer(answer: Answer) -> bytes:
     offsets = accumulate(map(len, domains), initial=_STATISTICS.size + _HIT.size * len(domains))
     for hit, offset in zip(result.hits, offsets, strict=False):
         hits.append(_HIT.pack(hit.index + 1, *hit_numbers(hit, details[hit.index], result), offset, offset))
-    parts = [_STATISTICS.pack(*statistics(answer)), *hits, *domains]
+    parts: list[bytes | bytearray] = [_STATISTICS.pack(*statistics(answer)), *hits, *domains]
     return b"".join([_STATUS.pack(OK, sum(map(len, parts))), *parts])
 
 
