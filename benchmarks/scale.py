@@ -46,20 +46,33 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
-from scale_costs import Costs, counted_search, measure, write_inputs
-from scale_simulation import Cluster, Figures, Text, spend, task
+from scale_costs import (
+    BUILT_COPIES,
+    NO_HITS,
+    Costs,
+    Run,
+    counted_build,
+    counted_search,
+    first_batch,
+    measure,
+    write_inputs,
+)
+from scale_simulation import Cluster, Figures, blank_texts, spend, task
 
+from hmmer_mpi.formats.alignments.msafile import read_alignment_records
 from hmmer_mpi.hmmdb.batches import BATCH_NODES
+from hmmer_mpi.modeling import hmmbuild
 from hmmer_mpi.parallel import Plan, Recipe, Shared, TrackedTask
-from hmmer_mpi.parallel.long_texts import PIECE_LINES, LongText
+from hmmer_mpi.parallel.long_texts import LongText
 from hmmer_mpi.search.targets import store_shard_residues
 
 # Round figures for Pfam and UniRef90.
@@ -68,75 +81,98 @@ NODES = 4_000_000
 RESIDUES = 70_000_000_000
 HITS = 300_000_000
 QUERY_NODES, QUERY_HITS = 350, 10_000
-LINE_BYTES = 80
 # Pfam has 2.7 million tasks. A worker that has one bundle of 15 has on average as much work left as one with 8 tasks.
 BUNDLE = 15
 
-CHECKED_JOBS = ((2, 0), (4, 0), (7, 3), (16, 5))  # ranks, and the ranks of a group
-CHECKED_BATCHES, CHECKED_SHARD_RESIDUES = 9, 10_000
+CHECKED_JOBS = (  # each with its ranks, and the ranks of a group
+    *(("no hits", *job) for job in ((2, 0), (4, 0), (7, 3), (16, 5))),
+    *((name, *job) for name in ("hits", "build") for job in ((4, 0), (16, 5))),
+)
 PARTS = ("pfam", "query", "build", "check")
+
+Texts = list[bytes | LongText]
 
 
 class Workload(NamedTuple):
     title: str
-    recipes: Iterable[Recipe[list[LongText]]]
+    recipes: Iterable[Recipe[Texts]]
     serial_seconds: float
     plan_bytes: float
     bundle: int = 1
 
 
-def search_plan(costs: Costs, nodes: int, residues: int, shards: int, hits: float) -> Plan[list[LongText]]:
-    """Has the steps of hmmsearch's plan. Its dealer is taken to pay for all hits in one pause, the worst case."""
+def search_plan(costs: Costs, nodes: int, residues: int, shards: int, hits: list[float]) -> Plan[Texts]:
+    """Has the steps of hmmsearch's plan. Its dealer journals hits as they come, and does the rest in one pause."""
     yield [task(costs.parsing * nodes / BATCH_NODES)]
-    batch = Shared(None)
-    yield [TrackedTask(task(nodes * residues * costs.cell / shards, None, batch), bytes)] * shards
-    spend(hits * costs.hit)
-    pieces = math.ceil(hits * costs.hit_bytes / LINE_BYTES / PIECE_LINES) or 1
-    text = LongText([Text.of(hits / pieces, hits * costs.hit_bytes / pieces)] * pieces)
-    return (yield [task(hits * costs.formatting, text, batch)]) if hits else (yield [task(0, [], batch)])
+    batch, comparison = Shared(None), nodes * residues * costs.cell / shards
+
+    def journal(_: object) -> None:
+        spend(sum(hits) / shards * costs.journaling)
+
+    yield [TrackedTask(task(comparison, (), batch), bytes, on_result=journal)] * shards
+    spend(sum(hits) * (costs.hit - costs.journaling))
+    sizes = [
+        (count * size, count * lines)
+        for count in hits
+        for size, lines in zip(costs.hit_bytes, costs.hit_lines, strict=True)
+    ]
+    [texts] = yield [task(sum(hits) * costs.formatting, sizes, batch)]
+    return texts
 
 
-def searches(title: str, costs: Costs, nodes: int, hits: list[float], residues: int, shards: int) -> Workload:
-    def recipes() -> Iterator[Recipe[list[LongText]]]:
-        for count in hits:
+def searches(title: str, costs: Costs, nodes: int, hits: list[list[float]], residues: int, shards: int) -> Workload:
+    """`hits` has a number for each profile of each batch."""
+
+    def recipes() -> Iterator[Recipe[Texts]]:
+        for counts in hits:
             spend(costs.reading * nodes / BATCH_NODES)
-            yield partial(search_plan, costs, nodes, residues, shards, count)
+            yield partial(search_plan, costs, nodes, residues, shards, counts)
 
     return Workload(
         title,
         recipes(),
-        len(hits) * nodes * residues * costs.cell + sum(hits) * costs.formatting,
+        len(hits) * nodes * residues * costs.cell + sum(map(sum, hits)) * costs.formatting,
         costs.batch_bytes * nodes / BATCH_NODES,
     )
 
 
-def against_uniref(title: str, nodes: int, hits: list[float], bundle: int, costs: Costs) -> Workload:
+def against_uniref(title: str, nodes: int, hits: list[list[float]], bundle: int, costs: Costs) -> Workload:
     tasks = math.ceil(RESIDUES / store_shard_residues(RESIDUES) / bundle)
     return searches(title, costs, nodes, hits, RESIDUES, tasks)._replace(bundle=bundle)
 
 
-def hits_by_batch() -> list[float]:
+def hits_by_batch() -> list[list[float]]:
     """Family sizes are log-normal, with a median of 1,600 hits and at most three million."""
     sizes = np.minimum(np.random.default_rng(1).lognormal(0, 2, FAMILIES), 1800)
-    return [float(batch.sum()) for batch in np.array_split(sizes * HITS / sizes.sum(), NODES // BATCH_NODES)]
+    return [batch.tolist() for batch in np.array_split(sizes * HITS / sizes.sum(), NODES // BATCH_NODES)]
 
 
-def build_plan(seconds: float) -> Plan[list[LongText]]:
-    yield [TrackedTask(task(seconds), bytes)]
-    return []
+def build_plan(costs: Costs, batch_sizes: list[float]) -> Plan[Texts]:
+    """Has the step of hmmbuild's plan. The size of a batch is counted in families of the measured size."""
+    yield [TrackedTask(task(size * costs.model), bytes) for size in batch_sizes]
+    spend(sum(batch_sizes) * costs.model_text)
+    return blank_texts([(sum(batch_sizes) * costs.model_bytes, math.inf)])
 
 
-def building(costs: Costs) -> Workload:
-    """Each family is a plan. The costs are log-normal around the measured ones."""
+def building(sizes: list[float], has_groups: bool, costs: Costs) -> Workload:
+    """The families are cut into batches and plans as hmmbuild cuts them."""
+    batches = hmmbuild._batches(SimpleNamespace(size=size * costs.seed_bytes) for size in sizes)
+    bundles = hmmbuild._bundles(batches, hmmbuild.PLAN_BATCHES if has_groups else 1)
+    plans = [[sum(seed.size for _, seed in batch) / costs.seed_bytes for batch in bundle] for bundle in bundles]
+
+    def recipes() -> Iterator[Recipe[Texts]]:
+        for batch_sizes in plans:
+            spend(sum(batch_sizes) * costs.seed * has_groups)  # or else `model_text` covers it
+            yield partial(build_plan, costs, batch_sizes)
+
+    return Workload(
+        "Building all of Pfam", recipes(), sum(sizes) * costs.model, sum(sizes) * costs.seed_bytes / len(plans)
+    )
+
+
+def family_sizes() -> list[float]:
     sizes = np.random.default_rng(1).lognormal(0, 1, FAMILIES)
-    sizes /= sizes.mean()
-
-    def recipes() -> Iterator[Recipe[list[LongText]]]:
-        for size in sizes.tolist():
-            spend(size * costs.model_text)
-            yield partial(build_plan, size * costs.model)
-
-    return Workload("Building all of Pfam", recipes(), FAMILIES * (costs.model + costs.model_text), costs.seed_bytes)
+    return (sizes / sizes.mean()).tolist()
 
 
 def report(workload: Workload, ranks: int, costs: Costs) -> None:
@@ -147,22 +183,48 @@ def report(workload: Workload, ranks: int, costs: Costs) -> None:
     print(f"{workload.title:<27} {row}", flush=True)
 
 
+def checked_search(folder: Path, costs: Costs, ranks: int, has_hits: bool) -> tuple[Run, Callable[[], Workload]]:
+    batches, shard_residues = (3, 20_000) if has_hits else (9, 10_000)
+    store, least_bits = ("family.h5", 20) if has_hits else ("noise.h5", NO_HITS)
+    real = counted_search(folder, ranks, batches, store, shard_residues, least_bits)
+    shards, profiles = real.tasks // batches - 2, len(first_batch(folder / "batch.hmm"))
+    hits = [[real.hits / batches / profiles] * profiles] * batches
+    return real, partial(searches, "", costs, BATCH_NODES, hits, shards * shard_residues, shards)
+
+
+def checked_build(folder: Path, costs: Costs, ranks: int, has_groups: bool) -> tuple[Run, Callable[[], Workload]]:
+    real = counted_build(folder, ranks, BUILT_COPIES)
+    sizes = [seed.size / costs.seed_bytes for seed in read_alignment_records(folder / "many.sto")]
+    return real, partial(building, sizes, has_groups, costs)
+
+
+def at_the_pace_of(real: Run, ranks: int, costs: Costs, workload: Callable[[], Workload]) -> Figures:
+    """Slows the simulated workers until they take as long as the real ones, which share a few cores."""
+    slowdown = 1.0
+    for _ in range(4):
+        work = workload()
+        figures = Cluster(ranks, costs, work.plan_bytes, slowdown=slowdown).run(work.recipes)
+        slowdown *= real.seconds / figures.seconds
+    return figures
+
+
 def check(costs: Costs, folder: Path) -> None:
-    """Compares real searches on oversubscribed ranks with their simulation."""
+    """Compares real runs on oversubscribed ranks with their simulation."""
     print("\nReal runs, and in brackets their simulation:")
-    print(f"{'Ranks':>6} {'Group':>6} {'All messages':>16} {'Those of rank 0':>16} {'Its CPU seconds':>16}")
-    for ranks, group_ranks in CHECKED_JOBS:
+    print(f"{'':<9} {'Ranks':>6} {'Group':>6} {'All messages':>16} {'Those of rank 0':>16} {'Its CPU seconds':>16}")
+    for job, ranks, group_ranks in CHECKED_JOBS:
         with patch.dict(os.environ, HMMER_MPI_GROUP_RANKS=str(group_ranks)):
-            real = counted_search(folder, ranks, CHECKED_BATCHES, CHECKED_SHARD_RESIDUES)
-            shards = real.tasks // CHECKED_BATCHES - 2
-            workload = searches("", costs, BATCH_NODES, [0] * CHECKED_BATCHES, shards * CHECKED_SHARD_RESIDUES, shards)
-            ours: Figures = Cluster(ranks, costs, workload.plan_bytes).run(workload.recipes)
+            if job == "build":
+                real, workload = checked_build(folder, costs, ranks, has_groups=group_ranks > 0)
+            else:
+                real, workload = checked_search(folder, costs, ranks, has_hits=job == "hits")
+            ours = at_the_pace_of(real, ranks, costs, workload)
         pairs = (
             f"{real.messages} ({ours.messages})",
             f"{real.rank_0_messages} ({ours.rank_0_messages})",
             f"{real.rank_0_seconds:.2f} ({ours.rank_0_seconds:.2f})",
         )
-        print(f"{ranks:>6} {group_ranks or '-':>6}", *(f"{pair:>16}" for pair in pairs), flush=True)
+        print(f"{job:<9} {ranks:>6} {group_ranks or '-':>6}", *(f"{pair:>16}" for pair in pairs), flush=True)
 
 
 def main(folder: Path) -> None:
@@ -181,8 +243,8 @@ def main(folder: Path) -> None:
     print(costs.summary(), end="\n\n")
     workloads = {
         "pfam": partial(against_uniref, "Pfam against UniRef90", BATCH_NODES, hits_by_batch(), arguments.bundle),
-        "query": partial(against_uniref, "One query against UniRef90", QUERY_NODES, [QUERY_HITS], 1),
-        "build": building,
+        "query": partial(against_uniref, "One query against UniRef90", QUERY_NODES, [[QUERY_HITS]], 1),
+        "build": partial(building, family_sizes(), True),
     }
     print(f"{'Simulated':<27} {'Ranks':>6} {'Seconds':>9} {'Efficiency':>11} {'Rank 0 busy':>12} {'Its MB':>10}")
     for part, workload in workloads.items():

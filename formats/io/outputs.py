@@ -21,7 +21,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, TextIO, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, TextIO, cast
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.formats.io import changes
@@ -29,11 +29,15 @@ from hmmer_mpi.formats.io.atomic import drafts, overwriting
 from hmmer_mpi.formats.io.atomic.interruptions import uninterrupted
 from hmmer_mpi.formats.io.file_names import STANDARD_OUTPUT
 
+if TYPE_CHECKING:
+    from hmmer_mpi.formats.io.gaps import Gap
+
 _MAX_LINKS = 40
 # Renaming fails with these over a file that is mounted into a container, or whose folder is not ours to change.
 _NAME_IS_FIXED = (errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.EROFS)
 _withholding = False
 _syncing = False
+_sharing = False
 
 # Entered around each write to a terminal, so that a progress bar can get out of the way.
 terminal_guards: list[Callable[[], AbstractContextManager[object]]] = []
@@ -47,6 +51,12 @@ class Output:
         self._stream = stream
         self._live = live  # somebody may be reading already, and other writers may share the stream
         self._durable = durable
+        self.shared_path: Path | None = None  # of its draft, if other processes may write to that
+        self.fill_gaps: Callable[[], None] = lambda: None  # set by whoever leaves gaps, and called before the end
+
+    @property
+    def is_closed(self) -> bool:
+        return self._stream.closed
 
     def write(self, data: str | bytes | memoryview) -> None:
         # A path from the command line need not be UTF-8, and comes out as it came in.
@@ -61,6 +71,20 @@ class Output:
         except OSError:
             with _reporting(self.name):
                 raise
+
+    def leave_gap(self, size: int) -> "Gap":
+        """Skips some bytes of an output that has a `shared_path`, and returns their place."""
+        from hmmer_mpi.formats.io.gaps import Gap
+
+        with _reporting(self.name):
+            return Gap(str(self.shared_path), self._stream.seek(size, os.SEEK_CUR) - size, size)
+
+    def write_at(self, start: int, data: bytes | memoryview) -> None:
+        """Writes into a gap."""
+        rest, stop = memoryview(data), start + len(data)
+        with _reporting(self.name):
+            while rest:
+                rest = rest[os.pwrite(self._stream.fileno(), rest, stop - len(rest)) :]
 
     def flush(self) -> None:
         """Writes out what is buffered. A file that must outlast a crash goes all the way to the disk."""
@@ -159,6 +183,17 @@ def syncing_outputs() -> Iterator[None]:
         _syncing = False
 
 
+@contextmanager
+def sharing_drafts() -> Iterator[None]:
+    """Lets other processes write parts of the files that are opened in this block (`gaps.py`)."""
+    global _sharing
+    _sharing = True
+    try:
+        yield
+    finally:
+        _sharing = False
+
+
 def _check_place(name: str) -> None:
     """Checks that an output's directory exists.
 
@@ -251,14 +286,19 @@ def _drafting(name: str, *, exists: bool, mapped: bool) -> Iterator[Output]:
         with _reporting(name):
             try:
                 mode = stat.S_IMODE(path.stat().st_mode) & 0o666 if exists else 0o666
-                draft = stack.enter_context(drafts.open_draft(target, mode, prefer_name=mapped))
+                if _sharing:
+                    draft = stack.enter_context(drafts.open_shared_draft(target, mode))
+                else:
+                    draft = stack.enter_context(drafts.open_draft(target, mode, prefer_name=mapped))
             except OSError:
                 if not exists:
                     raise
                 draft = stack.enter_context(drafts.open_scratch(target))
             descriptor = os.dup(draft.descriptor)
         with _writing(descriptor, name, live=False, durable=durable) as writer:
+            writer.shared_path = draft.path if _sharing else None
             yield writer
+            writer.fill_gaps()
         changes.check_before_writing([target])
         with _reporting(name):
             _publish(draft, path, target, mapped=mapped, durable=durable)

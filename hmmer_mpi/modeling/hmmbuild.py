@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from pathlib import PurePath
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from hmmer_mpi.errors import BuildError, HmmerMpiError, InputError, InputWarning
 from hmmer_mpi.formats.alignment import Alignment
@@ -35,9 +35,11 @@ from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.records import register_record
 
 T = TypeVar("T")
+Join = Callable[[list[T | InputError]], list[Any]]
 
 BATCH_BYTES = 1 << 16
 BATCH_ALIGNMENTS = 16  # calibration costs as much for a small alignment as for a deep one
+PLAN_BATCHES = 32  # in a job with groups of ranks, where each plan costs rank 0 a few messages
 _GUESSES = 100
 _CHECKED_BYTES = 1 << 24  # a larger alignment is not parsed a second time for the sake of a warning
 
@@ -71,8 +73,8 @@ class AlignmentFile(NamedTuple):
 
 
 def hmmbuild(
-    call: Call, runner: Runner, present: Callable[[BuildResult], T], form: str = ""
-) -> tuple[Alphabet, Iterator[T | InputError]]:
+    call: Call, runner: Runner, present: Callable[[BuildResult], T], form: str = "", join: Join[T] = list
+) -> tuple[Alphabet, Iterator[Any]]:
     """Run a call of hmmbuild.
 
     Return the alphabet, and an iterator with what `present` makes of each alignment's model, or else its error.
@@ -82,7 +84,7 @@ def hmmbuild(
     if isinstance(source, InMemory) and library.fallback_name:
         library = library._replace(fallback_name="alignment")
     options = call.settings(BuildOptions, matrix=score_matrix(call, library.alphabet) if singlemx else None)
-    return library.alphabet, build_library(library, options, singlemx, runner, present, form)
+    return library.alphabet, build_library(library, options, singlemx, runner, present, form, join)
 
 
 def open_library(
@@ -133,15 +135,20 @@ def build_library(
     runner: Runner,
     present: Callable[[BuildResult], T],
     form: str = "",
-) -> Iterator[T | InputError]:
+    join: Join[T] = list,
+) -> Iterator[Any]:
     """Yield, for each alignment in order, what `present` makes of its model, or the reason why it has none.
 
     With `singlemx`, an alignment of one row is modelled by a score matrix. `present` runs on the workers.
     A checkpoint keeps what it makes, so `form` must tell it from any other that the same checkpoint may meet.
+    `join` may put fewer items in the place of those of consecutive alignments, before they come to rank 0.
     """
     worker = _Worker(library.alphabet, library.name, library.fallback_name, runner.seeded(options), singlemx, present)
     file_size = FileSize(library.path if runner.ledger.is_watched else None)
-    recipes = (partial(_plan, worker, batch, form, file_size) for batch in _batches(library.records))
+    checkpoint = runner.ledger.checkpoint
+    is_bundled = runner.has_groups and not (checkpoint and checkpoint.share)  # all jobs of an array must cut alike
+    bundles = _bundles(_batches(library.records), PLAN_BATCHES if is_bundled else 1)
+    recipes = (partial(_plan, worker, batches, form, file_size, join) for batches in bundles)
     return chain.from_iterable(runner.run_divisible(recipes))
 
 
@@ -158,6 +165,23 @@ def _batches(records: Iterable[AlignmentRecord]) -> Iterator[_Batch]:
         batch.append((number, record))
         size += record.size
     yield batch
+
+
+def _bundles(batches: Iterable[_Batch], size: int) -> Iterator[list[_Batch]]:
+    """Yield lists of batches. Those before a fault in the file are still given out, since they may fail first."""
+    bundle: list[_Batch] = []
+    try:
+        for batch in batches:
+            bundle.append(batch)
+            if len(bundle) == size:
+                yield bundle
+                bundle = []
+    except Exception:
+        if bundle:
+            yield bundle
+        raise
+    if bundle:
+        yield bundle
 
 
 @dataclass(frozen=True)
@@ -202,11 +226,16 @@ def only_row(alignment: Alignment, alphabet: Alphabet) -> DigitalSequence:
     return DigitalSequence(alignment.names[0], alphabet, row[(row != alphabet.K) & (row != alphabet.Kp - 1)])
 
 
-def _plan(worker: _Worker[T], batch: _Batch, form: str, file_size: FileSize) -> Plan[list[T | InputError]]:
-    fraction = file_size.fraction(sum(record.size for _, record in batch))
-    [outcomes] = yield [TrackedTask(partial(worker, batch), partial(_key, worker, batch, form), fraction)]
-    source = batch[0][1].source  # the file may have moved since a failure was recorded
-    return [InputError(source, each.cause, each.line) if isinstance(each, InputError) else each for each in outcomes]
+def _plan(worker: _Worker[T], batches: list[_Batch], form: str, file_size: FileSize, join: Join[T]) -> Plan[list[Any]]:
+    def task(batch: _Batch) -> TrackedTask:
+        fraction = file_size.fraction(sum(record.size for _, record in batch))
+        return TrackedTask(partial(worker, batch), partial(_key, worker, batch, form), fraction)
+
+    outcomes = chain.from_iterable((yield map(task, batches)))
+    source = batches[0][0][1].source  # the file may have moved since a failure was recorded
+    return join(
+        [InputError(source, each.cause, each.line) if isinstance(each, InputError) else each for each in outcomes]
+    )
 
 
 def _key(worker: _Worker[T], batch: _Batch, form: str) -> bytes:

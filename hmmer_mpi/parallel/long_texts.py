@@ -1,38 +1,64 @@
-"""Marks the long texts of an outcome, so that rank 0 need never hold one whole."""
+"""Marks the long texts of an outcome, which in a large job go from its leader to their output, and not to rank 0."""
 
+import pickle
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
-# Texts are measured in lines, not characters. A plan that is run again gives the same lines, but for the digits of its
-# timings, so the rest of a half-written text can come from the second run.
+from hmmer_mpi.formats.io.outputs import Output
+
+# Lines are counted and not characters, so that a plan that is run again marks the same texts, whatever its timings.
 LONG_LINES = 500
-PIECE_LINES = 1 << 15
 
 
 class LongText:
-    """Gives its text in one or more parts when it is iterated, which must happen while the runner is open.
+    """Holds a text for `write_text`, which must be called while the runner is open.
 
-    If a leader's plan has made it, the parts stay with that leader until then.
+    If its leader is lost, the plan is run again, and must give the very bytes that may already be partly written.
+    So `varying` is a pattern for all that may differ, such as timings, and the first run's `variants` are put back.
     """
 
-    __slots__ = ("_content",)
+    __slots__ = ("_content", "_variants", "_varying")
 
-    def __init__(self, content: str | Iterable[str]) -> None:
-        self._content = content
-
-    def __iter__(self) -> Iterator[str]:
-        return iter([self._content] if isinstance(self._content, str) else self._content)
+    def __init__(self, content: Any, varying: bytes = b"", variants: list[bytes] | None = None) -> None:
+        self._content, self._varying, self._variants = content, varying, variants
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LongText, (list(self.pieces()),)  # so a worker does the cutting, and not its leader
+        """Have the worker that made the text encode and search it, and let it travel without being copied."""
+        return LongText, (pickle.PickleBuffer(self.encoded), self._varying, self.variants)
 
-    def pieces(self) -> Iterator[str]:
-        """Yield the text in pieces of a fixed number of lines."""
-        if not isinstance(self._content, str):
-            return iter(self._content)
-        return (piece[0] for piece in re.finditer(rf"(?:.*\n){{1,{PIECE_LINES}}}|.+", self._content))
+    @property
+    def encoded(self) -> memoryview:
+        if isinstance(self._content, str):
+            self._content = self._content.encode(errors="surrogateescape")
+        return memoryview(self._content)
+
+    @property
+    def variants(self) -> list[bytes]:
+        if self._variants is None:
+            self._variants = re.findall(self._varying, self.encoded) if self._varying else []
+        return self._variants
+
+    def with_variants(self, variants: list[bytes]) -> memoryview:
+        """Return the encoded text as it was in the run that had these variants."""
+        others = iter(variants)
+        return memoryview(re.sub(self._varying, lambda _: next(others), self.encoded)) if variants else self.encoded
+
+    def write_to(self, output: Output) -> None:
+        output.write(self._content if isinstance(self._content, str) else self.encoded)
 
 
-def marked_if_long(text: str) -> str | LongText:
-    return LongText(text) if len(text) >= LONG_LINES and re.match(rf"(?:.*\n){{{LONG_LINES}}}", text) else text
+def marked_if_long(text: str, varying: bytes = b"") -> str | LongText:
+    is_long = len(text) >= LONG_LINES and re.match(rf"(?:.*\n){{{LONG_LINES}}}", text)
+    return LongText(text, varying) if is_long else text
+
+
+def write_text(output: Any, text: str | bytes | LongText | Iterable[str]) -> None:
+    """Write a text that is whole, long or in pieces. The output of a long one must be an `Output`."""
+    if isinstance(text, str | bytes):
+        output.write(text)
+    elif isinstance(text, Iterable):
+        for piece in text:
+            output.write(piece)
+    else:
+        text.write_to(output)

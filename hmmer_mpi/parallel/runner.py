@@ -53,6 +53,11 @@ class Runner:
         """Return a random seed for code that was given none. A resumed run has the seed that it began with."""
         return self.ledger.checkpoint.seed if self.ledger.checkpoint else self._seed
 
+    @property
+    def has_groups(self) -> bool:
+        """Tell whether the job is so large that the leaders of groups of ranks follow its main plans."""
+        return self._groups is not None
+
     def seeded(self, options: Options) -> Options:
         """Return a dataclass of options, with this runner's seed if its own `seed` is 0."""
         settings: Any = options
@@ -124,6 +129,8 @@ class Runner:
         checkpoint = self.ledger.checkpoint
         if checkpoint is None or checkpoint.share is None:
             yield from self._follow(recipes)
+            if self._groups:  # now, since a lost leader's plan could not be run again once its inputs are closed
+                self._groups.texts.fill_gaps()
             return
         for _ in self._follow(checkpoint.share.select(recipes, parts)):
             pass
@@ -134,14 +141,14 @@ class Runner:
             return self.run(recipe() for recipe in recipes)
         return self._run(map(self._delegate, recipes), self._groups)
 
-    def _delegate(self, recipe: Recipe[R]) -> Plan[R]:
+    def _delegate(self, recipe: Recipe[R], is_redone: bool = False) -> Plan[R]:
         """Have a leader follow a recipe, or else follow it here."""
-        [delegated] = yield [Delegation(recipe, self.ledger, partial(self._outcome_of, recipe))]
+        [delegated] = yield [Delegation(recipe, self.ledger, partial(self._redo, recipe), is_redone)]
         outcome: R = delegated.outcome if delegated.is_done else (yield from recipe())
         return outcome
 
-    def _outcome_of(self, recipe: Recipe[R]) -> R:
-        [outcome] = self._follow([recipe])
+    def _redo(self, recipe: Recipe[R]) -> R:
+        [outcome] = self._run([self._delegate(recipe, is_redone=True)], self._groups)
         return outcome
 
     def _collect(self, wait: bool) -> None:

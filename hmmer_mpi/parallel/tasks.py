@@ -74,12 +74,14 @@ class Delegated(NamedTuple):
 class Delegation:
     """Is the task of having a leader follow a recipe, and report its progress to `ledger`.
 
-    `redo` gives the outcome again, in case the leader is lost while it still holds the long texts of it.
+    `redo` gives the outcome again, in case the leader is lost while it still holds the long texts of it. The
+    texts of a plan that `is_redone` come to rank 0 at once.
     """
 
     recipe: Recipe[Any]
     ledger: "Ledger"
     redo: Callable[[], Any]
+    is_redone: bool = False
 
     def __call__(self) -> Delegated:
         return Delegated(is_done=False)  # a pool that takes this for a plain task has no leaders

@@ -3,34 +3,41 @@
 import itertools
 import json
 import os
+import re
 import signal
 import sys
+import time
 import warnings
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from mpi4py import MPI
 from parallel.toys import after, fail, input_warnings, one_step, outcome_of, process_state, wait_until, warn
 
 from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.io import gaps
 from hmmer_mpi.formats.io.changes import FileWatch
 from hmmer_mpi.formats.io.mapping import MappedFile
+from hmmer_mpi.formats.io.outputs import Output, open_output, sharing_drafts
+from hmmer_mpi.modeling import hmmbuild
 from hmmer_mpi.parallel import Shared, StaysOnRank0, TrackedTask, long_texts, open_runner
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.directory import CheckpointPlace
 from hmmer_mpi.parallel.checkpoint.manifest import Identity
 from hmmer_mpi.parallel.checkpoint.shares import Share, ShareDone
-from hmmer_mpi.parallel.long_texts import LongText
-from hmmer_mpi.parallel.mpi import grouping, groups, stalls
+from hmmer_mpi.parallel.long_texts import LongText, write_text
+from hmmer_mpi.parallel.mpi import grouping, groups, held_texts, stalls
 
 from helpers import small_tasks
 
 WORLD = MPI.COMM_WORLD
 LEADERS = {1, 3, 5}
 TOY = Identity("toy", {}, {})
-long_texts.PIECE_LINES = 10
-groups.WAITING_TEXT_BYTES = 0  # so that every long text stays with its leader
+held_texts.PIECE_BYTES, gaps.BLOCK_BYTES = 100, 64
+held_texts.WAITING_TEXT_BYTES = 0  # so that every long text stays with its leader
 
 
 def rank_after(seconds):
@@ -52,11 +59,36 @@ def totals_and_leaders(runner, counts):
 
 
 def lines(number):
-    return "".join(f"{number} {line}\n" for line in range(300)) + "end"
+    return "".join(f"{number} é {line}\n" for line in range(300)) + "end"
 
 
 def long_text(number):
-    return LongText(lines(number))
+    """Its timing has another length each time that it is made."""
+    return LongText(f"{lines(number)}<{'9' * (time.monotonic_ns() // 1000 % 97)}>", varying=rb"<9*>")
+
+
+def write_texts(runner, count, before_text=lambda number, leader: None):
+    """Writes a file from some plans' long texts, with a short text after each plan's, and checks it."""
+    with open_output("texts") as output:
+        for number, (leader, texts) in enumerate(runner.run_divisible(partial(two_texts, n) for n in range(count))):
+            before_text(number, leader)
+            for text in (*texts, "short"):
+                write_text(output, text)
+    expected = "".join(f"{lines(number)}<>{lines(-number)}<>short" for number in range(count))
+    assert re.sub("<9*>", "<>", Path("texts").read_text()) == expected
+    assert not list(Path().glob(".*.part"))
+
+
+@contextmanager
+def noting_writes():
+    """Gives the sizes of all that rank 0 writes in the block."""
+    sizes = []
+
+    def noting(write):
+        return lambda output, *args: (sizes.append(len(args[-1])), write(output, *args))
+
+    with patch.multiple(Output, write=noting(Output.write), write_at=noting(Output.write_at)):
+        yield sizes
 
 
 def two_texts(number):
@@ -135,9 +167,31 @@ def what_cannot_move_stays_on_rank_0(runner):
 
 
 def long_texts_come_in_pieces(runner):
-    for number, (_, texts) in enumerate(runner.run_divisible(partial(two_texts, number) for number in range(8))):
-        assert not any(isinstance(text._content, list | str) for text in texts)
-        assert ["".join(text) for text in texts] == [lines(number), lines(-number)]
+    with noting_writes() as sizes:
+        write_texts(runner, 8)
+    assert max(sizes) == held_texts.PIECE_BYTES
+
+
+def leaders_write_long_texts_themselves(runner):
+    with sharing_drafts(), noting_writes() as sizes:
+        write_texts(runner, 8)
+    assert max(sizes) <= gaps.BLOCK_BYTES
+    assert sum(sizes) < Path("texts").stat().st_size / 10
+
+
+def a_failure_leaves_no_gap_for_the_next_output(runner):
+    with sharing_drafts():
+        with pytest.raises(InputError):
+            write_texts(runner, 8, lambda number, _: number == 3 and fail(1))
+        write_texts(runner, 8)
+
+
+def rank_0_fills_the_gaps_of_leaders_that_do_not_see_the_output(runner):
+    def elsewhere(output, size, leave_gap=Output.leave_gap):
+        return leave_gap(output, size)._replace(path="unseen")
+
+    with sharing_drafts(), patch.object(Output, "leave_gap", elsewhere):
+        write_texts(runner, 8)
 
 
 def the_jobs_of_an_array_divide_the_plans(runner):
@@ -168,6 +222,9 @@ def checks():
             open_plans_are_bounded_and_runs_may_be_interleaved(runner)
             what_cannot_move_stays_on_rank_0(runner)
             long_texts_come_in_pieces(runner)
+            leaders_write_long_texts_themselves(runner)
+            a_failure_leaves_no_gap_for_the_next_output(runner)
+            rank_0_fills_the_gaps_of_leaders_that_do_not_see_the_output(runner)
             the_jobs_of_an_array_divide_the_plans(runner)
             leaders_that_lack_a_file_leave_the_plans_to_rank_0(runner)
     # What leaders journal is found under any other grouping. Those that do not see the checkpoint leave it to rank 0.
@@ -192,9 +249,18 @@ def resume(group_ranks, leaders, count, recalled):
 
 
 def lose_ranks():
-    """A worker, a leader in the middle of a text, and then the other leaders get the signal in the arguments."""
+    """A worker, a leader that holds texts, and then the other leaders get the signal in the arguments.
+
+    The texts are to be `placed` by the leader, or else one of them is half fetched.
+    """
+
+    def write_and_strike(output, data, write=Output.write):
+        write(output, data)
+        if len(struck) == 1:
+            strike(holders[0])
 
     def strike(rank):
+        struck.append(rank)
         os.kill(processes[rank], signal.Signals[sys.argv[2]])
         wait_until(lambda: process_state(processes[rank]) in "TZ")
 
@@ -202,6 +268,7 @@ def lose_ranks():
         """The limit is so short that a busy machine would look like a stall."""
         return look(self, lambda: [rank for rank in awaited() if process_state(processes[rank]) in "TZ"])
 
+    struck, holders = [], []
     processes, stalls.StallDetector.look = WORLD.allgather(os.getpid()), look_at_the_stopped
     with open_runner(mpi=True) as runner, warnings.catch_warnings(record=True, action="always") as caught:
         if runner:
@@ -209,12 +276,13 @@ def lose_ranks():
             strike(6)
             totals_and_leaders(runner, range(9))
             assert any("rank 6 has" in str(warning.message) for warning in caught)
-            for number, (leader, texts) in enumerate(runner.run_divisible(partial(two_texts, n) for n in range(7))):
-                pieces = iter(texts[0])
-                first = next(pieces)
-                if number == 0:
-                    strike(lost := leader)
-                assert [first + "".join(pieces), "".join(texts[1])] == [lines(number), lines(-number)]
+            if sys.argv[3] == "placed":
+                with sharing_drafts():
+                    write_texts(runner, 7, lambda number, leader: number == 0 and strike(leader))
+            else:
+                with patch.object(Output, "write", write_and_strike):
+                    write_texts(runner, 7, lambda _, leader: holders.append(leader))
+            lost = struck[1]
             assert any(f"rank {lost} has" in str(warning.message) for warning in caught)
             assert totals_and_leaders(runner, range(9)) == LEADERS - {lost}
             if sys.argv[2] == "SIGSTOP":
@@ -238,7 +306,7 @@ def on_nodes():
 
     for cut in small_tasks.CUTS:
         setattr(*cut)
-    grouping.UNGROUPED_RANKS = int(sys.argv[2])
+    grouping.UNGROUPED_RANKS, long_texts.LONG_LINES = int(sys.argv[2]), 20
     at_work, groups.Groups._conclude = set(), noting
     assert not run(sys.argv[3:])
     if WORLD.rank == 0:
@@ -253,9 +321,16 @@ def commands():
         concluded[folder] += 1
         conclude(*args)
 
-    if sys.argv[3] == "small":
+    def write_forgotten(self, text, output, write=held_texts.HeldTexts.write):
+        self._abandon(text.outcome.ticket)  # as if its leader were lost, so that the plan is run again
+        write(self, text, output)
+
+    if sys.argv[3] == "forgotten":
+        held_texts.HeldTexts.write = write_forgotten
+    if sys.argv[3] != "whole":
         for cut in small_tasks.CUTS:
             setattr(*cut)
+    hmmbuild.PLAN_BATCHES = 4
     by_folder = json.loads(Path(sys.argv[2]).read_text())
     concluded, groups.Groups._conclude, long_texts.LONG_LINES = dict.fromkeys(by_folder, 0), counting, 20
     for folder, words in by_folder.items():

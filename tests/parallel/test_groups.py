@@ -11,7 +11,8 @@ from parallel.test_faults import IS_OPEN_MPI, ULFM, needs_ulfm
 from parallel.test_ranks import MPIEXEC, execute, needs_mpi
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.parallel import long_texts
+from hmmer_mpi.formats.io import gaps
+from hmmer_mpi.parallel.long_texts import LongText
 from hmmer_mpi.parallel.mpi.grouping import form_groups
 
 from helpers import small_tasks
@@ -67,12 +68,20 @@ def test_a_bad_size_of_groups_is_refused(monkeypatch):
         form_groups([1] * 7, [0] * 7)
 
 
-@pytest.mark.parametrize("text", ["", "a", "\n", "a\r\n\nb\nc\x85\n", "a\nb\nc\nd\ne"])
-def test_a_long_text_is_cut_at_lines_and_loses_nothing(text, monkeypatch):
-    monkeypatch.setattr(long_texts, "PIECE_LINES", 2)
-    pieces = list(long_texts.LongText(text).pieces())
-    assert "".join(pieces) == text
-    assert all(piece.count("\n") <= 2 for piece in pieces)
+@pytest.mark.parametrize("start", [0, 1, 63, 64, 65])
+@pytest.mark.parametrize("size", [0, 1, 62, 63, 64, 65, 128, 129, 1000])
+def test_another_node_writes_only_whole_blocks_of_a_gap_and_never_its_last_byte(start, size, tmp_path, monkeypatch):
+    monkeypatch.setattr(gaps, "BLOCK_BYTES", 64)
+    (path := tmp_path / "draft").write_bytes(b"." * 2000)
+    gap = gaps.Gap(str(path), start, size)
+    list(gap.fill_middle(memoryview(b"x" * size)))
+    blocks = [start <= at and at + 64 < start + size for at in range(0, 2000, 64)]
+    assert path.read_bytes() == b"".join(64 * (b"x" if is_inside else b".") for is_inside in blocks)[:2000]
+
+
+def test_a_text_that_is_made_again_gets_the_first_ones_timings():
+    first, second = (LongText(f"a\n# {time}\nb\n# {time}0\n", rb"# .*") for time in ("0.5", "12.25"))
+    assert second.with_variants(first.variants) == b"a\n# 0.5\nb\n# 0.50\n"
 
 
 @needs_mpi
@@ -94,15 +103,17 @@ def test_groups_follow_the_nodes_that_mpi_reports(tmp_path, monkeypatch):
 
 
 @needs_mpi
-def test_stalled_workers_and_leaders_are_survived(tmp_path):
-    status, output, errors = launch(tmp_path, "lose_ranks", "SIGSTOP", HMMER_MPI_STALL_SECONDS="1")
+@pytest.mark.parametrize("texts", ["placed", "fetched"])
+def test_stalled_workers_and_leaders_are_survived(texts, tmp_path):
+    status, output, errors = launch(tmp_path, "lose_ranks", "SIGSTOP", texts, HMMER_MPI_STALL_SECONDS="1")
     assert (status, output) == (0, "survived\n"), errors
 
 
 @needs_mpi
 @needs_ulfm
-def test_under_ulfm_killed_workers_and_leaders_are_survived(tmp_path):
-    status, output, errors = launch(tmp_path, "lose_ranks", "SIGKILL", flags=ULFM)
+@pytest.mark.parametrize("texts", ["placed", "fetched"])
+def test_under_ulfm_killed_workers_and_leaders_are_survived(texts, tmp_path):
+    status, output, errors = launch(tmp_path, "lose_ranks", "SIGKILL", texts, flags=ULFM)
     assert (status, output) == (0, "survived\n"), errors
 
 
@@ -130,6 +141,21 @@ def test_groups_give_the_serial_bytes_and_journals_that_a_serial_run_resumes(tmp
             ours, serial = (json.loads(Path(name).read_text()) for name in ("stats", "serial"))
             assert ours["tasks"] == serial["tasks"]
             assert ours["stages"]["msv"]["passed"] == serial["stages"]["msv"]["passed"] > 0
+
+
+@needs_mpi
+def test_texts_that_are_lost_with_their_leader_are_made_again_to_the_byte(tmp_path, monkeypatch):
+    small_tasks.prepare(tmp_path, monkeypatch)
+    inputs, commands = tmp_path / small_tasks.INPUTS, {}
+    for program in small_tasks.PROGRAMS:
+        (tmp_path / program).mkdir()
+        commands[tmp_path / program] = small_tasks.command(program, inputs, "--mpi")
+    assert run_in_groups(commands, "forgotten", tmp_path)[1] == ""
+    for folder in commands:
+        monkeypatch.chdir(folder)
+        grouped = outputs(folder)
+        assert run_ours(*small_tasks.command(folder.name, inputs)).status == 0
+        assert outputs(folder) == grouped
 
 
 @needs_mpi

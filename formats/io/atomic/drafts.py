@@ -3,8 +3,8 @@
 A draft has no name wherever that can be had, so that not even SIGKILL leaves it behind. One that needs a name is
 called `.NAME.*.part`, and is removed when its block ends or a signal stops the process.
 
-If SIGKILL leaves such a file, the next run on the same node that writes that store or library, or resumes that
-checkpoint, removes it. A run never removes another node's, since it cannot tell whether that is still in use.
+If SIGKILL leaves such a file, the next run on the same node that writes that store or library, resumes that
+checkpoint or shares that draft removes it. A run never removes another node's, which may still be in use.
 """
 
 import errno
@@ -14,7 +14,7 @@ import re
 import stat
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -48,6 +48,11 @@ def open_draft(target: Path, mode: int, *, prefer_name: bool = False) -> Iterato
                 stack.callback(os.close, descriptor)
             stack.callback(_remove, named.path)  # a few file systems do not remove a file that is open
             yield Draft(descriptor)
+
+
+def open_shared_draft(target: Path, mode: int) -> AbstractContextManager[Draft]:
+    """Opens an empty draft that has a name, by which other processes can write to it."""
+    return _named_draft(target, mode, sweep=True)
 
 
 @contextmanager

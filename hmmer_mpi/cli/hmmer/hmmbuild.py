@@ -3,7 +3,7 @@
 import warnings
 from functools import partial
 
-from hmmer_mpi.cli.output.models import present_model, write_models
+from hmmer_mpi.cli.output.models import join_models, present_model, write_models
 from hmmer_mpi.cli.running.runner import run_in_parallel
 from hmmer_mpi.errors import InputWarning, UsageError
 from hmmer_mpi.modeling.hmmbuild import hmmbuild
@@ -21,6 +21,6 @@ def run(call: Call) -> None:
                 warnings.warn(f"{flag} has no effect without --singlemx", InputWarning, stacklevel=1)
         redraw = "-O" in call.given
         form = "texts with the alignment" if redraw else "texts"
-        write_models(call, *hmmbuild(call, runner, partial(present_model, redraw), form))
+        write_models(call, *hmmbuild(call, runner, partial(present_model, redraw), form, join_models))
 
     run_in_parallel(call, lead)

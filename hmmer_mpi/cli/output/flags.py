@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from hmmer_mpi.parallel.long_texts import LongText
+
 # An output goes by the flag that names it.
 REPORT = "-o"
 ALIGNMENT = "-A"
@@ -11,4 +13,4 @@ TABLES = ("--tblout", "--domtblout", "--pfamtblout")
 DNA_OUTPUTS = ("--dfamtblout", "--aliscoresout", "--hmmout")  # which have no trailer
 
 
-SearchTexts = dict[str, str | bytes | Iterable[str]]  # what one query adds to each output, whole or in pieces
+SearchTexts = dict[str, str | bytes | LongText | Iterable[str]]  # what one query adds to each output

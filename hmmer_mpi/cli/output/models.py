@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from hmmer_mpi.cli.output.held_warnings import warning_comment
 from hmmer_mpi.cli.output.timing import cpu_time_since
@@ -17,6 +18,7 @@ from hmmer_mpi.modeling.builder import mean_entropy_bits
 from hmmer_mpi.modeling.hmmbuild import BuildResult
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel.checkpoint.records import register_record
+from hmmer_mpi.parallel.long_texts import LongText, marked_if_long, write_text
 
 
 class ModelTexts(NamedTuple):
@@ -28,6 +30,15 @@ class ModelTexts(NamedTuple):
 
 
 register_record("model texts", ModelTexts)
+
+
+class JoinedTexts(NamedTuple):
+    """Holds what some consecutive models add to each output."""
+
+    models: int
+    profiles: str | LongText
+    summaries: str
+    alignments: str | LongText
 
 
 def present_model(redraw: bool, model: BuildResult) -> ModelTexts:
@@ -43,7 +54,21 @@ def present_model(redraw: bool, model: BuildResult) -> ModelTexts:
     return ModelTexts(format_profile(profile), summary, redrawn)
 
 
-def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[ModelTexts | InputError]) -> None:
+def join_models(outcomes: list[Any]) -> list[JoinedTexts | InputError]:
+    """Join the texts of each series of models between failures, so that rank 0 has no work for a single model."""
+    joined: list[JoinedTexts | InputError] = []
+    for has_failed, series in groupby(outcomes, lambda outcome: isinstance(outcome, InputError)):
+        if has_failed:
+            joined += series
+            continue
+        models = list(series)
+        profiles, summaries, alignments = map("".join, zip(*models, strict=True))
+        marked = marked_if_long(profiles, varying=rb"\nDATE  .*"), summaries, marked_if_long(alignments)
+        joined.append(JoinedTexts(len(models), *marked))
+    return joined
+
+
+def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[JoinedTexts | InputError]) -> None:
     """Write each model to the outputs.
 
     With --keep-going the outputs are finished first, and then all failures are raised in one error.
@@ -60,11 +85,11 @@ def write_models(call: Call, alphabet: Alphabet, outcomes: Iterable[ModelTexts |
                         raise outcome
                     failures.append(outcome)
                     continue
-                built += 1
-                profiles.write(outcome.profile)
-                report.write(outcome.summary)
+                built += outcome.models
+                write_text(profiles, outcome.profiles)
+                report.write(outcome.summaries)
                 if alignments:
-                    alignments.write(outcome.alignment)
+                    write_text(alignments, outcome.alignments)
             if not built:  # older outputs are worth more than empty ones
                 raise _listed(failures, built)
         report.write(f"\n{warning_comment()}{cpu_time_since(started)}")

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from hmmer_mpi.cli.output.flags import REPORT, SearchTexts
 from hmmer_mpi.cli.output.hit_alignments import alignment_note, alignment_texts, stockholm_text
-from hmmer_mpi.cli.output.searches import SearchOutputs, SearchPresenter, with_long_texts, write_text
+from hmmer_mpi.cli.output.searches import SearchOutputs, SearchPresenter, with_long_texts
 from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.io.outputs import Output, open_output
@@ -19,6 +19,7 @@ from hmmer_mpi.formats.results.report import format_round_report
 from hmmer_mpi.options.paths import check_paths
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.values import INPUT
+from hmmer_mpi.parallel.long_texts import write_text
 
 _SUFFIXES = {"--chkhmm": "hmm", "--chkali": "sto"}
 _CHECKED_ROUNDS = 1000  # -N may be huge, but no search goes on for so long

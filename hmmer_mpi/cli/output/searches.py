@@ -15,20 +15,18 @@ from hmmer_mpi.formats.results import tables
 from hmmer_mpi.formats.results.report import ReportStyle, format_query_report
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
-from hmmer_mpi.parallel.long_texts import marked_if_long
+from hmmer_mpi.parallel.long_texts import LongText, marked_if_long, write_text
 
 if TYPE_CHECKING:
     from hmmer_mpi.formats.results.tidy import TableWriter, TidyTable
 
+# What differs from one run to the next: the timings of a report, and the date of one of jackhmmer's profiles.
+_VARYING = rb"\n(?:# CPU time: |# Mc/sec: |DATE  ).*"
 
-def with_long_texts(texts: Mapping[str, str | bytes | Iterable[str]]) -> SearchTexts:
+
+def with_long_texts(texts: Mapping[str, str | bytes | LongText | Iterable[str]]) -> SearchTexts:
     """Mark the long texts, which in a large job wait on other ranks until they are written."""
-    return {flag: marked_if_long(text) if isinstance(text, str) else text for flag, text in texts.items()}
-
-
-def write_text(output: "TableWriter", text: str | bytes | Iterable[str]) -> None:
-    for piece in (text,) if isinstance(text, str | bytes) else text:
-        output.write(piece)
+    return {flag: marked_if_long(text, _VARYING) if isinstance(text, str) else text for flag, text in texts.items()}
 
 
 def _report_style(call: Call) -> ReportStyle:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from hmmer_mpi.cli.running.progress import showing_progress
 from hmmer_mpi.cli.running.stopping import stopping_at_signals, stopping_without_library
 from hmmer_mpi.errors import EarlyExit
-from hmmer_mpi.formats.io.outputs import syncing_outputs
+from hmmer_mpi.formats.io.outputs import sharing_drafts, syncing_outputs
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.values import INPUT
 from hmmer_mpi.parallel import Runner, open_runner
@@ -37,6 +37,8 @@ def run_in_parallel(call: Call, lead: Callable[[Runner], None]) -> None:
             return
         if mpi:
             _check_launch(call)
+        if runner.has_groups:
+            stack.enter_context(sharing_drafts())
         if call.get("--checkpoint"):
             stack.enter_context(syncing_outputs())
         if path := call.get("--stats"):

@@ -1,1 +1,1 @@
-"""Tasks on MPI ranks. Only `world` may be imported before it is known that there is an MPI library."""
+"""Tasks on MPI ranks. Only `world` and `ending` may be imported before it is known that there is an MPI library."""

@@ -12,25 +12,21 @@ import heapq
 import itertools
 import math
 import warnings
-import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hmmer_mpi.formats.io.changes import watched_states
 from hmmer_mpi.parallel.ledger import Ledger
-from hmmer_mpi.parallel.long_texts import LongText
 from hmmer_mpi.parallel.mpi import messages
+from hmmer_mpi.parallel.mpi.held_texts import HeldTexts
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
-from hmmer_mpi.parallel.mpi.packing import pack_apart
 from hmmer_mpi.parallel.mpi.reports import read_report, repeat_warnings
 from hmmer_mpi.parallel.mpi.sharing import SharedSender
 from hmmer_mpi.parallel.mpi.stalls import StallDetector
 from hmmer_mpi.parallel.tasks import Delegated, Delegation, Done, Job, StaysOnRank0, TaskId
 
 SPARE_PLANS = 2  # a leader holds these beyond the plans that fill its group, to work on while it merges others
-WAITING_TEXT_BYTES = 256 << 20  # for the long texts that come with their outcomes. The others wait on the leaders
-PIECES_AHEAD = 8
 _FIRST_TICKET = 1 << 32  # a ticket is the run number of its plan's tasks, and must be none of rank 0's own
 
 
@@ -44,8 +40,6 @@ class _Group:
     leader: int
     threads: dict[int, int]  # by rank
     plans: dict[int, _Dealt] = field(default_factory=dict)  # by ticket
-    # By ticket, for the outcomes whose texts the leader still holds: the pieces that have come, by text and number.
-    pieces: dict[int, dict[tuple[int, int], str]] = field(default_factory=dict)
     lost_ranks: frozenset[int] = frozenset()  # those that the leader has given up
     borrowed: list["_Group"] = field(default_factory=list)
     terms: messages.Terms | None = None  # the last that the leader was told, if it has been appointed
@@ -67,7 +61,8 @@ class Groups:
         appointment: messages.Appoint,
         await_news: Callable[[], None],
     ) -> None:
-        self._mailbox, self._appointment, self._await_news = mailbox, appointment, await_news
+        self._mailbox, self._appointment = mailbox, appointment
+        self.texts = HeldTexts(mailbox, await_news)
         self._groups: dict[int, _Group] = {}  # by leader
         for ranks in members:
             threads = {rank: threads_by_rank[rank] for rank in ranks}
@@ -77,7 +72,6 @@ class Groups:
         self._sender, self._watch = SharedSender(len(threads_by_rank)), StallDetector(appointment.stall_seconds)
         self._tickets = itertools.count(_FIRST_TICKET)
         self._waiting: list[_Dealt] = []  # a heap
-        self._released: list[tuple[_Group, int]] = []  # the tickets of held texts that nobody refers to any more
         self._run, self._tasks, self._steps = -1, 0, 0  # of the plans that the latest run has concluded
         self._are_loans_settled = True
         self._threads = sum(group.size for group in self._fit)
@@ -100,10 +94,7 @@ class Groups:
         self._deal()
 
     def take_finished(self) -> list[Done]:
-        while self._released:
-            group, ticket = self._released.pop()
-            if group.pieces.pop(ticket, None) is not None:
-                self._mailbox.send(group.leader, messages.Abandon(ticket))
+        self.texts.release_unused()
         finished, self.finished = self.finished, []
         return finished
 
@@ -129,8 +120,8 @@ class Groups:
         if (group := self._groups.get(rank)) is None:
             return False
         match message:
-            case messages.Piece():
-                group.pieces.get(message.ticket, {})[message.text, message.number] = message.content
+            case messages.Piece() | messages.Placed():
+                self.texts.read(message)
             case messages.Concluded():
                 self._conclude(group, message)
             case messages.News():
@@ -151,7 +142,7 @@ class Groups:
     def look_for_stalls(self) -> bool:
         """Call the leaders that have long been silent, and tell whether any has been given up."""
         silent, stalled = self._watch.look(
-            lambda: [group.leader for group in self._groups.values() if group.plans or group.pieces]
+            lambda: self.texts.holders().union(group.leader for group in self._groups.values() if group.plans)
         )
         for rank in silent:
             self._mailbox.send(rank, messages.RollCall())
@@ -214,7 +205,8 @@ class Groups:
         if terms != group.terms:
             group.terms = terms
             self._mailbox.send(group.leader, terms)
-        self._mailbox.send(group.leader, messages.Lead(plan, WAITING_TEXT_BYTES // self.window))
+        most_text_bytes = math.inf if dealt.delegation.is_redone else self.texts.most_bytes_at_once(self.window)
+        self._mailbox.send(group.leader, messages.Lead(plan, most_text_bytes))
         self._are_loans_settled &= bool(group.plans)
         group.plans[ticket] = dealt
 
@@ -238,31 +230,15 @@ class Groups:
             return
         if dealt.id.run == self._run:
             self._tasks, self._steps = self._tasks + message.tasks, self._steps + max(message.steps, 1)
-        if message.texts is not None:
-            texts = list(map(LongText, message.texts))
-        else:
-            held = _HeldTexts(self._fetch, group, message, dealt.delegation)
-            weakref.finalize(held, self._released.append, (group, message.ticket))
-            texts = [LongText(_HeldText(held, number)) for number in range(len(message.piece_counts))]
-            group.pieces[message.ticket] = {}
+        texts = self.texts.stand_ins(group.leader, message, dealt.delegation.redo) if message.held else message.texts
         done = read_report(dealt.id, message.report, group.leader, dict(enumerate(texts)))
         self.finished.append(done._replace(result=Delegated(is_done=True, outcome=done.result)))
         self._are_loans_settled &= bool(group.plans)
         self._deal()
 
-    def _fetch(self, group: _Group, ticket: int, place: tuple[int, int], ask: list[tuple[int, int]]) -> str | None:
-        """Ask a leader for some pieces and wait for one, which is None if the leader is lost first."""
-        if ask and ticket in group.pieces:
-            self._mailbox.send(group.leader, messages.Fetch(ticket, ask))
-        while ticket in group.pieces and place not in group.pieces[ticket]:
-            self._await_news()
-        return group.pieces.get(ticket, {}).pop(place, None)
-
     def _lose(self, group: _Group) -> None:
         group.is_silent = True
-        for ticket in group.pieces:
-            self._mailbox.send(group.leader, messages.Abandon(ticket))
-        group.pieces.clear()
+        self.texts.lose(group.leader)
         self._take_plans_from(group)
         if group.terms:
             self._mailbox.send(group.leader, messages.RollCall())  # so that it speaks if it wakes
@@ -276,41 +252,3 @@ class Groups:
         self._fit = [each for each in self._groups.values() if not each.is_silent and not each.has_declined]
         self._are_loans_settled = False
         self._deal()
-
-
-class _HeldTexts:
-    """Stands for the long texts of one outcome, which its leader holds for as long as this object lives."""
-
-    def __init__(
-        self,
-        fetch: Callable[[_Group, int, tuple[int, int], list[tuple[int, int]]], str | None],
-        group: _Group,
-        message: messages.Concluded,
-        delegation: Delegation,
-    ) -> None:
-        self._fetch, self._group, self._ticket, self._delegation = fetch, group, message.ticket, delegation
-        self._places = [(text, number) for text, count in enumerate(message.piece_counts) for number in range(count)]
-        self._starts = [0, *itertools.accumulate(message.piece_counts)]
-        self._asked: set[tuple[int, int]] = set()
-        self._redone: list[LongText] = []
-
-    def pieces(self, text: int) -> Iterator[str]:
-        """Yield a text's pieces. If the leader is lost on the way, run its plan again and go on with that text."""
-        for number, index in enumerate(range(self._starts[text], self._starts[text + 1])):
-            ask = [place for place in self._places[index : index + PIECES_AHEAD] if place not in self._asked]
-            self._asked.update(ask)
-            piece = self._fetch(self._group, self._ticket, (text, number), ask)
-            self._asked.remove((text, number))
-            if piece is None:
-                self._redone = self._redone or pack_apart(self._delegation.redo(), LongText)[1]
-                yield from itertools.islice(self._redone[text].pieces(), number, None)
-                return
-            yield piece
-
-
-class _HeldText:
-    def __init__(self, held: _HeldTexts, number: int) -> None:
-        self._held, self._number = held, number
-
-    def __iter__(self) -> Iterator[str]:
-        return self._held.pieces(self._number)

@@ -1,6 +1,6 @@
 """Runs the leader of a group, which is a worker that also follows whole plans for rank 0 (`groups.py`).
 
-It deals their tasks to its group, itself included, and journals the results.
+It deals their tasks to its group, itself included, journals the results, and writes the long texts.
 """
 
 import time
@@ -15,6 +15,7 @@ from hmmer_mpi.parallel.ledger import Ledger, standing_in
 from hmmer_mpi.parallel.long_texts import LongText
 from hmmer_mpi.parallel.mpi import messages
 from hmmer_mpi.parallel.mpi.dealer import Dealer
+from hmmer_mpi.parallel.mpi.held_texts import Shelf
 from hmmer_mpi.parallel.mpi.mailbox import Died, Mailbox
 from hmmer_mpi.parallel.mpi.packing import pack, pack_apart
 from hmmer_mpi.parallel.mpi.remote_reads import CannotAsk
@@ -33,7 +34,7 @@ class _Charge:
     """Holds a plan that this leader follows, and the warnings that will go to rank 0 with its outcome."""
 
     plan: OpenPlan[Any]
-    most_text_bytes: int
+    most_text_bytes: float
     warned: list[Warned] = field(default_factory=list)
 
 
@@ -48,13 +49,18 @@ class Leader:
         self._ever_members: set[int] = set()
         self._charges: dict[int, _Charge] = {}  # by ticket
         self._awake: set[int] = set()  # the plans that may have a task to give
-        self._held: dict[int, list[list[str]]] = {}  # by ticket: the pieces of each long text of an outcome
+        self._shelf = Shelf(mailbox)
         self._warned: list[Warned] = []  # those that belong to no plan
         self._news_at = 0.0
         self._has_declined = False
         self._awaited: set[int] | None = None  # once dismissed: the workers that have yet to say their last word
         self._given_up: set[int] = set()
         self.has_left = False
+
+    @property
+    def is_busy(self) -> bool:
+        """Tell whether `advance` has more to do at once."""
+        return self._shelf.is_writing and self._awaited is None
 
     def read(self, rank: int, message: object) -> None:
         if self._awaited is not None:
@@ -84,6 +90,7 @@ class Leader:
             self._finish(finished)
             self._deal()
         self._dealer.even_out()
+        self._shelf.advance()
         if self._warned or (self._charges and time.monotonic() > self._news_at):
             self._mailbox.send(0, self._news())
 
@@ -96,11 +103,11 @@ class Leader:
                     self._charges[ticket] = _Charge(plan, message.most_text_bytes)
                     self._awake.add(ticket)
             case messages.Fetch():
-                for text, number in message.places:
-                    content = self._held[message.ticket][text][number]
-                    self._mailbox.send(0, messages.Piece(message.ticket, text, number, content))
+                self._shelf.send(message)
+            case messages.Place():
+                self._shelf.place(message)
             case messages.Abandon():
-                self._held.pop(message.ticket, None)
+                self._shelf.drop(message.ticket)
                 self._drop(message.ticket)
             case messages.Members():
                 for rank in self._members | message.threads.keys():
@@ -178,23 +185,20 @@ class Leader:
                 return
             if charge.plan.error is not None:
                 raise charge.plan.error
-            report, long_texts = pack_apart(TaskReport(charge.warned, charge.plan.outcome), LongText)
+            report, texts = pack_apart(TaskReport(charge.warned, charge.plan.outcome), LongText)
         except CannotAsk:
             self._decline()
             return
         except (Exception, KeyboardInterrupt, SystemExit) as error:
             if not self._mailbox.is_intact:
                 raise
-            report, long_texts = pack(failure_report(charge.warned, error)), []
-        texts = [list(text.pieces()) for text in long_texts]
-        are_held = sum(len(piece) for text in texts for piece in text) > charge.most_text_bytes
-        if are_held:
-            self._held[ticket] = texts
-        counts = list(map(len, texts))
+            report, texts = pack(failure_report(charge.warned, error)), []
+        held = []
+        if sum(len(text.encoded) for text in texts) > charge.most_text_bytes:
+            self._shelf.hold(ticket, texts)
+            texts, held = [], [(len(text.encoded), text.variants) for text in texts]
         size = charge.plan.task_count, charge.plan.step_count
-        self._mailbox.send(
-            0, messages.Concluded(ticket, report, None if are_held else texts, counts, *size, self._news())
-        )
+        self._mailbox.send(0, messages.Concluded(ticket, report, texts, held, *size, self._news()))
         self._drop(ticket)
 
     def _drop(self, ticket: int) -> None:

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
+from hmmer_mpi.parallel.mpi.naps import nap_after
 from hmmer_mpi.parallel.mpi.packing import Packed, pack, unpack
 
 _HEAD_TAG, _CHUNK_TAG = 1, 2
@@ -25,8 +26,6 @@ INLINE_BYTES = 3000
 # Far below MPI's limit of 2 GB, and small enough for a long transfer to show steady progress.
 CHUNK_BYTES = 1 << 20
 
-SHORTEST_NAP_SECONDS, LONGEST_NAP_SECONDS = 0.0001, 0.008
-LONGEST_BUSY_NAP_SECONDS = 0.03
 # Some transports move data only inside MPI calls, a few kB in each. So a poll that finds a transfer under
 # way stays with it for a moment.
 BURST_SECONDS = 0.0003
@@ -74,15 +73,9 @@ class Mailbox:
         return bool(self._sending)
 
     def nap_seconds(self, slack_seconds: float = 0.0) -> float:
-        """Return how long to wait before the next poll. The longer the silence, the longer the nap.
-
-        Each poll takes the core from a task. So an owner whose threads are busy says for how long no message can be
-        urgent, and naps for that long unless a transfer needs its polls.
-        """
-        usual_seconds = nap_after(time.monotonic() - self._last_activity)
-        if self._sending or self._arriving:
-            return usual_seconds
-        return max(usual_seconds, min(slack_seconds, LONGEST_BUSY_NAP_SECONDS))
+        """Return how long to wait before the next poll. The owner's slack does not count during a transfer."""
+        is_in_transfer = self._sending or self._arriving
+        return nap_after(time.monotonic() - self._last_activity, 0 if is_in_transfer else slack_seconds)
 
     def send(self, rank: int, message: object) -> None:
         """Start to send a message. Later polls carry it through."""
@@ -173,10 +166,6 @@ class Mailbox:
         self._deaths += set(ranks) - set(self._dead)
         for rank in ranks:
             self._dead.setdefault(rank, []).extend((self._sending.pop(rank, None), self._arriving.pop(rank, None)))
-
-
-def nap_after(silence_seconds: float) -> float:
-    return min(max(silence_seconds / 2, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)
 
 
 @contextmanager

@@ -12,7 +12,9 @@ from hmmer_mpi.parallel.mpi.reports import Warned
 from hmmer_mpi.parallel.tasks import TaskId
 
 if TYPE_CHECKING:
+    from hmmer_mpi.formats.io.gaps import Gap
     from hmmer_mpi.parallel.checkpoint.directory import CheckpointPlace
+    from hmmer_mpi.parallel.long_texts import LongText
 
 
 class Assign(NamedTuple):
@@ -122,14 +124,23 @@ class Lead(NamedTuple):
     """Gives a leader a recipe. The run number in its id is the plan's ticket. The answer is Concluded."""
 
     plan: Assign
-    most_text_bytes: int  # of the long texts that may come with the outcome
+    most_text_bytes: float  # of the long texts that may come with the outcome
 
 
 class Fetch(NamedTuple):
-    """Asks a leader for pieces of an outcome's long texts. The answer is a Piece for each."""
+    """Asks a leader for pieces of one of an outcome's long texts. The answer is a Piece for each."""
 
     ticket: int
-    places: list[tuple[int, int]]  # a text, and the number of a piece in it
+    text: int
+    starts: range
+
+
+class Place(NamedTuple):
+    """Asks a leader to write one of an outcome's long texts into its output. The answer is Placed."""
+
+    ticket: int
+    text: int
+    gap: "Gap"
 
 
 class Abandon(NamedTuple):
@@ -161,8 +172,8 @@ class Concluded(NamedTuple):
 
     ticket: int
     report: Packed
-    texts: list[list[str]] | None  # in pieces, or None if the leader holds them
-    piece_counts: list[int]
+    texts: list["LongText"]  # unless the leader holds them
+    held: list[tuple[int, list[bytes]]]  # if it does, the size and the variants of each
     tasks: int
     steps: int
     news: News
@@ -173,8 +184,16 @@ class Piece(NamedTuple):
 
     ticket: int
     text: int
-    number: int
-    content: str
+    start: int
+    content: "LongText"
+
+
+class Placed(NamedTuple):
+    """Brings rank 0 the two ends of a text whose middle is written, or None if the leader cannot write it."""
+
+    ticket: int
+    text: int
+    ends: "tuple[LongText, LongText] | None"
 
 
 class Declined(NamedTuple):

@@ -65,14 +65,18 @@ class _Worker:
                     return message
                 self._obey(rank, message)
             self._speak()
-            slack_seconds = 0 if self._leader or self.asker.has_asked else self._pool.slack_seconds
-            for done in self._pool.collect_within(self._mailbox.nap_seconds(slack_seconds)):
+            for done in self._pool.collect_within(self._nap_seconds()):
                 if done.error is not None:  # not the task's own, which is inside its report
                     raise done.error
                 self._finish(done.id, done.result)
             if self._faults:  # any task may be waiting for a lock that such a thread holds
                 for task_id in sorted(self._unfinished):
                     self._finish(task_id, pack(TaskReport([], error=self._faults[0])))
+
+    def _nap_seconds(self) -> float:
+        if self._leader and self._leader.is_busy:
+            return 0
+        return self._mailbox.nap_seconds(0 if self._leader or self.asker.has_asked else self._pool.slack_seconds)
 
     def _finish(self, task_id: TaskId, report: Packed) -> None:
         if task_id in self._unfinished:

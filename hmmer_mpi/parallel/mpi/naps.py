@@ -1,0 +1,13 @@
+"""Says how long a rank sleeps between two looks at its messages."""
+
+SHORTEST_NAP_SECONDS, LONGEST_NAP_SECONDS = 0.0001, 0.008
+LONGEST_BUSY_NAP_SECONDS = 0.03
+
+
+def nap_after(silence_seconds: float, slack_seconds: float = 0.0) -> float:
+    """Return the length of the next nap. The longer the silence, the longer it is.
+
+    Each poll takes the core from a task. So a rank whose threads are busy says for how long no message can be urgent.
+    """
+    usual_seconds = min(max(silence_seconds / 2, SHORTEST_NAP_SECONDS), LONGEST_NAP_SECONDS)
+    return max(usual_seconds, min(slack_seconds, LONGEST_BUSY_NAP_SECONDS))
