@@ -48,18 +48,19 @@ class Folder(NamedTuple):
         code = self.path / "stub"
         code.write_bytes(marshal.dumps(compile(Path(stub.__file__).read_bytes(), stub.__file__, "exec", optimize=2)))
         self.bin.mkdir()
+        python, address = os.path.realpath(sys.executable), self.address
+        load = f"import marshal; exec(marshal.loads(open({str(code)!a}, 'rb', 0).read()))"
         for name in names:
-            load = f"import marshal; exec(marshal.loads(open({str(code)!a}, 'rb', 0).read()))"
-            (self.bin / name).write_bytes(_script(f"{load}; main{(self.address, name, list(own_process))!a}"))
-            (self.bin / name).chmod(0o700)
+            launcher = self.bin / name
+            launcher.write_bytes(_script(python, f"{load}; main{(address, name, list(own_process))!a}"))
+            launcher.chmod(0o700)
 
     def remove(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)
 
 
-def _script(statements: str) -> bytes:
+def _script(python: str, statements: str) -> bytes:
     """A shell starts the interpreter only if a `#!` line cannot name it, since that costs another millisecond."""
-    python = os.path.realpath(sys.executable)
     first_line = os.fsencode(f"#!{python} -IS")
     if len(first_line) <= _LONGEST_FIRST_LINE and len(first_line.split()) == 2 and python.isascii():
         return first_line + f"\n{statements}\n".encode()
