@@ -62,9 +62,10 @@ def main() -> None:
     parser.add_argument("--outdir", type=Path, default=CHECKOUT / "dist")
     options = parser.parse_args()
     if beyond := [level for level in options.levels if level not in target.host_levels()]:
+        setting = f'LEVELS="{" ".join(target.host_levels())}"'
         sys.exit(
             f"This machine cannot run {' or '.join(beyond)}, so it cannot build those kernels. Use one that can, or "
-            f'leave them to be compiled on first use: make wheel LEVELS="{" ".join(target.host_levels())}"'
+            f"leave them to be compiled on first use: give {setting} to `make wheel` or `docker build --build-arg`"
         )
     build_wheel(options.levels, options.outdir)
 
