@@ -23,14 +23,10 @@ def listen(address: str) -> socket.socket:
 
 
 class Service:
-    """It never waits for one caller or worker, so a slow or stopped one holds up no other.
+    """It never waits for one caller or worker, so a slow or stopped one holds up no other."""
 
-    `prepare` is called before the first worker is forked.
-    """
-
-    def __init__(self, listener: socket.socket, workers: Workers, prepare: Callable[[], None]) -> None:
+    def __init__(self, listener: socket.socket, workers: Workers) -> None:
         self._listener, self._workers = listener, workers
-        self._preparations = [prepare]
         self._admission = Admission()
         self._selector = selectors.PollSelector()
 
@@ -69,8 +65,6 @@ class Service:
             is_whole = not flags & (socket.MSG_TRUNC | socket.MSG_CTRUNC)
             if not (is_whole and self._admission.admits(Request.decode(message), caller)):
                 return None
-            while self._preparations:
-                self._preparations.pop()()
             return self._workers.start(caller.to_bytes(CALLER_BYTES) + message, descriptors)
         finally:
             for descriptor in descriptors:

@@ -10,7 +10,6 @@ import termios
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -33,7 +32,7 @@ class Programs(NamedTuple):
     names: Sequence[str]
     run: RunCommand
     own_process: Sequence[str]  # Followed by a name and arguments, this command runs a call without the workers.
-    common_modules: Sequence[str]  # They are imported once, for all workers.
+    prepare: Callable[[], None]  # It imports what most calls need, once for all workers.
 
 
 def run_command(command: Sequence[str], programs: Programs) -> int:
@@ -93,7 +92,10 @@ def _start_service(programs: Programs, is_wanted: Callable[[], bool]) -> tuple[F
 
 def _serve(listener: socket.socket, programs: Programs, is_wanted: Callable[[], bool]) -> None:
     try:
-        Service(listener, Workers(CallRunner(programs.run)), lambda: _prepare_workers(programs)).serve(is_wanted)
+        service = Service(listener, Workers(CallRunner(programs.run)))
+        _prepare_workers(programs)  # while the command is still busy with its own start
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # not sooner, since an import could swallow the exit
+        service.serve(is_wanted)
     except Exception:
         # From now on calls run by themselves, for which the launchers must stay.
         close_all_but()
@@ -112,16 +114,15 @@ def _detach(listener: int) -> None:
         os.dup2(nothing, number)
     close_all_but(listener)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_SETMASK, [])
 
 
 def _prepare_workers(programs: Programs) -> None:
     from hmmer_mpi.parallel.memory import resident_bytes
 
-    for name in programs.common_modules:
-        with suppress(Exception):  # A call that needs the module will meet the same error, and can report it.
-            import_module(name)
+    with suppress(Exception):  # A call that needs those modules will meet the same error, and can report it.
+        programs.prepare()
     keeping.begin(resident_bytes())
     gc.freeze()
 

@@ -1,19 +1,25 @@
 """exec: a pipeline, with our programs on its PATH and resident workers behind them."""
 
 from functools import partial
+from importlib import import_module
 
 from hmmer_mpi.cli.main import run_as_process
+from hmmer_mpi.cli.running.lean_numpy import lean_numpy
 from hmmer_mpi.cli.tools.link import LINKED_COMMAND, LINKED_PROGRAMS
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.server.session import Programs, run_command
 from hmmer_mpi.server.stub import end_with
 
-PROGRAMS = Programs(
-    LINKED_PROGRAMS,
-    partial(run_as_process, linked=True),
-    LINKED_COMMAND,
-    common_modules=["hmmer_mpi.cli.hmmer.hmmsearch"],
-)
+_COMMON_MODULES = ("cli.hmmer.hmmsearch", "options.hmmer.hmmsearch", "formats.profiles.hmm_text")
+
+
+def _import_common_modules() -> None:
+    with lean_numpy():
+        for name in _COMMON_MODULES:
+            import_module(f"hmmer_mpi.{name}")
+
+
+PROGRAMS = Programs(LINKED_PROGRAMS, partial(run_as_process, linked=True), LINKED_COMMAND, _import_common_modules)
 
 
 def run(call: Call) -> None:
