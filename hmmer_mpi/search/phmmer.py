@@ -1,22 +1,18 @@
 """Searches proteins against a sequence database. Each becomes a profile, and the rest is as in hmmsearch."""
 
 import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, count
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.io.file_fraction import FileSize
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import AMINO
 from hmmer_mpi.formats.records.hits import Label, QueryResult
-from hmmer_mpi.formats.records.sequences import DigitalSequence, SequenceBlock
+from hmmer_mpi.formats.records.sequences import DigitalSequence
 from hmmer_mpi.formats.sequences.seqfile import read_sequence_blocks
 from hmmer_mpi.hmmdb.batches import BATCH_NODES
 from hmmer_mpi.modeling.choices import score_matrix
@@ -25,14 +21,12 @@ from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner
+from hmmer_mpi.search.blank_queries import without_blanks
 from hmmer_mpi.search.hmmsearch import PresentWithProfile, open_targets, plan_batch, protein_targets
 from hmmer_mpi.search.progress import sequence_fraction
 from hmmer_mpi.search.targets import Targets
 
 T = TypeVar("T")
-
-# By code. A query of only `*` and X has the same score everywhere, so no E-value can be fitted to it.
-_TELLS_SOMETHING = np.array([members.any() and not members.all() for members in AMINO.members])
 
 
 class SequenceQuery(NamedTuple):
@@ -76,24 +70,9 @@ def search_sequences(
 
 def read_queries(path: PathLike, format: str | None) -> Iterator[list[SequenceQuery]]:
     """Yield the queries that can be searched, in batches that fill SSV's tape. The file is checked at once."""
-    return _batches(read_sequence_blocks(path, AMINO, format, BATCH_NODES), os.fspath(path))
-
-
-def _batches(blocks: Iterable[SequenceBlock], source: str) -> Iterator[list[SequenceQuery]]:
-    numbers, empty_count, first_empty = count(), 0, ""
-    for block in blocks:
-        batch = []
-        for sequence in block:
-            if _TELLS_SOMETHING[sequence.residues].any():
-                batch.append(SequenceQuery(next(numbers), sequence))
-            else:
-                empty_count, first_empty = empty_count + 1, first_empty or sequence.name
-        if batch:
-            yield batch
-    if empty_count:
-        others = f" and {empty_count - 1:,} more" if empty_count > 1 else ""
-        message = f"{source}: no search for query {first_empty}{others}, for lack of residues besides X and *"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    batches = without_blanks(read_sequence_blocks(path, AMINO, format, BATCH_NODES), AMINO, os.fspath(path))
+    numbers = count()
+    return ([SequenceQuery(next(numbers), sequence) for sequence in batch] for batch in batches)
 
 
 def _plan(

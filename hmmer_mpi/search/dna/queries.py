@@ -1,7 +1,7 @@
 """Turns nhmmer's queries into batches of profiles. They come as profiles, alignments or sequences."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -26,6 +26,7 @@ from hmmer_mpi.modeling.single import build_from_sequence
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.dna import DnaOptions
 from hmmer_mpi.options.program import Call
+from hmmer_mpi.search.blank_queries import without_blanks
 
 ARGUMENT = "<queryfile>"
 _ANY_FASTA = "afa-or-a3m"  # the format of an alignment in a FASTA file whose name tells nothing
@@ -142,11 +143,11 @@ def _sequences(call: Call, _: DnaOptions) -> tuple[Alphabet, Iterator[QueryBatch
         raise InputError(os.fspath(path), "there is no query")
     building = _build_options(call, source.alphabet)
 
-    def batch(sequences: Iterable[DigitalSequence], size: int) -> QueryBatch:
+    def batch(sequences: list[DigitalSequence]) -> QueryBatch:
         makers: list[Callable[[], list[Profile]]] = [partial(_from_sequence, each, building) for each in sequences]
-        return QueryBatch(makers, len(makers), size)
+        return QueryBatch(makers, len(makers), sum(map(len, sequences)))
 
-    return source.alphabet, (batch(block, block.residue_count) for block in chain([first], blocks))
+    return source.alphabet, map(batch, without_blanks(chain([first], blocks), source.alphabet, os.fspath(path)))
 
 
 def _from_sequence(sequence: DigitalSequence, building: BuildOptions) -> list[Profile]:

@@ -182,6 +182,17 @@ def test_a_pipe_and_a_store_serve_several_batches_of_queries(folder):
     assert rows_of(ours(folder, "nhmmer", "two.sto long.store")) == expected
 
 
+@pytest.mark.parametrize("blank", ["N" * 30, "nnxx", "*", ""])
+def test_a_query_without_a_known_base_is_skipped_and_the_others_are_searched(folder, blank):
+    expected = ours(folder, "nhmmer", "queries.fa small.fa")
+    queries = folder / "queries.fa"
+    queries.write_text(queries.read_text().replace(">switch", f">blank\n{blank}\n>switch"))
+    run = run_ours("nhmmer", *OUTPUTS["nhmmer"].split(), "queries.fa", "small.fa")
+    warning = "# Warning: queries.fa: no search for query blank, for lack of residues besides N and *\n"
+    assert (run.status, run.stderr) == (0, warning)
+    assert take_outputs(folder) == expected
+
+
 def test_the_limit_keeps_the_best_hits_of_each_query(folder):
     every = [row.split() for row in rows_of(ours(folder, "nhmmer", "dna.hmm small.fa"))]
     limited = [row.split() for row in rows_of(ours(folder, "nhmmer", "--seq_limit 2 dna.hmm small.fa"))]
