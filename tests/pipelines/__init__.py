@@ -6,6 +6,7 @@ prokka" DATA=FOLDER` chooses some of them, and names the benchmarks' folder of r
 their small databases.
 
 A pipeline fails if it did not call each of its programs from the PATH, if its results hold no hit, or if they differ by
-more than the last digit of a decimal number. Both runs are kept in build/pipelines/runs, each with its calls in
+more than the last digit of a decimal number. It also fails if its results stay the same when one of those programs does
+nothing, since another copy must then have answered. The runs are kept in build/pipelines/runs, each with its calls in
 calls.log. To add a pipeline, write its script in scripts/ and its entry in catalog.py.
 """

@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from helpers.support import OUR_COMMAND, TIMEOUT_SECONDS
-from pipelines.catalog import PIPELINES
+from pipelines.catalog import PIPELINES, Pipeline
 from pipelines.inputs import Inputs
 from pipelines.install import Installation
 from pipelines.verdict import diff_lines, judge
 
 SCRIPTS = Path(__file__).parent / "scripts"
 PROJECT = Path(__file__).parents[2]
-BUILD = PROJECT / "build/pipelines"
+OUR_MARK = b"hmmer_mpi.cli"  # The launchers of `exec` name the module that they start.
 
 
 class Outcome(NamedTuple):
@@ -30,43 +30,63 @@ class PipelineError(Exception):
     """A run that failed, or that proves nothing."""
 
 
-def run_once(pipeline, side, launcher, environment):
-    """Run a pipeline's script, keep its folder under the name `side`, and check that it did the intended work."""
-    # Both sides run at the same path, since results may name it.
-    running, folder = (BUILD / "runs" / pipeline.name / name for name in ("running", side))
-    for old in (running, folder):
-        shutil.rmtree(old, ignore_errors=True)
-    running.mkdir(parents=True)
-    interpreter = ["python"] if pipeline.script.endswith(".py") else ["sh", "-eu"]
-    command = [*launcher, "sh", "-eu", SCRIPTS / "record_calls.sh", pipeline.calls]
-    with (running / "run.log").open("w") as log:
-        start = time.perf_counter()
-        status = subprocess.call(
-            [*command, *interpreter, SCRIPTS / pipeline.script],
-            cwd=running,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            timeout=TIMEOUT_SECONDS,
-        )
-        seconds = time.perf_counter() - start
-    running.rename(folder)
-    if status:
-        raise PipelineError(f"it ended with status {status}: see {folder / 'run.log'}")
-    check_calls(pipeline, folder, ours=side == "ours")
-    return Outcome(seconds, read_results(pipeline, folder))
+class Trial(NamedTuple):
+    """A pipeline, with what it needs to run."""
+
+    pipeline: Pipeline
+    folder: Path  # It gets a folder for each run.
+    environment: dict
+
+    def run(self, name, launcher, idle=""):
+        """Run the script, and keep its folder under `name`. The program `idle` only pretends to work."""
+        # All runs are at the same path, since results may name it.
+        running, folder = self.folder / "running", self.folder / name
+        for old in (running, folder):
+            shutil.rmtree(old, ignore_errors=True)
+        running.mkdir(parents=True)
+        interpreter = ["python"] if self.pipeline.script.endswith(".py") else ["sh", "-eu"]
+        command = [*launcher, "sh", "-eu", SCRIPTS / "record_calls.sh", self.pipeline.calls, idle]
+        with (running / "run.log").open("w") as log:
+            start = time.perf_counter()
+            status = subprocess.call(
+                [*command, *interpreter, SCRIPTS / self.pipeline.script],
+                cwd=running,
+                env=self.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                timeout=TIMEOUT_SECONDS,
+            )
+            seconds = time.perf_counter() - start
+        running.rename(folder)
+        if status:
+            raise PipelineError(f"it ended with status {status}: see {folder / 'run.log'}")
+        return Outcome(seconds, read_results(self.pipeline, folder))
+
+    def measure(self, side, launcher):
+        outcome = self.run(side, launcher)
+        check_calls(self.pipeline, self.folder / side, ours=side == "ours")
+        return outcome
+
+    def check_reliance(self, launcher, results):
+        """Check that the results need each program on the PATH, and so stem from no copy that the pipeline brings."""
+        for program in self.pipeline.calls.split():
+            try:
+                outcome = self.run(f"without-{program}", launcher, idle=program)
+            except PipelineError:
+                continue
+            if judge(results, outcome.results).acceptable:
+                raise PipelineError(f"its results are the same if {program} on the PATH does nothing")
 
 
 def check_calls(pipeline, folder, ours):
     """Check that the pipeline gave work to each program, and that the program was the intended one."""
-    calls = [line.split() for line in (folder / "calls.log").read_text().splitlines()]
-    working = {Path(words[0]) for words in calls if words[1:] not in ([], ["-h"])}
-    if idle := set(pipeline.calls.split()) - {program.name for program in working}:
-        raise PipelineError(f"it did not call {', '.join(sorted(idle))} from the PATH: see {folder / 'calls.log'}")
-    for program in working:
-        if (program.parent == BUILD / "originals") == ours:
-            raise PipelineError(f"{program} answered in {folder}")
+    called = {line.partition(" ")[0] for line in (folder / "calls.log").read_text().splitlines()}
+    for program in pipeline.calls.split():
+        if program not in called:
+            raise PipelineError(f"it did not call {program} from the PATH: see {folder / 'calls.log'}")
+        if (OUR_MARK in (folder / "launchers" / program).read_bytes()) != ours:
+            raise PipelineError(f"the wrong {program} answered: see {folder / 'launchers'}")
 
 
 def read_results(pipeline, folder):
@@ -81,7 +101,7 @@ def read_results(pipeline, folder):
     return results
 
 
-def compare(pipeline, installation, inputs, repeats):
+def compare(pipeline, installation, inputs, options):
     """Return the verdict on the last pair of runs, and the shortest time of the originals and of ours."""
     for recipe in pipeline.inputs:
         inputs.make(recipe)
@@ -90,8 +110,11 @@ def compare(pipeline, installation, inputs, repeats):
         "originals": ["env", f"PATH={installation.originals}:{environment['PATH']}"],
         "ours": [*OUR_COMMAND, "exec", "--"],
     }
-    pairs = [[run_once(pipeline, *side, environment) for side in launchers.items()] for _ in range(repeats)]
+    trial = Trial(pipeline, options.folder / "runs" / pipeline.name, environment)
+    pairs = [[trial.measure(*side) for side in launchers.items()] for _ in range(options.repeats)]
     theirs, ours = (outcome.results for outcome in pairs[-1])
+    if not options.quick:
+        trial.check_reliance(launchers["ours"], ours)
     sys.stderr.writelines(islice(diff_lines(theirs, ours), 20))
     return judge(theirs, ours), *(min(outcome.seconds for outcome in side) for side in zip(*pairs, strict=True))
 
@@ -106,25 +129,28 @@ def main():
     parser.add_argument("names", nargs="*", help=f"the pipelines to run, out of {', '.join(by_name)} (default: all)")
     parser.add_argument("--data", type=Path, default=PROJECT.parent / "shared/data", help="the folder of real data")
     parser.add_argument("--repeats", type=int, default=2, help="the runs of each side; our first may compile kernels")
+    parser.add_argument("--folder", type=Path, default=PROJECT / "build/pipelines", help="for installations and runs")
+    parser.add_argument("--quick", action="store_true", help="leave out the runs in which one program does nothing")
     options = parser.parse_args()
+    options.folder = options.folder.resolve()
     if unknown := set(options.names) - set(by_name):
         parser.error(f"there is no pipeline {', '.join(sorted(unknown))}")
     if not (options.data / "bench").is_dir():
         parser.error(f"{options.data} has no folder bench: name the data folder with --data")
 
     chosen = [by_name[name] for name in options.names] or PIPELINES
-    installation = Installation(BUILD)
+    installation = Installation(options.folder)
     installation.add_from_pypi({name for pipeline in chosen for name in pipeline.pypi})
     installation.add_from_debian({name for pipeline in chosen for name in pipeline.debian}, with_dependencies=False)
     installation.add_from_debian({name for pipeline in chosen for name in pipeline.debian_tools})
-    inputs = Inputs(BUILD / "inputs", options.data, installation)
+    inputs = Inputs(options.folder / "inputs", options.data, installation)
 
     print_row("Pipeline", "Version", "Calls", "Results", "Originals", "Ours")
     print("|---|---|---|---|--:|--:|")
     passed = 0
     for pipeline in chosen:
         try:
-            verdict, *seconds = compare(pipeline, installation, inputs, options.repeats)
+            verdict, *seconds = compare(pipeline, installation, inputs, options)
             cells = [verdict.text, *(f"{side:.1f} s" for side in seconds)]
             passed += verdict.acceptable
         except (PipelineError, subprocess.SubprocessError) as error:

@@ -132,7 +132,7 @@ PIPELINES = [
         inputs=(inputs.contig, inputs.checkm_data),
         debian=("prokka", "barrnap"),
         debian_tools=(
-            *("aragorn", "bedtools", "ncbi-blast+", "ncbi-tools-bin", "parallel", "prodigal"),
+            *("aragorn", "bedtools", "infernal", "ncbi-blast+", "ncbi-tools-bin", "parallel", "prodigal"),
             *("libbio-perl-perl", "libbio-searchio-hmmer-perl", "libxml-simple-perl"),
         ),
     ),

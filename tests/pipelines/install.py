@@ -24,9 +24,9 @@ class Installation:
         self.site_packages = Path(sysconfig.get_path("purelib", "venv", {"base": self.python}))
         if not self.site_packages.exists():
             venv.create(self.python, symlinks=True)
-            # NumPy, pandas, Biopython and Matplotlib are taken from the project's environment.
-            folders = [sysconfig.get_path("purelib"), self.debian / "usr/lib/python3/dist-packages"]
-            (self.site_packages / "borrowed.pth").write_text("".join(f"{path}\n" for path in folders))
+        # NumPy, pandas, Biopython and Matplotlib are taken from the project's environment.
+        folders = [sysconfig.get_path("purelib"), self.debian / "usr/lib/python3/dist-packages"]
+        (self.site_packages / "borrowed.pth").write_text("".join(f"{path}\n" for path in folders))
         self.downloads.mkdir(exist_ok=True)
         self._gather_originals()
 
