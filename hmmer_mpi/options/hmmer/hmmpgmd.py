@@ -88,7 +88,7 @@ PROGRAM = Program(
     each of `--cpu`. The request `!shutdown` lets running searches finish, and then stops the server.
 
     The databases are read once. To serve a new version, start the server again. It goes on with the old one if the
-    files are replaced, as `hmmpress -f` does that, and stops with an error if they are written over.
+    files are replaced, as by `hmmpress -f`, and stops with an error if one that it has mapped is written over.
 
     A `--worker` reads the master's databases under the same paths, and gets a share of each search in proportion to
     its `--cpu`. If it ends, or is silent for ten seconds, the others take over. A master without workers searches by
@@ -96,7 +96,8 @@ PROGRAM = Program(
 
     Under `--mpi`, give a large database as a store of one database, which each rank reads for itself. From any other
     file the ranks are sent the sequences, and each keeps as many as fill a sixteenth of `--memory`. Tasks run in
-    threads there, so a huge query can keep the others waiting, and a rank that dies ends the job.
+    threads there, so a huge query can keep the others waiting. A rank that dies ends the job, and so does a file that
+    is replaced.
     """,
 )
 
