@@ -4,7 +4,9 @@ python benchmarks/big_hh.py DATABASE FOLDER [REPEATS]
 
 DATABASE is the prefix of a small database with the parts a3m, hhm and cs219. 100,000 copies of its entries are written
 into two databases in FOLDER, once. In most copies all columns are shuffled, so that hits are rare. With REPEATS, the
-indexes list each copy under that many keys. The queries are the first sequences of three of the original alignments.
+indexes list each copy under that many keys, and its column states, which the prefilter reads, are written as often. The
+queries are the first sequences of three of the original alignments. AlphaFold's call is made word for word, and so it
+prints the list of hits.
 """
 
 import shutil
@@ -21,12 +23,13 @@ from hmmer_mpi.hh.database.reader import Database
 
 RELATED_EVERY, RELATED_SHUFFLED = 6, 0.2  # in every sixth copy, only a fifth of the columns change places
 PROFILE_ROWS = 10  # as in UniRef30 and BFD, an entry with few rows has no stored profile
-COPIES, QUERIES = 100_000, 3
+COPIES = 100_000
+QUERY_LENGTHS = (190, 350, 550)  # a domain, a typical protein, and a long one
 PARTS = ("a3m", "hhm", "cs219")
 CALLS = {
     "AlphaFold's": "-oa3m {out}.a3m -o /dev/null -n 3 -e 0.001 -maxseq 1000000 -realign_max 100000 -maxfilt 100000 "
     "-min_prefilter_hits 1000 -d A -d B",
-    "plain": "-o {out}.hhr -d A -d B",
+    "plain": "-o {out}.hhr -v 0 -d A -d B",
 }
 INSERTIONS = bytes(range(ord("a"), ord("z") + 1))
 
@@ -60,7 +63,7 @@ class Entry(NamedTuple):
 
 def write_database(prefix: Path, entries: list[Entry], numbers: range, repeats: int) -> None:
     random = np.random.default_rng(numbers.start)
-    lines: dict[str, list[str]] = {part: [] for part in PARTS}
+    lines: dict[str, list[tuple[int, int, int]]] = {part: [] for part in PARTS}
     with ExitStack() as stack:
         data = {part: stack.enter_context(Path(f"{prefix}_{part}.ffdata").open("wb")) for part in PARTS}
         for number in numbers:
@@ -70,10 +73,15 @@ def write_database(prefix: Path, entries: list[Entry], numbers: range, repeats: 
             moved = np.flatnonzero(random.random(len(order) - 1) < share)  # the last column has special transitions
             order[moved] = random.permutation(moved)
             for part, text in entries[original].reordered(order):
-                lines[part].append(f"{number:06}\t{data[part].tell()}\t{data[part].write(text + bytes(1))}\n")
+                lines[part].append((number, data[part].tell(), data[part].write(text + bytes(1))))
+    states = Path(f"{prefix}_cs219.ffdata").read_bytes()
+    with Path(f"{prefix}_cs219.ffdata").open("ab") as file:
+        file.writelines([states] * (repeats - 1))
     for part in PARTS:
         with Path(f"{prefix}_{part}.ffindex").open("w") as index:
-            index.writelines(f"{repeat:03}{line}" for repeat in range(repeats) for line in lines[part])
+            for repeat in range(repeats):
+                shift = repeat * len(states) if part == "cs219" else 0
+                index.writelines(f"{repeat:03}{key:06}\t{shift + start}\t{size}\n" for key, start, size in lines[part])
 
 
 def prepare(source: str, folder: Path, repeats: int) -> None:
@@ -82,15 +90,15 @@ def prepare(source: str, folder: Path, repeats: int) -> None:
     write_database(folder / "A", entries, range(COPIES // 2), repeats)
     write_database(folder / "B", entries, range(COPIES // 2, COPIES), repeats)
     families = sorted((entry for entry in entries if len(entry.rows) >= PROFILE_ROWS), key=lambda e: len(e.states))
-    for n in range(QUERIES):  # from the median length upwards
-        query = families[len(families) * (QUERIES + n) // (2 * QUERIES)]
+    for n, length in enumerate(QUERY_LENGTHS):
+        query = min(families, key=lambda entry: abs(len(entry.states) - length))
         (folder / f"query{n}.fasta").write_bytes(b">query%d\n%b\n" % (n, query.rows[0].tobytes()))
 
 
 def compare(folder: Path) -> Iterator[list[str]]:
     for name, call in CALLS.items():
         for query in sorted(folder.glob("query*.fasta")):
-            line = f"hhblits -i {query.name} -v 0 {call}"
+            line = f"hhblits -i {query.name} {call}"
             theirs = measure(f"{line.format(out='theirs')} -cpu 1".split(), folder).cpu_seconds
             one, two = (measure(ours(f"{line.format(out=f'ours{cpu}')} -cpu {cpu}"), folder) for cpu in (1, 2))
             ratios = f"{theirs / one.cpu_seconds:.1f}x", f"{one.wall_seconds / two.wall_seconds:.2f}x"
@@ -101,11 +109,11 @@ def main(source: str, place: str, repeats: str = "1") -> None:
     if not shutil.which("hhblits"):
         sys.exit("The benchmark needs HH-suite's hhblits")
     folder = Path(place)
-    if not (folder / f"query{QUERIES - 1}.fasta").exists():
+    if not (folder / f"query{len(QUERY_LENGTHS) - 1}.fasta").exists():
         folder.mkdir(parents=True, exist_ok=True)
         prepare(source, folder, int(repeats))
     print(describe_machine())
-    for n in range(QUERIES):  # compiles the kernels, of which some depend on the query's length
+    for n in range(len(QUERY_LENGTHS)):  # compiles the kernels, of which some depend on the query's length
         measure(ours(f"hhblits -i query{n}.fasta -o /dev/null -d A"), folder)
     header = ["Call", "Residues", "HH-suite's CPU", "Our CPU", "Speed", "Two threads against one"]
     print_table("One query against a large HH database", header, compare(folder))

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from hmmer_mpi.formats.records.sequences import Ragged
-from hmmer_mpi.kernels.hh import a3m_rows as hh_rows
 from hmmer_mpi.kernels.hh.codes import ANNOTATION, SEQUENCE
-from hmmer_mpi.kernels.hh.filter import DROPPED, KEPT, PINNED
+from hmmer_mpi.kernels.hh.profiles.filter import DROPPED, KEPT, PINNED
+from hmmer_mpi.kernels.hh.text import a3m_rows as hh_rows
 
 __all__ = ["DROPPED", "KEPT", "PINNED", "HHAlignment", "encode"]
 

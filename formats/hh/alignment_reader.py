@@ -17,8 +17,8 @@ from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.io.files import MAX_ALIGNMENT_BYTES, InputFile, PathLike
 from hmmer_mpi.formats.io.text import as_utf8, count_byte
 from hmmer_mpi.formats.records.sequences import Ragged
-from hmmer_mpi.kernels.hh import a3m_rows as hh_rows
 from hmmer_mpi.kernels.hh.codes import ANNOTATION, CONSERVATION, SEQUENCE
+from hmmer_mpi.kernels.hh.text import a3m_rows as hh_rows
 
 _START = re.compile(rb"\s*+(?:[#;].*\s*+)*+")
 _COMMENT_OR_INDENT = re.compile(rb"^(?:;.*|[\0 \t]+(?=[>#]))", re.MULTILINE)
@@ -120,6 +120,13 @@ def parse_hh_alignment(text: bytes, source: str, how: InputFormat = _A3M) -> HHA
         kept,
         bool(title),
     )
+
+
+def parse_hh_title(text: bytes, source: str) -> str:
+    """Returns the `long_name` of an alignment that is known to be sound."""
+    records = _split(as_utf8(text), source, keep_dots=False)
+    title = _find_title(records.text)
+    return title[1].decode() if title else records.names.text(records.roles.tobytes().index(SEQUENCE))
 
 
 def alignment_of(profile: HHProfile) -> HHAlignment:

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ class ColumnStates(NamedTuple):
 
 @cache
 def builtin_states() -> ColumnStates:
-    lines = files("hmmer_mpi.formats.hh").joinpath("column_states.txt").read_text().splitlines()
+    lines = Path(__file__).with_name("column_states.txt").read_text().splitlines()
     rows = [line.split() for line in lines if not line.startswith("#")]
     probabilities = [[math.pow(2, -int(row[a]) / 1000) for row in rows] for a in range(1, 21)]
     return ColumnStates(np.array([float(row[0]) for row in rows]), np.array(probabilities))

@@ -5,7 +5,6 @@ It has many entries in NAME.ffdata, each closed by a zero byte, and a line for e
 
 import os
 import threading
-from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,11 +15,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.hh.ffindex_survey import survey
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.outputs import Output, open_output
 from hmmer_mpi.kernels.io import ffindex as scan
-from hmmer_mpi.kernels.io.ffindex import MISSING, OUTSIDE, UNTERMINATED, Keys, Lines
+from hmmer_mpi.kernels.io.ffindex import MISSING, OUTSIDE, UNTERMINATED, Keys
 
 DATA_SUFFIX, INDEX_SUFFIX = ".ffdata", ".ffindex"
 
@@ -56,7 +56,7 @@ class Spans(NamedTuple):
     @classmethod
     def none(cls, count: int) -> Self:
         """Returns the spans of `count` entries that are not there."""
-        return cls(np.empty(0, np.uint8), np.zeros(count, np.int64), np.full(count, -1, np.int64))
+        return cls(np.empty(0, np.uint8), np.zeros(count, np.int64), np.full(count, MISSING, np.int64))
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class FFindex:
     def open(cls, name: PathLike) -> Self:
         name = os.fspath(name)
         opened = cls(name, MappedFile.of(name + DATA_SUFFIX), MappedFile.of(name + INDEX_SUFFIX))
-        opened._survey()
+        survey(opened.index_file)
         return opened
 
     @staticmethod
@@ -80,16 +80,16 @@ class FFindex:
         return any(Path(os.fspath(name) + suffix).exists() for suffix in (DATA_SUFFIX, INDEX_SUFFIX))
 
     def __len__(self) -> int:
-        return self._survey().lines.entries
+        return survey(self.index_file).lines.entries
 
     @property
     def is_sorted(self) -> bool:
-        return self._survey().is_sorted
+        return survey(self.index_file).is_sorted
 
     def spans(self, entries: Entries) -> Spans:
         numbers = entry_array(entries)
         spans = Spans(self.data_file.map(), np.empty_like(numbers), np.empty_like(numbers))
-        scan.read_places(self._survey().lines, numbers, spans.offsets, spans.lengths)
+        scan.read_places(survey(self.index_file).lines, numbers, spans.offsets, spans.lengths)
         scan.check_places(*spans)
         return spans
 
@@ -128,12 +128,8 @@ class FFindex:
         """Returns the entries here that have the same keys as these entries of `other`, or -1 where there is none."""
         return self._find(other._keys(entries))
 
-    def _survey(self) -> "_Survey":
-        with _LOCK:
-            return _survey(self.index_file, self.index_file.modified_ns)
-
     def _keys(self, entries: Entries) -> Keys:
-        lines, numbers = self._survey().lines, entry_array(entries)
+        lines, numbers = survey(self.index_file).lines, entry_array(entries)
         if len(numbers) and not 0 <= numbers.min() <= numbers.max() < lines.entries:
             raise IndexError(f"{self.name} has {lines.entries} entries")
         keys = Keys(lines.text, np.empty_like(numbers), np.empty_like(numbers))
@@ -141,7 +137,7 @@ class FFindex:
         return keys
 
     def _find(self, keys: Keys) -> np.ndarray:
-        lines, is_sorted = self._survey()
+        lines, is_sorted = survey(self.index_file)
         found = np.full(len(keys.starts), MISSING, np.int64)
         if not is_sorted:
             with _LOCK:
@@ -158,29 +154,10 @@ def entry_array(entries: Entries) -> np.ndarray:
     return np.ascontiguousarray(entries, np.int64)
 
 
-class _Survey(NamedTuple):
-    lines: Lines
-    is_sorted: bool
-
-
 # The time is a part of each key, since files that compare as equal may differ between their samples.
 @lru_cache(_CACHED_INDEXES)
-def _survey(file: MappedFile, modified_ns: int) -> _Survey:
-    text = file.map()
-    marks = np.empty(len(text) // (scan.STRIDE * scan.SHORTEST_LINE) + 2, np.int64)  # most pages stay untouched
-    start = len(BOM_UTF8) if text[:3].tobytes() == BOM_UTF8 else 0
-    count, is_sorted, fault = scan.survey(text, start, marks)
-    if fault >= 0:
-        line = 1 + int(np.count_nonzero(text[:fault] == ord("\n")))
-        found = text[fault : fault + 40].tobytes().partition(b"\n")[0].decode(errors="replace")
-        cause = f"expected a key, an offset and a length, with tabs between them, but found {found!r}"
-        raise InputError(file.path, cause, line)
-    return _Survey(Lines(text, marks[: -(-count // scan.STRIDE)], count), is_sorted)
-
-
-@lru_cache(_CACHED_INDEXES)
 def _hash_table(file: MappedFile, modified_ns: int) -> np.ndarray:
-    lines = _survey(file, modified_ns).lines
+    lines = survey(file).lines
     table = np.full(2 * lines.entries + 1, MISSING, np.int32 if lines.entries < 1 << 31 else np.int64)
     scan.fill_table(lines, table)
     return table

@@ -9,9 +9,9 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow, likeliest_residues
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import AMINO
-from hmmer_mpi.kernels.hh import from_hmmer as hh_hmmer
 from hmmer_mpi.kernels.hh.codes import BLANK, CODES, CONSERVATION, FILE_ORDER, SPELLINGS, SS_DSSP
 from hmmer_mpi.kernels.hh.matrices import substitution
+from hmmer_mpi.kernels.hh.text import from_hmmer as hh_hmmer
 
 _COLUMN_NEFF = 10
 _INTO_OUR_ORDER = np.argsort(FILE_ORDER)

@@ -13,14 +13,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.alignments.a2m import LOWER_CASE
 from hmmer_mpi.formats.hh_profile import CONSERVATION_NAMES, HHProfile, ShownRow, likeliest_residues
 from hmmer_mpi.formats.io.text import as_utf8
-from hmmer_mpi.kernels.hh import hhm_parser as hh_scan
-from hmmer_mpi.kernels.hh import hhm_printer as hh_print
 from hmmer_mpi.kernels.hh.codes import ANY, BLANK, CODES, CONSERVATION, LETTERS, SEQUENCE, SPELLINGS, STRUCTURE_NAMES
-from hmmer_mpi.kernels.hh.hhm_columns import Columns
 from hmmer_mpi.kernels.hh.matrices import substitution
+from hmmer_mpi.kernels.hh.text import hhm_parser as hh_scan
+from hmmer_mpi.kernels.hh.text import hhm_printer as hh_print
+from hmmer_mpi.kernels.hh.text.hhm_columns import Columns
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?\s*(HH(?![A-Z]{3})|NAME)")  # not a bare sequence with a His tag
 
@@ -28,6 +27,7 @@ _FAMILY = re.compile(rb"^FAM[ \t]*(.*?)\r?$", re.MULTILINE)
 _COUNTS = re.compile(rb"^(?:FILT|NSEQ)[^\d\n]*(\d{1,9})(?:[^\d\n]+(\d{1,9}))?", re.MULTILINE)
 _ROLES = {name: role for role, name in STRUCTURE_NAMES.items()}
 _NOT_IN_ROWS = [bytes(np.flatnonzero(codes >= BLANK).tolist()) + b"." for codes in CODES]
+_INSERTS = bytes(range(ord("a"), ord("z") + 1))
 _ROW_WIDTH = 100
 _LONGEST_WORD = 100
 
@@ -46,7 +46,7 @@ def parse_hhm(text: bytes, source: str) -> HHProfile:
     check(header.fault, header.position)
     L = header.length
     table = Columns(
-        np.tile(background, (L + 2, 1)),
+        background[None].repeat(L + 2, axis=0),
         np.empty((L + 1, 7), np.float32),
         np.empty((L + 1, 3), np.float32),
         np.empty(L + 1, np.int32),
@@ -54,7 +54,7 @@ def parse_hhm(text: bytes, source: str) -> HHProfile:
     check(*hh_scan.scan_columns(data, header.position, len(data), table))
     check(*hh_scan.scan_structure(data, header, np.empty((L + 2, 4), np.uint8))[:2])
 
-    long_name = text[header.name_start : header.name_end].rstrip(b"\r\t").decode() or "undefined"
+    long_name = _long_name(text, header)
     name = re.split(r"[\0- ]", long_name, maxsplit=1)[0]
     shown = tuple(_whole_rows(text[header.rows_start : header.rows_end], L, source))
     if all(row.role != SEQUENCE for row in shown):
@@ -79,6 +79,17 @@ def parse_hhm(text: bytes, source: str) -> HHProfile:
     )
 
 
+def parse_hhm_title(text: bytes) -> str:
+    """Returns the `long_name` of a profile that is known to be sound."""
+    text = as_utf8(text).replace(b"\0", b" ")
+    found = hh_scan.scan_header(np.frombuffer(text, np.uint8), 0, len(text), np.empty(20, np.float32))
+    return _long_name(text, hh_scan.Header(*found))
+
+
+def _long_name(text: bytes, header: hh_scan.Header) -> str:
+    return text[header.name_start : header.name_end].rstrip(b"\r\t").decode() or "undefined"
+
+
 def _parse_shown_rows(text: bytes) -> Iterator[ShownRow]:
     """Yields the rows between the lines SEQ and `#`. Their names lose their descriptions, as in HH-suite."""
     for record in (b"\n" + text).split(b"\n>")[1:]:
@@ -99,7 +110,7 @@ def _whole_rows(text: bytes, L: int, source: str) -> Iterator[ShownRow]:
 
 
 def _match_letters(row: ShownRow) -> bytes:
-    return row.text.encode().translate(None, LOWER_CASE)
+    return row.text.encode().translate(None, _INSERTS)
 
 
 def format_hhm(profile: HHProfile, filter_settings: str = "", command: Sequence[str] = ()) -> bytes:

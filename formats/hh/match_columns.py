@@ -9,8 +9,8 @@ from hmmer_mpi.formats.hh.alignment import HHAlignment, encode
 from hmmer_mpi.formats.hh.input_format import InputFormat
 from hmmer_mpi.formats.records.alphabet import DNA, RNA, guess_alphabet
 from hmmer_mpi.formats.records.sequences import Ragged
-from hmmer_mpi.kernels.hh import weights as hh_weights
 from hmmer_mpi.kernels.hh.codes import SEQUENCE
+from hmmer_mpi.kernels.hh.profiles import weights as hh_weights
 
 _EVERY_BYTE = bytes(range(256))
 _AS_MATCH = np.frombuffer(_EVERY_BYTE.upper().replace(b".", b"-"), np.uint8)

@@ -146,7 +146,7 @@ def hhsearch(
         paths = [databases] if isinstance(databases, str | os.PathLike) else list(databases)
         if not paths:
             raise ValueError("no database is named.")
-        texts, library = map(_text_of, families), TemplateLibrary.open(paths)
+        texts, library = map(_text_of, families), TemplateLibrary.open(paths, runner)
         return search_queries(texts, len(families), library, HHSearchOptions.of(call), runner, _Presenter())
 
     return run_call(call, comm, lead)

@@ -16,7 +16,7 @@ yield more steps, and returns its outcome:
 
 from hmmer_mpi.parallel.launcher import is_lead_process
 from hmmer_mpi.parallel.runner import Runner, open_runner
-from hmmer_mpi.parallel.tasks import Plan, Recipe, Shared, StaysOnRank0, Task, TrackedTask, one_task
+from hmmer_mpi.parallel.tasks import Plan, Recipe, Shared, StaysOnRank0, Task, TrackedTask, in_groups, one_task
 
 __all__ = [
     "Plan",
@@ -26,6 +26,7 @@ __all__ = [
     "StaysOnRank0",
     "Task",
     "TrackedTask",
+    "in_groups",
     "is_lead_process",
     "one_task",
     "open_runner",

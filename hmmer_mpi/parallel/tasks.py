@@ -1,6 +1,6 @@
 """Defines what the scheduler works with: tasks, plans, shared data, and the pools that do the work."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -28,6 +28,13 @@ def one_task(task: Callable[[], R]) -> Plan[R]:
     """Return a plan whose outcome is the result of this one task."""
     [result] = yield [task]
     return result
+
+
+def in_groups(groups: Iterable[Sequence[Task]]) -> Plan[list[list[Any]]]:
+    """Return a plan that does the tasks of all groups in one step. Its outcome has the results of each group."""
+    groups = list(groups)
+    results = iter((yield [task for group in groups for task in group]))
+    return [[next(results) for _ in group] for group in groups]
 
 
 class Shared(Generic[T_co]):

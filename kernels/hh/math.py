@@ -1,4 +1,7 @@
-"""Reproduces HH-suite's approximations of log2 and 2^x exactly, since its files and scores show their errors."""
+"""Holds the arithmetic that the HH kernels share.
+
+HH-suite's approximations of log2 and 2^x are reproduced exactly, since its files and scores show their errors.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,6 +17,7 @@ FLOAT_MAX = np.finfo(np.float32).max
 _float: Callable[[Any], Any] = cast(Any, np.float32)
 _int: Callable[[Any], Any] = cast(Any, np.int32)
 
+_ODD_BITS, _BIT_PAIRS, _NIBBLES, _BYTES = (index(0x0101010101010101 * n) for n in (0x55, 0x33, 0x0F, 0x01))
 _LOG2_KNOTS = np.array([0, *(float(f32(math.log(n))) * 1.442695041 - 10 for n in range(1025, 2049))], np.float32)
 _LOG2_SLOPES = (np.diff(_LOG2_KNOTS).astype(np.float64) * 1.2352e-4).astype(np.float32)
 
@@ -58,6 +62,14 @@ def polynomial_pow2(x: float) -> float:
     d = f32(x) - f32(whole)
     power = f32(1) + d * (f32(0.693019) + d * (f32(0.241404) + d * (f32(0.0520749) + d * f32(0.0134929))))
     return f32(_int(_float(power).view(np.int32) + (whole << 23)).view(np.float32))
+
+
+@inline
+def bit_count(bits: int) -> int:
+    """Counts the bits that are set. LLVM knows this pattern, and makes it one instruction."""
+    bits -= bits >> index(1) & _ODD_BITS
+    bits = (bits & _BIT_PAIRS) + (bits >> index(2) & _BIT_PAIRS)
+    return int(np.int64(((bits + (bits >> index(4))) & _NIBBLES) * _BYTES >> index(56)))
 
 
 @inline

@@ -1,7 +1,8 @@
 """Reads the text of an ffindex in place: lines of key, offset and length, with tabs between them.
 
 Only the position of every 32nd line is kept, and the lines between are parsed when they are wanted. So a process
-holds a quarter of a byte for each entry, and the text's pages are shared by all that map it.
+holds a quarter of a byte for each entry, and the text's pages are shared by all that map it. The text is surveyed in
+pieces, which workers can share out, and the count of 32 starts anew in each.
 """
 
 from typing import NamedTuple
@@ -24,7 +25,9 @@ _LANE_NUMBERS = np.arange(BYTE_LANES, dtype=np.uint8)
 
 class Lines(NamedTuple):
     text: np.ndarray  # uint8
-    marks: np.ndarray  # int64: where the lines of the entries 0, STRIDE, 2 * STRIDE... start
+    marks: np.ndarray  # int64: where the lines of each piece's entries 0, STRIDE, 2 * STRIDE... start
+    first_marks: np.ndarray  # int64: of each piece
+    first_entries: np.ndarray
     entries: int
 
 
@@ -155,11 +158,15 @@ def _in_order(text: np.ndarray, previous: int, line: int, key_end: int) -> bool:
 
 
 @kernel
-def survey(text: np.ndarray, start: int, marks: np.ndarray) -> tuple[int, bool, int]:
-    """Returns the number of entries, whether their keys ascend, and the position of the first bad line or -1."""
-    count, ascending = 0, True
-    previous = line = _skip_empty_lines(text, start)
-    while line < len(text):
+def survey(text: np.ndarray, start: int, stop: int, marks: np.ndarray) -> tuple[int, bool, int]:
+    """Reads the lines that start from `start` to before `stop`, or after the line in which each of those lies.
+
+    Returns the number of entries, whether their keys ascend up to the next piece's first, and the position of the first
+    bad line or -1.
+    """
+    count, ascending, stop = 0, True, min(_next_line(text, stop - 1), len(text))
+    previous = line = _next_line(text, start - 1) if start else _skip_empty_lines(text, 0)
+    while line < stop:
         key_end, i = _usual_line(text, line)
         if i < 0:
             key_end, i = _any_line(text, line)
@@ -169,14 +176,28 @@ def survey(text: np.ndarray, start: int, marks: np.ndarray) -> tuple[int, bool, 
             marks[count // STRIDE] = line
         ascending = ascending and _in_order(text, previous, line, key_end)
         previous, line, count = line, _skip_empty_lines(text, i), count + 1
+    if count and line < len(text):
+        ascending = ascending and _in_order(text, previous, line, _key_end(text, line))
     return count, ascending, -1
 
 
 @inline
+def _last_up_to(ascending: np.ndarray, limit: int) -> int:
+    """Returns the place of the last value that is at most `limit`. The first must be."""
+    low, high = 0, len(ascending)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if ascending[middle] <= limit else (low, middle)
+    return low
+
+
+@inline
 def _seek(lines: Lines, entry: int, known_entry: int, known_line: int) -> int:
-    """Returns where an entry's line starts. It sets out from a line that is known, if that is the shorter way."""
-    if not entry - entry % STRIDE <= known_entry <= entry:
-        known_entry, known_line = entry - entry % STRIDE, lines.marks[entry // STRIDE]
+    """Returns where an entry's line starts. It sets out from a line that is known, if that is a short way."""
+    if known_entry < 0 or not entry - STRIDE // 2 <= known_entry <= entry:
+        piece = _last_up_to(lines.first_entries, entry)
+        mark, beyond = divmod(entry - lines.first_entries[piece], STRIDE)
+        known_entry, known_line = entry - beyond, lines.marks[lines.first_marks[piece] + mark]
     for _ in range(entry - known_entry):
         known_line = _skip_line(lines.text, known_line)
     return known_line
@@ -229,8 +250,8 @@ def find_sorted(lines: Lines, keys: Keys, found: np.ndarray) -> None:
                 low = middle
             else:
                 high = middle
-        found[n], line = MISSING, lines.marks[low]
-        for entry in range(low * STRIDE, lines.entries):
+        found[n], line, piece = MISSING, lines.marks[low], _last_up_to(lines.first_marks, low)
+        for entry in range(lines.first_entries[piece] + (low - lines.first_marks[piece]) * STRIDE, lines.entries):
             order = _compare(text, line, keys.text, start, stop)
             if order == 0:
                 found[n] = entry

@@ -22,7 +22,7 @@ HOT_LOOPS = {
     "Forward and Backward at once": Loop("domains.scoring.score_survivors", "fmul.4s fadd.4s", "both_ways"),
     "Backward": Loop("domains.scoring.score_survivors", "fmul.4s fadd.4s", "_decode"),
     "DNA scan": Loop("dna.diagonals._scan_diagonals", "sqadd.16b"),
-    "HH Viterbi": Loop("hh.viterbi.align_templates", "fadd.4s fcmgt.4s"),
+    "HH Viterbi": Loop("hh.comparing.viterbi.align_templates", "fadd.4s fcmgt.4s"),
     "HH prefilter with gaps": Loop("hh.prefilter._align_strings", "sqadd sqsub smax"),
     "FASTA parser": Loop("io.fasta_parser.scan_fasta", "tbl.16b cmhi.16b"),
 }

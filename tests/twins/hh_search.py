@@ -1,12 +1,13 @@
 """Plain twins of the kernels that compare two profiles: in float64, with exact logarithms, and without scaling."""
 
 import math
+import re
 from itertools import pairwise
 
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import DD, DM, II, IM, MD, MI, MM
-from hmmer_mpi.kernels.hh.pairs import PAIR, QUERY_DELETE, QUERY_INSERT, TEMPLATE_DELETE, TEMPLATE_INSERT
+from hmmer_mpi.kernels.hh.comparing.pairs import PAIR, QUERY_DELETE, QUERY_INSERT, TEMPLATE_DELETE, TEMPLATE_INSERT
 
 STEPS = {PAIR: (1, 1), TEMPLATE_DELETE: (0, 1), QUERY_INSERT: (0, 1), QUERY_DELETE: (1, 0), TEMPLATE_INSERT: (1, 0)}
 
@@ -84,6 +85,48 @@ def path_bits(lattice, path):
 def run_bonus_bits(lattice, path):
     bits = [lattice.pair_bits[i, j] * (state == PAIR) for i, j, state in path]
     return lattice.correlation * sum(a * b for gap in range(1, 5) for a, b in zip(bits, bits[gap:], strict=False))
+
+
+def cells_near(path, reach):
+    """The cells within reach of a node, along its row or its column."""
+    distances = range(-reach, reach + 1)
+    return {cell for i, j, _ in path for d in distances for cell in ((i + d, j), (i, j + d))}
+
+
+def closed_by_options(options, Lq, Lt):
+    def is_closed(i, j):
+        is_excluded = any(a <= i <= b for a, b in options.query_excluded)
+        is_excluded |= any(a <= j <= b for a, b in options.template_excluded)
+        overlap = min(options.min_overlap, int(0.8 * min(Lq, Lt)))
+        return is_excluded or (options.with_itself and j <= i + 3) or min(Lq - i + j, Lt - j + i) < overlap
+
+    return {(i, j) for i in range(1, Lq + 1) for j in range(1, Lt + 1) if is_closed(i, j)}
+
+
+def shown_rows(query, template, path):
+    """The texts of two profiles' rows along a path. Each profile is a list of rows of A3M."""
+    sides = [[re.findall("[^a-z][a-z]*", row) for row in rows] for rows in (query, template)]
+    texts, previous = [[""] * len(query), [""] * len(template)], PAIR
+
+    def padded(rows, width):
+        return [row.ljust(width, ".") for row in rows]
+
+    gaps = [], []
+    for *columns, state in path:
+        if state == PAIR or previous not in (PAIR, state):
+            texts = [padded(rows, max(len(texts[0][0]), len(texts[1][0]))) for rows in texts]
+        for side in (0, 1):
+            if STEPS[state][side]:
+                if not STEPS[state][1 - side]:
+                    gaps[1 - side].append(len(texts[side][0]))
+                grown = [text + row[columns[side] - 1] for text, row in zip(texts[side], sides[side], strict=True)]
+                texts[side] = padded(grown, max(map(len, grown)))
+        previous = state
+    return [
+        "".join("-" if letter == "." and place in gaps[side] else letter for place, letter in enumerate(row))
+        for side in (0, 1)
+        for row in padded(texts[side], max(len(texts[0][0]), len(texts[1][0])))
+    ]
 
 
 def posteriors(lattice):

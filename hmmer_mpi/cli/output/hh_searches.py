@@ -32,7 +32,7 @@ def search_one(call: Call) -> None:
     def lead(runner: Runner) -> None:
         options = HHSearchOptions.of(call)
         with open_outputs(call, options) as (presenter, write):
-            query, library = QueryText.read(call["-i"]), TemplateLibrary.open(call["-d"])
+            query, library = QueryText.read(call["-i"]), TemplateLibrary.open(call["-d"], runner)
             for texts in search_queries([query], 1, library, options, runner, presenter):
                 write(texts)
 
@@ -63,10 +63,11 @@ def open_outputs(call: Call, options: HHSearchOptions) -> Iterator[tuple[HHPrese
     if call["-v"] >= 2 and not any(path in STANDARD_OUTPUT for path in (*paths.values(), call[TABLE])):
         paths[SCREEN] = "-"
     presenter = HHPresenter.of(call, options, REPORT, SCREEN)
-    # AlphaFold wants only the alignment. A checkpoint keeps the hits all the same, for a run that names other paths.
-    shows_hits = any(path != os.devnull for flag, path in paths.items() if flag not in FAMILY_OUTPUTS)
-    if not (shows_hits or call[TABLE] or call.get("--checkpoint")):
-        presenter = replace(presenter, wants_hits=False)
+    # AlphaFold discards the report. A checkpoint keeps it all the same, for a run that names other paths.
+    if not call.get("--checkpoint"):
+        shows_hits = any(path != os.devnull for flag, path in paths.items() if flag not in FAMILY_OUTPUTS)
+        wants_hits, wants_alignments = shows_hits or bool(call[TABLE]), paths[REPORT] != os.devnull
+        presenter = replace(presenter, wants_hits=wants_hits, wants_alignments=wants_alignments)
     with ExitStack() as stack:
         writers: dict[str, Callable[[Any], object]] = {
             flag: partial(append_output, path) if flag in _APPENDED else stack.enter_context(open_output(path)).write
@@ -105,7 +106,7 @@ def search_batch(call: Call) -> None:
         presenter, queries, library = (
             HHPresenter.of(call, options),
             FFindex.open(call["-i"]),
-            TemplateLibrary.open(call["-d"]),
+            TemplateLibrary.open(call["-d"], runner),
         )
         entries, settled = sound_entries(queries), 0
         with ExitStack() as stack:

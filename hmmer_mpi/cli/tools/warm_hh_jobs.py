@@ -21,7 +21,7 @@ hmmbuild --eset 0.001 --informat afa @a.hmm @b.fasta
 hhmake -i @a.hmm -o @out
 hhfilter -i @a.a3m -o @out -M 50 -qid 10 -qsc 0 -neff 1.1
 hhblits -i @a.a3m -d @db -o @out -oa3m @out.a3m -contxt @one.crf -e 1
-hhblits -i @a.a3m -d @db -o @out -nocontxt -pre_gap_open 130
+hhblits -i @a.a3m -d @db -o @out -nocontxt -pre_gap_open 130 -oa3m @out.a3m -all -e 1
 hhsearch -i @a.hhm -d @packed -d @unbuilt -d @db -o @out -nocontxt -sc 5 -norealign
 hhalign -i @a.a3m -o @out -nocontxt -sto 1
 """

@@ -8,7 +8,8 @@ prefilter.
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from hmmer_mpi.formats.hh.ca3m import CompressedAlignments
 from hmmer_mpi.formats.hh.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, Entries, FFindex, Spans, entry_array
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
+from hmmer_mpi.kernels.io.ffindex import MISSING
 
 PARTS = ("a3m", "hhm", "cs219", "ca3m", "header", "sequence")
 
@@ -93,19 +95,16 @@ class Database:
         return self.profiles.spans(self._numbers_in(self.profiles, entries))
 
     def alignment_batches(self, entries: np.ndarray) -> Iterator[tuple[np.ndarray, Spans]]:
-        """Yields the A3M of those entries that have no profile: their places in `entries`, and their texts.
+        """Yields the A3M of entries in batches: their places in `entries`, and their texts.
 
         A batch has about BATCH_BYTES at most, besides its first text. Where a length is negative, ask `template`.
         """
-        if self.alignments is None:
+        if self.alignments is None or not len(entries):
             return
-        places = np.arange(len(entries))
-        if self.profiles is not None:
-            places = places[self._numbers_in(self.profiles, entries) < 0]
-        numbers = self._numbers_in(self.alignments, entries[places])
+        numbers = self._numbers_in(self.alignments, entries)
         ends = np.cumsum(np.maximum(self.alignments.spans(numbers).lengths, 0)) * (_EXPANSION if self.compressed else 1)
-        for batch in np.split(np.arange(len(places)), np.flatnonzero(np.diff(ends // BATCH_BYTES)) + 1):
-            yield places[batch], (self.compressed or self.alignments).spans(numbers[batch])
+        for places in np.split(np.arange(len(entries)), np.flatnonzero(np.diff(ends // BATCH_BYTES)) + 1):
+            yield places, (self.compressed or self.alignments).spans(numbers[places])
 
     def sizes(self, entries: Entries) -> np.ndarray:
         """Returns a number that grows with each entry's length. With column states, it is the length."""
@@ -114,10 +113,23 @@ class Database:
     def template(self, entry: int) -> TemplateText:
         """Returns an entry's profile, or else its alignment. Raises DamagedEntry."""
         if self.profiles is not None and (number := self._number_in(self.profiles, entry)) >= 0:
-            return TemplateText(self._source(self.profiles, entry), _text_of(self.profiles, number))
+            return TemplateText(_source(self.profiles, self.key(entry)), _text_of(self.profiles, number))
         if self.alignments is None or self._number_in(self.alignments, entry) < 0:
             raise self._absent(entry, "neither a profile nor an alignment")
-        return TemplateText(self._source(self.alignments, entry), self.alignment(entry))
+        return TemplateText(_source(self.alignments, self.key(entry)), self.alignment(entry))
+
+    def templates(self, entries: np.ndarray) -> Iterator[tuple[str, TemplateText]]:
+        """Yields each entry's key and its `template`, with fewer look-ups than one at a time would take."""
+        keys, profiles = self.keys(entries), self.profile_spans(entries)
+        texts: dict[int, TemplateText] = {}
+        if self.profiles is not None:
+            texts |= _sound_texts(self.profiles, range(len(entries)), profiles, keys)
+        if self.alignments is not None:
+            lacking = np.flatnonzero(profiles.lengths == MISSING)
+            for places, spans in self.alignment_batches(entries[lacking]):
+                texts |= _sound_texts(self.alignments, lacking[places].tolist(), spans, keys)
+        for place, key in enumerate(keys):
+            yield key, texts.get(place) or self.template(int(entries[place]))
 
     def alignment(self, entry: int) -> bytes:
         """Returns an entry's alignment as A3M. Raises DamagedEntry."""
@@ -137,9 +149,6 @@ class Database:
     def _number_in(self, part: FFindex, entry: int) -> int:
         return int(self._numbers_in(part, [entry])[0])
 
-    def _source(self, part: FFindex, entry: int) -> str:
-        return f"{part.name}{DATA_SUFFIX}, entry {self.key(entry)}"
-
     def _absent(self, entry: int, what: str) -> DamagedEntry:
         return DamagedEntry(self.prefix, self.key(entry), f"it is listed, but has {what}")
 
@@ -153,6 +162,13 @@ def find_prefix(path: PathLike) -> str | None:
     return None
 
 
+def index_files(prefix: str) -> Iterator[MappedFile]:
+    """Yields those indexes of a database that can be opened."""
+    for part in PARTS:
+        with suppress(InputError):
+            yield MappedFile.of(f"{prefix}_{part}{INDEX_SUFFIX}")
+
+
 def reserved_paths(path: str) -> list[str]:
     """Returns what no output may overwrite: `path`, and every name that a file of its database can have."""
     prefix = find_prefix(path) or path
@@ -162,6 +178,19 @@ def reserved_paths(path: str) -> list[str]:
 def entry_ranges(count: int, step: int) -> Iterator[range]:
     """Yields the numbers of `count` entries, `step` at a time."""
     return (range(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def _source(part: FFindex, key: str) -> str:
+    return f"{part.name}{DATA_SUFFIX}, entry {key}"
+
+
+def _sound_texts(part: FFindex, places: Iterable[int], spans: Spans, keys: list[str]) -> dict[int, TemplateText]:
+    data, offsets, lengths = spans
+    return {
+        place: TemplateText(_source(part, keys[place]), text)
+        for place, offset, length in zip(places, offsets.tolist(), lengths.tolist(), strict=True)
+        if length > 0 and not (text := data[offset : offset + length].tobytes()).isspace()
+    }
 
 
 def _text_of(part: FFindex, number: int) -> bytes:

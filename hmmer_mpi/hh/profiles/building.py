@@ -6,11 +6,11 @@ import numpy as np
 
 from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile, ShownRow
-from hmmer_mpi.kernels.hh.a3m_rows import Strings
 from hmmer_mpi.kernels.hh.codes import ANY, CONSERVATION, LETTERS, MATCH_NEFF, SEQUENCE
-from hmmer_mpi.kernels.hh.hhm_columns import Columns
-from hmmer_mpi.kernels.hh.kept_rows import FilteredRows, ProfileScratch, estimate_profile
 from hmmer_mpi.kernels.hh.matrices import Substitution, substitution
+from hmmer_mpi.kernels.hh.profiles.kept_rows import FilteredRows, ProfileScratch, estimate_profile
+from hmmer_mpi.kernels.hh.text.a3m_rows import Strings
+from hmmer_mpi.kernels.hh.text.hhm_columns import Columns
 from hmmer_mpi.options.hh.profiles import ProfileOptions
 
 _UPPER, _LOWER = (np.frombuffer(letters.encode(), np.uint8) for letters in (LETTERS, LETTERS.lower()))

@@ -1,6 +1,5 @@
 """Adds pseudocounts that depend on the 13 columns around each column. Their library is large, and is not shipped."""
 
-import hashlib
 import os
 import warnings
 from collections.abc import Iterator
@@ -15,11 +14,12 @@ from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.hh.context_library import ContextStates, read_context_states
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.kernels.hh import context as hh_context
 from hmmer_mpi.kernels.hh.codes import MATCH_NEFF
-from hmmer_mpi.kernels.hh.context import BLOCK, CHUNK
+from hmmer_mpi.kernels.hh.profiles import context as hh_context
+from hmmer_mpi.kernels.hh.profiles.context import BLOCK, CHUNK
 from hmmer_mpi.kernels.runtime import cache as disk_cache
 from hmmer_mpi.kernels.runtime.buffers import aligned, borrowed
+from hmmer_mpi.kernels.runtime.cache import digest
 from hmmer_mpi.options.hh.profiles import Admixture, PseudocountOptions
 
 LIBRARY_NAME = "context_data.crf"
@@ -118,8 +118,8 @@ def _read_packed(path: str, center_weight: float, weight_decay: float) -> bytes:
         if (file := Path(path)).is_file():
             status = file.stat()
             identity = (file.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-            key = hashlib.sha256(ascii((_CACHE_VERSION, identity, center_weight, weight_decay)).encode())
-            return disk_cache.fetch(f"context_{key.hexdigest()[:24]}.bin", parse)
+            key = digest(ascii((_CACHE_VERSION, identity, center_weight, weight_decay)).encode())
+            return disk_cache.fetch(f"context_{key.hex()}.bin", parse)
     return parse()
 
 

@@ -14,8 +14,8 @@ from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.hh.profiles.context import HOW_TO_INSTALL, context_pseudocounts, find_context_file, nearest_library
 from hmmer_mpi.hh.profiles.pseudocounts import with_matrix_pseudocounts
-from hmmer_mpi.kernels.hh import column_states
 from hmmer_mpi.kernels.hh.codes import ANY, MATCH_NEFF, SEQUENCE
+from hmmer_mpi.kernels.hh.profiles import column_states
 from hmmer_mpi.options.hh.profiles import Admixture
 
 LIBRARY_NAME = "context_data.lib"

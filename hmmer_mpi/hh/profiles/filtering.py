@@ -9,9 +9,9 @@ import numpy as np
 from hmmer_mpi.errors import InputWarning
 from hmmer_mpi.formats.hh.alignment import DROPPED, KEPT, HHAlignment
 from hmmer_mpi.hh.profiles.building import alignment_neff
-from hmmer_mpi.kernels.hh import filter as hh_filter
 from hmmer_mpi.kernels.hh.codes import SEQUENCE
 from hmmer_mpi.kernels.hh.matrices import substitution
+from hmmer_mpi.kernels.hh.profiles import filter as hh_filter
 from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
 
 _LOWEST_SHOWN_IDENTITY = 10

@@ -12,14 +12,12 @@ import numpy as np
 from hmmer_mpi.errors import InputError, InputWarning
 from hmmer_mpi.formats.hh import hhm
 from hmmer_mpi.formats.hh.alignment import HHAlignment
-from hmmer_mpi.formats.hh.alignment_reader import alignment_of, parse_hh_alignment, read_hh_text
+from hmmer_mpi.formats.hh.alignment_reader import alignment_of, parse_hh_alignment, parse_hh_title, read_hh_text
 from hmmer_mpi.formats.hh.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry, FFindex
-from hmmer_mpi.formats.hh.from_hmmer import from_hmmer
 from hmmer_mpi.formats.hh.match_columns import warn_of_mistakes
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.text import as_utf8
-from hmmer_mpi.formats.profiles import hmm_text
 from hmmer_mpi.hh.profiles.building import build_profile, with_consensus_master
 from hmmer_mpi.hh.profiles.filtering import choose_shown_rows, filter_rows, filter_to_neff
 from hmmer_mpi.options.hh.profiles import ProfileOptions
@@ -96,6 +94,14 @@ def read_template(text: bytes, options: ProfileOptions, name: str) -> HHProfile:
     return build_profile(filter_rows(found, options.filter, options.matrix), options, other_rows + options.shown_rows)
 
 
+def read_template_title(text: bytes, options: ProfileOptions, name: str) -> str:
+    """Returns the `long_name` of a template that is known to be sound, and reads little else."""
+    text = text.rstrip(b"\0")
+    if hhm.START.match(text):
+        return hhm.parse_hhm_title(text)
+    return _parse(text, options, name).long_name if _HMMER_START.match(text) else parse_hh_title(text, name)
+
+
 def read_template_alignment(text: bytes, options: ProfileOptions, name: str) -> HHAlignment:
     """Reads a template's alignment unfiltered, for merging. A profile gives the rows that it carries."""
     found = _parse(text, options, name)
@@ -107,6 +113,9 @@ def _parse(text: bytes, options: ProfileOptions, name: str) -> HHProfile | HHAli
     if hhm.START.match(text):
         return hhm.parse_hhm(text, name)
     if _HMMER_START.match(text):
+        from hmmer_mpi.formats.hh.from_hmmer import from_hmmer  # Few runs need these, and each import delays the start.
+        from hmmer_mpi.formats.profiles import hmm_text
+
         first = text if (end := text.find(b"\n//")) < 0 else text[:end] + b"\n//\n"
         record = hmm_text.text_record(as_utf8(first).replace(b"\r", b""), name, 1)
         return from_hmmer(record.parse(), name, options.show_conservation)

@@ -9,8 +9,8 @@ import numpy as np
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hh.alignment import KEPT, HHAlignment, encode
 from hmmer_mpi.formats.records.sequences import Ragged
-from hmmer_mpi.kernels.hh import a3m_rows as hh_rows
 from hmmer_mpi.kernels.hh.codes import SEQUENCE
+from hmmer_mpi.kernels.hh.text import a3m_rows as hh_rows
 
 _MIN_MERGED_RESIDUES = 25
 _MAX_COVERAGE_FLOOR = 70
@@ -37,7 +37,7 @@ def project(template: HHAlignment, i: np.ndarray, j: np.ndarray, query_length: i
     targets[j[0] : j[-1] + 1] = i[np.searchsorted(j, np.arange(j[0], j[-1] + 1))]
     kept, rows = np.flatnonzero(template.keep), template.rows
     room = int((rows.offsets[kept + 1] - rows.offsets[kept]).sum()) + len(kept) * query_length
-    out = hh_rows.Strings(np.empty(room, np.uint8), np.empty(len(kept) + 1, np.int64))
+    out = hh_rows.Strings(np.empty(room, np.uint8), np.zeros(len(kept) + 1, np.int64))
     hh_rows.project_rows(hh_rows.Strings(rows.data, rows.offsets), kept, targets, query_length, out)
     names = template.names if len(kept) == len(template) else template.names.take(kept)
     return AddedRows(names, Ragged(out.data[: out.offsets[-1]].copy(), out.offsets))

@@ -6,8 +6,8 @@ import numpy as np
 
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.profiles.context import context_pseudocounts, find_context_library
-from hmmer_mpi.kernels.hh import pseudocounts as hh_pseudocounts
 from hmmer_mpi.kernels.hh.matrices import substitution
+from hmmer_mpi.kernels.hh.profiles import pseudocounts as hh_pseudocounts
 from hmmer_mpi.options.hh.profiles import Admixture, GapOptions, PseudocountOptions
 
 _GAP_OPEN_PROBABILITY = 0.0286

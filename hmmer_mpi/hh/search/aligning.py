@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.hh.search.hits import HH_HIT, HitKey, Hits, PairPath, step_space
-from hmmer_mpi.kernels.hh import pairs as hh_pairs
-from hmmer_mpi.kernels.hh import paths as hh_paths
-from hmmer_mpi.kernels.hh import posterior as hh_posterior
-from hmmer_mpi.kernels.hh import realignment as hh_realignment
-from hmmer_mpi.kernels.hh import viterbi as hh_viterbi
-from hmmer_mpi.kernels.hh import viterbi_column
-from hmmer_mpi.kernels.hh.closing import NARROW_REACH, WIDE_REACH, Closing, close_by_options
-from hmmer_mpi.kernels.hh.pairs import LANES, Comparison, HHModel, HHModels, Steps
-from hmmer_mpi.kernels.hh.posterior import STATES, Lattice
+from hmmer_mpi.kernels.hh.comparing import pairs as hh_pairs
+from hmmer_mpi.kernels.hh.comparing import paths as hh_paths
+from hmmer_mpi.kernels.hh.comparing import posterior as hh_posterior
+from hmmer_mpi.kernels.hh.comparing import realignment as hh_realignment
+from hmmer_mpi.kernels.hh.comparing import viterbi as hh_viterbi
+from hmmer_mpi.kernels.hh.comparing import viterbi_column
+from hmmer_mpi.kernels.hh.comparing.closing import NARROW_REACH, WIDE_REACH, Closing, close_by_options
+from hmmer_mpi.kernels.hh.comparing.pairs import LANES, Comparison, HHModel, HHModels, Steps
+from hmmer_mpi.kernels.hh.comparing.posterior import STATES, Lattice
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import f32
 from hmmer_mpi.options.hh.searches import AlignOptions

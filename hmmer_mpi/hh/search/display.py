@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.formats.hh_profile import HHProfile
-from hmmer_mpi.kernels.hh import display as hh_display
 from hmmer_mpi.kernels.hh.codes import SEQUENCE
-from hmmer_mpi.kernels.hh.pairs import Steps
+from hmmer_mpi.kernels.hh.comparing import display as hh_display
+from hmmer_mpi.kernels.hh.comparing.pairs import Steps
 
 
 class AlignedRow(NamedTuple):

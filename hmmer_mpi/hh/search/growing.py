@@ -1,24 +1,24 @@
 """Grows a query between rounds: its alignment takes in hits, and its profile is built anew."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hh.alignment import HHAlignment
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.profiles import merging
 from hmmer_mpi.hh.profiles.building import build_profile
 from hmmer_mpi.hh.profiles.filtering import choose_shown_rows, filter_rows
-from hmmer_mpi.hh.profiles.loading import Query, neutralize_tags, read_template_alignment
+from hmmer_mpi.hh.profiles.loading import Query, neutralize_tags
 from hmmer_mpi.hh.profiles.pseudocounts import prepare_query
 from hmmer_mpi.hh.search import prefilter
 from hmmer_mpi.hh.search.aligning import Realigning
+from hmmer_mpi.hh.search.hit_rows import HitRows, fetch_rows
 from hmmer_mpi.hh.search.hits import HitKey, Hits, PairPath
-from hmmer_mpi.hh.search.prepared import comparison_for, template_options
+from hmmer_mpi.hh.search.prepared import comparison_for
 from hmmer_mpi.hh.search.scoring import Notes, PreparedQuery, Search, realign_part
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Shared
@@ -71,41 +71,16 @@ def _with_prefilter_pseudocounts(profile: HHProfile, options: HHSearchOptions) -
     return prepare_query(profile, pseudocounts, options.gaps, options.profile.matrix)
 
 
-class HitRows(NamedTuple):
-    """Holds one hit's rows, in the query's columns."""
-
-    filtered: merging.AddedRows
-    unfiltered: merging.AddedRows | None
-
-
 def merge_hits(
     search: Shared[Search], family: GrowingQuery, paths: Sequence[tuple[HitKey, PairPath]], notes: Notes
 ) -> Plan[GrowingQuery]:
     """Returns a plan that gives the family with these hits' rows, filtered and built anew."""
     slices = (paths[first : first + _HITS_PER_TASK] for first in range(0, len(paths), _HITS_PER_TASK))
-    fetched = yield (partial(_fetch_rows, search, family.profile.L, each) for each in slices)
+    fetched = yield (partial(fetch_rows, search, family.profile.L, each) for each in slices)
     notes.damage += [line for _, damage in fetched for line in damage]
     newcomers = [each for part, _ in fetched for each in part]
     [grown] = yield [partial(_take_in, family, newcomers, search.value.options)]
     return grown
-
-
-def _fetch_rows(
-    search: Shared[Search], query_length: int, paths: Iterable[tuple[HitKey, PairPath]]
-) -> tuple[list[HitRows], list[str]]:
-    options, newcomers, damage = template_options(search.value.options), [], []
-    for (template, _), path in paths:
-        i, j, _ = path.steps
-        try:
-            name, text = search.value.library.alignment(template)
-            alignment = read_template_alignment(text, options, name)
-            filtered = merging.project(filter_rows(alignment, options.filter, options.matrix), i, j, query_length)
-        except InputError as error:
-            damage.append(str(error))
-            continue
-        wants_all = search.value.options.rounds.keep_all_rows
-        newcomers.append(HitRows(filtered, merging.project(alignment, i, j, query_length) if wants_all else None))
-    return newcomers, damage
 
 
 def _take_in(family: GrowingQuery, newcomers: Sequence[HitRows], options: HHSearchOptions) -> GrowingQuery:
@@ -150,7 +125,7 @@ def merge_early(
             continue
         paths[key] = realigned[key]
         is_new = key not in known and paths[key].pair_count >= options.align.min_pairs
-        newcomers, damage = _fetch_rows(search, family.profile.L, realigned.items() if is_new else ())
+        newcomers, damage = fetch_rows(search, family.profile.L, [(key, paths[key])] if is_new else [])
         notes.damage += damage
         family = _take_in(family, newcomers, options)
         prepared_query = _probe(_with_prefilter_pseudocounts(family.profile, options), options)  # as in HH-suite

@@ -17,8 +17,8 @@ from hmmer_mpi.hh.search.rounds import SearchState, search_query
 from hmmer_mpi.hh.search.scoring import PreparedQuery, Search, assess
 from hmmer_mpi.hh.search.searching import Presenter, for_all_ranks, present, told
 from hmmer_mpi.hh.search.templates import FlatFile, TemplateLibrary
-from hmmer_mpi.kernels.hh import pairs as hh_pairs
-from hmmer_mpi.kernels.hh.pairs import Comparison, HHModel
+from hmmer_mpi.kernels.hh.comparing import pairs as hh_pairs
+from hmmer_mpi.kernels.hh.comparing.pairs import Comparison, HHModel
 from hmmer_mpi.kernels.runtime.random import first_state
 from hmmer_mpi.options.hh.hhalign import PairOptions
 from hmmer_mpi.options.hh.searches import HHSearchOptions, ListLength

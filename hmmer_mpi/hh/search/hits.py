@@ -6,7 +6,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh.pairs import MOVES_IN_QUERY, MOVES_IN_TEMPLATE, PAIR, Steps
+from hmmer_mpi.kernels.hh.comparing.pairs import (
+    PAIR,
+    QUERY_DELETE,
+    QUERY_INSERT,
+    TEMPLATE_DELETE,
+    TEMPLATE_INSERT,
+    Steps,
+    unfold_states,
+)
 from hmmer_mpi.options.hh.searches import ListLength, ListOptions, RoundOptions
 
 HH_HIT = np.dtype(
@@ -38,23 +46,31 @@ HitKey = tuple[int, int]
 class PairPath(NamedTuple):
     query_start: int
     template_start: int
-    states: np.ndarray  # uint8, from kernels.hh_pairs
+    states: np.ndarray  # uint8, from kernels.hh.comparing.pairs
     posteriors: np.ndarray | None = None  # float32, for each step of a realigned path
     step_bits: np.ndarray | None = None  # float32 (2, steps): its scores for amino acids and for structure
 
     @property
     def steps(self) -> Steps:
-        i = self.query_start - 1 + np.cumsum(MOVES_IN_QUERY[self.states])
-        j = self.template_start - 1 + np.cumsum(MOVES_IN_TEMPLATE[self.states])
-        return Steps(i.astype(np.int32), j.astype(np.int32), self.states.astype(np.int32))
+        steps = step_space(len(self.states))
+        unfold_states(self.query_start, self.template_start, self.states, steps)
+        return steps
+
+    @property
+    def ranges(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        """Returns the first and the last column of the query, and those of the template."""
+        count = self.states.tobytes().count
+        query_end = self.query_start + count(PAIR) + count(QUERY_DELETE) + count(TEMPLATE_INSERT) - 1
+        template_end = self.template_start + count(PAIR) + count(TEMPLATE_DELETE) + count(QUERY_INSERT) - 1
+        return (self.query_start, query_end), (self.template_start, template_end)
 
     @property
     def pair_count(self) -> int:
-        return int(np.count_nonzero(self.states == PAIR))
+        return self.states.tobytes().count(PAIR)
 
 
 def step_space(count: int) -> Steps:
-    return Steps(*np.empty((3, count), np.int32))
+    return Steps(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.int32))
 
 
 @dataclass(frozen=True)

@@ -11,21 +11,24 @@ import numpy as np
 from hmmer_mpi.formats.hh import hhr
 from hmmer_mpi.formats.hh_listings import AlignedColumns, ProfileHit
 from hmmer_mpi.formats.hh_profile import HHProfile
+from hmmer_mpi.hh.database.reader import TemplateText
+from hmmer_mpi.hh.profiles.loading import read_template, read_template_title
 from hmmer_mpi.hh.search import aligning, display
 from hmmer_mpi.hh.search.hits import Hits, PairPath, listed_rows
-from hmmer_mpi.hh.search.prepared import template_model, template_profile
+from hmmer_mpi.hh.search.prepared import template_model, template_options
 from hmmer_mpi.hh.search.rounds import SearchState
 from hmmer_mpi.hh.search.scoring import PreparedQuery, Search
 from hmmer_mpi.kernels.hh.codes import CONSERVATION, SA_DSSP, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED, STRUCTURE_LETTERS
-from hmmer_mpi.kernels.hh.display import compare_masters
+from hmmer_mpi.kernels.hh.comparing.display import compare_masters
+from hmmer_mpi.kernels.hh.comparing.pairs import PAIR, Steps
 from hmmer_mpi.kernels.hh.matrices import substitution
-from hmmer_mpi.kernels.hh.pairs import PAIR, Steps
+from hmmer_mpi.options.hh.profiles import ProfileOptions
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Shared
 
 T = TypeVar("T")
 
-_HITS_PER_TASK = 16
+_HITS_PER_TASK = 32
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,10 @@ class _Context:
     options: HHSearchOptions
 
     @cached_property
+    def template_options(self) -> ProfileOptions:
+        return template_options(self.options)
+
+    @cached_property
     def grid(self) -> display.Grid:
         return display.Grid(self.query, self.options.profile.shown_rows)
 
@@ -76,11 +83,15 @@ class Match:
     path: PairPath
     listed: Listed
     key: str
-    template: HHProfile
+    text: TemplateText
 
     @property
     def query(self) -> HHProfile:
         return self.context.query
+
+    @cached_property
+    def template(self) -> HHProfile:
+        return read_template(self.text.text, self.context.template_options, self.text.source)
 
     @cached_property
     def steps(self) -> Steps:
@@ -112,7 +123,7 @@ class Match:
     @cached_property
     def row(self) -> ProfileHit:
         query, template, figures, pairs = self.query, self.template, self.figures, self.path.pair_count
-        i, j = self.steps.i[[0, -1]].tolist(), self.steps.j[[0, -1]].tolist()
+        i, j = self.path.ranges
         return ProfileHit(
             query_name=query.name,
             query_length=query.L,
@@ -148,10 +159,16 @@ class Match:
         return math.fsum((posteriors if dssp is None else posteriors[dssp[self.steps.j] > 0]).tolist())
 
     def summary_row(self) -> hhr.SummaryRow:
-        row = self.row
-        figures = row.probability, row.evalue, row.pvalue, row.score, row.structure_score, row.aligned_columns
-        ranges = row.query_from, row.query_to, row.target_from, row.target_to
-        return hhr.SummaryRow(self.template.long_name, *figures, *ranges, row.target_length)
+        """Returns the hit's row in the list. Unless the template has been read in full, only its title is."""
+        if "template" in vars(self):
+            title = self.template.long_name
+        else:
+            title = read_template_title(self.text.text, self.context.template_options, self.text.source)
+        hit = self.figures
+        figures = float(hit["probability"]), float(hit["evalue"]), float(hit["pvalue"])
+        scores = float(hit["score_bits"]), float(hit["structure_bits"])
+        i, j = self.path.ranges
+        return hhr.SummaryRow(title, *figures, *scores, self.path.pair_count, *i, *j, int(hit["length"]))
 
     def alignment(self, shown: ShownRows) -> hhr.HitAlignment:
         row, picture = self.row, self._picture(self.context.grid)
@@ -216,9 +233,8 @@ def describe(search: Shared[Search], found: SearchState, present: Callable[[Matc
 def _describe(
     search: Shared[Search], context: Shared[_Context], hits: Hits, flags: np.ndarray, present: Callable[[Match], T]
 ) -> list[T]:
-    presented = []
-    for row, (figures, listed) in enumerate(zip(hits.table, flags.tolist(), strict=True)):
-        source, entry = search.value.library.locate(int(figures["template"]))
-        template, key = template_profile(source, entry, search.value.options), source.key(entry)
-        presented.append(present(Match(context.value, figures, hits.path(row), Listed(*listed), key, template)))
-    return presented
+    templates = search.value.library.templates(hits.table["template"])
+    return [
+        present(Match(context.value, figures, hits.path(row), Listed(*listed), *template))
+        for row, (figures, listed, template) in enumerate(zip(hits.table, flags.tolist(), templates, strict=True))
+    ]

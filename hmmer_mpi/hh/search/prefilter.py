@@ -15,20 +15,22 @@ E-values, then by their place in the index. An entry that is empty or damaged is
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from hmmer_mpi.formats.hh.column_states import builtin_states
 from hmmer_mpi.formats.hh.ffindex import DamagedEntry, Entries, FFindex, entry_array
 from hmmer_mpi.hh.database.reader import Database, entry_ranges
+from hmmer_mpi.hh.search.scoring import Search
 from hmmer_mpi.kernels.hh import prefilter as kernels
 from hmmer_mpi.options.hh.searches import PrefilterOptions
-from hmmer_mpi.parallel import Plan, Shared
+from hmmer_mpi.parallel import Plan, Shared, in_groups
 
 TASK_CELLS = 1 << 30
 TASK_ENTRIES = 1 << 15
-_LEAST_TASKS, _LEAST_TASK_ENTRIES = 16, 2048  # a database of middling size is still dealt evenly
+_LEAST_TASKS, _LEAST_TASK_ENTRIES = 8, 4096  # a database of middling size is still dealt evenly
+_RESERVE_PER_TASK = 512
 HOPELESS_EVALUE = 100_000  # from here on an entry is dropped, however few are left
 
 _SCORED = np.dtype([("entry", np.int64), ("evalue", np.float64)])
@@ -40,6 +42,22 @@ class Survivors(NamedTuple):
     passed_ungapped: int
     passed_gapped: int  # if it exceeds `max_survivors`, the rest were cut
     damaged: list[DamagedEntry]  # these were skipped
+
+
+class _Screening(NamedTuple):
+    """Holds a query and one of the search's databases."""
+
+    search: Shared[Search]
+    number: int
+    query: Shared[np.ndarray]
+
+    @property
+    def states(self) -> FFindex:
+        return cast(FFindex, cast(Database, self.search.value.library.sources[self.number]).states)
+
+    @property
+    def options(self) -> PrefilterOptions:
+        return cast(PrefilterOptions, self.search.value.options.rounds.prefilter)
 
 
 class _Screened(NamedTuple):
@@ -63,15 +81,29 @@ def state_gains(probabilities: np.ndarray, average: np.ndarray, options: Prefilt
     return gains
 
 
-def prefilter(database: Database, gains: np.ndarray, options: PrefilterOptions) -> Plan[Survivors]:
-    """Returns the plan that screens one database with the `state_gains` of a query."""
-    states, query = database.column_states(), Shared(gains)
-    parts: list[_Screened] = yield (partial(_screen, states, query, part, options) for part in _cut(states, len(gains)))
-    scored = [part.scored for part in parts]
-    passed = sum(part.passed_ungapped for part in parts)
-    reserve = _best(_joined([part.reserve for part in parts], _RESERVE), options.min_survivors - passed)["entry"]
-    if len(reserve):
-        scored += yield [partial(_score_entries, states, query, np.sort(reserve), options)]
+def prefilter(search: Shared[Search], gains: np.ndarray) -> Plan[list[Survivors]]:
+    """Returns the plan that screens each database of a search with the `state_gains` of a query."""
+    query, count = Shared(gains), len(search.value.library.sources)
+    screenings = [_Screening(search, number, query) for number in range(count)]
+    screened: list[list[_Screened]] = yield from in_groups(
+        [partial(_screen, each, part) for part in _cut(each.states, len(gains))] for each in screenings
+    )
+    reserves = [_needed_reserve(parts, screenings[0].options) for parts in screened]
+    late = yield from in_groups(
+        [partial(_score_entries, each, reserve[part]) for part in entry_ranges(len(reserve), _RESERVE_PER_TASK)]
+        for each, reserve in zip(screenings, reserves, strict=True)
+    )
+    return list(map(_survivors, screenings, screened, reserves, late))
+
+
+def _needed_reserve(parts: list[_Screened], options: PrefilterOptions) -> np.ndarray:
+    lacking = options.min_survivors - sum(part.passed_ungapped for part in parts)
+    return np.sort(_best(_joined([part.reserve for part in parts if lacking > 0], _RESERVE), lacking)["entry"])
+
+
+def _survivors(screening: _Screening, parts: list[_Screened], reserve: np.ndarray, late: list[np.ndarray]) -> Survivors:
+    states, options = screening.states, screening.options
+    scored, passed = [*(part.scored for part in parts), *late], sum(part.passed_ungapped for part in parts)
     ranked = _rank(_joined(scored, _SCORED), options)
     damaged = [_damage(states, entry) for part in parts for entry in part.damaged.tolist()]
     entries = _without_repeated_keys(states, ranked[: max(options.max_survivors, 1)])
@@ -85,8 +117,8 @@ def _cut(states: FFindex, query_length: int) -> list[range]:
     return list(entry_ranges(count, step))
 
 
-def _screen(states: FFindex, query: Shared[np.ndarray], part: range, options: PrefilterOptions) -> _Screened:
-    gains, entries = query.value, entry_array(part)
+def _screen(screening: _Screening, part: range) -> _Screened:
+    states, gains, options, entries = screening.states, screening.query.value, screening.options, entry_array(part)
     strings = kernels.join_strings(*states.spans(entries))
     lengths = np.diff(strings.offsets)
     scores = kernels.ungapped_scores(gains, strings, 255 - options.score_offset)
@@ -101,9 +133,8 @@ def _screen(states: FFindex, query: Shared[np.ndarray], part: range, options: Pr
     return _Screened(len(passed), _hopeful(entries[passed], evalues), reserve, entries[~is_sound])
 
 
-def _score_entries(
-    states: FFindex, query: Shared[np.ndarray], entries: np.ndarray, options: PrefilterOptions
-) -> np.ndarray:
+def _score_entries(screening: _Screening, entries: np.ndarray) -> np.ndarray:
+    states, query, options = screening.states, screening.query, screening.options
     strings = kernels.join_strings(*states.spans(entries))
     return _hopeful(entries, _evalues(query.value, strings, np.arange(len(entries)), len(states), options))
 

@@ -11,19 +11,20 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.hh.alignment_reader import MIN_MATCH_COLUMNS
-from hmmer_mpi.formats.hh.ffindex import Entries, entry_array
+from hmmer_mpi.formats.hh.ffindex import Entries, Spans, entry_array
 from hmmer_mpi.formats.hh_profile import HHProfile
 from hmmer_mpi.hh.database.reader import Database
 from hmmer_mpi.hh.profiles import pseudocounts
 from hmmer_mpi.hh.profiles.loading import read_template
 from hmmer_mpi.hh.search.templates import TemplateLibrary, TemplateSource
-from hmmer_mpi.kernels.hh import a3m_templates
-from hmmer_mpi.kernels.hh import pairs as hh_pairs
-from hmmer_mpi.kernels.hh import templates as hh_templates
+from hmmer_mpi.kernels.hh.bulk import a3m_templates
+from hmmer_mpi.kernels.hh.bulk import templates as hh_templates
+from hmmer_mpi.kernels.hh.bulk.templates import TemplateScratch, TemplateTexts
 from hmmer_mpi.kernels.hh.codes import SS_DSSP
+from hmmer_mpi.kernels.hh.comparing import pairs as hh_pairs
+from hmmer_mpi.kernels.hh.comparing.pairs import STRUCTURE_CODES, Comparison, HHModel, HHModels
 from hmmer_mpi.kernels.hh.matrices import structure_scores, substitution
-from hmmer_mpi.kernels.hh.pairs import STRUCTURE_CODES, Comparison, HHModel, HHModels
-from hmmer_mpi.kernels.hh.templates import TemplateScratch, TemplateTexts
+from hmmer_mpi.kernels.io.ffindex import MISSING
 from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel.memory import has_spare_room
@@ -79,7 +80,7 @@ def _model(profile: HHProfile, options: HHSearchOptions) -> HHModel:
             states[:, column], roles = codes, roles | 1 << (SS_DSSP + column)
     structure = np.empty((rows, 2), np.uint8)
     known = hh_templates.pack_structure(states, roles, structure)
-    return HHModel(emissions, np.pad(profile.transitions, ((0, 1), (0, 0))), structure, known)
+    return HHModel(emissions, np.concatenate([profile.transitions, np.zeros((1, 7), np.float32)]), structure, known)
 
 
 def template_options(options: HHSearchOptions, global_weights: bool = True) -> ProfileOptions:
@@ -127,13 +128,13 @@ def load_templates(
     templates = entry_array(part)
     source, first = library.locate(int(templates[0]))
     entries = templates - (templates[0] - first)
-    models, numbers = _load_profiles(TemplateTexts(*source.profile_spans(entries)), options)
-    groups, damage = [models], []
-    if len(numbers) < len(entries) and isinstance(source, Database):
-        for places, texts in source.alignment_batches(entries):
-            models, built = _load_alignments(TemplateTexts(*texts), options, global_weights)
-            groups.append(models)
-            numbers += places[built].tolist()
+    profiles = source.profile_spans(entries)
+    models, numbers = _load_profiles(TemplateTexts(*profiles), options)
+    groups, damage, lacking = [models], [], np.flatnonzero(profiles.lengths == MISSING)
+    for places, texts in source.alignment_batches(entries[lacking]) if isinstance(source, Database) else ():
+        models, built = _load_alignments(texts, options, global_weights)
+        groups.append(models)
+        numbers += lacking[places[built]].tolist()
     for number in sorted({*range(len(entries))} - {*numbers}):
         try:
             profile = template_profile(source, int(entries[number]), options, global_weights)
@@ -168,23 +169,33 @@ def _load_profiles(texts: TemplateTexts, options: HHSearchOptions) -> tuple[HHMo
     return _sound_models(lengths, fill)
 
 
-def _load_alignments(
-    texts: TemplateTexts, options: HHSearchOptions, global_weights: bool
-) -> tuple[HHModels, list[int]]:
-    """Returns the models of the plain A3M texts that no option cuts or marks, and which texts those are."""
-    building = template_options(options, global_weights)
+def split_plain_alignments(spans: Spans, building: ProfileOptions) -> a3m_templates.SplitAlignments:
+    """Splits texts for the kernels. Any that is not plain A3M, or that an option cuts or marks, gets a length of 0."""
     how = building.input
-    is_wanted = (texts.lengths > 0) & (how.match_rule == "a2m" and not how.marked_rows)
-    split = a3m_templates.split_alignments(texts._replace(lengths=np.where(is_wanted, texts.lengths, 0)))
+    is_wanted = (spans.lengths > 0) & (how.match_rule == "a2m" and not how.marked_rows)
+    split = a3m_templates.split_alignments(
+        TemplateTexts(spans.data, spans.offsets, np.where(is_wanted, spans.lengths, 0))
+    )
     is_cut = (split.row_counts > (how.max_rows or math.inf)) | (split.lengths > (how.max_columns or math.inf))
-    lengths = np.where(is_cut | (split.lengths < MIN_MATCH_COLUMNS), 0, split.lengths)
-    rules = a3m_templates.Rules(building.filter.max_identity, building.filter.diverse_rows, global_weights)
+    split.lengths[is_cut | (split.lengths < MIN_MATCH_COLUMNS)] = 0
+    return split
+
+
+def bulk_rules(building: ProfileOptions) -> a3m_templates.Rules:
+    return a3m_templates.Rules(building.filter.max_identity, building.filter.diverse_rows, building.global_weights)
+
+
+def _load_alignments(texts: Spans, options: HHSearchOptions, global_weights: bool) -> tuple[HHModels, list[int]]:
+    """Returns the models of the texts that `split_plain_alignments` takes, and which texts those are."""
+    building = template_options(options, global_weights)
+    split = split_plain_alignments(texts, building)
 
     def fill(chosen: np.ndarray, models: HHModels) -> None:
-        scratch = a3m_templates.AlignmentScratch.of(split.row_counts, lengths), TemplateScratch.of(lengths.max())
-        a3m_templates.load(split, chosen, rules, _priors(options), scratch, models)
+        space = a3m_templates.AlignmentScratch.of(split.row_counts, split.lengths)
+        scratch = space, TemplateScratch.of(split.lengths.max())
+        a3m_templates.load(split, chosen, bulk_rules(building), _priors(options), scratch, models)
 
-    return _sound_models(lengths, fill)
+    return _sound_models(split.lengths, fill)
 
 
 def _sound_models(lengths: np.ndarray, fill: Callable[[np.ndarray, HHModels], None]) -> tuple[HHModels, list[int]]:

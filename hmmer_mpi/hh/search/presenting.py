@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
@@ -14,16 +14,18 @@ from hmmer_mpi.formats.hh import hhr
 from hmmer_mpi.formats.hh.alignment_writer import format_alignment, format_psi
 from hmmer_mpi.formats.hh.hhm import format_hhm
 from hmmer_mpi.formats.hh_listings import PairLayout, ProfileHit
-from hmmer_mpi.formats.results.tidy import TidyTable
 from hmmer_mpi.hh.search.matches import Match, ShownRows
 from hmmer_mpi.hh.search.rounds import SearchState
-from hmmer_mpi.kernels.hh.pairs import QUERY_DELETE, TEMPLATE_DELETE
+from hmmer_mpi.kernels.hh.comparing.pairs import QUERY_DELETE, TEMPLATE_DELETE
 from hmmer_mpi.options.hh.common import VERBOSITY
 from hmmer_mpi.options.hh.hhsearch import PAIR_LAYOUTS
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.options.option import SEPARATOR
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.values import OUTPUT
+
+if TYPE_CHECKING:
+    from hmmer_mpi.formats.results.tidy import TidyTable
 
 # An output goes by the flag that names it.
 REPORT, TABLE, EACH_ROUND, SCREEN = "-o", "--table", "-oalis", "-v"
@@ -43,8 +45,9 @@ class HHPresenter:
     shown: ShownRows
     width: int
     command: str  # without the options that say how it runs, so that these change no byte
-    table: TidyTable[ProfileHit] | None
+    table: "TidyTable[ProfileHit] | None"
     wants_hits: bool = True
+    wants_alignments: bool = True  # in the report
 
     @classmethod
     def of(cls, call: Call, options: HHSearchOptions, *more_flags: str) -> Self:
@@ -55,7 +58,7 @@ class HHPresenter:
             ShownRows(not call["-hide_cons"], not call["-hide_pred"], call["-show_ssconf"], not call["-hide_dssp"]),
             max(call["-aliw"], _MIN_WIDTH),
             " ".join(" ".join([call.program.title, *_words(call)]).splitlines()),
-            TidyTable.at(call[TABLE], ProfileHit) if call[TABLE] else None,
+            _table_at(call[TABLE]) if call[TABLE] else None,
         )
 
     def __str__(self) -> str:
@@ -72,9 +75,7 @@ class HHPresenter:
     def hit(self, match: Match) -> HHTexts:
         texts: HHTexts = {}
         listed, figures = match.listed, match.figures
-        if listed.summary:
-            texts[SCREEN] = hhr.format_summary_row(match.summary_row())
-        if listed.alignments and REPORT in self.flags:
+        if listed.alignments and REPORT in self.flags and self.wants_alignments:
             texts[REPORT] = hhr.format_alignment(match.alignment(self.shown), self.width)
         for flag, layout in PAIR_LAYOUTS.items():
             if listed.alignments and flag in self.flags:
@@ -92,6 +93,8 @@ class HHPresenter:
             logarithms = figures["log_pvalue"], figures["log_evalue"]
             line = hh_listings.format_scores_row(match.row, families, logarithms, figures["merit"])
             texts["-scores"] = match.template.name, line
+        if listed.summary:  # last, since it uses the template if another output has had it read
+            texts[SCREEN] = hhr.format_summary_row(match.summary_row())
         return texts
 
     def _is_in_blast_table(self, row: ProfileHit) -> bool:
@@ -129,6 +132,12 @@ class HHPresenter:
         for flag in PAIR_LAYOUTS.keys() & self.flags:
             texts[flag] = "".join(f"No {number}\n{text}" for number, text in enumerate(each(flag), 1))
         return texts
+
+
+def _table_at(path: str) -> "TidyTable[ProfileHit]":
+    from hmmer_mpi.formats.results.tidy import TidyTable  # It is slow to import, and most runs write no table.
+
+    return TidyTable.at(path, ProfileHit)
 
 
 def _words(call: Call) -> Iterator[str]:

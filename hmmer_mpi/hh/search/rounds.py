@@ -105,7 +105,8 @@ class _Rounds:
             return (yield from scoring.score_all(self.search, found.prepared_query, found.notes, self.fraction))
         survivors = yield from self._prefilter(gains)
         found.survivors.append(survivors)
-        is_known = np.isin(survivors, self.known.table["template"][self.known.table["repeat"] == 1])
+        known = set(self.known.hit_keys())  # np.isin would take longer to import its helpers
+        is_known = np.array([(template, 1) in known for template in survivors.tolist()], bool)
         self.known_survivors = survivors[is_known]
         self.aligned.update(survivors[~is_known].tolist())
         found.searched = len(self.aligned)
@@ -116,8 +117,8 @@ class _Rounds:
     def _prefilter(self, gains: np.ndarray) -> Plan[np.ndarray]:
         options, notes, templates = self.options.rounds.prefilter, self.found.notes, []
         assert options is not None
-        for database, first in self.search.value.library.databases():
-            survivors = yield from prefilter(database, gains, options)
+        found = yield from prefilter(self.search, gains)
+        for (database, first), survivors in zip(self.search.value.library.databases(), found, strict=True):
             templates.append(first + survivors.entries)
             notes.damage += map(str, survivors.damaged)
             if survivors.passed_gapped > options.max_survivors:

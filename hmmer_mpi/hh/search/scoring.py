@@ -15,8 +15,8 @@ from hmmer_mpi.hh.search.fingerprints import part_fingerprint
 from hmmer_mpi.hh.search.hits import HitKey, Hits, PairPath, contenders
 from hmmer_mpi.hh.search.prepared import SHELF, load_templates
 from hmmer_mpi.hh.search.templates import TemplateLibrary
-from hmmer_mpi.kernels.hh import significance as hh_significance
-from hmmer_mpi.kernels.hh.pairs import Comparison
+from hmmer_mpi.kernels.hh.comparing import significance as hh_significance
+from hmmer_mpi.kernels.hh.comparing.pairs import Comparison
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel import Plan, Shared, Task, TrackedTask
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint

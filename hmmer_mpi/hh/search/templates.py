@@ -8,25 +8,26 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.detection import detect_file_type, wrong_type_error
-from hmmer_mpi.formats.hh import hhm
+from hmmer_mpi.formats.hh import ffindex_survey, hhm
 from hmmer_mpi.formats.hh.ffindex import Entries, Spans, entry_array
 from hmmer_mpi.formats.io.files import InputFile, PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.hh.database.reader import Database, TemplateText, find_prefix
+from hmmer_mpi.hh.database.reader import Database, TemplateText, find_prefix, index_files
 from hmmer_mpi.hh.profiles.loading import PROFILE_END
-from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as LANES
+from hmmer_mpi.parallel import Plan, Runner, in_groups
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 from hmmer_mpi.parallel.checkpoint.manifest import file_content
 
 PART_BYTES = 8 << 20  # of profiles' text, which is about 500 templates: enough to fill the lanes evenly
 PART_TEMPLATES = 512
 PART_COLUMNS = 1 << 15  # of the templates that have passed the prefilter
+_MOST_LANES = 16  # that Viterbi has on any CPU
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class FlatFile:
             content = MappedFile.of(path) if is_plain else file.read_text()
         text = _bytes_of(content).data
         ends = [end.end() for end in PROFILE_END.finditer(text)]
-        return cls(file.name, content, np.unique([0, *ends, len(text)]))
+        return cls(file.name, content, np.array(sorted({0, *ends, len(text)})))
 
     @classmethod
     def of_one(cls, text: bytes, name: str) -> Self:
@@ -72,6 +73,9 @@ class FlatFile:
         text = _bytes_of(self.content)[self.bounds[entry] : self.bounds[entry + 1]].tobytes()
         return TemplateText(f"{self.name}, profile {entry + 1}" if len(self) > 1 else self.name, text)
 
+    def templates(self, entries: np.ndarray) -> Iterator[tuple[str, TemplateText]]:
+        return ((self.key(entry), self.template(entry)) for entry in entries.tolist())
+
 
 TemplateSource: TypeAlias = Database | FlatFile
 
@@ -86,6 +90,16 @@ class TemplateLibrary:
         self.starts = [0, *accumulate(map(len, sources))]
         self.identity = fingerprint(*(part for source in sources for part in _identity(source)))
 
+    def __getstate__(self) -> tuple[dict[str, Any], list[ffindex_survey.Findings]]:
+        """Takes along what is known of the indexes, so that no other rank has to read them whole."""
+        parts = (part for source in self.sources if isinstance(source, Database) for part in source.parts())
+        return vars(self), [ffindex_survey.findings(part.index_file) for part in parts]
+
+    def __setstate__(self, state: tuple[dict[str, Any], list[ffindex_survey.Findings]]) -> None:
+        vars(self).update(state[0])
+        for findings in state[1]:
+            ffindex_survey.remember(findings)
+
     @cached_property
     def content(self) -> bytes:
         """Returns a fingerprint for checkpoints, which stays the same for a copy of the files.
@@ -95,8 +109,13 @@ class TemplateLibrary:
         return fingerprint(*(part for source in self.sources for part in _content(source)))
 
     @classmethod
-    def open(cls, paths: Sequence[PathLike]) -> Self:
-        """Opens a library. Each path is the prefix of a database, or a file of profiles."""
+    def open(cls, paths: Sequence[PathLike], runner: Runner | None = None) -> Self:
+        """Opens a library. Each path is the prefix of a database, or a file of profiles.
+
+        The workers of a runner share the reading of large indexes.
+        """
+        if runner and runner.workers > 1:
+            [_] = runner.run([_survey_indexes(paths)])
         library = cls([_open_source(os.fspath(path)) for path in paths])
         if not len(library):
             raise InputError(os.fspath(paths[0]), "this database has no entries")
@@ -108,6 +127,19 @@ class TemplateLibrary:
     def locate(self, template: int) -> tuple[TemplateSource, int]:
         number = bisect_right(self.starts, template) - 1
         return self.sources[number], template - self.starts[number]
+
+    def by_source(self, templates: np.ndarray) -> Iterator[tuple[TemplateSource, np.ndarray, np.ndarray]]:
+        """Yields each source that has some of these templates, with their places in `templates` and their entries."""
+        for source, (start, stop) in zip(self.sources, pairwise(self.starts), strict=True):
+            if len(places := np.flatnonzero((start <= templates) & (templates < stop))):
+                yield source, places, templates[places] - start
+
+    def templates(self, templates: np.ndarray) -> list[tuple[str, TemplateText]]:
+        """Returns the key of each template, and its profile or else its alignment."""
+        found: dict[int, tuple[str, TemplateText]] = {}
+        for source, places, entries in self.by_source(templates):
+            found.update(zip(places.tolist(), source.templates(entries), strict=True))
+        return [found[place] for place in range(len(templates))]
 
     def alignment(self, template: int) -> TemplateText:
         """Returns a template's alignment.
@@ -152,10 +184,17 @@ class TemplateLibrary:
 
 def _cut_by_columns(order: np.ndarray, lengths: np.ndarray) -> Iterator[np.ndarray]:
     while len(order):
-        groups = max(PART_COLUMNS // (LANES * max(int(lengths[order[0]]), 1)), 1)
-        size = min(groups * LANES, PART_TEMPLATES)
+        groups = max(PART_COLUMNS // (_MOST_LANES * max(int(lengths[order[0]]), 1)), 1)
+        size = min(groups * _MOST_LANES, PART_TEMPLATES)
         yield order[:size]
         order = order[size:]
+
+
+def _survey_indexes(paths: Sequence[PathLike]) -> Plan[None]:
+    files = (file for path in paths if (prefix := find_prefix(path)) for file in index_files(prefix))
+    large = [file for file in files if file.size > ffindex_survey.LEAST_PIECE_BYTES]
+    for file, pieces in zip(large, (yield from in_groups(map(ffindex_survey.piece_tasks, large))), strict=True):
+        ffindex_survey.remember(ffindex_survey.Findings.of(file, pieces))
 
 
 def _open_source(path: str) -> TemplateSource:

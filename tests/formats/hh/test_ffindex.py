@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
+from hmmer_mpi.formats.hh import ffindex_survey
 from hmmer_mpi.formats.hh.ffindex import DamagedEntry, FFindex, write_ffindex
 from hmmer_mpi.hh.database.reader import Database
 from hmmer_mpi.kernels.io.ffindex import survey
@@ -22,6 +23,12 @@ def random_entries(count, seed=1):
     return {key: rng.randbytes(rng.randrange(40)) for key in rng.sample(sorted(keys), count)}
 
 
+@pytest.fixture(params=[100, 5000, ffindex_survey.LEAST_PIECE_BYTES])
+def any_pieces(request, monkeypatch):
+    monkeypatch.setattr(ffindex_survey, "LEAST_PIECE_BYTES", request.param)
+
+
+@pytest.mark.usefixtures("any_pieces")
 @pytest.mark.parametrize("is_sorted", [True, False])
 @pytest.mark.parametrize("count", [0, 1, 31, 32, 33, 500])
 def test_every_entry_is_found_by_number_and_by_key(tmp_path, count, is_sorted):
@@ -51,9 +58,27 @@ def test_lines_are_judged_as_by_a_regular_expression():
         line[at : at + rng.randrange(2)] = rng.choice((b"", b"\t", b" ", b"\1", b"/", b":", b"0", b"\xe9"))
         text = np.frombuffer(b"55\t0\t1\n%b\n\xff\t0\t1%b" % (line, b"\n" * 64), np.uint8)
         found = sound.fullmatch(line)
-        assert survey(text, 0, np.empty(1, np.int64)) == ((3, found[1] >= b"55", -1) if found else (1, True, 7)), line
+        expected = (3, found[1] >= b"55", -1) if found else (1, True, 7)
+        assert survey(text, 0, len(text), np.empty(1, np.int64)) == expected, line
 
 
+@pytest.mark.parametrize("piece_bytes", range(1, 30, 2))
+def test_faults_are_found_wherever_the_pieces_meet(tmp_path, monkeypatch, piece_bytes):
+    monkeypatch.setattr(ffindex_survey, "LEAST_PIECE_BYTES", piece_bytes)
+
+    def opened(name, text):
+        (tmp_path / f"{name}.ffdata").write_bytes(bytes(1))
+        (tmp_path / f"{name}.ffindex").write_bytes(text)
+        return FFindex.open(tmp_path / name)
+
+    index = opened("sorted", b"\xef\xbb\xbfa\t0\t1\r\n\r\n\nb\t0\t1\nc\t0\t1")
+    assert (index.keys(range(len(index))), index.is_sorted) == (["a", "b", "c"], True)
+    assert not opened("swapped", b"a\t0\t1\nc\t0\t1\nb\t0\t1\nd\t0\t1\n").is_sorted
+    with pytest.raises(InputError, match=r"line 3: .* 'c'"):
+        opened("damaged", b"a\t0\t1\nb\t0\t1\nc\nd\t0\t1\ne\n")
+
+
+@pytest.mark.usefixtures("any_pieces")
 @pytest.mark.parametrize("start", ["a", "z"])
 def test_the_first_of_equal_keys_counts(tmp_path, start):
     index = FFindex.open(pack(tmp_path / "x", [(start, b"")] * 20 + [("b", b"")] * 80))

@@ -1,4 +1,5 @@
 import math
+import random
 import re
 from dataclasses import replace
 
@@ -42,6 +43,27 @@ def test_the_table_is_read_as_a_plain_parser_reads_it(text):
     in_file_order = read.frequencies[1:-1, [AMINO_ACIDS.index(letter) for letter in sorted(AMINO_ACIDS)]]
     np.testing.assert_allclose(in_file_order, 2 ** (-emissions / 1000), rtol=2e-5)
     np.testing.assert_allclose(np.hstack([-read.transitions, read.column_neff]), others, rtol=1e-6)
+
+
+def test_the_usual_columns_are_read_as_any_others_are(text):
+    """A number of six digits in column 1 leaves all columns to the reader that goes byte by byte."""
+
+    def outcome(text):
+        try:
+            read = parse_hhm(text, "x.hhm")
+        except InputError as error:
+            return str(error)
+        return [array.tobytes() for array in (read.frequencies, read.transitions, read.column_neff, read.columns)]
+
+    rng, start = random.Random(1), re.search(rb"(?m)^. 2 ", text).start()
+    words = [b"", b" ", b"\n", b"\r", b"*", b"-", b"/", b":", b"x", b"0", b"12345", b"\t7\t", "é".encode()]
+    outcomes = set()
+    for _ in range(1000):
+        at = rng.randrange(start, len(text))
+        changed = text[:at] + rng.choice(words) + text[at + rng.randrange(3) :]
+        assert outcome(changed) == outcome(re.sub(rb"(?m)^(. )1 ", rb"\g<1>000001 ", changed, count=1))
+        outcomes.add(type(outcome(changed)))
+    assert outcomes == {str, list}
 
 
 def test_a_profile_reads_back(profile, text):

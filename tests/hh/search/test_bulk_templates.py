@@ -1,20 +1,32 @@
 """The kernels that build many templates from A3M must give the very models of the full reader."""
 
+import pickle
 import warnings
 from dataclasses import replace
+from threading import get_ident
 
 import numpy as np
 import pytest
 
 from hmmer_mpi.errors import InputError
+from hmmer_mpi.formats.hh import ffindex_survey
+from hmmer_mpi.formats.hh.hhm import format_hhm
 from hmmer_mpi.formats.hh.input_format import InputFormat
 from hmmer_mpi.hh.database import reader
-from hmmer_mpi.hh.search import prepared
+from hmmer_mpi.hh.profiles.hhmake import hhmake
+from hmmer_mpi.hh.profiles.loading import read_template, read_template_title
+from hmmer_mpi.hh.search import hit_rows, prepared
+from hmmer_mpi.hh.search.hits import PairPath
+from hmmer_mpi.hh.search.scoring import Search
 from hmmer_mpi.hh.search.templates import TemplateLibrary
+from hmmer_mpi.kernels.hh.comparing.pairs import PAIR, QUERY_DELETE, QUERY_INSERT, TEMPLATE_DELETE, TEMPLATE_INSERT
+from hmmer_mpi.options.hh.profiles import ProfileOptions
 from hmmer_mpi.options.hh.searches import HHSearchOptions
+from hmmer_mpi.parallel import Shared, open_runner
 
 from helpers.hh_data import family
 from helpers.small_databases import compressed_row, pack
+from helpers.support import PROFILES
 
 ROW = "ACDEFGHIKLMNPQ"
 PLAIN = [
@@ -101,6 +113,50 @@ def test_options_that_cut_or_mark_an_alignment_are_followed(tmp_path, monkeypatc
     options = HHSearchOptions()
     options = replace(options, profile=replace(options.profile, input=InputFormat(**how)))
     assert check_against_the_full_reader(library_of(tmp_path, PLAIN[:3]), options, True, monkeypatch) == cut
+
+
+@pytest.mark.parametrize("batch_bytes", [1, reader.BATCH_BYTES])
+def test_the_rows_of_hits_are_fetched_in_bulk_as_by_the_full_reader(tmp_path, monkeypatch, batch_bytes):
+    monkeypatch.setattr(reader, "BATCH_BYTES", batch_bytes)
+    library = library_of(tmp_path, [*ODD, f">\n{ROW}\n", *PLAIN])
+    states = np.array(
+        [PAIR, QUERY_DELETE, PAIR, PAIR, TEMPLATE_DELETE, QUERY_INSERT, PAIR, TEMPLATE_INSERT, PAIR], np.uint8
+    )
+    paths = [((n, 1), PairPath(3, start, states)) for start in (2, 40) for n in reversed(range(len(library)))]
+    search, full_reader, left = Shared(Search(library, HHSearchOptions())), hit_rows.read_template_alignment, []
+
+    def fetched():
+        with warnings.catch_warnings(action="ignore"):
+            newcomers, damage = hit_rows.fetch_rows(search, 12, paths)
+        return [[list(texts.items()) for texts in each.filtered] for each in newcomers], damage
+
+    monkeypatch.setattr(hit_rows, "read_template_alignment", lambda *args: left.append(1) or full_reader(*args))
+    in_bulk = fetched()
+    assert len(paths) - len(left) == len(PLAIN) + 3  # the second path is too long for all but three
+    monkeypatch.setattr(hit_rows, "_fetch_in_bulk", lambda *_: ())
+    assert in_bulk == fetched()
+
+
+def test_a_title_alone_is_that_of_the_whole_template(tmp_path):
+    texts = [*PLAIN, f">\n{ROW}\n", f"\ufeff>@ marked\n{ROW}\n", format_hhm(hhmake(PLAIN[0].encode())).decode()]
+    library, options = library_of(tmp_path, [*texts, PROFILES.read_text()]), ProfileOptions()
+    for entry, (key, template) in enumerate(library.templates(np.arange(len(library)))):
+        assert (key, template) == (library.sources[0].key(entry), library.sources[0].template(entry))
+        arguments = template.text, options, template.source
+        assert read_template_title(*arguments) == read_template(*arguments).long_name
+
+
+def test_workers_share_the_survey_of_the_indexes_and_it_travels_with_the_library(tmp_path, monkeypatch):
+    monkeypatch.setattr(ffindex_survey, "LEAST_PIECE_BYTES", 50)
+    pack(tmp_path / "db_a3m", {f"{n:03}": b"%d" % n for n in range(100)})
+    threads, survey = [], ffindex_survey._survey_piece
+    monkeypatch.setattr(ffindex_survey, "_survey_piece", lambda *args: threads.append(get_ident()) or survey(*args))
+    with open_runner(2) as runner:
+        pickled = pickle.dumps(TemplateLibrary.open([tmp_path / "db"], runner))
+    ffindex_survey._known.cache_clear()  # as on another rank
+    assert pickle.loads(pickled).alignment(77).text == b"77"
+    assert len(threads) > 10
+    assert get_ident() not in threads
 
 
 def test_survivors_are_dealt_by_length_and_each_once(tmp_path):

@@ -11,10 +11,12 @@ from hmmer_mpi.hh.profiles.hhmake import hhmake
 from hmmer_mpi.hh.profiles.pseudocounts import with_average, with_matrix_pseudocounts
 from hmmer_mpi.hh.search import prefilter as prefiltering
 from hmmer_mpi.hh.search.prefilter import prefilter, state_gains
+from hmmer_mpi.hh.search.scoring import Search
+from hmmer_mpi.hh.search.templates import TemplateLibrary
 from hmmer_mpi.kernels.hh import prefilter as kernels
 from hmmer_mpi.options.hh.profiles import Admixture
-from hmmer_mpi.options.hh.searches import PrefilterOptions
-from hmmer_mpi.parallel import open_runner
+from hmmer_mpi.options.hh.searches import HHSearchOptions, PrefilterOptions, RoundOptions
+from hmmer_mpi.parallel import Shared, open_runner
 
 from helpers.hh_data import family, mutate, random_protein
 from helpers.small_databases import pack
@@ -89,8 +91,9 @@ def test_gains_are_rounded_log_odds_one_column_late():
 
 
 def survivors(database, gains, options, cpu=0):
+    search = Search(TemplateLibrary([database]), HHSearchOptions(rounds=RoundOptions(prefilter=options)))
     with open_runner(cpu) as runner:
-        [found] = runner.run([prefilter(database, gains, options)])
+        [[found]] = runner.run([prefilter(Shared(search), gains)])
     return found
 
 

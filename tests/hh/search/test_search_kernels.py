@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from hmmer_mpi.hh.profiles.loading import read_query
-from hmmer_mpi.hh.search import aligning, growing
-from hmmer_mpi.hh.search.hits import HH_HIT, Hits, contenders, listed_rows
+from hmmer_mpi.hh.search import aligning, display, growing
+from hmmer_mpi.hh.search.hits import HH_HIT, Hits, PairPath, contenders, listed_rows
 from hmmer_mpi.hh.search.prepared import _joined, load_templates
 from hmmer_mpi.hh.search.templates import FlatFile, TemplateLibrary
-from hmmer_mpi.kernels.hh import significance as hh_significance
-from hmmer_mpi.kernels.hh.pairs import PAIR
+from hmmer_mpi.kernels.hh.comparing import significance as hh_significance
+from hmmer_mpi.kernels.hh.comparing.pairs import PAIR
 from hmmer_mpi.kernels.runtime.random import first_state
-from hmmer_mpi.options.hh.profiles import PseudocountOptions
+from hmmer_mpi.options.hh.profiles import ProfileOptions, PseudocountOptions
 from hmmer_mpi.options.hh.searches import AlignOptions, HHSearchOptions, ListLength, ListOptions, RoundOptions
 
 from helpers.hh_data import family, mutate, random_protein
@@ -65,12 +65,34 @@ def test_viterbi_agrees_with_its_twin_in_every_lane(local, query_length):
     assert query_length < 26 or len(set(hits.states.tolist())) >= 3
 
 
-def test_viterbi_keeps_out_of_closed_cells():
-    closing = {"query_excluded": ((8, 10),), "template_excluded": ((20, 21),), "alignments": 1}
-    comparison, [loaded], options = prepared(relative(1, 30), [relative(2, 30)], **closing)
-    closed = {(i, j) for i in range(31) for j in range(31) if 8 <= i <= 10 or 20 <= j <= 21}
-    path = twins.viterbi(twins.Lattice(comparison, loaded.model(0), closed))
-    assert nodes(aligning.best_paths(comparison, loaded.models, options).path(0)) == path
+CLOSINGS = [
+    {"query_excluded": ((8, 10), (10, 12), (29, 99)), "template_excluded": ((0, 1), (20, 21))},
+    {"min_overlap": 22},
+    {"with_itself": True},
+]
+
+
+@pytest.mark.parametrize("closing", CLOSINGS)
+def test_viterbi_and_posteriors_keep_out_of_closed_cells(closing):
+    comparison, [loaded], options = prepared(relative(1, 30), [relative(2, 33)], alignments=1, **closing)
+    lattice = twins.Lattice(comparison, loaded.model(0), twins.closed_by_options(options, 30, 33))
+    assert nodes(aligning.best_paths(comparison, loaded.models, options).path(0)) == twins.viterbi(lattice)
+    found = aligning.posteriors(comparison, loaded.model(0), options)
+    np.testing.assert_allclose(found, twins.posteriors(lattice), rtol=1e-4, atol=1e-9)  # float32
+
+
+@pytest.mark.parametrize(("closing", "reach", "length", "most"), [({}, 40, 100, 3), ({"with_itself": True}, 2, 40, 9)])
+def test_each_further_path_keeps_clear_of_the_earlier_ones(closing, reach, length, most):
+    texts = family(1, 45, 6), family(2, length, 6)
+    comparison, [loaded], options = prepared(texts[0], texts[1:], alignments=most, min_repeat_bits=-99, **closing)
+    hits, closed = aligning.best_paths(comparison, loaded.models, options), twins.closed_by_options(options, 45, length)
+    assert hits.table["repeat"].tolist() == list(range(1, most + 1))
+    for row in range(most):
+        lattice, path = twins.Lattice(comparison, loaded.model(0), closed), nodes(hits.path(row))
+        best_bits = twins.path_bits(lattice, twins.viterbi(lattice))
+        assert not closed & {node[:2] for node in path}
+        assert twins.path_bits(lattice, path) == pytest.approx(best_bits, abs=0.02)  # the polynomial for log2
+        closed |= twins.cells_near(path[1:] or path, reach)
 
 
 @pytest.mark.parametrize("local", [True, False])
@@ -81,15 +103,19 @@ def test_with_every_cell_closed_there_is_no_path(local):
     assert not aligning.sample_paths(comparison, loaded.model(0), 3, first_state(1), options)
 
 
+@pytest.mark.parametrize("trace_bytes", [1, 10_000, aligning._TRACE_BYTES])
 @pytest.mark.parametrize("local", [True, False])
-def test_a_template_scores_the_same_in_any_company(local):
-    texts = [family(n, 20 + 3 * n, 5, structure=n % 2 == 0) for n in range(8)]
-    comparison, loaded, options = prepared(family(2, 40, 5, structure=True), texts, local=local, alignments=1)
-    table = np.sort(aligning.best_paths(comparison, together(loaded), options).table, order="template")
+def test_a_template_scores_the_same_in_any_company(local, trace_bytes, monkeypatch):
+    monkeypatch.setattr(aligning, "_TRACE_BYTES", trace_bytes)
+    texts = [family(n, 20 + 3 * n, 5, structure=n % 2 == 0) for n in range(36)]  # each lane takes several
+    settings = {"local": local, "min_repeat_bits": 3, "template_end_gap_bits": 0.1, "query_end_gap_bits": 0.2}
+    comparison, loaded, options = prepared(family(2, 40, 5, structure=True), texts, **settings)
+    table = np.sort(aligning.best_paths(comparison, together(loaded), options).table, order=["template", "repeat"])
     alone = np.concatenate([aligning.best_paths(comparison, each.models, options).table for each in loaded])
-    fields = ["score_bits", "structure_bits", "query_start", "template_start", "step_count"]
+    fields = ["repeat", "score_bits", "structure_bits", "query_start", "template_start", "step_count"]
     assert table[fields].tolist() == alone[fields].tolist()
-    assert (table["structure_bits"] != 0).tolist() == [True, False] * 4
+    assert len(table) > len(texts)
+    assert (table["structure_bits"][table["repeat"] == 1] != 0).tolist() == [True, False] * 18
 
 
 @pytest.mark.parametrize("lengths", [(1, 1), (1, 9), (9, 1), (20, 15), (20, 16), (25, 33)])
@@ -111,6 +137,35 @@ def test_realignment_has_the_highest_accuracy(seed, threshold):
     # As in HH-suite, a path may show one pair before its true start.
     accuracy = sum(gains) - min(gains[0], 0)
     assert accuracy == pytest.approx(twins.highest_accuracy(posteriors, threshold), abs=0.01)
+
+
+def test_a_realigned_path_keeps_near_its_start_and_clear_of_its_rivals():
+    comparison, [loaded], options = prepared(relative(3, 30, 0.2), [relative(3, 30, 0.3)])
+    start, rival = PairPath(8, 8, np.full(6, PAIR, np.uint8)), PairPath(24, 24, np.full(3, PAIR, np.uint8))
+    path = realigned(comparison, loaded, start, options, [rival])
+    aside = {(i, j) for i in range(31) for j in range(31) if not (max(i, j) < 8 or min(i, j) > 13)}
+    closed = aside - twins.cells_near(nodes(start), 40) | twins.cells_near(nodes(rival), 2)
+    posteriors = twins.posteriors(twins.Lattice(comparison, loaded.model(0), closed))
+    expected = [posteriors[i, j] * (state == PAIR) for i, j, state in nodes(path)]
+    assert len(start.states) < len(path.states) < len(realigned(comparison, loaded, start, options).states)
+    np.testing.assert_allclose(path.posteriors, expected, rtol=1e-4, atol=1e-9)  # float32
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rows_are_laid_out_as_by_their_twin(seed):
+    rng, options = random.Random(seed), ProfileOptions(shown_rows=4, show_conservation=False)
+    profiles = [read_query(family(seed + n, 50, 4, gap_share=0.2).encode(), options).profile for n in (0, 100)]
+    states = [PAIR, *(state for _ in range(14) for state in [rng.choice(list(twins.STEPS))] * rng.randint(1, 2)), PAIR]
+    path = PairPath(rng.randint(1, 20), rng.randint(1, 20), np.array(states, np.uint8))
+    grids = [display.Grid(profile, 4) for profile in profiles]
+    picture = display.picture(*grids, path.steps, np.zeros(len(states), np.float32), None)
+    texts = [[row.text for row in grid.rows] for grid in grids]
+    assert [row.text for row in picture.query + picture.template] == twins.shown_rows(*texts, nodes(path))
+    assert path.ranges == tuple((columns[0], columns[-1]) for columns in path.steps[:2])
+    for row, text in zip(picture.query + picture.template, texts[0] + texts[1], strict=True):
+        residues = text.replace("-", "")
+        assert row.length == len(residues)
+        assert residues[row.start - 1 :].startswith(row.text.replace("-", "").replace(".", ""))
 
 
 def test_random_paths_have_the_frequencies_of_the_posteriors():

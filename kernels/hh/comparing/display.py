@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh.a3m_rows import is_insert
 from hmmer_mpi.kernels.hh.codes import ANY, CODES, CONSERVATION, SEQUENCE
-from hmmer_mpi.kernels.hh.pairs import MOVES_IN_QUERY, MOVES_IN_TEMPLATE, PAIR, Steps
+from hmmer_mpi.kernels.hh.comparing.pairs import MOVES_IN_QUERY, MOVES_IN_TEMPLATE, PAIR, Steps
+from hmmer_mpi.kernels.hh.text.a3m_rows import is_insert
 from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 
 _QUALITY_LETTERS = np.frombuffer(b"=-.+|", np.uint8)

@@ -8,14 +8,21 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh import filter as row_filter
-from hmmer_mpi.kernels.hh.a3m_rows import Records, Strings, count_match_columns, encode_rows, is_insert, split_records
+from hmmer_mpi.kernels.hh.bulk.templates import Priors, TemplateScratch, TemplateTexts, columns_of, finish_model
 from hmmer_mpi.kernels.hh.codes import ANNOTATION, DEFAULT_CONFIDENCE, SEQUENCE, SS_CONF, SS_DSSP, SS_PRED
-from hmmer_mpi.kernels.hh.filter import DROPPED, KEPT, LOWEST_IDENTITY, PINNED, PLANES
-from hmmer_mpi.kernels.hh.hhm_parser import begins, line_end
-from hmmer_mpi.kernels.hh.kept_rows import FilteredRows, ProfileScratch, estimate_profile
-from hmmer_mpi.kernels.hh.pairs import HHModels
-from hmmer_mpi.kernels.hh.templates import Priors, TemplateScratch, TemplateTexts, columns_of, finish_model
+from hmmer_mpi.kernels.hh.comparing.pairs import HHModels
+from hmmer_mpi.kernels.hh.profiles import filter as row_filter
+from hmmer_mpi.kernels.hh.profiles.filter import DROPPED, KEPT, LOWEST_IDENTITY, PINNED, PLANES
+from hmmer_mpi.kernels.hh.profiles.kept_rows import FilteredRows, ProfileScratch, estimate_profile
+from hmmer_mpi.kernels.hh.text.a3m_rows import (
+    Records,
+    Strings,
+    count_match_columns,
+    encode_rows,
+    is_insert,
+    split_records,
+)
+from hmmer_mpi.kernels.hh.text.hhm_parser import begins, line_end
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 
@@ -92,7 +99,7 @@ def _count_headers(texts: TemplateTexts, headers: np.ndarray) -> None:
 
 
 @inline
-def _records_of(split: SplitAlignments, n: int) -> Records:
+def records_of(split: SplitAlignments, n: int) -> Records:
     names, rows, roles, marked, starts = split.records
     at, end, first, stop = split.first_bytes[n], split.first_bytes[n + 1], split.first_rows[n], split.first_rows[n + 1]
     return Records(
@@ -107,7 +114,7 @@ def _records_of(split: SplitAlignments, n: int) -> Records:
 @kernel
 def _split(texts: TemplateTexts, split: SplitAlignments) -> None:
     for n in range(len(split.lengths)):
-        records = _records_of(split, n)
+        records = records_of(split, n)
         if len(records.roles) > 1:
             text = texts.data[texts.offsets[n] : texts.offsets[n] + texts.lengths[n]]
             N, invalid, _ = split_records(text, False, records)
@@ -162,10 +169,9 @@ def load(
     """Fills the models of the chosen alignments. One of which the filter leaves no row gets a `neff` of 0."""
     space, model_space = scratch
     for n in range(len(chosen)):
-        records, N, L = _records_of(split, chosen[n]), split.row_counts[chosen[n]], split.lengths[chosen[n]]
+        records, N, L = records_of(split, chosen[n]), split.row_counts[chosen[n]], split.lengths[chosen[n]]
         roles, codes, keep = records.roles[:N], simd.array_at(space.codes, 0, np.uint8, (N, L + 2)), space.keep[:N]
-        encode_rows(records.rows, roles, codes)
-        models.neff[n], n_filtered = 0, _filter(records, codes, rules, space, keep)
+        models.neff[n], n_filtered = 0, filter_alignment(records, N, L, rules, space)
         if n_filtered:
             alignment, table = FilteredRows(records.rows, codes, keep, n_filtered), columns_of(models, n, model_space)
             models.neff[n] = estimate_profile(alignment, rules.global_weights, priors.background, space.profile, table)
@@ -173,10 +179,11 @@ def load(
             finish_model(models, n, found, False, priors.background, priors, model_space)
 
 
-@inline
-def _filter(records: Records, codes: np.ndarray, rules: Rules, space: AlignmentScratch, keep: np.ndarray) -> int:
-    """Fills `keep`, and returns how many rows are left."""
-    N, L = len(codes), codes.shape[1] - 2
+@kernel
+def filter_alignment(records: Records, N: int, L: int, rules: Rules, space: AlignmentScratch) -> int:
+    """Fills `space.codes` and `space.keep`, and returns how many rows are left."""
+    codes, keep = simd.array_at(space.codes, 0, np.uint8, (N, L + 2)), space.keep[:N]
+    encode_rows(records.rows, records.roles[:N], codes)
     master, sequences = _master(records.roles[:N]), 0
     for k in range(N):
         keep[k] = KEPT if records.roles[k] == SEQUENCE else DROPPED

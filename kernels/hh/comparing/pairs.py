@@ -205,12 +205,10 @@ def last_steps(steps: Steps, first: int) -> Steps:
     return Steps(steps.i[first:], steps.j[first:], steps.states[first:])
 
 
-@inline
-def unfold(hit: np.record, states: np.ndarray, steps: Steps) -> Steps:
-    """Returns the path that a row of hits describes. It is written into the start of `steps`."""
-    i, j, count = hit.query_start - 1, hit.template_start - 1, hit.step_count
-    for step in range(count):
-        state = states[hit.first_step + step]
-        i, j = i + MOVES_IN_QUERY[state], j + MOVES_IN_TEMPLATE[state]
-        steps.i[step], steps.j[step], steps.states[step] = i, j, state
-    return Steps(steps.i[:count], steps.j[:count], steps.states[:count])
+@kernel
+def unfold_states(query_start: int, template_start: int, states: np.ndarray, steps: Steps) -> None:
+    """Fills the start of `steps` with the path that has these states."""
+    i, j = query_start - 1, template_start - 1
+    for step in range(len(states)):
+        i, j = i + MOVES_IN_QUERY[states[step]], j + MOVES_IN_TEMPLATE[states[step]]
+        steps.i[step], steps.j[step], steps.states[step] = i, j, states[step]

@@ -23,8 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import DD, DM, II, IM, MD, MI, MM
-from hmmer_mpi.kernels.hh.math import FLOAT_MAX
-from hmmer_mpi.kernels.hh.pairs import (
+from hmmer_mpi.kernels.hh.comparing.pairs import (
     LANES,
     PAIR,
     PREDICTED,
@@ -39,6 +38,7 @@ from hmmer_mpi.kernels.hh.pairs import (
     half_odds,
     length,
 )
+from hmmer_mpi.kernels.hh.math import FLOAT_MAX
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import Row, Vector, f32, index, inline, kernel
 

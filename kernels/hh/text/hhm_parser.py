@@ -18,8 +18,8 @@ from hmmer_mpi.kernels.hh.codes import (
     SS_DSSP,
     SS_PRED,
 )
-from hmmer_mpi.kernels.hh.hhm_columns import STAR, Columns, read_usual_columns
 from hmmer_mpi.kernels.hh.math import polynomial_pow2
+from hmmer_mpi.kernels.hh.text.hhm_columns import STAR, Columns, read_usual_columns
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES

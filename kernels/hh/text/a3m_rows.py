@@ -16,7 +16,7 @@ from hmmer_mpi.kernels.hh.codes import (
     SS_CONF,
     SS_DSSP,
 )
-from hmmer_mpi.kernels.hh.hhm_parser import STRUCTURE_MARKS, begins, line_end, skip_blanks
+from hmmer_mpi.kernels.hh.text.hhm_parser import STRUCTURE_MARKS, begins, line_end, skip_blanks
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 
 _SPACE, _ARROW, _HASH, _AT, _DOT, _DASH, _LOWER_A, _LOWER_Z, _UPPER_A, _UPPER_Z = b" >#@.-azAZ"
@@ -142,13 +142,13 @@ def encode_rows(rows: Strings, roles: np.ndarray, codes: np.ndarray) -> None:
 
 @kernel
 def project_rows(rows: Strings, chosen: np.ndarray, targets: np.ndarray, L: int, out: Strings) -> None:
-    """Moves the chosen rows of a template into the L columns of a query. A row grows by L at most.
+    """Moves the chosen rows of a template into the L columns of a query, from `out.offsets[0]` on.
 
     `targets[j]` is the query column of the template's column j, and 0 outside the aligned stretch. Where the query
     has a gap, it repeats the column before. The letters between two template columns fill the query columns between
-    their targets from both sides; what is left over in the middle becomes an insert.
+    their targets from both sides; what is left over in the middle becomes an insert. A row grows by L at most.
     """
-    used = out.offsets[0] = 0
+    used = out.offsets[0]
     for n in range(len(chosen)):
         j = i = previous = 0
         for at in range(rows.offsets[chosen[n]], rows.offsets[chosen[n] + 1]):

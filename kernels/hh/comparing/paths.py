@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import DD, DM, II, IM, MD, MI, MM
-from hmmer_mpi.kernels.hh.math import FLOAT_MAX, FLOAT_MIN
-from hmmer_mpi.kernels.hh.pairs import (
+from hmmer_mpi.kernels.hh.comparing.pairs import (
     MOVES_IN_QUERY,
     MOVES_IN_TEMPLATE,
     PAIR,
@@ -17,7 +16,8 @@ from hmmer_mpi.kernels.hh.pairs import (
     TEMPLATE_INSERT,
     Steps,
 )
-from hmmer_mpi.kernels.hh.posterior import STATES, Lattice
+from hmmer_mpi.kernels.hh.comparing.posterior import STATES, Lattice
+from hmmer_mpi.kernels.hh.math import FLOAT_MAX, FLOAT_MIN
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, index, inline, kernel
 from hmmer_mpi.kernels.runtime.random import draw

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import FILE_ORDER
-from hmmer_mpi.kernels.hh.hhm_columns import STAR, Columns
 from hmmer_mpi.kernels.hh.math import table_log2
+from hmmer_mpi.kernels.hh.text.hhm_columns import STAR, Columns
 from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
 
 MAX_COLUMN_BYTES = 256

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh.closing import NARROW_REACH, WIDE_REACH, Closing, close_by_options, mark_near_path
-from hmmer_mpi.kernels.hh.pairs import (
+from hmmer_mpi.kernels.hh.comparing.closing import NARROW_REACH, WIDE_REACH, Closing, close_by_options, mark_near_path
+from hmmer_mpi.kernels.hh.comparing.pairs import (
     BOTH_PREDICTED,
     NO_STRUCTURE,
     PAIR,
@@ -17,10 +17,10 @@ from hmmer_mpi.kernels.hh.pairs import (
     length,
     model_at,
     score_steps,
-    unfold,
+    unfold_states,
 )
-from hmmer_mpi.kernels.hh.paths import most_accurate_path
-from hmmer_mpi.kernels.hh.posterior import Lattice, cut_to, decode
+from hmmer_mpi.kernels.hh.comparing.paths import most_accurate_path
+from hmmer_mpi.kernels.hh.comparing.posterior import Lattice, cut_to, decode
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import inline, kernel
 
@@ -80,8 +80,16 @@ def realign(
 
 
 @inline
+def _columns(paths: Paths, n: int, space: Steps) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the i and the j of each step of path n. They are good until `space` is used again."""
+    path = paths.table[n]
+    unfold_states(path.query_start, path.template_start, paths.states[path.first_step :][: path.step_count], space)
+    return space.i[: path.step_count], space.j[: path.step_count]
+
+
+@inline
 def _close_cells(paths: Paths, n: int, space: RealignmentScratch, closed: np.ndarray) -> None:
-    i, j, _ = unfold(paths.table[n], paths.states, space.steps)
+    i, j = _columns(paths, n, space.steps)
     simd.flat(closed)[:] = 1
     for row in range(i[0]):
         closed[row][: j[0]] = 0
@@ -90,6 +98,6 @@ def _close_cells(paths: Paths, n: int, space: RealignmentScratch, closed: np.nda
     mark_near_path(i, j, WIDE_REACH, space.bands[0], closed, 0)
     rival = n - 1
     while rival >= 0 and paths.table[rival].template == paths.table[n].template:
-        i, j, _ = unfold(paths.table[rival], paths.states, space.steps)
+        i, j = _columns(paths, rival, space.steps)
         mark_near_path(i, j, NARROW_REACH, space.bands[0], closed, 1)
         rival -= 1

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import ANY, END_GAP, GAP
+from hmmer_mpi.kernels.hh.math import bit_count
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 
@@ -22,7 +23,7 @@ LOWEST_IDENTITY = 20
 """Where the search for diverse rows starts, in percent."""
 
 _REACH = 25  # how far to either side a deep column makes up for shallow ones
-_ODD_BITS, _BIT_PAIRS, _NIBBLES, _BYTES = (index(0x0101010101010101 * n) for n in (0x55, 0x33, 0x0F, 0x01))
+_BYTES = index(0x0101010101010101)
 
 # A row is scored against the master by a small automaton. It reads the kind of each column, and its state is the gap
 # that is open. A residue opposite an X of the master ends a deletion but not an insertion, as in HH-suite.
@@ -77,7 +78,7 @@ def prepare(codes: np.ndarray, out: RowIndex) -> None:
                 out.planes[k, word, plane] = 0
             for start in range(64 * word, min(64 * word + 64, width), 8):
                 _pack_eight(row, start, out.planes[k, word])
-            residues += _bit_count(out.planes[k, word, PLANES - 1])
+            residues += bit_count(out.planes[k, word, PLANES - 1])
         while first <= width - 2 and row[first] >= ANY:
             first += 1
         while last >= 1 and row[last] >= ANY:
@@ -96,14 +97,6 @@ def _pack_eight(row: np.ndarray, start: int, planes: np.ndarray) -> None:
         # The product has the lowest bit of each byte in its top byte.
         bits = (eight >> index(plane) & _BYTES) * index(0x0102040810204080) >> index(56)
         planes[plane] |= bits << index(start & 63)
-
-
-@inline
-def _bit_count(bits: int) -> int:
-    """Counts the bits that are set. LLVM knows this pattern, and makes it one instruction."""
-    bits -= bits >> index(1) & _ODD_BITS
-    bits = (bits & _BIT_PAIRS) + (bits >> index(2) & _BIT_PAIRS)
-    return int(np.int64(((bits + (bits >> index(4))) & _NIBBLES) * _BYTES >> index(56)))
 
 
 @kernel
@@ -169,10 +162,10 @@ def _compare(rows: RowIndex, k: int, j: int, first: int, last: int, give_up_at: 
     for word in range(first >> 6, (last >> 6) + 1):
         x, y = rows.planes[index(k), index(word)], rows.planes[index(j), index(word)]
         paired = x[5] & y[5]
-        mismatches += _bit_count(paired & (x[0] ^ y[0] | x[1] ^ y[1] | x[2] ^ y[2] | x[3] ^ y[3] | x[4] ^ y[4]))
+        mismatches += bit_count(paired & (x[0] ^ y[0] | x[1] ^ y[1] | x[2] ^ y[2] | x[3] ^ y[3] | x[4] ^ y[4]))
         if mismatches >= give_up_at:
             break
-        pairs += _bit_count(paired)
+        pairs += bit_count(paired)
     return mismatches, pairs
 
 

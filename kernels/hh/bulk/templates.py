@@ -6,16 +6,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import SS_CONF, SS_DSSP, SS_PRED
-from hmmer_mpi.kernels.hh.hhm_columns import Columns
-from hmmer_mpi.kernels.hh.hhm_parser import begins, scan_columns, scan_header, scan_structure
-from hmmer_mpi.kernels.hh.pairs import OBSERVED, PREDICTED, HHModels
-from hmmer_mpi.kernels.hh.pseudocounts import (
+from hmmer_mpi.kernels.hh.comparing.pairs import OBSERVED, PREDICTED, HHModels
+from hmmer_mpi.kernels.hh.profiles.pseudocounts import (
     GapPrior,
     MatrixPrior,
     add_matrix_pseudocounts,
     add_transition_pseudocounts,
     set_average,
 )
+from hmmer_mpi.kernels.hh.text.hhm_columns import Columns
+from hmmer_mpi.kernels.hh.text.hhm_parser import begins, scan_columns, scan_header, scan_structure
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 

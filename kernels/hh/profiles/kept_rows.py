@@ -4,10 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh.a3m_rows import Strings
 from hmmer_mpi.kernels.hh.codes import ANY, DM, IM, IMPOSSIBLE_BITS, MATCH_NEFF, MM
-from hmmer_mpi.kernels.hh.hhm_columns import Columns
-from hmmer_mpi.kernels.hh.weights import (
+from hmmer_mpi.kernels.hh.profiles.weights import (
     BEGIN_NEFF,
     SYMBOLS,
     WeightedRows,
@@ -16,6 +14,8 @@ from hmmer_mpi.kernels.hh.weights import (
     count_inserts,
     estimate,
 )
+from hmmer_mpi.kernels.hh.text.a3m_rows import Strings
+from hmmer_mpi.kernels.hh.text.hhm_columns import Columns
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 

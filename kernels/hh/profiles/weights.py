@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh.a3m_rows import Strings, is_insert
 from hmmer_mpi.kernels.hh.codes import (
     ANY,
     DD,
@@ -25,8 +24,9 @@ from hmmer_mpi.kernels.hh.codes import (
     MI,
     MM,
 )
-from hmmer_mpi.kernels.hh.hhm_columns import Columns
 from hmmer_mpi.kernels.hh.math import FLOAT_MIN, add_entropy, normalize, polynomial_log2, polynomial_pow2
+from hmmer_mpi.kernels.hh.text.a3m_rows import Strings, is_insert
+from hmmer_mpi.kernels.hh.text.hhm_columns import Columns
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 

@@ -14,8 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hmmer_mpi.kernels.hh.codes import DD, DM, II, IM, MD, MI, MM
-from hmmer_mpi.kernels.hh.math import polynomial_pow2
-from hmmer_mpi.kernels.hh.pairs import (
+from hmmer_mpi.kernels.hh.comparing.pairs import (
     BOTH_PREDICTED,
     LANES,
     NO_STRUCTURE,
@@ -32,15 +31,15 @@ from hmmer_mpi.kernels.hh.pairs import (
     null_probability,
     structure_codes,
 )
+from hmmer_mpi.kernels.hh.math import polynomial_pow2
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import aligned
-from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
+from hmmer_mpi.kernels.runtime.jit import Row, Vector, f32, index, inline, kernel
 
 STATES = 6  # the slot of START stays empty
 _DOUBLES = LANES // 2
 
-# These number the rows of `Lattice.work`. The last two hold how much of each gap along the row goes on.
-_ODDS, _IS_OPEN, _DELETE_GOES_ON, _INSERT_GOES_ON = range(4)
+_ODDS, _IS_OPEN = range(2)  # the rows of `Lattice.work`
 
 
 class Lattice(NamedTuple):
@@ -55,7 +54,7 @@ class Lattice(NamedTuple):
     template_moves: np.ndarray  # float64 (7, W)
     columns: np.ndarray  # float32 (W / LANES, 20, LANES): the template over the null model
     odds: np.ndarray  # float32 (W,)
-    work: np.ndarray  # float64 (4, W)
+    work: np.ndarray  # float64 (2, W)
 
     @classmethod
     def of(cls, Lq: int, Lt: int, kept_rows: int = 2) -> Self:
@@ -71,7 +70,7 @@ class Lattice(NamedTuple):
             np.zeros((7, width)),
             aligned((width // LANES, 20, LANES), np.float32),
             np.zeros(width, np.float32),
-            np.zeros((4, width)),
+            np.zeros((2, width)),
         )
 
 
@@ -108,6 +107,7 @@ def forward(comparison: Comparison, template: HHModel, lattice: Lattice) -> None
         start = _all(carried if comparison.local or i == 1 else 0.0)
         _clear(row, Lt)
         _prepare_row(comparison, template, lattice, i, i, 0)
+        pair, peaks, gaps = _all(0.0), _all(0.0), (0.0, 0.0)
         for j in range(first, stop, _DOUBLES):
             t_mm, is_open = _at(t, MM, j - 1), _at(work, _IS_OPEN, j)
             entry = (
@@ -118,18 +118,14 @@ def forward(comparison: Comparison, template: HHModel, lattice: Lattice) -> None
             )
             deleted = _at(before, PAIR, j) * q_md + _at(before, QUERY_DELETE, j) * q_dd
             inserted = _at(before, PAIR, j) * _at(t, MI, j) + _at(before, TEMPLATE_INSERT, j) * _at(t, II, j)
-            _put(row, PAIR, j, _at(work, _ODDS, j) * shift * scale * entry, is_open)
+            earlier, pair = pair, _put(row, PAIR, j, _at(work, _ODDS, j) * shift * scale * entry, is_open)
             _put(row, QUERY_DELETE, j, scale * deleted, is_open)
             _put(row, TEMPLATE_INSERT, j, scale * q_mm * inserted, is_open)
-        peaks = _all(0.0)
-        for j in range(first, stop, _DOUBLES):
-            t_mm, is_open, left = _at(t, MM, j - 1), _at(work, _IS_OPEN, j), _at(row, PAIR, j - 1)
+            left = simd.shift_up(pair, 1, earlier)
             _put(row, TEMPLATE_DELETE, j, left * _at(t, MD, j - 1), is_open)
             _put(row, QUERY_INSERT, j, left * (q_mi * t_mm), is_open)
-            _put(work, _DELETE_GOES_ON, j, _at(t, DD, j - 1), is_open)
-            _put(work, _INSERT_GOES_ON, j, q_ii * t_mm, is_open)
-            peaks = simd.maximum(_at(row, PAIR, j + (first == 1)), peaks)  # as in HH-suite, without column 1
-        _extend_gaps(row, work, first, stop, 1)
+            gaps = _extend_gaps(row, j, 1, (_at(t, DD, j - 1), q_ii * t_mm), is_open, gaps)
+            peaks = simd.maximum(simd.shift_down(pair, 1, _all(0.0)) if j == 1 else pair, peaks)  # as in HH-suite
         pairs, kept = row[PAIR], lattice.posteriors[i]
         for j in range(Lt + 1):
             kept[index(j)] = pairs[index(j)]
@@ -148,18 +144,31 @@ def _at(rows: np.ndarray, row: int, j: int) -> Vector:
 
 
 @inline
-def _put(rows: np.ndarray, row: int, j: int, values: Vector, is_open: Vector) -> None:
-    """Stores values from column j on, and 0 in the cells that are closed."""
-    simd.store(rows, row * rows.shape[1] + j, simd.where_greater(is_open, _all(0.0), values, _all(0.0)))
+def _put(rows: np.ndarray, row: int, j: int, values: Vector, is_open: Vector) -> Vector:
+    """Stores values from column j on, with 0 in the cells that are closed, and returns what it has stored."""
+    values = simd.where_greater(is_open, _all(0.0), values, _all(0.0))
+    simd.store(rows, row * rows.shape[1] + j, values)
+    return values
 
 
 @inline
-def _extend_gaps(row: np.ndarray, work: np.ndarray, first: int, stop: int, step: int) -> None:
-    """Adds to the two gaps along a row, which hold what opens in each cell, what comes from the cell before."""
-    deletes, inserts, deleted, inserted = row[TEMPLATE_DELETE], row[QUERY_INSERT], 0.0, 0.0
-    for j in range(first, stop, step):
-        deletes[index(j)] = deleted = deletes[index(j)] + deleted * work[_DELETE_GOES_ON, index(j)]
-        inserts[index(j)] = inserted = inserts[index(j)] + inserted * work[_INSERT_GOES_ON, index(j)]
+def _extend_gaps(
+    row: np.ndarray, j: int, step: int, shares: Row, is_open: Vector, gaps: tuple[float, float]
+) -> tuple[float, float]:
+    """Completes the two gaps along a row, for one vector of cells from j on, in the direction of `step`.
+
+    Each cell holds what opens there, and gets its share of the cell before. `gaps` are the values of the last one.
+    """
+    deleted, inserted = gaps
+    deletes, inserts = row[TEMPLATE_DELETE][j:], row[QUERY_INSERT][j:]
+    going_on = simd.array_at(simd.scratch(np.float64, LANES), 0, np.float64, (2, _DOUBLES))
+    _put(going_on, 0, 0, shares[0], is_open)
+    _put(going_on, 1, 0, shares[1], is_open)
+    for count in range(_DOUBLES):
+        n = index(count if step > 0 else _DOUBLES - 1 - count)
+        deletes[n] = deleted = deletes[n] + deleted * going_on[0, n]
+        inserts[n] = inserted = inserts[n] + inserted * going_on[1, n]
+    return deleted, inserted
 
 
 @inline
@@ -248,7 +257,8 @@ def _backward(comparison: Comparison, template: HHModel, lattice: Lattice, total
         first, stop = lattice.stretches[i, 0], min(lattice.stretches[i, 1], Lt)
         _clear(row, Lt)
         _prepare_row(comparison, template, lattice, i, min(i + 1, Lq), 1)
-        for j in range(first, stop, _DOUBLES):
+        gaps = 0.0, 0.0
+        for j in range(first + (stop - first - 1) // _DOUBLES * _DOUBLES, first - 1, -_DOUBLES):
             t_mm, is_open = _at(t, MM, j), _at(work, _IS_OPEN, j)
             onward = _at(after, PAIR, j + 1) * _at(work, _ODDS, j) * shifted_scale
             deleted, inserted = _at(after, QUERY_DELETE, j) * scale, _at(after, TEMPLATE_INSERT, j) * scale
@@ -257,9 +267,7 @@ def _backward(comparison: Comparison, template: HHModel, lattice: Lattice, total
             _put(row, QUERY_INSERT, j, onward * q_im * t_mm, is_open)
             _put(row, QUERY_DELETE, j, onward * q_dm * t_mm + deleted * q_dd, is_open)
             _put(row, TEMPLATE_INSERT, j, (onward * _at(t, IM, j) + inserted * _at(t, II, j)) * q_mm, is_open)
-            _put(work, _DELETE_GOES_ON, j, _at(t, DD, j), is_open)
-            _put(work, _INSERT_GOES_ON, j, q_ii * t_mm, is_open)
-        _extend_gaps(row, work, stop - 1, first - 1, -1)
+            gaps = _extend_gaps(row, j, -1, (_at(t, DD, j), q_ii * t_mm), is_open, gaps)
         for j in range(first, stop, _DOUBLES):
             pair = _at(row, PAIR, j) + _at(row, TEMPLATE_DELETE, j + 1) * _at(t, MD, j)
             _put(row, PAIR, j, pair + _at(row, QUERY_INSERT, j + 1) * (q_mi * _at(t, MM, j)), _at(work, _IS_OPEN, j))

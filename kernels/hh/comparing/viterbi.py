@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.hh.closing import Closing, fill_option_bands, fill_path_band
-from hmmer_mpi.kernels.hh.pairs import (
+from hmmer_mpi.kernels.hh.comparing.closing import Closing, fill_option_bands, fill_path_band
+from hmmer_mpi.kernels.hh.comparing.pairs import (
     BOTH_PREDICTED,
     LANES,
     MOVES_IN_QUERY,
@@ -37,7 +37,7 @@ from hmmer_mpi.kernels.hh.pairs import (
     summarize_steps,
     viterbi_pairing,
 )
-from hmmer_mpi.kernels.hh.viterbi_column import (
+from hmmer_mpi.kernels.hh.comparing.viterbi_column import (
     EDGE,
     NEVER,
     NULL,

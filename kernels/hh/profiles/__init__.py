@@ -1,0 +1,1 @@
+"""Turns an alignment into a profile: filters, weights, pseudocounts and column states. It may import `text`."""
