@@ -17,7 +17,6 @@ from hmmer_mpi.kernels.domains.forward import (
     Spans,
     clear,
     forward_rows,
-    move,
     spans_below,
     start_forward,
     total_nats,
@@ -40,6 +39,7 @@ from hmmer_mpi.kernels.domains.odds import (
     GROUP,
     INSERT_CELL,
     MATCH_CELL,
+    MOVES,
     PAIR,
     Flanks,
     Nodes,
@@ -51,6 +51,7 @@ from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
+from hmmer_mpi.kernels.runtime.target import VECTOR_BYTES
 
 WEIGHT, IN_BEFORE, IN_AFTER, GAIN_BEFORE, GAIN_AFTER = range(5)
 """For each row: the factor that completes its posteriors; those of N and C; the best gains at N and C."""
@@ -59,19 +60,27 @@ STEP = np.dtype([("state", "i4"), ("node", "i4"), ("position", "i4"), ("posterio
 """A column of an alignment. Its state is MATCH_CELL, INSERT_CELL or DELETE_CELL."""
 STARTED = -1
 
-STARTS, MATCH_FROM_INSERT, MATCH_FROM_DELETE, DELETE_GOES_ON, INSERT_GOES_ON = range(0, 10, 2)
-"""Where each choice lies among a group's bytes, with a bit for each lane. The first says that the best path to a cell's
-match state starts there. The others are about the cell above it: which of that one's states is the best way to a match,
-and whether it is better to extend its deletion or insertion than to open one. A tie leaves a bit clear. Unless a move
-is barred, the last choice is the same as the second, and is not stored."""
-CHOICE_BYTES = 10
+STARTS, MATCH_FROM_INSERT, MATCH_FROM_DELETE, DELETE_GOES_ON, INSERT_GOES_ON = range(5)
+"""A cell's choices. The first says that the best path to its match state starts there. The others are about the cell
+above it: which of that one's states is the best way to a match, and whether it is better to extend its deletion or
+insertion than to open one. A tie says no. Unless a move is barred, the last is the same as the second, and is not kept.
+"""
+CHOICES = 5
+
+REGISTER = VECTOR_BYTES // 4
+"""The lanes in a register. A row is done for so many at a time, or its loop would run out of registers."""
+GROUP_CHOICES = W // REGISTER * CHOICES
+
+ARRIVING, CARRIED, DELETING, ENDING = range(0, 4 * W, W)
+"""Where the vectors lie that pass between a whole row and the loops over its registers."""
+EDGES = 4 * W
 
 
 class Decoder(NamedTuple):
     """Holds the scratch space for decoding an envelope. `usage` and `path` also hold results."""
 
     cells: np.ndarray  # float32, `matrix.cells_wanted` of them
-    choices: np.ndarray  # uint8: the same memory
+    choices: np.ndarray  # uint16: the same memory. Each holds one choice for the lanes of a register
     specials: np.ndarray  # float32 (3, L + 2, SPECIALS): Forward's, Backward's, and the columns above
     usage: np.ndarray  # float32 (Q * GROUP,): a row with each state's expected number of residues
     path: np.ndarray  # STEP (L + M,): the alignment, from its last column to its first
@@ -83,7 +92,7 @@ def borrow_decoder(M: int, L: int, matrix_bytes: int) -> Decoder:
     cells = borrowed("cells", (cells_wanted(Q, L, matrix_bytes),), np.float32)
     return Decoder(
         cells,
-        cells.view(np.uint8),
+        cells.view(np.uint16),
         borrowed("specials", (3, L + 2, SPECIALS), np.float32),
         borrowed("usage", (Q * GROUP,), np.float32),
         borrowed("path", (L + M,), STEP),
@@ -163,23 +172,36 @@ def _weigh_rows(specials: Specials, flanks: Flanks, L: int, rows: np.ndarray) ->
 
 
 @inline
-def _via(gain: Vector, allowed: np.ndarray, q: int, which: int, barred: bool) -> Vector:
-    """Returns a gain after a move. No gain is negative, so -1 can bar the move."""
+def _allowed(allowed: np.ndarray, q: int, lane: int, which: int) -> Vector:
+    return simd.load_register(allowed, (q * MOVES + which) * W + lane)
+
+
+@inline
+def _via(gain: Vector, place: tuple[np.ndarray, int, int], which: int, barred: bool) -> Vector:
+    """Returns a gain after a move. No gain is negative, so -1 can bar the move.
+
+    A place is the table of allowed moves, a group, and the first lane of a register.
+    """
     if not barred:
         return gain
-    return simd.where_greater(move(allowed, q, which), simd.splat(f32(0)), gain, simd.splat(f32(-1)))
+    zero = simd.splat_register(f32(0))
+    return simd.where_greater(_allowed(*place, which), zero, gain, simd.splat_register(f32(-1)))
 
 
 @inline
 def _better(a: Vector, b: Vector, barred: bool) -> Vector:
     """Returns the gain of a state with two ways in. It is 0 if both are barred."""
-    return simd.maximum(simd.maximum(a, b), simd.splat(f32(0))) if barred else simd.maximum(a, b)
+    return simd.maximum(simd.maximum(a, b), simd.splat_register(f32(0))) if barred else simd.maximum(a, b)
 
 
 @inline
-def _delete_gains(cells: np.ndarray, row: int, carry: Vector, allowed: np.ndarray, q: int, barred: bool) -> Vector:
-    """Returns the gains of a group's delete states, of which a row holds only the part from within each lane."""
-    return simd.maximum(simd.load(cells, row + q * GROUP + DELETE_CELL), _via(carry, allowed, q, FROM_EDGE, barred))
+def _gains(
+    cells: np.ndarray, row: int, carry: Vector, place: tuple[np.ndarray, int, int], barred: bool
+) -> tuple[Vector, Vector, Vector]:
+    """Returns the gains of the three states. Of the delete states', a row holds only the part from within each lane."""
+    at = row + place[1] * GROUP + place[2]
+    D = simd.maximum(simd.load_register(cells, at + DELETE_CELL), _via(carry, place, FROM_EDGE, barred))
+    return simd.load_register(cells, at + MATCH_CELL), simd.load_register(cells, at + INSERT_CELL), D
 
 
 @inline
@@ -194,9 +216,10 @@ def _gains_from_below(D: Vector, spans: Spans, barred: bool) -> Vector:
 
 
 @inline
-def _first_choice(layout: MatrixLayout) -> int:
-    """Returns where the bytes of a stretch start, in `Decoder.choices`."""
-    return 4 * layout.height * (layout.width // GROUP) * PAIR
+def _first_choice(layout: MatrixLayout, row: int) -> int:
+    """Returns where the choices of a stretch's row start, in `Decoder.choices`."""
+    Q = layout.width // GROUP
+    return 2 * layout.height * Q * PAIR + row * Q * GROUP_CHOICES
 
 
 @kernel
@@ -221,65 +244,89 @@ def _accumulate_rows(
 
     One of the two working rows keeps the gains of the best end so far, and each new row goes into the other.
     """
-    cells, rows, usage = work.cells, work.specials[2], work.usage
+    cells, rows, edges = work.cells, work.specials[2], simd.scratch(np.float32, EDGES)
     Q, (first, last) = len(allowed), span_of(layout, stretch)
     zero, spans = simd.splat(f32(0)), spans_below(allowed)
 
     above = best_row = layout.working
-    carry, best_i = zero, 0
+    best_i = 0
+    simd.store(edges, CARRIED, zero)
     copy_row(cells, checkpoint(layout, stretch, ACCURACY), above, layout.width)
     for i in range(first + 1, last + 1):
+        for lane in range(0, W, REGISTER):
+            place = allowed, Q - 1, lane
+            M, I, D = _gains(cells, above, simd.load_register(edges, CARRIED + lane), place, barred)
+            from_either = simd.maximum(_via(M, place, MM, barred), _via(I, place, IM, barred))
+            simd.store(edges, ARRIVING + lane, simd.maximum(from_either, _via(D, place, DM, barred)))
+        simd.store(edges, ARRIVING, simd.shift_up(simd.load(edges, ARRIVING), 1, zero))
         here = 2 * layout.working + layout.width - best_row
-        posteriors, choices = (i - first - 1) * Q * PAIR, _first_choice(layout) + (i - first - 1) * Q * CHOICE_BYTES
-        weight, begin = simd.splat(rows[index(i), WEIGHT]), simd.splat(rows[index(i - 1), GAIN_BEFORE])
-        arriving = simd.maximum(
-            _via(simd.load(cells, above + (Q - 1) * GROUP + MATCH_CELL), allowed, Q - 1, MM, barred),
-            _via(simd.load(cells, above + (Q - 1) * GROUP + INSERT_CELL), allowed, Q - 1, IM, barred),
-        )
-        deleted = _via(_delete_gains(cells, above, carry, allowed, Q - 1, barred), allowed, Q - 1, DM, barred)
-        arriving = simd.shift_up(simd.maximum(arriving, deleted), 1, zero)
-        deleting = ending = zero
-        for q in range(Q):
-            at = q * GROUP
-            in_match = simd.load(cells, posteriors + q * PAIR + MATCH_CELL) * weight
-            in_insert = simd.load(cells, posteriors + q * PAIR + INSERT_CELL) * weight
-            M, I = simd.load(cells, above + at + MATCH_CELL), simd.load(cells, above + at + INSERT_CELL)
-            D = _delete_gains(cells, above, carry, allowed, q, barred)
-            from_M, from_I = _via(M, allowed, q, MM, barred), _via(I, allowed, q, IM, barred)
-            from_either, from_D = simd.maximum(from_M, from_I), _via(D, allowed, q, DM, barred)
-            opened, extended = _via(M, allowed, q, MI, barred), _via(I, allowed, q, II, barred)
-            entering = _via(begin, allowed, q, ENTRY, barred)
+        starts = above, here, (i - first - 1) * Q * PAIR, _first_choice(layout, i - first - 1)
+        for lane in range(0, W, REGISTER):
+            _accumulate_lanes(allowed, barred, work, i, starts, edges, lane, count_usage)
 
-            bits = choices + q * CHOICE_BYTES
-            simd.store_greater(work.choices, bits + STARTS, entering, arriving)
-            simd.store_greater(work.choices, bits + MATCH_FROM_INSERT, from_I, from_M)
-            simd.store_greater(work.choices, bits + MATCH_FROM_DELETE, from_D, from_either)
-            going_on = _via(D, allowed, q, DD, barred)
-            simd.store_greater(work.choices, bits + DELETE_GOES_ON, going_on, _via(M, allowed, q, MD, barred))
-            if barred:
-                simd.store_greater(work.choices, bits + INSERT_GOES_ON, extended, opened)
-
-            M, arriving = _better(arriving, entering, barred) + in_match, simd.maximum(from_either, from_D)
-            simd.store(cells, here + at + MATCH_CELL, M)
-            simd.store(cells, here + at + INSERT_CELL, _better(opened, extended, barred) + in_insert)
-            simd.store(cells, here + at + DELETE_CELL, deleting)
-            deleting = _better(_via(M, allowed, q, MD, barred), _via(deleting, allowed, q, DD, barred), barred)
-            ending = simd.maximum(ending, M * move(allowed, q, EXIT))  # not from the cells past the last node
-            if count_usage:
-                simd.store(usage, at + MATCH_CELL, simd.load(usage, at + MATCH_CELL) + in_match)
-                simd.store(usage, at + INSERT_CELL, simd.load(usage, at + INSERT_CELL) + in_insert)
-
-        above, carry = here, _gains_from_below(deleting, spans, barred)
-        ended, stayed = simd.highest(ending), rows[index(i - 1), GAIN_AFTER] + rows[index(i), IN_AFTER]
+        above = here
+        simd.store(edges, CARRIED, _gains_from_below(simd.load(edges, DELETING), spans, barred))
+        ended = simd.highest(simd.load(edges, ENDING))
+        stayed = rows[index(i - 1), GAIN_AFTER] + rows[index(i), IN_AFTER]
         rows[index(i), GAIN_AFTER] = max(stayed, ended)
         if not stayed > ended:
             best_i, best_row = i, here
 
     if last < layout.L:
         for q in range(Q):
-            simd.store(cells, above + q * GROUP + DELETE_CELL, _delete_gains(cells, above, carry, allowed, q, barred))
+            for lane in range(0, W, REGISTER):
+                D = _gains(cells, above, simd.load_register(edges, CARRIED + lane), (allowed, q, lane), barred)[2]
+                simd.store(cells, above + q * GROUP + DELETE_CELL + lane, D)
         copy_row(cells, above, checkpoint(layout, stretch + 1, ACCURACY), layout.width)
     return best_i, best_row
+
+
+@inline
+def _accumulate_lanes(
+    allowed: np.ndarray,
+    barred: bool,
+    work: Decoder,
+    i: int,
+    starts: tuple[int, int, int, int],
+    edges: np.ndarray,
+    lane: int,
+    count_usage: bool,
+) -> None:
+    """Does a register's lanes of row i.
+
+    `starts` says where the gains above it lie, and its own gains, posteriors and choices.
+    """
+    cells, usage, rows, (above, here, posteriors, first_choice) = work.cells, work.usage, work.specials[2], starts
+    choices = work.choices[first_choice + lane // REGISTER * CHOICES :]
+    weight, begin = simd.splat_register(rows[index(i), WEIGHT]), simd.splat_register(rows[index(i - 1), GAIN_BEFORE])
+    arriving, carry = simd.load_register(edges, ARRIVING + lane), simd.load_register(edges, CARRIED + lane)
+    deleting = ending = simd.splat_register(f32(0))
+    for q in range(len(allowed)):
+        place, at, bits = (allowed, q, lane), q * GROUP + lane, q * GROUP_CHOICES
+        M, I, D = _gains(cells, above, carry, place, barred)
+        from_M, from_I, from_D = _via(M, place, MM, barred), _via(I, place, IM, barred), _via(D, place, DM, barred)
+        opened, extended = _via(M, place, MI, barred), _via(I, place, II, barred)
+        from_either, entering = simd.maximum(from_M, from_I), _via(begin, place, ENTRY, barred)
+        choices[index(bits + STARTS)] = simd.greater_bits(entering, arriving)
+        choices[index(bits + MATCH_FROM_INSERT)] = simd.greater_bits(from_I, from_M)
+        choices[index(bits + MATCH_FROM_DELETE)] = simd.greater_bits(from_D, from_either)
+        choices[index(bits + DELETE_GOES_ON)] = simd.greater_bits(_via(D, place, DD, barred), _via(M, place, MD, barred))
+        if barred:
+            choices[index(bits + INSERT_GOES_ON)] = simd.greater_bits(extended, opened)
+
+        in_match = simd.load_register(cells, posteriors + q * PAIR + MATCH_CELL + lane) * weight
+        in_insert = simd.load_register(cells, posteriors + q * PAIR + INSERT_CELL + lane) * weight
+        M, arriving = _better(arriving, entering, barred) + in_match, simd.maximum(from_either, from_D)
+        simd.store(cells, here + at + MATCH_CELL, M)
+        simd.store(cells, here + at + INSERT_CELL, _better(opened, extended, barred) + in_insert)
+        simd.store(cells, here + at + DELETE_CELL, deleting)
+        deleting = _better(_via(M, place, MD, barred), _via(deleting, place, DD, barred), barred)
+        ending = simd.maximum(ending, M * _allowed(*place, EXIT))  # not from the cells past the last node
+        if count_usage:
+            simd.store(usage, at + MATCH_CELL, simd.load_register(usage, at + MATCH_CELL) + in_match)
+            simd.store(usage, at + INSERT_CELL, simd.load_register(usage, at + INSERT_CELL) + in_insert)
+    simd.store(edges, DELETING + lane, deleting)
+    simd.store(edges, ENDING + lane, ending)
 
 
 @inline
@@ -298,7 +345,7 @@ def _last_node(nodes: Nodes, row: np.ndarray) -> int:
 @inline
 def _is_chosen(nodes: Nodes, choices: np.ndarray, k: int, which: int) -> bool:
     q, lane = divmod(nodes.cells[index(k)], GROUP)
-    return choices[index(q * CHOICE_BYTES + which + lane // 8)] >> lane % 8 & 1 != 0
+    return choices[index(q * GROUP_CHOICES + lane // REGISTER * CHOICES + which)] >> lane % REGISTER & 1 != 0
 
 
 @kernel
@@ -320,7 +367,7 @@ def _trace_back(
             i -= 1
 
         # The choices among the states of row i lie with row i + 1.
-        choices = work.choices[_first_choice(layout) + (i - first) * Q * CHOICE_BYTES :]
+        choices = work.choices[_first_choice(layout, i - first) :]
         starts = state == MATCH_CELL and _is_chosen(nodes, choices, k, STARTS)
         k -= state != INSERT_CELL
         if starts or i == 0 or k == 0:
