@@ -310,7 +310,8 @@ def _accumulate_lanes(
         choices[index(bits + STARTS)] = simd.greater_bits(entering, arriving)
         choices[index(bits + MATCH_FROM_INSERT)] = simd.greater_bits(from_I, from_M)
         choices[index(bits + MATCH_FROM_DELETE)] = simd.greater_bits(from_D, from_either)
-        choices[index(bits + DELETE_GOES_ON)] = simd.greater_bits(_via(D, place, DD, barred), _via(M, place, MD, barred))
+        going_on = _via(D, place, DD, barred)
+        choices[index(bits + DELETE_GOES_ON)] = simd.greater_bits(going_on, _via(M, place, MD, barred))
         if barred:
             choices[index(bits + INSERT_GOES_ON)] = simd.greater_bits(extended, opened)
 

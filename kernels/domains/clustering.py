@@ -50,8 +50,12 @@ def find_envelopes(segments: np.ndarray, work: Clusters) -> int:
         if support[root] < LEAST_SAMPLES:
             continue
         least = math.ceil(f32(support[root]) * f32(LEAST_END_SHARE))
+        members, size = work.links[3], 0
+        for a in range(root, n):
+            members[index(size)] = a
+            size += roots[index(a)] == root
         for column in range(4):
-            ends[column] = _widest_end(segments, roots, root, column, least, work.counts)
+            ends[column] = _widest_end(segments, members[:size], column, least, work.counts)
         if ends[FIRST_I] > ends[LAST_I] or ends[FIRST_K] > ends[LAST_K]:
             continue
         new = envelopes[count]
@@ -128,9 +132,9 @@ def _alike(a: np.ndarray, b: np.ndarray) -> bool:
 
 @inline
 def _root(roots: np.ndarray, a: int) -> int:
-    while roots[a] != a:
-        roots[a] = roots[roots[a]]
-        a = roots[a]
+    while roots[index(a)] != a:
+        roots[index(a)] = roots[index(roots[index(a)])]
+        a = roots[index(a)]
     return a
 
 
@@ -210,16 +214,15 @@ def _squared_shifts(diagonals: np.ndarray, row: int, start: int, origin: float) 
 
 
 @kernel
-def _widest_end(segments: np.ndarray, roots: np.ndarray, root: int, column: int, least: int, counts: np.ndarray) -> int:
+def _widest_end(segments: np.ndarray, members: np.ndarray, column: int, least: int, counts: np.ndarray) -> int:
     """Returns the outermost value that `least` of a cluster's segments share, or else the commonest."""
-    low = high = segments[root, column]
-    for a in range(root, len(roots)):
-        if roots[a] == root:
-            low, high = min(low, segments[a, column]), max(high, segments[a, column])
+    low = high = segments[members[0], column]
+    for a in members:
+        low, high = min(low, segments[index(a), index(column)]), max(high, segments[index(a), index(column)])
     for value in range(low, high + 1):
         counts[value] = 0
-    for a in range(root, len(roots)):
-        counts[segments[a, column]] += roots[a] == root
+    for a in members:
+        counts[index(segments[index(a), index(column)])] += 1
 
     commonest = low
     for step in range(high - low + 1):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.kernels.domains.odds import DELETE_CELL, GROUP, INSERT_CELL, MATCH_CELL, Nodes, Odds
-from hmmer_mpi.kernels.runtime.jit import inline, kernel
+from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
 
 MODEL_LINE, REFERENCE_LINE, STRUCTURE_LINE, MATCH_LINE, SEQUENCE_LINE, POSTERIOR_LINE = range(6)
 LINES = 6
@@ -31,22 +31,22 @@ def write_lines(
     """Writes the LINES lines of a path, each `len(path)` long, one after another."""
     n = len(path)
     for column in range(n):
-        step = path[n - 1 - column]
-        x = residues[step.position - 1]
+        step = path[index(n - 1 - column)]
+        x, node = index(residues[index(step.position - 1)]), index(step.node - 1)
         for line in range(MATCH_LINE):
-            text[line * n + column] = DOT if step.state == INSERT_CELL else lettering.annotation[line, step.node - 1]
+            text[index(line * n + column)] = DOT if step.state == INSERT_CELL else lettering.annotation[line, node]
 
         likeness, letter, digit = SPACE, lettering.letters[x], posterior_digit(step.posterior)
         if step.state == MATCH_CELL:
-            q, lane = divmod(nodes.cells[step.node], GROUP)
-            if lettering.codes[text[column]] == x:
-                likeness = text[column]
-            elif odds.match[x, q, lane] > 1:
-                likeness = PLUS
+            q, lane = divmod(nodes.cells[index(step.node)], GROUP)
+            consensus = lettering.annotation[MODEL_LINE, node]
+            # Arithmetic is quicker than branches that no processor can predict.
+            likeness += (odds.match[x, index(q), index(lane)] > 1) * (PLUS - SPACE)
+            likeness += (lettering.codes[consensus] == x) * (consensus - likeness)
         elif step.state == DELETE_CELL:
             letter, digit = DASH, DOT
         else:
             letter |= LOWER_CASE
-        text[MATCH_LINE * n + column] = likeness
-        text[SEQUENCE_LINE * n + column] = letter
-        text[POSTERIOR_LINE * n + column] = digit
+        text[index(MATCH_LINE * n + column)] = likeness
+        text[index(SEQUENCE_LINE * n + column)] = letter
+        text[index(POSTERIOR_LINE * n + column)] = digit

@@ -23,7 +23,7 @@ EXIT = 8  # from a match state to E, directly or through any number of deletions
 FROM_EDGE = 9  # from the lane's first delete state to this node's
 CARRY = 10  # from the lane's first delete state to the next node's match state
 DETOUR = 11  # from this match state to the next, by way of one insertion
-MOVES = 12
+MOVES = 13  # one is spare: an odd stride spreads the moves evenly over the sets of the first-level cache
 
 PLAIN_CODES = 20
 

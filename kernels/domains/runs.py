@@ -56,12 +56,11 @@ def is_noted(notes: np.ndarray, line: int, i: int) -> bool:
 @inline
 def note(notes: np.ndarray, line: int, i: int, low: float, high: float, total: float) -> None:
     """Notes that a path in row i stays on its line if its roll lies between `low / total` and `high / total`."""
-    share = 1.0 / total
-    least, most = low * share + DOUBT, high * share - DOUBT
-    if least < most:  # which is false if there are no weights
-        at = index(_place(notes, line, i))
-        notes[LINE, at], notes[MINUS_LEAST, at] = line, -int(least * 2.0**32) & MASK
-        notes[WIDTH, at] = int((most - least) * 2.0**32)
+    if total > 0:
+        share, doubt = 2.0**32 / total, int(DOUBT * 2**32)
+        least, at = int(low * share) + doubt, index(_place(notes, line, i))
+        notes[LINE, at], notes[MINUS_LEAST, at] = line, -least & MASK
+        notes[WIDTH, at] = max(int(high * share) - doubt - least, 0)
 
 
 @inline

@@ -14,9 +14,19 @@ from hmmer_mpi.kernels.domains.forward import AFTER, BEFORE, BEGIN, BETWEEN, END
 from hmmer_mpi.kernels.domains.four_lanes import FourLanes, borrow_four_lanes, four_lane_rows, restripe
 from hmmer_mpi.kernels.domains.matrix import FORWARD_ROWS, MatrixLayout, checkpoint, copy_row, home_of, lay_out, span_of
 from hmmer_mpi.kernels.domains.null2 import EMITTED, SUMS, Tally, borrow_tally, start_tally, tally_path, tally_segment
-from hmmer_mpi.kernels.domains.odds import DELETE_CELL, INSERT_CELL, MATCH_CELL, Flanks, Nodes, Odds, stripes_of_four
+from hmmer_mpi.kernels.domains.odds import (
+    DELETE_CELL,
+    EXIT,
+    INSERT_CELL,
+    MATCH_CELL,
+    Flanks,
+    Nodes,
+    Odds,
+    stripes_of_four,
+)
 from hmmer_mpi.kernels.domains.runs import borrow_notes, forget, is_noted, note, run
 from hmmer_mpi.kernels.filters.scores import DD, DM, ENTRY, II, IM, MD, MI, MM
+from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import f32, index, inline, kernel
 from hmmer_mpi.kernels.runtime.random import draw
@@ -183,43 +193,80 @@ def _find_last_match(nodes: Nodes, work: SamplingScratch, cells: np.ndarray, i: 
 def _walk_back(nodes: Nodes, work: SamplingScratch, cells: np.ndarray, row: int, width: int, walk: Walk) -> Walk:
     """Goes on from the row that starts at `row`, to B or to the top of the stretch. A run may go beyond that.
 
-    `emitted` starts with a 1 for each node, so only gaps change it.
+    The tally starts with one residue for each node, so only gaps change it.
     """
-    random, state, i, k = walk
-    places, emitted = work.profile.cells, work.tally.by_node[EMITTED]
+    while row > 0 and walk.state != STARTED:
+        if walk.state == MATCH_CELL:
+            walk, row = _through_matches(nodes, work, cells, row, width, walk)
+        elif walk.state == INSERT_CELL:
+            walk, row = _through_insertion(nodes, work, cells, row, width, walk)
+        else:
+            walk = _through_deletion(nodes, work, cells[row:], walk)
+    return walk
+
+
+@inline
+def _move_of(nodes: Nodes, k: int, which: int) -> float:
+    return simd.flat(nodes.moves)[index(k * EXIT + which)]
+
+
+@inline
+def _through_matches(
+    nodes: Nodes, work: SamplingScratch, cells: np.ndarray, row: int, width: int, walk: Walk
+) -> tuple[Walk, int]:
+    """Goes back along a diagonal, until the path leaves it or the stretch. Returns where it is, and its row's start."""
+    random, _, i, k = walk
+    line = SPECIALS + len(nodes.cells) + i - k
     while row > 0:
-        line = SPECIALS + len(places) + i - k
-        if state == MATCH_CELL and is_noted(work.notes, line, i):
+        if is_noted(work.notes, line, i):
             random, reached = run(work.notes, line, i, random)
             i, k, row = reached, k - (i - reached), row - (i - reached) * width
             if row <= 0:
                 break
         random, roll = draw(random)
-        if state == INSERT_CELL:
-            emitted[index(k)] += f32(1)  # as in HMMER, an insertion counts as its node's match
-        if state == DELETE_CELL:
-            emitted[index(k)] = 0
-        else:
-            i, row = i - 1, row - width
-        if state != INSERT_CELL:
-            k -= 1
+        i, k, row = i - 1, k - 1, row - width
         if i == 0 or k == 0:
-            return Walk(random, STARTED, i, k)
+            return Walk(random, STARTED, i, k), row
+        at = row + work.profile.cells[index(k)]
+        begun = simd.flat(work.specials)[index(i * SPECIALS + BEGIN)] * _move_of(nodes, k + 1, ENTRY)
+        matched = cells[index(at + MATCH_CELL)] * _move_of(nodes, k, MM)
+        inserted = cells[index(at + INSERT_CELL)] * _move_of(nodes, k, IM)
+        deleted = cells[index(at + DELETE_CELL)] * _move_of(nodes, k, DM)
+        choice = choose_of_four(roll, (begun, matched, inserted, deleted))
+        if choice != 1:
+            return Walk(random, STARTED if choice == 0 else INSERT_CELL if choice == 2 else DELETE_CELL, i, k), row
+        note(work.notes, line, i + 1, begun, begun + matched, begun + matched + inserted + deleted)
+    return Walk(random, MATCH_CELL, i, k), row
 
-        t, at = nodes.moves[index(k)], row + places[index(k)]
-        M, I, D = cells[index(at + MATCH_CELL)], cells[index(at + INSERT_CELL)], cells[index(at + DELETE_CELL)]
-        if state == MATCH_CELL:
-            begun = work.specials[index(i), BEGIN] * nodes.moves[index(k + 1), ENTRY]
-            matched, inserted, deleted = M * t[MM], I * t[IM], D * t[DM]
-            choice = choose_of_four(roll, (begun, matched, inserted, deleted))
-            if choice == 0:
-                return Walk(random, STARTED, i, k)
-            if choice == 1:
-                note(work.notes, line, i + 1, begun, begun + matched, begun + matched + inserted + deleted)
-            else:
-                state = INSERT_CELL if choice == 2 else DELETE_CELL
-        elif state == INSERT_CELL:
-            state = MATCH_CELL if takes_first(roll, M * t[MI], I * t[II]) else INSERT_CELL
-        else:
-            state = MATCH_CELL if takes_first(roll, M * t[MD], D * t[DD]) else DELETE_CELL
-    return Walk(random, state, i, k)
+
+@inline
+def _through_insertion(
+    nodes: Nodes, work: SamplingScratch, cells: np.ndarray, row: int, width: int, walk: Walk
+) -> tuple[Walk, int]:
+    """Goes up a column, to its match state or the top of the stretch. As in HMMER, its residues count as matches."""
+    random, state, i, k = walk
+    column, opening, extending = cells[work.profile.cells[index(k)] :], _move_of(nodes, k, MI), _move_of(nodes, k, II)
+    while row > 0:
+        random, roll = draw(random)
+        i, row = i - 1, row - width
+        if takes_first(roll, column[index(row + MATCH_CELL)] * opening, column[index(row + INSERT_CELL)] * extending):
+            state = MATCH_CELL
+            break
+    work.tally.by_node[EMITTED, index(k)] += f32(walk.i - i)
+    return Walk(random, state if i else STARTED, i, k), row
+
+
+@inline
+def _through_deletion(nodes: Nodes, work: SamplingScratch, row: np.ndarray, walk: Walk) -> Walk:
+    """Goes back along a row, to a match state."""
+    random, _, i, k = walk
+    while True:
+        random, roll = draw(random)
+        work.tally.by_node[EMITTED, index(k)] = 0
+        k -= 1
+        if k == 0:
+            return Walk(random, STARTED, i, k)
+        at = work.profile.cells[index(k)]
+        opened = row[index(at + MATCH_CELL)] * _move_of(nodes, k, MD)
+        if takes_first(roll, opened, row[index(at + DELETE_CELL)] * _move_of(nodes, k, DD)):
+            return Walk(random, MATCH_CELL, i, k)

@@ -8,11 +8,13 @@ import numpy as np
 from hmmer_mpi.kernels.domains.forward import forward_nats_of_two
 from hmmer_mpi.kernels.domains.odds import Odds, multihit
 from hmmer_mpi.kernels.filters import msv, viterbi
-from hmmer_mpi.kernels.filters.scores import LN2, null_nats
+from hmmer_mpi.kernels.filters.scores import CODES, LN2, null_nats
 from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
 from hmmer_mpi.kernels.filters.viterbi_gains import gain_nats
+from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import f32, inline, kernel
 from hmmer_mpi.kernels.runtime.random import draw
+from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
 _FIT_TOLERANCE = 1e-5
 _FIT_STEPS = 100
@@ -26,17 +28,19 @@ class Sample(NamedTuple):
 @kernel
 def draw_sequences(state: int, frequencies: np.ndarray, sequences: np.ndarray) -> int:
     """Fills `sequences` with independent residues, and returns the generator's next state."""
-    total = 0.0
-    for frequency in frequencies:
-        total += frequency
+    borders, total = simd.scratch(np.float64, CODES), 0.0
+    for x in range(len(frequencies)):
+        total += frequencies[x]
+        borders[x] = total
+    for x in range(CODES):
+        borders[x] = borders[x] / total if x < len(frequencies) else 1
     for n in range(len(sequences)):
         for i in range(sequences.shape[1]):
             state, roll = draw(state)
-            x, below = 0, 0.0 + frequencies[0]
-            while roll >= below / total:
-                x += 1
-                below += frequencies[x]
-            sequences[n, i] = x
+            beyond = 0
+            for x in range(0, CODES, W // 2):
+                beyond += simd.count_greater(simd.load(borders, x), simd.splat(roll))
+            sequences[n, i] = CODES - beyond
     return state
 
 
