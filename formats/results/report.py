@@ -245,9 +245,11 @@ def format_timing(seconds: float, cells: int) -> str:
     time.
     """
     speed = cells / seconds / 1e6 if seconds else inf
-    return f"{format_cpu_time(seconds, 0.0, seconds)}# Mc/sec: {speed:.2f}\n"
+    shown = round(seconds, 2)  # so that the many short queries of a scan share a few lines
+    return f"{format_cpu_time(shown, 0.0, shown)}# Mc/sec: {speed:.2f}\n"
 
 
+@lru_cache(maxsize=256)
 def format_cpu_time(user_seconds: float, system_seconds: float, elapsed_seconds: float) -> str:
     total, elapsed = _clock(user_seconds + system_seconds), _clock(elapsed_seconds)
     return f"# CPU time: {user_seconds:.2f}u {system_seconds:.2f}s {total} Elapsed: {elapsed}\n"

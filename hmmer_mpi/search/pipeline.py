@@ -14,11 +14,10 @@ from hmmer_mpi.formats.profile import Calibration
 from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.kernels.domains.envelopes import HIT, borrow_workspace
 from hmmer_mpi.kernels.domains.scoring import ScoredCounts, Scoring, score_survivors
-from hmmer_mpi.kernels.filters import cascade
-from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, SURVIVOR, FilterBlock, FilterThresholds
+from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, SURVIVOR, FilterBlock, FilterThresholds, run_filters
 from hmmer_mpi.kernels.filters.ssv_gains import needed_gains
-from hmmer_mpi.kernels.filters.stage_counts import SECONDS, SSV, VITERBI, new_stage_counts
-from hmmer_mpi.kernels.filters.viterbi_bound import bound_trials
+from hmmer_mpi.kernels.filters.stage_counts import SSV, new_stage_counts
+from hmmer_mpi.kernels.filters.viterbi_bound import borrow_space
 from hmmer_mpi.kernels.filters.viterbi_gains import NODE_WORDS
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.random import first_state
@@ -98,15 +97,13 @@ def _filter(
 ) -> tuple[np.ndarray, tuple[int, int, int]]:
     """Run the MSV, bias and Viterbi filters, and return the survivors and how many passed each filter."""
     model, thresholds = prepared.filters, _thresholds(prepared.calibration, options)
-    row = borrowed("MSV row", (model.costs.match[0].size,), np.uint8)
-    trials = np.empty(len(candidates), SURVIVOR)
-    past_msv, past_bias = cascade.filter_by_msv_and_bias(model, thresholds, sequences, candidates, gains, row, trials)
-    trials, started = trials[:past_bias], time.monotonic()
-    bound_trials(model.words, model.M, sequences.residues, sequences.offsets, trials)
-    sequences.stage_counts[VITERBI, SECONDS] += time.monotonic() - started
-    rows = borrowed("Viterbi row", (NODE_WORDS * model.words.match[0].size,), np.int16)
-    past_viterbi = cascade.filter_by_viterbi(model, thresholds, sequences, trials, rows)
-    return trials[:past_viterbi], (past_msv, past_bias, past_viterbi)
+    rows = (
+        borrowed("MSV row", (model.costs.match[0].size,), np.uint8),
+        borrowed("Viterbi row", (NODE_WORDS * model.words.match[0].size,), np.int16),
+    )
+    survivors = np.empty(len(candidates), SURVIVOR)
+    counts = run_filters(model, thresholds, sequences, candidates, gains, rows, survivors, borrow_space(model.M))
+    return survivors[: counts[-1]], counts
 
 
 def _thresholds(calibration: Calibration, options: SearchOptions) -> FilterThresholds:

@@ -8,8 +8,9 @@ from hmmer_mpi.kernels.filters.bias import BiasModel, bias_nats, rounded_bias_na
 from hmmer_mpi.kernels.filters.msv import ByteCosts, flank_cost, msv_nats
 from hmmer_mpi.kernels.filters.scores import LN2, null_nats, to_bits
 from hmmer_mpi.kernels.filters.ssv_gains import ssv_nats
-from hmmer_mpi.kernels.filters.stage_counts import BIAS, MSV, VITERBI, count_comparison
+from hmmer_mpi.kernels.filters.stage_counts import BIAS, MSV, SECONDS, VITERBI, count_comparison
 from hmmer_mpi.kernels.filters.viterbi import WordScores, viterbi_nats
+from hmmer_mpi.kernels.filters.viterbi_bound import BoundSpace, bound_trials
 from hmmer_mpi.kernels.filters.viterbi_gains import (
     MOST_FINITE,
     TRIAL,
@@ -56,7 +57,7 @@ def _too_close(nats: float, null: float, bar_bits: float, L: int) -> bool:
     return abs(nats - null - bar_bits * LN2) < rounding_nats(null, L)
 
 
-@inline
+@kernel
 def run_filters(
     model: FilterModel,
     thresholds: FilterThresholds,
@@ -65,17 +66,24 @@ def run_filters(
     gains: np.ndarray,
     rows: tuple[np.ndarray, np.ndarray],
     survivors: np.ndarray,
+    space: BoundSpace | None,
 ) -> tuple[int, int, int]:
     """Returns how many candidates pass the MSV, the bias and the Viterbi filter. The last go into `survivors`.
 
-    `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi.
+    `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi. A caller that
+    never has many candidates gives no `space`, and is compiled without `viterbi_bound`.
     """
-    past_msv, past_bias = filter_by_msv_and_bias(model, thresholds, block, candidates, gains, rows[0], survivors)
-    return past_msv, past_bias, filter_by_viterbi(model, thresholds, block, survivors[:past_bias], rows[1])
+    past_msv, past_bias = _filter_by_msv_and_bias(model, thresholds, block, candidates, gains, rows[0], survivors)
+    trials = survivors[:past_bias]
+    if space is not None:
+        started = clock.seconds()
+        bound_trials(model.words, model.M, block.residues, block.offsets, trials, space, rows[1])
+        block.stage_counts[VITERBI, SECONDS] += clock.seconds() - started
+    return past_msv, past_bias, _filter_by_viterbi(model, thresholds, block, trials, rows[1])
 
 
-@kernel
-def filter_by_msv_and_bias(
+@inline
+def _filter_by_msv_and_bias(
     model: FilterModel,
     thresholds: FilterThresholds,
     block: FilterBlock,
@@ -127,8 +135,8 @@ def filter_by_msv_and_bias(
     return past_msv, past_bias
 
 
-@kernel
-def filter_by_viterbi(
+@inline
+def _filter_by_viterbi(
     model: FilterModel, thresholds: FilterThresholds, block: FilterBlock, trials: np.ndarray, rows: np.ndarray
 ) -> int:
     """Moves the trials that pass to the front, and returns their number. Those that need no gain pass untried."""

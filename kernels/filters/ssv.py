@@ -22,7 +22,7 @@ of its nodes. The exception is the first vector, whose diagonals came from other
 reaches a bar, neither row needs more attention.
 
 A processor loads two vectors a cycle only if it knows their addresses early. So the residues are read in groups of
-eight, a group ahead.
+eight, a group ahead. One short profile by itself goes to `ssv_turns`.
 """
 
 from collections.abc import Sequence
@@ -84,10 +84,8 @@ def lay_out(lengths: np.ndarray) -> tuple[int, np.ndarray]:
     def work(Q: int) -> int:
         return -(-int((-(-cells // Q)).sum()) // BYTE_LANES) * (Q + ROW_OVERHEAD)
 
-    Q = min(
-        TURN_SIZES + PANEL_SIZES if len(cells) == 1 and cells[0] <= TURN_SIZES[-1] * BYTE_LANES else PANEL_SIZES,
-        key=work,
-    )
+    takes_turns = len(cells) == 1 and cells[0] <= TURN_SIZES[-1] * BYTE_LANES
+    Q = min(TURN_SIZES if takes_turns else PANEL_SIZES, key=work)
     return Q, np.append(0, np.cumsum(-(-cells // Q)))
 
 

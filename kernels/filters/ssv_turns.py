@@ -16,7 +16,7 @@ from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import Row, Vector, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES, VECTOR_REGISTERS
 
-TURN_SIZES = (2, 3, 4, 5, 6) if VECTOR_REGISTERS > 16 else (2, 3)
+TURN_SIZES = (2, 3, 4, 5, 6, 7, 8) if VECTOR_REGISTERS > 16 else (2, 3, 4)
 """The values of Q that are compiled. Three rows and their peaks must fit the registers."""
 
 FLOOR = -128

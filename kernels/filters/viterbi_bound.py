@@ -46,13 +46,15 @@ from hmmer_mpi.kernels.filters.viterbi_gains import gain_nats, most_without_repe
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import Vector, f64, index, inline, kernel
-from hmmer_mpi.kernels.runtime.target import BYTE_LANES, CPU_FEATURES, WORD_LANES
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES, CPU_FEATURES
 
 FLOOR, CEILING = -128, 127
 STRIP = 4
 OVERLAP = 64
-LEAST_RESIDUES = 48 * OVERLAP if "+ssse3" in CPU_FEATURES or "+neon" in CPU_FEATURES else math.inf
+LEAST_RESIDUES = 48 * OVERLAP if "+ssse3" in CPU_FEATURES or "+neon" in CPU_FEATURES else 1 << 62
 """With fewer, the overlap costs more than the bound saves. So does looking up bytes without an instruction for it."""
+MOST_RESIDUES = 1 << 18
+"""More are taken in several goes, so that the lanes stay in the second-level cache."""
 
 MOST_WINDOW = 64
 """A longer stretch in which alignments may follow each other is not worth a look of its own."""
@@ -69,49 +71,67 @@ _UNKNOWN = 1 << 16  # a shortfall that is too large for a byte
 
 
 class _Work(NamedTuple):
-    """Holds scratch space in int8. All but `peaks` have a spare row, since vectors are read from within their rows."""
+    """Holds arrays of int8. The codes and the cells have a spare row, to be read one lane further on."""
 
-    nodes: np.ndarray  # (M + 1, NODE_BYTES)
+    nodes: np.ndarray  # (M, NODE_BYTES)
     codes: np.ndarray  # (piece + OVERLAP + 1, BYTE_LANES)
     peaks: np.ndarray  # (strips, BYTE_LANES): the highest gain in each strip
     cells: np.ndarray  # (2 M + 1, BYTE_LANES): each node's `leaving` and i
     early_cells: np.ndarray  # as they were after OVERLAP rows
-    words_row: np.ndarray  # int16, for `viterbi_nats`
 
 
-def bound_trials(words: WordScores, M: int, residues: np.ndarray, offsets: np.ndarray, trials: np.ndarray) -> None:
-    """Fills the fields `spared` and `is_single` of the trials, unless they are too few or the profile is unfit.
+class BoundSpace(NamedTuple):
+    data: np.ndarray  # uint8, from which a `_Work` is cut
+    least_residues: int
 
-    A trial whose residues are all spared has failed.
-    """
-    sequences = trials["sequence"][trials["enough"] > 0]
-    count = int((offsets[sequences + 1] - offsets[sequences]).sum())
-    if count < LEAST_RESIDUES:
-        return
-    rows = max(-(-count // (BYTE_LANES * STRIP)) * STRIP, OVERLAP) + OVERLAP
-    work = _Work(
-        borrowed("bound's nodes", (M + 1, NODE_BYTES), np.int8),
-        borrowed("bound's codes", (rows + 1, BYTE_LANES), np.int8),
-        borrowed("bound's peaks", (rows // STRIP, BYTE_LANES), np.int8),
-        borrowed("bound's cells", (2 * M + 1, BYTE_LANES), np.int8),
-        borrowed("bound's early cells", (2 * M + 1, BYTE_LANES), np.int8),
-        borrowed("Viterbi row", (2 * len(words.moves) * WORD_LANES,), np.int16),
-    )
-    _bound_trials(words, residues, offsets, trials, work)
+
+def borrow_space(M: int) -> BoundSpace:
+    size = M * NODE_BYTES + 2 * MOST_RESIDUES + (4 * M + 4 * OVERLAP) * BYTE_LANES
+    return BoundSpace(borrowed("Viterbi bound", (size,), np.uint8), LEAST_RESIDUES)
 
 
 @kernel
-def _bound_trials(
-    words: WordScores, residues: np.ndarray, offsets: np.ndarray, trials: np.ndarray, work: _Work
+def bound_trials(
+    words: WordScores,
+    M: int,
+    residues: np.ndarray,
+    offsets: np.ndarray,
+    trials: np.ndarray,
+    space: BoundSpace,
+    row: np.ndarray,
 ) -> None:
-    total = count = 0
-    for trial in trials:
-        L = _length(trial, offsets)
-        total, count = total + L * trial.least, count + L
-    unit = max((total // count + HEADROOM) // (CEILING - FLOOR), FINEST_UNIT)  # of a byte, in the words' units
-    if not _fill_nodes(words, unit, work.nodes):
-        return
-    _deal_residues(residues, offsets, trials, work.codes)
+    """Fills the fields `spared` and `is_single` of the trials, unless they are too few or the profile is unfit.
+
+    A trial whose residues are all spared has failed. `row` is scratch space for `viterbi_nats`.
+    """
+    first = 0
+    while first < len(trials):
+        last, count, total = first, 0, 0
+        while last < len(trials) and count + _length(trials[last], offsets) <= MOST_RESIDUES:
+            L = _length(trials[last], offsets)
+            last, count, total = last + 1, count + L, total + L * trials[last].least
+        if count >= space.least_residues:
+            unit = max((total // count + HEADROOM) // (CEILING - FLOOR), FINEST_UNIT)  # of a byte, in the words' units
+            work = _cut_work(space.data, M, count)
+            if _fill_nodes(words, unit, work.nodes):
+                _deal_residues(residues, offsets, trials[first:last], work.codes)
+                _find_peaks(work)
+                _read_peaks(words, residues, offsets, trials[first:last], work, unit, row)
+        first = max(last, first + 1)
+
+
+@inline
+def _cut_work(data: np.ndarray, M: int, residue_count: int) -> _Work:
+    rows = max(-(-residue_count // (BYTE_LANES * STRIP)) * STRIP, OVERLAP) + OVERLAP
+    nodes = simd.array_at(data, 0, np.int8, (M, NODE_BYTES))
+    vectors = simd.array_at(data, nodes.size, np.int8, ((len(data) - nodes.size) // BYTE_LANES, BYTE_LANES))
+    cells, codes = 2 * M + 1, 4 * M + 2
+    peaks = codes + rows + 1
+    return _Work(nodes, vectors[codes:peaks], vectors[peaks:][: rows // STRIP], vectors[:cells], vectors[cells:codes])
+
+
+@inline
+def _find_peaks(work: _Work) -> None:
     for at in range(0, work.cells.size, BYTE_LANES):
         simd.store(work.cells, at, simd.splat(np.int8(FLOOR)))
     for strip in range(len(work.peaks)):
@@ -119,7 +139,6 @@ def _bound_trials(
             for at in range(0, work.cells.size, BYTE_LANES):
                 simd.store(work.early_cells, at, simd.load(work.cells, at))
         simd.store(work.peaks, strip * BYTE_LANES, _next_strip(work, strip * STRIP * BYTE_LANES))
-    _read_peaks(words, residues, offsets, trials, work, unit)
 
 
 @inline
@@ -148,7 +167,7 @@ def _arrival(words: WordScores, k: int, M: int, move: int) -> int:
 @inline
 def _fill_nodes(words: WordScores, unit: int, nodes: np.ndarray) -> bool:
     """Returns whether all the scores fit into bytes."""
-    M, per_unit, highest = len(nodes) - 1, 1.0 / unit, 0
+    M, per_unit, highest = len(nodes), 1.0 / unit, 0
     for k in range(M):
         lane, q = divmod(k, len(words.moves))
         moves, onward = words.moves[index(q), :, index(lane)], _arrival(words, k, M, TO_MATCH)
@@ -193,7 +212,7 @@ def _next_strip(work: _Work, at: int) -> Vector:
     x0, x1 = simd.load(codes, at), simd.load(codes, at + BYTE_LANES)
     x2, x3 = simd.load(codes, at + 2 * BYTE_LANES), simd.load(codes, at + 3 * BYTE_LANES)
     peak = a0 = a1 = a2 = a3 = d0 = d1 = d2 = d3 = simd.splat(np.int8(FLOOR))
-    for k in range(len(nodes) - 1):
+    for k in range(len(nodes)):
         node, cell = k * NODE_BYTES, 2 * k * BYTE_LANES
         m0, a0, i = a0 + simd.look_up_wide(nodes, node, x0), simd.load(cells, cell), simd.load(cells, cell + BYTE_LANES)
         m1 = a1 + simd.look_up_wide(nodes, node, x1)
@@ -227,7 +246,13 @@ def _leave(m: Vector, i: Vector, d: Vector, nodes: np.ndarray, node: int) -> tup
 
 @inline
 def _read_peaks(
-    words: WordScores, residues: np.ndarray, offsets: np.ndarray, trials: np.ndarray, work: _Work, unit: int
+    words: WordScores,
+    residues: np.ndarray,
+    offsets: np.ndarray,
+    trials: np.ndarray,
+    work: _Work,
+    unit: int,
+    words_row: np.ndarray,
 ) -> None:
     """Finds where in each sequence an alignment may end that passes, and where one that a second may follow."""
     most, shortfalls = simd.splat(np.int8(0)), simd.scratch(np.int8, BYTE_LANES)
@@ -261,7 +286,7 @@ def _read_peaks(
             done, row = done + count, row + count
         at = offsets[trial.sequence]
         window = residues[at + repeat_start : at + min(repeat_end, L)]
-        trial.is_single = _has_no_repeat(words, window, L, work.words_row)
+        trial.is_single = _has_no_repeat(words, window, L, words_row)
         trial.spared = L - min(passing_end if trial.is_single else max(passing_end, repeat_end), L)
 
 

@@ -222,7 +222,9 @@ def _all_fail(
     words = WordScores(match, moves, across, stripe_words(scores, match, moves, across))
 
     model = FilterModel(ByteCosts(striped, bias, entry), BiasModel(odds, stay, leave), words, M)
-    return run_filters(model, thresholds, scratch.trial, candidates, gains, scratch.rows, scratch.survivors)[2] == 0
+    return (
+        run_filters(model, thresholds, scratch.trial, candidates, gains, scratch.rows, scratch.survivors, None)[2] == 0
+    )
 
 
 @inline

@@ -15,9 +15,9 @@ class Loop(NamedTuple):
 HOT_LOOPS = {
     "SSV": Loop("filters.ssv._scan_tape", "sqadd.16b smax.16b"),
     "SSV for one short profile": Loop("filters.ssv_turns.scan_in_turns", "sqadd.16b smax.16b"),
-    "MSV": Loop("filters.cascade.filter_by_msv_and_bias", "uqadd.16b uqsub.16b umax.16b"),
-    "Viterbi's bound": Loop("filters.viterbi_bound._bound_trials", "tbl.16b sqadd.16b smax.16b"),
-    "Viterbi": Loop("filters.cascade.filter_by_viterbi", "sqadd.8h smax.8h"),
+    "MSV": Loop("filters.cascade.run_filters", "uqadd.16b uqsub.16b umax.16b"),
+    "Viterbi's bound": Loop("filters.cascade.run_filters", "tbl.16b sqadd.16b smax.16b"),
+    "Viterbi": Loop("filters.cascade.run_filters", "sqadd.8h smax.8h"),
     "Forward": Loop("domains.scoring.score_survivors", "fmul.4s fadd.4s", "forward_rows"),
     "Forward and Backward at once": Loop("domains.scoring.score_survivors", "fmul.4s fadd.4s", "both_ways"),
     "Backward": Loop("domains.scoring.score_survivors", "fmul.4s fadd.4s", "_decode"),

@@ -31,7 +31,6 @@ hmmbuild --singlemx @b.hmm @one.sto
 alimask --modelrange 2-3 @a.sto @masked.sto
 hmmsearch @a.hmm @many.fa
 hmmsearch -A @hits.sto @a.hmm @many.fa
-hmmsearch --F1 1 @a.hmm @unrelated.fa
 hmmpress -f @a.hmm
 hmmscan @a.hmm @one.fa
 hmmscan @a.hmm @many.fa
@@ -84,7 +83,6 @@ def _write_family(folder: Path, alphabet: Alphabet) -> None:
     targets = [domain, 2 * domain, domain[:300] + residues(500) + domain[300:]]
     (folder / "gene.fa").write_text(f">gene\n{'GCTGAC' * 50}\n")
     (folder / "one.fa").write_text(f">query\n{domain[:50]}\n")
-    (folder / "unrelated.fa").write_text(f">target\n{residues(5000)}\n")
     (folder / "many.fa").write_text("".join(f">target{number}\n{text}\n" for number, text in enumerate(targets)))
 
 

@@ -1,13 +1,12 @@
 """The bound of the Viterbi filter spares only what cannot matter, and so no verdict depends on it."""
 
-import math
-
 import numpy as np
 import pytest
 
 from hmmer_mpi.formats.profile import II, IM, MD, MI, MM
 from hmmer_mpi.formats.records.alphabet import AMINO, DNA
 from hmmer_mpi.kernels.filters import viterbi_bound, viterbi_gains
+from hmmer_mpi.kernels.runtime.buffers import aligned
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
 from hmmer_mpi.modeling.prepared import PreparedProfile, ProfileBatch
 from hmmer_mpi.options.search import SearchOptions
@@ -26,7 +25,9 @@ def bounded(prepared, targets, least, enough=1):
     residues = block_of(prepared.profile.alphabet, targets).residues
     trials = np.zeros(len(targets), viterbi_gains.TRIAL)
     trials["sequence"], trials["least"], trials["enough"] = range(len(targets)), least, enough
-    viterbi_bound.bound_trials(prepared.filters.words, prepared.profile.M, residues.data, residues.offsets, trials)
+    words, M = prepared.filters.words, prepared.profile.M
+    scratch = viterbi_bound.borrow_space(M), aligned((2 * words.match[0].size,), np.int16)
+    viterbi_bound.bound_trials(words, M, residues.data, residues.offsets, trials, *scratch)
     return trials
 
 
@@ -81,6 +82,14 @@ def test_what_falls_three_bits_short_is_ruled_out():
     assert (trials["spared"][1:] == 120).mean() > 0.8
 
 
+def test_many_residues_take_several_goes_and_a_huge_sequence_is_left_out():
+    profile, most = random_profile(8, AMINO), viterbi_bound.MOST_RESIDUES
+    best, filler = consensus(profile)[:4], np.full(most, AMINO.Kp - 2, np.uint8)
+    prepared, tails = PreparedProfile(profile), [most - 4, most // 2, most // 2, most, 100]
+    trials = bounded(prepared, [np.append(best, filler[:L]) for L in tails], gains_by_row(prepared, best).max())
+    assert trials["spared"].tolist() == [*tails[:3], 0, 100]
+
+
 @pytest.mark.parametrize("F2", [0.05, 1e-3, 1e-5, 1e-9])
 @pytest.mark.parametrize("alphabet", [AMINO, DNA], ids=["amino", "DNA"])
 def test_the_same_sequences_pass_without_the_bound(alphabet, F2, monkeypatch):
@@ -90,6 +99,6 @@ def test_the_same_sequences_pass_without_the_bound(alphabet, F2, monkeypatch):
     targets += [noise(rng, alphabet, L) for L in rng.integers(1, 900, 300)]
     search = ProfileBatch(profiles), block_of(alphabet, targets), SearchOptions(F1=0.5, F2=F2), ScanProfiles(0)
     passed = compare(*search).passed
-    monkeypatch.setattr(viterbi_bound, "LEAST_RESIDUES", math.inf)
+    monkeypatch.setattr(viterbi_bound, "LEAST_RESIDUES", 1 << 62)
     assert passed.tolist() == compare(*search).passed.tolist()
     assert 0 < passed[:, 2].sum() < passed[:, 1].sum()

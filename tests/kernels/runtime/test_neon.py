@@ -11,7 +11,7 @@ from hmmer_mpi.kernels.runtime import variants
 from helpers import neon
 from helpers.support import PROFILES, TARGETS, run_ours, run_process
 
-LOOPS = ["SSV", "MSV", "Viterbi", "FASTA parser"]
+LOOPS = ["SSV", "MSV", "Viterbi's bound", "Viterbi", "FASTA parser"]
 SCRIPT = """
 import pickle, sys
 from helpers import other_targets
