@@ -22,12 +22,13 @@ class Piece(NamedTuple):
     """Holds sequences that are all in the same databases."""
 
     shard: Shard
-    indices: np.ndarray  # of each sequence in the file, rising from 0
+    indices: Shared[np.ndarray]  # of each sequence in the file, rising from 0
     residue_count: int
 
     def spans(self, ranges: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
         """Return the places in the shard at which each of the ranges of indices starts and stops, where it has any."""
-        return [(start, stop) for start, stop in np.searchsorted(self.indices, ranges).tolist() if start < stop]
+        places = np.searchsorted(self.indices.value, ranges).tolist()
+        return [(start, stop) for start, stop in places if start < stop]
 
 
 class SequenceDatabase(NamedTuple):
@@ -67,21 +68,22 @@ class Databases(NamedTuple):
 
     def parts(self) -> Iterator[object]:
         """Yield all that tasks are given of the databases."""
-        yield from (piece.shard for database in self.sequences for piece in database.pieces)
+        for database in self.sequences:
+            yield from (part for piece in database.pieces for part in (piece.shard, piece.indices))
         if self.library:
             yield from (*self.library.ranges, self.library.cache, self.library.calibrations)
 
     def checksum(self) -> int:
         """Return a number that tells whether another machine has loaded the same, in the same pieces."""
         pieces = [piece for database in self.sequences for piece in database.pieces]
-        arrays = [np.array([database.Z for database in self.sequences]), *(piece.indices for piece in pieces)]
+        arrays = [np.array([database.Z for database in self.sequences]), *(piece.indices.value for piece in pieces)]
         arrays += [column.data for piece in pieces for column in piece.shard.value.columns]
         if self.library:
             arrays += [self.library.calibrations.value, np.array([part.nodes for part in self.library.ranges])]
         return zlib.crc32(np.array([zlib.crc32(np.ascontiguousarray(each).data) for each in arrays]).data)
 
     def describe(self) -> str:
-        counts = (sum(len(piece.indices) for piece in database.pieces) for database in self.sequences)
+        counts = (sum(len(piece.indices.value) for piece in database.pieces) for database in self.sequences)
         lines = [f"--seqdb {number} has {count:,} sequences.\n" for number, count in enumerate(counts, 1)]
         return "".join(lines) + (f"--hmmdb 1 has {self.library.profile_count:,} profiles.\n" if self.library else "")
 
@@ -94,7 +96,7 @@ def _load_sequences(path: str, is_on_ranks: bool) -> tuple[list[SequenceDatabase
             pieces = [_whole(shard, shard.value) for shard in source.ranges(SHARD_RESIDUES)]
         else:
             pieces = [_whole(Shared(block), block) for block in source.blocks(SHARD_RESIDUES)]
-        return [SequenceDatabase(pieces, source.Z or sum(len(piece.indices) for piece in pieces))], 0
+        return [SequenceDatabase(pieces, source.Z or sum(len(piece.indices.value) for piece in pieces))], 0
     databases = [SequenceDatabase([], Z) for Z in source.databases]
     for block in source.blocks(SHARD_RESIDUES):
         for piece, numbers in _by_membership(block, hmmpgmd.membership(block, len(databases), source.name)):
@@ -104,7 +106,7 @@ def _load_sequences(path: str, is_on_ranks: bool) -> tuple[list[SequenceDatabase
 
 
 def _whole(shard: Shard, block: SequenceBlock) -> Piece:
-    return Piece(shard, block.start + np.arange(len(block)), block.residue_count)
+    return Piece(shard, Shared(block.start + np.arange(len(block))), block.residue_count)
 
 
 def _by_membership(block: SequenceBlock, membership: np.ndarray) -> Iterator[tuple[Piece, list[int]]]:
@@ -112,4 +114,4 @@ def _by_membership(block: SequenceBlock, membership: np.ndarray) -> Iterator[tup
     for row in np.unique(membership, axis=0):
         chosen = np.flatnonzero((membership == row).all(axis=1))
         part = block if len(chosen) == len(block) else block.take(chosen)
-        yield Piece(Shared(part), block.start + chosen, part.residue_count), np.flatnonzero(row).tolist()
+        yield Piece(Shared(part), Shared(block.start + chosen), part.residue_count), np.flatnonzero(row).tolist()

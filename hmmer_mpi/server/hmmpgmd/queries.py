@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,9 +44,8 @@ def seed(call: Call) -> int:
 
 
 def build_options(call: Call) -> BuildOptions:
-    """Return how a query sequence becomes a profile. As in phmmer, --seed 0 leaves this at the default seed."""
-    matrix = builtin_matrix(call["--mx"], AMINO)
-    return call.settings(BuildOptions, matrix=matrix, seed=call["--seed"] or BuildOptions.seed)
+    """Return how a query becomes a profile, but for the matrix. As in phmmer, --seed 0 keeps the default seed here."""
+    return call.settings(BuildOptions, matrix=None, seed=call["--seed"] or BuildOptions.seed)
 
 
 def read_sequence(text: bytes, longest: int) -> SequenceBlock:
@@ -60,11 +60,12 @@ def read_sequence(text: bytes, longest: int) -> SequenceBlock:
     return block
 
 
-def read_profile(text: bytes, building: BuildOptions, cutoffs: str | None, longest: int) -> Profile:
-    """Return the profile that the text holds, or that is built from its sequence."""
+def read_profile(text: bytes, building: BuildOptions, matrix: str, cutoffs: str | None, longest: int) -> Profile:
+    """Return the profile that the text holds, or that is built from its sequence with the built-in `matrix`."""
     if not text.startswith(b"HMM"):
         if cutoffs:
             raise HmmerMpiError("A query sequence has no cutoffs. Use -T and --incT.")
+        building = replace(building, matrix=builtin_matrix(matrix, AMINO))
         return build_from_sequence(read_sequence(text, longest)[0], building)
     record = text_record(text + b"//\n", _SOURCE, _FIRST_LINE)
     summary = record.summary()

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel import Task
-from hmmer_mpi.server.hmmpgmd.resident_tasks import Inheritance, TaskRunner, read_result, write_task
+from hmmer_mpi.server.hmmpgmd.resident_tasks import TaskRunner, TaskWriter, read_result
 from hmmer_mpi.server.workers import Worker, Workers, open_descriptors
 
 T = TypeVar("T")
@@ -29,8 +29,8 @@ class ResidentCrew:
 
     def __init__(self, size: int, inherited: Iterable[object]) -> None:
         self.size = size
-        self._inheritance = Inheritance(inherited)
-        self._workers = Workers(TaskRunner(self._inheritance), _open_inputs)
+        self._writer = TaskWriter(inherited)
+        self._workers = Workers(TaskRunner(), _open_inputs)
         self._cores, self._room = asyncio.Semaphore(size), asyncio.Semaphore(WORKERS_PER_CORE * size)
 
     async def work_during(self, serving: Coroutine[Any, Any, None]) -> None:
@@ -55,7 +55,7 @@ class ResidentCrew:
                     async with self._cores:
                         if asker and asker.cancelling():
                             return None
-                        write_task(task, file, self._inheritance)
+                        self._writer.write(task, file)
                         worker = self._workers.start(b"task", [file.fileno()])
                         is_done = await self._is_done(worker, PATIENCE_SECONDS)
                     if not is_done:

@@ -3,6 +3,7 @@
 Either may be of any size, so they go through a file in memory, which only these two processes have.
 """
 
+import copyreg
 import mmap
 import os
 import pickle
@@ -20,51 +21,48 @@ from hmmer_mpi.server.workers import Outcome
 _KEPT_QUERIES = 8
 _LEAST_GROWTH_BYTES = 128 << 20
 
+_inherited: dict[int, object] = {}  # by id, which is the same in a forked process
 
-class Inheritance:
-    """Spares a worker the unpickling of what it has: the inherited objects, and its last few `Shared` values."""
+
+class TaskWriter:
+    """Pickles tasks, but spares a worker what it has already.
+
+    That is the objects that it has `inherited`, for which it must be forked after this is made, and the last few
+    `Shared` values that it was sent.
+    """
 
     def __init__(self, inherited: Iterable[object]) -> None:
-        self._inherited = {id(each): each for each in inherited}
+        _inherited.update((id(each), each) for each in inherited)
         self._sent: WeakKeyDictionary[Shared[Any], bytes] = WeakKeyDictionary()
-        self._received = lru_cache(_KEPT_QUERIES)(pickle.loads)
+        self._reducers = copyreg.dispatch_table | dict.fromkeys({Shared, *map(type, _inherited.values())}, self._reduce)
 
-    def refer_to(self, value: object) -> int | bytes | None:
-        if id(value) in self._inherited:
-            return id(value)
-        if not isinstance(value, Shared):
-            return None
+    def write(self, task: Task, file: BinaryIO) -> None:
+        pickler = pickle.Pickler(file, pickle.HIGHEST_PROTOCOL)
+        pickler.dispatch_table = self._reducers
+        pickler.dump(task)
+
+    def _reduce(self, value: Any) -> tuple[Any, ...]:
+        if id(value) in _inherited:
+            return _find_inherited, (id(value),)
         if value not in self._sent:
             self._sent[value] = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        return self._sent[value]
-
-    def follow(self, reference: int | bytes) -> Any:
-        return self._inherited[reference] if isinstance(reference, int) else self._received(reference)
+        return _unpickle_once, (self._sent[value],)
 
 
-class _TaskWriter(pickle.Pickler):
-    def __init__(self, file: BinaryIO, inheritance: Inheritance) -> None:
-        super().__init__(file, pickle.HIGHEST_PROTOCOL)
-        self._inheritance = inheritance
-
-    def persistent_id(self, value: object) -> int | bytes | None:
-        return self._inheritance.refer_to(value)
+def _find_inherited(number: int) -> object:
+    return _inherited[number]
 
 
-class _TaskReader(pickle.Unpickler):
-    def __init__(self, file: BinaryIO, inheritance: Inheritance) -> None:
-        super().__init__(file)
-        self._inheritance = inheritance
-
-    def persistent_load(self, reference: int | bytes) -> Any:
-        return self._inheritance.follow(reference)
+@lru_cache(_KEPT_QUERIES)
+def _unpickle_once(pickled: bytes) -> Any:
+    return pickle.loads(pickled)
 
 
 class TaskRunner:
     """Is the work of a resident worker. One that has grown beyond its share of the memory is not used again."""
 
-    def __init__(self, inheritance: Inheritance) -> None:
-        self._inheritance, self._most_bytes = inheritance, 0
+    def __init__(self) -> None:
+        self._most_bytes = 0
 
     def __call__(self, _: bytes, descriptors: list[int]) -> Outcome:
         self._most_bytes = self._most_bytes or _own_bytes() + max(budget().matrix_bytes, _LEAST_GROWTH_BYTES)
@@ -72,17 +70,13 @@ class TaskRunner:
             file.seek(0)
             outcome: tuple[Any, Exception | None]
             try:
-                outcome = _TaskReader(file, self._inheritance).load()(), None
+                outcome = pickle.load(file)(), None
             except Exception as error:
                 error.add_note("".join(traceback.format_tb(error.__traceback__)))  # which pickling would lose
                 outcome = None, error
             file.seek(0)
             pickle.dump(outcome, file, pickle.HIGHEST_PROTOCOL)
         return Outcome(b"", is_fit=_own_bytes() < self._most_bytes)
-
-
-def write_task(task: Task, file: BinaryIO, inheritance: Inheritance) -> None:
-    _TaskWriter(file, inheritance).dump(task)
 
 
 def read_result(file: BinaryIO) -> Any:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Coroutine, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -19,10 +20,9 @@ from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Shared
 from hmmer_mpi.search.library import ProfileRange, RangeCache
 from hmmer_mpi.search.pipeline import ScanProfiles, SearchSequences, compare
-from hmmer_mpi.search.targets import Shard
 from hmmer_mpi.server.hmmpgmd import queries
 from hmmer_mpi.server.hmmpgmd.answers import Subject, make_answer, with_Z
-from hmmer_mpi.server.hmmpgmd.databases import Databases, SequenceDatabase
+from hmmer_mpi.server.hmmpgmd.databases import Databases, Piece, SequenceDatabase
 from hmmer_mpi.server.hmmpgmd.protocol import Answer
 from hmmer_mpi.server.hmmpgmd.remote_workers import RemoteWorkers
 from hmmer_mpi.server.hmmpgmd.shares import Findings, Share
@@ -32,6 +32,8 @@ T = TypeVar("T")
 
 _TASK_CELLS = 2e9  # of SSV, or their worth in later stages: some tens of milliseconds, after which others get a turn
 _STAGE_COSTS = (20, 50, 300)  # of a cell in what follows each of the three filters, as a multiple of one in SSV
+_BUNDLE_SECONDS = 0.03
+_LARGEST_BUNDLE = 64
 _EVERYTHING = [(1, 2**62)]
 
 
@@ -83,12 +85,18 @@ class Searcher:
             return await self._crew.do(findings.encode)
 
     async def _find(self, tasks: Iterator[Callable[[], Findings]]) -> Findings:
-        """Only as many tasks wait as keep the crew busy, so that the searches of all clients take turns."""
-        findings = Findings()
+        """Only as many tasks wait as keep the crew busy, so that the searches of all clients take turns.
+
+        Tasks that prove short are handed out in bundles, or this one thread could supply only a few cores.
+        """
+        findings, most_bytes = Findings(), self._limits.hit_bytes
 
         async def take_tasks() -> None:
-            for task in tasks:
-                findings.add(await self._crew.do(task), self._limits.hit_bytes)
+            count = 1
+            while bundle := list(islice(tasks, count)):
+                found = await self._crew.do(partial(_do_bundle, bundle, most_bytes))
+                findings.add(found, most_bytes)
+                count = min(2 * count, _LARGEST_BUNDLE) if found.seconds < _BUNDLE_SECONDS else max(count // 2, 1)
 
         await all_or_none(take_tasks() for _ in range(self._crew.size))
         return findings
@@ -106,12 +114,14 @@ class Searcher:
         if (number := call["--seqdb"]) > len(databases):
             raise UsageError(f"There is no sequence database {number}: the server has {len(databases)}.")
         database, building, longest = databases[number - 1], queries.build_options(call), self._limits.query_length
-        profile = await self._crew.do(partial(queries.read_profile, text, building, options.cutoffs, longest))
+        read = partial(queries.read_profile, text, building, call["--mx"], options.cutoffs, longest)
+        profile = await self._crew.do(read)
         batch, calibrations = Shared(ProfileBatch([profile])), Shared(np.array([profile.calibration]))
+        fixed = with_Z(options, database.Z)
         spans = _spans(database, call["--seqdb_ranges"] or _EVERYTHING, _residues_per_task(profile.M, options))
         return _Search(
             Subject(profile.label, database.Z, False, self._databases.sequence_naming, options, calibrations),
-            (partial(_search_span, batch, *span, with_Z(options, database.Z)) for span in spans),
+            (partial(_search_span, batch, *span, fixed) for span in spans),
         )
 
     async def _prepare_scan(self, call: Call, text: bytes, options: SearchOptions) -> _Search:
@@ -142,14 +152,14 @@ def _residues_per_task(M: int, options: SearchOptions) -> float:
 
 def _spans(
     database: SequenceDatabase, ranges: list[tuple[int, int]], residues: float
-) -> Iterator[tuple[Shard, int, np.ndarray]]:
-    """Yield the sequences of each task: their shard, the place of the first in it, and their indices in the file."""
+) -> Iterator[tuple[Piece, int, int]]:
+    """Yield the sequences of each task: their piece, and where they start and stop in it."""
     apart = _merged(ranges)
     for piece in database.pieces:
-        step = math.ceil(len(piece.indices) / max(math.ceil(piece.residue_count / residues), 1))
+        step = math.ceil(len(piece.indices.value) / max(math.ceil(piece.residue_count / residues), 1))
         for start, stop in piece.spans(apart):
             for first in range(start, stop, step):
-                yield piece.shard, first, piece.indices[first : min(first + step, stop)]
+                yield piece, first, min(first + step, stop)
 
 
 def _merged(ranges: list[tuple[int, int]]) -> list[tuple[int, int]]:
@@ -163,13 +173,18 @@ def _merged(ranges: list[tuple[int, int]]) -> list[tuple[int, int]]:
     return merged
 
 
-def _search_span(
-    batch: Shared[ProfileBatch], shard: Shard, first: int, indices: np.ndarray, options: SearchOptions
-) -> Findings:
-    block = replace(shard.value.slice(first, first + len(indices)), start=0)
+def _do_bundle(tasks: list[Callable[[], Findings]], most_bytes: int) -> Findings:
+    findings = Findings()
+    for task in tasks:
+        findings.add(task(), most_bytes)
+    return findings
+
+
+def _search_span(batch: Shared[ProfileBatch], piece: Piece, start: int, stop: int, options: SearchOptions) -> Findings:
+    block = replace(piece.shard.value.slice(start, stop), start=0)
     result = compare(batch.value, block, options, SearchSequences())
     for packed in result.found:
-        packed.hits["sequence"] = indices[packed.hits["sequence"]]
+        packed.hits["sequence"] = piece.indices.value[start + packed.hits["sequence"]]
     return Findings(result.found, result.passed[0].tolist(), result.seconds)
 
 
