@@ -46,7 +46,7 @@ def _padded(rows: Ragged, layout: Layout) -> Iterator[bytes]:
     The padding of `a2m.py` will not do, since a row of annotation may have any number of match columns.
     """
     is_insert = (rows.data >= ord("a")) & (rows.data <= ord("z"))
-    positions, lengths = np.arange(len(rows.data)), np.diff(rows.offsets)
+    positions, lengths = np.arange(len(rows.data)), rows.lengths
     row_start = np.repeat(rows.offsets[:-1], lengths)
     matches_so_far = np.concatenate([[0], np.cumsum(~is_insert)])
     column = matches_so_far[1:] - matches_so_far[row_start]

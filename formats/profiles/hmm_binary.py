@@ -136,7 +136,7 @@ def read_record(read: Callable[[int], bytes], source: str, number: int) -> Binar
         raise fields.damaged("its alphabet is not protein, DNA or RNA")
     if not 1 <= M <= MAX_PROFILE_NODES:
         raise fields.damaged(f"it has {M:,} nodes, but 1 to {MAX_PROFILE_NODES:,} are allowed")
-    match = np.concatenate([np.eye(1, alphabet.K, dtype=np.float32), fields.floats(M, alphabet.K)])
+    match = np.concatenate([[np.arange(alphabet.K) == 0], fields.floats(M, alphabet.K)], dtype=np.float32)
     insert, transitions = fields.floats(M + 1, alphabet.K), fields.floats(M + 1, 7)
     profile = Profile(fields.label(), alphabet, match, insert, transitions, consensus="")
     if not profile.name.strip():

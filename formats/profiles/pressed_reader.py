@@ -146,7 +146,7 @@ class PressedLibrary:
     def byte_costs(self, start: int, stop: int) -> ByteLibrary:
         """Returns what SSV needs of profiles start..stop-1, from `.h3f` alone."""
         rows = self.rows[start:stop]
-        starts = np.append(0, np.cumsum(rows["M"]))
+        starts = np.concatenate([[0], np.cumsum(rows["M"])])
         match = np.full((starts[-1], CODES), 255, np.uint8)
         pressed_tables.unstripe_costs(self.filters.map(), rows, self.alphabet.Kp, match)
         return ByteLibrary(match, starts, rows["bias"].copy())
@@ -333,7 +333,7 @@ class PressedLibrary:
             )
 
     def _check_offsets(self, suffix: str, offsets: np.ndarray, size: int) -> None:
-        if offsets.min() != 0 or (np.diff(offsets) < _LEAST_RECORD_BYTES).any():
+        if offsets.min() != 0 or (offsets[1:] - offsets[:-1] < _LEAST_RECORD_BYTES).any():
             raise press_again(
                 self.path, FILTER_SUFFIX, f"the file is damaged: its offsets into {suffix} are out of order"
             )

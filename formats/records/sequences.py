@@ -56,6 +56,10 @@ class Ragged:
     def __getitem__(self, i: int) -> np.ndarray:
         return self.data[self.offsets[i] : self.offsets[i + 1]]
 
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.offsets[1:] - self.offsets[:-1]
+
     def text(self, i: int) -> str:
         """Returns item i, which must be UTF-8."""
         return self[i].tobytes().decode()
@@ -130,7 +134,7 @@ class SequenceBlock:
 
     def labels(self) -> Iterator[Label]:
         names, accessions, descriptions = (map(bytes.decode, column.items()) for column in self.columns[1:])
-        return map(Label, names, accessions, descriptions, np.diff(self.residues.offsets).tolist())
+        return map(Label, names, accessions, descriptions, self.residues.lengths.tolist())
 
     @property
     def residue_count(self) -> int:
@@ -156,7 +160,7 @@ class SequenceBlock:
 
         An empty one counts 1, so that no block grows without bound.
         """
-        return np.maximum(np.diff(self.residues.offsets), 1)
+        return np.maximum(self.residues.lengths, 1)
 
     def slice(self, start: int, stop: int) -> Self:
         """Returns sequences start..stop-1 of this block, sharing its data."""

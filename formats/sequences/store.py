@@ -180,7 +180,7 @@ def _check_block(block: SequenceBlock, work: np.ndarray) -> None:
     codes, gap, missing = block.residues.data, block.alphabet.K, block.alphabet.Kp - 1
     if codes.max(initial=0) >= missing or (codes == gap).any():
         raise DamagedStore("a code is not a residue")
-    if not np.diff(block.names.offsets).all():
+    if not block.names.lengths.all():
         raise DamagedStore("a name is empty")
     if not all(map(_is_text, (block.names, block.accessions, block.descriptions))):
         raise DamagedStore("a name, accession or description is not a line of UTF-8")

@@ -126,7 +126,7 @@ class _Draft:
     def add(self, block: SequenceBlock) -> None:
         for key, column in zip(COLUMNS, block.columns, strict=True):
             self._parts[f"{key}/data"].append(column.data)
-            self._parts[f"{key}/offsets"].append(np.diff(column.offsets))
+            self._parts[f"{key}/offsets"].append(column.lengths)
         self._parts["work"].append(block.work)
         self.sequence_count += len(block)
         self.residue_count += block.residue_count

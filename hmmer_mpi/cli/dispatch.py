@@ -10,7 +10,6 @@ from types import ModuleType
 
 from hmmer_mpi.cli.output.held_warnings import holding_warnings
 from hmmer_mpi.cli.parsing import TAB_VARIABLE, hh_style, hmmer_style
-from hmmer_mpi.cli.running.lean_numpy import lean_numpy
 from hmmer_mpi.options.catalog import MODULES, declaration
 from hmmer_mpi.options.program import Call, Menu
 
@@ -33,9 +32,7 @@ def dispatch(args: Sequence[str], linked: bool = False) -> None:
         return _help_pages().show_help(program, command)
     call.check()
     with holding_warnings() if linked and _reports_warnings(call) else nullcontext():
-        with lean_numpy():
-            body = import_module(f"hmmer_mpi.cli.{MODULES[name]}")
-        return body.run(call)
+        return import_module(f"hmmer_mpi.cli.{MODULES[name]}").run(call)
 
 
 def _help_pages() -> ModuleType:

@@ -12,8 +12,8 @@ from contextlib import suppress
 from typing import NoReturn, TextIO
 
 from hmmer_mpi import address_space
-from hmmer_mpi.cli.dispatch import dispatch
 from hmmer_mpi.cli.running.class_code import remembering_class_code
+from hmmer_mpi.cli.running.lean_numpy import make_numpy_lean
 from hmmer_mpi.errors import FAILED, EarlyExit, HmmerMpiError, InputWarning, UsageError
 from hmmer_mpi.formats.io.changes import FileWatch
 from hmmer_mpi.options.catalog import MPI_FLAGS, SUMMARIES
@@ -24,6 +24,8 @@ PIPE_CLOSED = 141  # and SIGPIPE
 
 def run(args: Sequence[str], linked: bool = False, watch: FileWatch | None = None) -> int:
     """Run one command line, and return its exit status. If `linked`, the user called args[0] by that name."""
+    from hmmer_mpi.cli.dispatch import dispatch  # only now, so that `main` can make the import cheaper
+
     toolkit = "" if linked else "hmmer-mpi"
     try:
         address_space.require_room_to_start()
@@ -86,6 +88,7 @@ def main(linked: bool = False) -> NoReturn:
     address_space.reserve_sparingly()
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
+    make_numpy_lean()
     with remembering_class_code():
         status = run_as_process(sys.argv[1:], linked)
     _exit(status)

@@ -36,7 +36,7 @@ class Census:
         """Count the sequences of `fragments_of`, and yield them as their lengths become known."""
         latest = None  # its last sequence may go on
         for block, continues in fragments:
-            lengths, first = np.diff(block.residues.offsets), int(continues)
+            lengths, first = block.residues.lengths, int(continues)
             if self.with_composition:
                 self.code_counts += _count_codes(block.residues.data)
             if latest and continues:

@@ -49,7 +49,7 @@ class Shuffler:
         for block in blocks:
             if _METHODS[method] >= shuffles.PAIRS:
                 _check_for_stops(block)
-            lengths, names = np.diff(block.residues.offsets), list(block.names.items())
+            lengths, names = block.residues.lengths, list(block.names.items())
             usable = np.flatnonzero(lengths >= length)
             total, step = len(usable) * self._copies, _BATCH_RESIDUES // max(length or lengths.max(initial=0), 64) + 1
             for start in range(0, total, step):

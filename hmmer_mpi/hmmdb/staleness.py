@@ -24,7 +24,6 @@ from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.formats.io.passed_checks import check_once
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.profiles.hmm_text import TextRecord
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary, press_again
 from hmmer_mpi.hmmdb.batches import RecordBatch, read_batches
@@ -144,6 +143,8 @@ def _sample_starts(text: memoryview) -> Iterator[int]:
 
 
 def _parse_at(text: memoryview, start: int, source: str) -> Profile:
+    from hmmer_mpi.formats.profiles.hmm_text import TextRecord  # which a library that has passed does not need
+
     end = _RECORD_END.search(text, start)
     lines = text[start : end.end() if end else len(text)].tobytes().replace(b"\r\n", b"\n")
     return TextRecord(as_utf8(lines.rstrip() + b"\n"), source, 1).parse()

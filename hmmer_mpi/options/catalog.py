@@ -5,8 +5,10 @@ its module, so `easel.sfetch` is the program `esl-sfetch`.
 """
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from hmmer_mpi.options.program import Menu, Program
+if TYPE_CHECKING:
+    from hmmer_mpi.options.program import Menu, Program
 
 # The words that ask for MPI, for code that must know this without parsing a command line.
 MPI_FLAGS = frozenset(("--mp", "--mpi", "-mpi"))
@@ -96,6 +98,6 @@ SUMMARIES = {_program_name(module): text for programs in _CATALOG.values() for m
 OWN_PROGRAMS = tuple(name for name, module in MODULES.items() if module.startswith("tools."))
 
 
-def declaration(name: str) -> Program | Menu:
+def declaration(name: str) -> "Program | Menu":
     """Return the declaration of the program with this name. Only that program's options are loaded."""
     return import_module(f"hmmer_mpi.options.{MODULES[name]}").PROGRAM

@@ -207,7 +207,7 @@ class _Pressed:
     def __init__(self, path: str, cutoffs: str | None, runner: Runner) -> None:
         library = PressedLibrary.open(path)
         self._shared = Shared(library)
-        self._node_starts = np.append(0, np.cumsum(library.rows["M"]))
+        self._node_starts = np.concatenate([[0], np.cumsum(library.rows["M"])])
         self.alphabet, self.count, self.nodes = library.alphabet, len(library), int(self._node_starts[-1])
         require_fresh(self._shared, runner)
         if len(uncalibrated := library.uncalibrated()):

@@ -1,38 +1,77 @@
-"""Spares a command two fifths of the time that NumPy takes to import.
+"""Spares a command two thirds of the time that NumPy takes to import.
 
-That time goes into the docstrings of NumPy's C functions, and into type hints, and a command reads neither. All of
-NumPy still works, as it does under `python -OO`. The Python API leaves NumPy alone.
+A small search needs only NumPy's core: arrays, their types and their arithmetic. So a command's `import numpy` loads
+just that, without the docstrings of C functions, as under `python -OO`. The rest is loaded when any other name is first
+asked for, such as `np.diff` or `np.unique`. The Python API leaves NumPy alone.
 """
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
-_DOCSTRINGS = ("numpy._core._add_newdocs", "numpy._core._add_newdocs_scalars")
-_TYPE_HINTS = "numpy._typing"
+# This relies on how NumPy is laid out inside, so a version that nobody has tried is imported as usual.
+TRIED_VERSIONS = ("2.0.", "2.1.", "2.2.", "2.3.", "2.4.")
 
 
-class _TypeHints(ModuleType):
-    """Answers the one request that NumPy's start makes, for a name in an annotation, and then makes way."""
+def make_numpy_lean() -> None:
+    """Have a later `import numpy` load its core first. This is only for a process of our own."""
+    sys.meta_path.insert(0, _CoreFirst())
 
-    def __getattr__(self, name: str) -> object:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        if sys.modules.get(_TYPE_HINTS) is self:
-            del sys.modules[_TYPE_HINTS]
-        return sys.modules["numpy"].ndarray if name == "NDArray" else getattr(import_module(_TYPE_HINTS), name)
+
+class _CoreFirst:
+    """Finds and loads NumPy for the import system, once."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if name != "numpy":
+            return None
+        sys.meta_path.remove(self)
+        if spec := find_spec(name):
+            self._usual_loader: Any = spec.loader
+            spec.loader = self  # type: ignore[assignment]
+        return spec
+
+    def create_module(self, _: ModuleSpec) -> None:
+        """Leave this to the import system."""
+
+    def exec_module(self, numpy: Any) -> None:
+        numpy.__loader__ = numpy.__spec__.loader = self._usual_loader
+        numpy.__version__ = import_module("numpy.version").version
+        if not numpy.__version__.startswith(TRIED_VERSIONS):
+            self._usual_loader.exec_module(numpy)
+            return
+        numpy._NoValue = import_module("numpy._globals")._NoValue
+        import_module("numpy._distributor_init")
+        with _standing_in("numpy._core._add_newdocs"), _standing_in("numpy._core._add_newdocs_scalars"):
+            core = import_module("numpy._core")
+        vars(numpy).update({name: getattr(core, name) for name in core.__all__}, bincount=core.multiarray.bincount)
+        # Without its path, the import of any submodule asks for the rest too.
+        self._numpy, self._path, self._lock = numpy, vars(numpy).pop("__path__"), threading.RLock()
+        numpy.__getattr__ = self._from_the_rest
+
+    def _from_the_rest(self, name: str) -> Any:
+        numpy = self._numpy
+        with self._lock:
+            if "__path__" not in vars(numpy):
+                numpy.__path__ = self._path
+                with _standing_in("numpy._typing", NDArray=numpy.ndarray):  # slow, and wanted only for an annotation
+                    self._usual_loader.exec_module(numpy)
+            elif numpy.__getattr__ == self._from_the_rest:  # NumPy itself asks, while the rest is loading
+                raise AttributeError(name)
+        return getattr(numpy, name)
 
 
 @contextmanager
-def lean_numpy() -> Iterator[None]:
-    """If NumPy is first imported within this block, it comes without those parts."""
-    stand_ins = [] if "numpy" in sys.modules else [*map(ModuleType, _DOCSTRINGS), _TypeHints(_TYPE_HINTS)]
-    sys.modules.update({each.__name__: each for each in stand_ins})
+def _standing_in(name: str, **contents: object) -> Iterator[None]:
+    """Within this block, an import of that module gives one with only these contents."""
+    sys.modules[name] = ModuleType(name)
+    vars(sys.modules[name]).update(contents)
     try:
         yield
     finally:
-        for each in stand_ins:
-            if sys.modules.get(each.__name__) is each:
-                del sys.modules[each.__name__]
+        del sys.modules[name]

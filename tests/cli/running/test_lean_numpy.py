@@ -1,42 +1,79 @@
-"""A command imports NumPy without its docstrings and type hints, and all of it still works."""
+"""A command imports only the core of NumPy at first, and all of it still works."""
 
 import sys
 
-from helpers.support import EXAMPLES, run_process
+import numpy as np
+import pytest
+
+from hmmer_mpi.cli.running.lean_numpy import TRIED_VERSIONS
+
+from helpers.support import PROFILES, TARGETS, run_process
+
+LEAN = "import sys; from hmmer_mpi.cli.running import lean_numpy; lean_numpy.make_numpy_lean()\n"
+needs_tried_version = pytest.mark.skipif(
+    not np.__version__.startswith(TRIED_VERSIONS), reason="this NumPy is imported as usual"
+)
 
 
 def printed_by(script):
-    return run_process(sys.executable, "-c", script).stdout.split()
+    run = run_process(sys.executable, "-W", "error", "-c", LEAN + script)
+    assert (run.status, run.stderr) == (0, "")
+    return run.stdout.split()
 
 
-def test_a_search_imports_neither():
+@needs_tried_version
+def test_a_search_needs_only_the_core():
     script = f"""
-import sys
 from hmmer_mpi.cli.main import run
-print(run(["hmmsearch", "-o", "/dev/null", "{EXAMPLES}/profiles.hmm", "{EXAMPLES}/targets.fasta"]))
-print("numpy" in sys.modules, *[name for name in sys.modules if "newdocs" in name or "numpy._typing" in name])
+print(run(["hmmsearch", "--cpu", "0", "-o", "/dev/null", "--domtblout", "/dev/null", "{PROFILES}", "{TARGETS}"]))
+print("numpy" in sys.modules, "numpy.linalg" in sys.modules)
 """
-    assert printed_by(script) == ["0", "True"]
+    assert printed_by(script) == ["0", "True", "False"]
 
 
-def test_what_needs_the_type_hints_gets_the_real_ones():
+def test_the_names_of_the_core_keep_their_meaning_and_all_others_come():
     script = """
-from hmmer_mpi.cli.running.lean_numpy import lean_numpy
-with lean_numpy():
-    import numpy as np, numpy.typing, numpy.ma, h5py
-print(numpy.typing.NDArray is np.ndarray, np.linalg.eigh(np.eye(1)).eigenvalues[0], np.ma.zeros(2).count())
+import numpy as np
+core = {name: value for name, value in vars(np).items() if name[0] != "_"}
+np.unique
+print(all(vars(np)[name] is value for name, value in core.items()), *np.__all__)
+print(all(hasattr(np, name) for name in np.__all__), hasattr(np, "absent"))
 """
-    assert printed_by(script) == ["False", "1.0", "2"]
+    same, *names, has_all, has_more = printed_by(script)
+    assert (same, set(names), has_all, has_more) == ("True", set(np.__all__), "True", "False")
 
 
-def test_a_block_that_imports_no_numpy_leaves_nothing_behind():
+@pytest.mark.parametrize(
+    "first",
+    [
+        "import numpy.lib.stride_tricks",
+        "import numpy.linalg",
+        "import numpy.ma",
+        "import numpy.random",
+        "from numpy.typing import NDArray; assert NDArray is not np.ndarray",
+        "from numpy import tile",
+        "import h5py",
+        "import pickle; pickle.loads(pickle.dumps(np.zeros(2)))",
+        "assert not hasattr(np, 'absent')",
+    ],
+)
+def test_the_rest_comes_however_it_is_asked_for(first):
+    uses = (
+        "np.linalg.det(np.eye(2)), np.unique([2, 2])[0], np.lib.stride_tricks.as_strided(np.eye(2)).ndim"
+    )
+    assert printed_by(f"import numpy as np; {first}; print({uses})") == ["1.0", "2", "2"]
+
+
+def test_threads_may_ask_for_the_rest_at_once():
     script = """
-import sys
-from hmmer_mpi.cli.running.lean_numpy import lean_numpy
-with lean_numpy():
-    pass
-print(len([name for name in sys.modules if "numpy" in name.split(".")]))
-import numpy
-print(bool(numpy.zeros.__doc__))
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+sys.setswitchinterval(1e-5)
+print(*ThreadPoolExecutor(8).map(lambda name: getattr(np, name).__name__, ["tile", "unique", "pad", "save"] * 2))
 """
-    assert printed_by(script) == ["0", "True"]
+    assert printed_by(script) == ["tile", "unique", "pad", "save"] * 2
+
+
+def test_a_version_that_was_never_tried_is_imported_as_usual():
+    script = "lean_numpy.TRIED_VERSIONS = (); import numpy; print(bool(numpy.zeros.__doc__), 'tile' in vars(numpy))"
+    assert printed_by(script) == ["True", "True"]
