@@ -34,7 +34,7 @@ from hmmer_mpi.kernels.filters.scores import (
 )
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import aligned
-from hmmer_mpi.kernels.runtime.jit import Vector, f32, inline, kernel
+from hmmer_mpi.kernels.runtime.jit import Vector, f32, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import WORD_LANES as W
 
 UNITS_PER_NAT = 500.0 / LN2
@@ -48,6 +48,9 @@ LEAST_ENTRY = -22000
 TO_MATCH, TO_INSERT, TO_DELETE, MORE_INSERT, MORE_DELETE, END_DELETE, CARRY = range(7)
 """The regrouped moves. CARRY goes from the lane's first delete state, along the lane, and out of this node."""
 MOVES = 7
+
+_NODES_AT_ONCE = 16
+_WORDS_AT_ONCE = _NODES_AT_ONCE * CODES
 
 
 class WordScores(NamedTuple):
@@ -82,18 +85,31 @@ def _lead(scores: Scores, k: int, worst_entry: int) -> int:
 
 
 @kernel
+def _fill_words(nats: np.ndarray, words: np.ndarray) -> None:
+    cells = simd.flat(nats)
+    for i in range(nats.size):  # LLVM turns this loop into vector code
+        words[i] = to_word(cells[i])
+
+
+@kernel
 def stripe_words(scores: Scores, match: np.ndarray, moves: np.ndarray, across: np.ndarray) -> int:
     worst_entry = deleted = 0
     for k in range(1, len(scores.match)):
         worst_entry = max(min(worst_entry, to_word(scores.moves[k, ENTRY])), LEAST_ENTRY)
-    t = simd.scratch(np.int64, ENTRY)
+    match_words, move_words = simd.scratch(np.int32, _WORDS_AT_ONCE), simd.scratch(np.int32, _WORDS_AT_ONCE)
+    next_lead = _lead(scores, 1, worst_entry)
     for k in range(1, len(scores.match)):
-        lane, q = divmod(k - 1, len(moves))
-        lead, next_lead = _lead(scores, k, worst_entry), _lead(scores, k + 1, worst_entry)
+        row = (k - 1) % _NODES_AT_ONCE
+        if row == 0:
+            _fill_words(scores.match[k : k + _NODES_AT_ONCE], match_words)
+            _fill_words(scores.moves[k : k + _NODES_AT_ONCE], move_words)
+        lane, q = index((k - 1) // len(moves)), index((k - 1) % len(moves))
+        lead, next_lead = next_lead, _lead(scores, k + 1, worst_entry)
         for x in range(CODES):
-            match[x, q, lane] = min(to_word(scores.match[k, x]) + lead, OVERFLOW)
+            match[x, q, lane] = min(match_words[index(row * CODES + x)] + lead, OVERFLOW)
+        t = move_words[row * (ENTRY + 1) :]
         for move in range(ENTRY):  # an insertion is never free, or it could run on for ever
-            t[move] = min(to_word(scores.moves[k, move]), -1 if move == II else 0)
+            t[move] = min(t[move], -1 if move == II else 0)
         if q == 0:
             deleted = 0
         node = moves[q]

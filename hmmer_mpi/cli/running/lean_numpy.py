@@ -15,8 +15,9 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-# This relies on how NumPy is laid out inside, so a version that nobody has tried is imported as usual.
-TRIED_VERSIONS = ("2.0.", "2.1.", "2.2.", "2.3.", "2.4.")
+# Any other version is imported whole. Before adding one, see that its `__init__.py` sets up nothing that the core
+# needs, as those before 2.4 do for `finfo` and the promotion of types, and run all tests with it.
+TRIED_VERSIONS = ("2.4.",)
 
 
 def make_numpy_lean() -> None:
@@ -42,13 +43,16 @@ class _CoreFirst:
     def exec_module(self, numpy: Any) -> None:
         numpy.__loader__ = numpy.__spec__.loader = self._usual_loader
         numpy.__version__ = import_module("numpy.version").version
-        if not numpy.__version__.startswith(TRIED_VERSIONS):
-            self._usual_loader.exec_module(numpy)
-            return
+        with _standing_in("numpy._core._add_newdocs"), _standing_in("numpy._core._add_newdocs_scalars"):
+            if numpy.__version__.startswith(TRIED_VERSIONS):
+                self._load_core(numpy)
+            else:
+                self._usual_loader.exec_module(numpy)
+
+    def _load_core(self, numpy: Any) -> None:
         numpy._NoValue = import_module("numpy._globals")._NoValue
         import_module("numpy._distributor_init")
-        with _standing_in("numpy._core._add_newdocs"), _standing_in("numpy._core._add_newdocs_scalars"):
-            core = import_module("numpy._core")
+        core = import_module("numpy._core")
         vars(numpy).update({name: getattr(core, name) for name in core.__all__}, bincount=core.multiarray.bincount)
         # Without its path, the import of any submodule asks for the rest too.
         self._numpy, self._path, self._lock = numpy, vars(numpy).pop("__path__"), threading.RLock()

@@ -1,5 +1,6 @@
 """A command imports only the core of NumPy at first, and all of it still works."""
 
+import shutil
 import sys
 
 import numpy as np
@@ -7,11 +8,11 @@ import pytest
 
 from hmmer_mpi.cli.running.lean_numpy import TRIED_VERSIONS
 
-from helpers.support import PROFILES, TARGETS, run_process
+from helpers.support import PROFILES, TARGETS, run_ours, run_process
 
 LEAN = "import sys; from hmmer_mpi.cli.running import lean_numpy; lean_numpy.make_numpy_lean()\n"
 needs_tried_version = pytest.mark.skipif(
-    not np.__version__.startswith(TRIED_VERSIONS), reason="this NumPy is imported as usual"
+    not np.__version__.startswith(TRIED_VERSIONS), reason="this NumPy is imported whole"
 )
 
 
@@ -29,6 +30,23 @@ print(run(["hmmsearch", "--cpu", "0", "-o", "/dev/null", "--domtblout", "/dev/nu
 print("numpy" in sys.modules, "numpy.linalg" in sys.modules)
 """
     assert printed_by(script) == ["0", "True", "False"]
+
+
+@needs_tried_version
+def test_one_protein_against_a_library_needs_only_the_core(tmp_path):
+    library = shutil.copy(PROFILES, tmp_path)
+    run_ours("hmmpress", library)
+    (tmp_path / "query").write_text(run_ours("hmmemit", "-c", library).stdout.split("\n>")[0])
+    script = f"""
+from hmmer_mpi.cli.main import run
+from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
+from hmmer_mpi.search import library
+PressedLibrary._check_sample = library.require_fresh = lambda *_: None  # as for a large library that has passed
+print(run(["hmmscan", "--cpu", "0", "-o", "{tmp_path}/report", "{library}", "{tmp_path}/query"]))
+print("numpy.linalg" in sys.modules)
+"""
+    assert printed_by(script) == ["0", "False"]
+    assert "== domain 1" in (tmp_path / "report").read_text()
 
 
 def test_the_names_of_the_core_keep_their_meaning_and_all_others_come():
@@ -74,6 +92,6 @@ print(*ThreadPoolExecutor(8).map(lambda name: getattr(np, name).__name__, ["tile
     assert printed_by(script) == ["tile", "unique", "pad", "save"] * 2
 
 
-def test_a_version_that_was_never_tried_is_imported_as_usual():
-    script = "lean_numpy.TRIED_VERSIONS = (); import numpy; print(bool(numpy.zeros.__doc__), 'tile' in vars(numpy))"
-    assert printed_by(script) == ["True", "True"]
+def test_a_version_that_was_never_tried_is_imported_whole():
+    script = "lean_numpy.TRIED_VERSIONS = (); import numpy; print('tile' in vars(numpy))"
+    assert printed_by(script) == ["True"]
