@@ -99,6 +99,8 @@ class Compiler:
         if process := self._process:
             process.kill()
             process.wait()
+            for pipe in process.stdin, process.stdout:
+                pipe.raw.close()  # type: ignore[union-attr]  # That thread may hold the lock of the buffer.
 
     def _start(self) -> subprocess.Popen[bytes]:
         if self._is_retired:
