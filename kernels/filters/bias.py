@@ -16,7 +16,7 @@ START_PLAIN, START_BIASED = np.float32(0.999), np.float32(0.001)
 STEPS_PER_CHECK, MOST_SUM = 16, 1e50
 """So a sum may grow by 1e15 with each residue between checks, and the product of four checked sums fits a double."""
 
-_IDENTITY = np.eye(2, 4)
+_IDENTITY = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0]])
 
 Sums = tuple[Vector, Vector]
 """The sums over the paths that end in the plain state, and over those that end in the biased one."""
