@@ -71,7 +71,7 @@ class UnpaddedAlignment:
 
     def _window(self, text: np.ndarray, blank: np.ndarray, rows: slice, start: int) -> np.ndarray:
         offsets = self.rows.offsets[rows.start : rows.stop + 1]
-        window = np.tile(blank, (len(offsets) - 1, 1))
+        window = blank[None].repeat(len(offsets) - 1, axis=0)
         place_window(offsets, self.columns, text, start, window)
         return window
 

@@ -140,9 +140,8 @@ def _guess(sample: list[bytes], source: str) -> Alphabet:
     """HMMER asks the first sequence alone. Where that does not tell, the next ones may."""
     if alphabet := guess_alphabet(b"".join(sample[:1])) or guess_alphabet(b"".join(sample)):
         return alphabet
-    raise InputError(
-        source, "cannot tell whether this is protein, DNA or RNA. Give --amino, --dna or --rna; in Python, alphabet"
-    )
+    advice = "Say which with an option such as --dna; in Python, with alphabet"
+    raise InputError(source, f"cannot tell whether this is protein, DNA or RNA. {advice}")
 
 
 def _check_alphabet(residues: bytes, expected: Alphabet, source: str) -> None:

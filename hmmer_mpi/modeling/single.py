@@ -35,7 +35,7 @@ def build_from_sequence(sequence: DigitalSequence, options: BuildOptions) -> Pro
         sequence.name,
         alphabet,
         match,
-        np.tile(alphabet.background, (M + 1, 1)),
+        alphabet.background[None].repeat(M + 1, axis=0),
         transitions,
         consensus=_consensus(sequence, match),
         sequence_count=1,
@@ -104,6 +104,7 @@ def _consensus(sequence: DigitalSequence, match: np.ndarray) -> str:
     """
     alphabet = sequence.alphabet
     places = np.arange(1, len(match)) * alphabet.K + sequence.residues
-    kept = np.append(match, np.zeros(alphabet.Kp, np.float32))[places] >= np.float32(0.5 if alphabet is AMINO else 0.9)
+    cells = np.concatenate([match, np.zeros(alphabet.Kp, np.float32)], axis=None)
+    kept = cells[places] >= np.float32(0.5 if alphabet is AMINO else 0.9)
     letters = alphabet.letters[sequence.residues]
     return np.where(kept, letters, letters | 0x20).tobytes().decode()

@@ -86,11 +86,11 @@ def lay_out(lengths: np.ndarray) -> tuple[int, np.ndarray]:
 
     takes_turns = len(cells) == 1 and cells[0] <= TURN_SIZES[-1] * BYTE_LANES
     Q = min(TURN_SIZES if takes_turns else PANEL_SIZES, key=work)
-    return Q, np.append(0, np.cumsum(-(-cells // Q)))
+    return Q, np.concatenate([[0], np.cumsum(-(-cells // Q))])
 
 
 def make_tape(library: ByteLibrary) -> Tape:
-    Q, lanes = lay_out(np.diff(library.starts))
+    Q, lanes = lay_out(library.starts[1:] - library.starts[:-1])
     tape = Tape(aligned((-(-int(lanes[-1]) // BYTE_LANES), CODES, Q, BYTE_LANES), np.int8), lanes)
     tape.gains.fill(FLOOR)
     _fill_tape(library, tape)

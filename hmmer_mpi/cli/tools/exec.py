@@ -4,7 +4,6 @@ from functools import partial
 from importlib import import_module
 
 from hmmer_mpi.cli.main import run_as_process
-from hmmer_mpi.cli.running.lean_numpy import lean_numpy
 from hmmer_mpi.cli.tools.link import LINKED_COMMAND, LINKED_PROGRAMS
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.server.session import Programs, run_command
@@ -14,9 +13,8 @@ _COMMON_MODULES = ("cli.hmmer.hmmsearch", "options.hmmer.hmmsearch", "formats.pr
 
 
 def _import_common_modules() -> None:
-    with lean_numpy():
-        for name in _COMMON_MODULES:
-            import_module(f"hmmer_mpi.{name}")
+    for name in _COMMON_MODULES:
+        import_module(f"hmmer_mpi.{name}")
 
 
 PROGRAMS = Programs(LINKED_PROGRAMS, partial(run_as_process, linked=True), LINKED_COMMAND, _import_common_modules)
