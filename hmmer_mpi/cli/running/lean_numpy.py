@@ -54,6 +54,7 @@ class _CoreFirst:
         import_module("numpy._distributor_init")
         core = import_module("numpy._core")
         vars(numpy).update({name: getattr(core, name) for name in core.__all__}, bincount=core.multiarray.bincount)
+        numpy.matrix = ()  # `ravel` asks whether its array is of this type. None is, until the rest defines it.
         # Without its path, the import of any submodule asks for the rest too.
         self._numpy, self._path, self._lock = numpy, vars(numpy).pop("__path__"), threading.RLock()
         numpy.__getattr__ = self._from_the_rest

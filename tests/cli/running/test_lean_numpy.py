@@ -52,7 +52,7 @@ print("numpy.linalg" in sys.modules)
 def test_the_names_of_the_core_keep_their_meaning_and_all_others_come():
     script = """
 import numpy as np
-core = {name: value for name, value in vars(np).items() if name[0] != "_"}
+core = {name: value for name, value in vars(np).items() if name[0] != "_" and name != "matrix"}
 np.unique
 print(all(vars(np)[name] is value for name, value in core.items()), *np.__all__)
 print(all(hasattr(np, name) for name in np.__all__), hasattr(np, "absent"))
@@ -70,15 +70,14 @@ print(all(hasattr(np, name) for name in np.__all__), hasattr(np, "absent"))
         "import numpy.random",
         "from numpy.typing import NDArray; assert NDArray is not np.ndarray",
         "from numpy import tile",
+        "from numpy import matrix; assert issubclass(matrix, np.ndarray)",
         "import h5py",
         "import pickle; pickle.loads(pickle.dumps(np.zeros(2)))",
         "assert not hasattr(np, 'absent')",
     ],
 )
 def test_the_rest_comes_however_it_is_asked_for(first):
-    uses = (
-        "np.linalg.det(np.eye(2)), np.unique([2, 2])[0], np.lib.stride_tricks.as_strided(np.eye(2)).ndim"
-    )
+    uses = "np.linalg.det(np.eye(2)), np.unique([2, 2])[0], np.lib.stride_tricks.as_strided(np.eye(2)).ndim"
     assert printed_by(f"import numpy as np; {first}; print({uses})") == ["1.0", "2", "2"]
 
 
