@@ -3,42 +3,44 @@
 python benchmarks/scale.py [--costs FILE] [--ranks N ...] [--only PART ...] [--bundle N]
 
 The real code of rank 0 and of the leaders runs on a simulated clock, against simulated workers and links, with plans
-that have the real ones' steps. Each message, hit and batch costs its dealer the CPU time that it took in real searches
-on two ranks, with `--checkpoint`, a report and both tables. A leader is taken to pay for all hits of a batch in one
-pause. Workers compute at the speed measured on random sequences, which leaves them least to do. Efficiency is the time
-on one core, over the ranks times the time of the job. Rank 0's memory is a small search's, plus the queries and the
-text that it holds at most. Pfam's 2.7 million tasks are simulated in bundles of 15 without spares, at the cost of 15
-each, which leaves a worker as much work in hand as its 8 real tasks do. `python benchmarks/scale.py --bundle 1`
-simulates every task, in some minutes for each job. That gives 91.4% and 230 MB at 1,024 ranks.
+that have the real ones' steps. Each message, poll, hit and batch costs its dealer the CPU time that it took in real
+runs on two ranks, with `--checkpoint`, a report and both tables. Workers compute at the speed measured on random
+sequences, which leaves them least to do. Efficiency is the time on one core, over the ranks times the time of the job.
+Rank 0's memory is a small search's, plus the queries and the text that it holds at most. Pfam's 2.7 million tasks are
+simulated in bundles of 4, of which a worker holds 2. It then has a little less work in hand than with its 8 real tasks,
+and so waits more. `--bundle 1` simulates every task, and takes four times as long.
 
 These are assumed:
 
-- Ranks have one thread, and nodes 64 ranks. A message takes 4 ms, which is half the longest nap, and text reaches rank
-  0 at 10 Gbit/s.
+- Ranks have one thread, and nodes 64 ranks. Rank 0's link carries 10 Gbit/s, and a message to any other rank takes
+  4 ms, which is half the longest nap of an idle one.
 - Pfam has 25,000 families with 4 million nodes. UniRef90 is a store of 70 billion residues, in 2,188 shards, with 300
-  million hits. Family sizes are log-normal, up to three million hits. The single query has 350 nodes and 10,000 hits.
+  million hits. Family sizes are log-normal, up to three million hits. One of the largest happens to be in the fourth
+  batch from the end, which is about the worst place. The single query has 350 nodes and 10,000 hits.
 - Seed alignments cost what emitted ones of 60 rows do, with a log-normal spread.
-- The file system keeps up, the store stays in each node's memory, and starting the job takes no time.
+- The outputs are new files on a shared file system, to which each leader writes 1 GB/s. The store stays in each node's
+  memory, and starting the ranks takes no time.
 
-The figures in docs/performance.md rest on these CPU times, measured on a busy Zen 5 with MPICH:
+The figures in docs/performance.md rest on these CPU times, the lower of two measurements on a busy Zen 5 with MPICH:
 
-- A dealer (rank 0 or a leader) takes 354 us for a task, 14.2 us for a hit, and 0.85 ms to send a batch of profiles to a
-  rank.
-- Rank 0 above leaders takes 6.3 us to fetch and write a hit's 1,450 bytes, 1.95 ms to read a batch of profiles, and
-  0.69 ms for a seed alignment and its model.
-- A worker does 98 Gcell/s, and takes 7.6 ms to prepare a batch, 28 us to format a hit, and 5 ms to build a model.
+- A dealer (rank 0 or a leader) takes 280 us for a task, 10.2 us for a hit, 0.89 ms for a model, 0.61 ms to send a batch
+  of profiles to a rank, and 0.5 ns to write a byte into a gap.
+- Rank 0 takes 45 ms to start, up to 140 us for an idle poll, 1.65 ms to read a batch of profiles, 22 us for a seed
+  alignment, and 2.9 ns for each byte that it writes itself. A hit has 1,440 bytes.
+- A worker does 161 Gcell/s, and takes 4.3 ms to prepare a batch, 26 us to format a hit, and 2.4 ms to build a model.
 
-The check runs real searches of 1,593 tasks on oversubscribed ranks, and simulates them too. Each pair is real, then
-simulated:
+The check makes real runs on oversubscribed ranks, and simulates them with workers that are slowed to the same pace.
+Each pair is real, then simulated:
 
-    ranks  in a group  all messages   rank 0's messages  rank 0's CPU seconds
-        2        none  3,200  3,186   3,200  3,186       1.40  0.59
-        4        none  3,202  3,186   3,202  3,186       1.06  0.60
-        7           3  3,240  3,215      25     27       0.13  0.03
-       16           5  3,262  3,225      34     33       0.23  0.03
-
-The messages agree, but rank 0's real CPU time is higher. The simulation leaves out its start, and its polling while it
-has nothing to do, which is most of the time in so small a job.
+    job                ranks  in a group  all messages   rank 0's messages  rank 0's CPU seconds
+    search, no hits        2        none  3,201  3,186   3,201  3,186       1.02  1.11
+                           4        none  3,203  3,186   3,203  3,186       0.67  0.89
+                           7           3  3,243  3,213      31     27       0.13  0.12
+                          16           5  3,273  3,219      49     33       0.14  0.13
+    search, with hits      4        none     89     87      89     87       0.36  0.44
+                          16           5    301    276     221    198       0.15  0.22
+    hmmbuild               4        none    888    880     888    880       0.96  1.43
+                          16           5  1,011  1,003      98     84       0.18  0.17
 """
 
 import argparse
@@ -81,8 +83,7 @@ NODES = 4_000_000
 RESIDUES = 70_000_000_000
 HITS = 300_000_000
 QUERY_NODES, QUERY_HITS = 350, 10_000
-# Pfam has 2.7 million tasks. A worker that has one bundle of 15 has on average as much work left as one with 8 tasks.
-BUNDLE = 15
+BUNDLE = 4  # of the 2.7 million tasks of Pfam
 
 CHECKED_JOBS = (  # each with its ranks, and the ranks of a group
     *(("no hits", *job) for job in ((2, 0), (4, 0), (7, 3), (16, 5))),

@@ -135,13 +135,13 @@ class Cluster:
     running: "Cluster"
 
     def __init__(self, ranks: int, costs: Costs, plan_bytes: float, bundle: int = 1, slowdown: float = 1) -> None:
-        """A task that stands for a `bundle` of real ones costs as much as all of them, and comes without spares.
+        """A task that stands for a `bundle` of real ones costs as much as all of them, and takes their room.
 
         Workers that share a core take `slowdown` times as long.
         """
         self.plan_bytes, self._slowdown = plan_bytes, slowdown
         self.task_seconds = costs.task * bundle
-        self._tasks_per_thread = leader.TASKS_PER_THREAD if bundle == 1 else 1
+        self._tasks_per_thread = max(leader.TASKS_PER_THREAD // bundle, 1)
         self.delivery_seconds = costs.delivery * plan_bytes / costs.batch_bytes
         self.costs, self.ranks = costs, [_Rank(self, number) for number in range(ranks)]
         self.events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
