@@ -14,7 +14,8 @@ from helpers.support import OPEN_MPI_SETTINGS, OUR_COMMAND, PROFILES, TIMEOUT_SE
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="needs mpiexec: install the project with its mpich extra")
 
-OPEN_MPI_EPILOGUE = re.compile(r"-{70,}\nprterun detected.*?-{70,}\n", re.DOTALL)
+# What Open MPI's launcher adds when a rank fails. The second comes if it kills another while that is taking its leave.
+OPEN_MPI_EPILOGUE = re.compile(r"(?s:-{70,}\nprterun detected.*?-{70,}\n)|\[.*\] PMIX ERROR: PMIX_ERR_UNREACH .*\n")
 
 
 def execute(command, folder=None, **variables):
