@@ -48,10 +48,12 @@ from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import Vector, f64, index, inline, kernel
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES, CPU_FEATURES
 
+_IS_ARM = "+neon" in CPU_FEATURES
+
 FLOOR, CEILING = -128, 127
 STRIP = 4
 OVERLAP = 64
-LEAST_RESIDUES = 48 * OVERLAP if "+ssse3" in CPU_FEATURES or "+neon" in CPU_FEATURES else 1 << 62
+LEAST_RESIDUES = 48 * OVERLAP if _IS_ARM or "+ssse3" in CPU_FEATURES else 1 << 62
 """With fewer, the overlap costs more than the bound saves. So does looking up bytes without an instruction for it."""
 MOST_RESIDUES = 1 << 18
 """More are taken in several goes, so that the lanes stay in the second-level cache."""
@@ -65,7 +67,7 @@ WORST_ARRIVAL = -3000
 """A move into a match state counts as no worse than this, so that what is measured against it fits a byte."""
 
 OPEN_INSERT, EXTEND_INSERT, OPEN_DELETE, EXTEND_DELETE, TO_GAIN = range(CODES, CODES + 20, 4)
-"""A node's scores follow its emissions, in four copies each, since no CPU spreads a single byte as it loads it."""
+"""A node's scores follow its emissions, in four copies each, since only ARM spreads a single byte as it loads it."""
 NODE_BYTES = 64
 _UNKNOWN = 1 << 16  # a shortfall that is too large for a byte
 
@@ -231,7 +233,7 @@ def _next_strip(work: _Work, at: int) -> Vector:
 
 @inline
 def _spread(nodes: np.ndarray, at: int) -> Vector:
-    return simd.repeat_four(simd.load_four(nodes, at))
+    return simd.splat(simd.flat(nodes)[index(at)]) if _IS_ARM else simd.repeat_four(simd.load_four(nodes, at))
 
 
 @inline
