@@ -12,7 +12,11 @@ not found. Without checksums, these checks stand in:
 - A profile that is read from `.h3m` has its texts, cutoffs, statistics, composition and MSV scores compared with the
   other files. If its probabilities do not add up to 1, so have all its scores.
 
-These can miss a change in the last digits of a number, or in what only `.h3m` holds, such as the insert emissions.
+For a large library, the checks of `.h3i`, of the sample and of all of `.h3f` are made once, and noted in the user's
+cache (`passed_checks.py`). A short search then skips them until a file is touched, or for `.h3f` until the next day.
+
+The checks without checksums can miss a change in the last digits of a number, or in what only `.h3m` holds, such as the
+insert emissions.
 
 HMMER's `hmmpress -f` leaves an old `.sums` file behind. So checksums that do not fit are taken as left over if the
 pressed files agree with each other, and only `verify` warns of them. A change that only `.h3m` shows counts as damage
@@ -34,7 +38,7 @@ from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats import ssi
 from hmmer_mpi.formats.io.files import MAX_PROFILE_NODES
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.formats.io.passed_checks import check_once
+from hmmer_mpi.formats.io.passed_checks import check_once, passes_daily
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles import pressed_agreement as agreement
@@ -106,7 +110,7 @@ class PressedLibrary:
         if sums := read_sums(path):
             sums.is_stale = (len(sums.running) - 1, *sums.sizes) != (len(rows), models.size, filters.size, rest.size)
         library = cls(path, alphabet, rows, filters, models, rest, index, sums)
-        library._check_index(index.map())
+        check_once("index", [filters.path, index.path], lambda: library._check_index(index.map()))
         library._check_offsets(MODELS, rows["model_at"], models.size)
         library._check_offsets(REST, rows["rest_at"], rest.size)
         library._check_scalars()
@@ -183,10 +187,20 @@ class PressedLibrary:
             sound = pressed_checks.count_sound(self.filters.map(), self.rows[start:stop], Kp, np.arange(Kp))
             self._require_sound(start + sound, stop)
 
-    def fill_gains(self, start: int, stop: int, pairs: GainTables) -> None:
-        """Runs SSV straight on `.h3f`, and on the way does what `check_scores` does for the residues in `pairs`."""
+    def filters_have_passed(self) -> bool:
+        """Tells whether all of `.h3f` has passed `check_filters` and `check_scores`, now or earlier today."""
+
+        def check() -> None:
+            self.check_filters(0, len(self))
+            self.check_scores(0, len(self))
+
+        sums = [os.path.realpath(self.path + SUMS)] if self.sums else []
+        return passes_daily("filters", [self.filters.path, self.models.path, *sums], check)
+
+    def fill_gains(self, start: int, stop: int, pairs: GainTables, check: bool = True) -> None:
+        """Runs SSV straight on `.h3f`. With `check`, it does what `check_scores` does for the residues in `pairs`."""
         data, rows = self.filters.map(), self.rows[start:stop]
-        sound = pressed_ssv.fill_gains(data, rows, self.alphabet.Kp, pairs, check=not self.has_checksums)
+        sound = pressed_ssv.fill_gains(data, rows, self.alphabet.Kp, pairs, check and not self.has_checksums)
         self._require_sound(start + sound, stop)
 
     def check_statistics(self, start: int, stop: int) -> None:

@@ -135,13 +135,15 @@ class RangeCache:
 class _PressedProfiles:
     """Prepares pressed profiles. SSV's tape comes from `.h3f`, and only a profile with candidates from `.h3m`."""
 
-    def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool) -> None:
-        library.check_filters(start, stop)
+    def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool, has_passed: bool) -> None:
+        if keep or not has_passed:  # a search that comes back to these profiles can afford it
+            library.check_filters(start, stop)
         self._rows = library.rows[start:stop]
         self.msv_gumbels = self._rows["calibration"][:, :2].astype(np.float64)
         self.byte_terms = np.stack([self._rows["bias"], self._rows["entry"]], axis=1)
         self.nodes = int(self._rows["M"].sum())
         self._library, self._start, self._stop, self._keep = library, start, stop, keep
+        self._has_passed = has_passed
         self._prepared: dict[int, PreparedProfile] = {}
 
     @lazy
@@ -154,7 +156,7 @@ class _PressedProfiles:
         if len(residues) >= TAPE_RESIDUES:
             return ssv.best_gains(self._tape, residues, offsets, needed)
         pairs = ssv.GainTables(residues, offsets, needed, np.zeros_like(needed))
-        self._library.fill_gains(self._start, self._stop, pairs)
+        self._library.fill_gains(self._start, self._stop, pairs, check=not self._has_passed)
         return pairs.best
 
     def reject_failures(
@@ -183,12 +185,13 @@ class _PressedRange(NamedTuple):
     start: int
     stop: int
     nodes: int
+    has_passed: bool  # whether all of `.h3f` was checked beforehand
     taped: "_TapedProfiles | None" = None
 
     def open(self, keep: bool) -> PreparedProfiles:
         if self.taped is not None and not keep:
             return self.taped
-        return _PressedProfiles(self.library.value, self.start, self.stop, keep)
+        return _PressedProfiles(self.library.value, self.start, self.stop, keep, self.has_passed)
 
     def fingerprint(self) -> bytes:
         library = self.library.value
@@ -210,6 +213,7 @@ class _Pressed:
         self._node_starts = np.concatenate([[0], np.cumsum(library.rows["M"])])
         self.alphabet, self.count, self.nodes = library.alphabet, len(library), int(self._node_starts[-1])
         require_fresh(self._shared, runner)
+        self._has_passed = library.filters_have_passed()
         if len(uncalibrated := library.uncalibrated()):
             raise InputError(path, lack_of_statistics(library.name(uncalibrated[0])))
         if cutoffs is not None and (names := self.lacking(cutoffs)):
@@ -229,7 +233,7 @@ class _Pressed:
         starts = self._node_starts
         cuts = sorted({*np.searchsorted(starts, np.arange(0, self.nodes, nodes)).tolist(), self.count})
         for start, stop in pairwise(cuts):
-            yield _PressedRange(self._shared, start, stop, int(starts[stop] - starts[start]))
+            yield _PressedRange(self._shared, start, stop, int(starts[stop] - starts[start]), self._has_passed)
 
 
 class _TapedProfiles(_PressedProfiles):
@@ -258,7 +262,7 @@ class _Taped:
 
     def ranges(self, nodes: int) -> list[ProfileRange]:
         self._cuts[nodes] = self._cuts.pop(nodes, []) or [
-            part._replace(taped=_TapedProfiles(self._library, part.start, part.stop, keep=False))
+            part._replace(taped=_TapedProfiles(self._library, part.start, part.stop, keep=False, has_passed=True))
             for part in self._pressed._ranges(nodes)
         ]
         self._cuts = dict(list(self._cuts.items())[-KEPT_CUTS:])

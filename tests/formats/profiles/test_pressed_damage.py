@@ -7,12 +7,14 @@ import shutil
 import struct
 import zlib
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pyhmmer
 import pytest
 
 from hmmer_mpi.errors import InputError, InputWarning
+from hmmer_mpi.formats.io import passed_checks
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
 from hmmer_mpi.hmmdb.library_checks import verify_pressed
 from hmmer_mpi.kernels.filters import pressed_checks
@@ -312,3 +314,26 @@ def test_an_emptied_text_is_not_pressed_or_indexed(command, ours):
     assert "lib: expected profiles, but the file is empty" in run_ours(*command.split()).stderr
     assert verify_pressed("lib") == 15
     assert not Path("lib.ssi").exists()
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(passed_checks, "SMALL_BYTES", 0)
+    monkeypatch.setattr(passed_checks, "COARSE_TICK_SECONDS", -1)
+
+
+@pytest.mark.parametrize("pressing", ["ours", "theirs"])
+def test_a_large_library_is_checked_each_day_and_whenever_it_is_touched(pressing, request, as_if_large, monkeypatch):
+    library, checks, check_scores = request.getfixturevalue(pressing), [], PressedLibrary.check_scores
+    monkeypatch.setattr(PressedLibrary, "check_scores", lambda *args: checks.append(check_scores(*args)))
+
+    def checks_after_two_scans(day):
+        monkeypatch.setattr(passed_checks, "time", SimpleNamespace(time=lambda: 2**32 + day * 24 * 3600))
+        first, second = scan(), scan()
+        assert (first.status, stable_lines(first.stdout)) == (0, stable_lines(second.stdout))
+        return len(checks)
+
+    assert [checks_after_two_scans(day) for day in (0, 0, 1)] == [1, 1, 2]
+    flip(".h3f", library.rows["costs_at"][VICTIM], 1)
+    os.utime("lib.h3f", (1, 1))  # in case the clock has not moved on
+    assert re.match(r"Error: lib.h3f: .*profile 4 \(n03_", refusal())
