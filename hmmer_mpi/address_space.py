@@ -84,12 +84,12 @@ def _is_veiled_shortage(error: BaseException | None) -> bool:
     return False
 
 
-def keep_freed_memory() -> None:
-    """For work that makes and drops buffers of a megabyte or so, which would cost a page fault every 4 kB.
+def keep_freed_memory(block_bytes: int = 8 << 20) -> None:
+    """For work that makes and drops buffers of some megabytes, which would cost a page fault every 4 kB.
 
     Once glibc has freed one large block, it keeps up to twice that much, rather than hand it back to the system.
     """
-    bytes(8 << 20)
+    bytes(block_bytes)
 
 
 def reserve_sparingly() -> None:

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
+from hmmer_mpi.address_space import keep_freed_memory
 from hmmer_mpi.formats.io.byte_ranges import ByteRange, cut_into_ranges
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
@@ -32,26 +31,18 @@ class TextSequence(NamedTuple):
     description: bytes = b""
 
 
-def keep_freed_memory(most_bytes: int = _KEPT_BYTES) -> None:
-    """Make glibc reuse the buffers of a stream, which it would else return to the system, to be faulted in again.
-
-    It keeps blocks up to the size of the largest that has been freed.
-    """
-    np.empty(most_bytes, np.uint8)
-
-
 def blocks_of(source: Store | SequenceStream) -> Iterator[SequenceBlock]:
     """Yield an open file's sequences in the blocks that cost least."""
     if isinstance(source, Store):
         return source.blocks(BLOCK_RESIDUES)
-    keep_freed_memory()
+    keep_freed_memory(_KEPT_BYTES)
     return _parse_ranges(source, ranges) if (ranges := _ranges(source)) else source.blocks_as_read()
 
 
 def fragments_of(source: Store | SequenceStream) -> Iterator[tuple[SequenceBlock, bool]]:
     """Yield blocks that need not hold whole sequences, each with whether its first continues the one before."""
     if isinstance(source, SequenceStream) and source.fasta and source.alphabet and not _ranges(source):
-        keep_freed_memory()
+        keep_freed_memory(_KEPT_BYTES)
         return source.fasta.closed_after(read_fragments(source.fasta, source.alphabet))
     return ((block, False) for block in blocks_of(source))
 
