@@ -12,6 +12,7 @@ from hmmer_mpi.errors import HmmerMpiError
 
 def require(module: str, extra: str) -> ModuleType:
     """Import a module that an extra of ours brings, or fail with the command that installs it."""
+    _complete_numpy()
     try:
         return import_module(module)
     except ImportError as error:
@@ -20,6 +21,15 @@ def require(module: str, extra: str) -> ModuleType:
         trouble = "is not installed" if is_absent else f"cannot be loaded ({error})"
         command = shlex.join([*_installer(), *(_requirements(extra) or [library])])
         raise HmmerMpiError(f"{library}, of the `{extra}` extra, {trouble}. Install it with: {command}") from None
+
+
+def _complete_numpy() -> None:
+    """Have all of NumPy loaded, by asking for a name that it lacks.
+
+    A command loads most of NumPy only when a thread first needs it (`lean_numpy.py`). Other libraries import its
+    submodules directly, and if they did so at that moment, either import could fail.
+    """
+    hasattr(import_module("numpy"), "no_such_name")
 
 
 def _installer() -> list[str]:

@@ -91,6 +91,15 @@ print(*ThreadPoolExecutor(8).map(lambda name: getattr(np, name).__name__, ["tile
     assert printed_by(script) == ["tile", "unique", "pad", "save"] * 2
 
 
+def test_an_extra_library_never_meets_a_half_loaded_numpy():
+    script = """
+from hmmer_mpi.extras import require
+require("json", "any")
+print("numpy.linalg" in sys.modules)
+"""
+    assert printed_by(script) == ["True"]
+
+
 def test_a_version_that_was_never_tried_is_imported_whole():
     script = "lean_numpy.TRIED_VERSIONS = (); import numpy; print('tile' in vars(numpy))"
     assert printed_by(script) == ["True"]
