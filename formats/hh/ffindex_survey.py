@@ -18,7 +18,7 @@ from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.kernels.io import ffindex as scan
 from hmmer_mpi.kernels.io.ffindex import Lines
 
-LEAST_PIECE_BYTES = 1 << 20
+LEAST_PIECE_BYTES = 4 << 20
 _MOST_PIECES = 256
 _CACHED_INDEXES = 32
 _LOCK = threading.RLock()

@@ -27,12 +27,13 @@ from hmmer_mpi.kernels.hh import prefilter as kernels
 from hmmer_mpi.options.hh.searches import PrefilterOptions
 from hmmer_mpi.parallel import Plan, Shared, in_groups
 
-TASK_CELLS = 1 << 30
+TASK_CELLS = 1 << 31
 TASK_ENTRIES = 1 << 15
 _LEAST_TASKS, _LEAST_TASK_ENTRIES = 8, 4096  # a database of middling size is still dealt evenly
 _RESERVE_PER_TASK = 512
 HOPELESS_EVALUE = 100_000  # from here on an entry is dropped, however few are left
 
+_NO_SCORE = -(1 << 62)
 _SCORED = np.dtype([("entry", np.int64), ("evalue", np.float64)])
 _RESERVE = np.dtype([("entry", np.int64), ("score", np.int64)])
 
@@ -126,9 +127,10 @@ def _screen(screening: _Screening, part: range) -> _Screened:
     is_sound, is_high = lengths > 0, scores > options.ungapped_threshold
     passed = np.flatnonzero(is_sound & is_high)
     reserve = np.empty(0, _RESERVE)
-    if len(passed) < options.min_survivors:
-        failed = is_sound & ~is_high
-        reserve = _best(_records(_RESERVE, entries[failed], scores[failed]), options.min_survivors - len(passed))
+    if len(passed) < options.min_survivors:  # the passed ones and the reserve together are the best of all
+        sound_scores = np.where(is_sound, scores, _NO_SCORE)
+        chosen = np.flatnonzero(is_sound & ~is_high & (sound_scores >= _cutoff(sound_scores, options.min_survivors)))
+        reserve = _records(_RESERVE, entries[chosen], scores[chosen])
     evalues = _evalues(gains, strings, passed, len(states), options)
     return _Screened(len(passed), _hopeful(entries[passed], evalues), reserve, entries[~is_sound])
 
@@ -157,12 +159,16 @@ def _hopeful(entries: np.ndarray, evalues: np.ndarray) -> np.ndarray:
     return np.asarray(_records(_SCORED, entries, evalues)[evalues < HOPELESS_EVALUE])
 
 
+def _cutoff(scores: np.ndarray, count: int) -> int:
+    """Returns the lowest of the `count` best scores."""
+    return int(np.partition(scores, -count)[-count]) if count < len(scores) else _NO_SCORE
+
+
 def _best(reserve: np.ndarray, count: int) -> np.ndarray:
     """Returns the `count` best entries of the reserve. Of equal scores, the later entry wins."""
     if count <= 0:
         return reserve[:0]
-    if count < len(reserve):  # sorting all would take as long as scoring them
-        reserve = reserve[reserve["score"] >= np.partition(reserve["score"], -count)[-count]]
+    reserve = reserve[reserve["score"] >= _cutoff(reserve["score"], count)]  # sorting all would take long
     return np.asarray(reserve[np.lexsort((reserve["entry"], reserve["score"]))[::-1][:count]])
 
 

@@ -105,7 +105,7 @@ class _Rounds:
             return (yield from scoring.score_all(self.search, found.prepared_query, found.notes, self.fraction))
         survivors = yield from self._prefilter(gains)
         found.survivors.append(survivors)
-        known = set(self.known.hit_keys())  # np.isin would take longer to import its helpers
+        known = set(self.known.hit_keys())  # np.isin would import numpy.ma, which is slow
         is_known = np.array([(template, 1) in known for template in survivors.tolist()], bool)
         self.known_survivors = survivors[is_known]
         self.aligned.update(survivors[~is_known].tolist())
@@ -117,8 +117,8 @@ class _Rounds:
     def _prefilter(self, gains: np.ndarray) -> Plan[np.ndarray]:
         options, notes, templates = self.options.rounds.prefilter, self.found.notes, []
         assert options is not None
-        found = yield from prefilter(self.search, gains)
-        for (database, first), survivors in zip(self.search.value.library.databases(), found, strict=True):
+        screened = yield from prefilter(self.search, gains)
+        for (database, first), survivors in zip(self.search.value.library.databases(), screened, strict=True):
             templates.append(first + survivors.entries)
             notes.damage += map(str, survivors.damaged)
             if survivors.passed_gapped > options.max_survivors:

@@ -26,7 +26,7 @@ from hmmer_mpi.parallel.checkpoint.records import register_record
 _BLOCK_TEMPLATES = 2000
 _MIN_PROMISE = 0.01
 
-_REALIGNED_PER_TASK = 8  # few, since a realignment takes one template at a time where Viterbi takes 16
+_REALIGNED_PER_TASK = 12  # few, since a realignment takes one template at a time where Viterbi fills a vector
 
 
 @dataclass(frozen=True)
