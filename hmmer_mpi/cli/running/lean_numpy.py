@@ -5,6 +5,7 @@ just that, without the docstrings of C functions, as under `python -OO`. The res
 asked for, such as `np.diff` or `np.unique`. The Python API leaves NumPy alone.
 """
 
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -54,6 +55,7 @@ class _CoreFirst:
         import_module("numpy._distributor_init")
         core = import_module("numpy._core")
         vars(numpy).update({name: getattr(core, name) for name in core.__all__}, bincount=core.multiarray.bincount)
+        core.multiarray._set_madvise_hugepage(os.environ.get("NUMPY_MADVISE_HUGEPAGE") != "0")
         numpy.matrix = ()  # `ravel` asks whether its array is of this type. None is, until the rest defines it.
         # Without its path, the import of any submodule asks for the rest too.
         self._numpy, self._path, self._lock = numpy, vars(numpy).pop("__path__"), threading.RLock()

@@ -100,6 +100,12 @@ print("numpy.linalg" in sys.modules)
     assert printed_by(script) == ["True"]
 
 
+@pytest.mark.parametrize("setting", ["0", "1"])
+def test_huge_pages_are_used_as_numpy_would(setting):
+    script = f"import os; os.environ['NUMPY_MADVISE_HUGEPAGE'] = '{setting}'; import numpy"
+    assert printed_by(f"{script}; print(int(numpy._core.multiarray._get_madvise_hugepage()))") == [setting]
+
+
 def test_a_version_that_was_never_tried_is_imported_whole():
     script = "lean_numpy.TRIED_VERSIONS = (); import numpy; print('tile' in vars(numpy))"
     assert printed_by(script) == ["True"]
