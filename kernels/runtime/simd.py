@@ -334,21 +334,6 @@ def count_greater(typing: Any, a: Any, b: Any) -> Lowering:
 
 
 @_operation
-def store_greater(typing: Any, array: Any, position: Any, a: Any, b: Any) -> Lowering:
-    """Stores a bit for each lane into an array of bytes, from the lowest bit on. It is set where a > b."""
-    n = a.lanes // 2 if VECTOR_BYTES == 32 else a.lanes  # joining the bits of two registers would take longer
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        for start in range(0, a.lanes, n):
-            parts = (_shuffle(builder, vector, vector, range(start, start + n)) for vector in args[2:])
-            bits = builder.bitcast(_greater(builder, a, *parts), ir.IntType(n))
-            address = _address(context, builder, array, args[0], builder.add(args[1], WORD(start // 8)), n // 8)
-            builder.store(bits, builder.bitcast(address, bits.type.as_pointer()), align=1)
-
-    return types.none(array, types.int64, a, a), lower
-
-
-@_operation
 def greater_bits(typing: Any, a: Any, b: Any) -> Lowering:
     """Returns a uint64 with a bit for each lane, which is set where a > b."""
 

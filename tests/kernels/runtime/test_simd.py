@@ -10,19 +10,17 @@ from hmmer_mpi.kernels.runtime.target import FLOAT_LANES as W
 
 
 @kernel
-def permute_and_compare(table, indices, permuted, bits):
+def permute(table, indices, permuted):
     simd.store(permuted, 0, simd.permute(simd.load(table, 0), simd.load(indices, 0)))
-    simd.store_greater(bits, 1, simd.load(table, 0), simd.load(permuted, 0))
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_permuted_lanes_and_the_bits_of_a_comparison(seed):
+def test_permuted_lanes(seed):
     rng = np.random.default_rng(seed)
     table, indices = rng.random(W, np.float32), rng.integers(0, 2 * W, W, np.int32)
-    permuted, bits = np.empty_like(table), np.zeros(4, np.uint8)
-    permute_and_compare(table, indices, permuted, bits)
+    permuted = np.empty_like(table)
+    permute(table, indices, permuted)
     np.testing.assert_array_equal(permuted, table[indices % W])
-    np.testing.assert_array_equal(np.unpackbits(bits, bitorder="little"), np.pad(table > permuted, 8))
 
 
 @kernel
