@@ -1,16 +1,23 @@
-"""Checkpoints and --stats as the release wrote them (commit 4508dfd). Those files must never be made anew."""
+"""Checkpoints, checksums and --stats as releases wrote them. Those files must never be made anew.
+
+Those of version 1 are from commit 4508dfd. The checkpoints of version 2 have the same inputs, and a few more.
+"""
 
 import json
 import os
 import re
 import shutil
+from itertools import product
 from pathlib import Path
 
 import pytest
 
+from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
+from hmmer_mpi.formats.sequences.seqfile import open_sequences, read_sequence_blocks
 from hmmer_mpi.parallel import open_runner
 from hmmer_mpi.search.library import open_library
 
+from helpers.small_stores import contents
 from helpers.small_tasks import count_records, outputs
 from helpers.support import run_ours
 
@@ -28,6 +35,11 @@ RUNS = {
     "hhsearch": ("hhsearch -nocontxt -v 0 -p 10 -i query.a3m -d db -o out.hhr", ">family1"),
     "hhblits": ("hhblits -nocontxt -v 0 -n 2 -e 0.01 -i query.a3m -d db -o out.hhr", ">family1"),
     "hhdb": ("hhdb build --nocontxt -o out.db families", "NAME  family1"),
+}
+LATER_RUNS = {
+    "hmmsearch-store-2": (f"hmmsearch {TABLES} profiles.hmm targets-2.h5", "family1-sample4"),
+    "nhmmer": (f"nhmmer --dna {TABLES} gene.fa genome.fa", ">> contig2"),
+    "nhmmscan": (f"nhmmscan {TABLES} gene.hmm genome.fa", ">> gene"),
 }
 
 
@@ -50,9 +62,13 @@ def results(command):
     return run, found
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_released_checkpoint_resumes_without_redoing_a_task(name):
-    command, expected = RUNS[name]
+@pytest.mark.parametrize(("version", "name"), [*product([1], RUNS), *product([2], RUNS | LATER_RUNS)])
+def test_a_released_checkpoint_resumes_without_redoing_a_task(version, name):
+    if version == 2:
+        shutil.rmtree(name, ignore_errors=True)
+        shutil.copytree(RELEASED / "checkpoint-2", Path(), dirs_exist_ok=True)
+    assert json.loads(Path(name, "checkpoint.json").read_text())["version"] == version
+    command, expected = (RUNS | LATER_RUNS)[name]
     records = count_records(Path(name))
     run, resumed = results(f"{command} --checkpoint {name}")
     assert count_records(Path(name)) == records > 0  # a task that was done again would have added a record
@@ -83,6 +99,20 @@ def test_the_key_of_pressed_profiles_covers_their_bytes_and_no_others(name):
         file.write(b"damage")
     assert first.fingerprint() == before[0]
     assert last.fingerprint() != before[1]
+
+
+def test_released_checksums_vouch_for_their_library():
+    shutil.copy(RELEASED / "sums-1", "pressed.hmm.sums")
+    assert run_ours("verify", "pressed.hmm").stderr == ""
+    assert PressedLibrary.open("pressed.hmm").has_checksums
+
+
+def test_a_released_store_of_version_2_holds_its_sequences():
+    shutil.copy(RELEASED / "checkpoint-2" / "targets-2.h5", Path())
+    assert run_ours("verify", "targets-2.h5").status == 0
+    store = open_sequences("targets-2.h5", None)
+    assert store.version == 2
+    assert contents(store.blocks(500)) == contents(read_sequence_blocks("targets.fa", None, block_residues=500))
 
 
 def kinds_of_values(stats):
