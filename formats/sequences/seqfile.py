@@ -140,7 +140,7 @@ def _guess(sample: list[bytes], source: str) -> Alphabet:
     """HMMER asks the first sequence alone. Where that does not tell, the next ones may."""
     if alphabet := guess_alphabet(b"".join(sample[:1])) or guess_alphabet(b"".join(sample)):
         return alphabet
-    advice = "Say which with an option such as --dna; in Python, with alphabet"
+    advice = "Give whichever of --amino, --dna and --rna applies; in Python, alphabet"
     raise InputError(source, f"cannot tell whether this is protein, DNA or RNA. {advice}")
 
 

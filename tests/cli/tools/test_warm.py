@@ -1,6 +1,7 @@
 import ast
 import sys
 import tempfile
+import threading
 from importlib import import_module
 from pathlib import Path
 
@@ -37,6 +38,14 @@ def entry_kernels():
             if "mpi" not in path.relative_to(PACKAGE).parts:  # importing those would start MPI
                 module = import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
                 yield from named_outside_kernels(module, ast.parse(path.read_text()))
+
+
+@pytest.fixture(autouse=True)
+def _no_compiling_left_over():
+    """What an earlier test has asked to be compiled ahead would otherwise land in this test's cache."""
+    for thread in threading.enumerate():
+        if thread.name == "compiling":
+            thread.join()
 
 
 def test_every_kernel_that_python_calls_is_warmed(monkeypatch):
