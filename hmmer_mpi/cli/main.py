@@ -8,11 +8,11 @@ import threading
 import time
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import NoReturn, TextIO
 
 from hmmer_mpi import address_space
-from hmmer_mpi.cli.running.class_code import remembering_class_code
+from hmmer_mpi.cli.running.bytecode import remembering_classes, remembering_modules
 from hmmer_mpi.cli.running.lean_numpy import make_numpy_lean
 from hmmer_mpi.errors import FAILED, EarlyExit, HmmerMpiError, InputWarning, UsageError
 from hmmer_mpi.formats.io.changes import FileWatch
@@ -89,7 +89,8 @@ def main(linked: bool = False) -> NoReturn:
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
     make_numpy_lean()
-    with remembering_class_code():
+    has_pyc_files = bool(__spec__.cached) and os.access(str(__spec__.cached), os.R_OK)
+    with nullcontext() if has_pyc_files else remembering_modules(), remembering_classes():
         status = run_as_process(sys.argv[1:], linked)
     _exit(status)
 

@@ -1,6 +1,7 @@
-"""Checkpoints, checksums and --stats as releases wrote them. Those files must never be made anew.
+"""Checkpoints, checksums and --stats as earlier code wrote them. Those files must never be made anew.
 
-Those of version 1 are from commit 4508dfd. The checkpoints of version 2 have the same inputs, and a few more.
+Commit 4508dfd wrote the checkpoints of version 1 and --stats. The later formats were written by the commit that added
+their files, from the same inputs and a few more.
 """
 
 import json
