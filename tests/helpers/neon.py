@@ -46,9 +46,22 @@ def innermost_loops(assembly, function):
             labels[line[:-1]] = number
             current = current if line.startswith(".L") else line
         elif function in current and (branch := _BRANCH.match(line)) and labels.get(branch[1], -1) > last_end:
-            loops.append(lines[labels[branch[1]] : number + 1])
-            last_end = number
+            stretch = lines[labels[branch[1]] : number + 1]
+            if _reaches_its_end(stretch):
+                loops.append(stretch)
+                last_end = number
     return loops
+
+
+def _reaches_its_end(stretch):
+    """A branch may go backwards only to leave a loop. Then no way within the stretch leads from its start to it."""
+    is_reached, targets = True, set()
+    for line in stretch[:-1]:
+        is_reached |= line[:-1] in targets
+        if is_reached and (branch := _BRANCH.match(line)):
+            targets.add(branch[1])
+            is_reached = line.split()[0] != "b"
+    return is_reached
 
 
 def check_loop(assembly, hot):
