@@ -56,11 +56,11 @@ from hmmer_mpi.formats.profiles.pressed_sums import SUMS, PressedSums, read_sums
 from hmmer_mpi.formats.profiles.pressed_writer import FILTER_SUFFIX, INDEX, MODELS, REST, SUFFIXES, profile_scores
 from hmmer_mpi.formats.profiles.unpressed import has_no_text, read_file_records
 from hmmer_mpi.formats.records.alphabet import Alphabet
-from hmmer_mpi.kernels.filters import pressed_checks, pressed_ssv
+from hmmer_mpi.kernels.filters import pressed_checks
 from hmmer_mpi.kernels.filters.msv import UNITS_PER_NAT, ByteCosts, byte_costs
 from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS
 from hmmer_mpi.kernels.filters.scores import CODES
-from hmmer_mpi.kernels.filters.ssv import ByteLibrary, GainTables
+from hmmer_mpi.kernels.filters.ssv import ByteLibrary
 from hmmer_mpi.kernels.io import pressed_tables
 
 _SAMPLED_PROFILES = 8
@@ -183,9 +183,10 @@ class PressedLibrary:
     def check_scores(self, start: int, stop: int) -> None:
         """Compares the two copies in `.h3f` of the scores of profiles start..stop-1, unless checksums cover them."""
         if not self.has_checksums:
-            Kp = self.alphabet.Kp
-            sound = pressed_checks.count_sound(self.filters.map(), self.rows[start:stop], Kp, np.arange(Kp))
-            self._require_sound(start + sound, stop)
+            rows = self.rows[start:stop]
+            sound = pressed_checks.count_sound(self.filters.map(), rows, self.alphabet.Kp)
+            if sound < len(rows):
+                raise press_again(self.path, FILTER_SUFFIX, f"the scores of {self._title(start + sound)} are damaged")
 
     def filters_have_passed(self) -> bool:
         """Tells whether all of `.h3f` has passed `check_filters` and `check_scores`, now or earlier today."""
@@ -196,12 +197,6 @@ class PressedLibrary:
 
         sums = [os.path.realpath(self.path + SUMS)] if self.sums else []
         return passes_daily("filters", [self.filters.path, self.models.path, *sums], check)
-
-    def fill_gains(self, start: int, stop: int, pairs: GainTables, check: bool = True) -> None:
-        """Runs SSV straight on `.h3f`. With `check`, it does what `check_scores` does for the residues in `pairs`."""
-        data, rows = self.filters.map(), self.rows[start:stop]
-        sound = pressed_ssv.fill_gains(data, rows, self.alphabet.Kp, pairs, check and not self.has_checksums)
-        self._require_sound(start + sound, stop)
 
     def check_statistics(self, start: int, stop: int) -> None:
         """Compares the statistics in `.h3f` of profiles start..stop-1 with `.h3m`, unless checksums cover them."""
@@ -267,10 +262,6 @@ class PressedLibrary:
         if stream.read(1) or found != (self.name(number), self.alphabet, row["M"], row["calibration"].tolist()):
             raise self._mismatch(MODELS, number)
         return profile
-
-    def _require_sound(self, first_unsound: int, stop: int) -> None:
-        if first_unsound < stop:
-            raise press_again(self.path, FILTER_SUFFIX, f"the scores of {self._title(first_unsound)} are damaged")
 
     def _mismatch(self, suffix: str, number: int, other: str = FILTER_SUFFIX) -> InputError:
         return press_again(self.path, suffix, f"{self._title(number)} does not match {self.path}{other}. {_MIXED}")

@@ -8,12 +8,13 @@ import threading
 import time
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import NoReturn, TextIO
 
 from hmmer_mpi import address_space
 from hmmer_mpi.cli.running.bytecode import remembering_classes, remembering_modules
 from hmmer_mpi.cli.running.lean_numpy import make_numpy_lean
+from hmmer_mpi.cli.running.module_finder import ModuleFinder
 from hmmer_mpi.errors import FAILED, EarlyExit, HmmerMpiError, InputWarning, UsageError
 from hmmer_mpi.formats.io.changes import FileWatch
 from hmmer_mpi.options.catalog import MPI_FLAGS, SUMMARIES
@@ -89,8 +90,9 @@ def main(linked: bool = False) -> NoReturn:
     # Imports and hits make many small objects but few cycles, so frequent collections are wasted.
     gc.set_threshold(100_000)
     make_numpy_lean()
-    has_pyc_files = bool(__spec__.cached) and os.access(str(__spec__.cached), os.R_OK)
-    with nullcontext() if has_pyc_files else remembering_modules(), remembering_classes():
+    sys.meta_path.insert(0, ModuleFinder())
+    program = next(filter(SUMMARIES.__contains__, sys.argv[1:2]), "")
+    with remembering_modules(program), remembering_classes(program):
         status = run_as_process(sys.argv[1:], linked)
     _exit(status)
 

@@ -12,7 +12,7 @@ from hmmer_mpi.kernels.domains.display import Lettering
 from hmmer_mpi.kernels.domains.envelopes import DomainModel
 from hmmer_mpi.kernels.domains.folding import folded_odds
 from hmmer_mpi.kernels.filters import bias, msv, ssv, viterbi
-from hmmer_mpi.kernels.filters.cascade import FilterBlock, FilterModel, FilterThresholds
+from hmmer_mpi.kernels.filters.cascade import Candidates, FilterModel
 from hmmer_mpi.kernels.filters.scores import Background, Scores, local_scores
 
 T = TypeVar("T")
@@ -74,13 +74,10 @@ class PreparedProfiles(Protocol):
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         """Return SSV's gains, as `ssv.best_gains` gives them."""
 
-    def reject_failures(
-        self, unit_thresholds: FilterThresholds, block: FilterBlock, gains: np.ndarray, wanted: np.ndarray
-    ) -> None:
+    def reject_failures(self, candidates: Candidates) -> None:
         """Run the other filters for profiles that are cheaper to reject than to prepare.
 
         Where no candidate survives, clear that row of `wanted`, and count in `block` what passed each filter.
-        The thresholds are those of a profile whose scores have location 0 and slope 1.
         """
 
     @property
@@ -111,9 +108,7 @@ class ProfileBatch:
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         return ssv.best_gains(self.tape, residues, offsets, needed)
 
-    def reject_failures(
-        self, unit_thresholds: FilterThresholds, block: FilterBlock, gains: np.ndarray, wanted: np.ndarray
-    ) -> None:
+    def reject_failures(self, candidates: Candidates) -> None:
         """Leave all profiles to the pipeline, since the tape has needed their scores anyway."""
 
     @lazy

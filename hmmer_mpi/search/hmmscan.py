@@ -24,7 +24,7 @@ from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search import selection
 from hmmer_mpi.search.checkpoint_keys import block_fingerprint, comparison_key
 from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
-from hmmer_mpi.search.library import TAPE_RESIDUES, ProfileLibrary, ProfileRange, RangeCache, open_library
+from hmmer_mpi.search.library import ProfileLibrary, ProfileRange, RangeCache, open_library
 from hmmer_mpi.search.pipeline import ScanProfiles, compare
 from hmmer_mpi.search.progress import block_fraction
 from hmmer_mpi.search.ranking import rank_hits
@@ -32,7 +32,8 @@ from hmmer_mpi.search.ranking import rank_hits
 BLOCK_RESIDUES = 1_000_000
 BLOCK_SEQUENCES = 8192  # each range reports filter counts for every sequence
 MOST_RANGE_NODES = 32_000  # so that a range's costs and tape stay in a core's cache
-MOST_NODES_WITHOUT_TAPE = 200_000  # a task of a few milliseconds
+SHORT_QUERY_RESIDUES = 1500  # in all
+SHORT_QUERY_NODES = 200_000  # a task of a millisecond or two
 
 T = TypeVar("T")
 PresentBlock = Callable[[Iterable[QueryResult], int], T]
@@ -120,8 +121,8 @@ def _cut(library: ProfileLibrary, first: SequenceBlock) -> _CutLibrary:
     # A few queries take long ranges, and use each once. All blocks of a run share its ranges, and so the cache.
     are_few = first.residue_count + len(first) < BLOCK_RESIDUES and len(first) <= BLOCK_SEQUENCES
     nodes = BATCH_NODES * BLOCK_RESIDUES // min(first.residue_count + 1, BLOCK_RESIDUES)
-    needs_tape = first.residue_count >= TAPE_RESIDUES or not are_few
-    ranges = library.ranges(min(nodes, MOST_RANGE_NODES if needs_tape else MOST_NODES_WITHOUT_TAPE))
+    is_short = are_few and first.residue_count < SHORT_QUERY_RESIDUES
+    ranges = library.ranges(min(nodes, SHORT_QUERY_NODES if is_short else MOST_RANGE_NODES), is_short)
     prepared = Shared(RangeCache(0 if are_few else budget().library_bytes))
     return _CutLibrary(library, ranges, prepared)
 

@@ -1,7 +1,7 @@
 """Offers a library of profiles as hmmscan's targets, in ranges that a worker prepares for itself and keeps."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -16,10 +16,10 @@ from hmmer_mpi.formats.profiles.pressed_writer import SUFFIXES
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.hmmdb.batches import lack_of_cutoffs, lack_of_statistics, read_batches
 from hmmer_mpi.hmmdb.staleness import require_fresh
-from hmmer_mpi.kernels.filters import ssv
-from hmmer_mpi.kernels.filters.cascade import FilterBlock, FilterThresholds
+from hmmer_mpi.kernels.filters import pressed_ssv, ssv
+from hmmer_mpi.kernels.filters.cascade import Candidates
 from hmmer_mpi.kernels.filters.scores import Background
-from hmmer_mpi.kernels.io.pressed_rejection import PressedBytes, reject_failures
+from hmmer_mpi.kernels.io.pressed_rejection import StoredProfiles, reject_failures
 from hmmer_mpi.modeling.prepared import PreparedProfile, PreparedProfiles, ProfileBatch, lazy
 from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
@@ -27,14 +27,18 @@ from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.checkpoint_keys import profiles_fingerprint
 from hmmer_mpi.search.resident import kept_library
 
-TAPE_RESIDUES = 1500  # fewer do not repay the making of a tape
-FEW_CANDIDATES = 16  # of more, one will probably pass the Viterbi filter
+TAPE_RESIDUES = 15_000  # fewer do not repay the making of a tape
+FEW_CANDIDATES = 32  # with more, the work is too often done twice
 PRESSED_PROFILE_BYTES = 200  # for what is read of it; the rest is mapped
 PARSED_NODE_BYTES = 250
 TAPE_NODE_BYTES = 40
 KEPT_CUTS = 2  # short queries cut a library into other ranges than long ones
 HELD_RANGE_NODES = 100_000  # a millisecond or two for a usual query
 PREPARED_NODE_BYTES = 1000  # with the tables of every stage
+
+_Check = Callable[[PressedLibrary, int, int], None]
+_QUICK_CHECKS = PressedLibrary.check_filters, PressedLibrary.check_scores
+_ALL_CHECKS = *_QUICK_CHECKS, PressedLibrary.check_statistics
 
 
 class ProfileRange(Protocol):
@@ -61,8 +65,11 @@ class ProfileLibrary(Protocol):
     count: int
     nodes: int
 
-    def ranges(self, nodes: int) -> list[ProfileRange]:
-        """Cut all profiles into ranges, of about `nodes` nodes each where there is a choice."""
+    def ranges(self, nodes: int, for_short_queries: bool = False) -> list[ProfileRange]:
+        """Cut all profiles into ranges, of about `nodes` nodes each where there is a choice.
+
+        Short queries are done sooner than a thorough check of the files, so their ranges get a quicker one.
+        """
 
 
 def open_library(path: str, cutoffs: str | None, runner: Runner) -> ProfileLibrary:
@@ -93,7 +100,8 @@ class HeldLibrary:
         pressed = _Pressed(path, None, runner) if is_pressed(path) else None
         library = pressed or _Parsed(path, None, runner)
         self.alphabet, self.profile_count = library.alphabet, library.count
-        self.ranges = (_Taped(pressed) if pressed and with_tapes else library).ranges(HELD_RANGE_NODES)
+        searched = _Taped(pressed) if pressed and with_tapes else library
+        self.ranges = searched.ranges(HELD_RANGE_NODES, for_short_queries=True)
         self.cache = Shared(RangeCache(0 if pressed else budget().library_bytes))
         self.calibrations = Shared(library.calibrations())
         self._lacking = {tag: library.lacking(tag) for tag in CUTOFF_TAGS}
@@ -135,41 +143,34 @@ class RangeCache:
 class _PressedProfiles:
     """Prepares pressed profiles. SSV's tape comes from `.h3f`, and only a profile with candidates from `.h3m`."""
 
-    def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool, has_passed: bool) -> None:
-        if keep or not has_passed:  # a search that comes back to these profiles can afford it
-            library.check_filters(start, stop)
+    def __init__(self, library: PressedLibrary, start: int, stop: int, keep: bool) -> None:
         self._rows = library.rows[start:stop]
         self.msv_gumbels = self._rows["calibration"][:, :2].astype(np.float64)
         self.byte_terms = np.stack([self._rows["bias"], self._rows["entry"]], axis=1)
         self.nodes = int(self._rows["M"].sum())
         self._library, self._start, self._stop, self._keep = library, start, stop, keep
-        self._has_passed = has_passed
         self._prepared: dict[int, PreparedProfile] = {}
 
     @lazy
     def _tape(self) -> ssv.Tape:
-        self._library.check_scores(self._start, self._stop)
-        self._library.check_statistics(self._start, self._stop)  # a search this long can afford it
         return ssv.make_tape(self._library.byte_costs(self._start, self._stop))
 
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         if len(residues) >= TAPE_RESIDUES:
             return ssv.best_gains(self._tape, residues, offsets, needed)
         pairs = ssv.GainTables(residues, offsets, needed, np.zeros_like(needed))
-        self._library.fill_gains(self._start, self._stop, pairs, check=not self._has_passed)
+        pressed_ssv.fill_gains(self._library.filters.map(), self._rows, pairs)
         return pairs.best
 
-    def reject_failures(
-        self, unit_thresholds: FilterThresholds, block: FilterBlock, gains: np.ndarray, wanted: np.ndarray
-    ) -> None:
-        counts, library = wanted.sum(axis=1), self._library
+    def reject_failures(self, candidates: Candidates) -> None:
+        counts, library = candidates.wanted.sum(axis=1), self._library
         numbers = np.flatnonzero((counts > 0) & (counts <= FEW_CANDIDATES))
         if self._keep or not len(numbers):
             return
         library.check_models(self._start + numbers)
-        files = PressedBytes(library.filters.map(), library.models.map(), library.rows)
         background = Background(library.alphabet.background, library.alphabet.members)
-        reject_failures(files, background, self._start, numbers, unit_thresholds, block, gains, wanted)
+        stored = StoredProfiles(library.filters.map(), library.models.map(), library.rows[self._start :], background)
+        reject_failures(stored, numbers, candidates)
 
     def __getitem__(self, number: int) -> PreparedProfile:
         if (prepared := self._prepared.get(number)) is None:
@@ -185,13 +186,15 @@ class _PressedRange(NamedTuple):
     start: int
     stop: int
     nodes: int
-    has_passed: bool  # whether all of `.h3f` was checked beforehand
+    checks: tuple[_Check, ...]  # what it must pass when it is opened
     taped: "_TapedProfiles | None" = None
 
     def open(self, keep: bool) -> PreparedProfiles:
         if self.taped is not None and not keep:
             return self.taped
-        return _PressedProfiles(self.library.value, self.start, self.stop, keep, self.has_passed)
+        for check in self.checks:
+            check(self.library.value, self.start, self.stop)
+        return _PressedProfiles(self.library.value, self.start, self.stop, keep)
 
     def fingerprint(self) -> bytes:
         library = self.library.value
@@ -213,7 +216,6 @@ class _Pressed:
         self._node_starts = np.concatenate([[0], np.cumsum(library.rows["M"])])
         self.alphabet, self.count, self.nodes = library.alphabet, len(library), int(self._node_starts[-1])
         require_fresh(self._shared, runner)
-        self._has_passed = library.filters_have_passed()
         if len(uncalibrated := library.uncalibrated()):
             raise InputError(path, lack_of_statistics(library.name(uncalibrated[0])))
         if cutoffs is not None and (names := self.lacking(cutoffs)):
@@ -226,22 +228,20 @@ class _Pressed:
     def calibrations(self) -> np.ndarray:
         return np.array(self._shared.value.rows["calibration"])
 
-    def ranges(self, nodes: int) -> list[ProfileRange]:
-        return list(self._ranges(nodes))
+    def ranges(self, nodes: int, for_short_queries: bool = False) -> list[ProfileRange]:
+        if not for_short_queries:
+            return list(self._ranges(nodes, _ALL_CHECKS))
+        return list(self._ranges(nodes, () if self._shared.value.filters_have_passed() else _QUICK_CHECKS))
 
-    def _ranges(self, nodes: int) -> Iterator[_PressedRange]:
+    def _ranges(self, nodes: int, checks: tuple[_Check, ...]) -> Iterator[_PressedRange]:
         starts = self._node_starts
         cuts = sorted({*np.searchsorted(starts, np.arange(0, self.nodes, nodes)).tolist(), self.count})
         for start, stop in pairwise(cuts):
-            yield _PressedRange(self._shared, start, stop, int(starts[stop] - starts[start]), self._has_passed)
+            yield _PressedRange(self._shared, start, stop, int(starts[stop] - starts[start]), checks)
 
 
 class _TapedProfiles(_PressedProfiles):
     """Holds profiles that have been checked already, and whose tape serves so many calls that any query may use it."""
-
-    @lazy
-    def _tape(self) -> ssv.Tape:
-        return ssv.make_tape(self._library.byte_costs(self._start, self._stop))
 
     def best_gains(self, residues: np.ndarray, offsets: np.ndarray, needed: np.ndarray) -> np.ndarray:
         return ssv.best_gains(self._tape, residues, offsets, needed)
@@ -257,13 +257,13 @@ class _Taped:
         self.alphabet, self.count, self.nodes = pressed.alphabet, pressed.count, pressed.nodes
         self._pressed, self._library = pressed, pressed._shared.value
         self._cuts: dict[int, list[ProfileRange]] = {}
-        for check in (self._library.check_filters, self._library.check_scores, self._library.check_statistics):
-            check(0, self.count)
+        for check in _ALL_CHECKS:
+            check(self._library, 0, self.count)
 
-    def ranges(self, nodes: int) -> list[ProfileRange]:
+    def ranges(self, nodes: int, for_short_queries: bool = False) -> list[ProfileRange]:
         self._cuts[nodes] = self._cuts.pop(nodes, []) or [
-            part._replace(taped=_TapedProfiles(self._library, part.start, part.stop, keep=False, has_passed=True))
-            for part in self._pressed._ranges(nodes)
+            part._replace(taped=_TapedProfiles(self._library, part.start, part.stop, keep=False))
+            for part in self._pressed._ranges(nodes, checks=())
         ]
         self._cuts = dict(list(self._cuts.items())[-KEPT_CUTS:])
         return self._cuts[nodes]
@@ -296,7 +296,7 @@ class _Parsed:
             self.count += len(profiles)
         self.nodes = sum(part.nodes for part in self._ranges)
 
-    def ranges(self, nodes: int) -> list[ProfileRange]:
+    def ranges(self, nodes: int, for_short_queries: bool = False) -> list[ProfileRange]:
         return list(self._ranges)
 
     def lacking(self, cutoffs: str) -> list[str]:

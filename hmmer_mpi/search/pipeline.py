@@ -14,7 +14,14 @@ from hmmer_mpi.formats.profile import Calibration
 from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.kernels.domains.envelopes import HIT, borrow_workspace
 from hmmer_mpi.kernels.domains.scoring import ScoredCounts, Scoring, score_survivors
-from hmmer_mpi.kernels.filters.cascade import PAST_FORWARD, SURVIVOR, FilterBlock, FilterThresholds, run_filters
+from hmmer_mpi.kernels.filters.cascade import (
+    PAST_FORWARD,
+    SURVIVOR,
+    Candidates,
+    FilterBlock,
+    FilterThresholds,
+    run_filters,
+)
 from hmmer_mpi.kernels.filters.ssv_gains import needed_gains
 from hmmer_mpi.kernels.filters.stage_counts import SSV, new_stage_counts
 from hmmer_mpi.kernels.filters.viterbi_bound import borrow_space
@@ -83,7 +90,8 @@ def _screen(
     gains = profiles.best_gains(sequences.residues, sequences.offsets, needed)
     wanted = gains >= needed
     sequences.stage_counts[SSV] = gains.size, profiles.nodes * len(sequences.residues), time.monotonic() - started
-    profiles.reject_failures(_thresholds(_UNIT_CALIBRATION, options), sequences, gains, wanted)
+    unit_bars = _thresholds(_UNIT_CALIBRATION, options), exponential_bits(options.filter_p_values[2], 0, 1)
+    profiles.reject_failures(Candidates(sequences, gains, wanted, *unit_bars))
     for number in np.flatnonzero(wanted.any(axis=1)).tolist():
         yield number, np.flatnonzero(wanted[number]), gains[number]
 

@@ -10,6 +10,7 @@ import termios
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -32,7 +33,7 @@ class Programs(NamedTuple):
     names: Sequence[str]
     run: RunCommand
     own_process: Sequence[str]  # Followed by a name and arguments, this command runs a call without the workers.
-    prepare: Callable[[], None]  # It imports what most calls need, once for all workers.
+    common_modules: Sequence[str]  # Most calls need these, so they are imported once for all workers.
 
 
 def run_command(command: Sequence[str], programs: Programs) -> int:
@@ -122,7 +123,8 @@ def _prepare_workers(programs: Programs) -> None:
     from hmmer_mpi.parallel.memory import resident_bytes
 
     with suppress(Exception):  # A call that needs those modules will meet the same error, and can report it.
-        programs.prepare()
+        for name in programs.common_modules:
+            import_module(f"hmmer_mpi.{name}")
     keeping.begin(resident_bytes())
     gc.freeze()
 

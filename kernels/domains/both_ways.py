@@ -21,6 +21,7 @@ from hmmer_mpi.kernels.domains.forward import (
     BEGIN,
     BETWEEN,
     END,
+    doubt_nats,
     finish_forward_row,
     forward_pass,
     move,
@@ -36,11 +37,7 @@ from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
 
 @kernel
 def ceiling_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder) -> float:
-    """Runs both ways to the middle, and returns a number just above the Forward score.
-
-    All terms are positive, so a sum is no further off than its worst term. A term is rounded fewer than 2Q + 16 times
-    in a row, by 2^-24 at most, and that holds for both ways to the score. A hundredth of a nat covers the logarithms.
-    """
+    """Runs both ways to the middle, and returns a number just above the Forward score."""
     L, Q, middle = len(residues), len(odds.moves), len(residues) // 2
     ahead, behind = specials = work.specials[0], work.specials[1]
     forward, backward = work.cells, work.cells[Q * GROUP :]
@@ -58,7 +55,7 @@ def ceiling_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, work: Decoder
     for state in (BEFORE, BETWEEN, AFTER):
         total += f64(ahead[middle, state]) * behind[middle, state]
     nats = math.log(total) + scaled_nats(ahead, 1, middle) + scaled_nats(behind, middle, L)
-    return nats + L * (Q + 8) * 2.0**-22 + 0.01
+    return nats + doubt_nats(L, Q)
 
 
 @inline

@@ -202,6 +202,16 @@ def total_nats(flanks: Flanks, specials: np.ndarray, L: int) -> float:
     return f32(scaled_nats(specials, 1, L) + math.log(f64(specials[L, AFTER] * flanks.leave)))
 
 
+@inline
+def doubt_nats(L: int, Q: int) -> float:
+    """Returns by how much two ways of summing to the Forward score may differ.
+
+    All terms are positive, so a sum is no further off than its worst term. A term is rounded fewer than 2Q + 16 times
+    in a row, by 2^-24 at most, and that holds for both ways. A hundredth of a nat covers the logarithms.
+    """
+    return L * (Q + 8) * 2.0**-22 + 0.01
+
+
 @kernel
 def forward_nats(odds: Odds, flanks: Flanks, residues: np.ndarray, row: np.ndarray, specials: np.ndarray) -> float:
     """Returns the Forward score. `specials` needs L + 1 rows."""

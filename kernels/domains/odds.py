@@ -50,7 +50,7 @@ def striped_odds(scores: Scores) -> Odds:
     odds = Odds(aligned((CODES, Q, W), np.float32), aligned((Q, MOVES, W), np.float32))
     odds.match.fill(0)
     odds.moves.fill(0)
-    _stripe(scores, odds)
+    stripe_odds(scores, odds)
     return odds
 
 
@@ -94,7 +94,8 @@ def exp32(x: float) -> float:
 
 
 @kernel
-def _stripe(scores: Scores, odds: Odds) -> None:
+def stripe_odds(scores: Scores, odds: Odds) -> None:
+    """Fills `odds`, which must hold zeros."""
     for k in range(1, len(scores.match)):
         lane, q = divmod(k - 1, len(odds.moves))
         for x in range(CODES):

@@ -43,6 +43,14 @@ class FilterModel(NamedTuple):
     M: int
 
 
+class UngappedModel(NamedTuple):
+    """Holds the part of a `FilterModel` that the filters before Viterbi need."""
+
+    costs: ByteCosts
+    bias: BiasModel
+    M: int
+
+
 class FilterThresholds(NamedTuple):
     """Holds the P-value thresholds as scores, which saves an exponential for every comparison."""
 
@@ -50,6 +58,16 @@ class FilterThresholds(NamedTuple):
     skip_viterbi_bits: float  # an MSV score that is significant enough for the Viterbi filter too
     viterbi_bits: float
     use_bias: bool
+
+
+class Candidates(NamedTuple):
+    """Holds what SSV has picked for a range of profiles. The thresholds are for location 0 and slope 1."""
+
+    block: FilterBlock
+    gains: np.ndarray  # uint8 (profiles, sequences)
+    wanted: np.ndarray  # bool, of the same shape
+    unit_thresholds: FilterThresholds
+    unit_forward_bits: float
 
 
 @inline
@@ -66,25 +84,24 @@ def run_filters(
     gains: np.ndarray,
     rows: tuple[np.ndarray, np.ndarray],
     survivors: np.ndarray,
-    space: BoundSpace | None,
+    space: BoundSpace,
 ) -> tuple[int, int, int]:
     """Returns how many candidates pass the MSV, the bias and the Viterbi filter. The last go into `survivors`.
 
-    `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi. A caller that
-    never has many candidates gives no `space`, and is compiled without `viterbi_bound`.
+    `gains` are SSV's for the whole block, and `rows` is scratch space for MSV and for Viterbi.
     """
-    past_msv, past_bias = _filter_by_msv_and_bias(model, thresholds, block, candidates, gains, rows[0], survivors)
-    trials = survivors[:past_bias]
-    if space is not None:
-        started = clock.seconds()
-        bound_trials(model.words, model.M, block.residues, block.offsets, trials, space, rows[1])
-        block.stage_counts[VITERBI, SECONDS] += clock.seconds() - started
-    return past_msv, past_bias, _filter_by_viterbi(model, thresholds, block, trials, rows[1])
+    ungapped = UngappedModel(model.costs, model.bias, model.M)
+    past_msv, past_bias = filter_by_msv_and_bias(ungapped, thresholds, block, candidates, gains, rows[0], survivors)
+    trials, started = survivors[:past_bias], clock.seconds()
+    set_viterbi_bars(model.words, thresholds, block.offsets, trials)
+    bound_trials(model.words, model.M, block.residues, block.offsets, trials, space, rows[1])
+    block.stage_counts[VITERBI, SECONDS] += clock.seconds() - started
+    return past_msv, past_bias, filter_by_viterbi(model, thresholds, block, trials, rows[1])
 
 
 @inline
-def _filter_by_msv_and_bias(
-    model: FilterModel,
+def filter_by_msv_and_bias(
+    model: UngappedModel,
     thresholds: FilterThresholds,
     block: FilterBlock,
     candidates: np.ndarray,
@@ -125,18 +142,25 @@ def _filter_by_msv_and_bias(
             continue
         trial = trials[past_bias]
         trial.sequence, trial.null_nats = sequence, null
-        trial.least = trial.enough = trial.gain = trial.spared = trial.is_single = 0
-        if not to_bits(nats - null) >= thresholds.skip_viterbi_bits:
-            bar, doubt = null + thresholds.viterbi_bits * LN2, rounding_nats(null, L)
-            trial.least = least_gain(model.words, L, bar - doubt)
-            trial.enough = enough_gain(model.words, L, bar + doubt)
+        trial.least = trial.gain = trial.spared = trial.is_single = 0
+        trial.enough = not to_bits(nats - null) >= thresholds.skip_viterbi_bits
         past_bias += 1
         block.passed[sequence, PAST_BIAS] += 1
     return past_msv, past_bias
 
 
 @inline
-def _filter_by_viterbi(
+def set_viterbi_bars(words: WordScores, thresholds: FilterThresholds, offsets: np.ndarray, trials: np.ndarray) -> None:
+    """Fills in the gains that settle each trial. Those whose `enough` is 0 need not be tried, and keep it."""
+    for trial in trials:
+        if trial.enough:
+            L, null = offsets[trial.sequence + 1] - offsets[trial.sequence], trial.null_nats
+            bar, doubt = null + thresholds.viterbi_bits * LN2, rounding_nats(null, L)
+            trial.least, trial.enough = least_gain(words, L, bar - doubt), enough_gain(words, L, bar + doubt)
+
+
+@inline
+def filter_by_viterbi(
     model: FilterModel, thresholds: FilterThresholds, block: FilterBlock, trials: np.ndarray, rows: np.ndarray
 ) -> int:
     """Moves the trials that pass to the front, and returns their number. Those that need no gain pass untried."""

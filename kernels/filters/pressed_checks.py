@@ -15,27 +15,20 @@ _MASKS = np.repeat(np.array([0, 255], np.uint8), BYTE_LANES)  # subtracted, it c
 _IMPOSSIBLE = 255  # the cost in the cells that pad a row beyond the last node
 
 
-def count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray) -> int:
-    """Counts how many of the profiles that `rows` index in `data` come before the first one with damaged tables.
-
-    Only the scores of the residues in `codes` are compared, since the time goes into reading memory.
-    """
-    return _count_sound(data, rows, Kp, codes)
-
-
 @kernel
-def _count_sound(data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray) -> int:
+def count_sound(data: np.ndarray, rows: np.ndarray, Kp: int) -> int:
+    """Counts how many of the profiles that `rows` index in `data` come before the first one with damaged tables."""
     number = 0
-    while number < len(rows) and is_sound(data, rows[number], Kp, codes):
+    while number < len(rows) and _is_sound(data, rows[number], Kp):
         number += 1
     return number
 
 
 @inline
-def is_sound(data: np.ndarray, row: np.record, Kp: int, codes: np.ndarray) -> bool:
-    """Tells whether a profile's tables agree for the residues in `codes`, and end at its last node."""
+def _is_sound(data: np.ndarray, row: np.record, Kp: int) -> bool:
+    """Tells whether a profile's tables agree, and end at its last node."""
     M, costs_at, bias = row.M, row.costs_at, row.bias
-    if bias > 127 or not _tables_agree(data, costs_at, M, Kp, bias, codes):
+    if bias > 127 or not _tables_agree(data, costs_at, M, Kp, bias):
         return False
     if _is_padding(data, costs_at, M, Kp, M - 1):
         return False
@@ -43,7 +36,7 @@ def is_sound(data: np.ndarray, row: np.record, Kp: int, codes: np.ndarray) -> bo
 
 
 @inline
-def _tables_agree(data: np.ndarray, costs_at: int, M: int, Kp: int, bias: int, codes: np.ndarray) -> bool:
+def _tables_agree(data: np.ndarray, costs_at: int, M: int, Kp: int, bias: int) -> bool:
     """Returns whether a profile's MSV and SSV tables agree.
 
     The arithmetic saturates, so both sides are brought to min(cost, 127 + bias) + 1, which is never zero.
@@ -53,7 +46,7 @@ def _tables_agree(data: np.ndarray, costs_at: int, M: int, Kp: int, bias: int, c
     zero, one, largest = simd.splat(np.uint8(0)), simd.splat(np.uint8(1)), simd.splat(np.uint8(127))
     cap, up, down = simd.splat(np.uint8(127 + bias)), simd.splat(np.uint8(bias + 1)), simd.splat(np.uint8(255 - bias))
     worst = zero
-    for x in codes:
+    for x in range(Kp):
         signed_row, cost_row = costs_at - (Kp - x) * stride, costs_at + x * width
         for at in range(0, width, BYTE_LANES):  # the record's tail makes it safe to read past the last row
             signed, cost = simd.load(data, signed_row + at), simd.load(data, cost_row + at)

@@ -1,160 +1,147 @@
-"""Runs SSV straight on the mapped tables of `.h3f`, for queries too short to repay the making of a tape.
+"""Runs SSV straight on the mapped costs of `.h3f`, for queries too short to repay the making of a tape.
 
-A row of a table is Q parts of 16 cells, and lane l of part q belongs to node l Q + q. So with each residue a diagonal
-moves on by one part, and from the last part it goes to the first, one lane higher.
+A row of a profile's table is Q parts of 16 cells, and lane l of part q belongs to node l Q + q. So with each residue a
+diagonal moves on by one part, and from the last part it goes to the first, one lane higher. Profiles of the same Q are
+copied side by side into a panel, with one in each part of a vector.
 
-A quick pass finds the few pairs that may reach their bar. It copies the rows and continues each with itself, one lane
-lower. A band of diagonals then stays in its registers while the costs slide past, and is moved only every Q residues:
+A quick pass finds the few pairs that may reach their bar. It continues each row with its own start, one lane lower. A
+band of four vectors then stays in its registers while the costs slide past, and is moved only every Q residues:
 
-    part      0   1   2 | 3   4   5        Q = 3
+    vector    0   1   2 | 3   4   5        Q = 3
     lane 0    n0  n1  n2| n3  n4  n5
     lane 1    n3  n4  n5| n6  n7  n8
     lane 15   n45 n46 - | n0  n1  n2
 
-The last node leads on into the first, which can only raise a gain. An exact pass follows for the pairs that are left.
+The last node leads on into the first, which can only raise a gain. Two cells of padding between them end any diagonal,
+and a profile that has fewer takes an exact pass for the pairs that are left.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hmmer_mpi.kernels.filters.pressed_checks import is_sound
-from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTORS, byte_vectors
-from hmmer_mpi.kernels.filters.ssv import FLOOR, GainTables
+from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, byte_vectors
+from hmmer_mpi.kernels.filters.ssv import CEILING, FLOOR, SPACER, GainTables
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
-from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
-from hmmer_mpi.kernels.runtime.target import BYTE_LANES
+from hmmer_mpi.kernels.runtime.jit import Vector, index, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES as W
 
-_BAND_BYTES = 2 * BYTE_LANES
+_SIDE_BY_SIDE = W // VECTOR_BYTES
+_BAND = 4
 _LINE_BYTES = 64  # of the CPU's caches
-_LINES_AT_ONCE = 4
+_FIRST_LANES = np.array([FLOOR * (lane % VECTOR_BYTES == 0) for lane in range(W)], np.int8)  # added twice, it empties
 
 
 class _Scratch(NamedTuple):
-    continued: np.ndarray  # the rows for the quick pass
+    panel: np.ndarray
     cells: np.ndarray  # the row of the exact pass
-    masks: np.ndarray  # Added twice, each empties some lanes: the last ones, or the first of the wrapped vector.
-    lines: np.ndarray  # a place in each line of memory that the next profile will need
 
 
-def fill_gains(data: np.ndarray, rows: np.ndarray, Kp: int, pairs: GainTables, check: bool) -> int:
-    """Fills `pairs.best` as `ssv.best_gains` would, for the profiles that `rows` index in `data`.
-
-    With `check`, it stops at a profile whose tables are damaged. It returns how many profiles it has done.
-    """
-    widest = int(rows["M"].max()) + 2 * VECTOR_BYTES
+def fill_gains(data: np.ndarray, rows: np.ndarray, pairs: GainTables) -> None:
+    """Fills `pairs.best` as `ssv.best_gains` would, for the profiles that `rows` index in `data`."""
+    by_length, codes = np.argsort(rows["M"]), np.flatnonzero(np.bincount(pairs.residues, minlength=1))
+    width = (int(rows["M"].max()) // VECTOR_BYTES + 2 + _BAND) * W
     scratch = _Scratch(
-        borrowed("continued rows", (Kp * (2 * widest + 2 * _BAND_BYTES),), np.int8),
-        np.empty(widest + 2 * BYTE_LANES, np.int8),
-        np.zeros((3, BYTE_LANES), np.int8),
-        np.empty(2 * Kp * (widest // _LINE_BYTES + 2), np.int64),
+        borrowed("pressed panel", (width * (int(codes.max(initial=0)) + 1),), np.uint8), np.empty(width, np.int8)
     )
-    scratch.masks[1] = scratch.masks[2, -VECTOR_BYTES] = FLOOR
-    return _scan_profiles(data, rows, Kp, np.flatnonzero(np.bincount(pairs.residues)), check, pairs, scratch)
+    _scan_profiles(data, rows, by_length, codes, pairs, scratch)
 
 
 @kernel
 def _scan_profiles(
-    data: np.ndarray, rows: np.ndarray, Kp: int, codes: np.ndarray, check: bool, pairs: GainTables, scratch: _Scratch
-) -> int:
-    continued, cells, masks, lines = scratch
-    for profile in range(len(rows)):
-        if check and not is_sound(data, rows[profile], Kp, codes):
-            return profile
-        width, end = byte_vectors(rows[profile].M) * VECTOR_BYTES, rows[profile].costs_at
-        stride = width + WRAPPED_VECTORS * VECTOR_BYTES  # which makes it safe to read past a row's end
-        table = simd.array_at(data, end - Kp * stride, np.int8, (Kp * stride,))
-        continued_stride = _continue_rows(table, stride, width, codes, continued)
-        unfetched = lines[: _list_lines(rows[min(profile + 1, len(rows) - 1)], Kp, codes, check, lines)]
+    data: np.ndarray, rows: np.ndarray, waiting: np.ndarray, codes: np.ndarray, pairs: GainTables, scratch: _Scratch
+) -> None:
+    """`waiting` has the numbers of the profiles, in the order of their lengths."""
+    peaks = simd.scratch(np.int8, W)
+    while len(waiting) and len(codes):
+        Q, count = byte_vectors(rows[waiting[0]].M), 1
+        while count < min(_SIDE_BY_SIDE, len(waiting)) and byte_vectors(rows[waiting[count]].M) == Q:
+            count += 1
+        profiles, waiting = waiting[:count], waiting[count:]
+        panel = simd.array_at(scratch.panel, 0, np.int8, (codes[-1] + 1, Q + _BAND - 1, W))
+        _fill_panel(data, rows, profiles, codes, panel)
         for sequence in range(len(pairs.offsets) - 1):
             residues = pairs.residues[pairs.offsets[sequence] : pairs.offsets[sequence + 1]]
-            gain, fetched = _most_gain(continued, continued_stride, width, residues, data, unfetched)
-            unfetched = unfetched[fetched:]
-            if gain >= pairs.needed[profile, sequence]:
-                pairs.best[profile, sequence] = _exact_gain(table, stride, width, residues, masks, cells)
-        for line in unfetched:
-            simd.prefetch(data, line)
-    return len(rows)
+            peak = simd.splat(np.int8(FLOOR))
+            for band in range(0, Q, _BAND):
+                if sequence == 0:
+                    for profile in waiting[:_SIDE_BY_SIDE]:
+                        _fetch(data, rows[profile].costs_at, (codes[-1] + 1) * VECTOR_BYTES, band, min(band + _BAND, Q))
+                peak = simd.maximum(peak, _band_peak(panel, band, residues))
+            simd.store(peaks, 0, peak)
+            for part in range(count):
+                profile = profiles[part]
+                if _gain(peaks, part) >= pairs.needed[profile, sequence]:
+                    if rows[profile].M + SPACER > Q * VECTOR_BYTES:
+                        simd.store(peaks, 0, _exact_peak(panel, residues, scratch.cells))
+                    pairs.best[profile, sequence] = _gain(peaks, part)
 
 
 @inline
-def _list_lines(row: np.record, Kp: int, codes: np.ndarray, check: bool, lines: np.ndarray) -> int:
-    """Fills `lines` for a profile, and returns their number."""
-    width = byte_vectors(row.M) * VECTOR_BYTES
-    stride, count = width + WRAPPED_VECTORS * VECTOR_BYTES, 0
-    for x in codes:
-        for at in range(0, width + _LINE_BYTES - 1, _LINE_BYTES):
-            lines[index(count)] = row.costs_at - (Kp - x) * stride + min(at, width - 1)
-            count += 1
-    if check and len(codes):
-        for at in range(0, (codes[-1] + 1) * width + _LINE_BYTES, _LINE_BYTES):
-            lines[index(count)] = row.costs_at + at
-            count += 1
-    return count
+def _gain(peaks: np.ndarray, part: int) -> int:
+    peak = FLOOR
+    for lane in range(VECTOR_BYTES):
+        peak = max(peak, peaks[index(part * VECTOR_BYTES + lane)])
+    return peak - FLOOR
 
 
 @inline
-def _continue_rows(table: np.ndarray, stride: int, width: int, codes: np.ndarray, continued: np.ndarray) -> int:
-    """Copies the rows of `codes`, continues them as far as the last band reads, and returns their new stride."""
-    length = width + (width + _BAND_BYTES - 1) // _BAND_BYTES * _BAND_BYTES
-    new_stride = (length + 2 * BYTE_LANES - 1) // BYTE_LANES * BYTE_LANES
-    for at in range(0, width, BYTE_LANES):
+def _fetch(data: np.ndarray, at: int, share_bytes: int, start: int, stop: int) -> None:
+    """Asks for some shares of a table that will soon be needed. Memory takes as long as the arithmetic does."""
+    for line in range(at + start * share_bytes, at + stop * share_bytes, _LINE_BYTES):
+        simd.prefetch(data, line)
+
+
+@inline
+def _fill_panel(data: np.ndarray, rows: np.ndarray, profiles: np.ndarray, codes: np.ndarray, panel: np.ndarray) -> None:
+    """Fills the rows of `codes`. A cell is a cost less its profile's bias, and at most CEILING."""
+    shape, Q, biases = panel.shape, panel.shape[1] - _BAND + 1, simd.scratch(np.uint8, W)
+    words, room = simd.array_at(panel, 0, np.int32, (panel.size // 4,)), simd.array_at(panel, 0, np.uint8, shape)
+    for part in range(len(profiles)):
+        row = rows[profiles[part]]
+        biases[part * VECTOR_BYTES : (part + 1) * VECTOR_BYTES] = row.bias
+        costs = simd.array_at(data, row.costs_at, np.int32, (shape[0] * Q * 4,))
         for x in codes:
-            simd.store(continued, x * new_stride + at, simd.load(table, x * stride + at))
-    for start in range(width, length, width):
-        for at in range(start, min(start + width, length), BYTE_LANES):
-            for x in codes:
-                earlier = simd.load(continued, x * new_stride + at - width)
-                simd.store(continued, x * new_stride + at, simd.rotate_parts(earlier, 15))
-    return new_stride
+            for q in range(Q):
+                simd.store(words, (x * shape[1] + q) * (W // 4) + 4 * part, simd.load_four(costs, (x * Q + q) * 4))
+    bias = simd.load(biases, 0)
+    cap, minus_bias = bias + simd.splat(np.uint8(CEILING)), simd.splat(np.uint8(255)) - bias + simd.splat(np.uint8(1))
+    for x in codes:
+        start = x * shape[1] * W
+        for at in range(start, start + Q * W, W):
+            cost = simd.load(room, at)
+            simd.store(room, at, simd.wrapping_add(cost - (cost - cap), minus_bias))
+        for at in range(start, start + (_BAND - 1) * W, W):
+            simd.store(room, at + Q * W, simd.rotate_parts(simd.load(room, at), 15))
 
 
 @inline
-def _most_gain(
-    continued: np.ndarray, stride: int, width: int, residues: np.ndarray, data: np.ndarray, lines: np.ndarray
-) -> tuple[int, int]:
-    """Returns a gain that no segment exceeds, and how many of the `lines` of `data` it has asked for on the way.
-
-    Memory takes as long as the arithmetic does. Asked for all at once, it would keep the processor waiting.
-    """
-    Q, floor = width // VECTOR_BYTES, simd.splat(np.int8(FLOOR))
-    low_peak = high_peak = floor
-    fetched = 0
-    for band in range(0, width, _BAND_BYTES):
-        low = high = floor
-        for start in range(0, len(residues), Q):
-            if fetched + _LINES_AT_ONCE <= len(lines):
-                for n in range(_LINES_AT_ONCE):
-                    simd.prefetch(data, lines[index(fetched + n)])
-                fetched += _LINES_AT_ONCE
-            at = band
-            for i in range(start, min(start + Q, len(residues))):
-                costs = residues[index(i)] * stride + at
-                low, high = low - simd.load(continued, costs), high - simd.load(continued, costs + BYTE_LANES)
-                low_peak, high_peak = simd.maximum(low_peak, low), simd.maximum(high_peak, high)
-                at += VECTOR_BYTES
-            low, high = simd.rotate_parts(low, 1), simd.rotate_parts(high, 1)
-    return simd.highest(simd.maximum(low_peak, high_peak)) - FLOOR, fetched
+def _band_peak(panel: np.ndarray, first: int, residues: np.ndarray) -> Vector:
+    """Returns the highest cells of the diagonals that start in vector `first` and the three after it."""
+    stride, Q = panel.shape[1] * W, panel.shape[1] - _BAND + 1
+    a = b = c = d = peak_a = peak_b = peak_c = peak_d = simd.splat(np.int8(FLOOR))
+    for start in range(-first, len(residues), Q):
+        for i in range(max(start, 0), min(start + Q, len(residues))):
+            at = residues[index(i)] * stride + (i - start) * W
+            a, b = a - simd.load(panel, at), b - simd.load(panel, at + W)
+            c, d = c - simd.load(panel, at + 2 * W), d - simd.load(panel, at + 3 * W)
+            peak_a, peak_b = simd.maximum(peak_a, a), simd.maximum(peak_b, b)
+            peak_c, peak_d = simd.maximum(peak_c, c), simd.maximum(peak_d, d)
+        a, b, c, d = simd.rotate_parts(a, 1), simd.rotate_parts(b, 1), simd.rotate_parts(c, 1), simd.rotate_parts(d, 1)
+    return simd.maximum(simd.maximum(peak_a, peak_b), simd.maximum(peak_c, peak_d))
 
 
 @inline
-def _exact_gain(
-    table: np.ndarray, stride: int, width: int, residues: np.ndarray, masks: np.ndarray, cells: np.ndarray
-) -> int:
-    """Returns the gain of the best segment. The row starts at `cells[BYTE_LANES]`, just after the wrapped vector."""
-    floor, wrap_mask = simd.splat(np.int8(FLOOR)), simd.load(masks, 2 * BYTE_LANES)
-    last = (width - 1) // BYTE_LANES * BYTE_LANES
-    end_mask = simd.load(masks, BYTE_LANES - (width - last))
-    for at in range(0, last + 2 * BYTE_LANES, BYTE_LANES):
-        simd.store(cells, at, floor)
-    peak = floor
+def _exact_peak(panel: np.ndarray, residues: np.ndarray, cells: np.ndarray) -> Vector:
+    stride, width = panel.shape[1] * W, (panel.shape[1] - _BAND + 1) * W
+    cell = peak = simd.splat(np.int8(FLOOR))
+    for at in range(0, width, W):
+        simd.store(cells, at, cell)
     for x in residues:
-        mask = end_mask
-        for at in range(last, -1, -BYTE_LANES):
-            cell = simd.load(cells, at + BYTE_LANES - VECTOR_BYTES) - simd.load(table, x * stride + at)
-            simd.store(cells, at + BYTE_LANES, cell)
-            peak = simd.maximum(peak, cell + mask + mask)
-            mask = simd.splat(np.int8(0))
-        simd.store(cells, 0, simd.load(cells, width - 1) + wrap_mask + wrap_mask)
-    return simd.highest(peak) - FLOOR
+        diagonal = simd.rotate_parts(cell, 1) + simd.load(_FIRST_LANES, 0) + simd.load(_FIRST_LANES, 0)
+        for at in range(0, width, W):
+            cell, diagonal = diagonal - simd.load(panel, x * stride + at), simd.load(cells, at)
+            simd.store(cells, at, cell)
+            peak = simd.maximum(peak, cell)
+    return peak

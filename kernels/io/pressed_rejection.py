@@ -1,70 +1,76 @@
 """Rejects pressed profiles whose candidates all fail a filter, with no work in Python for any of them.
 
-Of the profiles that SSV picks for one query, 19 in 20 end at the MSV, bias or Viterbi filter. Here their tables are
-made in scratch space, straight from `.h3m`. A profile is left to the pipeline if a candidate survives, or if anything
-about its bytes is unusual, since the pipeline's reader can tell what is damaged.
+Of the profiles that SSV picks for one query, nearly all end at the MSV, bias, Viterbi or Forward filter. Here each
+filter's tables are made in scratch space, and only if a candidate gets that far. A profile is left to the pipeline if a
+candidate survives, or if anything about its bytes is unusual, since the pipeline's reader can tell what is damaged.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.kernels.domains import odds
+from hmmer_mpi.kernels.domains.forward import SPECIALS, doubt_nats, forward_nats
 from hmmer_mpi.kernels.filters.bias import BiasModel, fill_bias_model
-from hmmer_mpi.kernels.filters.cascade import SURVIVOR, FilterBlock, FilterModel, FilterThresholds, run_filters
+from hmmer_mpi.kernels.filters.cascade import (
+    SURVIVOR,
+    Candidates,
+    FilterBlock,
+    FilterModel,
+    FilterThresholds,
+    UngappedModel,
+    filter_by_msv_and_bias,
+    filter_by_viterbi,
+    set_viterbi_bars,
+)
 from hmmer_mpi.kernels.filters.msv import ByteCosts, quantise_costs, stripe_bytes
 from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, byte_vectors
-from hmmer_mpi.kernels.filters.scores import CODES, Background, Scores, score_matches, score_moves
+from hmmer_mpi.kernels.filters.scores import CODES, Background, Scores, score_matches, score_moves, to_bits
+from hmmer_mpi.kernels.filters.stage_counts import FORWARD, count_comparison
 from hmmer_mpi.kernels.filters.viterbi import MOVES, NEVER, WordScores, stripe_words
 from hmmer_mpi.kernels.filters.viterbi_gains import NODE_WORDS
-from hmmer_mpi.kernels.io.pressed_tables import COMPOSITION_IN_TAIL, SUM_TOLERANCE
-from hmmer_mpi.kernels.runtime import simd
+from hmmer_mpi.kernels.io.pressed_tables import COMPOSITION_IN_TAIL, SUM_TOLERANCE, unstripe_costs
+from hmmer_mpi.kernels.runtime import clock, simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
-from hmmer_mpi.kernels.runtime.jit import f32, f64, index, inline, kernel
-from hmmer_mpi.kernels.runtime.target import BYTE_LANES, WORD_LANES
+from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
+from hmmer_mpi.kernels.runtime.target import BYTE_LANES, FLOAT_LANES, WORD_LANES
 
 _HEAD_BYTES = 16  # of a `.h3m` record: its magic number, flags, M and alphabet
 _HAS_COMPOSITION = 1 << 14
 _NUMBERS_BEFORE_COMPOSITION = 12  # six statistics, then six cutoffs
 
 
-class PressedBytes(NamedTuple):
-    """Holds a library's mapped files, and its index."""
+class StoredProfiles(NamedTuple):
+    """Holds a library's mapped files, and its index from the first profile of a range on."""
 
     filters: np.ndarray
     models: np.ndarray
     rows: np.ndarray
+    background: Background
 
 
 class _Scratch(NamedTuple):
-    """Holds bytes for the tables of the longest profile, and what `run_filters` needs."""
+    """Holds bytes for the tables of the longest profile, and what the filters need."""
 
     match_nats: np.ndarray
     move_nats: np.ndarray
-    costs: np.ndarray
+    stored_costs: np.ndarray
     striped_costs: np.ndarray
-    match_words: np.ndarray
-    move_words: np.ndarray
-    rows: tuple[np.ndarray, np.ndarray]
+    costs: np.ndarray
+    match_table: np.ndarray  # Viterbi's, and then Forward's
+    move_table: np.ndarray
+    row: np.ndarray  # each filter's in turn
+    bias_odds: np.ndarray
+    specials: np.ndarray
     trial: FilterBlock  # whose counts are taken over only if the profile is rejected
-    candidates: np.ndarray
+    sequences: np.ndarray
     survivors: np.ndarray
 
 
-def reject_failures(
-    library: PressedBytes,
-    background: Background,
-    first: int,
-    numbers: np.ndarray,
-    unit_thresholds: FilterThresholds,
-    block: FilterBlock,
-    gains: np.ndarray,
-    wanted: np.ndarray,
-) -> None:
-    """Clears the rows of `wanted` among `numbers` in which no candidate survives, and counts their work in `block`.
-
-    Row 0 of `gains` and `wanted` is the library's profile `first`. The thresholds are for location 0 and slope 1.
-    """
-    nodes, count = int(library.rows["M"][first + numbers].max()) + BYTE_LANES, wanted.shape[1]
+def reject_failures(profiles: StoredProfiles, numbers: np.ndarray, candidates: Candidates) -> None:
+    """Clears the rows of `wanted` among `numbers` in which no candidate survives, and counts their work in `block`."""
+    nodes, block = int(profiles.rows["M"][numbers].max()) + BYTE_LANES, candidates.block
+    lengths = block.offsets[1:] - block.offsets[:-1]
 
     def table(purpose: str, node_bytes: int) -> np.ndarray:
         return borrowed(f"rejection's {purpose}", (nodes * node_bytes,), np.uint8)
@@ -72,49 +78,57 @@ def reject_failures(
     scratch = _Scratch(
         table("match scores", 4 * CODES),
         table("move scores", 4 * 8),
-        table("costs", CODES),
+        table("stored costs", CODES),
         table("striped costs", CODES),
-        table("match words", 2 * CODES),
-        table("move words", 2 * MOVES),
-        (table("MSV row", 1), table("Viterbi row", 2 * NODE_WORDS).view(np.int16)),
+        table("costs", CODES),
+        table("match table", 4 * CODES),
+        table("move table", 4 * odds.MOVES),
+        table("row", 2 * NODE_WORDS),
+        np.empty(CODES, np.float32),
+        borrowed("rejection's specials", (int(lengths.max()) + 1, SPECIALS), np.float32),
         block._replace(passed=np.empty_like(block.passed), stage_counts=np.empty_like(block.stage_counts)),
-        np.empty(count, np.int64),
-        np.empty(count, SURVIVOR),
+        np.empty(len(lengths), np.int64),
+        np.empty(len(lengths), SURVIVOR),
     )
-    _reject(library, background, first, numbers, unit_thresholds, block, gains, wanted, scratch)
+    _reject(profiles, numbers, candidates, scratch)
 
 
 @kernel
-def _reject(
-    library: PressedBytes,
-    background: Background,
-    first: int,
-    numbers: np.ndarray,
-    unit_thresholds: FilterThresholds,
-    block: FilterBlock,
-    gains: np.ndarray,
-    wanted: np.ndarray,
-    scratch: _Scratch,
-) -> None:
-    rows, trial = library.rows, scratch.trial
+def _reject(profiles: StoredProfiles, numbers: np.ndarray, candidates: Candidates, scratch: _Scratch) -> None:
+    rows, trial = profiles.rows, scratch.trial
     for number in numbers:
-        row, following = rows[first + number], first + number + 1
-        end = rows[following].model_at if following < len(rows) else len(library.models)
-        record = library.models[row.model_at : end]
-        if not _is_usual(record, library.filters, row, background):
-            continue
-        count = 0
-        for sequence in range(wanted.shape[1]):
-            scratch.candidates[count] = sequence
-            count += wanted[number, sequence]
+        end = rows[number + 1].model_at if number + 1 < len(rows) else len(profiles.models)
+        record = profiles.models[rows[number].model_at : end]
         trial.passed[:] = 0
         trial.stage_counts[:] = 0
-        thresholds = _thresholds(unit_thresholds, row)
-        candidates = scratch.candidates[:count]
-        if _all_fail(record, library.filters, row, background, thresholds, candidates, gains[number], scratch):
-            wanted[number] = False
-            _add(block.passed, trial.passed)
-            _add(block.stage_counts, trial.stage_counts)
+        if _ends_alike(record, profiles, rows[number]) and _all_fail(record, profiles, number, candidates, scratch):
+            candidates.wanted[number] = False
+            _add(candidates.block.passed, trial.passed)
+            _add(candidates.block.stage_counts, trial.stage_counts)
+
+
+@inline
+def _all_fail(record: np.ndarray, profiles: StoredProfiles, number: int, picked: Candidates, scratch: _Scratch) -> bool:
+    """Makes the profile's tables as `PreparedProfile` does, and filters. `record` is its part of `.h3m`."""
+    row, count = profiles.rows[number], 0
+    for sequence in range(picked.wanted.shape[1]):
+        scratch.sequences[count] = sequence
+        count += picked.wanted[number, sequence]
+    thresholds, trials = _thresholds(picked.unit_thresholds, row), scratch.survivors
+    model = _ungapped_model(record, profiles, number, scratch)
+    sequences, gains = scratch.sequences[:count], picked.gains[number]
+    _, count = filter_by_msv_and_bias(model, thresholds, scratch.trial, sequences, gains, scratch.row, trials)
+    if count == 0:
+        return True
+    scores = Scores(
+        simd.array_at(scratch.match_nats, 0, np.float32, (row.M + 1, CODES)),
+        simd.array_at(scratch.move_nats, 0, np.float32, (row.M + 1, 8)),
+    )
+    if not (_fill_scores(record, profiles.background, scores) and _costs_agree(scores, row, scratch)):
+        return False
+    count = _count_past_viterbi(model, scores, thresholds, trials[:count], scratch)
+    forward_bits = f64(row.calibration[4]) + picked.unit_forward_bits / f64(row.calibration[5])
+    return count == 0 or _all_fail_forward(scores, forward_bits, trials[:count], scratch)
 
 
 @inline
@@ -141,9 +155,9 @@ def _transitions_at(M: int, K: int) -> int:
 
 
 @inline
-def _is_usual(record: np.ndarray, filters: np.ndarray, row: np.record, background: Background) -> bool:
-    """Tells whether a `.h3m` record has the length, statistics and composition that `.h3f` has, and sums to one."""
-    M, (Kp, K) = row.M, background.members.shape
+def _ends_alike(record: np.ndarray, profiles: StoredProfiles, row: np.record) -> bool:
+    """Tells whether a `.h3m` record has the length, statistics and composition that `.h3f` has."""
+    M, (Kp, K), filters = row.M, profiles.background.members.shape, profiles.filters
     statistics_at = len(record) - 4 * (_NUMBERS_BEFORE_COMPOSITION + K)
     if statistics_at < _transitions_at(M, K) + 4 * 7 * (M + 1):
         return False
@@ -153,8 +167,6 @@ def _is_usual(record: np.ndarray, filters: np.ndarray, row: np.record, backgroun
         and head[2] == M
         and _start_alike(record[statistics_at:], filters[tail_at:], 4 * len(row.calibration))
         and _start_alike(record[len(record) - 4 * K :], filters[tail_at + COMPOSITION_IN_TAIL :], 4 * K)
-        and _rows_sum_to(simd.array_at(record, _HEAD_BYTES, np.float32, (M, K)), 1)
-        and _rows_sum_to(simd.array_at(record, _transitions_at(M, K), np.float32, (M + 1, 7)), 3)
     )
 
 
@@ -179,52 +191,85 @@ def _rows_sum_to(probabilities: np.ndarray, expected: int) -> bool:
 
 
 @inline
-def _all_fail(
-    record: np.ndarray,
-    filters: np.ndarray,
-    row: np.record,
-    background: Background,
-    thresholds: FilterThresholds,
-    candidates: np.ndarray,
-    gains: np.ndarray,
-    scratch: _Scratch,
-) -> bool:
-    """Makes the profile's tables as `PreparedProfile` does, and filters. It is false if `.h3f` has other costs."""
-    M, (Kp, K) = row.M, background.members.shape
-    scores = Scores(
-        simd.array_at(scratch.match_nats, 0, np.float32, (M + 1, CODES)),
-        simd.array_at(scratch.move_nats, 0, np.float32, (M + 1, 8)),
-    )
+def _ungapped_model(record: np.ndarray, profiles: StoredProfiles, number: int, scratch: _Scratch) -> UngappedModel:
+    """Returns the tables of the MSV and the bias filter. The costs are those of `.h3f`."""
+    row, (Kp, K) = profiles.rows[number], profiles.background.members.shape
+    stored = simd.array_at(scratch.stored_costs, 0, np.uint8, (row.M, CODES))
+    striped = simd.array_at(scratch.striped_costs, 0, np.uint8, (CODES, -(-row.M // BYTE_LANES), BYTE_LANES))
+    _fill(stored, 255)
+    _fill(striped, 255)
+    unstripe_costs(profiles.filters, profiles.rows[number : number + 1], Kp, stored)
+    stripe_bytes(stored, striped)
+    composition = simd.array_at(record, len(record) - 4 * K, np.float32, (K,))
+    stay, leave = fill_bias_model(row.M, composition, profiles.background, scratch.bias_odds)
+    return UngappedModel(ByteCosts(striped, row.bias, row.entry), BiasModel(scratch.bias_odds, stay, leave), row.M)
+
+
+@inline
+def _fill_scores(record: np.ndarray, background: Background, scores: Scores) -> bool:
+    """Returns whether the probabilities add up to 1. If so, it fills in their scores."""
+    M, K = len(scores.match) - 1, len(background.frequencies)
+    match = simd.array_at(record, _HEAD_BYTES, np.float32, (M, K))
+    transitions = simd.array_at(record, _transitions_at(M, K), np.float32, (M + 1, 7))
+    if not (_rows_sum_to(match, 1) and _rows_sum_to(transitions, 3)):
+        return False
     _fill(scores.match, -np.inf)
     _fill(scores.moves, -np.inf)
-    score_matches(simd.array_at(record, _HEAD_BYTES, np.float32, (M, K)), background, scores.match)
-    score_moves(simd.array_at(record, _transitions_at(M, K), np.float32, (M + 1, 7)), scores.moves)
+    score_matches(match, background, scores.match)
+    score_moves(transitions, scores.moves)
+    return True
 
-    by_node = simd.array_at(scratch.costs, 0, np.uint8, (M, CODES))
-    bias, entry = quantise_costs(scores.match, by_node)
-    stored = simd.array_at(filters, row.costs_at, np.uint8, (Kp, byte_vectors(M), VECTOR_BYTES))
-    if bias != row.bias or entry != row.entry or not _costs_agree(by_node, stored):
-        return False
-    striped = simd.array_at(scratch.striped_costs, 0, np.uint8, (CODES, -(-M // BYTE_LANES), BYTE_LANES))
-    _fill(striped, 255)
-    stripe_bytes(by_node, striped)
 
-    odds, composition = simd.scratch(np.float32, CODES), simd.array_at(record, len(record) - 4 * K, np.float32, (K,))
-    stay, leave = fill_bias_model(M, composition, background, odds)
+@inline
+def _costs_agree(scores: Scores, row: np.record, scratch: _Scratch) -> bool:
+    """Tells whether the scores from `.h3m` give the costs that `_ungapped_model` has read."""
+    bias, entry = quantise_costs(scores.match, simd.array_at(scratch.costs, 0, np.uint8, (row.M, CODES)))
+    difference = np.uint8(0)
+    for cell in range(row.M * CODES):
+        difference = np.uint8(difference | scratch.costs[cell] ^ scratch.stored_costs[cell])
+    return bias == row.bias and entry == row.entry and difference == 0
 
-    Q = -(-M // WORD_LANES)
-    match = simd.array_at(scratch.match_words, 0, np.int16, (CODES, Q, WORD_LANES))
-    moves = simd.array_at(scratch.move_words, 0, np.int16, (Q, MOVES, WORD_LANES))
+
+@inline
+def _count_past_viterbi(
+    model: UngappedModel, scores: Scores, thresholds: FilterThresholds, trials: np.ndarray, scratch: _Scratch
+) -> int:
+    Q = -(-model.M // WORD_LANES)
+    match = simd.array_at(scratch.match_table, 0, np.int16, (CODES, Q, WORD_LANES))
+    moves = simd.array_at(scratch.move_table, 0, np.int16, (Q, MOVES, WORD_LANES))
     across = simd.scratch(np.int16, WORD_LANES)
     _fill(match, NEVER)
     _fill(moves, NEVER)
     _fill(across, NEVER)
     words = WordScores(match, moves, across, stripe_words(scores, match, moves, across))
+    set_viterbi_bars(words, thresholds, scratch.trial.offsets, trials)
+    whole = FilterModel(model.costs, model.bias, words, model.M)
+    rows = simd.array_at(scratch.row, 0, np.int16, (len(scratch.row) // 2,))
+    return filter_by_viterbi(whole, thresholds, scratch.trial, trials, rows)
 
-    model = FilterModel(ByteCosts(striped, bias, entry), BiasModel(odds, stay, leave), words, M)
-    return (
-        run_filters(model, thresholds, scratch.trial, candidates, gains, scratch.rows, scratch.survivors, None)[2] == 0
+
+@inline
+def _all_fail_forward(scores: Scores, bar_bits: float, trials: np.ndarray, scratch: _Scratch) -> bool:
+    """Tells whether all the trials fall short by so much that the pipeline's order of sums would agree."""
+    M, block = len(scores.match) - 1, scratch.trial
+    Q = -(-M // FLOAT_LANES)
+    tables = odds.Odds(
+        simd.array_at(scratch.match_table, 0, np.float32, (CODES, Q, FLOAT_LANES)),
+        simd.array_at(scratch.move_table, 0, np.float32, (Q, odds.MOVES, FLOAT_LANES)),
+        f32(0),
     )
+    _fill(tables.match, 0)
+    _fill(tables.moves, 0)
+    odds.stripe_odds(scores, tables)
+    row, now = simd.array_at(scratch.row, 0, np.float32, (Q * odds.GROUP,)), clock.seconds()
+    for trial in trials:
+        residues = block.residues[block.offsets[trial.sequence] : block.offsets[trial.sequence + 1]]
+        L = len(residues)
+        nats = f32(forward_nats(tables, odds.multihit(L), residues, row, scratch.specials) + doubt_nats(L, Q))
+        now = count_comparison(block.stage_counts, FORWARD, M * L, now)
+        if not to_bits(nats - trial.null_nats) < bar_bits:
+            return False
+    return True
 
 
 @inline
@@ -232,14 +277,3 @@ def _fill(table: np.ndarray, value: float) -> None:
     cells = table.flat
     for i in range(table.size):
         cells[i] = value
-
-
-@inline
-def _costs_agree(by_node: np.ndarray, stored: np.ndarray) -> bool:
-    Kp, Q, _ = stored.shape
-    difference = 0
-    for k in range(len(by_node)):
-        lane, q = divmod(k, Q)
-        for x in range(Kp):
-            difference |= by_node[k, x] ^ stored[x, index(q), index(lane)]
-    return difference == 0

@@ -2,12 +2,13 @@
 
 Python writes the methods of dataclasses and named tuples as text, and compiles them at every start, which is a tenth of
 a small search. And where it may not write `.pyc` files, as in many containers, compiling the modules takes longer than
-all the rest. Code is looked up by its very text, so it is always what Python would have compiled.
+all the rest. Code is looked up by its very text, so it is always what Python would have compiled. Each program has
+entries of its own, so that it reads no more than it needs.
 """
 
 import collections
-import dataclasses
 import marshal
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from importlib.util import MAGIC_NUMBER, source_hash
 from types import CodeType
 from typing import Any
 
+from hmmer_mpi.cli.running.stand_ins import without_inspect
 from hmmer_mpi.kernels.runtime import cache
 
 _MOST_TEXTS = 1000  # beyond this, most would be left over from earlier releases
@@ -26,15 +28,17 @@ Recall = Callable[[str | bytes, Callable[[], CodeType]], CodeType]
 
 
 @contextmanager
-def remembering_classes() -> Iterator[None]:
+def remembering_classes(program: str) -> Iterator[None]:
     """Classes that are defined within this block take their methods from the cache, and add to it."""
+    with without_inspect():
+        import dataclasses
 
     def run(mode: str, text: str, *namespaces: Any) -> Any:
         return eval(recall(text, partial(compile, text, "<string>", mode)), *namespaces)
 
     # A module's own global of such a name takes the place of the built-in function.
     with (
-        _remembering("classes") as recall,
+        _remembering(f"classes_{program}") as recall,
         _given(dataclasses, "exec", partial(run, "exec")),
         _given(collections, "eval", partial(run, "eval")),
     ):
@@ -42,25 +46,33 @@ def remembering_classes() -> Iterator[None]:
 
 
 @contextmanager
-def remembering_modules() -> Iterator[None]:
-    """Within this block, modules that have no `.pyc` file take their code from the cache, and add to it."""
+def remembering_modules(program: str) -> Iterator[None]:
+    """Within this block, a module that has no fresh `.pyc` file and can get none takes its code from the cache."""
     usual = SourceFileLoader.source_to_code
 
     def source_to_code(loader: Any, source: bytes, path: str, *more: Any, **settings: Any) -> CodeType:
         compile_it = partial(usual, loader, source, path, *more, **settings)
-        return compile_it() if settings else recall(ascii(path).encode() + source_hash(source), compile_it)
+        gets_pyc_file = not sys.dont_write_bytecode and os.access(path.rpartition("/")[0], os.W_OK)
+        if gets_pyc_file or settings:
+            return compile_it()
+        return recall(ascii(path).encode() + source_hash(source), compile_it)
 
-    with _remembering("modules") as recall, _given(SourceFileLoader, "source_to_code", source_to_code):
+    with _remembering(f"modules_{program}") as recall, _given(SourceFileLoader, "source_to_code", source_to_code):
         yield
 
 
 @contextmanager
 def _remembering(kind: str) -> Iterator[Recall]:
     name = f"{kind}_{MAGIC_NUMBER.hex()}_{sys.flags.optimize}"  # bytecode suits only one version of Python
-    stored: dict[str | bytes, bytes] = marshal.loads(entry) if (entry := cache.find(name)) else {}
+    stored: dict[str | bytes, bytes] = {}
     added: dict[str | bytes, bytes] = {}
+    is_read = False
 
     def recall(key: str | bytes, compile_it: Callable[[], CodeType]) -> CodeType:
+        nonlocal is_read
+        if not is_read:
+            is_read = True  # already, since the cache may import a module, and so come back here
+            stored.update(marshal.loads(entry) if (entry := cache.find(name)) else {})
         code: CodeType = marshal.loads(stored.get(key) or added.setdefault(key, marshal.dumps(compile_it())))
         return code
 

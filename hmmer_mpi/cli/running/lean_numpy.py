@@ -8,13 +8,12 @@ asked for, such as `np.diff` or `np.unique`. The Python API leaves NumPy alone.
 import os
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
-from types import ModuleType
 from typing import Any
+
+from hmmer_mpi.cli.running.stand_ins import standing_in, without_inspect
 
 # Any other version is imported whole. Before adding one, see that its `__init__.py` sets up nothing that the core
 # needs, as those before 2.4 do for `finfo` and the promotion of types, and run all tests with it.
@@ -44,7 +43,7 @@ class _CoreFirst:
     def exec_module(self, numpy: Any) -> None:
         numpy.__loader__ = numpy.__spec__.loader = self._usual_loader
         numpy.__version__ = import_module("numpy.version").version
-        with _standing_in("numpy._core._add_newdocs"), _standing_in("numpy._core._add_newdocs_scalars"):
+        with standing_in("numpy._core._add_newdocs"), standing_in("numpy._core._add_newdocs_scalars"):
             if numpy.__version__.startswith(TRIED_VERSIONS):
                 self._load_core(numpy)
             else:
@@ -53,7 +52,8 @@ class _CoreFirst:
     def _load_core(self, numpy: Any) -> None:
         numpy._NoValue = import_module("numpy._globals")._NoValue
         import_module("numpy._distributor_init")
-        core = import_module("numpy._core")
+        with without_inspect(), standing_in("datetime", **vars(import_module("_datetime"))):  # its C part will do
+            core = import_module("numpy._core")
         vars(numpy).update({name: getattr(core, name) for name in core.__all__}, bincount=core.multiarray.bincount)
         core.multiarray._set_madvise_hugepage(os.environ.get("NUMPY_MADVISE_HUGEPAGE") != "0")
         numpy.matrix = ()  # `ravel` asks whether its array is of this type. None is, until the rest defines it.
@@ -66,19 +66,8 @@ class _CoreFirst:
         with self._lock:
             if "__path__" not in vars(numpy):
                 numpy.__path__ = self._path
-                with _standing_in("numpy._typing", NDArray=numpy.ndarray):  # slow, and wanted only for an annotation
+                with standing_in("numpy._typing", NDArray=numpy.ndarray):  # slow, and wanted only for an annotation
                     self._usual_loader.exec_module(numpy)
             elif numpy.__getattr__ == self._from_the_rest:  # NumPy itself asks, while the rest is loading
                 raise AttributeError(name)
         return getattr(numpy, name)
-
-
-@contextmanager
-def _standing_in(name: str, **contents: object) -> Iterator[None]:
-    """Within this block, an import of that module gives one with only these contents."""
-    sys.modules[name] = ModuleType(name)
-    vars(sys.modules[name]).update(contents)
-    try:
-        yield
-    finally:
-        del sys.modules[name]

@@ -1,7 +1,6 @@
 """exec: a pipeline, with our programs on its PATH and resident workers behind them."""
 
 from functools import partial
-from importlib import import_module
 
 from hmmer_mpi.cli.main import run_as_process
 from hmmer_mpi.cli.tools.link import LINKED_COMMAND, LINKED_PROGRAMS
@@ -10,14 +9,7 @@ from hmmer_mpi.server.session import Programs, run_command
 from hmmer_mpi.server.stub import end_with
 
 _COMMON_MODULES = ("cli.hmmer.hmmsearch", "options.hmmer.hmmsearch", "formats.profiles.hmm_text")
-
-
-def _import_common_modules() -> None:
-    for name in _COMMON_MODULES:
-        import_module(f"hmmer_mpi.{name}")
-
-
-PROGRAMS = Programs(LINKED_PROGRAMS, partial(run_as_process, linked=True), LINKED_COMMAND, _import_common_modules)
+PROGRAMS = Programs(LINKED_PROGRAMS, partial(run_as_process, linked=True), LINKED_COMMAND, _COMMON_MODULES)
 
 
 def run(call: Call) -> None:

@@ -20,6 +20,7 @@ from hmmer_mpi.formats.records.alphabet import AMINO, DNA, Alphabet
 from hmmer_mpi.kernels.filters import ssv
 from hmmer_mpi.kernels.filters.scores import CODES
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES
+from hmmer_mpi.search.library import TAPE_RESIDUES
 
 _ANY_ALPHABET = """
 hmmbuild -O @counted.sto @a.hmm @a.sto
@@ -33,7 +34,7 @@ hmmsearch @a.hmm @many.fa
 hmmsearch -A @hits.sto @a.hmm @many.fa
 hmmpress -f @a.hmm
 hmmscan @a.hmm @one.fa
-hmmscan @a.hmm @many.fa
+hmmscan @a.hmm @more.fa
 hmmalign --mapali @a.sto @a.hmm @many.fa
 hmmemit -a @a.hmm
 hmmemit -p @a.hmm
@@ -83,7 +84,8 @@ def _write_family(folder: Path, alphabet: Alphabet) -> None:
     targets = [domain, 2 * domain, domain[:300] + residues(500) + domain[300:]]
     (folder / "gene.fa").write_text(f">gene\n{'GCTGAC' * 50}\n")
     (folder / "one.fa").write_text(f">query\n{domain[:50]}\n")
-    (folder / "many.fa").write_text("".join(f">target{number}\n{text}\n" for number, text in enumerate(targets)))
+    for name, texts in (("many.fa", targets), ("more.fa", [*targets, residues(TAPE_RESIDUES)])):
+        (folder / name).write_text("".join(f">target{number}\n{text}\n" for number, text in enumerate(texts)))
 
 
 def _hmmer_programs(folder: Path) -> None:
@@ -97,7 +99,7 @@ def _hmmer_programs(folder: Path) -> None:
     for path in folder.glob("a.hmm.*"):
         if path.suffix not in SUFFIXES:
             path.unlink()
-    run_commands(folder, "hmmscan @a.hmm @one.fa\nhmmscan @a.hmm @many.fa")
+    run_commands(folder, "hmmscan @a.hmm @one.fa\nhmmscan @a.hmm @more.fa")
 
 
 def _panel_sizes(_: Path) -> None:

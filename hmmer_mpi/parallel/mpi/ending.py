@@ -7,10 +7,8 @@ import os
 import stat
 import struct
 import sys
-import termios
 import threading
 import time
-import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, NoReturn
@@ -107,8 +105,8 @@ def abort_job(comm: "Intracomm", error: BaseException | None) -> NoReturn:
             sys.stderr.write(f"Rank {comm.rank} cannot go on, and ends the job.\n")
             if cause := error and (error if isinstance(error, HmmerMpiError) else explain_shortage(error)):
                 sys.stderr.write(f"Error: {cause}\n")
-            else:
-                traceback.print_exception(error)
+            elif error:
+                sys.__excepthook__(type(error), error, error.__traceback__)
             sys.stderr.flush()
             await_forwarding(2)
     finally:
@@ -124,6 +122,8 @@ def await_forwarding(*descriptors: int) -> None:
 
 
 def _has_unread_bytes(descriptor: int) -> bool:
+    import termios
+
     with suppress(OSError):
         return stat.S_ISFIFO(os.fstat(descriptor).st_mode) and any(fcntl.ioctl(descriptor, termios.FIONREAD, bytes(4)))
     return False

@@ -209,20 +209,21 @@ def test_gains_from_the_mapped_file_are_those_of_the_tape(library):
     residues = next(read_sequence_blocks(TARGETS, pressed.alphabet)).residues
     tape = ssv.make_tape(pressed.byte_costs(0, len(pressed)))
     expected = ssv.best_gains(tape, residues.data, residues.offsets)
-    data, Kp = pressed.filters.map(), pressed.alphabet.Kp
     # With each gain as its own bar, a quick pass that ever came out too low would lose it.
     pairs = ssv.GainTables(residues.data, residues.offsets, expected, np.zeros_like(expected))
-    assert pressed_ssv.fill_gains(data, pressed.rows, Kp, pairs, check=True) == len(pressed)
+    pressed_ssv.fill_gains(pressed.filters.map(), pressed.rows, pairs)
     assert (pairs.best == expected).all()
     assert expected.min() < 30 < 200 < expected.max()  # both chance matches and real ones
 
 
-@pytest.mark.parametrize("options", ["", "--F1 0.5 --F2 0.01", "--F1 0.3 --F2 0.1 --nobias"])
+@pytest.mark.parametrize(
+    "options", ["", "--F1 0.5 --F2 0.01", "--F1 0.3 --F2 0.1 --nobias", "--F1 0.9 --F2 0.5 --F3 0.01"]
+)
 def test_profiles_that_a_few_queries_reject_are_counted_but_never_parsed(options, library, tmp_path, monkeypatch):
     records = TARGETS.read_text()[1:].split("\n>")[::3]
     parsed, prepare = [], scan_library.PreparedProfile
     monkeypatch.setattr(scan_library, "PreparedProfile", lambda profile: parsed.append(profile) or prepare(profile))
-    past_msv = past_viterbi = 0
+    past_msv = past_viterbi = past_forward = 0
     for n in range(0, 24, 2):
         (path := tmp_path / f"{n}.fasta").write_text("".join(f">{each.strip()}\n" for each in records[n : n + 2]))
         args = "--cpu", "0", *options.split()
@@ -231,7 +232,8 @@ def test_profiles_that_a_few_queries_reject_are_counted_but_never_parsed(options
         assert [line.replace(str(library), str(PROFILES)) for line in lines] == expected
         past_msv += sum(int(line.split()[3]) for line in lines if line.startswith("Passed MSV"))
         past_viterbi += sum(int(line.split()[3]) for line in lines if line.startswith("Passed Vit"))
-    assert 0 < len(parsed) <= past_viterbi < past_msv
+        past_forward += sum(int(line.split()[3]) for line in lines if line.startswith("Passed Fwd"))
+    assert 0 < len(parsed) <= past_forward <= past_viterbi < past_msv
 
 
 def test_queries_from_a_pipe(library, queries):

@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import py_compile
 import sys
 from collections import namedtuple
 from importlib._bootstrap_external import SourceLoader
@@ -22,7 +23,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def define_and_use(default):
-    with remembering_classes():
+    with remembering_classes("any"):
         point = dataclasses.make_dataclass("Point", ["x", ("y", int, default)], frozen=True)
         pair = namedtuple("Pair", "left right")
     with pytest.raises(dataclasses.FrozenInstanceError):
@@ -51,11 +52,22 @@ def test_a_module_is_compiled_again_only_when_its_text_changes(tmp_path, monkeyp
 
     def value_of(text):
         (tmp_path / "module.py").write_text(text)
-        with remembering_modules():
+        with remembering_modules("any"):
             return run_code(SourceFileLoader("module", str(tmp_path / "module.py")).get_code("module"))
 
     assert [value_of(f"value = {n}") for n in (1, 1, 2)] == [1, 1, 2]
     assert compiled == [b"value = 1", b"value = 2"]
+
+
+@pytest.mark.parametrize("may_write", [False, True])
+def test_a_stale_pyc_file_is_replaced_or_else_the_cache_stands_in(may_write, folder, tmp_path_factory, monkeypatch):
+    (source := tmp_path_factory.mktemp("source") / "module.py").write_text("value = 1")
+    py_compile.compile(source)
+    source.write_text("value = 22")
+    monkeypatch.setattr(sys, "dont_write_bytecode", not may_write)
+    with remembering_modules("any"):
+        assert run_code(SourceFileLoader("module", str(source)).get_code("module")) == 22
+    assert len(list(folder.iterdir())) == (not may_write)
 
 
 def run_code(code):
@@ -74,6 +86,6 @@ def test_a_command_without_pyc_files_keeps_its_modules(tmp_path):
 
 def test_the_standard_library_is_left_as_it_was():
     before = [dict(vars(owner)) for owner in (collections, dataclasses, SourceFileLoader)]
-    with remembering_modules():
+    with remembering_modules("any"):
         define_and_use(5)
     assert [dict(vars(owner)) for owner in (collections, dataclasses, SourceFileLoader)] == before

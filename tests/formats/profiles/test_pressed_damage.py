@@ -266,14 +266,14 @@ def test_the_kernel_finds_what_its_plain_twin_finds(theirs):
     data, rows, draw, counts = theirs.filters.map().copy(), theirs.rows[:5], random.Random(2), set()
     for at in draw.sample(range(theirs.rows["start"][5]), 500):
         old, data[at] = data[at], draw.choice([0, 127, 128, 255, draw.randrange(256)])
-        counts.add(count := pressed_checks.count_sound(data, rows, 29, np.arange(29)))
+        counts.add(count := pressed_checks.count_sound(data, rows, 29))
         assert count == plain_count_sound(data, rows, 29)
         data[at] = old
     assert counts == set(range(6))
     for field, change in (("M", 1), ("M", -1), ("bias", 1), ("bias", 200)):
         changed = rows.copy()
         changed[field][1] += change
-        assert pressed_checks.count_sound(data, changed, 29, np.arange(29)) == plain_count_sound(data, changed, 29) == 1
+        assert pressed_checks.count_sound(data, changed, 29) == plain_count_sound(data, changed, 29) == 1
 
 
 @pytest.mark.parametrize(
