@@ -8,6 +8,7 @@ import resource
 import sys
 import threading
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 STACK_BYTES = 8 << 20
@@ -84,6 +85,7 @@ def _is_veiled_shortage(error: BaseException | None) -> bool:
     return False
 
 
+@cache
 def keep_freed_memory(block_bytes: int = 8 << 20) -> None:
     """For work that makes and drops buffers of some megabytes, which would cost a page fault every 4 kB.
 

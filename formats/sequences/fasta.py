@@ -128,18 +128,25 @@ def _byte_classes(alphabet: Alphabet) -> np.ndarray:
 
 
 def parse_records(
-    text: np.ndarray, most_records: int, alphabet: Alphabet, source: str, first_line: int, continues: bool = False
+    text: np.ndarray,
+    most_records: int,
+    alphabet: Alphabet,
+    source: str,
+    first_line: int,
+    continues: bool = False,
+    to_keep: bool = True,
 ) -> tuple[SequenceBlock, int, int]:
     """Parses whole records of clean text. Returns them, how many characters were dropped, and the line of the first.
 
-    With `continues`, the text starts within a sequence, which becomes a further record with no name.
+    With `continues`, the text starts within a sequence, which becomes a further record with no name. Unless they are
+    `to_keep`, the records are good only until this thread parses others.
     """
 
     def line_at(position: int) -> int:
         return first_line + count_byte(text[:position].data, b"\n")
 
     # Long sequences fill nearly all their room, so they get room of their own, and are not copied out of it.
-    are_long = len(text) > most_records * _LONG_RECORD_BYTES
+    are_long = to_keep and len(text) > most_records * _LONG_RECORD_BYTES
     room = list(borrowed("FASTA fields", (3 - are_long, len(text)), np.uint8))
     room = [np.empty(len(text), np.uint8), *room] if are_long else room
     fields = [fasta_parser.FieldBuffer(data, np.empty(most_records + continues + 1, np.int64)) for data in room]
@@ -150,7 +157,9 @@ def parse_records(
             cause = _illegal(text[fault : fault + 4].tobytes().decode(errors="ignore")[0], alphabet, count)
         raise InputError(source, cause, line_at(fault))
     residues, names, descriptions = (
-        Ragged(data[: ends[count]] if data.flags.owndata else data[: ends[count]].copy(), ends[: count + 1])
+        Ragged(
+            data[: ends[count]] if data.flags.owndata or not to_keep else data[: ends[count]].copy(), ends[: count + 1]
+        )
         for data, ends in fields
     )
     return SequenceBlock(alphabet, residues, names, Ragged.blank(count), descriptions), dropped, line_at(position)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmer_mpi.address_space import keep_freed_memory
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io import text as plain_text
 from hmmer_mpi.formats.io.byte_ranges import ByteRange
@@ -19,6 +20,8 @@ from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.formats.sequences import fasta
 from hmmer_mpi.kernels.io.fasta_parser import survey_text
+
+_KEPT_BYTES = 16 << 20
 
 
 class FaultInRange(InputError):
@@ -43,9 +46,9 @@ class FastaText(NamedTuple):
     def read(self) -> np.ndarray:
         return self.text
 
-    def parse(self, alphabet: Alphabet, source: str) -> tuple[SequenceBlock, Summary]:
+    def parse(self, alphabet: Alphabet, source: str, to_keep: bool = True) -> tuple[SequenceBlock, Summary]:
         line_count, marks, _ = survey_text(self.text)
-        block, dropped, line = fasta.parse_records(self.text, marks, alphabet, source, self.first_line)
+        block, dropped, line = fasta.parse_records(self.text, marks, alphabet, source, self.first_line, to_keep=to_keep)
         return block, Summary(line_count, dropped, line - self.first_line)
 
 
@@ -61,7 +64,8 @@ class FastaRange(NamedTuple):
         except DamagedStream as damage:
             raise FaultInRange(self.place.file.path, str(damage)) from None
 
-    def parse(self, alphabet: Alphabet, source: str) -> tuple[SequenceBlock, Summary]:
+    def parse(self, alphabet: Alphabet, source: str, to_keep: bool = True) -> tuple[SequenceBlock, Summary]:
+        keep_freed_memory(_KEPT_BYTES)
         text = self.read()
         line_count, marks, odd_bytes = survey_text(text)
         skipped_lines, garbled_line = 0, None
@@ -71,7 +75,7 @@ class FastaRange(NamedTuple):
                 start = fasta.skip_comments(lines)
                 line_count, skipped_lines = plain_text.count_byte(lines, b"\n"), lines.count(b"\n", 0, start)
                 text = np.frombuffer(lines, np.uint8)[start:]
-            block, dropped, line = fasta.parse_records(text, marks, alphabet, source, skipped_lines)
+            block, dropped, line = fasta.parse_records(text, marks, alphabet, source, skipped_lines, to_keep=to_keep)
         except (DamagedStream, InputError) as error:
             raise FaultInRange(source, getattr(error, "cause", str(error))) from None
         return block, Summary(line_count, dropped, line, garbled_line)

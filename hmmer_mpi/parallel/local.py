@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable
 from contextvars import copy_context
-from queue import Empty, Queue
 from typing import Self
 
 from hmmer_mpi.address_space import explain_shortage
@@ -14,6 +13,10 @@ from hmmer_mpi.parallel.tasks import Done, Job, TaskId, perform
 
 # One task running and one waiting, so that a thread has work while plans are advanced or output is written.
 TASKS_PER_THREAD = 2
+# Waking the thread that deals tasks takes a core from them for a quarter of a millisecond. So while they are short, a
+# pool takes extra ones, up to this much work and this number, and gives back their results together.
+EXTRA_SECONDS, MOST_EXTRA_TASKS = 0.3, 20
+LONGEST_HOLD_SECONDS = 0.1  # of a result
 
 
 class SerialPool:
@@ -45,11 +48,13 @@ class ThreadPool:
     def __init__(self, threads: int) -> None:
         self._size = threads
         self._threads: list[threading.Thread] = []
-        self._change = threading.Condition()  # guards _waiting and _closed
+        lock = threading.Lock()  # guards _waiting, _finished and _closed
+        self._change, self._results_due = threading.Condition(lock), threading.Condition(lock)
         self._waiting: list[Job] = []  # a heap
         self._closed = False
-        # Not a SimpleQueue, whose get() can block forever when a very short timeout runs out inside it.
-        self._finished: Queue[Done] = Queue()
+        self._finished: list[Done] = []
+        self.extra_tasks = 0
+        self._run = -1  # that of the last task. Each run must earn its own extra ones.
         self._load = 0  # tasks submitted, and neither collected nor withdrawn
         self._short_task_seconds = 0.0  # falls at once with a short task, and rises slowly with long ones
 
@@ -72,16 +77,19 @@ class ThreadPool:
                     thread.join(0.1)
 
     def has_room(self) -> bool:
-        return self._load < TASKS_PER_THREAD * self._size
+        return self._load < TASKS_PER_THREAD * self._size + self.extra_tasks
 
     @property
     def slack_seconds(self) -> float:
-        """Return a time in which a task is unlikely to be done from start to end, or 0 if a thread is idle."""
-        return self._short_task_seconds / 2 if self._load >= self._size else 0.0
+        """Return a time in which the threads are unlikely to run short of tasks, or 0 if one is idle."""
+        spares = len(self._waiting) / self._size
+        return self._short_task_seconds * max(spares / 4, 0.5) if self._load >= self._size else 0.0
 
     def submit(self, job: Job) -> None:
         self._load += 1
         with self._change:
+            if job.id.run != self._run:
+                self._run, self.extra_tasks = job.id.run, 0
             heapq.heappush(self._waiting, job)
             self._change.notify()
         if len(self._threads) < min(self._load, self._size):
@@ -103,14 +111,18 @@ class ThreadPool:
         return self.collect_within(None if wait else 0)
 
     def collect_within(self, timeout_seconds: float | None) -> list[Done]:
-        try:
-            finished = [self._finished.get(timeout=timeout_seconds)]
-        except Empty:
-            return []
-        while not self._finished.empty():
-            finished.append(self._finished.get())
+        """Return what has finished, once that is due or the time is up. It may be nothing."""
+        with self._results_due:
+            if timeout_seconds is None and len(self._waiting) > self._size:
+                timeout_seconds = LONGEST_HOLD_SECONDS
+            if timeout_seconds != 0:
+                self._results_due.wait_for(self._are_results_due, timeout_seconds)
+            finished, self._finished = self._finished, []
         self._load -= len(finished)
         return finished
+
+    def _are_results_due(self) -> bool:
+        return bool(self._finished) and (len(self._waiting) <= self._size or not self.extra_tasks)
 
     def cancel(self, run: int) -> list[TaskId]:
         with self._change:
@@ -131,10 +143,18 @@ class ThreadPool:
         while job := self._next_job():
             started = time.monotonic()
             done = perform(job)
-            seconds = time.monotonic() - started
+            del job  # an idle thread must not keep a task's data alive
+            self._finish(done, time.monotonic() - started)
+            del done
+
+    def _finish(self, done: Done, seconds: float) -> None:
+        with self._results_due:
             self._short_task_seconds = min(seconds, (self._short_task_seconds + seconds) / 2)
-            self._finished.put(done)
-            del job, done  # an idle thread must not keep a task's data alive
+            most = int(EXTRA_SECONDS / (seconds + 1e-9)) if done.id.run == self._run and done.error is None else 0
+            self.extra_tasks = min(2 * self.extra_tasks + 1, MOST_EXTRA_TASKS, most)
+            self._finished.append(done)
+            if self._are_results_due():
+                self._results_due.notify()
 
     def _next_job(self) -> Job | None:
         with self._change:

@@ -60,10 +60,13 @@ class FastaShard(NamedTuple):
     def value(self) -> SequenceBlock:
         return self.parse()[0]
 
-    def parse(self) -> tuple[SequenceBlock, Summary]:
-        """Return the sequences, numbered from `least_start`, and what they add to the warnings."""
+    def parse(self, to_keep: bool = True) -> tuple[SequenceBlock, Summary]:
+        """Return the sequences, numbered from `least_start`, and what they add to the warnings.
+
+        Unless they are `to_keep`, they may lie in memory that this thread's next shard takes over.
+        """
         kept = self.parsed.value.by_number.get(self.number) if self.parsed else None
-        block, summary = kept or _unwrapped(self.piece).parse(self.alphabet, self.source)
+        block, summary = kept or _unwrapped(self.piece).parse(self.alphabet, self.source, to_keep or bool(self.parsed))
         if self.parsed:
             self.parsed.value.offer(self.number, block, summary)
         return replace(block, start=self.least_start), summary

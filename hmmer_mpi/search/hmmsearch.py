@@ -120,7 +120,7 @@ def search_shards(
 def _search_shard(batch: Shared[ProfileBatch], shard: Shard, options: SearchOptions) -> ComparisonResult | ShardResult:
     if not isinstance(shard, FastaShard):
         return compare(batch.value, shard.value, options, SearchSequences())
-    block, summary = shard.parse()
+    block, summary = shard.parse(to_keep=False)
     return ShardResult(compare(batch.value, block, options, SearchSequences()), block.start, summary)
 
 

@@ -8,7 +8,7 @@ import pytest
 from parallel.toys import CHECKS, after, constant, one_step, outcome_of
 
 from hmmer_mpi.errors import HmmerMpiError
-from hmmer_mpi.parallel import Shared, is_lead_process, open_runner
+from hmmer_mpi.parallel import Shared, TrackedTask, is_lead_process, open_runner
 from hmmer_mpi.parallel.launcher import default_threads
 from hmmer_mpi.parallel.schedule import Schedule
 from hmmer_mpi.parallel.tasks import Done
@@ -35,6 +35,14 @@ def test_tasks_of_several_plans_run_at_once_and_the_threads_end():
     with open_runner(3) as runner:
         assert sorted(runner.run(one_step([meeting.wait]) for _ in range(3))) == [[0], [1], [2]]
     assert set(threading.enumerate()) <= before
+
+
+def test_a_result_is_not_held_back_by_long_tasks_that_follow_short_ones():
+    seen = threading.Event()
+    last_short = TrackedTask(int, bytes, on_result=lambda _: seen.set())
+    with open_runner(2) as runner:
+        short, long = [partial(after, 0.001, 0)] * 50, [partial(seen.wait, TIMEOUT_SECONDS)] * 50
+        assert all(outcome_of(runner, [*short, last_short, *long])[51:])
 
 
 def test_threads_get_the_shared_value_itself():

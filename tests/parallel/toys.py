@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.parallel import Shared
+from hmmer_mpi.parallel import Shared, TrackedTask, local
 
 from helpers.support import TIMEOUT_SECONDS
 
@@ -113,6 +113,30 @@ def a_long_step_is_taken_bit_by_bit(runner, workers):
     endless = (partial(fail, number, 0.01) for number in numbers)
     assert outcomes_and_error(runner, [one_step(endless)]) == ([], 0)
     assert next(numbers) <= 2 * workers
+
+
+def most_tasks_out(runner, extra_seconds):
+    """Counts tasks from when they are taken until their results are back."""
+    out, counts = set(), []
+
+    def tasks():
+        for number in range(300):
+            out.add(number)
+            counts.append(len(out))
+            yield TrackedTask(partial(after, 0.002, number), bytes, on_result=out.remove)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(local, "EXTRA_SECONDS", extra_seconds)
+        assert outcome_of(runner, tasks()) == list(range(300))
+    return max(counts)
+
+
+@check
+def only_short_tasks_are_taken_ahead_and_not_far(runner, workers):
+    usual = local.TASKS_PER_THREAD * workers
+    assert most_tasks_out(runner, extra_seconds=0) <= usual
+    most = most_tasks_out(runner, extra_seconds=TIMEOUT_SECONDS)
+    assert usual < most <= usual + local.MOST_EXTRA_TASKS * 3 // 2 if workers > 1 else most == 1
 
 
 @check

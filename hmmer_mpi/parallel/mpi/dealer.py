@@ -25,7 +25,7 @@ class Dealer:
         self.watch = StallDetector(STALL_SECONDS)
         self.lost: dict[int, set[TaskId]] = {}  # with the tasks that each must account for before it gets more
         self.dead: set[int] = set()
-        self._unplaced: list[Job] = []  # a heap of tasks that were taken back
+        self._unplaced: list[Job] = []  # a heap of tasks that were taken back, or are held back
         self._finished: list[Done] = []
         self._cancelled_runs: set[int] = set()
 
@@ -39,7 +39,9 @@ class Dealer:
         return self._loads.has_room() and not self._finished
 
     def submit(self, job: Job) -> None:
-        rank = self._loads.idlest()
+        self._place(job, self._loads.idlest())
+
+    def _place(self, job: Job, rank: int) -> None:
         try:
             self._send_job(rank, job)
         except _Unsendable as failure:
@@ -117,9 +119,12 @@ class Dealer:
 
     def _place_again(self) -> None:
         while self._unplaced and self._loads.has_room():
-            job = heapq.heappop(self._unplaced)
-            if job.id.run not in self._cancelled_runs:
-                self.submit(job)
+            self._place_most_urgent(self._loads.idlest())
+
+    def _place_most_urgent(self, rank: int) -> None:
+        job = heapq.heappop(self._unplaced)
+        if job.id.run not in self._cancelled_runs:
+            self._place(job, rank)
 
     def _lose(self, rank: int, cause: str) -> None:
         jobs = self._loads.retire(rank)

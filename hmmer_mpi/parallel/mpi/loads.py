@@ -1,4 +1,4 @@
-"""Tracks which rank holds which tasks, and picks the rank for the next. No step for one task visits all ranks."""
+"""Tracks which rank holds which tasks, and picks the rank for the next, in a large job without visiting them all."""
 
 from collections import OrderedDict
 from itertools import islice
@@ -11,6 +11,7 @@ class Loads:
 
     def __init__(self, threads_by_rank: list[int], tasks_per_thread: int) -> None:
         self._threads, self._tasks_per_thread = list(threads_by_rank), tasks_per_thread
+        self._all_threads = sum(threads_by_rank)
         self._jobs: list[dict[TaskId, Job]] = [{} for _ in threads_by_rank]
         # Queues of ranks. A rank goes to the back when its load changes, which deals tasks in turn.
         self._idle: OrderedDict[int, None] = OrderedDict()  # a thread has nothing to do
@@ -33,6 +34,15 @@ class Loads:
             return 0
         return next(iter(self._idle or self._roomy))
 
+    def least_loaded(self) -> int:
+        """Return the rank that would be done first with one more task. This visits every rank."""
+        ranks = (rank for rank, threads in enumerate(self._threads) if threads)
+        return min(ranks, key=lambda rank: (len(self._jobs[rank]) + 1) / self._threads[rank])
+
+    def count_extra(self) -> int:
+        """Count the tasks that are out beyond the number for which the ranks have room."""
+        return self._held - self._tasks_per_thread * self._all_threads
+
     def add(self, rank: int, job: Job) -> None:
         self._jobs[rank][job.id] = job
         self._held, self._were_many = self._held + 1, self._held > 0
@@ -48,6 +58,7 @@ class Loads:
         return [rank for rank, jobs in enumerate(self._jobs) if jobs]
 
     def resize(self, rank: int, threads: int) -> None:
+        self._all_threads += threads - self._threads[rank]
         self._threads[rank] = threads
         self._requeue(rank)
 

@@ -3,6 +3,7 @@
 In a large job it hands out whole plans instead, to the leaders of groups (`groups.py`).
 """
 
+import heapq
 import time
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
@@ -78,13 +79,29 @@ class RankPool(Dealer):
         self._own_threads.close(wait=not interrupted)
 
     def has_room(self) -> bool:
-        return super().has_room() and (self.groups is None or self.groups.has_room())
+        if self.groups:
+            return super().has_room() and self.groups.has_room()
+        extra = self._extra_tasks
+        takes_extra = extra and len(self._unplaced) + self._loads.count_extra() < extra + extra // 2
+        return super().has_room() or bool(takes_extra and not self._finished)
+
+    @property
+    def _extra_tasks(self) -> int:
+        """Return how many tasks the ranks may hold beyond their room, so that they need fewer looks at their messages.
+
+        Half as many again are held back here. When the tasks run out, those even out what the ranks have left.
+        """
+        return 0 if self._is_large else self._own_threads.extra_tasks
 
     def submit(self, job: Job) -> None:
         if self.groups and isinstance(job.task, Delegation):
             self.groups.submit(job.id, job.task)
-        else:
+        elif self._loads.has_room():
             super().submit(job)
+        else:
+            heapq.heappush(self._unplaced, job)
+            if len(self._unplaced) > self._extra_tasks // 2:
+                self._place_most_urgent(self._loads.least_loaded())
 
     def collect(self, wait: bool) -> list[Done]:
         if wait and not self._finished and not (self.groups and self.groups.finished):

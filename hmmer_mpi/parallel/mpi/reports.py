@@ -4,7 +4,6 @@ import functools
 import pickle
 import sys
 import threading
-import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -73,6 +72,8 @@ def write_report(task: Task) -> Packed:
 
 
 def failure_report(warned: list[Warned], error: BaseException) -> TaskReport:
+    import traceback  # which takes milliseconds
+
     return TaskReport(warned, None, _portable(error, RuntimeError), "".join(traceback.format_exception(error)))
 
 
