@@ -11,7 +11,7 @@ True
 'UniProt or EMBL'
 """
 
-import ast
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib import import_module
@@ -83,23 +83,32 @@ def _sources(package: str) -> Iterator[tuple[str, bytes]]:
 
 
 def _read_declarations(module: str, source: bytes) -> Iterator[Declaration]:
-    """Parses only the list, since parsing whole modules would take as long as importing them."""
+    """Evaluates only the list, with a placeholder for each name that the rest of the module would define."""
     if (start := source.rfind(_LIST_START)) < 0:
         return
     try:
-        statement: Any = ast.parse(source[start:]).body[0]
-        for call in statement.value.elts:
-            fields = {keyword.arg: keyword.value for keyword in call.keywords}
+        for fields in eval(source[start + len(_LIST_START) :], {}, defaultdict(_Placeholder, Signature=Signature)):
             literals = {name: _literal(value) for name, value in fields.items() if name in Declaration._fields}
             yield Declaration(module, "write" in fields, **literals)
-    except (AttributeError, SyntaxError, TypeError, ValueError) as error:
+    except (AttributeError, SyntaxError, TypeError) as error:
         raise ValueError(f"FORMATS in {module} must be a list of calls with keywords, as {__name__} says") from error
 
 
-def _literal(node: ast.expr) -> Any:
-    """Evaluates a literal, in which a call stands for a Signature."""
-    if isinstance(node, ast.List | ast.Tuple):
-        return [_literal(item) for item in node.elts]
-    if isinstance(node, ast.Call):
-        return Signature(*map(_literal, node.args), **{str(each.arg): _literal(each.value) for each in node.keywords})
-    return ast.literal_eval(node)
+class _Placeholder:
+    """Has any attribute, and gives back the keywords that it is called with."""
+
+    def __getattr__(self, _: str) -> "_Placeholder":
+        return self
+
+    def __call__(self, *_: object, **keywords: object) -> object:
+        return keywords or self
+
+
+def _literal(value: Any) -> Any:
+    """Returns a value in which no placeholder is left, or raises a TypeError."""
+    if isinstance(value, list | tuple):
+        for item in value:
+            _literal(item)
+    elif not isinstance(value, str | bytes | int):
+        raise TypeError("it is no literal")
+    return value

@@ -22,7 +22,7 @@ from pathlib import Path
 import numpy as np
 
 from hmmer_mpi.errors import InputError
-from hmmer_mpi.formats.io.crc import zlib
+from hmmer_mpi.formats.io.crc import crc32
 
 # The name does not match `*.h3?`, by which scripts count HMMER's four files.
 SUMS = ".sums"
@@ -44,13 +44,13 @@ class PressedSums:
 
     def match(self, file: int, start: int, stop: int, data: np.ndarray) -> bool:
         """Returns whether `data` is what that file held for profiles start..stop-1."""
-        return bool(zlib.crc32(data.data, int(self.running[start, file])) == self.running[stop, file])
+        return bool(crc32(data.data, int(self.running[start, file])) == self.running[stop, file])
 
 
 def pack_sums(sizes: Sequence[int], running: Sequence[Sequence[int]]) -> bytes:
     """Returns the bytes of the file, given the three running checksums after each profile."""
     data = _HEADER.pack(_MARK, VERSION, len(running), *sizes) + np.array(running, "<u4").tobytes()
-    return data + struct.pack("<I", zlib.crc32(data))
+    return data + struct.pack("<I", crc32(data))
 
 
 def read_sums(library: str) -> PressedSums | None:
@@ -63,7 +63,7 @@ def read_sums(library: str) -> PressedSums | None:
         data, modified_ns = path.read_bytes(), path.stat().st_mtime_ns
     except OSError as error:
         raise InputError(str(path), f"cannot read it: {error.strerror or error}. {remedy}") from None
-    if len(data) < _HEADER.size + 4 or data[-4:] != struct.pack("<I", zlib.crc32(data[:-4])):
+    if len(data) < _HEADER.size + 4 or data[-4:] != struct.pack("<I", crc32(data[:-4])):
         if _is_foreign(data):
             return None
         raise InputError(str(path), f"this file of checksums is damaged or cut short. {remedy}")

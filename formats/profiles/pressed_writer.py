@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmer_mpi.formats import ssi
-from hmmer_mpi.formats.io.crc import zlib
+from hmmer_mpi.formats.io.crc import crc32
 from hmmer_mpi.formats.io.outputs import open_output
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.hmm_binary import ALPHABET_NUMBERS, UNSET, pack_cutoffs, pack_line, pack_profile
@@ -125,7 +125,7 @@ def write_pressed(path: str, batches: Iterable[Iterable[PressedProfile]]) -> lis
                 for number, record in enumerate(three):
                     pieces[number].append(record)
                     offsets[number] += len(record)
-                    checksums[number] = zlib.crc32(record, checksums[number])
+                    checksums[number] = crc32(record, checksums[number])
                 running.append(tuple(checksums))
             for output, records in zip(outputs, pieces, strict=True):
                 output.write(b"".join(records))  # the system takes one large write much faster than many small ones

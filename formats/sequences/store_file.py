@@ -15,6 +15,7 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io.changes import FileChanged, OpenFile, note
+from hmmer_mpi.formats.io.crc import crc32
 from hmmer_mpi.formats.io.mapping import FileNotShared
 from hmmer_mpi.formats.sequences.store_layout import BLOCK_BYTES, CRC, count_blocks
 
@@ -123,9 +124,8 @@ def _damaged_block(data: bytes, checksums: np.ndarray) -> int | None:
     Each checksum continues the one before it. So one call checks any number of blocks, and they are
     gone through one by one only to name the damage.
     """
-    from hmmer_mpi.formats.io.crc import zlib
 
-    if zlib.crc32(data, int(checksums[0])) == checksums[-1]:
+    if crc32(data, int(checksums[0])) == checksums[-1]:
         return None
     blocks = (data[start : start + BLOCK_BYTES] for start in range(0, len(data), BLOCK_BYTES))
-    return next(n for n, block in enumerate(blocks) if zlib.crc32(block, int(checksums[n])) != checksums[n + 1])
+    return next(n for n, block in enumerate(blocks) if crc32(block, int(checksums[n])) != checksums[n + 1])

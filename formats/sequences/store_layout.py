@@ -57,6 +57,7 @@ This prints a store's first sequence with plain h5py:
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from hmmer_mpi.formats.io.crc import crc32
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.formats.records.sequences import COLUMNS
 
@@ -118,8 +119,7 @@ def content_checksum(header: StoreHeader, dataset_digests: Iterable[bytes]) -> b
 
 def header_checksum(header: StoreHeader, dataset_lengths: Iterable[int], checksum: bytes) -> int:
     """Returns a checksum of what a reader needs before it reads any block."""
-    from hmmer_mpi.formats.io.crc import zlib
 
     Z = "-" if header.Z is None else header.Z
     counts = (header.sequence_count, header.residue_count, Z, *header.databases, *dataset_lengths)
-    return zlib.crc32(" ".join([header.alphabet.name.lower(), *map(str, counts), checksum.hex()]).encode())
+    return crc32(" ".join([header.alphabet.name.lower(), *map(str, counts), checksum.hex()]).encode())

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hmmer_mpi.errors import InputError, InputWarning
-from hmmer_mpi.formats.io.crc import zlib
+from hmmer_mpi.formats.io.crc import crc32
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.outputs import Output, open_output
 from hmmer_mpi.formats.io.spool import Spool
@@ -88,9 +88,9 @@ class _Growing:
     def append(self, values: np.ndarray) -> None:
         data = np.ascontiguousarray(values, self.dataset.dtype).view(np.uint8)
         missing = -self.dataset.spool.size_bytes % BLOCK_BYTES  # from the last block
-        self.running_crcs[-1] = zlib.crc32(data[:missing].data, self.running_crcs[-1])
+        self.running_crcs[-1] = crc32(data[:missing].data, self.running_crcs[-1])
         for start in range(missing, len(data), BLOCK_BYTES):
-            self.running_crcs.append(zlib.crc32(data[start : start + BLOCK_BYTES].data, self.running_crcs[-1]))
+            self.running_crcs.append(crc32(data[start : start + BLOCK_BYTES].data, self.running_crcs[-1]))
         self.dataset.spool.append(data)
         self.digest.update(data.data)
 

@@ -1,21 +1,18 @@
 """Builds the profile of an alignment."""
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
 
 from hmmer_mpi.errors import BuildError
 from hmmer_mpi.formats.alignment import Alignment
-from hmmer_mpi.formats.io.files import MAX_PROFILE_NODES
 from hmmer_mpi.formats.profile import II, MI, Cutoff, Profile, derive_consensus
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
-from hmmer_mpi.kernels.filters import bias
-from hmmer_mpi.kernels.modeling import dirichlet, window
+from hmmer_mpi.kernels.modeling import dirichlet
 from hmmer_mpi.kernels.modeling.counting import ModelTables
 from hmmer_mpi.kernels.modeling.dirichlet import EntropyGoal, Trial
-from hmmer_mpi.modeling.calibration import calibrate
+from hmmer_mpi.modeling.finishing import finish_profile
 from hmmer_mpi.modeling.paths import TracedAlignment, trace_alignment
 from hmmer_mpi.modeling.priors import Prior, apply_prior, choose_prior
 from hmmer_mpi.modeling.weights import link_rows
@@ -23,7 +20,6 @@ from hmmer_mpi.options.building import BuildOptions
 
 _AMINO_TARGET_BITS, _NUCLEIC_TARGET_BITS = 0.59, 0.62
 _NO_CUTOFF_BITS = -99999.0  # HMMER's mark for a domain cutoff that the alignment lacks
-_LONGEST_WINDOW = 100_000
 
 
 class BuiltProfile(NamedTuple):
@@ -64,20 +60,6 @@ def build_profile(alignment: Alignment, alphabet: Alphabet, options: BuildOption
     return BuiltProfile(profile, traced)
 
 
-def finish_profile(profile: Profile, options: BuildOptions) -> None:
-    """Add what follows from the probabilities: composition, calibration and window. Add the date too."""
-    if profile.M > MAX_PROFILE_NODES:
-        raise BuildError(
-            f"{profile.name} would have {profile.M:,} nodes, but at most {MAX_PROFILE_NODES:,} are allowed"
-        )
-    profile.date = time.ctime()
-    profile.composition = np.empty(profile.alphabet.K, np.float32)
-    bias.mean_composition(profile.match, profile.insert, profile.transitions, profile.composition)
-    profile.calibration = calibrate(profile, options)
-    if profile.alphabet is not AMINO:
-        profile.max_length = window_length(profile, options)
-
-
 def mean_entropy_bits(profile: Profile) -> float:
     """Return the mean relative entropy of the profile's match states."""
     return dirichlet.mean_relative_entropy(profile.match, profile.alphabet.background)
@@ -113,15 +95,3 @@ def _scale_counts(counts: ModelTables, traced: TracedAlignment, prior: Prior, op
 def _cutoff(bits: tuple[float, ...], alphabet: Alphabet) -> Cutoff:
     pair = (*bits, _NO_CUTOFF_BITS)[:2] if alphabet is AMINO else (bits[0], bits[0])
     return Cutoff(*np.array(pair, np.float32).tolist())
-
-
-def window_length(profile: Profile, options: BuildOptions) -> int:
-    M = profile.M
-    if options.w_length:
-        return options.w_length
-    if options.w_beta == 0:
-        return 4 * M
-    if M == 1:
-        return 1
-    limit = max(M, min(20 * M, _LONGEST_WINDOW))
-    return window.longest_emitted(profile.transitions, float(options.w_beta), limit, np.zeros((3, M + 1)))

@@ -3,6 +3,7 @@
 import math
 from functools import lru_cache
 from itertools import product
+from operator import mul
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from hmmer_mpi.formats.profile import DD, DM, II, IM, MD, MI, MM, Profile
 from hmmer_mpi.formats.profiles.score_matrix import ScoreMatrix, builtin_matrix
 from hmmer_mpi.formats.records.alphabet import AMINO, Alphabet
 from hmmer_mpi.formats.records.sequences import DigitalSequence
-from hmmer_mpi.modeling.builder import finish_profile
+from hmmer_mpi.modeling.finishing import finish_profile
 from hmmer_mpi.options.building import BuildOptions
 
 _AMINO_GAPS, _NUCLEIC_GAPS = (0.02, 0.4), (0.03125, 0.75)
@@ -88,9 +89,11 @@ def _nats_per_unit(pairs: list[tuple[float, int]], name: str) -> float:
         raise HmmerMpiError(f"{name}: a score matrix needs a positive score, and a negative mean for random pairs")
     # The sum is convex and over 1 here, so Newton's steps fall steadily to the root.
     scale = -math.log(chance) / best_score
+    chances, scores = zip(*pairs, strict=True)
     for _ in range(_NEWTON_STEPS):
-        terms = [(chance * math.exp(scale * score), score) for chance, score in pairs]
-        step = (math.fsum(term for term, _ in terms) - 1) / math.fsum(term * score for term, score in terms)
+        odds = {score: math.exp(scale * score) for score in set(scores)}
+        terms = list(map(mul, chances, map(odds.__getitem__, scores)))
+        step = (math.fsum(terms) - 1) / math.fsum(map(mul, terms, scores))
         scale -= step
         if step < 1e-14 * scale:
             break

@@ -1,6 +1,5 @@
 """Marks the long texts of an outcome, which in a large job go from its leader to their output, and not to rank 0."""
 
-import pickle
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -25,7 +24,9 @@ class LongText:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Have the worker that made the text encode and search it, and let it travel without being copied."""
-        return LongText, (pickle.PickleBuffer(self.encoded), self._varying, self.variants)
+        from pickle import PickleBuffer  # which only ranks need
+
+        return LongText, (PickleBuffer(self.encoded), self._varying, self.variants)
 
     @property
     def encoded(self) -> memoryview:

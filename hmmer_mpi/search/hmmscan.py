@@ -21,7 +21,6 @@ from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared, TrackedTask
 from hmmer_mpi.parallel.memory import budget
-from hmmer_mpi.search import selection
 from hmmer_mpi.search.checkpoint_keys import block_fingerprint, comparison_key
 from hmmer_mpi.search.comparisons import ComparisonResult, PackedHits
 from hmmer_mpi.search.library import ProfileLibrary, ProfileRange, RangeCache, open_library
@@ -69,7 +68,10 @@ class _CutLibrary:
 def hmmscan(call: Call, runner: Runner, present: PresentBlock[T]) -> Iterator[T]:
     """Run a call of hmmscan, and give what `present` makes of each block of results."""
     options = call.settings(SearchOptions)
-    present = selection.select_in_scan(selection.Selection.of(options), present)
+    if options.best or options.no_overlap:
+        from hmmer_mpi.search.selection import select_in_scan  # which other runs need not import
+
+        present = select_in_scan(options, present)
     if not call["--translate"]:
         return scan_sequences(call["<hmmdb>"], call["<seqfile>"], options, runner, present, call["--qformat"])
     from hmmer_mpi.search.dna.translated import read_query_blocks  # which other runs need not import

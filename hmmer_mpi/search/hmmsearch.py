@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,31 +13,33 @@ from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.formats.records.hits import FilterCounts, Hit, QueryResult
-from hmmer_mpi.formats.sequences.store import StoreRange
 from hmmer_mpi.hmmdb.batches import read_batches
 from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.options.search import SearchOptions
 from hmmer_mpi.parallel import Plan, Runner, Shared, TrackedTask
-from hmmer_mpi.search import selection
 from hmmer_mpi.search.checkpoint_keys import comparison_key, profiles_fingerprint
 from hmmer_mpi.search.comparisons import ComparisonResult
 from hmmer_mpi.search.fasta_shards import FastaShard, ShardResult
 from hmmer_mpi.search.pipeline import SearchSequences, compare
 from hmmer_mpi.search.progress import profiles_fraction
 from hmmer_mpi.search.ranking import rank_hits
-from hmmer_mpi.search.shard_tracking import shard_fingerprint, shard_fraction, store_range_fingerprint
+from hmmer_mpi.search.shard_tracking import is_store_range, shard_fingerprint, shard_fraction, store_range_fingerprint
 from hmmer_mpi.search.targets import Shard, Targets
 
 T = TypeVar("T")
 PresentWithProfile = Callable[[QueryResult, Profile, int], T]
 
 
-def hmmsearch(call: Call, runner: Runner, present: selection.Present[T]) -> Iterator[T]:
+def hmmsearch(call: Call, runner: Runner, present: Callable[[QueryResult, Any, int], T]) -> Iterator[T]:
     """Run a call of hmmsearch, and give what `present` makes of each query's result."""
     options = call.settings(SearchOptions)
     results = partial(search_profiles, call["<hmmfile>"], protein_targets(call), options, runner)
-    return selection.select_in_search(selection.Selection.of(options), results, runner, present)
+    if not (options.best or options.no_overlap):
+        return results(present)
+    from hmmer_mpi.search.selection import select_in_search  # which other runs need not import
+
+    return select_in_search(options, results, runner, present)
 
 
 def protein_targets(call: Call) -> Targets:
@@ -108,7 +110,7 @@ def search_shards(
             partial(comparison_key, queries, partial(shard_fingerprint, shard, targets), options),
             fraction and fraction * shard_fraction(shard, file_size),
             partial(comparison_key, queries, partial(store_range_fingerprint, shard), options)
-            if isinstance(shard, StoreRange)
+            if is_store_range(shard)
             else None,
             partial(fasta.note_result, number) if fasta else None,
         )

@@ -16,7 +16,6 @@ from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.records.alphabet import AMINO
 from hmmer_mpi.formats.records.hits import Hit, Inclusion, Round
-from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.choices import score_matrix
 from hmmer_mpi.modeling.prepared import ProfileBatch
 from hmmer_mpi.modeling.single import build_from_sequence
@@ -97,6 +96,8 @@ class _Judge(Generic[T]):
         presented = self.present(round, profile, alignment, query.number)
         if round.is_last:
             return presented, None
+        from hmmer_mpi.modeling.builder import build_profile  # which a search of one round need not import
+
         built = build_profile(alignment.padded(posteriors=False), AMINO, self.building)
         return presented, _Start(number + 1, built.profile, after)
 

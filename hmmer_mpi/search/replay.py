@@ -1,6 +1,5 @@
 """Lets several batches of queries go through a stream of targets, each at its own pace."""
 
-import pickle
 import weakref
 from collections.abc import Callable, Iterator
 from itertools import count, islice
@@ -82,12 +81,16 @@ class _Spilled(Generic[T]):
     """Stands for an item in a spool. It is read, not mapped, so that its pages do not count as ours for ever."""
 
     def __init__(self, item: Shared[T], spool: Spool) -> None:
+        import pickle
+
         pickled = pickle.dumps(item.value, protocol=5)
         self._spool, self._start, self._size_bytes = spool, spool.size_bytes, len(pickled)
         self._in_use = weakref.ref(item)  # plans that are here at the same time share one copy
         spool.append(np.frombuffer(pickled, np.uint8))
 
     def load(self) -> Shared[T]:
+        import pickle
+
         if (item := self._in_use()) is None:
             item = Shared(pickle.loads(self._spool.read(self._start, self._size_bytes)))
             self._in_use = weakref.ref(item)

@@ -54,9 +54,6 @@ class Selection:
     def of(cls, options: SearchOptions) -> Self:
         return cls(options.best, options.no_overlap)
 
-    def __bool__(self) -> bool:
-        return self.best or self.no_overlap
-
     def judge(self, claims: Sequence[Claim]) -> list[bool]:
         """Tell for each of one sequence's claims whether it wins. The order of the profiles settles ties."""
         places: Iterable[int] = range(len(claims))
@@ -113,10 +110,10 @@ def _claims(hit: Hit, sequence: int, profile: int) -> list[Claim]:
 
 
 def select_in_scan(
-    selection: Selection, present: Callable[[Iterable[QueryResult], int], T]
+    options: SearchOptions, present: Callable[[Iterable[QueryResult], int], T]
 ) -> Callable[[Iterable[QueryResult], int], T]:
     """Wrap a scan's `present`, so that it is shown only what the selection keeps."""
-    return partial(_present_scan, selection, present) if selection else present
+    return partial(_present_scan, Selection.of(options), present)
 
 
 def _present_scan(
@@ -146,10 +143,10 @@ class _Waiting(NamedTuple):
 
 
 def select_in_search(
-    selection: Selection, search: Callable[[Present[Any]], Iterator[Any]], runner: Runner, present: Present[T]
+    options: SearchOptions, search: Callable[[Present[Any]], Iterator[Any]], runner: Runner, present: Present[T]
 ) -> Iterator[T]:
     """Return what `search(present)` would give if its results held only what the selection keeps."""
-    return _compete(selection, search(_enter), runner, present) if selection else search(present)
+    return _compete(Selection.of(options), search(_enter), runner, present)
 
 
 def _enter(result: QueryResult, _profile: object, number: int) -> _Entry:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import cached_property
 from math import isqrt
 from operator import attrgetter
-from typing import Any, NamedTuple, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, TypeVar
 
 from hmmer_mpi.formats.io.byte_ranges import cut_into_ranges
 from hmmer_mpi.formats.io.files import HeldFile, InputFile, PathLike
@@ -14,13 +14,15 @@ from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.formats.sequences import fasta
 from hmmer_mpi.formats.sequences.fasta_pieces import FastaRange, FastaText, FaultInRange, cut_stream
 from hmmer_mpi.formats.sequences.seqfile import SequenceStream, open_sequences
-from hmmer_mpi.formats.sequences.store import Store
 from hmmer_mpi.options.program import Call
 from hmmer_mpi.parallel import Recipe, Runner, Shared, StaysOnRank0
 from hmmer_mpi.parallel.memory import budget
 from hmmer_mpi.search.fasta_shards import FastaShards
 from hmmer_mpi.search.replay import Replay, looking_ahead
 from hmmer_mpi.search.resident import kept_targets
+
+if TYPE_CHECKING:  # a run on text need not import it
+    from hmmer_mpi.formats.sequences.store import Store
 
 T = TypeVar("T")
 
@@ -92,7 +94,7 @@ class Targets:
     def _open_file(self) -> None:
         source = self._source = open_sequences(self.path, self._alphabet, self._format, self._database)
         self.Z = source.Z
-        self._held = None if isinstance(source, Store) else HeldFile.of(self.path)
+        self._held = HeldFile.of(self.path) if isinstance(source, SequenceStream) else None
         self._ranges = _cut_file(self._held) if self._fasta_file else []
 
     def run(
@@ -117,7 +119,8 @@ class Targets:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Give the leader of a group the list of ranges, once. Targets that are read here cannot be given away."""
-        if self._source is None or not (isinstance(self._source, Store) or (self._ranges and self.fasta_shards)):
+        is_text = isinstance(self._source, SequenceStream)
+        if self._source is None or (is_text and not (self._ranges and self.fasta_shards)):
             raise StaysOnRank0
         return getattr, (self._for_leaders, "value")
 
@@ -128,9 +131,9 @@ class Targets:
     def __iter__(self) -> Iterator[Shard]:
         if self._source is None:
             return iter(self._resident)
-        if isinstance(self._source, Store):
-            return self._source.ranges(store_shard_residues(self._source.file.size, self._checkpoint_version))
-        return iter(self.fasta_shards or self._blocks)
+        if isinstance(self._source, SequenceStream):
+            return iter(self.fasta_shards or self._blocks)
+        return self._source.ranges(store_shard_residues(self._source.file.size, self._checkpoint_version))
 
     @cached_property
     def fasta_shards(self) -> FastaShards | None:

@@ -13,7 +13,6 @@ from hmmer_mpi.formats.alignments.unpadded import UnpaddedAlignment
 from hmmer_mpi.formats.domain_rows import domain_rows
 from hmmer_mpi.formats.io.outputs import Output, open_output
 from hmmer_mpi.formats.profile import Profile
-from hmmer_mpi.formats.profiles.hmm_text import format_profile
 from hmmer_mpi.formats.records.hits import Round
 from hmmer_mpi.formats.results.report import format_round_report
 from hmmer_mpi.options.paths import check_paths
@@ -59,6 +58,8 @@ class RoundPresenter:
             ending = f"{alignment_note(presenter, alignment)}//\n" if round.is_last else ""
             texts.by_flag[REPORT] = format_round_report(round, presenter.style) + ending
         for flag, path in self.paths(round.number).items():
+            from hmmer_mpi.formats.profiles.hmm_text import format_profile  # which few runs need
+
             is_profile = flag == "--chkhmm"
             texts.by_path[path] = format_profile(profile) if is_profile else stockholm_text(alignment, one_block=True)
         return RoundTexts(*map(with_long_texts, texts))

@@ -52,7 +52,12 @@ class _CoreFirst:
     def _load_core(self, numpy: Any) -> None:
         numpy._NoValue = import_module("numpy._globals")._NoValue
         import_module("numpy._distributor_init")
-        with without_inspect(), standing_in("datetime", **vars(import_module("_datetime"))):  # its C part will do
+        with (
+            without_inspect(),
+            standing_in("ast"),
+            standing_in("pickle"),
+            standing_in("datetime", **vars(import_module("_datetime"))),  # its C part will do
+        ):
             core = import_module("numpy._core")
         vars(numpy).update({name: getattr(core, name) for name in core.__all__}, bincount=core.multiarray.bincount)
         core.multiarray._set_madvise_hugepage(os.environ.get("NUMPY_MADVISE_HUGEPAGE") != "0")

@@ -1,11 +1,9 @@
-"""Computes checksums of records and fingerprints of inputs. Both are stored, so neither may ever change."""
+"""Computes the fingerprints of inputs. They are stored, so they may never change."""
 
 import numpy as np
 
 from hmmer_mpi.formats.io.blake2 import blake2b
-from hmmer_mpi.formats.io.crc import zlib
-
-__all__ = ["fingerprint", "zlib"]
+from hmmer_mpi.formats.io.crc import adler32, crc32
 
 FINGERPRINT_BYTES = 16
 _HASHED_BYTES = 1024
@@ -21,5 +19,5 @@ def fingerprint(*parts: str | float | bytes | np.ndarray | None) -> bytes:
             data = memoryview(part if isinstance(part, bytes) else str(part).encode(errors="surrogatepass"))
         digest.update(b"%d:" % len(data))
         # Hashing every byte would cost a tenth of a fast search.
-        digest.update(data if len(data) <= _HASHED_BYTES else b"%d %d;" % (zlib.crc32(data), zlib.adler32(data)))
+        digest.update(data if len(data) <= _HASHED_BYTES else b"%d %d;" % (crc32(data), adler32(data)))
     return digest.digest()

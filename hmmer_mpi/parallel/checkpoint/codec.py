@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmer_mpi.parallel.checkpoint.checksums import zlib
+from hmmer_mpi.formats.io.crc import fast_zlib
 from hmmer_mpi.parallel.checkpoint.records import BY_NAME, BY_TYPE
 
 _PLAIN = frozenset({type(None), bool, int, float, str})
@@ -81,7 +81,7 @@ class _Encoder:
     def _arrays(self, arrays: list[np.ndarray]) -> list[Any]:
         description, data = _describe(arrays[0].dtype), b"".join([array.tobytes() for array in arrays])
         deflated = arrays[0].dtype.kind == "i" and len(data) >= _DEFLATED_BYTES
-        place = self._place([zlib.compress(data, 1) if deflated else data])
+        place = self._place([fast_zlib().compress(data, 1) if deflated else data])
         return ["arrays", description, [array.shape for array in arrays], deflated, *place]
 
     def _place(self, pieces: list[bytes]) -> tuple[int, int]:
@@ -134,7 +134,7 @@ def _split(whole: Sequence[Any] | np.ndarray, lengths: list[int]) -> list[Any]:
 def _arrays(data: bytes, dtype: np.dtype, shapes: list[list[int]], deflated: bool) -> list[np.ndarray]:
     sizes = list(map(math.prod, shapes))
     if deflated:
-        data = zlib.decompressobj().decompress(data, sum(sizes) * dtype.itemsize + 1)
+        data = fast_zlib().decompressobj().decompress(data, sum(sizes) * dtype.itemsize + 1)
     parts = _split(np.frombuffer(bytearray(data), dtype), sizes)
     return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 

@@ -15,7 +15,8 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from hmmer_mpi.errors import HmmerMpiError, InputWarning
-from hmmer_mpi.parallel.checkpoint.checksums import FINGERPRINT_BYTES, zlib
+from hmmer_mpi.formats.io.crc import crc32
+from hmmer_mpi.parallel.checkpoint.checksums import FINGERPRINT_BYTES
 
 MARK = b"\xf5JR1"
 _FIELDS = struct.Struct(f"<4s{FINGERPRINT_BYTES}sQI")  # the mark, the key, and the body's size and checksum
@@ -45,12 +46,12 @@ class JournalWriter:
         self._lock = threading.Lock()  # at a signal, another thread closes the file
 
     def append(self, key: bytes, body: bytes) -> None:
-        fields = _FIELDS.pack(MARK, key, len(body), zlib.crc32(body, self._salt))
+        fields = _FIELDS.pack(MARK, key, len(body), crc32(body, self._salt))
         with self._lock, self._reporting():
             if self._closed:
                 return
             self._file = self._file or self._path.open("xb")
-            self._file.writelines([fields, _CHECKSUM.pack(zlib.crc32(fields, self._salt)), body])
+            self._file.writelines([fields, _CHECKSUM.pack(crc32(fields, self._salt)), body])
             self._file.flush()
             if time.monotonic() - self._synced_at > _SYNC_SECONDS:
                 os.fsync(self._file.fileno())
@@ -98,7 +99,7 @@ class JournalReader:
                 file.seek(offset)
                 head = self._parse(file.read(HEAD_BYTES))
                 body = file.read(head.body_bytes) if head else b""
-            if not head or zlib.crc32(body, self._salt) != head.checksum:
+            if not head or crc32(body, self._salt) != head.checksum:
                 self._warn(self._paths[number])
             elif head.key == key:
                 yield body
@@ -118,7 +119,7 @@ class JournalReader:
                         offset = data.find(MARK, offset + 1)
 
     def _parse(self, data: bytes) -> _Head | None:
-        if data[_FIELDS.size :] != _CHECKSUM.pack(zlib.crc32(data[: _FIELDS.size], self._salt)):
+        if data[_FIELDS.size :] != _CHECKSUM.pack(crc32(data[: _FIELDS.size], self._salt)):
             return None
         mark, *fields = _FIELDS.unpack_from(data)
         return _Head(*fields) if mark == MARK else None

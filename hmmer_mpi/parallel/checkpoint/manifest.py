@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.atomic.interruptions import uninterrupted
+from hmmer_mpi.formats.io.crc import crc32
 from hmmer_mpi.formats.io.file_names import STANDARD_INPUT
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.parallel.checkpoint.checksums import fingerprint, zlib
+from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
 
 VERSION = 2
 FILE_NAME = "checkpoint.json"
@@ -90,7 +91,7 @@ def _read(path: Path) -> tuple[int, dict[str, Any]]:
 
 
 def _checksum(value: Any) -> int:
-    return zlib.crc32(json.dumps(value, sort_keys=True).encode())
+    return crc32(json.dumps(value, sort_keys=True).encode())
 
 
 @uninterrupted()

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from mpi4py import MPI
 
 from hmmer_mpi.parallel.mpi.grouping import UNGROUPED_RANKS
+from hmmer_mpi.parallel.mpi.naps import nap_after
 
 # A collective call advances by one exchange per test, so longer naps would slow every start.
-NAP_SECONDS = 0.001
+LONGEST_NAP_SECONDS = 0.001
 
 
 @contextmanager
@@ -42,5 +43,6 @@ def _first_on_node(comm: MPI.Intracomm) -> int:
 
 
 def _wait(request: MPI.Request) -> None:
+    started = time.monotonic()
     while not request.Test():
-        time.sleep(NAP_SECONDS)
+        time.sleep(min(nap_after(time.monotonic() - started), LONGEST_NAP_SECONDS))

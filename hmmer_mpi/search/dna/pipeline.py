@@ -26,7 +26,7 @@ from hmmer_mpi.kernels.filters.scores import LN2, null_nats
 from hmmer_mpi.kernels.filters.stage_counts import SSV, new_stage_counts
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.random import first_state
-from hmmer_mpi.modeling.builder import window_length
+from hmmer_mpi.modeling.finishing import window_length
 from hmmer_mpi.modeling.prepared import PreparedProfile
 from hmmer_mpi.options.building import BuildOptions
 from hmmer_mpi.options.dna import DnaOptions

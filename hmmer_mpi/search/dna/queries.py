@@ -19,8 +19,9 @@ from hmmer_mpi.formats.records.sequences import DigitalSequence
 from hmmer_mpi.formats.registry import Content, format_names
 from hmmer_mpi.formats.sequences.seqfile import open_sequences
 from hmmer_mpi.hmmdb.batches import BATCH_NODES, lack_of_cutoffs, read_batches
-from hmmer_mpi.modeling.builder import build_profile, window_length
+from hmmer_mpi.modeling.builder import build_profile
 from hmmer_mpi.modeling.choices import asserted_alphabet, score_matrix
+from hmmer_mpi.modeling.finishing import window_length
 from hmmer_mpi.modeling.hmmbuild import only_row, open_library
 from hmmer_mpi.modeling.single import build_from_sequence
 from hmmer_mpi.options.building import BuildOptions

@@ -220,7 +220,7 @@ def test_dna_that_is_built_as_protein_gets_a_warning(tmp_path):
 
 
 def test_a_model_that_no_reader_would_take_is_not_written(tmp_path, monkeypatch):
-    monkeypatch.setattr("hmmer_mpi.modeling.builder.MAX_PROFILE_NODES", 15)
+    monkeypatch.setattr("hmmer_mpi.modeling.finishing.MAX_PROFILE_NODES", 15)
     (path := tmp_path / "long.afa").write_text(">a\nACDEFGHIKLMNPQRW\n>b\nACDEFGHIKLMNPQRY\n")
     run = run_ours("hmmbuild", tmp_path / "a.hmm", path)
     assert (run.status, (tmp_path / "a.hmm").exists()) == (1, False)

@@ -9,6 +9,8 @@ from hmmer_mpi.cli.running.stand_ins import standing_in
 
 from helpers.support import PROFILES, TARGETS, run_process
 
+SLOW_MODULES = {"ast", "gzip", "inspect", "pickle", "textwrap", "traceback"}
+
 
 @pytest.fixture(autouse=True)
 def slow_module(tmp_path, monkeypatch):
@@ -44,7 +46,7 @@ def test_a_search_does_without_the_slow_modules():
     script = f"""
 import atexit, sys
 from hmmer_mpi.cli.main import main
-atexit.register(lambda: print("numpy" in sys.modules, *sys.modules.keys() & {{"inspect", "traceback", "textwrap"}}))
+atexit.register(lambda: print("numpy" in sys.modules, *sys.modules.keys() & {SLOW_MODULES}))
 sys.argv[1:] = "hmmsearch", "--cpu", "0", "-o", "/dev/null", "{PROFILES}", "{TARGETS}"
 main()
 """
