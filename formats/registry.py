@@ -90,8 +90,10 @@ def _read_declarations(module: str, source: bytes) -> Iterator[Declaration]:
         for fields in eval(source[start + len(_LIST_START) :], {}, defaultdict(_Placeholder, Signature=Signature)):
             literals = {name: _literal(value) for name, value in fields.items() if name in Declaration._fields}
             yield Declaration(module, "write" in fields, **literals)
-    except (AttributeError, SyntaxError, TypeError) as error:
-        raise ValueError(f"FORMATS in {module} must be a list of calls with keywords, as {__name__} says") from error
+    except (AttributeError, NameError, SyntaxError, TypeError) as error:
+        raise ValueError(
+            f"FORMATS in {module} must be a list of calls with keywords that ends the module, as {__name__} says"
+        ) from error
 
 
 class _Placeholder:

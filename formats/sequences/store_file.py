@@ -124,7 +124,6 @@ def _damaged_block(data: bytes, checksums: np.ndarray) -> int | None:
     Each checksum continues the one before it. So one call checks any number of blocks, and they are
     gone through one by one only to name the damage.
     """
-
     if crc32(data, int(checksums[0])) == checksums[-1]:
         return None
     blocks = (data[start : start + BLOCK_BYTES] for start in range(0, len(data), BLOCK_BYTES))

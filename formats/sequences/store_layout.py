@@ -119,7 +119,6 @@ def content_checksum(header: StoreHeader, dataset_digests: Iterable[bytes]) -> b
 
 def header_checksum(header: StoreHeader, dataset_lengths: Iterable[int], checksum: bytes) -> int:
     """Returns a checksum of what a reader needs before it reads any block."""
-
     Z = "-" if header.Z is None else header.Z
     counts = (header.sequence_count, header.residue_count, Z, *header.databases, *dataset_lengths)
     return crc32(" ".join([header.alphabet.name.lower(), *map(str, counts), checksum.hex()]).encode())

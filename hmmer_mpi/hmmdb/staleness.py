@@ -21,7 +21,7 @@ import numpy as np
 
 from hmmer_mpi.errors import InputError
 from hmmer_mpi.formats.io.mapping import MappedFile
-from hmmer_mpi.formats.io.passed_checks import check_once
+from hmmer_mpi.formats.io.passed_checks import SMALL_BYTES, check_once
 from hmmer_mpi.formats.io.text import as_utf8
 from hmmer_mpi.formats.profile import Profile
 from hmmer_mpi.formats.profiles.hmmfile import has_no_text
@@ -30,7 +30,6 @@ from hmmer_mpi.hmmdb.batches import RecordBatch, read_batches
 from hmmer_mpi.modeling.loading import load_profiles
 from hmmer_mpi.parallel import Runner, Shared, one_task
 
-SMALL_BYTES = 2 << 20  # a file up to this size is always compared in full
 SAMPLES = 24
 _COPYING_SECONDS = 60  # a copy or a chmod of a whole library touches its files in any order
 _RECORD_END = re.compile(rb"\n//[ \t\r]*\n")

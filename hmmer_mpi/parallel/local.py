@@ -48,13 +48,13 @@ class ThreadPool:
     def __init__(self, threads: int) -> None:
         self._size = threads
         self._threads: list[threading.Thread] = []
-        lock = threading.Lock()  # guards _waiting, _finished and _closed
+        lock = threading.RLock()  # guards _waiting, _finished and _closed. Ctrl-C can leave it with the caller.
         self._change, self._results_due = threading.Condition(lock), threading.Condition(lock)
         self._waiting: list[Job] = []  # a heap
         self._closed = False
         self._finished: list[Done] = []
         self.extra_tasks = 0
-        self._run = -1  # that of the last task. Each run must earn its own extra ones.
+        self._run = -1  # that of the latest task; `extra_tasks` starts from 0 in each run
         self._load = 0  # tasks submitted, and neither collected nor withdrawn
         self._short_task_seconds = 0.0  # falls at once with a short task, and rises slowly with long ones
 

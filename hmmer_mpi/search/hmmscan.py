@@ -91,7 +91,7 @@ def scan_sequences(
 ) -> Iterator[T]:
     """Scan a file, and yield in order what `present` makes of each block's results and first query number.
 
-    Both inputs are opened and checked at once. `present` runs on the workers, so it must be picklable.
+    Both inputs are opened at once. `present` runs on the workers, so it must be picklable.
     """
     library = open_library(os.fspath(library_path), options.cutoffs, runner)
     blocks = read_sequence_blocks(path, library.alphabet, format, BLOCK_RESIDUES)

@@ -28,7 +28,7 @@ from hmmer_mpi.search.checkpoint_keys import profiles_fingerprint
 from hmmer_mpi.search.resident import kept_library
 
 TAPE_RESIDUES = 15_000  # fewer do not repay the making of a tape
-FEW_CANDIDATES = 32  # with more, the work is too often done twice
+FEW_CANDIDATES = 32  # with more, one usually survives, and the pipeline then repeats the filters
 PRESSED_PROFILE_BYTES = 200  # for what is read of it; the rest is mapped
 PARSED_NODE_BYTES = 250
 TAPE_NODE_BYTES = 40
@@ -73,7 +73,7 @@ class ProfileLibrary(Protocol):
 
 
 def open_library(path: str, cutoffs: str | None, runner: Runner) -> ProfileLibrary:
-    """Open the pressed files beside `path` if there are any, or else the file. All is checked before a search."""
+    """Open the pressed files beside `path` if there are any, or else the file. Each range is checked as it is used."""
 
     def open_to_keep(room_bytes: int) -> tuple[ProfileLibrary, int]:
         if not is_pressed(path):
@@ -100,8 +100,9 @@ class HeldLibrary:
         pressed = _Pressed(path, None, runner) if is_pressed(path) else None
         library = pressed or _Parsed(path, None, runner)
         self.alphabet, self.profile_count = library.alphabet, library.count
-        searched = _Taped(pressed) if pressed and with_tapes else library
-        self.ranges = searched.ranges(HELD_RANGE_NODES, for_short_queries=True)
+        if pressed and not with_tapes:
+            pressed.check_all()
+        self.ranges = (_Taped(pressed) if pressed and with_tapes else library).ranges(HELD_RANGE_NODES)
         self.cache = Shared(RangeCache(0 if pressed else budget().library_bytes))
         self.calibrations = Shared(library.calibrations())
         self._lacking = {tag: library.lacking(tag) for tag in CUTOFF_TAGS}
@@ -213,6 +214,7 @@ class _Pressed:
     def __init__(self, path: str, cutoffs: str | None, runner: Runner) -> None:
         library = PressedLibrary.open(path)
         self._shared = Shared(library)
+        self._checks_due: tuple[_Check, ...] = _ALL_CHECKS
         self._node_starts = np.concatenate([[0], np.cumsum(library.rows["M"])])
         self.alphabet, self.count, self.nodes = library.alphabet, len(library), int(self._node_starts[-1])
         require_fresh(self._shared, runner)
@@ -229,9 +231,16 @@ class _Pressed:
         return np.array(self._shared.value.rows["calibration"])
 
     def ranges(self, nodes: int, for_short_queries: bool = False) -> list[ProfileRange]:
-        if not for_short_queries:
-            return list(self._ranges(nodes, _ALL_CHECKS))
-        return list(self._ranges(nodes, () if self._shared.value.filters_have_passed() else _QUICK_CHECKS))
+        checks = self._checks_due
+        if for_short_queries and checks:
+            checks = () if self._shared.value.filters_have_passed() else _QUICK_CHECKS
+        return list(self._ranges(nodes, checks))
+
+    def check_all(self) -> None:
+        """Check the whole library now, so that no range has to be."""
+        for check in self._checks_due:
+            check(self._shared.value, 0, self.count)
+        self._checks_due = ()
 
     def _ranges(self, nodes: int, checks: tuple[_Check, ...]) -> Iterator[_PressedRange]:
         starts = self._node_starts
@@ -257,8 +266,7 @@ class _Taped:
         self.alphabet, self.count, self.nodes = pressed.alphabet, pressed.count, pressed.nodes
         self._pressed, self._library = pressed, pressed._shared.value
         self._cuts: dict[int, list[ProfileRange]] = {}
-        for check in _ALL_CHECKS:
-            check(self._library, 0, self.count)
+        pressed.check_all()
 
     def ranges(self, nodes: int, for_short_queries: bool = False) -> list[ProfileRange]:
         self._cuts[nodes] = self._cuts.pop(nodes, []) or [

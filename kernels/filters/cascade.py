@@ -143,6 +143,7 @@ def filter_by_msv_and_bias(
         trial = trials[past_bias]
         trial.sequence, trial.null_nats = sequence, null
         trial.least = trial.gain = trial.spared = trial.is_single = 0
+        # 1 marks a trial that needs Viterbi, until `set_viterbi_bars` puts a gain in its place.
         trial.enough = not to_bits(nats - null) >= thresholds.skip_viterbi_bits
         past_bias += 1
         block.passed[sequence, PAST_BIAS] += 1

@@ -66,8 +66,7 @@ def _scan_profiles(
             peak = simd.splat(np.int8(FLOOR))
             for band in range(0, Q, _BAND):
                 if sequence == 0:
-                    for profile in waiting[:_SIDE_BY_SIDE]:
-                        _fetch(data, rows[profile].costs_at, (codes[-1] + 1) * VECTOR_BYTES, band, min(band + _BAND, Q))
+                    _prefetch(data, rows, waiting[:_SIDE_BY_SIDE], codes[-1] + 1, band, min(band + _BAND, Q))
                 peak = simd.maximum(peak, _band_peak(panel, band, residues))
             simd.store(peaks, 0, peak)
             for part in range(count):
@@ -87,10 +86,12 @@ def _gain(peaks: np.ndarray, part: int) -> int:
 
 
 @inline
-def _fetch(data: np.ndarray, at: int, share_bytes: int, start: int, stop: int) -> None:
-    """Asks for some shares of a table that will soon be needed. Memory takes as long as the arithmetic does."""
-    for line in range(at + start * share_bytes, at + stop * share_bytes, _LINE_BYTES):
-        simd.prefetch(data, line)
+def _prefetch(data: np.ndarray, rows: np.ndarray, profiles: np.ndarray, code_count: int, start: int, stop: int) -> None:
+    """Asks for the next profiles' costs, a piece with each band, so that loading overlaps the arithmetic."""
+    step = code_count * VECTOR_BYTES
+    for profile in profiles:
+        for at in range(start * step, stop * step, _LINE_BYTES):
+            simd.prefetch(data, rows[profile].costs_at + at)
 
 
 @inline
@@ -106,12 +107,13 @@ def _fill_panel(data: np.ndarray, rows: np.ndarray, profiles: np.ndarray, codes:
             for q in range(Q):
                 simd.store(words, (x * shape[1] + q) * (W // 4) + 4 * part, simd.load_four(costs, (x * Q + q) * 4))
     bias = simd.load(biases, 0)
-    cap, minus_bias = bias + simd.splat(np.uint8(CEILING)), simd.splat(np.uint8(255)) - bias + simd.splat(np.uint8(1))
+    cap = bias + simd.splat(np.uint8(CEILING))
+    minus_bias = simd.wrapping_add(simd.splat(np.uint8(255)) - bias, simd.splat(np.uint8(1)))
     for x in codes:
         start = x * shape[1] * W
         for at in range(start, start + Q * W, W):
             cost = simd.load(room, at)
-            simd.store(room, at, simd.wrapping_add(cost - (cost - cap), minus_bias))
+            simd.store(room, at, simd.wrapping_add(cost - (cost - cap), minus_bias))  # min(cost, cap) - bias
         for at in range(start, start + (_BAND - 1) * W, W):
             simd.store(room, at + Q * W, simd.rotate_parts(simd.load(room, at), 15))
 

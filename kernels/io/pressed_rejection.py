@@ -83,7 +83,7 @@ def reject_failures(profiles: StoredProfiles, numbers: np.ndarray, candidates: C
         table("costs", CODES),
         table("match table", 4 * CODES),
         table("move table", 4 * odds.MOVES),
-        table("row", 2 * NODE_WORDS),
+        table("row", max(2 * NODE_WORDS, 4 * odds.GROUP // FLOAT_LANES)),
         np.empty(CODES, np.float32),
         borrowed("rejection's specials", (int(lengths.max()) + 1, SPECIALS), np.float32),
         block._replace(passed=np.empty_like(block.passed), stage_counts=np.empty_like(block.stage_counts)),
@@ -101,7 +101,7 @@ def _reject(profiles: StoredProfiles, numbers: np.ndarray, candidates: Candidate
         record = profiles.models[rows[number].model_at : end]
         trial.passed[:] = 0
         trial.stage_counts[:] = 0
-        if _ends_alike(record, profiles, rows[number]) and _all_fail(record, profiles, number, candidates, scratch):
+        if _matches_h3f(record, profiles, rows[number]) and _all_fail(record, profiles, number, candidates, scratch):
             candidates.wanted[number] = False
             _add(candidates.block.passed, trial.passed)
             _add(candidates.block.stage_counts, trial.stage_counts)
@@ -155,7 +155,7 @@ def _transitions_at(M: int, K: int) -> int:
 
 
 @inline
-def _ends_alike(record: np.ndarray, profiles: StoredProfiles, row: np.record) -> bool:
+def _matches_h3f(record: np.ndarray, profiles: StoredProfiles, row: np.record) -> bool:
     """Tells whether a `.h3m` record has the length, statistics and composition that `.h3f` has."""
     M, (Kp, K), filters = row.M, profiles.background.members.shape, profiles.filters
     statistics_at = len(record) - 4 * (_NUMBERS_BEFORE_COMPOSITION + K)

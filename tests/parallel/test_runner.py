@@ -10,6 +10,7 @@ from parallel.toys import CHECKS, after, constant, one_step, outcome_of
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel import Shared, TrackedTask, is_lead_process, open_runner
 from hmmer_mpi.parallel.launcher import default_threads
+from hmmer_mpi.parallel.local import ThreadPool
 from hmmer_mpi.parallel.schedule import Schedule
 from hmmer_mpi.parallel.tasks import Done
 
@@ -68,6 +69,20 @@ def test_an_interrupt_does_not_wait_for_running_tasks():
         outcome_of(runner, tasks())
     assert not finished.is_set()
     released.set()
+
+
+def test_a_pool_can_be_closed_after_an_interrupt_has_left_it_locked():
+    pool = ThreadPool(2)
+
+    def interrupted():
+        pool._change.acquire()  # as when Ctrl-C comes just as a `with` block is entered
+        pool.cancel(0)
+        pool.close(wait=False)
+
+    caller = threading.Thread(target=interrupted, daemon=True)
+    caller.start()
+    caller.join(TIMEOUT_SECONDS)
+    assert not caller.is_alive()
 
 
 def test_a_closed_runner_refuses_to_run():

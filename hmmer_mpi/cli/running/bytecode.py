@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib.machinery import SourceFileLoader
-from importlib.util import MAGIC_NUMBER, source_hash
+from importlib.util import MAGIC_NUMBER, cache_from_source, source_hash
 from types import CodeType
 from typing import Any
 
@@ -52,7 +52,7 @@ def remembering_modules(program: str) -> Iterator[None]:
 
     def source_to_code(loader: Any, source: bytes, path: str, *more: Any, **settings: Any) -> CodeType:
         compile_it = partial(usual, loader, source, path, *more, **settings)
-        gets_pyc_file = not sys.dont_write_bytecode and os.access(path.rpartition("/")[0], os.W_OK)
+        gets_pyc_file = not sys.dont_write_bytecode and os.access(cache_from_source(path).rpartition("/")[0], os.W_OK)
         if gets_pyc_file or settings:
             return compile_it()
         return recall(ascii(path).encode() + source_hash(source), compile_it)

@@ -1,4 +1,4 @@
-"""Finds a command's modules with less ado than Python's own finder, which would take a tenth of a small search.
+"""Finds a command's modules faster than Python's own finder, which would take a tenth of a small search.
 
 It knows only packages that are one folder of source files. Whatever it does not find is left to the usual finders.
 """

@@ -7,6 +7,7 @@ import os
 import stat
 import struct
 import sys
+import termios
 import threading
 import time
 from collections.abc import Callable
@@ -122,8 +123,6 @@ def await_forwarding(*descriptors: int) -> None:
 
 
 def _has_unread_bytes(descriptor: int) -> bool:
-    import termios
-
     with suppress(OSError):
         return stat.S_ISFIFO(os.fstat(descriptor).st_mode) and any(fcntl.ioctl(descriptor, termios.FIONREAD, bytes(4)))
     return False

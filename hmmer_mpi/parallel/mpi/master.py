@@ -81,17 +81,17 @@ class RankPool(Dealer):
     def has_room(self) -> bool:
         if self.groups:
             return super().has_room() and self.groups.has_room()
-        extra = self._extra_tasks
-        takes_extra = extra and len(self._unplaced) + self._loads.count_extra() < extra + extra // 2
-        return super().has_room() or bool(takes_extra and not self._finished)
+        extra, held_back = self._extra_tasks()
+        takes_extra = extra > 0 and len(self._unplaced) + self._loads.count_extra() < extra + held_back
+        return super().has_room() or (takes_extra and not self._finished)
 
-    @property
-    def _extra_tasks(self) -> int:
-        """Return how many tasks the ranks may hold beyond their room, so that they need fewer looks at their messages.
+    def _extra_tasks(self) -> tuple[int, int]:
+        """Return how many tasks the ranks may hold beyond their room, and how many more are held back here.
 
-        Half as many again are held back here. When the tasks run out, those even out what the ranks have left.
+        The first let them poll less often. When the tasks run out, the second even out what the ranks have left.
         """
-        return 0 if self._is_large else self._own_threads.extra_tasks
+        extra = 0 if self._is_large else self._own_threads.extra_tasks
+        return extra, extra // 2
 
     def submit(self, job: Job) -> None:
         if self.groups and isinstance(job.task, Delegation):
@@ -100,7 +100,8 @@ class RankPool(Dealer):
             super().submit(job)
         else:
             heapq.heappush(self._unplaced, job)
-            if len(self._unplaced) > self._extra_tasks // 2:
+            _, held_back = self._extra_tasks()
+            if len(self._unplaced) > held_back:
                 self._place_most_urgent(self._loads.least_loaded())
 
     def collect(self, wait: bool) -> list[Done]:

@@ -6,7 +6,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from hmmer_mpi.formats.io.changes import checking
@@ -72,9 +72,12 @@ def write_report(task: Task) -> Packed:
 
 
 def failure_report(warned: list[Warned], error: BaseException) -> TaskReport:
-    import traceback  # which takes milliseconds
+    text = ""
+    with suppress(ImportError, MemoryError, OSError):  # What made the task fail may not let us import.
+        import traceback  # which would take every start milliseconds
 
-    return TaskReport(warned, None, _portable(error, RuntimeError), "".join(traceback.format_exception(error)))
+        text = "".join(traceback.format_exception(error))
+    return TaskReport(warned, None, _portable(error, RuntimeError), text)
 
 
 def read_report(task_id: TaskId, packed: Packed, rank: int, apart: Mapping[int, object] | None = None) -> Done:

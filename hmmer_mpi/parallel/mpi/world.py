@@ -69,9 +69,8 @@ def _load_library() -> ModuleType:
             if _is_packaged_mpich_on_one_host():
                 # UCX takes 45 ms to hook into mmap, for a cache of the memory that is registered with network cards.
                 os.environ.setdefault("UCX_MEM_EVENTS", "no")
-                os.environ.setdefault(
-                    "UCX_TLS", "self,sm"
-                )  # and 12 ms to open the networks, which one host has no use for
+                # And it takes 12 ms to open the networks, for which one host has no use.
+                os.environ.setdefault("UCX_TLS", "self,sm")
             mpi4py.rc(thread_level=_thread_level())
             if _launchers_protocol():
                 mpi4py.rc(initialize=False, finalize=True)

@@ -18,6 +18,8 @@ from hmmer_mpi.formats.io import passed_checks
 from hmmer_mpi.formats.profiles.pressed_reader import PressedLibrary
 from hmmer_mpi.hmmdb.library_checks import verify_pressed
 from hmmer_mpi.kernels.filters import pressed_checks
+from hmmer_mpi.parallel import open_runner
+from hmmer_mpi.search.library import HeldLibrary
 
 from helpers.support import PROFILES, TARGETS, run_hmmer, run_ours, stable_lines
 
@@ -193,6 +195,13 @@ def test_damaged_statistics_are_noticed_without_checksums(byte, queries, theirs)
     flip(".h3f", span(theirs, ".h3f")[-132 + byte], 0x80 if byte == 3 else 0x10)
     Path("long").write_text(">padding\n" + "G" * 1500 + "\n")
     assert "profile 4" in refusal(queries)
+
+
+@pytest.mark.parametrize("with_tapes", [False, True])
+def test_a_server_checks_all_statistics_as_it_starts(with_tapes, theirs):
+    flip(".h3f", span(theirs, ".h3f")[-132])
+    with open_runner(1) as runner, pytest.raises(InputError, match="profile 4"):
+        HeldLibrary("lib", runner, with_tapes)
 
 
 @pytest.mark.parametrize("field", ["transition", "description", "cutoff", "composition"])

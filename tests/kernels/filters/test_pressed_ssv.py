@@ -32,9 +32,9 @@ def test_gains_are_those_of_a_plain_loop(bar):
     draw.shuffle(lengths)
     rows, data, profiles = np.zeros(len(lengths), ENTRY_ROW), b"odd", []
     for row, M in zip(rows, lengths, strict=True):
-        bias, consensus = draw.integers(8, 20), draw.integers(0, 20, M)
+        bias, consensus = draw.choice([0, 1, 12, 19, 127]), draw.integers(0, 20, M)
         row["M"], row["bias"], row["costs_at"] = M, bias, len(data)
-        costs = draw.integers(bias - 2, bias + 12, (M, KP))
+        costs = draw.integers(max(bias - 2, 0), bias + 12, (M, KP))
         costs[np.arange(M), consensus], costs[:, 20] = 0, 255
         profiles.append((costs, bias, consensus))
         data += striped(costs)
