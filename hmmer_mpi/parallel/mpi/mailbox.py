@@ -100,7 +100,7 @@ class Mailbox:
         self._calls_under_way += 1
         messages: list[tuple[int, Any]] = []
         try:
-            while head := self._comm.Improbe(MPI.ANY_SOURCE, _HEAD_TAG, self._status):
+            while head := self._probe() or self._probe():
                 self._receive(head, self._status.source, self._status.count)
             self._advance_transfers()
             for rank, arrivals in list(self._arriving.items()):
@@ -115,6 +115,10 @@ class Mailbox:
             messages.append((self._deaths.pop(), Died()))
         self._calls_under_way -= 1
         return messages
+
+    def _probe(self) -> MPI.Message | None:
+        """A probe that finds nothing may fetch a message from the transport, which only the next one will see."""
+        return self._comm.Improbe(MPI.ANY_SOURCE, _HEAD_TAG, self._status)
 
     def _receive(self, message: MPI.Message, rank: int, head_bytes: int) -> None:
         head = bytearray(head_bytes)
