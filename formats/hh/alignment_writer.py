@@ -8,6 +8,7 @@ import numpy as np
 from hmmer_mpi.formats.alignments.a2m import LOWER_CASE
 from hmmer_mpi.formats.hh.alignment import PINNED, HHAlignment
 from hmmer_mpi.formats.records.sequences import Ragged
+from hmmer_mpi.kernels.runtime.offsets import offsets_of
 
 Layout = Literal["a3m", "a2m", "fasta"]
 
@@ -48,7 +49,7 @@ def _padded(rows: Ragged, layout: Layout) -> Iterator[bytes]:
     is_insert = (rows.data >= ord("a")) & (rows.data <= ord("z"))
     positions, lengths = np.arange(len(rows.data)), rows.lengths
     row_start = np.repeat(rows.offsets[:-1], lengths)
-    matches_so_far = np.concatenate([[0], np.cumsum(~is_insert)])
+    matches_so_far = offsets_of(~is_insert)
     column = matches_so_far[1:] - matches_so_far[row_start]
     past_column = positions - np.maximum.accumulate(np.where(is_insert, row_start - 1, positions))
     widths = np.ones(column.max() + 1, np.int64)

@@ -11,6 +11,7 @@ from hmmer_mpi.formats.records.alphabet import DNA, RNA, guess_alphabet
 from hmmer_mpi.formats.records.sequences import Ragged
 from hmmer_mpi.kernels.hh.codes import SEQUENCE
 from hmmer_mpi.kernels.hh.profiles import weights as hh_weights
+from hmmer_mpi.kernels.runtime.offsets import offsets_of
 
 _EVERY_BYTE = bytes(range(256))
 _AS_MATCH = np.frombuffer(_EVERY_BYTE.upper().replace(b".", b"-"), np.uint8)
@@ -34,7 +35,7 @@ def choose_match_columns(
 
     stays = is_match | ((letters != ord("-")) & (roles == SEQUENCE)[:, None])
     letters[:, ~is_match] = _AS_INSERT[letters[:, ~is_match]]
-    rows = Ragged(letters[stays], np.concatenate([[0], np.cumsum(np.count_nonzero(stays, axis=1))]))
+    rows = Ragged(letters[stays], offsets_of(np.count_nonzero(stays, axis=1)))
     if isinstance(rule, str):
         return rows, encode(rows, roles, len(columns) - 1), columns
     # As in HH-suite, a gap that has only inserts between it and the row's end is then no end gap.
@@ -50,7 +51,7 @@ def _gap_percentages(codes: np.ndarray) -> np.ndarray:
 
 def first_columns(rows: Ragged, count: int) -> Ragged:
     """Returns rows of A3M, cut before match column `count` + 1."""
-    matches_so_far = np.concatenate([[0], np.cumsum(_AS_MATCH[rows.data] == rows.data)])
+    matches_so_far = offsets_of(_AS_MATCH[rows.data] == rows.data)
     starts = rows.offsets[:-1]
     ends = np.minimum(np.searchsorted(matches_so_far, matches_so_far[starts] + count + 1) - 1, rows.offsets[1:])
     kept_and_cut = Ragged(rows.data, np.append(np.column_stack([starts, ends]), len(rows.data)))

@@ -62,6 +62,7 @@ from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTO
 from hmmer_mpi.kernels.filters.scores import CODES
 from hmmer_mpi.kernels.filters.ssv import ByteLibrary
 from hmmer_mpi.kernels.io import pressed_tables
+from hmmer_mpi.kernels.runtime.offsets import offsets_of
 
 _SAMPLED_PROFILES = 8
 _LEAST_RECORD_BYTES = 64
@@ -150,7 +151,7 @@ class PressedLibrary:
     def byte_costs(self, start: int, stop: int) -> ByteLibrary:
         """Returns what SSV needs of profiles start..stop-1, from `.h3f` alone."""
         rows = self.rows[start:stop]
-        starts = np.concatenate([[0], np.cumsum(rows["M"])])
+        starts = offsets_of(rows["M"])
         match = np.full((starts[-1], CODES), 255, np.uint8)
         pressed_tables.unstripe_costs(self.filters.map(), rows, self.alphabet.Kp, match)
         return ByteLibrary(match, starts, rows["bias"].copy())

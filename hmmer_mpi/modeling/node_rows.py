@@ -1,11 +1,13 @@
 """Pads rows that run along the nodes of a profile into an alignment."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
 from hmmer_mpi.formats.alignment import Alignment
 from hmmer_mpi.kernels.io.padding import UnpaddedRows, locate_letters, place_rows, widen_inserts
+from hmmer_mpi.kernels.runtime.offsets import offsets_of
 
 POSTERIOR_DIGITS = np.frombuffer(b"0123456789*", np.uint8)
 _DOT = ord(".")
@@ -45,9 +47,9 @@ class NodeColumns:
 
         A batch without a text gets zeros.
         """
-        counts = [len(batch.first_nodes) for batch in self._batches]
-        matrix = np.zeros((sum(counts), self._bounds[-1]), np.uint8)
-        parts = np.split(matrix, np.cumsum(counts)[:-1])
+        first_rows = offsets_of(np.array([len(batch.first_nodes) for batch in self._batches], np.int64))
+        matrix = np.zeros((first_rows[-1], self._bounds[-1]), np.uint8)
+        parts = (matrix[start:stop] for start, stop in pairwise(first_rows))
         for batch, text, part in zip(self._batches, texts, parts, strict=True):
             if text is not None:
                 part.fill(_DOT)

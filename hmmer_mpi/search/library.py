@@ -20,6 +20,7 @@ from hmmer_mpi.kernels.filters import pressed_ssv, ssv
 from hmmer_mpi.kernels.filters.cascade import Candidates
 from hmmer_mpi.kernels.filters.scores import Background
 from hmmer_mpi.kernels.io.pressed_rejection import StoredProfiles, reject_failures
+from hmmer_mpi.kernels.runtime.offsets import offsets_of
 from hmmer_mpi.modeling.prepared import PreparedProfile, PreparedProfiles, ProfileBatch, lazy
 from hmmer_mpi.parallel import Runner, Shared, one_task
 from hmmer_mpi.parallel.checkpoint.checksums import fingerprint
@@ -215,7 +216,7 @@ class _Pressed:
         library = PressedLibrary.open(path)
         self._shared = Shared(library)
         self._checks_due: tuple[_Check, ...] = _ALL_CHECKS
-        self._node_starts = np.concatenate([[0], np.cumsum(library.rows["M"])])
+        self._node_starts = offsets_of(library.rows["M"])
         self.alphabet, self.count, self.nodes = library.alphabet, len(library), int(self._node_starts[-1])
         require_fresh(self._shared, runner)
         if len(uncalibrated := library.uncalibrated()):

@@ -36,6 +36,7 @@ from hmmer_mpi.kernels.filters.ssv_turns import FLOOR, TURN_SIZES, scan_in_turns
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.buffers import aligned, borrowed
 from hmmer_mpi.kernels.runtime.jit import Row, Static, Vector, index, inline, kernel
+from hmmer_mpi.kernels.runtime.offsets import lengths_of, offsets_of
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES, PART_BYTES, VECTOR_REGISTERS
 
 CEILING = 127
@@ -86,11 +87,11 @@ def lay_out(lengths: np.ndarray) -> tuple[int, np.ndarray]:
 
     takes_turns = len(cells) == 1 and cells[0] <= TURN_SIZES[-1] * BYTE_LANES
     Q = min(TURN_SIZES if takes_turns else PANEL_SIZES, key=work)
-    return Q, np.concatenate([[0], np.cumsum(-(-cells // Q))])
+    return Q, offsets_of(-(-cells // Q))
 
 
 def make_tape(library: ByteLibrary) -> Tape:
-    Q, lanes = lay_out(library.starts[1:] - library.starts[:-1])
+    Q, lanes = lay_out(lengths_of(library.starts))
     tape = Tape(aligned((-(-int(lanes[-1]) // BYTE_LANES), CODES, Q, BYTE_LANES), np.int8), lanes)
     tape.gains.fill(FLOOR)
     _fill_tape(library, tape)

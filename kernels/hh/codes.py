@@ -58,7 +58,7 @@ CODES = np.stack(
 )
 """uint8 (roles, 256): the code of each character, BLANK or INVALID."""
 
-SPELLINGS = np.tile(np.arange(256, dtype=np.uint8), (len(CODES), 1))
+SPELLINGS = np.arange(256, dtype=np.uint8)[None].repeat(len(CODES), axis=0)
 """uint8 (roles, 256): how each character is stored."""
-SPELLINGS[np.ix_([SS_DSSP, SS_PRED], list(b"~IiXx"))] = list(b"CCc--")
+SPELLINGS[[[SS_DSSP], [SS_PRED]], list(b"~IiXx")] = list(b"CCc--")
 SPELLINGS[SEQUENCE, ord("_")] = ord("-")

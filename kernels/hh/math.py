@@ -19,7 +19,7 @@ _int: Callable[[Any], Any] = cast(Any, np.int32)
 
 _ODD_BITS, _BIT_PAIRS, _NIBBLES, _BYTES = (index(0x0101010101010101 * n) for n in (0x55, 0x33, 0x0F, 0x01))
 _LOG2_KNOTS = np.array([0, *(float(f32(math.log(n))) * 1.442695041 - 10 for n in range(1025, 2049))], np.float32)
-_LOG2_SLOPES = (np.diff(_LOG2_KNOTS).astype(np.float64) * 1.2352e-4).astype(np.float32)
+_LOG2_SLOPES = ((_LOG2_KNOTS[1:] - _LOG2_KNOTS[:-1]).astype(np.float64) * 1.2352e-4).astype(np.float32)
 
 
 @inline

@@ -31,7 +31,7 @@ def substitution(name: str = "gonnet") -> Substitution:
     else:
         triangle = (_numbers(hh_tables.BLOSUM_TEN_THOUSANDTHS[name]) / 10000).astype(np.float32)
     joint = np.empty((20, 20), np.float32)
-    rows, columns = np.tril_indices(20)
+    rows, columns = np.nonzero(np.arange(20)[:, None] >= np.arange(20))  # the lower triangle, row by row
     joint[rows, columns] = joint[columns, rows] = triangle
     joint /= _sum_in_order(joint.ravel())
     background, own = _sum_in_order(joint), joint.diagonal()

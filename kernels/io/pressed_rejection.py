@@ -33,6 +33,7 @@ from hmmer_mpi.kernels.io.pressed_tables import COMPOSITION_IN_TAIL, SUM_TOLERAN
 from hmmer_mpi.kernels.runtime import clock, simd
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import f32, f64, inline, kernel
+from hmmer_mpi.kernels.runtime.offsets import lengths_of
 from hmmer_mpi.kernels.runtime.target import BYTE_LANES, FLOAT_LANES, WORD_LANES
 
 _HEAD_BYTES = 16  # of a `.h3m` record: its magic number, flags, M and alphabet
@@ -70,7 +71,7 @@ class _Scratch(NamedTuple):
 def reject_failures(profiles: StoredProfiles, numbers: np.ndarray, candidates: Candidates) -> None:
     """Clears the rows of `wanted` among `numbers` in which no candidate survives, and counts their work in `block`."""
     nodes, block = int(profiles.rows["M"][numbers].max()) + BYTE_LANES, candidates.block
-    lengths = block.offsets[1:] - block.offsets[:-1]
+    lengths = lengths_of(block.offsets)
 
     def table(purpose: str, node_bytes: int) -> np.ndarray:
         return borrowed(f"rejection's {purpose}", (nodes * node_bytes,), np.uint8)

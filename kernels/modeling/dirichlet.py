@@ -59,7 +59,7 @@ NO_MIXTURE = Mixture(np.empty(0), *np.empty((3, 0, 0)))
 def make_mixture(weights: Sequence[float], alphas: Sequence[Sequence[float]]) -> Mixture:
     """Builds a mixture from the weight and the K alphas of each component."""
     table = np.array([*zip(*alphas, strict=True), [math.fsum(row) for row in alphas]], np.float64)
-    by_component = np.pad(np.array(alphas, np.float64), ((0, 0), (0, WIDTH - len(alphas[0]))))
+    by_component = np.array([[*row, *[0] * (WIDTH - len(row))] for row in alphas], np.float64)
     mixture = Mixture(np.array([math.log(weight) for weight in weights]), table, table.copy(), by_component)
     _take_log_gammas(mixture.log_gammas.reshape(-1))
     return mixture

@@ -20,6 +20,7 @@ from hmmer_mpi.errors import HmmerMpiError, InputError
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.parallel import Shared, is_lead_process, memory, open_runner
 from hmmer_mpi.parallel.mpi import ending, master, sharing, stalls
+from hmmer_mpi.parallel.mpi.mailbox import Mailbox
 
 WORLD = MPI.COMM_WORLD
 
@@ -294,6 +295,20 @@ def interrupt():
         if runner:
             from_every_rank(runner, int)  # all are serving by now
             outcome_of(runner, tasks())
+
+
+def poll_once():
+    mailbox, sent = Mailbox(WORLD), Path(sys.argv[2], "sent")
+    WORLD.Barrier()
+    if WORLD.rank:
+        for number in range(5):
+            mailbox.send(0, number)
+        while mailbox.is_sending:
+            mailbox.poll()
+        sent.touch()
+    else:
+        wait_until(sent.exists)
+        print(*(message for _, message in mailbox.poll()))
 
 
 if __name__ == "__main__":

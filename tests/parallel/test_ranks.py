@@ -58,6 +58,11 @@ def test_a_message_may_exceed_2_gb():
 
 
 @needs_mpi
+def test_one_poll_reads_all_messages_that_have_come(tmp_path):
+    assert launch(2, "poll_once", tmp_path) == (0, "0 1 2 3 4\n", "")
+
+
+@needs_mpi
 def test_in_a_large_job_spare_tasks_bridge_a_pause_of_rank_0(tmp_path):
     assert "4 tasks were done before rank 0 looked" in launch(2, "work_while_rank_0_is_away", tmp_path)[2]
 

@@ -10,6 +10,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from hmmer_mpi.formats.hh.ffindex import DATA_SUFFIX, INDEX_SUFFIX, DamagedEntry
 from hmmer_mpi.formats.io.files import PathLike
 from hmmer_mpi.formats.io.mapping import MappedFile
 from hmmer_mpi.kernels.io.ffindex import MISSING
+from hmmer_mpi.kernels.runtime.offsets import lengths_of
 
 PARTS = ("a3m", "hhm", "cs219", "ca3m", "header", "sequence")
 
@@ -103,8 +105,9 @@ class Database:
             return
         numbers = self._numbers_in(self.alignments, entries)
         ends = np.cumsum(np.maximum(self.alignments.spans(numbers).lengths, 0)) * (_EXPANSION if self.compressed else 1)
-        for places in np.split(np.arange(len(entries)), np.flatnonzero(np.diff(ends // BATCH_BYTES)) + 1):
-            yield places, (self.compressed or self.alignments).spans(numbers[places])
+        cuts = np.flatnonzero(lengths_of(ends // BATCH_BYTES)) + 1
+        for start, stop in pairwise([0, *cuts, len(entries)]):
+            yield np.arange(start, stop), (self.compressed or self.alignments).spans(numbers[start:stop])
 
     def sizes(self, entries: Entries) -> np.ndarray:
         """Returns a number that grows with each entry's length. With column states, it is the length."""

@@ -140,7 +140,7 @@ def _unpacked(packed: bytes) -> ContextLibrary:
     K, stored = int.from_bytes(packed[:4], "little"), np.frombuffer(packed, "<f4", offset=4)
     values = aligned(stored.shape, np.float32)
     values[:] = stored
-    weights, biases, emissions = np.split(values, [-21 * K, -20 * K])
+    weights, biases, emissions = values[: -21 * K], values[-21 * K : -20 * K], values[-20 * K :]
     return ContextLibrary(
         hh_context.ContextWeights(weights.reshape(K // BLOCK, -1, BLOCK), biases, emissions.reshape(20, K))
     )

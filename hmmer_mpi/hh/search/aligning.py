@@ -19,6 +19,7 @@ from hmmer_mpi.kernels.hh.comparing.pairs import LANES, Comparison, HHModel, HHM
 from hmmer_mpi.kernels.hh.comparing.posterior import STATES, Lattice
 from hmmer_mpi.kernels.runtime.buffers import borrowed
 from hmmer_mpi.kernels.runtime.jit import f32
+from hmmer_mpi.kernels.runtime.offsets import lengths_of
 from hmmer_mpi.options.hh.searches import AlignOptions
 
 _LATTICE_CELL_BYTES = 5
@@ -39,11 +40,12 @@ def best_paths(comparison: Comparison, templates: HHModels, options: AlignOption
 
     They have no P-values yet.
     """
-    lengths, parts = np.diff(templates.starts) - 2, []
+    lengths, parts = lengths_of(templates.starts) - 2, []
     members = np.argsort(-lengths, kind="stable")
     while len(members):
         lanes = max(_TRACE_BYTES // (int(lengths[members[0]]) * len(comparison.query.emissions)), 1)
-        group, members = np.split(members, [lanes if lanes < LANES else len(members)])
+        count = lanes if lanes < LANES else len(members)
+        group, members = members[:count], members[count:]
         parts.append(_align_group(comparison, templates, group, options))
     hits = Hits.join(parts)
     # The lanes end in an order that depends on how many this CPU has.
@@ -103,7 +105,7 @@ def realign(
     ]
     if not given:
         return {}
-    Lq, lengths = len(comparison.query.emissions) - 2, (np.diff(templates.starts) - 2).tolist()
+    Lq, lengths = len(comparison.query.emissions) - 2, (lengths_of(templates.starts) - 2).tolist()
     firsts = [0, *accumulate(Lq + lengths[n] for n, _, _ in given)]
     table, states = np.empty(len(given), hh_realignment.PATH), np.empty(firsts[-1], np.uint8)
     for row, (n, key, path) in enumerate(given):

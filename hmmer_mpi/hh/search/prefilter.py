@@ -24,6 +24,7 @@ from hmmer_mpi.formats.hh.ffindex import DamagedEntry, Entries, FFindex, entry_a
 from hmmer_mpi.hh.database.reader import Database, entry_ranges
 from hmmer_mpi.hh.search.scoring import Search
 from hmmer_mpi.kernels.hh import prefilter as kernels
+from hmmer_mpi.kernels.runtime.offsets import lengths_of
 from hmmer_mpi.options.hh.searches import PrefilterOptions
 from hmmer_mpi.parallel import Plan, Shared, in_groups
 
@@ -121,7 +122,7 @@ def _cut(states: FFindex, query_length: int) -> list[range]:
 def _screen(screening: _Screening, part: range) -> _Screened:
     states, gains, options, entries = screening.states, screening.query.value, screening.options, entry_array(part)
     strings = kernels.join_strings(*states.spans(entries))
-    lengths = np.diff(strings.offsets)
+    lengths = lengths_of(strings.offsets)
     scores = kernels.ungapped_scores(gains, strings, 255 - options.score_offset)
     kernels.correct_for_lengths(scores, lengths, len(gains), options.units_per_bit)
     is_sound, is_high = lengths > 0, scores > options.ungapped_threshold
@@ -150,7 +151,7 @@ def _evalues(
 ) -> np.ndarray:
     gap_costs = options.gap_open + options.gap_extend, options.gap_extend
     scores = kernels.gapped_scores(gains, strings, chosen, gap_costs, 255 - options.score_offset)
-    lengths, evalues = np.diff(strings.offsets)[chosen], np.empty(len(chosen))
+    lengths, evalues = lengths_of(strings.offsets)[chosen], np.empty(len(chosen))
     kernels.fill_evalues(scores, lengths, float(database_entries * len(gains)), options.units_per_bit, evalues)
     return evalues
 

@@ -25,6 +25,7 @@ from hmmer_mpi.kernels.hh.comparing import pairs as hh_pairs
 from hmmer_mpi.kernels.hh.comparing.pairs import STRUCTURE_CODES, Comparison, HHModel, HHModels
 from hmmer_mpi.kernels.hh.matrices import structure_scores, substitution
 from hmmer_mpi.kernels.io.ffindex import MISSING
+from hmmer_mpi.kernels.runtime.offsets import lengths_of, offsets_of
 from hmmer_mpi.options.hh.profiles import FilterOptions, ProfileOptions
 from hmmer_mpi.options.hh.searches import HHSearchOptions
 from hmmer_mpi.parallel.memory import has_spare_room
@@ -211,7 +212,7 @@ def _sound_models(lengths: np.ndarray, fill: Callable[[np.ndarray, HHModels], No
 
 
 def _empty_models(lengths: np.ndarray) -> HHModels:
-    starts, count = np.concatenate([[0], np.cumsum(lengths + 2)]), len(lengths)
+    starts, count = offsets_of(lengths + 2), len(lengths)
     return HHModels(
         np.empty((starts[-1], 20), np.float32),
         np.zeros((starts[-1], 7), np.float32),
@@ -225,7 +226,7 @@ def _empty_models(lengths: np.ndarray) -> HHModels:
 def _joined(groups: list[HHModels]) -> HHModels:
     if len(groups) == 1:
         return groups[0]
-    starts = np.cumsum(np.concatenate([[0], *(np.diff(group.starts) for group in groups)]))
+    starts = np.cumsum(np.concatenate([[0], *(lengths_of(group.starts) for group in groups)]))
     return HHModels._make(map(np.concatenate, zip(*groups, strict=True)))._replace(starts=starts)
 
 

@@ -157,7 +157,7 @@ def _cut(stretch: Stretch, profile: DnaProfile, options: DnaOptions) -> _Pieces:
         new = firsts[sequences] + numbers * options.block_length
         starts = np.maximum(new - overlap, offsets[sequences])
         own = starts, stops = starts, np.minimum(new + options.block_length, offsets[sequences + 1])
-    return _Pieces(np.column_stack([starts, stops, *own]), sequences)
+    return _Pieces(np.stack([starts, stops, *own], axis=1), sequences)
 
 
 def _place(pieces: _Pieces, direction: int, margin: int, strand_length: int) -> _Pieces:

@@ -126,7 +126,7 @@ def cut_stretches(fragments: Iterable[tuple[SequenceBlock, bool]], length: int, 
             yield from cutter.extend(block.residues[0])
         first = int(continues)
         # The last sequence may go on in the next fragment, so it is treated as a long one is.
-        for long in [*np.flatnonzero(np.diff(block.residues.offsets[:-1]) > length).tolist(), len(block) - 1]:
+        for long in [*np.flatnonzero(block.residues.lengths[:-1] > length).tolist(), len(block) - 1]:
             if long >= first:
                 yield from cutter.close()
                 yield from cutter.gather(block.slice(first, long))

@@ -25,6 +25,7 @@ from hmmer_mpi.kernels.hh.text.a3m_rows import (
 from hmmer_mpi.kernels.hh.text.hhm_parser import begins, line_end
 from hmmer_mpi.kernels.runtime import simd
 from hmmer_mpi.kernels.runtime.jit import index, inline, kernel
+from hmmer_mpi.kernels.runtime.offsets import offsets_of
 
 _SPACE, _ARROW, _HASH, _LAST_ASCII = b" >#\x7f"
 _CONSENSUS = np.frombuffer(b"_consensus", np.uint8)
@@ -74,7 +75,7 @@ def split_alignments(texts: TemplateTexts) -> SplitAlignments:
     """Splits texts into rows. None may have a negative length."""
     headers = np.empty_like(texts.lengths)
     _count_headers(texts, headers)
-    first_bytes, first_rows = (np.concatenate([[0], np.cumsum(sizes)]) for sizes in (texts.lengths, headers + 1))
+    first_bytes, first_rows = offsets_of(texts.lengths), offsets_of(headers + 1)
     size, room = first_bytes[-1], first_rows[-1]
     names, rows = (Strings(np.empty(size, np.uint8), np.empty(room, np.int64)) for _ in range(2))
     records = Records(names, rows, np.empty(room, np.uint8), np.empty(room, np.uint8), np.empty(room, np.int64))

@@ -49,6 +49,19 @@ print("numpy.linalg" in sys.modules)
     assert "== domain 1" in (tmp_path / "report").read_text()
 
 
+@needs_tried_version
+def test_hhblits_needs_only_the_core(tmp_path):
+    (tmp_path / "family.a3m").write_text(">one\nMKVLAAGIVGLLLAHWEDCRT\n>two\nMKVLSAGIVGMLLAHWEDCKT\n")
+    assert run_ours("hhdb", "build", "--nocontxt", "-o", tmp_path / "db", tmp_path / "family.a3m").status == 0
+    script = f"""
+from hmmer_mpi.cli.main import run
+print(run("hhblits -i {tmp_path}/family.a3m -d {tmp_path}/db -o {tmp_path}/hhr -nocontxt -cpu 1 -v 0".split()))
+print("numpy.linalg" in sys.modules)
+"""
+    assert printed_by(script) == ["0", "False"]
+    assert "\nNo 1\n" in (tmp_path / "hhr").read_text()
+
+
 def test_the_names_of_the_core_keep_their_meaning_and_all_others_come():
     script = """
 import numpy as np
