@@ -17,7 +17,7 @@ from hmmer_mpi.cli.running.stand_ins import standing_in, without_inspect
 
 # Any other version is imported whole. Before adding one, see that its `__init__.py` sets up nothing that the core
 # needs, as those before 2.4 do for `finfo` and the promotion of types, and run all tests with it.
-TRIED_VERSIONS = ("2.4.",)
+TRIED_VERSIONS = ("2.4.", "2.5.")
 
 
 def make_numpy_lean() -> None:
