@@ -36,15 +36,20 @@ def preferred_folder() -> Path:
 def folders() -> Iterator[Path]:
     """Where kernels are kept: the preferred folder, then a private one in case that is read-only."""
     yield preferred_folder()
-    import tempfile
-
     with suppress(OSError):
-        private = Path(tempfile.gettempdir(), f"hmmer-mpi-{os.getuid()}")
+        private = Path(_temporary_folder(), f"hmmer-mpi-{os.getuid()}")
         private.mkdir(mode=0o700, exist_ok=True)
         status = private.lstat()
         # Anyone can make a folder of that name, and what it holds is run.
         if status.st_uid == os.getuid() and not status.st_mode & 0o022:
             yield private
+
+
+def _temporary_folder() -> str:
+    """Do without `tempfile`, since bytecode is looked up here in the middle of any import, including that one."""
+    choices = *(os.environ.get(name, "") for name in ("TMPDIR", "TEMP", "TMP")), "/tmp", "/var/tmp"
+    usable = (folder for folder in choices if folder and os.access(f"{folder}/", os.W_OK | os.X_OK))
+    return os.path.abspath(next(usable, os.devnull))  # noqa: PTH100
 
 
 def find(name: str) -> bytes | None:

@@ -7,6 +7,7 @@ entries of its own, so that it reads no more than it needs.
 """
 
 import collections
+import functools
 import marshal
 import os
 import sys
@@ -64,21 +65,20 @@ def remembering_modules(program: str) -> Iterator[None]:
 @contextmanager
 def _remembering(kind: str) -> Iterator[Recall]:
     name = f"{kind}_{MAGIC_NUMBER.hex()}_{sys.flags.optimize}"  # bytecode suits only one version of Python
-    stored: dict[str | bytes, bytes] = {}
     added: dict[str | bytes, bytes] = {}
-    is_read = False
+    cache.preferred_folder()  # This may import, which must not happen in the middle of another import.
+
+    @functools.cache
+    def stored() -> dict[str | bytes, bytes]:
+        return marshal.loads(entry) if (entry := cache.find(name)) else {}
 
     def recall(key: str | bytes, compile_it: Callable[[], CodeType]) -> CodeType:
-        nonlocal is_read
-        if not is_read:
-            is_read = True  # already, since the cache may import a module, and so come back here
-            stored.update(marshal.loads(entry) if (entry := cache.find(name)) else {})
-        code: CodeType = marshal.loads(stored.get(key) or added.setdefault(key, marshal.dumps(compile_it())))
+        code: CodeType = marshal.loads(stored().get(key) or added.setdefault(key, marshal.dumps(compile_it())))
         return code
 
     yield recall
     if added:
-        cache.replace(name, marshal.dumps(stored | added if len(stored) < _MOST_TEXTS else added))
+        cache.replace(name, marshal.dumps(stored() | added if len(stored()) < _MOST_TEXTS else added))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from hmmer_mpi.errors import HmmerMpiError
 from hmmer_mpi.parallel import Task
-from hmmer_mpi.server.hmmpgmd.resident_tasks import TaskRunner, TaskWriter, read_result
+from hmmer_mpi.server.hmmpgmd.resident_tasks import TaskRunner, TaskWriter, open_task_file, read_result
 from hmmer_mpi.server.workers import Worker, Workers, open_descriptors
 
 T = TypeVar("T")
@@ -51,7 +51,7 @@ class ResidentCrew:
     async def _attend(self, task: Task, asker: asyncio.Task[Any] | None) -> Any:
         for _ in range(_ATTEMPTS):
             async with self._room:
-                with os.fdopen(os.memfd_create("task"), "r+b", buffering=0) as file:
+                with open_task_file() as file:
                     async with self._cores:
                         if asker and asker.cancelling():
                             return None

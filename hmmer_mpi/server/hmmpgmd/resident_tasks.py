@@ -7,6 +7,7 @@ import copyreg
 import mmap
 import os
 import pickle
+import tempfile
 import traceback
 from collections.abc import Iterable
 from functools import lru_cache
@@ -22,6 +23,12 @@ _KEPT_QUERIES = 8
 _LEAST_GROWTH_BYTES = 128 << 20
 
 _inherited: dict[int, object] = {}  # by id, which is the same in a forked process
+
+
+def open_task_file() -> BinaryIO:
+    if hasattr(os, "memfd_create"):
+        return os.fdopen(os.memfd_create("task"), "r+b", buffering=0)
+    return tempfile.TemporaryFile(buffering=0)  # conda's Python is built for a C library that lacks the call
 
 
 class TaskWriter:

@@ -13,7 +13,7 @@ import pytest
 from hmmer_mpi.cli.running import bytecode
 from hmmer_mpi.cli.running.bytecode import remembering_classes, remembering_modules
 
-from helpers.support import run_ours_in_subprocess
+from helpers.support import run_ours_in_subprocess, run_process
 
 
 @pytest.fixture(autouse=True)
@@ -82,6 +82,20 @@ def test_a_command_without_pyc_files_keeps_its_modules(tmp_path):
     assert (first.status, first) == (0, second)
     [entry] = (tmp_path / "cache").glob("modules_*")
     assert b"hmmstat.py" in entry.read_bytes()
+
+
+def test_the_cache_may_first_be_needed_while_tempfile_is_imported(tmp_path):
+    """So it is where Python comes with only some `.pyc` files, as conda's does."""
+    script = f"""
+import sys
+from hmmer_mpi.cli.running.bytecode import remembering_modules
+sys.pycache_prefix, sys.dont_write_bytecode = "{tmp_path}/none", True
+with remembering_modules("any"):
+    import tempfile
+"""
+    assert run_process(sys.executable, "-c", script, env={"HMMER_MPI_CACHE": str(tmp_path)}) == (0, "", "")
+    [entry] = tmp_path.glob("modules_any_*")
+    assert b"tempfile.py" in entry.read_bytes()
 
 
 def test_the_standard_library_is_left_as_it_was():

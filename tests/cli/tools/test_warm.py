@@ -1,6 +1,5 @@
 import ast
 import sys
-import tempfile
 import threading
 from importlib import import_module
 from pathlib import Path
@@ -96,7 +95,7 @@ def no_jobs(monkeypatch):
 def one_kernel(tmp_path, monkeypatch, no_jobs):
     """`warm` has one small kernel to compile, which this process has not loaded, and a temporary folder of its own."""
     monkeypatch.setattr(warm, "JOBS", [lambda _: jit.kernel(scores.null_loop.function)(1)])
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
 
 
 def warmed():

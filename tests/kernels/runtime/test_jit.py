@@ -1,7 +1,6 @@
 """How kernels are called, and how their machine code is kept."""
 
 import sys
-import tempfile
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +66,7 @@ def test_a_second_process_needs_no_compiler(tmp_path):
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("HMMER_MPI_CACHE", str(tmp_path / "parent" / "cache"))
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
     return cache.preferred_folder()
 
 
