@@ -52,17 +52,17 @@ def _choose_folder() -> Path:
 
 @contextmanager
 def _scratch_folder(hide_stand_in: bool) -> Iterator[Path]:
-    """Give a temporary folder. With `hide_stand_in`, make it the home of all temporary files too.
+    """Give a temporary folder. With `hide_stand_in`, make it TMPDIR too.
 
     That hides the stand-in cache, since a kernel that is found there would not be stored again.
     """
     with tempfile.TemporaryDirectory() as name:
-        previous = tempfile.tempdir
-        tempfile.tempdir = name if hide_stand_in else previous
+        previous = os.environ.get("TMPDIR", "")
+        os.environ["TMPDIR"] = name if hide_stand_in else previous
         try:
             yield Path(name)
         finally:
-            tempfile.tempdir = previous
+            os.environ["TMPDIR"] = previous
 
 
 def _compile_bytecode() -> bool:
