@@ -350,6 +350,11 @@ def test_once_another_client_has_asked_eggnog_mapper_changes_nothing(server):
     assert answer_to(server.port, b"@--seqdb 1\n>test\nTESTSEQ\n//")
 
 
+def has_a_task_file(server):
+    """Those are its only files without a name, but for the standard streams that pytest captures."""
+    return any(int(each.name) > 2 and str(each.resolve()).endswith("(deleted)") for each in descriptors(server))
+
+
 def test_killed_and_stopped_workers_cost_other_searches_nothing(files):
     with our_server("--seqdb", files[0], "--cpu", 1) as server, connect(server.port) as unlucky:
         expected = answer_to(server.port)
@@ -360,7 +365,7 @@ def test_killed_and_stopped_workers_cost_other_searches_nothing(files):
         for worker in stopped:
             os.kill(worker, signal.SIGSTOP)
         unlucky.sendall(SEARCH)
-        servers.wait_until(lambda: any("memfd:task" in str(each.resolve()) for each in descriptors(server)))
+        servers.wait_until(lambda: has_a_task_file(server))
         assert answer_to(server.port) == expected
         for worker in stopped:
             os.kill(worker, signal.SIGKILL)
