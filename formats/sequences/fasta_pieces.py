@@ -21,7 +21,7 @@ from hmmer_mpi.formats.records.sequences import SequenceBlock
 from hmmer_mpi.formats.sequences import fasta
 from hmmer_mpi.kernels.io.fasta_parser import survey_text
 
-_KEPT_BYTES = 16 << 20
+_KEPT_BYTES = 16 << 20  # more than the text of any usual range
 
 
 class FaultInRange(InputError):
