@@ -19,6 +19,7 @@ from hmmer_mpi.formats.io.text import as_utf8, count_byte
 from hmmer_mpi.formats.records.sequences import Ragged
 from hmmer_mpi.kernels.hh.codes import ANNOTATION, CONSERVATION, SEQUENCE
 from hmmer_mpi.kernels.hh.text import a3m_rows as hh_rows
+from hmmer_mpi.kernels.runtime.offsets import lengths_of
 
 _START = re.compile(rb"\s*+(?:[#;].*\s*+)*+")
 _COMMENT_OR_INDENT = re.compile(rb"^(?:;.*|[\0 \t]+(?=[>#]))", re.MULTILINE)
@@ -201,7 +202,7 @@ def _match_columns(
 ) -> tuple[Ragged, np.ndarray, np.ndarray]:
     """Returns the rows as A3M, their codes, and where each match column was."""
     rows, roles = records.rows, records.roles
-    widths, counts = rows.offsets[1:] - rows.offsets[:-1], np.empty(len(roles), np.int64)
+    widths, counts = lengths_of(rows.offsets), np.empty(len(roles), np.int64)
     if not widths.all():
         k = int(widths.argmin())
         raise records.error(k, "is empty" + ". Is the file cut short?" * (k == len(widths) - 1))

@@ -62,7 +62,7 @@ from hmmer_mpi.kernels.filters.pressed_layout import VECTOR_BYTES, WRAPPED_VECTO
 from hmmer_mpi.kernels.filters.scores import CODES
 from hmmer_mpi.kernels.filters.ssv import ByteLibrary
 from hmmer_mpi.kernels.io import pressed_tables
-from hmmer_mpi.kernels.runtime.offsets import offsets_of
+from hmmer_mpi.kernels.runtime.offsets import lengths_of, offsets_of
 
 _SAMPLED_PROFILES = 8
 _LEAST_RECORD_BYTES = 64
@@ -339,7 +339,7 @@ class PressedLibrary:
             )
 
     def _check_offsets(self, suffix: str, offsets: np.ndarray, size: int) -> None:
-        if offsets.min() != 0 or (offsets[1:] - offsets[:-1] < _LEAST_RECORD_BYTES).any():
+        if offsets.min() != 0 or (lengths_of(offsets) < _LEAST_RECORD_BYTES).any():
             raise press_again(
                 self.path, FILTER_SUFFIX, f"the file is damaged: its offsets into {suffix} are out of order"
             )

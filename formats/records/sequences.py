@@ -9,6 +9,7 @@ import numpy as np
 
 from hmmer_mpi.formats.records.alphabet import Alphabet
 from hmmer_mpi.formats.records.hits import Label
+from hmmer_mpi.kernels.runtime.offsets import lengths_of
 
 COLUMNS = ("residues", "names", "accessions", "descriptions")
 
@@ -58,7 +59,7 @@ class Ragged:
 
     @property
     def lengths(self) -> np.ndarray:
-        return self.offsets[1:] - self.offsets[:-1]
+        return lengths_of(self.offsets)
 
     def text(self, i: int) -> str:
         """Returns item i, which must be UTF-8."""

@@ -162,7 +162,7 @@ def _labels(blocks: Iterable["SequenceBlock"]) -> tuple[list[bytes], list[int], 
     lengths, aliases = [], []
     for block in blocks:
         names += block.names.items()
-        lengths += (block.residues.offsets[1:] - block.residues.offsets[:-1]).tolist()
+        lengths += block.residues.lengths.tolist()
         if len(block.accessions.data):
             aliases += [pair for pair in zip(block.accessions.items(), block.names.items(), strict=True) if pair[0]]
     return names, lengths, aliases
